@@ -1,0 +1,73 @@
+/** A position in a file, with the includes that led there (nearest first). */
+export interface Place {
+  file: string;
+  line?: number;
+  column?: number;
+  /** How many characters to underline. */
+  length?: number;
+  /** The offending line. */
+  text?: string;
+  includedFrom?: readonly { file: string; line: number }[];
+}
+
+export type ErrorCode =
+  | 'usage'
+  | 'syntax'
+  | 'encoding'
+  | 'file'
+  | 'include'
+  | 'limit'
+  | 'conflict'
+  | 'untrusted'
+  | 'variable'
+  | 'network'
+  | 'environment'
+  | 'ecosystem'
+  | 'lockfile'
+  | 'layout'
+  | 'vcs'
+  | 'overwrite'
+  | 'resolution'
+  | 'incomplete'
+  | 'integrity'
+  | 'install';
+
+/** Every failure that a user can cause or mend. Any other exception is a bug. */
+export class FreezeError extends Error {
+  override readonly name = 'FreezeError';
+  readonly code: ErrorCode;
+  readonly place: Place | undefined;
+  readonly hint: string | undefined;
+
+  constructor(code: ErrorCode, message: string, details: { place?: Place; hint?: string; cause?: unknown } = {}) {
+    super(message, { cause: details.cause });
+    this.code = code;
+    this.place = details.place;
+    this.hint = details.hint;
+  }
+}
+
+/** Gives an error that lacks a place the one of the line being worked on. */
+export function placed(error: unknown, place: Place | undefined): unknown {
+  if (!(error instanceof FreezeError) || error.place || !place) return error;
+  return new FreezeError(error.code, error.message, { place, hint: error.hint, cause: error.cause });
+}
+
+export function placeLabel(place: Place): string {
+  return place.line === undefined ? place.file : `${place.file}:${place.line}`;
+}
+
+/** The `code` of a system or library error. */
+export function codeOf(error: unknown): string | undefined {
+  const code: unknown = (error as { code?: unknown } | null)?.code;
+  return typeof code === 'string' ? code : undefined;
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+export function isMissingFile(error: unknown): boolean {
+  const code = codeOf(error);
+  return code === 'ENOENT' || code === 'ENOTDIR';
+}

@@ -1,0 +1,23 @@
+import { isAbsolute, relative, sep } from 'node:path';
+
+/** Whether a relative path, read on any platform, stays inside the folder it starts from. */
+export function isContainedPath(path: string): boolean {
+  return !/^[\\/]|^[a-z]:|\p{Cc}/iu.test(path) && !path.split(/[\\/]/).includes('..');
+}
+
+/** Whether `path` is `folder` or lies below it. */
+export function isWithin(folder: string, path: string): boolean {
+  const way = relative(folder, path);
+  return way !== '..' && !way.startsWith(`..${sep}`) && !isAbsolute(way);
+}
+
+export function posixRelative(from: string, to: string): string {
+  return relative(from, to).split(sep).join('/');
+}
+
+/** A path as a requirements file spells it: `.`, `./lib` or `../lib`. */
+export function dottedRelative(from: string, to: string): string {
+  const way = posixRelative(from, to);
+  if (way === '') return '.';
+  return way === '..' || way.startsWith('../') || isAbsolute(way) ? way : `./${way}`;
+}

@@ -1,0 +1,56 @@
+export type VcsName = 'git' | 'svn' | 'hg' | 'bzr';
+
+export interface VcsSource {
+  kind: 'vcs';
+  vcs: VcsName;
+  /** As the client takes it, without `git+`. It may hold `${NAME}`. */
+  url: string;
+  /** A commit, a branch, a tag or npm's `semver:RANGE`; null for the default branch. */
+  revision: string | null;
+  subdirectory: string | null;
+}
+
+/** Where a package's code comes from. */
+export type Source =
+  /** `tarball` is the address that a lockfile recorded. It is compared, never written. */
+  | { kind: 'registry'; tarball?: string }
+  | { kind: 'url'; url: string }
+  /** An absolute path to a folder or an archive. */
+  | { kind: 'path'; path: string }
+  | VcsSource;
+
+export const REGISTRY: Source = { kind: 'registry' };
+
+/** Whether the revision names one state of the repository for good. */
+export function hasFixedRevision(source: VcsSource): boolean {
+  const numbered = source.vcs === 'svn' || source.vcs === 'bzr';
+  return (numbered ? /^\d+$/ : /^(?:[0-9a-f]{40}|[0-9a-f]{64})$/i).test(source.revision ?? '');
+}
+
+/** Equal for all spellings of one repository, whatever the transport, user or `.git` ending. */
+export function repositoryKey(url: string): string {
+  return url
+    .replace(/^[a-z][a-z0-9+.-]*:\/\//i, '')
+    .replace(/^[^/]*@/, '')
+    .replace(/^([^/:]+)(?::\d+(?=\/)|:\/?|(?=\/))\/?/, (_, host: string) => `${host.toLowerCase()}/`)
+    .replace(/\/$/, '')
+    .replace(/\/?\.git$/, '');
+}
+
+/** Whether two sources are the same place, at whatever revision. */
+export function samePlace(a: Source, b: Source): boolean {
+  return placeKey(a) === placeKey(b);
+}
+
+export function placeKey(source: Source): string {
+  switch (source.kind) {
+    case 'registry':
+      return 'registry';
+    case 'url':
+      return source.url.replace(/\/\/[^/]*@/, '//').replace(/#.*/, '');
+    case 'path':
+      return source.path;
+    case 'vcs':
+      return `${source.vcs}+${repositoryKey(source.url)}#${source.subdirectory ?? ''}`;
+  }
+}

@@ -1,0 +1,140 @@
+import { FreezeError } from './errors.js';
+import { isContainedPath } from './paths.js';
+import type { VcsName, VcsSource } from './source.js';
+
+const PREFIX = /^(git|svn|hg|bzr)(\+|(?=:\/\/))/i;
+const TRANSPORTS: Record<VcsName, readonly string[]> = {
+  git: ['https', 'http', 'ssh', 'git', 'file'],
+  svn: ['https', 'http', 'svn+ssh', 'svn', 'file'],
+  hg: ['https', 'http', 'ssh', 'static-http', 'file'],
+  bzr: ['https', 'http', 'ssh', 'sftp', 'ftp', 'bzr', 'lp', 'file'],
+};
+const SCP_LIKE = /^(?:[^@/:\s]+@)?[^@/:\s]+:(?![:]|\/\/)/;
+
+export interface VcsUrl {
+  source: VcsSource;
+  /** The `#egg=` value. */
+  egg: string | null;
+}
+
+export function isVcsUrl(text: string): boolean {
+  return PREFIX.test(text);
+}
+
+/** Reads pip's `git+URL@REV#egg=name&subdirectory=dir` and npm's `git+URL#REV::path:dir`. */
+export function parseVcsUrl(text: string): VcsUrl {
+  const parts = splitVcsUrl(text);
+  const fields = readFragment(parts.fragment);
+  const source: VcsSource = {
+    kind: 'vcs',
+    vcs: parts.vcs,
+    url: clientUrl(parts.vcs, parts.address.slice(parts.prefixLength)),
+    revision: fields.revision ?? (parts.revision === null ? null : decode(parts.revision)),
+    subdirectory: fields.subdirectory?.replace(/^\.\/|\/$/g, '') || null,
+  };
+  assertSafeVcsSource(source);
+  return { source, egg: fields.egg ?? null };
+}
+
+export function formatVcsUrl(source: VcsSource, egg: string | null = null): string {
+  const fields = [egg && `egg=${egg}`, source.subdirectory && `subdirectory=${encode(source.subdirectory)}`];
+  const fragment = fields.filter(Boolean).join('&');
+  const pathStart = startOfPath(source.url);
+  const url =
+    source.url.slice(0, pathStart) + source.url.slice(pathStart).replaceAll('@', '%40').replaceAll(' ', '%20');
+  const prefix = url.startsWith('svn+') ? '' : `${source.vcs}+`;
+  return `${prefix}${url}${source.revision ? `@${encode(source.revision)}` : ''}${fragment && `#${fragment}`}`;
+}
+
+/** The same URL in the same spelling, at another revision. */
+export function withRevision(text: string, revision: string): string {
+  const { address, fragment } = splitVcsUrl(text);
+  if (readFragment(fragment).revision === undefined) return `${address}@${revision}${fragment && `#${fragment}`}`;
+  const fields = fragment.split(/(&|::)/).map((field, index) => (index % 2 || isNamedField(field) ? field : revision));
+  return `${address}#${fields.join('')}`;
+}
+
+/** Refuses what a client could take for an option or a command. */
+export function assertSafeVcsSource({ vcs, url, revision, subdirectory }: VcsSource): void {
+  const transport = /^([a-z][a-z0-9+-]*):(?:\/\/|\/(?<=^file:\/)|(?<=^lp:))/i.exec(url)?.[1]?.toLowerCase();
+  const known = transport ? TRANSPORTS[vcs].includes(transport) : vcs === 'git' && SCP_LIKE.test(url);
+  if (!known || /^(?:[^/]*:\/\/)?(?:[^/]*@)?(?:-|%2d)|\p{Cc}/iu.test(url)) {
+    throw new FreezeError('untrusted', `\`${url}\` is not a ${vcs} address that freeze accepts`, {
+      hint: `write it as ${vcs}+https://host/path; the transports are ${TRANSPORTS[vcs].join(', ')}`,
+    });
+  }
+  if (revision !== null && /^(?:-|$)|\p{Cc}/u.test(revision)) {
+    throw new FreezeError('untrusted', `\`${revision}\` is not a revision`, {
+      hint: 'after the `@`, name a commit, branch or tag that does not start with `-`',
+    });
+  }
+  if (subdirectory !== null && !isContainedPath(subdirectory)) {
+    throw new FreezeError('untrusted', `the subdirectory \`${subdirectory}\` leads outside the repository`, {
+      hint: 'name a folder inside it, such as `subdirectory=packages/core`',
+    });
+  }
+}
+
+interface UrlParts {
+  vcs: VcsName;
+  /** Everything before the revision. */
+  address: string;
+  prefixLength: number;
+  revision: string | null;
+  fragment: string;
+}
+
+function splitVcsUrl(text: string): UrlParts {
+  const [prefix = '', name = 'git', plus] = PREFIX.exec(text) ?? [];
+  const prefixLength = plus ? prefix.length : 0;
+  const hash = text.indexOf('#');
+  const [main, fragment] = hash < 0 ? [text, ''] : [text.slice(0, hash), text.slice(hash + 1)];
+  const at = main.lastIndexOf('@');
+  const inPath = at > prefixLength + startOfPath(main.slice(prefixLength));
+  // `/@scope/name` is a folder, and a URL that gives its revision npm's way has no second one.
+  const isRevision = inPath && !/\/@[^/]+\//.test(main.slice(at - 1)) && readFragment(fragment).revision === undefined;
+  const vcs = name.toLowerCase() as VcsName;
+  if (!isRevision) return { vcs, address: main, prefixLength, revision: null, fragment };
+  return { vcs, address: main.slice(0, at), prefixLength, revision: main.slice(at + 1), fragment };
+}
+
+function startOfPath(url: string): number {
+  const authority = /^[a-z][a-z0-9+-]*:\/\/(?:[^/]*@)?[^/:]*|^[^:]*/i.exec(url);
+  return authority?.[0].length ?? 0;
+}
+
+function clientUrl(vcs: VcsName, url: string): string {
+  if (vcs === 'svn' && /^ssh:/i.test(url)) return `svn+${url}`;
+  // npm writes scp-style remotes as `ssh://user@host:path`, which is not a URL.
+  const scpStyle = vcs === 'git' && /^ssh:\/\/((?:[^/@]+@)?[^/:@[]+:(?!\d+(?:\/|$))[^@]*)$/i.exec(url)?.[1];
+  const address = scpStyle || url;
+  const pathStart = startOfPath(address);
+  return address.slice(0, pathStart) + address.slice(pathStart).replaceAll('%40', '@');
+}
+
+function readFragment(fragment: string): { egg?: string; subdirectory?: string; revision?: string } {
+  const fields: { egg?: string; subdirectory?: string; revision?: string } = {};
+  for (const field of fragment.split(/&|::/)) {
+    if (field.startsWith('egg=')) fields.egg = decode(field.slice(4));
+    else if (field.startsWith('subdirectory=')) fields.subdirectory = decode(field.slice(13));
+    else if (field.startsWith('path:')) fields.subdirectory = decode(field.slice(5)).replace(/^\//, '');
+    else if (!isNamedField(field)) fields.revision = decode(field);
+  }
+  return fields;
+}
+
+function isNamedField(field: string): boolean {
+  return /^(?:$|path:|[\w-]+=)/.test(field);
+}
+
+function encode(text: string): string {
+  return text.replace(/[%@#&;\s]/g, encodeURIComponent);
+}
+
+function decode(text: string): string {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text;
+  }
+}

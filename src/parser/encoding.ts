@@ -1,0 +1,60 @@
+import { createRequire } from 'node:module';
+import type Iconv from 'iconv-lite';
+import { FreezeError } from '../model/errors.js';
+
+const MARKS: readonly [string, number[]][] = [
+  ['utf-32le', [0xff, 0xfe, 0, 0]],
+  ['utf-32be', [0, 0, 0xfe, 0xff]],
+  ['utf-16le', [0xff, 0xfe]],
+  ['utf-16be', [0xfe, 0xff]],
+  ['utf-8', [0xef, 0xbb, 0xbf]],
+];
+export const CODING_COMMENT = /^([ \t]*#[^\r\n]{0,200}?coding[:=][ \t]*)([-\w.]+)/;
+
+export interface DecodedText {
+  text: string;
+  /** Nothing marked the encoding and the bytes are not UTF-8, so Windows-1252 was assumed. */
+  guessed: boolean;
+}
+
+/** Text from bytes as editors and shells save them. A BOM is dropped. */
+export function decodeText(bytes: Buffer, file: string): DecodedText {
+  const marked = MARKS.find(([, mark]) => mark.every((byte, index) => bytes[index] === byte));
+  const body = marked ? bytes.subarray(marked[1].length) : bytes;
+  const wide = marked && marked[0] !== 'utf-8' ? marked[0] : unmarkedUtf16(body);
+  if (wide) return { text: iconv().decode(body, wide), guessed: false };
+
+  // Valid UTF-8 wins over a `coding:` comment, since freeze keeps the comment and writes UTF-8.
+  const text = body.toString('utf8');
+  if (!text.includes('\uFFFD') || Buffer.from(text).equals(body)) return { text, guessed: false };
+  const declared = declaredEncoding(body, file);
+  return { text: iconv().decode(body, declared ?? 'windows-1252'), guessed: !declared };
+}
+
+/** Requirements are nearly all ASCII, so UTF-16 shows as a zero in every other byte. */
+function unmarkedUtf16(bytes: Buffer): string | undefined {
+  const sample = bytes.subarray(0, 4096);
+  if (!sample.includes(0)) return undefined;
+  const zeros = (parity: number): number => sample.filter((byte, index) => byte === 0 && index % 2 === parity).length;
+  const [even, odd] = [zeros(0), zeros(1)];
+  if (Math.max(even, odd) < sample.length / 16 || Math.min(even, odd) * 4 > Math.max(even, odd)) return undefined;
+  return odd > even ? 'utf-16le' : 'utf-16be';
+}
+
+function declaredEncoding(bytes: Buffer, file: string): string | undefined {
+  const lines = bytes.toString('latin1', 0, 1024).split(/\r\n|\r|\n/, 2);
+  for (const [index, text] of lines.entries()) {
+    const name = CODING_COMMENT.exec(text)?.[2];
+    if (!name || /^utf-?8/i.test(name)) continue;
+    if (iconv().encodingExists(name) && !/^(?:hex|base64)$/i.test(name)) return name;
+    throw new FreezeError('encoding', `\`${name}\` is not a known encoding`, {
+      place: { file, line: index + 1, column: text.indexOf(name) + 1, length: name.length, text },
+      hint: 'save the file as UTF-8, or name an encoding such as `latin-1`',
+    });
+  }
+  return undefined;
+}
+
+function iconv(): typeof Iconv {
+  return createRequire(import.meta.url)('iconv-lite') as typeof Iconv;
+}
