@@ -1,5 +1,6 @@
 import { FreezeError } from './errors.js';
 import { isContainedPath } from './paths.js';
+import { maskCredentials } from './secrets.js';
 import type { VcsName, VcsSource } from './source.js';
 
 const PREFIX = /^(git|svn|hg|bzr)(\+|(?=:\/\/))/i;
@@ -40,16 +41,16 @@ export function formatVcsUrl(source: VcsSource, egg: string | null = null): stri
   const fields = [egg && `egg=${egg}`, source.subdirectory && `subdirectory=${encode(source.subdirectory)}`];
   const fragment = fields.filter(Boolean).join('&');
   const pathStart = startOfPath(source.url);
-  const url =
-    source.url.slice(0, pathStart) + source.url.slice(pathStart).replaceAll('@', '%40').replaceAll(' ', '%20');
+  const url = source.url.slice(0, pathStart) + source.url.slice(pathStart).replace(/[@# ]/g, encodeURIComponent);
   const prefix = url.startsWith('svn+') ? '' : `${source.vcs}+`;
-  return `${prefix}${url}${source.revision ? `@${encode(source.revision)}` : ''}${fragment && `#${fragment}`}`;
+  return `${prefix}${url}${source.revision ? revisionSuffix(url, source.revision) : ''}${fragment && `#${fragment}`}`;
 }
 
 /** The same URL in the same spelling, at another revision. */
 export function withRevision(text: string, revision: string): string {
   const { address, fragment } = splitVcsUrl(text);
-  if (readFragment(fragment).revision === undefined) return `${address}@${revision}${fragment && `#${fragment}`}`;
+  if (readFragment(fragment).revision === undefined)
+    return address + revisionSuffix(address, revision) + (fragment && `#${fragment}`);
   const fields = fragment.split(/(&|::)/).map((field, index) => (index % 2 || isNamedField(field) ? field : revision));
   return `${address}#${fields.join('')}`;
 }
@@ -58,8 +59,8 @@ export function withRevision(text: string, revision: string): string {
 export function assertSafeVcsSource({ vcs, url, revision, subdirectory }: VcsSource): void {
   const transport = /^([a-z][a-z0-9+-]*):(?:\/\/|\/(?<=^file:\/)|(?<=^lp:))/i.exec(url)?.[1]?.toLowerCase();
   const known = transport ? TRANSPORTS[vcs].includes(transport) : vcs === 'git' && SCP_LIKE.test(url);
-  if (!known || /^(?:[^/]*:\/\/)?(?:[^/]*@)?(?:-|%2d)|\p{Cc}/iu.test(url)) {
-    throw new FreezeError('untrusted', `\`${url}\` is not a ${vcs} address that freeze accepts`, {
+  if (!known || /^(?:[^/]*:\/\/)?(?:[^/]*@)?\[?(?:-|%2d)|\p{Cc}/iu.test(url)) {
+    throw new FreezeError('untrusted', `\`${maskCredentials(url)}\` is not a ${vcs} address that freeze accepts`, {
       hint: `write it as ${vcs}+https://host/path; the transports are ${TRANSPORTS[vcs].join(', ')}`,
     });
   }
@@ -98,6 +99,11 @@ function splitVcsUrl(text: string): UrlParts {
   return { vcs, address: main.slice(0, at), prefixLength, revision: main.slice(at + 1), fragment };
 }
 
+function revisionSuffix(address: string, revision: string): string {
+  // After a slash, `@feature/x` would read as a scope's folder.
+  return `@${address.endsWith('/') ? encode(revision).replaceAll('/', '%2F') : encode(revision)}`;
+}
+
 function startOfPath(url: string): number {
   const authority = /^[a-z][a-z0-9+-]*:\/\/(?:[^/]*@)?[^/:]*|^[^:]*/i.exec(url);
   return authority?.[0].length ?? 0;
@@ -109,7 +115,9 @@ function clientUrl(vcs: VcsName, url: string): string {
   const scpStyle = vcs === 'git' && /^ssh:\/\/((?:[^/@]+@)?[^/:@[]+:(?!\d+(?:\/|$))[^@]*)$/i.exec(url)?.[1];
   const address = scpStyle || url;
   const pathStart = startOfPath(address);
-  return address.slice(0, pathStart) + address.slice(pathStart).replaceAll('%40', '@');
+  // git decodes escapes in URLs but not in scp-style paths.
+  const escapes = SCP_LIKE.test(address) && !/^(?:file|lp):/i.test(address) ? /%(?:40|23|20)/g : /%40/g;
+  return address.slice(0, pathStart) + address.slice(pathStart).replace(escapes, decodeURIComponent);
 }
 
 function readFragment(fragment: string): { egg?: string; subdirectory?: string; revision?: string } {

@@ -1,0 +1,101 @@
+import type { Readable } from 'node:stream';
+import { simpleGit } from 'simple-git';
+import { messageOf } from '../../model/errors.js';
+import { clientFailure, missingProgram } from '../failures.js';
+import { clientEnvironment, GAVE_UP, onLongSilence, type Outcome, STALL_SECONDS } from '../program.js';
+import type { Remote } from '../remote.js';
+
+type Setting = [key: string, value: string];
+
+export interface GitOptions {
+  /** The repository that the command contacts. Its credentials are lent for this command alone. */
+  remote?: Remote;
+  env?: Record<string, string>;
+  input?: string;
+}
+
+/** The command's output. A failure is a FreezeError. */
+export async function git(cwd: string, args: string[], options: GitOptions = {}): Promise<string> {
+  return (await gitBytes(cwd, args, options)).toString();
+}
+
+export async function gitBytes(cwd: string, args: string[], options: GitOptions = {}): Promise<Buffer> {
+  const { ok, stdout, stderr } = await runGit(cwd, args, options);
+  if (!ok) throw clientFailure(`git ${args[0]}`, stderr, options.remote ?? cwd);
+  return stdout;
+}
+
+/** For questions to which failure is an answer: the trimmed output, or undefined. */
+export async function askGit(cwd: string, args: string[], options: GitOptions = {}): Promise<string | undefined> {
+  const { ok, stdout } = await runGit(cwd, args, options);
+  return ok ? stdout.toString().trim() : undefined;
+}
+
+/** The full id of the commit that `revision` names in this repository. */
+export function localCommit(cwd: string, revision: string): Promise<string | undefined> {
+  return askGit(cwd, ['rev-parse', '--verify', '--end-of-options', `${revision}^{commit}`]);
+}
+
+export async function runGit(cwd: string, args: string[], options: GitOptions = {}): Promise<Outcome> {
+  const env = environment(options);
+  const silence = new AbortController();
+  let outcome: Outcome = { ok: false, stdout: Buffer.alloc(0), stderr: '' };
+  try {
+    await simpleGit({
+      baseDir: cwd,
+      abort: silence.signal,
+      // The default stops reading 50 ms after git exits, which can cut long output short.
+      completion: { onClose: true, onExit: false },
+      input: () => options.input,
+      // The environment is the user's own (ssh command, proxy, CA) or set here; no requirements file reaches it.
+      allowEnvironment: Object.keys(env),
+      allowConfig: ['branch.*.remote', 'branch.*.merge', ...settingKeys(env)],
+      unsafe: { allowUnsafeConfigEnvCount: true },
+      // Only this hook sees the exit code and the bytes: `raw` takes a silent failure for success.
+      errors(_, { exitCode, stdOut, stdErr }) {
+        outcome = { ok: exitCode === 0, stdout: Buffer.concat(stdOut), stderr: Buffer.concat(stdErr).toString() };
+        return undefined;
+      },
+    })
+      .env(env)
+      .outputHandler((_, stdout, stderr) => onLongSilence([stdout, stderr] as Readable[], () => silence.abort()))
+      .raw(args);
+  } catch (error) {
+    throw clientFailure(`git ${args[0]}`, messageOf(error), options.remote ?? cwd);
+  }
+  if (!outcome.ok && outcome.stderr.includes('spawn git ENOENT')) throw missingProgram('git');
+  return silence.signal.aborted ? { ...outcome, ok: false, stderr: GAVE_UP } : outcome;
+}
+
+function environment({ remote, env: extra }: GitOptions): NodeJS.ProcessEnv {
+  const env: NodeJS.ProcessEnv = {
+    GIT_HTTP_LOW_SPEED_LIMIT: '1',
+    GIT_HTTP_LOW_SPEED_TIME: String(STALL_SECONDS),
+    ...clientEnvironment(),
+    LC_ALL: 'C',
+    GIT_OPTIONAL_LOCKS: '0',
+    ...extra,
+  };
+  for (const [key, value] of remote ? loginSettings(remote) : []) {
+    const index = Number(env.GIT_CONFIG_COUNT ?? 0);
+    env[`GIT_CONFIG_KEY_${index}`] = key;
+    env[`GIT_CONFIG_VALUE_${index}`] = value;
+    env.GIT_CONFIG_COUNT = String(index + 1);
+  }
+  return env;
+}
+
+/** git records the plain URL and rewrites it in memory, for submodules on the same host too. */
+function loginSettings(remote: Remote): Setting[] {
+  const login = remote.login();
+  const [site, scheme, host] = /^(https?:\/\/)([^/]+)\//i.exec(remote.url) ?? [];
+  if (!login || !site) return [];
+  const userInfo = [login.user, login.password].flatMap((part) => (part === null ? [] : encodeURIComponent(part)));
+  const rewrite: Setting = [`url.${scheme}${userInfo.join(':')}@${host}/.insteadOf`, site];
+  // git would hand a password that worked to the credential helpers, which store it.
+  return login.password === null ? [rewrite] : [rewrite, [`credential.${scheme}${host}.helper`, '']];
+}
+
+function settingKeys(env: NodeJS.ProcessEnv): string[] {
+  return Object.entries(env).flatMap(([name, key]) => (key && name.startsWith('GIT_CONFIG_KEY_') ? key : []));
+}

@@ -1,0 +1,108 @@
+import { resolve } from 'node:path';
+import type { Checkout } from '../model/checkout.js';
+import { FreezeError } from '../model/errors.js';
+import { hasFixedRevision, type VcsName, type VcsSource } from '../model/source.js';
+import { assertSafeVcsSource } from '../model/vcs-url.js';
+import type { Commit, Move, MoveBack, MoveOptions, VcsClient } from './client.js';
+import { notACheckout } from './failures.js';
+import { type Remote, remoteOf } from './remote.js';
+import { buildInPlace } from './staging.js';
+import { type ClientName, findWorkingCopy, realFolder } from './working-copy.js';
+
+export type { Commit, Move, MoveBack, MoveOptions } from './client.js';
+export { findWorkingCopy, type WorkingCopy } from './working-copy.js';
+
+const CLIENTS: Record<ClientName, () => Promise<{ client: VcsClient }>> = {
+  git: () => import('./git/index.js'),
+  svn: () => import('./svn.js'),
+  hg: () => import('./hg.js'),
+};
+
+/** Undefined for a folder that no working copy tracks. Contacts no remote. */
+export async function inspectCheckout(folder: string): Promise<Checkout | undefined> {
+  const real = realFolder(folder);
+  const copy = real === undefined ? undefined : findWorkingCopy(real);
+  if (real === undefined || !copy) return undefined;
+  return (await clientFor(copy.vcs)).inspect(copy.root, real);
+}
+
+/** The full id of what the source names. A fixed revision takes no request. */
+export async function resolveRevision(source: VcsSource): Promise<string> {
+  assertSafeVcsSource(source);
+  if (source.revision !== null && hasFixedRevision(source)) return source.revision.toLowerCase();
+  return (await clientFor(source.vcs)).resolve(remoteOf(source));
+}
+
+/** Makes a full working copy that stores no credential. `target` appears whole or not at all. */
+export async function cloneCheckout(source: VcsSource, target: string): Promise<void> {
+  const client = await clientFor(source.vcs);
+  const remote = remoteOf(source);
+  await buildInPlace(resolve(target), (folder) => client.clone(remote, folder));
+}
+
+/** Writes the repository's files, as committed and without metadata, to a new folder. Returns the full revision. */
+export async function exportRevision(source: VcsSource, target: string): Promise<string> {
+  const client = await clientFor(source.vcs);
+  const remote = remoteOf(source);
+  return buildInPlace(resolve(target), (folder) => client.export(remote, folder));
+}
+
+/**
+ * The move that brings the checkout at `root` to the source; undefined if it already fits, as any revision does
+ * where the source names none and `upgrade` is off. May fetch, never changes a working file, and throws where the
+ * move would lose or strand work.
+ */
+export async function planMove(source: VcsSource, root: string, options: MoveOptions = {}): Promise<Move | undefined> {
+  const { client, remote, top } = await openCheckout(source, root);
+  return client.planMove(remote, top, options);
+}
+
+/** Carries out a planned move, never by force. Returns a function that moves the checkout back. */
+export async function moveCheckout(root: string, source: VcsSource, revision: string): Promise<MoveBack> {
+  assertSafeVcsSource({ ...source, revision });
+  const { client, remote, top } = await openCheckout(source, root);
+  return client.move(remote, top, revision);
+}
+
+/** What `to` has and `from` lacks, newest first and at most 100; undefined if either revision is not at hand. */
+export async function commitsBetween(root: string, from: string, to: string): Promise<Commit[] | undefined> {
+  const copy = findWorkingCopy(root);
+  if (!copy || !isRevision(from) || !isRevision(to)) return undefined;
+  return (await clientFor(copy.vcs)).commitsBetween(copy.root, from, to);
+}
+
+/**
+ * A file as git has it at `revision`; undefined if it did not exist then. `path` is relative to `cwd`, or to the
+ * top of the repository if `cwd` has no such file either then or now.
+ */
+export async function readAtRevision(cwd: string, revision: string, path: string): Promise<Buffer | undefined> {
+  if (!isRevision(revision)) {
+    throw new FreezeError('vcs', `\`${revision}\` is not a revision`, {
+      hint: 'before the `:`, name a commit, branch or tag that does not start with `-`',
+    });
+  }
+  return (await import('./git/history.js')).readAtRevision(resolve(cwd), revision, path);
+}
+
+async function openCheckout(
+  source: VcsSource,
+  root: string,
+): Promise<{ client: VcsClient; remote: Remote; top: string }> {
+  const client = await clientFor(source.vcs);
+  const remote = remoteOf(source);
+  const copy = findWorkingCopy(root);
+  // A plain folder inside the user's own repository must never move that repository.
+  if (copy?.vcs !== source.vcs || copy.root !== realFolder(root)) throw notACheckout(remote, root);
+  return { client, remote, top: copy.root };
+}
+
+async function clientFor(vcs: VcsName): Promise<VcsClient> {
+  if (vcs !== 'bzr') return (await CLIENTS[vcs]()).client;
+  throw new FreezeError('vcs', 'bzr sources are read and kept but not checked out', {
+    hint: 'check the branch out yourself and link its folder with `-e PATH`',
+  });
+}
+
+function isRevision(text: string): boolean {
+  return !/^(?:-|$)|\p{Cc}/u.test(text);
+}
