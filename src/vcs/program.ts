@@ -1,5 +1,6 @@
 import { spawn } from 'node:child_process';
 import type { Readable } from 'node:stream';
+import { isatty } from 'node:tty';
 import { codeOf, messageOf } from '../model/errors.js';
 import { missingProgram } from './failures.js';
 import type { ClientName } from './working-copy.js';
@@ -22,7 +23,7 @@ const REPOSITORY_VARIABLE =
 /** The user's environment, without prompts where nobody could answer them. */
 export function clientEnvironment(): NodeJS.ProcessEnv {
   const inherited = Object.fromEntries(Object.entries(process.env).filter(([name]) => !REPOSITORY_VARIABLE.test(name)));
-  if (process.stdin.isTTY && process.stderr.isTTY) return inherited;
+  if (isatty(0) && isatty(2)) return inherited;
   return { SSH_ASKPASS_REQUIRE: 'never', ...inherited, GIT_TERMINAL_PROMPT: '0', GCM_INTERACTIVE: 'never' };
 }
 

@@ -181,7 +181,7 @@ function commonRevision(entries: Entry[]): { revision: string | null; mixed: boo
 
 /** The part of `url` below the repository's root; undefined if it lies in another repository. */
 function pathWithin(repository: string, url: string): string | undefined {
-  const asFolder = (address: string): string => `${repositoryKey(percentDecoded(address)).replace(/\/$/, '')}/`;
+  const asFolder = (address: string): string => `${repositoryKey(percentDecoded(address).replace(/\/?$/, '/'))}/`;
   const [top, inner] = [asFolder(repository), asFolder(url)];
   return inner.startsWith(top) ? inner.slice(top.length - 1, -1) : undefined;
 }
@@ -208,7 +208,16 @@ function runSvn(cwd: string, args: string[], remote?: Remote): Promise<Outcome> 
     ...(login ? ['--no-auth-cache', `--username=${login.user}`] : []),
     ...(login?.password ? ['--password-from-stdin'] : []),
   ];
-  // Only the language is set: svn needs the user's character set to read file names.
-  const env = { LANGUAGE: 'en' };
-  return runProgram('svn', [...options, ...args], { cwd, env, input: login?.password ? `${login.password}\n` : '' });
+  return runProgram('svn', [...options, ...args], {
+    cwd,
+    env: locale(),
+    input: login?.password ? `${login.password}\n` : '',
+  });
+}
+
+/** svn reads file names in the locale's character set, and fails on all but ASCII where no locale is set. */
+function locale(): NodeJS.ProcessEnv {
+  const { LC_ALL, LC_CTYPE, LANG } = process.env;
+  if (!/^(?:C|POSIX)$/.test(LC_ALL || LC_CTYPE || LANG || 'C')) return { LANGUAGE: 'en' };
+  return { LC_ALL: process.platform === 'darwin' ? 'en_US.UTF-8' : 'C.UTF-8' };
 }

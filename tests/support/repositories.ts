@@ -98,7 +98,7 @@ export function svnRepository(files = {}) {
   return repository({ vcs: 'svn', url, dir, rootUrl, store }, files, {
     commit: svnCommit,
     tag(name) {
-      svn(dir, 'copy', '--message', name, url, `${rootUrl}/tags/${name}`);
+      svn(dir, 'copy', '--message', name, url, `${rootUrl}/tags/${name}@`);
       return svn(dir, 'info', '--show-item=revision', url);
     },
     checkout: (target) => svn(dir, 'checkout', url, target),
