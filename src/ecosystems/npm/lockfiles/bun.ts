@@ -1,0 +1,163 @@
+import { homedir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { getNodeValue, parseTree, type ParseError } from 'jsonc-parser';
+import type { Source } from '../../../model/source.js';
+import type { GraphEdge, PackageGraph, PackageNode, PlatformRule } from '../graph.js';
+import { edgesOf, isRecord, platformRuleOf, stringOf, stringsOf, versionOf, type Manifest } from '../manifest.js';
+import { sourceOfSpec, TARBALL_ENDING } from '../spec.js';
+import { childFolder, graphOfLayout, splitFolder, type Occupant } from './hoisted.js';
+import { damaged, lookUp, tableOf, unsupportedVersion, type Lockfile } from './lockfile.js';
+import { hashesOf, linkedNode, nameOfFolder, packageNode, pathSource, splitDescriptor } from './nodes.js';
+import { isLocalSpec, sourceOfResolved } from './resolved.js';
+
+/** `["name@resolution", tarball?, details?, git tag?, integrity?]`, where the kind of source decides what is there. */
+interface BunEntry {
+  name: string;
+  resolution: string;
+  tarball: string | null;
+  details: Manifest;
+  integrity: unknown;
+}
+
+interface BunLock {
+  lockfile: Lockfile;
+  document: Manifest;
+  /** By the chain of names that leads to each, such as `a/@s/b`. */
+  entries: Map<string, BunEntry>;
+  layout: Map<string, Occupant>;
+}
+
+/** Reads `bun.lock`. */
+export function readBunLock(lockfile: Lockfile): PackageGraph {
+  const document = parseDocument(lockfile);
+  const version = document.lockfileVersion;
+  if (![0, 1, 2, 3].includes(version as number)) throw unsupportedVersion(lockfile, version, '0 to 3');
+  const lock: BunLock = { lockfile, document, entries: entriesOf(lockfile, document), layout: new Map() };
+  const workspaces = addWorkspaces(lock);
+  for (const [key, entry] of lock.entries) lock.layout.set(folderOf(lock, key), occupantOf(lock, entry));
+  dropContentsOfBundles(lock.layout);
+  const graph = graphOfLayout(lockfile, lock.layout, workspaces);
+  rebaseTarballs(graph.edges, lockfile.context.dir);
+  for (const { edges, source } of workspaces) if (source.kind === 'path') rebaseTarballs(edges, source.path);
+  return graph;
+}
+
+function parseDocument(lockfile: Lockfile): Manifest {
+  const errors: ParseError[] = [];
+  try {
+    const tree = parseTree(lockfile.text, errors, { allowTrailingComma: true });
+    if (tree && errors.length === 0) return tableOf(lockfile, getNodeValue(tree), 'lockfileVersion');
+  } catch (error) {
+    if (!(error instanceof RangeError)) throw error;
+  }
+  throw damaged(lockfile, 'the lockfile is not valid JSON', errors[0]?.offset);
+}
+
+function entriesOf(lockfile: Lockfile, document: Manifest): Map<string, BunEntry> {
+  const entries = new Map<string, BunEntry>();
+  for (const [key, value] of Object.entries(tableOf(lockfile, document.packages, 'packages'))) {
+    const [id, ...rest] = Array.isArray(value) ? (value as unknown[]) : [];
+    if (typeof id !== 'string') throw damaged(lockfile, `the entry for \`${key}\` names no package`, `"${key}": [`);
+    const [name, resolution] = splitDescriptor(id);
+    const details = rest.find(isRecord) ?? {};
+    entries.set(key, { name, resolution, tarball: stringOf(rest[0]), details, integrity: rest.at(-1) });
+  }
+  return entries;
+}
+
+function addWorkspaces(lock: BunLock): PackageNode[] {
+  const { lockfile, document, layout } = lock;
+  const members = tableOf(lockfile, document.workspaces, 'workspaces');
+  if (!isRecord(members[''])) throw damaged(lockfile, 'the lockfile has no entry for the project', 'workspaces');
+  return Object.entries(members).flatMap(([folder, value]) => {
+    const entry = tableOf(lockfile, value, folder);
+    const edges = declaredEdges(lock, entry);
+    if (folder === '') {
+      layout.set('', { node: null, edges });
+      return [];
+    }
+    const node = linkedNode(stringOf(entry.name) ?? nameOfFolder(folder), resolve(lockfile.context.dir, folder));
+    node.version = versionOf(entry);
+    layout.set(folder, { node, edges, mayLackDependencies: folder.startsWith('../') });
+    return [node];
+  });
+}
+
+function folderOf({ entries }: BunLock, key: string): string {
+  const [first = '', ...rest] = key.match(/(?:@[^/]*\/)?[^/]+/g) ?? [];
+  const workspace = rest.length > 0 ? workspaceFolderOf(entries.get(first)) : undefined;
+  return rest.reduce(childFolder, workspace ?? childFolder('', first));
+}
+
+function workspaceFolderOf(entry: BunEntry | undefined): string | undefined {
+  return entry?.resolution.startsWith('workspace:') ? entry.resolution.slice('workspace:'.length) : undefined;
+}
+
+function occupantOf(lock: BunLock, entry: BunEntry): Occupant {
+  const { name, resolution, details } = entry;
+  const { dir } = lock.lockfile.context;
+  const workspace = workspaceFolderOf(entry);
+  if (workspace !== undefined) {
+    return { node: lock.layout.get(workspace)?.node ?? linkedNode(name, resolve(dir, workspace)), edges: [] };
+  }
+  if (resolution === 'root:') return { node: linkedNode(name, dir), edges: [] };
+  if (resolution.startsWith('link:')) {
+    return { node: linkedNode(name, linkTarget(resolution.slice('link:'.length), dir)), edges: [] };
+  }
+  if (details.bundled === true) return { node: null, edges: [] };
+  const source = sourceOf(entry, dir);
+  const node = packageNode(name, {
+    version: source.kind === 'registry' ? versionOf({ version: resolution }) : null,
+    source,
+    hashes: hashesOf(entry.integrity),
+    platform: platformOf(details),
+    patched: lookUp(lock.document.patchedDependencies, `${name}@${resolution}`) !== undefined,
+  });
+  return { node, edges: declaredEdges(lock, details) };
+}
+
+/** `link:NAME` is a package that `bun link` registered for the whole user. */
+function linkTarget(target: string, dir: string): string {
+  if (isLocalSpec(target)) return resolve(dir, target);
+  return join(process.env.BUN_INSTALL ?? join(homedir(), '.bun'), 'install', 'global', 'node_modules', target);
+}
+
+function sourceOf({ resolution, tarball }: BunEntry, dir: string): Source {
+  if (/^\d+\.\d+\.\d+[\w.+-]*$/.test(resolution) && !TARBALL_ENDING.test(resolution)) return sourceOfResolved(tarball);
+  return sourceOfSpec(resolution, dir) ?? pathSource(dir, resolution);
+}
+
+/** Bun writes `none` for a platform that it has no name for, so the real rule is lost. */
+function platformOf(details: Manifest): PlatformRule | undefined {
+  const rule = platformRuleOf(details);
+  return Object.values(rule).flat().includes('none') ? undefined : rule;
+}
+
+function declaredEdges({ document }: BunLock, entry: Manifest): GraphEdge[] {
+  const optionalPeers = new Set(stringsOf(entry.optionalPeers));
+  const edges = edgesOf(entry, { dev: true });
+  for (const edge of edges) {
+    if (edge.kind === 'peer' && optionalPeers.has(edge.name)) edge.kind = 'optionalPeer';
+    if (!edge.spec.startsWith('catalog:')) continue;
+    const catalogName = edge.spec.slice('catalog:'.length) || 'default';
+    const catalog = lookUp(document.catalogs, catalogName) ?? document.catalog;
+    edge.spec = stringOf(lookUp(catalog, edge.name)) ?? '*';
+  }
+  return edges;
+}
+
+/** Bun marks only the bundled package itself, and lists below it what the registry says that it needs. */
+function dropContentsOfBundles(layout: Map<string, Occupant>): void {
+  for (const folder of [...layout.keys()].sort((a, b) => a.length - b.length)) {
+    const owner = splitFolder(folder)?.[0];
+    if (owner && layout.get(owner)?.node === null) layout.set(folder, { node: null, edges: [] });
+  }
+}
+
+/** A local tarball is recorded as its dependent spelled it, not relative to the project. */
+function rebaseTarballs(edges: GraphEdge[], dir: string): void {
+  for (const { spec, to } of edges) {
+    if (to?.source.kind !== 'path' || !isLocalSpec(spec) || !TARBALL_ENDING.test(spec)) continue;
+    to.source = sourceOfSpec(spec, dir) ?? to.source;
+  }
+}

@@ -1,0 +1,186 @@
+import { resolve } from 'node:path';
+import { FreezeError } from '../../../model/errors.js';
+import { isVcsUrl } from '../../../model/vcs-url.js';
+import { parseJson } from '../../../parser/json.js';
+import type { GraphEdge, PackageGraph, PackageNode } from '../graph.js';
+import { bundledNames, edgesOf, isRecord, platformRuleOf, stringOf, versionOf, type Manifest } from '../manifest.js';
+import { workspacePatterns } from '../workspaces.js';
+import { graphOfLayout, splitFolder, type Occupant } from './hoisted.js';
+import { damaged, manifestBeside, tableOf, unsupportedVersion, type Lockfile } from './lockfile.js';
+import { hashesOf, inferProjectEdges, linkedNode, nameOfFolder, packageNode } from './nodes.js';
+import { flattenVersion1 } from './package-lock-v1.js';
+import { requestedTarball, sourceOfResolved } from './resolved.js';
+
+interface PackageLock {
+  lockfile: Lockfile;
+  /** By folder. Version 1 and the hidden lockfile have no entry for the project. */
+  entries: Map<string, Manifest>;
+  isVersion1: boolean;
+  /** The project's entry, or else its manifest. */
+  project: Manifest | undefined;
+}
+
+/** Reads `package-lock.json`, `npm-shrinkwrap.json` and `node_modules/.package-lock.json`. */
+export async function readPackageLock(lockfile: Lockfile): Promise<PackageGraph> {
+  const document = parseDocument(lockfile);
+  const version = document.lockfileVersion;
+  if (![1, 2, 3, 4].includes(version as number)) throw unsupportedVersion(lockfile, version, '1 to 4');
+  const isVersion1 = version === 1;
+  const entries = isVersion1 ? await flattenVersion1(lockfile, document.dependencies) : entriesOf(lockfile, document);
+  const manifest = await manifestBeside(lockfile);
+  const lock: PackageLock = { lockfile, entries, isVersion1, project: entries.get('') ?? manifest };
+
+  const layout = layoutOf(lock);
+  const graph = graphOfLayout(lockfile, layout, workspacesOf(lock, layout));
+  if (!lock.project) inferProjectEdges(graph, topLevelEdges(lock, graph.folders));
+  if (isVersion1) markOptionalEdges(lock, graph.folders);
+  markFixedTarballs(lock, graph, manifest?.overrides);
+  return graph;
+}
+
+function parseDocument(lockfile: Lockfile): Manifest {
+  try {
+    return tableOf(lockfile, parseJson(lockfile.text, lockfile.context.file), 'lockfileVersion');
+  } catch (error) {
+    if (!(error instanceof FreezeError) || error.code !== 'syntax') throw error;
+    const { message, hint } = damaged(lockfile, 'the lockfile is not valid JSON');
+    throw new FreezeError('lockfile', message, { place: error.place, hint, cause: error });
+  }
+}
+
+function entriesOf(lockfile: Lockfile, document: Manifest): Map<string, Manifest> {
+  const packages = tableOf(lockfile, document.packages, 'packages');
+  const entries = new Map<string, Manifest>();
+  for (const folder of Object.keys(packages)) entries.set(folder, tableOf(lockfile, packages[folder], folder));
+  return entries;
+}
+
+function layoutOf(lock: PackageLock): Map<string, Occupant> {
+  const { entries, project } = lock;
+  const layout = new Map<string, Occupant>();
+  // A manifest may have been edited since the lockfile was written.
+  const edges = edgesOf(project ?? {}, { dev: true });
+  layout.set('', { node: null, edges, mayLackDependencies: !entries.has('') });
+  for (const [folder, entry] of entries) {
+    // npm sometimes leaves an entry with no version where it skipped an optional package.
+    const isPlaceholder = entry.optional === true && !entry.version && !entry.resolved;
+    if (folder !== '' && !entry.link && !isPlaceholder) layout.set(folder, occupantOf(lock, folder, entry));
+  }
+  const unlisted = new Map<string, PackageNode>();
+  for (const [folder, entry] of entries) {
+    if (!entry.link || folder === '') continue;
+    const target = stringOf(entry.resolved) ?? '';
+    const node =
+      layout.get(target)?.node ??
+      unlisted.get(target) ??
+      linkedNode(nameOfFolder(folder), resolve(lock.lockfile.context.dir, target), entries.get(target));
+    unlisted.set(target, node);
+    layout.set(folder, { node, edges: [] });
+  }
+  return layout;
+}
+
+function occupantOf(lock: PackageLock, folder: string, entry: Manifest): Occupant {
+  const { lockfile, entries, isVersion1 } = lock;
+  const name = splitFolder(folder)?.[1];
+  // The hidden lockfile lists only what is installed, and npm is known to lose what optional packages need.
+  const isPartial = !(isVersion1 || entries.has('')) || entry.optional === true || entry.extraneous === true;
+  if (name === undefined) {
+    return {
+      node: linkedNode(nameOfFolder(folder), resolve(lockfile.context.dir, folder), entry),
+      edges: edgesOf(entry, { dev: true }),
+      mayLackDependencies: isPartial || isVersion1 || /^(?:\.\.|\/|[a-z]:)/i.test(folder),
+    };
+  }
+  if (isBundled(entries, folder)) return { node: null, edges: [] };
+  const node = packageNode(stringOf(entry.name) ?? name, {
+    version: versionOf(entry),
+    source: sourceOfResolved(stringOf(entry.resolved)),
+    hashes: hashesOf(entry.integrity),
+    platform: isVersion1 ? undefined : platformRuleOf(entry),
+    hasScripts: isVersion1 ? undefined : entry.hasInstallScript === true,
+    patched: Boolean(entry.patched),
+  });
+  const mayLackDependencies = isPartial || folder.startsWith('../');
+  return { node, edges: edgesOf(entry), bundles: bundledNames(entry), mayLackDependencies };
+}
+
+/** `inBundle` also marks what the project itself bundles, and that is installed like anything else. */
+function isBundled(entries: Map<string, Manifest>, folder: string): boolean {
+  if (!entries.get(folder)?.inBundle) return false;
+  for (let owner = splitFolder(folder)?.[0] ?? ''; splitFolder(owner); owner = splitFolder(owner)?.[0] ?? '') {
+    const entry = entries.get(owner);
+    if (entry && (!entry.inBundle || bundledNames(entry).length > 0)) return true;
+  }
+  return false;
+}
+
+/** A workspace is a folder that the project's patterns cover and that is linked in at the top. */
+function workspacesOf({ entries, project, lockfile }: PackageLock, layout: Map<string, Occupant>): PackageNode[] {
+  const patterns = workspacePatterns(project);
+  const known = new Set(lockfile.context.workspaces);
+  const workspaces = new Set<PackageNode>();
+  for (const [folder, entry] of entries) {
+    if (!entry.link || splitFolder(folder)?.[0] !== '') continue;
+    const target = stringOf(entry.resolved) ?? '';
+    const last = patterns.findLast(({ glob, negated }) => (negated ? glob === target : couldMatch(glob, target)));
+    const node = layout.get(target)?.node;
+    if (node?.linked && (known.has(target) || last?.negated === false)) workspaces.add(node);
+  }
+  return [...workspaces];
+}
+
+/** Enough of a glob to tell a workspace from a `file:` folder, given that npm linked one or the other. */
+function couldMatch(glob: string, folder: string): boolean {
+  const [wanted, actual] = [glob.split('/'), folder.split('/')];
+  for (const [index, segment] of wanted.entries()) {
+    if (segment === '**' || /\{[^}]*$/.test(segment)) return actual[index] !== '..';
+    if (segment !== actual[index] && (!/[*?[{(]/.test(segment) || actual[index] === '..')) return false;
+  }
+  return wanted.length === actual.length;
+}
+
+function topLevelEdges({ entries }: PackageLock, folders: Map<string, PackageNode>): GraphEdge[] {
+  return [...folders].flatMap(([folder, to]): GraphEdge[] => {
+    const [owner, name = ''] = splitFolder(folder) ?? [];
+    const entry = entries.get(folder);
+    const kind = entry?.dev ? 'dev' : entry?.optional ? 'optional' : 'prod';
+    return owner === '' ? [{ name, spec: '*', kind, to }] : [];
+  });
+}
+
+/** Version 1 marks packages, not edges: an edge from a required package to an optional one must be optional. */
+function markOptionalEdges({ entries }: PackageLock, folders: Map<string, PackageNode>): void {
+  const optional = new Set<PackageNode | null>();
+  for (const [folder, node] of folders) if (entries.get(folder)?.optional) optional.add(node);
+  for (const node of folders.values()) {
+    if (optional.has(node)) continue;
+    for (const edge of node.edges) if (edge.kind === 'prod' && optional.has(edge.to)) edge.kind = 'optional';
+  }
+}
+
+function markFixedTarballs(lock: PackageLock, graph: Required<PackageGraph>, overrides: unknown): void {
+  const addresses = new Map<PackageNode, string>();
+  const request = (node: PackageNode, spec: string): void => {
+    const address = addresses.get(node);
+    if (address) node.source = requestedTarball(spec, address, lock.lockfile.context.dir) ?? node.source;
+  };
+  const overriding = new Set(specsIn(overrides));
+  for (const [folder, node] of graph.folders) {
+    const entry = lock.entries.get(folder);
+    const resolved = stringOf(entry?.resolved);
+    if (resolved === null || node.linked || isVcsUrl(resolved)) continue;
+    addresses.set(node, resolved);
+    // npm records a local path only where something asked for it, if only an override that is not at hand.
+    if (entry?.requested || overriding.has(resolved) || resolved.startsWith('file:')) request(node, resolved);
+  }
+  for (const { edges } of [graph, ...graph.nodes]) {
+    for (const { spec, to } of edges) if (to && spec.includes('://')) request(to, spec);
+  }
+}
+
+function specsIn(overrides: unknown): string[] {
+  const values = [overrides];
+  for (const value of values) if (isRecord(value)) for (const inner of Object.values(value)) values.push(inner);
+  return values.filter((value) => typeof value === 'string');
+}

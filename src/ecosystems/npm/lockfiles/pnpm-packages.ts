@@ -1,0 +1,81 @@
+import { REGISTRY, type Source } from '../../../model/source.js';
+import type { PackageNode } from '../graph.js';
+import { platformRuleOf, stringOf, versionOf, type Manifest } from '../manifest.js';
+import { damaged, lookUp, optionalTableOf, tableOf, type Lockfile } from './lockfile.js';
+import { hashesOf, packageNode, pathSource, splitDescriptor } from './nodes.js';
+import { archivedCommit, gitSource } from './resolved.js';
+
+/** One peer variant of a package. Version 6 keeps both of its halves in one entry. */
+export interface PnpmPackage {
+  node: PackageNode;
+  /** What all variants share: the resolution, platforms and peer ranges. */
+  details: Manifest;
+  /** What this variant's dependencies resolved to. */
+  snapshot: Manifest;
+}
+
+/** Every variant by its key, with no edges yet. */
+export function packagesOf(lockfile: Lockfile, document: Manifest, isVersion6: boolean): Map<string, PnpmPackage> {
+  const shared = optionalTableOf(lockfile, document.packages, 'packages');
+  const snapshots = isVersion6 ? shared : optionalTableOf(lockfile, document.snapshots, 'snapshots');
+  const unused = new Set(Object.keys(shared));
+  const packages = new Map<string, PnpmPackage>();
+  for (const [key, value] of Object.entries(snapshots)) {
+    const id = withoutVariant(key);
+    unused.delete(isVersion6 ? key : id);
+    const snapshot = tableOf(lockfile, value, key);
+    const details = isVersion6 ? snapshot : tableOf(lockfile, lookUp(shared, id), id);
+    // pnpm can lock Node itself, which is no package.
+    if (id.includes('@runtime:')) continue;
+    const node = nodeOf(lockfile, id, details);
+    node.patched = key.startsWith('(patch_hash=', id.length) || details.patched === 'true';
+    if (isVersion6) node.hasScripts = hasScripts(details);
+    packages.set(key, { node, details, snapshot });
+  }
+  const [lost] = unused;
+  if (lost !== undefined) throw damaged(lockfile, `the lockfile has no snapshot of \`${lost}\``, lost);
+  return packages;
+}
+
+/** Drops the `(patch_hash=…)(peer@1(inner@2))` that ends a key. A path before it may have brackets of its own. */
+function withoutVariant(key: string): string {
+  let end = key.length;
+  for (let index = end - 1, depth = 0; index >= 0 && (depth > 0 || key[index] === ')'); index--) {
+    if (key[index] === ')') depth++;
+    else if (key[index] === '(' && --depth === 0) end = index;
+  }
+  return key.slice(0, end);
+}
+
+function nodeOf(lockfile: Lockfile, id: string, details: Manifest): PackageNode {
+  const resolution = tableOf(lockfile, details.resolution ?? null, id);
+  const [keyName, keyVersion] = splitDescriptor(id.replace(/^\//, ''));
+  const name = stringOf(details.name) ?? keyName;
+  const version = versionOf({ version: details.version ?? keyVersion });
+  // A tarball that a spec asked for is keyed by its address, and one from a registry by its version.
+  const isFromRegistry = id.endsWith(`${name}@${version}`) || id.endsWith(`/${name}/${version}`);
+  return packageNode(name, {
+    version,
+    source: sourceOf(resolution, isFromRegistry, lockfile.context.dir),
+    hashes: hashesOf(resolution.integrity),
+    platform: platformRuleOf(details),
+  });
+}
+
+function sourceOf(resolution: Manifest, isFromRegistry: boolean, dir: string): Source {
+  const [directory, repository, commit, tarball, subdirectory] = ['directory', 'repo', 'commit', 'tarball', 'path'].map(
+    (field) => stringOf(resolution[field]),
+  );
+  if (resolution.type === 'directory') return pathSource(dir, directory ?? '.');
+  if (repository && commit) return gitSource(repository, commit, subdirectory);
+  if (!tarball) return REGISTRY;
+  if (isFromRegistry) return { kind: 'registry', tarball };
+  if (tarball.startsWith('file:')) return pathSource(dir, tarball.slice('file:'.length));
+  return archivedCommit(tarball, subdirectory) ?? { kind: 'url', url: tarball };
+}
+
+/** pnpm 8 sets `requiresBuild` on every optional package, scripts or not. */
+function hasScripts(details: Manifest): boolean | undefined {
+  if (details.requiresBuild !== 'true') return false;
+  return details.optional === 'true' ? undefined : true;
+}

@@ -1,0 +1,155 @@
+import { basename, resolve } from 'node:path';
+import type { EdgeKind, GraphEdge, PackageGraph, PackageNode } from '../graph.js';
+import { bundledNames, edgesOf, isRecord, stringOf, type Manifest } from '../manifest.js';
+import {
+  damaged,
+  lookUp,
+  manifestBeside,
+  missingEntry,
+  optionalTableOf,
+  tableOf,
+  unsupportedVersion,
+  type Lockfile,
+} from './lockfile.js';
+import { isRequired, linkedNode } from './nodes.js';
+import { packagesOf, type PnpmPackage } from './pnpm-packages.js';
+import { parseYamlLock } from './syml.js';
+
+/** In this order, what is needed at run time wins over `dev`. */
+const FIELDS: [field: string, kind: EdgeKind][] = [
+  ['devDependencies', 'dev'],
+  ['dependencies', 'prod'],
+  ['optionalDependencies', 'optional'],
+];
+
+interface PnpmLock {
+  lockfile: Lockfile;
+  document: Manifest;
+  packages: Map<string, PnpmPackage>;
+  /** Workspaces and other linked folders, by absolute path. */
+  links: Map<string, PackageNode>;
+  /** Workspaces whose manifest is not at hand, which are known by what their dependents call them. */
+  unnamed: Set<PackageNode>;
+}
+
+interface Dependent {
+  label: string;
+  /** The base of its `link:` references. */
+  dir: string;
+  entry: Manifest;
+}
+
+/** Reads `pnpm-lock.yaml`, versions 6 and 9. */
+export async function readPnpmLock(lockfile: Lockfile): Promise<PackageGraph> {
+  const { dir } = lockfile.context;
+  const document = parseYamlLock(lockfile, startOfLastDocument(lockfile.text));
+  const version = /^([69])(?:\.\d+)?$/.exec(stringOf(document.lockfileVersion) ?? '')?.[1];
+  if (!version) throw unsupportedVersion(lockfile, document.lockfileVersion, '6 and 9');
+  const importers = await importersOf(lockfile, document, version === '6');
+  const packages = packagesOf(lockfile, document, version === '6');
+  const lock: PnpmLock = { lockfile, document, packages, links: new Map(), unnamed: new Set() };
+
+  const workspaces = new Map<PackageNode, Dependent>();
+  for (const [folder, entry] of importers) {
+    if (folder === '.') continue;
+    const workspace = { label: folder, dir: resolve(dir, folder), entry };
+    workspaces.set(await addWorkspace(lock, workspace), workspace);
+  }
+  const edges = resolvedEdges(lock, { label: 'the project', dir, entry: importers.get('.') ?? {} });
+  for (const [node, workspace] of workspaces) node.edges = resolvedEdges(lock, workspace);
+  for (const [key, { node, snapshot, details }] of packages) {
+    const bundled = new Set(bundledNames(details));
+    const resolved = resolvedEdges(lock, { label: key, dir, entry: snapshot });
+    node.edges = withPeers(resolved, details).filter((edge) => !bundled.has(edge.name));
+  }
+  const nodes = [...new Set(lock.links.values()), ...[...packages.values()].map(({ node }) => node)];
+  return { edges, workspaces: [...workspaces.keys()], nodes };
+}
+
+/** A first document, where there are two, locks pnpm itself and its plugins. */
+function startOfLastDocument(text: string): number {
+  return [...text.matchAll(/^---[ \t]*$/gm)].at(-1)?.index ?? 0;
+}
+
+async function importersOf(
+  lockfile: Lockfile,
+  document: Manifest,
+  isVersion6: boolean,
+): Promise<Map<string, Manifest>> {
+  if (isVersion6 && document.importers === undefined) {
+    // The lockfile of a project with no dependencies looks just like one that was cut after its settings.
+    const isBare = FIELDS.every(([field]) => document[field] === undefined);
+    const wanted = isBare && edgesOf((await manifestBeside(lockfile)) ?? {}, { dev: true }).find(isRequired);
+    if (wanted) throw missingEntry(lockfile, 'the project', wanted.name);
+    return new Map([['.', document]]);
+  }
+  const importers = new Map<string, Manifest>();
+  for (const [folder, entry] of Object.entries(tableOf(lockfile, document.importers, 'importers'))) {
+    importers.set(folder, tableOf(lockfile, entry, `${folder}:`));
+  }
+  const project = importers.get('.') ?? {};
+  if ('configDependencies' in project || 'packageManagerDependencies' in project) {
+    throw damaged(lockfile, "the lockfile ends before the document that holds the project's packages");
+  }
+  return importers;
+}
+
+async function addWorkspace(lock: PnpmLock, { label, dir, entry }: Dependent): Promise<PackageNode> {
+  const manifest = await manifestBeside(lock.lockfile, label);
+  const node = linkedNode(basename(dir), dir, manifest);
+  if (!stringOf(manifest?.name)) lock.unnamed.add(node);
+  lock.links.set(dir, node);
+  const published = stringOf(entry.publishDirectory);
+  if (published) lock.links.set(resolve(dir, published), node);
+  return node;
+}
+
+function resolvedEdges(lock: PnpmLock, dependent: Dependent): GraphEdge[] {
+  const edges = new Map<string, GraphEdge>();
+  for (const [field, kind] of FIELDS) {
+    for (const [name, value] of Object.entries(optionalTableOf(lock.lockfile, dependent.entry[field], field))) {
+      // Only the project and its workspaces have their specs on record.
+      const { specifier, version } = isRecord(value) ? value : { specifier: null, version: value };
+      const reference = stringOf(version) ?? '';
+      if (reference.startsWith('runtime:')) continue;
+      const to = reference.startsWith('link:')
+        ? linkTo(lock, name, resolve(dependent.dir, reference.slice('link:'.length)))
+        : packageAt(lock, name, reference);
+      if (!to) throw missingEntry(lock.lockfile, dependent.label, reference ? `${name}@${reference}` : name);
+      const spec = specOf(lock, name, stringOf(specifier) ?? '*');
+      if (to.source.kind === 'vcs' && /^https:\/\/codeload\./.test(spec)) to.source = { kind: 'url', url: spec };
+      edges.set(name, { name, spec, kind, to });
+    }
+  }
+  return [...edges.values()];
+}
+
+/** A reference is a version with its peers or, for an alias or a fixed source, a whole key. */
+function packageAt({ packages }: PnpmLock, name: string, reference: string): PackageNode | undefined {
+  const key = `${name}@${reference}`;
+  return (packages.get(key) ?? packages.get(`/${key}`) ?? packages.get(reference))?.node;
+}
+
+function linkTo({ links, unnamed }: PnpmLock, name: string, path: string): PackageNode {
+  const node = links.get(path) ?? linkedNode(name, path);
+  links.set(path, node);
+  if (unnamed.delete(node)) node.name = name;
+  return node;
+}
+
+function specOf({ document }: PnpmLock, name: string, specifier: string): string {
+  if (!specifier.startsWith('catalog:')) return specifier;
+  const catalog = lookUp(document.catalogs, specifier.slice('catalog:'.length) || 'default');
+  return stringOf(lookUp(lookUp(catalog, name), 'specifier')) ?? '*';
+}
+
+/** Resolved peers are listed among the dependencies, and those that nothing provides are not. */
+function withPeers(resolved: GraphEdge[], details: Manifest): GraphEdge[] {
+  const edges = new Map(resolved.map((edge) => [edge.name, edge]));
+  for (const [name, spec] of Object.entries(isRecord(details.peerDependencies) ? details.peerDependencies : {})) {
+    const isOptional = lookUp(lookUp(details.peerDependenciesMeta, name), 'optional') === 'true';
+    const to = edges.get(name)?.to ?? null;
+    edges.set(name, { name, spec: stringOf(spec) ?? '*', kind: isOptional ? 'optionalPeer' : 'peer', to });
+  }
+  return [...edges.values()];
+}

@@ -1,0 +1,32 @@
+import { parseSyml } from '@yarnpkg/parsers';
+import { damaged, type Lockfile } from './lockfile.js';
+
+/** The parser takes this line as the sign of Yarn 1's own syntax. */
+const CLASSIC_HEADER = '# yarn lockfile v1\n';
+
+/** What either of the library's two parsers throws. */
+interface ParserError {
+  mark?: { position?: number };
+  location?: { start: { offset: number } };
+}
+
+/** YAML from `start` on, with every scalar a string. This parser is many times faster than the `yaml` package. */
+export function parseYamlLock(lockfile: Lockfile, start = 0): Record<string, unknown> {
+  return parse(lockfile, lockfile.text.slice(start), start);
+}
+
+/** Descriptors that share an entry come back as several keys with one value. */
+export function parseClassicLock(lockfile: Lockfile): Record<string, unknown> {
+  return parse(lockfile, CLASSIC_HEADER + lockfile.text, -CLASSIC_HEADER.length);
+}
+
+function parse(lockfile: Lockfile, text: string, shift: number): Record<string, unknown> {
+  try {
+    return parseSyml(text);
+  } catch (error) {
+    const { mark, location } = error as ParserError;
+    const offset = mark?.position ?? location?.start.offset;
+    const where = offset === undefined ? undefined : Math.min(offset + shift, lockfile.text.trimEnd().length);
+    throw damaged(lockfile, 'the lockfile has a syntax error', where);
+  }
+}

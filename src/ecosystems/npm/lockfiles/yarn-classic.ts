@@ -1,0 +1,158 @@
+import { resolve } from 'node:path';
+import type { Source } from '../../../model/source.js';
+import type { GraphEdge, PackageGraph, PackageNode } from '../graph.js';
+import { edgesOf, stringOf, versionOf, type Manifest } from '../manifest.js';
+import { parseAlias, sourceOfSpec } from '../spec.js';
+import { workspacePatterns } from '../workspaces.js';
+import { damaged, manifestBeside, missingEntry, optionalTableOf, tableOf, type Lockfile } from './lockfile.js';
+import { hashesOf, inferProjectEdges, linkedNode, nameOfFolder, packageNode, splitDescriptor } from './nodes.js';
+import { gitSource, isLocalSpec, requestedTarball, sourceOfResolved } from './resolved.js';
+import { parseClassicLock } from './syml.js';
+import { appended, isPeer, resolvePeers } from './yarn-peers.js';
+
+interface ClassicLock {
+  lockfile: Lockfile;
+  /** By `name@spec`, with local paths made absolute. */
+  packages: Map<string, PackageNode>;
+  workspaces: Map<string, PackageNode>;
+  /** The project has workspaces that could not be listed, and any name might be one of them. */
+  hasUnknownWorkspaces: boolean;
+  /** Entries are sorted, so a descriptor that would come after this one was lost to a cut. */
+  lastDescriptor: string;
+}
+
+/** Reads the `yarn.lock` of Yarn 1. It lists neither the project nor its workspaces, so their manifests are read. */
+export async function readClassicLock(lockfile: Lockfile): Promise<PackageGraph> {
+  const entries = entriesOf(lockfile);
+  const manifest = await manifestBeside(lockfile);
+  const lock: ClassicLock = {
+    lockfile,
+    packages: new Map(),
+    ...(await workspacesOf(lockfile, manifest)),
+    lastDescriptor: [...entries.values()].at(-1)?.[0] ?? '',
+  };
+  const workspaces = [...lock.workspaces.values()];
+  const graph: PackageGraph = { edges: edgesOf(manifest ?? {}, { dev: true }), workspaces, nodes: [...workspaces] };
+  const candidates: GraphEdge[] = [];
+  for (const [entry, descriptors] of entries) {
+    const node = nodeOf(lockfile, entry, descriptors);
+    graph.nodes.push(node);
+    for (const [name, spec] of descriptors.map(splitDescriptor)) {
+      lock.packages.set(keyOf(name, spec, lockfile.context.dir), node);
+      candidates.push({ name, spec, kind: 'prod', to: node });
+    }
+  }
+  for (const node of graph.nodes) resolveEdges(lock, node.edges, node);
+  resolveEdges(lock, graph.edges, null);
+  const declared = [graph, ...workspaces].flatMap(({ edges }) => edges);
+  const isManifestAhead = declared.some((edge) => !edge.to && !isPeer(edge));
+  if (!manifest || lock.hasUnknownWorkspaces || isManifestAhead) inferProjectEdges(graph, candidates);
+  resolvePeers(graph);
+  return graph;
+}
+
+/** Each entry with the descriptors that share it. */
+function entriesOf(lockfile: Lockfile): Map<Manifest, string[]> {
+  const entries = new Map<Manifest, string[]>();
+  for (const [descriptor, value] of Object.entries(parseClassicLock(lockfile))) {
+    const entry = tableOf(lockfile, value, descriptor);
+    entries.set(entry, appended(entries.get(entry), descriptor));
+  }
+  if (endsEarly(lockfile.text, [...entries])) throw damaged(lockfile, 'the lockfile ends before its last entry does');
+  return entries;
+}
+
+function endsEarly(text: string, entries: [Manifest, string[]][]): boolean {
+  const last = entries.pop();
+  if (!last) return !/^# yarn lockfile v1\r?\n/m.test(text);
+  const [entry, [descriptor = '']] = last;
+  const lostAddress = !entry.resolved && !isLocalSpec(splitDescriptor(descriptor)[1]);
+  const lastLine = text.slice(text.lastIndexOf('\n') + 1);
+  return (lostAddress && entries.some(([other]) => other.resolved)) || /^ +integrity .*[^="]$/.test(lastLine);
+}
+
+async function workspacesOf(
+  lockfile: Lockfile,
+  manifest: Manifest | undefined,
+): Promise<Pick<ClassicLock, 'workspaces' | 'hasUnknownWorkspaces'>> {
+  const { dir, workspaces: listed } = lockfile.context;
+  const patterns = workspacePatterns(manifest).flatMap(({ glob, negated }) => (negated ? [] : [glob]));
+  const workspaces = new Map<string, PackageNode>();
+  let hasUnknownWorkspaces = false;
+  for (const folder of listed ?? patterns) {
+    const member = listed || !/[*?[{]/.test(folder) ? await manifestBeside(lockfile, folder) : undefined;
+    hasUnknownWorkspaces ||= !member;
+    if (!member) continue;
+    const node = linkedNode(nameOfFolder(folder), resolve(dir, folder), member);
+    node.edges = edgesOf(member, { dev: true });
+    workspaces.set(node.name, node);
+  }
+  return { workspaces, hasUnknownWorkspaces };
+}
+
+function nodeOf(lockfile: Lockfile, entry: Manifest, descriptors: string[]): PackageNode {
+  const requests = descriptors.map(splitDescriptor);
+  const specs = requests.map(([, spec]) => spec);
+  const alias = specs.map(parseAlias).find(Boolean);
+  const resolved = stringOf(entry.resolved);
+  const linked = specs.some((spec) => spec.startsWith('link:'));
+  if (!stringOf(entry.version)) throw damaged(lockfile, `\`${descriptors[0]}\` has no version`, descriptors[0]);
+  const sha1 = /#([0-9a-f]{40})$/.exec(resolved ?? '')?.[1];
+  const hashes = [
+    ...hashesOf(entry.integrity),
+    ...(sha1 ? [`sha1-${Buffer.from(sha1, 'hex').toString('base64')}`] : []),
+  ];
+  return packageNode(alias?.name ?? stringOf(entry.name) ?? requests[0]?.[0] ?? '', {
+    // Yarn gives every link the version 0.0.0.
+    version: linked ? null : versionOf(entry),
+    source: sourceOf(resolved, specs, lockfile.context.dir),
+    linked,
+    hashes: [...new Set(hashes)],
+    edges: edgesOf({
+      dependencies: optionalTableOf(lockfile, entry.dependencies, 'dependencies'),
+      optionalDependencies: optionalTableOf(lockfile, entry.optionalDependencies, 'optionalDependencies'),
+    }),
+  });
+}
+
+function sourceOf(resolved: string | null, specs: string[], dir: string): Source {
+  const recorded = sourceOfResolved(resolved);
+  for (const spec of specs) {
+    if (isLocalSpec(spec) && (resolved === null || isLocalSpec(resolved.replace(/#.*/, '')))) {
+      return sourceOfSpec(spec, dir) ?? recorded;
+    }
+    if (resolved === null) {
+      if (spec.includes('://')) return sourceOfSpec(spec, dir) ?? recorded;
+      continue;
+    }
+    const requested = requestedTarball(spec, resolved, dir);
+    if (!requested) continue;
+    // The address of a repository's page can look like that of a tarball, and then its fragment is the commit.
+    const [address = '', commit = ''] = resolved.split('#');
+    return sourceOfSpec(spec, dir)?.kind === 'vcs' ? gitSource(address, commit) : requested;
+  }
+  return recorded;
+}
+
+function keyOf(name: string, spec: string, baseDir: string): string {
+  const source = isLocalSpec(spec) ? sourceOfSpec(spec, baseDir) : undefined;
+  return `${name}@${source?.kind === 'path' ? source.path : spec}`;
+}
+
+function resolveEdges(lock: ClassicLock, edges: GraphEdge[], dependent: PackageNode | null): void {
+  const { dir } = lock.lockfile.context;
+  const ownDir = dependent?.source.kind === 'path' ? dependent.source.path : dir;
+  for (const edge of edges.filter((edge) => !isPeer(edge))) {
+    const { name, spec } = edge;
+    const find = (baseDir: string): PackageNode | undefined => lock.packages.get(keyOf(name, spec, baseDir));
+    edge.to = find(ownDir) ?? find(dir) ?? lock.workspaces.get(name) ?? null;
+    if (edge.to) continue;
+    const isFromManifest = dependent === null || lock.workspaces.get(dependent.name) === dependent;
+    const wasCut = `${name}@${spec}` > lock.lastDescriptor;
+    // Short of a cut, a gap in a manifest's needs means only that it was edited after the last install.
+    const isExcused = isFromManifest
+      ? lock.hasUnknownWorkspaces || !wasCut
+      : !wasCut && (lock.hasUnknownWorkspaces || edge.kind === 'optional');
+    if (!isExcused) throw missingEntry(lock.lockfile, dependent?.name ?? 'the project', `${name}@${spec}`);
+  }
+}

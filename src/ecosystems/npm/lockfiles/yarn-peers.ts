@@ -1,0 +1,44 @@
+import type { GraphEdge, PackageGraph, PackageNode } from '../graph.js';
+
+/**
+ * Yarn records no peer resolution: a peer is whatever the package's dependent has under that name. Where dependents
+ * disagree, or none has it, the edge stays unresolved.
+ */
+export function resolvePeers(graph: PackageGraph): void {
+  const offers: [peer: GraphEdge, provider: PackageNode][] = [];
+  /** For each peer edge, the peer edges further down that get whatever it gets. */
+  const heirs = new Map<GraphEdge, GraphEdge[]>();
+  const peers = new Map(graph.nodes.map((node) => [node, node.edges.filter(isPeer)]));
+
+  for (const dependent of [null, ...graph.nodes]) {
+    const edges = (dependent ?? graph).edges;
+    const byName = new Map(edges.map((edge) => [edge.name, edge]));
+    const children = edges.flatMap((edge) => (edge.to ? [edge.to] : []));
+    for (const peer of children.flatMap((child) => peers.get(child) ?? [])) {
+      const own = byName.get(peer.name);
+      const provider = own?.to ?? (dependent?.name === peer.name ? dependent : null);
+      if (provider) offers.push([peer, provider]);
+      else if (own && isPeer(own)) heirs.set(own, appended(heirs.get(own), peer));
+    }
+  }
+
+  // Each edge passes on at most two providers: the second is enough to show a disagreement.
+  const disputed = new Set<GraphEdge>();
+  const accepted = new Map<GraphEdge, PackageNode>();
+  for (const [peer, provider] of offers) {
+    if (disputed.has(peer) || accepted.get(peer) === provider) continue;
+    if (accepted.has(peer)) disputed.add(peer);
+    else accepted.set(peer, provider);
+    for (const heir of heirs.get(peer) ?? []) offers.push([heir, provider]);
+  }
+  for (const [peer, provider] of accepted) if (!disputed.has(peer)) peer.to = provider;
+}
+
+export function isPeer(edge: GraphEdge): boolean {
+  return edge.kind === 'peer' || edge.kind === 'optionalPeer';
+}
+
+export function appended<Item>(list: Item[] = [], item: Item): Item[] {
+  list.push(item);
+  return list;
+}
