@@ -5,7 +5,8 @@ import type { Source } from '../../../model/source.js';
 import type { GraphEdge, PackageGraph, PackageNode, PlatformRule } from '../graph.js';
 import { edgesOf, isRecord, platformRuleOf, stringOf, stringsOf, versionOf, type Manifest } from '../manifest.js';
 import { sourceOfSpec, TARBALL_ENDING } from '../spec.js';
-import { childFolder, graphOfLayout, splitFolder, type Occupant } from './hoisted.js';
+import { dropBundled } from './bundles.js';
+import { childFolder, graphOfLayout, type Occupant } from './hoisted.js';
 import { damaged, lookUp, tableOf, unsupportedVersion, type Lockfile } from './lockfile.js';
 import { hashesOf, linkedNode, nameOfFolder, packageNode, pathSource, splitDescriptor } from './nodes.js';
 import { isLocalSpec, sourceOfResolved } from './resolved.js';
@@ -34,9 +35,14 @@ export function readBunLock(lockfile: Lockfile): PackageGraph {
   if (![0, 1, 2, 3].includes(version as number)) throw unsupportedVersion(lockfile, version, '0 to 3');
   const lock: BunLock = { lockfile, document, entries: entriesOf(lockfile, document), layout: new Map() };
   const workspaces = addWorkspaces(lock);
-  for (const [key, entry] of lock.entries) lock.layout.set(folderOf(lock, key), occupantOf(lock, entry));
-  dropContentsOfBundles(lock.layout);
+  const bundled = new Set<PackageNode | null>();
+  for (const [key, entry] of lock.entries) {
+    const occupant = occupantOf(lock, entry);
+    lock.layout.set(folderOf(lock, key), occupant);
+    if (entry.details.bundled === true) bundled.add(occupant.node);
+  }
   const graph = graphOfLayout(lockfile, lock.layout, workspaces);
+  dropBundled(graph, (edge, owner) => !owner.linked && bundled.has(edge.to));
   rebaseTarballs(graph.edges, lockfile.context.dir);
   for (const { edges, source } of workspaces) if (source.kind === 'path') rebaseTarballs(edges, source.path);
   return graph;
@@ -104,7 +110,6 @@ function occupantOf(lock: BunLock, entry: BunEntry): Occupant {
   if (resolution.startsWith('link:')) {
     return { node: linkedNode(name, linkTarget(resolution.slice('link:'.length), dir)), edges: [] };
   }
-  if (details.bundled === true) return { node: null, edges: [] };
   const source = sourceOf(entry, dir);
   const node = packageNode(name, {
     version: source.kind === 'registry' ? versionOf({ version: resolution }) : null,
@@ -144,14 +149,6 @@ function declaredEdges({ document }: BunLock, entry: Manifest): GraphEdge[] {
     edge.spec = stringOf(lookUp(catalog, edge.name)) ?? '*';
   }
   return edges;
-}
-
-/** Bun marks only the bundled package itself, and lists below it what the registry says that it needs. */
-function dropContentsOfBundles(layout: Map<string, Occupant>): void {
-  for (const folder of [...layout.keys()].sort((a, b) => a.length - b.length)) {
-    const owner = splitFolder(folder)?.[0];
-    if (owner && layout.get(owner)?.node === null) layout.set(folder, { node: null, edges: [] });
-  }
 }
 
 /** A local tarball is recorded as its dependent spelled it, not relative to the project. */

@@ -1,7 +1,7 @@
 import type { GraphEdge, PackageGraph, PackageNode } from '../graph.js';
 import { isPackageName } from '../spec.js';
 import { damaged, missingEntry, type Lockfile } from './lockfile.js';
-import { isRequired } from './nodes.js';
+import { isRequired, nameOfFolder } from './nodes.js';
 
 /** What a lockfile records at one folder. The project is at `''`. */
 export interface Occupant {
@@ -41,6 +41,12 @@ export function graphOfLayout(
   const scopes = scopesOf(lockfile, layout);
   const graph: Required<PackageGraph> = { edges: [], workspaces, nodes: [], folders: new Map() };
   const nodes = new Set<PackageNode>();
+  let spellings: Map<string, string> | undefined;
+  // npm folds case, so of `JSONStream` and `jsonstream` it installs only one.
+  const hasCaseTwin = (name: string): boolean => {
+    spellings ??= new Map([...layout.keys()].map(nameOfFolder).map((known) => [known.toLowerCase(), known]));
+    return (spellings.get(name.toLowerCase()) ?? name) !== name;
+  };
   for (const [folder, occupant] of layout) {
     const { node } = occupant;
     if (node) nodes.add(node);
@@ -49,7 +55,7 @@ export function graphOfLayout(
     for (const edge of occupant.edges) {
       const found = findFrom(scopes.get(folder), edge.name);
       if (found ? found.node === null : occupant.bundles?.includes(edge.name)) continue;
-      if (!found && isRequired(edge) && !occupant.mayLackDependencies) {
+      if (!found && isRequired(edge) && !occupant.mayLackDependencies && !hasCaseTwin(edge.name)) {
         throw missingEntry(lockfile, node?.name ?? 'the project', edge.name);
       }
       edge.to = found?.node ?? null;

@@ -78,7 +78,8 @@ export function inferProjectEdges(graph: PackageGraph, candidates: GraphEdge[]):
   graph.edges = [...byName.values()];
 }
 
-function reach(start: PackageNode | null, reached: Set<PackageNode>): void {
+/** Adds `start` and all that it needs to `reached`. */
+export function reach(start: PackageNode | null, reached: Set<PackageNode>): void {
   const pending = [start];
   for (const node of pending) {
     if (!node || reached.has(node)) continue;

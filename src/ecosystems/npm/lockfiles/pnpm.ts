@@ -1,6 +1,7 @@
 import { basename, resolve } from 'node:path';
 import type { EdgeKind, GraphEdge, PackageGraph, PackageNode } from '../graph.js';
 import { bundledNames, edgesOf, isRecord, stringOf, type Manifest } from '../manifest.js';
+import { dropBundled } from './bundles.js';
 import {
   damaged,
   lookUp,
@@ -57,13 +58,15 @@ export async function readPnpmLock(lockfile: Lockfile): Promise<PackageGraph> {
   }
   const edges = resolvedEdges(lock, { label: 'the project', dir, entry: importers.get('.') ?? {} });
   for (const [node, workspace] of workspaces) node.edges = resolvedEdges(lock, workspace);
+  const bundles = new Map<PackageNode, string[]>();
   for (const [key, { node, snapshot, details }] of packages) {
-    const bundled = new Set(bundledNames(details));
-    const resolved = resolvedEdges(lock, { label: key, dir, entry: snapshot });
-    node.edges = withPeers(resolved, details).filter((edge) => !bundled.has(edge.name));
+    node.edges = withPeers(resolvedEdges(lock, { label: key, dir, entry: snapshot }), details);
+    bundles.set(node, bundledNames(details));
   }
   const nodes = [...new Set(lock.links.values()), ...[...packages.values()].map(({ node }) => node)];
-  return { edges, workspaces: [...workspaces.keys()], nodes };
+  const graph = { edges, workspaces: [...workspaces.keys()], nodes };
+  dropBundled(graph, (edge, owner) => bundles.get(owner)?.includes(edge.name) ?? false);
+  return graph;
 }
 
 /** A first document, where there are two, locks pnpm itself and its plugins. */
