@@ -1,3 +1,5 @@
+import { maskCredentials } from './credentials.js';
+
 /** A position in a file, with the includes that led there (nearest first). */
 export interface Place {
   file: string;
@@ -40,11 +42,20 @@ export class FreezeError extends Error {
   readonly hint: string | undefined;
 
   constructor(code: ErrorCode, message: string, details: { place?: Place; hint?: string; cause?: unknown } = {}) {
-    super(message, { cause: details.cause });
+    super(maskCredentials(message), { cause: details.cause });
     this.code = code;
-    this.place = details.place;
-    this.hint = details.hint;
+    this.place = details.place && maskedPlace(details.place);
+    this.hint = details.hint && maskCredentials(details.hint);
   }
+}
+
+export function maskedPlace(place: Place): Place {
+  const masked = { ...place, file: maskCredentials(place.file) };
+  if (place.text !== undefined) masked.text = maskCredentials(place.text);
+  if (masked.text === place.text || place.column === undefined) return masked;
+  const offsetOf = (end: number): number => maskCredentials(place.text?.slice(0, end) ?? '').length;
+  const start = offsetOf(place.column - 1);
+  return { ...masked, column: start + 1, length: offsetOf(place.column - 1 + (place.length ?? 1)) - start };
 }
 
 /** Gives an error that lacks a place the one of the line being worked on. */
@@ -70,4 +81,15 @@ export function messageOf(error: unknown): string {
 export function isMissingFile(error: unknown): boolean {
   const code = codeOf(error);
   return code === 'ENOENT' || code === 'ENOTDIR';
+}
+
+/** A syntax error in a piece of a line, from code that does not know where the line stands. */
+export class SpanError extends FreezeError {
+  constructor(
+    message: string,
+    readonly span: { offset: number; length: number },
+    hint: string,
+  ) {
+    super('syntax', message, { hint });
+  }
 }

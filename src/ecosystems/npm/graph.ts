@@ -1,6 +1,7 @@
+import type { EdgeKind } from '../../model/pin.js';
 import type { Source } from '../../model/source.js';
 
-export type EdgeKind = 'prod' | 'dev' | 'optional' | 'peer' | 'optionalPeer';
+export type { EdgeKind };
 
 export interface GraphEdge {
   /** The name that the dependent loads, which may be an alias. */
@@ -32,6 +33,8 @@ export interface PackageNode {
   checksum?: string;
   /** `{}` runs anywhere; undefined is not recorded. */
   platform: PlatformRule | undefined;
+  /** Only for another platform's package that is known just by its pin, and whose edges are therefore unknown. */
+  marker?: string;
   /** Whether it has install scripts; undefined is not recorded. */
   hasScripts: boolean | undefined;
   /** The project patches it. */

@@ -1,0 +1,59 @@
+import { readFileSync } from 'node:fs';
+import { Command, CommanderError } from 'commander';
+import { codeOf, FreezeError } from '../model/errors.js';
+import { createCli, EXIT } from './command.js';
+import { addFreeze, mistypedCommand } from './freeze.js';
+import { addList } from './list.js';
+import { Terminal } from './terminal.js';
+
+/** Runs one command line, and returns its exit code. */
+export async function main(args: string[]): Promise<number> {
+  const terminal = new Terminal();
+  let exitCode: number = EXIT.success;
+  // A reader that has had enough, such as `head`, is no failure.
+  process.stdout.on('error', (error) => {
+    if (codeOf(error) === 'EPIPE') return;
+    terminal.error(new FreezeError('file', `cannot write the result: ${error.message}`));
+    process.exit(EXIT.error);
+  });
+  process.stderr.on('error', () => undefined);
+
+  const { version } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8')) as {
+    version: string;
+  };
+  const program = new Command('freeze')
+    .description(
+      'Record a known-good set of dependencies in a requirements file. With no command, freeze what is installed.',
+    )
+    .usage('[-r TEMPLATE]... [options] [OUT]\n       freeze COMMAND [options]')
+    .version(version)
+    .enablePositionalOptions()
+    .helpCommand(true)
+    .exitOverride()
+    .configureOutput({ outputError: () => undefined });
+  const cli = createCli(program, terminal, (code) => (exitCode = code));
+  for (const add of [addList, addFreeze]) add(cli);
+
+  try {
+    await program.parseAsync(args, { from: 'user' });
+    terminal.clearProgress();
+    return exitCode;
+  } catch (error) {
+    if (error instanceof CommanderError && /^commander\.(?:help|version)/.test(error.code))
+      return error.exitCode && EXIT.error;
+    terminal.error(error instanceof CommanderError ? usageError(error, program) : error);
+    return EXIT.error;
+  }
+}
+
+function usageError({ message }: CommanderError, program: Command): FreezeError {
+  const [word = ''] = program.args;
+  const commands = program.commands.map((command) => command.name());
+  const [problem = '', suggestion] = message.replace(/^error: /, '').split('\n');
+  const help = `see \`freeze ${commands.includes(word) ? `${word} ` : ''}--help\``;
+  const hint = suggestion?.replace(/^\(Did (.*)\)$/, 'did $1') ?? help;
+  return (
+    (commands.includes(word) ? undefined : mistypedCommand(word, commands)) ??
+    new FreezeError('usage', problem, { hint })
+  );
+}

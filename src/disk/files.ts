@@ -1,0 +1,110 @@
+import { closeSync, fstatSync, openSync, readFileSync, readSync, realpathSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { basename, dirname, isAbsolute, join, relative, resolve } from 'node:path';
+import { codeOf, FreezeError, isMissingFile, messageOf } from '../model/errors.js';
+import { inMebibytes } from '../model/limits.js';
+
+/** The real path, as far as it exists. */
+export function realPath(path: string): string {
+  try {
+    return realpathSync.native(path);
+  } catch {
+    const absolute = resolve(path);
+    const parent = dirname(absolute);
+    return parent === absolute || absolute.length > 4096 ? absolute : join(realPath(parent), basename(absolute));
+  }
+}
+
+/** A path for messages: relative to the working directory where that is shorter. */
+export function shownPath(path: string, cwd = process.cwd()): string {
+  const way = relative(cwd, path) || '.';
+  return isAbsolute(way) || way.length > path.length ? path : way;
+}
+
+export function readTextIfPresent(path: string): string | undefined {
+  try {
+    return readFileSync(path, 'utf8');
+  } catch (error) {
+    if (isMissingFile(error) || codeOf(error) === 'EISDIR') return undefined;
+    throw error;
+  }
+}
+
+/** One of our own JSON files. Undefined where it is missing or damaged, since all of them can be made again. */
+export function readJsonIfIntact<T>(path: string): T | undefined {
+  const text = readTextIfPresent(path);
+  try {
+    return text === undefined ? undefined : (JSON.parse(text) as T);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Reads a file, a pipe or standard input (0), and stops as soon as it passes `limit`. */
+export function readBounded(file: string | 0, limit: number, name: string): Buffer {
+  const descriptor = file === 0 ? 0 : openSync(file, 'r');
+  try {
+    const { size } = fstatSync(descriptor);
+    const chunks: Buffer[] = [];
+    for (let total = 0; Math.max(size, total) <= limit;) {
+      const chunk = Buffer.allocUnsafe(Math.max(size - total, 65536));
+      const count = readWaiting(descriptor, chunk);
+      if (count === 0) return chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks);
+      chunks.push(count < 4096 ? Buffer.from(chunk.subarray(0, count)) : chunk.subarray(0, count));
+      total += count;
+    }
+    throw tooLarge(name, limit);
+  } finally {
+    if (file !== 0) closeSync(descriptor);
+  }
+}
+
+function readWaiting(descriptor: number, chunk: Buffer): number {
+  for (;;) {
+    try {
+      return readSync(descriptor, chunk);
+    } catch (error) {
+      // A closed pipe on Windows, and a non-blocking one that has nothing yet.
+      if (codeOf(error) === 'EOF') return 0;
+      if (codeOf(error) !== 'EAGAIN') throw error;
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 5);
+    }
+  }
+}
+
+export function tooLarge(name: string, limit: number): FreezeError {
+  return new FreezeError('limit', `${name} is larger than the limit of ${inMebibytes(limit)}`, {
+    hint: 'check that it is the file you meant',
+  });
+}
+
+const CAUSES: Record<string, [cause: string, hint: string]> = {
+  ENOENT: ['it does not exist', 'check the spelling of the path'],
+  ENOTDIR: ['part of its path is not a folder', 'check the spelling of the path'],
+  EISDIR: ['it is a folder', 'name a file in it'],
+  ELOOP: ['its links form a cycle', 'mend or remove the link'],
+  EACCES: ['permission is denied', 'check its owner and permissions'],
+  EPERM: ['permission is denied', 'check its permissions, and that no program holds it open'],
+  EROFS: ['the file system is read-only', 'choose another place'],
+  ENOSPC: ['the disk is full', 'free some space, and run the command again'],
+  EDQUOT: ['the disk quota is used up', 'free some space, and run the command again'],
+  ENAMETOOLONG: ['its name is too long', 'check the spelling of the path'],
+};
+
+/** A system error in the user's terms. Any other error passes through. */
+export function explainFileError(error: unknown, action?: string): unknown {
+  const { syscall, path, dest } = (error ?? {}) as NodeJS.ErrnoException & { dest?: string };
+  if (error instanceof FreezeError || !syscall) return error;
+  const [cause, hint] = CAUSES[codeOf(error) ?? ''] ?? [messageOf(error)];
+  const file = dest ?? path;
+  const attempt = action ?? (file ? `use ${shownPath(file)}` : 'go on');
+  return new FreezeError('file', `cannot ${attempt}: ${cause}`, { hint, cause: error });
+}
+
+export function cacheFolder(named: string | undefined, cwd: string): string {
+  const chosen = named ?? process.env.FREEZE_CACHE;
+  if (chosen) return resolve(cwd, chosen);
+  if (process.platform === 'win32') return join(process.env.LOCALAPPDATA ?? homedir(), 'freeze', 'cache');
+  if (process.platform === 'darwin') return join(homedir(), 'Library', 'Caches', 'freeze');
+  return join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'freeze');
+}

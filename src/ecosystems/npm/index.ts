@@ -1,0 +1,44 @@
+import { existsSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { realPath } from '../../disk/files.js';
+import type { Context } from '../../model/context.js';
+import type { Ecosystem, Environment, EnvironmentChoice } from '../../model/ecosystem.js';
+import type { Requirement } from '../../model/requirement.js';
+import { npmConfig } from '../../net/npm-config.js';
+import { npmDialect } from './dialect.js';
+import { readManifest, stringOf, versionOf } from './manifest.js';
+import { platformOf, platformTest } from './platform.js';
+import { readRecord } from './record.js';
+import { configuredRegistries } from './registry-choice.js';
+
+export const ecosystem: Ecosystem = { dialect: npmDialect, identify, open };
+
+function identify({ source }: Requirement): { name: string; version: string | null } | undefined {
+  const manifest = source.kind === 'path' ? readManifest(source.path) : undefined;
+  if (!manifest || source.kind !== 'path') return undefined;
+  return { name: stringOf(manifest.name) ?? basename(source.path), version: versionOf(manifest) };
+}
+
+async function open(choice: EnvironmentChoice, context: Context): Promise<Environment> {
+  const global = choice.global === true;
+  const dir = realPath(global ? await globalFolder(context) : (choice.dir ?? nearestProject(context.cwd)));
+  return {
+    dir,
+    platform: async () => platformTest(platformOf(readRecord(dir)?.platform)),
+    snapshot: async (request) => (await import('./snapshot/index.js')).snapshot({ dir, global }, request, context),
+    lookUpHashes: async (pins, options) => (await import('./hashes.js')).lookUpHashes(pins, options, context),
+    configuredRegistries: async () => configuredRegistries(await npmConfig(context)),
+  };
+}
+
+async function globalFolder(context: Context): Promise<string> {
+  const { globalPrefix } = await npmConfig(context);
+  return process.platform === 'win32' ? globalPrefix : join(globalPrefix, 'lib');
+}
+
+function nearestProject(start: string): string {
+  for (let dir = start; ; dir = dirname(dir)) {
+    if (existsSync(join(dir, 'package.json')) || existsSync(join(dir, 'node_modules'))) return dir;
+    if (dir === dirname(dir)) return start;
+  }
+}

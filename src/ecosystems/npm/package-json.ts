@@ -1,0 +1,81 @@
+import type { TranslatedManifest } from '../../model/dialect.js';
+import { FreezeError } from '../../model/errors.js';
+import { dottedRelative } from '../../model/paths.js';
+import type { GraphEdge } from './graph.js';
+import { edgesOf, isRecord, type Manifest, parseManifest, readManifest } from './manifest.js';
+import { exactVersion } from './ranges.js';
+import { isPackageName, sourceOfSpec, TARBALL_ENDING } from './spec.js';
+import { findWorkspaces } from './workspaces.js';
+
+/** A `package.json` as requirement lines: its workspaces, then its dependencies of every kind. */
+export function translateManifest(
+  text: string,
+  { file, dir }: { file: string; dir: string | null },
+): TranslatedManifest {
+  const manifest = parseManifest(text, file);
+  if ('lockfileVersion' in manifest) {
+    throw new FreezeError('usage', 'this is a lockfile, not a requirements file', {
+      place: { file },
+      hint: `write a frozen file from it: \`freeze --from ${file} frozen.txt\``,
+    });
+  }
+  const lineOf = keyLines(text);
+  const folders = dir === null ? [] : findWorkspaces(dir, manifest);
+  const workspaceNames = new Set(folders.map((folder) => readManifest(folder)?.name));
+  const lines: TranslatedManifest['lines'] = folders.map((folder) => ({
+    text: `-e ${quotedPath(dottedRelative(dir as string, folder))}`,
+    line: lineOf.get('workspaces') ?? 1,
+    group: 'workspace',
+  }));
+  for (const edge of edgesOf(manifest, { dev: true })) {
+    if (edge.kind === 'optionalPeer' || (workspaceNames.has(edge.name) && !edge.spec.startsWith('npm:'))) continue;
+    const line = lineOf.get(edge.name) ?? 1;
+    if (!isPackageName(edge.name) || /[\r\n]|\s[#;]|\s--?[a-z]/i.test(edge.spec)) {
+      const place = { file, line, text: text.split(/\r\n|\r|\n/)[line - 1] };
+      throw new FreezeError('syntax', `${JSON.stringify(edge.name)} is not a valid dependency`, {
+        place,
+        hint: 'mend its name and range',
+      });
+    }
+    lines.push({
+      text: lineFor(edge, dir ?? '.'),
+      line,
+      group: edge.kind === 'dev' || edge.kind === 'optional' ? edge.kind : undefined,
+    });
+  }
+  return { lines, overrides: overridesOf(manifest) };
+}
+
+function lineFor({ name, spec: written }: GraphEdge, dir: string): string {
+  const spec = written.trim();
+  const source = sourceOfSpec(spec, dir);
+  if (source?.kind === 'path') {
+    const path = dottedRelative(dir, source.path);
+    if (TARBALL_ENDING.test(path)) return `${name} @ ${path}`;
+    return `-e ${quotedPath(readManifest(source.path)?.name === name ? path : `${path}#egg=${name}`)}`;
+  }
+  if (source || spec.startsWith('npm:')) return `${name} @ ${spec}`;
+  // Other package managers' protocols leave the choice to their own files.
+  if (spec === '' || spec === '*' || /^(?:workspace|catalog|patch):/.test(spec)) return name;
+  return exactVersion(spec) ? `${name}==${exactVersion(spec)}` : `${name}@${spec}`;
+}
+
+function quotedPath(path: string): string {
+  return /[\s;]/.test(path) ? `"${path}"` : path;
+}
+
+function keyLines(text: string): Map<string, number> {
+  const lines = new Map<string, number>();
+  text.split(/\r\n|\r|\n/).forEach((line, index) => {
+    for (const [, key = ''] of line.matchAll(/"([^"]{1,214})"\s*:/g)) lines.set(key, index + 1);
+  });
+  return lines;
+}
+
+/** npm's `overrides`, with each `$name` replaced by the dependency's range that it refers to. */
+function overridesOf(manifest: Manifest): Record<string, unknown> | undefined {
+  if (!isRecord(manifest.overrides)) return undefined;
+  const specs = new Map(edgesOf(manifest, { dev: true }).map(({ name, spec }) => [`$${name}`, spec]));
+  const dereference = (_: string, value: unknown): unknown => (typeof value === 'string' && specs.get(value)) || value;
+  return JSON.parse(JSON.stringify(manifest.overrides), dereference) as Record<string, unknown>;
+}

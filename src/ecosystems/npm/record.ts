@@ -1,0 +1,54 @@
+import { join, resolve } from 'node:path';
+import { readJsonIfIntact } from '../../disk/files.js';
+import { FreezeError } from '../../model/errors.js';
+import { posixRelative } from '../../model/paths.js';
+import type { Pin } from '../../model/pin.js';
+import type { Platform } from './platform.js';
+
+const FORMAT = 1;
+
+/** A pin as an install left it. Paths are relative to the environment, so that it can be moved. */
+export interface RecordedPin extends Pick<Pin, 'name' | 'realName' | 'version' | 'source' | 'editable' | 'under'> {
+  hashes: string[];
+  marker: string | null;
+  /** Where it lies, or its link does. Absent for another platform's package. */
+  at?: string;
+  direct?: boolean;
+  /** Its scripts have run. */
+  built?: boolean;
+  hasScripts?: boolean;
+}
+
+/** What an install knows that the disk cannot tell. It is only a hint: the disk wins. */
+export interface EnvironmentRecord {
+  format: number;
+  /** As far as it was chosen by flags. */
+  platform: Partial<Platform>;
+  pins: RecordedPin[];
+}
+
+export function recordPath(dir: string): string {
+  return join(dir, 'node_modules', '.freeze.json');
+}
+
+export function readRecord(dir: string): EnvironmentRecord | undefined {
+  const record = readJsonIfIntact<EnvironmentRecord | null>(recordPath(dir));
+  if (record && record.format > FORMAT) {
+    throw new FreezeError('environment', 'a newer version of freeze installed this environment', {
+      place: { file: recordPath(dir) },
+      hint: 'upgrade freeze',
+    });
+  }
+  if (!Array.isArray(record?.pins) || !record.pins.every((pin) => pin?.source && Array.isArray(pin.hashes)))
+    return undefined;
+  return { ...record, pins: record.pins.map((pin) => withPath(pin, (path) => resolve(dir, path))) };
+}
+
+export function formatRecord(dir: string, { platform, pins }: Omit<EnvironmentRecord, 'format'>): string {
+  const portable = pins.map((pin) => withPath(pin, (path) => posixRelative(dir, path)));
+  return JSON.stringify({ format: FORMAT, platform, pins: portable });
+}
+
+function withPath(pin: RecordedPin, change: (path: string) => string): RecordedPin {
+  return pin.source.kind === 'path' ? { ...pin, source: { kind: 'path', path: change(pin.source.path) } } : pin;
+}

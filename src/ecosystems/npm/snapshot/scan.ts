@@ -1,0 +1,189 @@
+import { existsSync, readdirSync, realpathSync } from 'node:fs';
+import { basename, dirname, join, relative, sep } from 'node:path';
+import { realPath, shownPath } from '../../../disk/files.js';
+import { reachable } from '../../../model/collections.js';
+import { isWithin } from '../../../model/paths.js';
+import type { Reporter } from '../../../model/reporter.js';
+import { REGISTRY } from '../../../model/source.js';
+import type { GraphEdge, PackageNode } from '../graph.js';
+import {
+  bundledNames,
+  declaresInstallScripts,
+  edgesOf,
+  type Manifest,
+  platformRuleOf,
+  readManifest,
+  stringOf,
+  versionOf,
+} from '../manifest.js';
+import { isPackageName } from '../spec.js';
+import { listModules, type ModuleEntry } from './modules.js';
+
+/** A package as it lies on disk. */
+export interface DiskNode extends PackageNode {
+  folder: string;
+  bundled: string[];
+  /** What npm 6 and older wrote into the manifest. */
+  resolved: string | null;
+  integrity: string | null;
+}
+
+export interface Child {
+  name: string;
+  node: DiskNode;
+  isLink: boolean;
+}
+
+/** Reads packages from disk as they are asked for, and resolves names as Node does. */
+export class DiskTree {
+  private readonly nodes = new Map<string, DiskNode | null>();
+  private readonly listings = new Map<string, Map<string, ModuleEntry>>();
+  private readonly targets = new Map<string, DiskNode | null>();
+  private readonly modules: string;
+  private readonly realModules: string;
+
+  constructor(
+    readonly dir: string,
+    private readonly reporter: Reporter,
+  ) {
+    this.modules = join(dir, 'node_modules');
+    this.realModules = realPath(this.modules);
+  }
+
+  /** What lies in a folder's own `node_modules`. */
+  childrenOf(folder: string): Child[] {
+    return [...this.listing(folder).values()].flatMap((entry) => {
+      const node = this.open(entry);
+      return node ? { name: entry.name, node, isLink: entry.isLink } : [];
+    });
+  }
+
+  /** A linked folder, whether or not a link leads to it. */
+  linkedNode(folder: string, name = basename(folder)): DiskNode | null {
+    return this.read(realPath(folder), name, true);
+  }
+
+  /** Only what is required is looked for outside the environment, since a neighbour's packages are there by chance. */
+  resolveEdges(from: string, edges: GraphEdge[]): void {
+    for (const edge of edges) {
+      const isRequired = edge.kind === 'prod' || edge.kind === 'peer';
+      for (let at = from; ; at = dirname(at)) {
+        const entry = basename(at) === 'node_modules' ? undefined : this.listing(at).get(edge.name);
+        edge.to = (entry && this.open(entry)) ?? null;
+        if (edge.to || at === dirname(at) || (at === this.dir && (!isRequired || from === at))) break;
+      }
+    }
+  }
+
+  /** Takes what came inside a package's own tarball out of its edges, and returns its other children. */
+  unbundle(node: DiskNode): Child[] {
+    const children = this.childrenOf(node.folder);
+    if (node.bundled.length === 0 || node.linked) return children;
+    const byName = new Map(children.map((child) => [child.name, child]));
+    const below = (child: Child): Child[] =>
+      [...reachable([child], (one) => this.childrenOf(one.node.folder).filter(({ isLink }) => !isLink))].flatMap(
+        (one) => one.node.edges.flatMap(({ name }) => byName.get(name) ?? []),
+      );
+    const bundle = reachable(
+      node.bundled.flatMap((name) => byName.get(name) ?? []),
+      below,
+    );
+    node.edges = node.edges.filter(({ name }) => !bundle.has(byName.get(name) as Child));
+    const own = reachable(
+      node.edges.flatMap(({ name }) => byName.get(name) ?? []),
+      below,
+    );
+    for (const child of bundle) this.bundledNodes.add(child.node);
+    return children.filter((child) => own.has(child) && !bundle.has(child));
+  }
+
+  readonly bundledNodes = new Set<PackageNode>();
+
+  private listing(folder: string): Map<string, ModuleEntry> {
+    let listing = this.listings.get(folder);
+    if (!listing) {
+      const entries = listModules(folder);
+      listing = entries.length > 0 ? new Map(entries.map((entry) => [entry.name, entry])) : NO_ENTRIES;
+      this.listings.set(folder, listing);
+    }
+    return listing;
+  }
+
+  private open(entry: ModuleEntry): DiskNode | null {
+    let node = this.targets.get(entry.path);
+    if (node === undefined) {
+      node = !isPackageName(entry.name)
+        ? this.skip(entry, 'has a name that no package can have')
+        : entry.isLink
+          ? this.follow(entry)
+          : this.read(entry.path, entry.name, false);
+      if (
+        !node &&
+        !entry.isLink &&
+        isPackageName(entry.name) &&
+        readdirSync(entry.path).some((name) => name !== 'node_modules')
+      ) {
+        this.skip(entry, 'has no package.json');
+      }
+      this.targets.set(entry.path, node);
+    }
+    return node;
+  }
+
+  private follow(entry: ModuleEntry): DiskNode | null {
+    let target: string;
+    try {
+      target = realpathSync.native(entry.path);
+    } catch {
+      // A store keeps links for optional packages that it did not install.
+      return /[\\/]node_modules[\\/]\./.test(entry.path) ? null : this.skip(entry, 'is a broken link');
+    }
+    if (isWithin(this.realModules, target)) target = join(this.modules, relative(this.realModules, target));
+    const inner = isWithin(this.dir, target) ? sep + relative(this.dir, target) : target;
+    const stored = /[\\/]node_modules[\\/]((?:@[^\\/]+[\\/])?[^\\/]+)$|[\\/]node_modules[\\/]\.store[\\/]/.exec(inner);
+    const node = this.read(target, stored?.[1]?.replace('\\', '/') ?? entry.name, !stored);
+    return node ?? this.skip(entry, 'links to a folder with no package.json');
+  }
+
+  private read(folder: string, folderName: string, linked: boolean): DiskNode | null {
+    let node = this.nodes.get(folder);
+    if (node === undefined) {
+      const manifest = readManifest(folder);
+      node = manifest ? nodeOf(manifest, { folder, folderName, linked }) : null;
+      this.nodes.set(folder, node);
+    }
+    return node;
+  }
+
+  private skip({ path }: ModuleEntry, reason: string): null {
+    if (isWithin(this.dir, path)) this.reporter.warn(`${shownPath(path)} ${reason}, and is skipped`);
+    return null;
+  }
+}
+
+const NO_ENTRIES = new Map<string, ModuleEntry>();
+
+function nodeOf(
+  manifest: Manifest,
+  { folder, folderName, linked }: { folder: string; folderName: string; linked: boolean },
+): DiskNode {
+  const declared = stringOf(manifest.name);
+  // A registry can hold names that differ only in case, with one manifest name between them.
+  const isOwn = declared && isPackageName(declared) && (linked || declared.toLowerCase() !== folderName.toLowerCase());
+  return {
+    name: isOwn ? declared : folderName,
+    version: versionOf(manifest),
+    source: linked ? { kind: 'path', path: folder } : REGISTRY,
+    linked,
+    hashes: [],
+    platform: platformRuleOf(manifest),
+    hasScripts:
+      declaresInstallScripts(manifest) || (manifest.gypfile !== false && existsSync(`${folder}${sep}binding.gyp`)),
+    patched: false,
+    edges: edgesOf(manifest, { dev: linked }),
+    folder,
+    bundled: bundledNames(manifest),
+    resolved: stringOf(manifest._resolved),
+    integrity: stringOf(manifest._integrity),
+  };
+}

@@ -1,0 +1,19 @@
+import type { EnvironmentChoice } from '../model/ecosystem.js';
+import type { Statement } from '../parser/statement.js';
+
+/** How to tell that an ecosystem is meant. Every command asks all of them, so these stay cheap to load. */
+export interface Signs {
+  /** Entries of a folder that is an environment, or a project. */
+  environmentFiles: string[];
+  projectFiles: string[];
+  /** A flag that only it has. */
+  inChoice(choice: EnvironmentChoice): string | undefined;
+  /** A variable that says it is in use in this shell. */
+  variable?: string;
+  /** JSON manifests are its kind of include, and frozen files that name no ecosystem are its own. */
+  isDefault?: boolean;
+  /** Syntax that only it has. */
+  inStatement(statement: Statement): boolean;
+  /** Whether the text is one of its lockfiles. */
+  inLockfile?(name: string, text: string): Promise<boolean>;
+}

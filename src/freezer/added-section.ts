@@ -1,0 +1,37 @@
+import { compareText } from '../model/collections.js';
+import type { Dialect } from '../model/dialect.js';
+import type { Row } from './lines.js';
+
+type Sortable = NonNullable<Row['pin']>;
+
+/** Puts each new entry (a pin's line, last, and its notes) where it sorts, and moves nothing that is there. */
+export function insertSorted(section: Row[], entries: Row[][], dialect: Dialect): Row[] {
+  const compare = (a: Sortable, b: Sortable): number =>
+    compareText(dialect.keyOf(a.name), dialect.keyOf(b.name)) ||
+    Number(a.under !== '') - Number(b.under !== '') ||
+    (a.version && b.version ? dialect.compareVersions(a.version, b.version) : 0) ||
+    compareText(a.under, b.under);
+  const pinOf = (entry: Row[]): Sortable => entry.at(-1)?.pin as Sortable;
+  const waiting = entries.toSorted((a, b) => compare(pinOf(b), pinOf(a)));
+  const result: Row[] = [];
+  const flush = (before?: Sortable): void => {
+    while (waiting.length > 0 && (!before || compare(pinOf(waiting.at(-1) as Row[]), before) < 0)) {
+      result.push(...(waiting.pop() as Row[]));
+    }
+  };
+
+  // Comments stay with the line below them, except indented ones, which continue the line above.
+  let held: Row[] = [];
+  for (const row of section) {
+    if (row.kind === 'comment' && held.length === 0 && /^[ \t]/.test(row.text)) result.push(row);
+    else if (row.kind !== 'other') held.push(row);
+    else {
+      if (row.pin?.name) flush(row.pin);
+      for (const earlier of held) result.push(earlier);
+      result.push(row);
+      held = [];
+    }
+  }
+  flush();
+  return result.concat(held);
+}

@@ -1,0 +1,51 @@
+import { isWithin } from '../model/paths.js';
+import { type Pin, pinLabel } from '../model/pin.js';
+import { someOf } from '../model/reporter.js';
+import { isPinned } from '../model/requirement.js';
+import type { FreezeJob } from './job.js';
+
+/** Says what the written set cannot reproduce. */
+export function advise(job: FreezeJob, written: { allowed: ReadonlySet<Pin>; unhashed: ReadonlySet<Pin> }): void {
+  const { set, reporter, applies, dialect } = job;
+  const allowedNames = new Set(job.template.requirements.flatMap((line) => (line.allowScripts && line.name) || []));
+  const isSkipped = (pin: Pin): boolean => !written.allowed.has(pin) && !allowedNames.has(pin.name);
+  const skipped = set.pins.filter((pin) => pin.hasScripts && !pin.editable && applies(pin.marker) && isSkipped(pin));
+  if (skipped.length > 0) {
+    reporter.notice(`\`freeze install\` will skip the install scripts of ${someOf(skipped.map((pin) => pin.name))}`, {
+      hint: `to record permission, freeze with \`--allow-scripts ${skipped[0]?.name}\``,
+    });
+  }
+  if (written.unhashed.size > 0) {
+    reporter.warn(`no hash is known for ${someOf([...written.unhashed].map(pinLabel))}`, {
+      hint: 'freeze with `--hashes` when the registry can be reached',
+    });
+  }
+  const names = new Set(set.pins.map((pin) => dialect.keyOf(pin.name)));
+  for (const name of job.allowScripts) {
+    if (!names.has(name)) reporter.warn(`\`--allow-scripts ${name}\` names no package of the set`);
+  }
+  for (const pin of set.pins) {
+    if (pin.patched) reporter.warn(`${pinLabel(pin)} is patched, and the patch is not part of the set`);
+    if (pin.checkout) adviseOnCheckout(pin, job);
+    else if (!isPinned(pin)) {
+      const vcs = pin.source.kind === 'vcs';
+      reporter.warn(`${pin.name} is not pinned: nothing records its ${vcs ? 'commit' : 'version'}`, {
+        hint: 'install it again with freeze, or keep the lockfile of the tool that installed it',
+      });
+    }
+  }
+}
+
+function adviseOnCheckout({ name, checkout }: Pin, { reporter, outDir }: FreezeJob): void {
+  if (!checkout || isWithin(checkout.root, outDir)) return;
+  if (!checkout.url || !checkout.revision) {
+    const lack = checkout.revision ? 'remote' : 'commit';
+    reporter.warn(`the checkout of ${name} has no ${lack}, so it is recorded as a path`, {
+      hint: 'commit and push it, so that other machines can install it',
+    });
+    return;
+  }
+  if (checkout.dirty) reporter.warn(`the checkout of ${name} has uncommitted changes, which the set does not hold`);
+  if (checkout.unpushed) reporter.warn(`the checkout of ${name} is at a commit that is not pushed`);
+  if (checkout.mixed) reporter.warn(`the checkout of ${name} has mixed revisions`, { hint: 'run `svn update` in it' });
+}

@@ -1,0 +1,152 @@
+import { groupBy, reachable } from '../model/collections.js';
+import { identityOf, type Pin } from '../model/pin.js';
+import { hostsOf, type Requirement } from '../model/requirement.js';
+import { reconcile } from '../template/reconcile.js';
+import type { Entry, Line, TemplateFile } from '../template/template.js';
+import type { FreezeJob } from './job.js';
+import { meets, namesExactly, PinIndex } from './match.js';
+
+/** What becomes of each line, and which pins no line speaks for. */
+export interface Assignment {
+  /** The copies that a line stands for, all of one package. */
+  pins: Map<Requirement, Pin[]>;
+  beaten: Set<Requirement>;
+  /** Added lines whose pin another line now gives. */
+  redundant: Set<Requirement>;
+  /** New lines for the added section, each as its copies. */
+  additions: Pin[][];
+  /** Pins that need a line of their own above the heading, to beat a kept include. */
+  overrides: Pin[];
+  /** Pins of kept includes that the set lacks. */
+  without: { requirement: Requirement; under: string }[];
+}
+
+/** `lines` are those that get written. `own` are the added lines among them that yield to all others. */
+export function assignPins(job: FreezeJob, lines: Line[], own: ReadonlySet<Line>): Assignment {
+  const { dialect, applies, reporter } = job;
+  const index = new PinIndex(job.set, dialect, applies);
+  const isWanted = (line: Requirement): boolean => !line.constraint && !(job.omitDev && line.group === 'dev');
+  const entries = (some: Line[]): Entry[] =>
+    some.flatMap(({ entry }) => (entry && entry.heldBy !== 'without' ? entry : []));
+  const written = entries(lines);
+  const yielding = new Set(entries([...own]).flatMap(({ requirement }) => (requirement.preference ? requirement : [])));
+  const writable = new Set(written.map((entry) => entry.requirement));
+  const kept = job.template.requirements.filter((line) => isWanted(line) && !writable.has(line));
+  const identify = (line: Requirement): Pin | undefined => index.findAnywhere(line, line.under[0] ?? '');
+
+  const live = written.filter((entry) => !entry.heldBy).map((entry) => entry.requirement);
+  const contenders = [...live, ...kept].filter((line) => isWanted(line) && applies(line.marker) && !yielding.has(line));
+  const { beaten, slots } = reconcile(contenders, { dialect, reporter, identify });
+  const asked = new Map(
+    slots.filter((slot) => !slot.under).map((slot) => [dialect.keyOf(slot.name), slot.requirements]),
+  );
+  for (const { requirement, heldBy } of written) {
+    const pin = heldBy && identify(requirement);
+    const rivals = asked.get(dialect.keyOf(requirement.name ?? (pin ? pin.name : ''))) ?? [];
+    const isStillBeaten = heldBy === 'overridden' || (pin && !meets(requirement, pin, dialect));
+    if (heldBy && isStillBeaten && rivals.some((rival) => !rival.preference)) beaten.add(requirement);
+  }
+
+  const result: Assignment = {
+    pins: new Map(),
+    beaten,
+    redundant: new Set(),
+    additions: [],
+    overrides: [],
+    without: [],
+  };
+  const claimed = new Set<Pin>();
+  const candidates = [...writable].filter((line) => isWanted(line) && !beaten.has(line));
+  const claim = (line: Requirement, pins: Pin[]): void => {
+    if (pins.length > 0) result.pins.set(line, [...(result.pins.get(line) ?? []), ...pins]);
+    for (const pin of pins) claimed.add(pin);
+  };
+  const claimListed = (line: Requirement): void => {
+    const listed = hostsOf(line).flatMap((under) => pinFor(line, under, index, job) ?? []);
+    const free = listed.filter((pin) => !yielding.has(line) || !claimed.has(pin));
+    if (listed.length > 0 && free.length === 0) result.redundant.add(line);
+    claim(line, line.under.length === 0 ? free : free.filter((pin) => namesExactly(line, pin, dialect)));
+  };
+  candidates.filter((line) => !yielding.has(line)).forEach(claimListed);
+  for (const line of kept) if (!beaten.has(line)) settleKeptLine(line, { job, index, claimed, result });
+  candidates.filter((line) => yielding.has(line)).forEach(claimListed);
+
+  const nestedLines = groupBy(
+    candidates.filter((line) => line.under.length > 0),
+    (line) => dialect.keyOf(line.name ?? identify(line)?.name ?? ''),
+  );
+  const unclaimed = groupBy(
+    job.set.pins.filter((pin) => !claimed.has(pin)),
+    (pin) => (pin.under ? `${pin.name} ${identityOf(pin)}` : pin),
+  );
+  const homeless: Pin[][] = [];
+  for (const copies of unclaimed.values()) {
+    const pin = copies[0] as Pin;
+    const rivals = pin.under ? (nestedLines.get(dialect.keyOf(pin.name)) ?? []) : [];
+    const home = rivals.find((line) => namesExactly(line, pin, dialect));
+    if (home) claim(home, copies);
+    else homeless.push(copies);
+  }
+  for (const copies of homeless) {
+    const pin = copies[0] as Pin;
+    const rivals = pin.under ? (nestedLines.get(dialect.keyOf(pin.name)) ?? []) : [];
+    const hosts = new Set(copies.map((copy) => copy.under));
+    const moved = rivals.find((line) => !result.pins.has(line) && line.under.some((under) => hosts.has(under)));
+    if (moved) claim(moved, copies);
+    else result.additions.push(copies);
+  }
+  return result;
+}
+
+function pinFor(line: Requirement, under: string, index: PinIndex, job: FreezeJob): Pin | undefined {
+  // A manifest's optional dependency, and a line that freeze marked, take whatever platform their pin is for.
+  if (line.group === 'optional') return index.findAnywhere(line, under);
+  if (job.set.coversOtherPlatforms && line.preference) return index.findAnywhere(line, under);
+  const pin = index.find(line, under);
+  const isForeign = !job.applies(line.marker);
+  return isForeign && !job.set.coversOtherPlatforms && pin?.marker !== line.marker ? undefined : pin;
+}
+
+/** A line in an include that stays an include cannot change, so the including file makes up the difference. */
+function settleKeptLine(
+  line: Requirement,
+  { job, index, claimed, result }: { job: FreezeJob; index: PinIndex; claimed: Set<Pin>; result: Assignment },
+): void {
+  const { dialect, applies, reporter, set } = job;
+  for (const under of hostsOf(line)) {
+    const pin = pinFor(line, under, index, job);
+    const { place } = line;
+    if (!pin) {
+      if (job.excluded.has(dialect.keyOf(line.name ?? '')) || !(applies(line.marker) || set.coversOtherPlatforms))
+        continue;
+      if (line.preference) result.without.push({ requirement: line, under });
+      else if (applies(line.marker) && line.group !== 'optional')
+        reporter.warn(`\`${line.text}\` is not installed`, { place });
+    } else if (namesExactly(line, pin, dialect)) {
+      const lacksOption = (pin.override && !line.override) || job.allowScripts.has(dialect.keyOf(pin.name));
+      const lacksMarker = line.group === 'optional' && pin.marker !== null;
+      const lacksHash = job.hashes && line.hashes.length === 0 && pin.source.kind === 'registry';
+      if (!lacksOption && !lacksMarker && !lacksHash) claimed.add(pin);
+    } else if (!line.preference && !claimed.has(pin) && applies(line.marker) && !meets(line, pin, dialect)) {
+      reporter.warn(`what is installed does not meet \`${line.text}\`, so a line above the heading overrides it`, {
+        place,
+      });
+      result.overrides.push(pin);
+      claimed.add(pin);
+    }
+  }
+}
+
+/** The files whose lines are written out. */
+export function writtenFiles(job: Pick<FreezeJob, 'template' | 'keepIncludes'>): TemplateFile[] {
+  const included = (file: TemplateFile): TemplateFile[] =>
+    job.keepIncludes
+      ? []
+      : file.lines.flatMap(({ included }) => (included && !included.loaded.constraint ? included : []));
+  return [
+    ...reachable(
+      job.template.files.filter((file) => !file.loaded.constraint),
+      included,
+    ),
+  ];
+}

@@ -1,0 +1,205 @@
+import { append, compareText } from '../model/collections.js';
+import { hashesDisagree, strongestHashes } from '../model/hashes.js';
+import { joinMarkers } from '../parser/marker.js';
+import { isWithin } from '../model/paths.js';
+import { needsOf, type Pin, pinLabel } from '../model/pin.js';
+import { isPinned, type Requirement } from '../model/requirement.js';
+import { formatVcsUrl } from '../model/vcs-url.js';
+import type { Note } from '../parser/statement.js';
+import type { Entry, Line, TemplateFile } from '../template/template.js';
+import { type Changes, editStatement } from './edit.js';
+import type { FreezeJob } from './job.js';
+import { isAtPlace, meets, namesExactly } from './match.js';
+import { newSubject, pinnedSubject } from './subject.js';
+
+/** A requirement line and the notes that belong above it. */
+export interface PinLine {
+  notes: Note[];
+  text: string;
+}
+
+/** Writes the lines of pins. */
+export class PinWriter {
+  /** Pins whose line wants a hash that the set lacks. */
+  readonly unhashed = new Set<Pin>();
+  /** Pins whose line lets their scripts run. */
+  readonly allowed = new Set<Pin>();
+  private readonly dependents = new Map<Pin, Pin[]>();
+  private readonly names: Set<string>;
+  private readonly keepsHashes: boolean;
+  private readonly continuation: string;
+  private readonly continuesHashes: boolean;
+  private readonly earlier: Map<string, Entry>;
+
+  constructor(
+    private readonly job: FreezeJob,
+    lines: Line[],
+    eol: string,
+  ) {
+    const hashed = lines.find(({ entry }) => entry && entry.requirement.hashes.length > 0)?.entry?.statement;
+    const hash = hashed?.options.find((option) => option.name === 'hash');
+    this.keepsHashes = hashed !== undefined;
+    this.continuation = ` \\${eol}    `;
+    this.continuesHashes = hashed?.raw.slice(hash?.gap, hash?.start).includes('\\') ?? false;
+    this.names = new Set(job.set.pins.map((pin) => pin.name));
+    const previous = (job.previous?.files ?? []).flatMap((file) => file.lines.flatMap(({ entry }) => entry ?? []));
+    this.earlier = new Map(
+      previous.flatMap((entry) => (revisionKey(entry.requirement) ? [[revisionKey(entry.requirement), entry]] : [])),
+    );
+    if (!job.annotate) return;
+    const installed = (pin: Pin): boolean => job.applies(pin.marker);
+    for (const pin of job.set.pins.filter(installed))
+      for (const need of needsOf(pin, { dev: true })) append(this.dependents, need, pin);
+  }
+
+  rewrite(line: Line, entry: Entry, pins: Pin[], file: TemplateFile): PinLine {
+    const { job } = this;
+    const { requirement, statement } = entry;
+    const pin = pins[0] as Pin;
+    const changed = !namesExactly(requirement, pin, job.dialect);
+    const isOurs = line.added && requirement.preference;
+    if (!requirement.preference && job.applies(requirement.marker)) this.warnOfMismatch(requirement, pin, changed);
+
+    const changes: Changes = { options: {} };
+    const subject = pinnedSubject(entry, pin, file.baseDir, job);
+    if (subject !== statement.subject.text) changes.subject = subject;
+    const marker = markerOf(pins);
+    const followsPin = (isOurs && job.set.coversOtherPlatforms) || requirement.group === 'optional';
+    if (followsPin && marker !== requirement.marker) changes.marker = marker;
+
+    const hosts = hostList(pins);
+    if (hosts !== requirement.under.toSorted(compareText).join(',')) changes.options.under = [`--under ${hosts}`];
+    const override = pins.some((copy) => copy.override);
+    if (override ? !requirement.override : requirement.override && isOurs && pin.edges) {
+      changes.options.override = override ? ['--override'] : [];
+    }
+    const allowed = requirement.allowScripts || this.allows(pin);
+    const isGranted = statement.options.some((option) => option.name === 'allow-scripts');
+    if (allowed !== isGranted) changes.options['allow-scripts'] = allowed ? ['--allow-scripts'] : [];
+    if (allowed) pins.forEach((copy) => this.allowed.add(copy));
+    const hashes = this.hashesFor(requirement, pin, changed);
+    if (hashes) Object.assign(changes, { hashGap: this.hashGap(hashes) }).options.hash = hashes;
+    const isVia = statement.comment === null || /^# via \S+(?:, \S+)*$/.test(statement.comment.text);
+    if (job.annotate && isOurs && isVia && job.applies(marker)) {
+      const via = this.via(pins);
+      if (via !== (statement.comment?.text ?? null)) changes.comment = via;
+    }
+    return { notes: this.notesFor(entry, pin, changed), text: editStatement(statement, changes) };
+  }
+
+  create(pins: Pin[]): PinLine {
+    const pin = pins[0] as Pin;
+    const marker = markerOf(pins);
+    const hashes = this.wantsHash(pin, true) ? this.hashOptions(pin) : [];
+    const via = this.job.annotate && this.job.applies(marker) ? this.via(pins) : null;
+    if (this.allows(pin)) pins.forEach((copy) => this.allowed.add(copy));
+    const parts = [
+      newSubject(pin, this.job),
+      marker && ` ; ${marker}`,
+      pin.under && ` --under ${hostList(pins)}`,
+      pins.some((copy) => copy.override) && ' --override',
+      this.allows(pin) && ' --allow-scripts',
+      hashes.map((hash) => this.hashGap(hashes) + hash).join(''),
+      via && `  ${via}`,
+    ];
+    return { notes: this.sourceNotes(pin, pin.source.kind === 'vcs'), text: parts.filter(Boolean).join('') };
+  }
+
+  private allows(pin: Pin): boolean {
+    const { allowScripts, dialect } = this.job;
+    return pin.allowScripts === true || allowScripts.has(dialect.keyOf(pin.name));
+  }
+
+  private warnOfMismatch(requirement: Requirement, pin: Pin, changed: boolean): void {
+    const { dialect, reporter } = this.job;
+    const { place, from } = requirement;
+    // A pin that an earlier run wrote is expected to move, within the range that it came from.
+    const asked = from && isPinned(requirement) ? from : requirement;
+    const isMetByLink = asked.source.kind === 'registry' && pin.editable;
+    if (!changed || (meets(asked, pin, dialect) && (isMetByLink || isAtPlace(asked, pin)))) return;
+    const elsewhere = !isMetByLink && !isAtPlace(asked, pin);
+    const how = elsewhere ? 'from another source than' : isPinned(asked) ? 'in place of' : 'outside the range of';
+    reporter.warn(`${pinLabel(pin)} is installed, ${how} \`${asked.text}\``, { place });
+  }
+
+  private wantsHash(pin: Pin, changed: boolean): boolean {
+    const isFolder = pin.source.kind === 'path' && !/\.(?:tgz|tar|gz|bz2|xz|zip|whl)$/i.test(pin.source.path);
+    if (pin.editable || pin.source.kind === 'vcs' || isFolder) return false;
+    return this.job.hashes || (changed && this.keepsHashes);
+  }
+
+  /** Undefined leaves the line's hashes as they are. */
+  private hashesFor(requirement: Requirement, pin: Pin, changed: boolean): string[] | undefined {
+    if (requirement.hashes.length === 0) return this.wantsHash(pin, changed) ? this.hashOptions(pin) : undefined;
+    if (changed) return this.wantsHash(pin, changed) ? this.hashOptions(pin) : [];
+    if (!hashesDisagree(requirement.hashes, pin.hashes)) return undefined;
+    const { place } = requirement;
+    this.job.reporter.warn(`the installed ${pinLabel(pin)} has another hash than this line had`, { place });
+    return this.hashOptions(pin);
+  }
+
+  private hashOptions(pin: Pin): string[] {
+    if (pin.hashes.length === 0) this.unhashed.add(pin);
+    return strongestHashes(pin.hashes).map((hash) => `--hash=${this.job.dialect.formatHash(hash)}`);
+  }
+
+  private hashGap(hashes: string[]): string {
+    return this.continuesHashes || hashes.length > 1 ? this.continuation : ' ';
+  }
+
+  private via(pins: Pin[]): string | null {
+    const names = new Set(pins.flatMap((pin) => this.dependents.get(pin) ?? []).map((dependent) => dependent.name));
+    return names.size > 0 ? `# via ${[...names].sort(compareText).join(', ')}` : null;
+  }
+
+  private notesFor({ requirement, notes }: Entry, pin: Pin, changed: boolean): Note[] {
+    const { job } = this;
+    const standing = (...kinds: Note['kind'][]): Note[] => notes.filter((note) => kinds.includes(note.kind));
+    const { source, specifier, editable, text } = requirement;
+    const isRange = !isPinned(requirement) && (source.kind === 'vcs' ? source.revision !== null : specifier !== '');
+    const isSatisfied = pin.editable && !editable;
+    const wanted: Note[] = [];
+    if (job.inPlace && isRange && changed && !isSatisfied)
+      wanted.push({ kind: 'from', text: editable ? `-e ${text}` : text });
+    else wanted.push(...standing('from'));
+    if (isSatisfied) wanted.push({ kind: 'satisfies', text });
+    else if (pin.editable) wanted.push(...standing('satisfies'));
+
+    const missing = pin.edges?.filter((edge) => edge.kind === 'optional' && !edge.to && !this.names.has(edge.name));
+    const leftOut = missing?.map((edge) => edge.name).sort(compareText);
+    if (!leftOut) wanted.push(...standing('left out'));
+    else if (leftOut.length > 0 && !requirement.preference) wanted.push({ kind: 'left out', text: leftOut.join(', ') });
+
+    const asUrl = pin.source.kind === 'vcs' && !(editable && source.kind === 'path' && source.path === pin.folder);
+    if (asUrl && !changed) return [...wanted, ...standing('description')];
+    return [...wanted, ...(pin.folder || asUrl ? this.sourceNotes(pin, asUrl) : standing('checkout'))];
+  }
+
+  private sourceNotes(pin: Pin, asUrl: boolean): Note[] {
+    const { source, checkout } = pin;
+    if (source.kind !== 'vcs') return [];
+    if (!asUrl) {
+      // The commit that holds the output cannot be named in it.
+      const holdsOutput = checkout && isWithin(checkout.root, this.job.outDir);
+      return holdsOutput ? [] : [{ kind: 'checkout', text: formatVcsUrl(source) }];
+    }
+    if (!isPinned(pin)) return [{ kind: 'unknown commit', text: '' }];
+    const earlier = this.earlier.get(revisionKey(pin))?.notes.filter((note) => note.kind === 'description');
+    return earlier ?? (checkout?.description ? [{ kind: 'description', text: checkout.description }] : []);
+  }
+}
+
+function revisionKey({ source }: Pick<Pin, 'source'>): string {
+  return source.kind === 'vcs' && source.revision ? `${source.vcs} ${source.revision}` : '';
+}
+
+function hostList(pins: Pin[]): string {
+  return [...new Set(pins.flatMap((pin) => pin.under || []))].sort(compareText).join(',');
+}
+
+/** Copies that share a line are wanted wherever one of them is. */
+function markerOf(pins: Pin[]): string | null {
+  const markers = new Set(pins.map((pin) => pin.marker));
+  if (markers.size === 1 || markers.has(null)) return markers.has(null) ? null : (pins[0] as Pin).marker;
+  return joinMarkers([...markers] as string[]);
+}

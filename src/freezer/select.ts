@@ -1,0 +1,60 @@
+import { reachable } from '../model/collections.js';
+import { FreezeError } from '../model/errors.js';
+import { needsOf, type Pin, type PinSet } from '../model/pin.js';
+import { hostsOf } from '../model/requirement.js';
+import { hostBelow } from '../model/under.js';
+import type { FreezeJob } from './job.js';
+import { PinIndex } from './match.js';
+
+type Selection = Pick<FreezeJob, 'dialect' | 'template' | 'set' | 'applies' | 'excluded' | 'omitDev' | 'reporter'>;
+
+/** The part of a set that `--only-needed`, `--omit dev` and `--exclude` leave. */
+export function selectPins(job: Selection, onlyNeeded: boolean): PinSet {
+  let { pins } = job.set;
+  if (onlyNeeded || job.omitDev) {
+    const needed = neededPins(job, onlyNeeded);
+    pins = pins.filter((pin) => needed.has(pin));
+  }
+  const excluded = pins.filter((pin) => job.excluded.has(job.dialect.keyOf(pin.name)));
+  const hosts = excluded.map((pin) => `${hostBelow(pin.under, pin.name)}/`);
+  const isExcluded = (pin: Pin): boolean =>
+    excluded.includes(pin) || hosts.some((host) => `${pin.under}/`.startsWith(host));
+  return { ...job.set, pins: excluded.length > 0 ? pins.filter((pin) => !isExcluded(pin)) : pins };
+}
+
+function neededPins({ set, template, dialect, applies, omitDev, reporter }: Selection, onlyNeeded: boolean): Set<Pin> {
+  const flag = onlyNeeded ? '--only-needed' : '--omit dev';
+  if (set.pins.length > 0 && set.pins.every((pin) => !pin.edges)) {
+    throw new FreezeError('usage', `\`${flag}\` needs to know what depends on what, and this source does not say`, {
+      hint: 'freeze an environment or a lockfile',
+    });
+  }
+  const index = new PinIndex(set, dialect, applies);
+  const requests = template.requirements.filter(
+    (line) => !line.constraint && !line.preference && !(omitDev && line.group === 'dev'),
+  );
+  if (onlyNeeded && requests.length === 0) {
+    throw new FreezeError('usage', '`--only-needed` needs a template that asks for something', {
+      hint: 'name one with `-r`, such as `-r package.json`',
+    });
+  }
+  const roots = requests.flatMap((line) => hostsOf(line).flatMap((under) => index.findAnywhere(line, under) ?? []));
+  if (!onlyNeeded) {
+    if (!set.edges) reporter.warn('`--omit dev` leaves nothing out: no manifest says what is for development');
+    const declared = (set.edges ?? []).flatMap((edge) => edge.to ?? []);
+    const accounted = reachable(declared, (pin) => needsOf(pin, { dev: true }));
+    for (const edge of set.edges ?? []) if (edge.kind !== 'dev' && edge.to) roots.push(edge.to);
+    for (const pin of set.pins) if (!accounted.has(pin) && applies(pin.marker)) roots.push(pin);
+  }
+  const needed = reachable(roots, (pin) => needsOf(pin, { dev: !omitDev }));
+
+  // Another platform's package whose own dependencies are unknown may need any of these.
+  const explained = new Set(set.pins.flatMap((pin) => needsOf(pin, { dev: true })));
+  const opaque = [...new Set([...needed].filter((pin) => !pin.edges).flatMap((pin) => pin.marker ?? []))];
+  for (const pin of set.pins) {
+    if (!explained.has(pin) && !applies(pin.marker) && opaque.some((marker) => pin.marker?.includes(marker))) {
+      needed.add(pin);
+    }
+  }
+  return needed;
+}

@@ -1,0 +1,7 @@
+export type { EcosystemName } from './model/dialect.js';
+export { type ErrorCode, FreezeError, type Place } from './model/errors.js';
+export type { Message, Progress } from './model/reporter.js';
+export { freeze, type FreezeOptions, type FreezeResult } from './operations/freeze.js';
+export { list, type ListedRequirement, type ListOptions } from './operations/list.js';
+export { parse, type ParsedLine, print } from './operations/parse.js';
+export type { CommonOptions } from './operations/session.js';

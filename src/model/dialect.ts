@@ -1,0 +1,41 @@
+import type { Pin } from './pin.js';
+import type { Target } from './requirement.js';
+
+export type EcosystemName = 'npm' | 'python';
+
+/** A project manifest, restated as requirement lines. */
+export interface TranslatedManifest {
+  lines: { text: string; line: number; group?: 'dev' | 'optional' | 'workspace' }[];
+  /** The manifest's own rules for resolution, in the ecosystem's terms. */
+  overrides?: Record<string, unknown>;
+}
+
+/** An ecosystem's names, versions and spellings. */
+export interface Dialect {
+  readonly name: EcosystemName;
+  /** The long names of the options that its files may use. */
+  readonly options: readonly string[];
+  readonly markerVariables: readonly string[];
+  /** Local paths start at the file that names them, rather than at the working directory. */
+  readonly pathsStartAtFile: boolean;
+  /** Its frozen files end with a note that names it. */
+  readonly namedInFile: boolean;
+
+  /** Equal for all spellings of one name. */
+  keyOf(name: string): string;
+  parseTarget(text: string, context: { editable: boolean; baseDir: string }): Target;
+  /** The written target at one version, with all else kept. */
+  withVersion(text: string, target: Target, version: string): string;
+  /** A target for a pin, without `-e`. `location` is its URL or path, if it has one. */
+  formatTarget(pin: Pin, spelling: { name: string; extras: string[]; location: string | null }): string;
+  formatHash(hash: string): string;
+  /** Absent where no manifest can be included. `dir` is null for a remote one. */
+  translateManifest?(text: string, where: { file: string; dir: string | null }): TranslatedManifest;
+
+  admits(target: Target, version: string): boolean;
+  /** Whether some version could meet them all. */
+  intersect(targets: Target[]): boolean;
+  compareVersions(a: string, b: string): number;
+  /** Versions in one series are meant to be compatible: the major, or the minor below 1. */
+  seriesOf(version: string): string;
+}

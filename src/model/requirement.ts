@@ -1,0 +1,73 @@
+import { reachable } from './collections.js';
+import type { Place } from './errors.js';
+import { hasFixedRevision, type Source } from './source.js';
+
+/** The package that a line names, as its ecosystem reads it. */
+export interface Target {
+  /** As written. Null where only the package itself can tell, as with a bare path. */
+  name: string | null;
+  /** What an alias stands for. */
+  aliasOf: string | null;
+  extras: string[];
+  /** The range or tag; empty for any version. */
+  specifier: string;
+  /** The version, where the specifier admits only one. */
+  version: string | null;
+  source: Source;
+  /** The URL or path, as written. */
+  location: string | null;
+}
+
+/** A file, or an inlined part of one. Its lines beat those of the layers that it includes. */
+export interface Layer {
+  includedBy: Layer[];
+}
+
+export interface Requirement extends Target {
+  editable: boolean;
+  marker: string | null;
+  /** Hosts of nested copies; empty for the top level. */
+  under: string[];
+  hashes: string[];
+  override: boolean;
+  allowScripts: boolean;
+  /** Options for the package's build, as a name and a value. */
+  buildOptions: [string, string][];
+  constraint: boolean;
+  /** A pin that freeze added, or a nested copy: it gives way to what is asked for. */
+  preference: boolean;
+  /** How a project manifest lists it, where that is not as a plain dependency. */
+  group?: 'dev' | 'optional' | 'workspace';
+  /** The range or branch that this pin was frozen from. */
+  from?: Requirement;
+  /** Optional dependencies that the set is known to lack. */
+  leftOut: string[];
+  /** The target as written, for messages. */
+  text: string;
+  comment: string | null;
+  layer: Layer;
+  place: Place;
+}
+
+/** An option for the whole set. */
+export interface SetOption {
+  name: string;
+  /** As written, but a local path is absolute. */
+  value: string | null;
+  /** It stands in a remote file. */
+  remote: boolean;
+  place?: Place;
+}
+
+export function isPinned({ source, version }: Pick<Target, 'source' | 'version'>): boolean {
+  if (source.kind === 'registry') return version !== null;
+  return source.kind !== 'vcs' || hasFixedRevision(source);
+}
+
+export function hostsOf(requirement: Requirement): string[] {
+  return requirement.under.length > 0 ? requirement.under : [''];
+}
+
+export function includesLayer(outer: Layer, inner: Layer): boolean {
+  return outer !== inner && reachable(inner.includedBy, (layer) => layer.includedBy).has(outer);
+}

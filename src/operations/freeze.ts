@@ -1,0 +1,45 @@
+import {
+  type FrozenFile,
+  type FrozenFileOptions,
+  loadInputs,
+  readInputs,
+  trustedOptions,
+  writeFrozenFile,
+} from './frozen-file.js';
+import { openSession, operate, type Outcome } from './session.js';
+
+export interface FreezeOptions extends FrozenFileOptions {
+  /** A SOURCE to take the pins from, in place of the environment. */
+  from?: string;
+  /** Only what the templates' lines need. */
+  onlyNeeded?: boolean;
+}
+
+export type FreezeResult = FrozenFile & Outcome;
+
+/** Writes what is installed into the templates. */
+export function freeze(options: FreezeOptions = {}): Promise<FreezeResult> {
+  return operate(options, async (context) => {
+    const inputs = await loadInputs(options, context);
+    const source =
+      options.from === undefined
+        ? undefined
+        : await (await import('../resolver/source.js')).openSource(options.from, context);
+    const files = [...inputs.files, ...(source?.files ?? [])];
+    const session = await openSession(options, context, {
+      files,
+      evidence: source?.evidence ?? [],
+      usesEnvironment: !source,
+    });
+    const { template, previous } = readInputs(inputs, session);
+    const trusted = await trustedOptions(template, session);
+    const carried = previous?.requirements.filter((line) => line.preference) ?? [];
+    const request = { requirements: [...template.requirements, ...carried], options: trusted, online: true };
+    const set = await (source ? source.read(session, request) : session.environment.snapshot(request));
+    return writeFrozenFile(
+      { ...inputs, template, previous, set, trusted, onlyNeeded: options.onlyNeeded },
+      options,
+      session,
+    );
+  });
+}

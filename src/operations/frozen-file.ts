@@ -1,0 +1,154 @@
+import { dirname, resolve } from 'node:path';
+import { realPath } from '../disk/files.js';
+import type { FreezeJob } from '../freezer/job.js';
+import { renderFrozen } from '../freezer/render.js';
+import { selectPins } from '../freezer/select.js';
+import type { Context } from '../model/context.js';
+import { FreezeError } from '../model/errors.js';
+import type { PinSet } from '../model/pin.js';
+import { createReporter } from '../model/reporter.js';
+import { isPinned, type SetOption } from '../model/requirement.js';
+import { allFiles, type LoadedFile, loadFiles } from '../template/load.js';
+import { readTemplate, type Template } from '../template/template.js';
+import { distrust, untrustedOptions } from '../template/trust.js';
+import { isTheTemplate, openOutput, otherKind, type Output, refuseUnfrozen, writeOutput } from './output.js';
+import { type CommonOptions, openRequirements, type Session } from './session.js';
+
+/** What `freeze` and `lock` have in common. */
+export interface FrozenFileOptions extends CommonOptions {
+  /** Files or URLs whose order and comments the result keeps. */
+  templates?: string[];
+  /** The file to write. Without one, the result only holds the text. */
+  output?: string;
+  hashes?: boolean;
+  /** Add `# via` comments to added lines. */
+  annotate?: boolean;
+  keepIncludes?: boolean;
+  /** Leave out what is needed only for development. */
+  omit?: 'dev'[];
+  exclude?: string[];
+  /** Record that these packages may run their install scripts. */
+  allowScripts?: string[];
+  /** Write nothing if there is a warning. */
+  strict?: boolean;
+  /** Overwrite an output that is some other kind of file. */
+  force?: boolean;
+}
+
+export interface FrozenFile {
+  text: string;
+  /** `refused` is for `strict`. */
+  status: 'written' | 'unchanged' | 'not written' | 'refused';
+}
+
+export interface Inputs {
+  files: LoadedFile[];
+  output: Output | undefined;
+  inPlace: boolean;
+}
+
+export async function loadInputs(options: FrozenFileOptions, context: Context): Promise<Inputs> {
+  const { output: reference, force = false } = options;
+  const requests = await openRequirements(options.templates, context);
+  const output =
+    reference === undefined || reference === '-'
+      ? undefined
+      : await openOutput(reference, force, context).catch(async (error: unknown) => {
+          // A mistake in a file that is its own template is a mistake in the template.
+          const key = realPath(resolve(context.cwd, reference));
+          if (requests.some(({ document }) => document.key === key)) await loadFiles(requests, context);
+          throw error;
+        });
+  if (requests.length === 0 && output?.parsed) requests.push({ document: output.parsed.document });
+  const files = await loadFiles(requests, context);
+  return { files, output, inPlace: output !== undefined && isTheTemplate(output, files) };
+}
+
+/** The templates, and the output as it stands where that is another file. */
+export function readInputs(
+  { files, output, inPlace }: Inputs,
+  { dialect, context }: Session,
+): { template: Template; previous?: Template } {
+  const template = readTemplate(files, dialect, context);
+  if (inPlace || !output?.parsed) return { template };
+  try {
+    return { template, previous: readTemplate([output.parsed], dialect, { ...context, reporter: createReporter() }) };
+  } catch (error) {
+    if (!(error instanceof FreezeError)) throw error;
+    if (output.force) return { template };
+    throw otherKind(output, error);
+  }
+}
+
+/** The set's options, without the registries that only a remote file names. */
+export async function trustedOptions(template: Template, { environment, context }: Session): Promise<SetOption[]> {
+  const untrusted = await untrustedOptions(template.options, () => environment.configuredRegistries());
+  for (const { message, place, hint } of untrusted.map(distrust)) context.reporter.warn(message, { place, hint });
+  return template.options.filter((option) => !untrusted.includes(option));
+}
+
+interface Writing extends Inputs {
+  template: Template;
+  previous?: Template;
+  set: PinSet;
+  trusted: SetOption[];
+  onlyNeeded?: boolean;
+}
+
+export async function writeFrozenFile(
+  writing: Writing,
+  options: FrozenFileOptions,
+  session: Session,
+): Promise<FrozenFile> {
+  const { output, previous, files } = writing;
+  const { reporter } = session.context;
+  const job = await jobOf(writing, options, session);
+  job.set = selectPins(job, writing.onlyNeeded === true);
+  const lines = [...job.template.requirements, ...(previous?.requirements ?? [])];
+  const mayWantHashes = job.hashes || lines.some((line) => line.hashes.length > 0) || hasHeldLines(job.template);
+  if (mayWantHashes && job.set.pins.some((pin) => pin.hashes.length === 0)) {
+    const { unhashed } = renderFrozen({ ...job, reporter: createReporter() });
+    if (unhashed.length > 0) await session.environment.lookUpHashes(unhashed, writing.trusted);
+  }
+
+  const { text } = renderFrozen(job);
+  if (output && previous) refuseUnfrozen(output, previous, { templates: files, text });
+  if (options.strict && reporter.messages.some(({ level }) => level === 'warning')) return { text, status: 'refused' };
+  if (!output) return { text, status: 'not written' };
+  return { text, status: (await writeOutput(output, text)) ? 'written' : 'unchanged' };
+}
+
+function hasHeldLines({ files }: Template): boolean {
+  return files.some((file) => file.lines.some(({ entry }) => entry?.heldBy));
+}
+
+async function jobOf(writing: Writing, options: FrozenFileOptions, session: Session): Promise<FreezeJob> {
+  const { template, previous, set, output, inPlace, trusted } = writing;
+  const { dialect, context, environment } = session;
+  const outDir = realPath(output ? dirname(output.path) : context.cwd);
+  const keepIncludes = inPlace || options.keepIncludes === true;
+  const earlier = previous?.requirements.filter((line) => line.source.kind === 'registry' && isPinned(line)) ?? [];
+  const wasHashed = earlier.length > 0 && earlier.every((line) => line.hashes.length > 0);
+  return {
+    ...{ dialect, template, previous, set, outDir, inPlace, keepIncludes },
+    applies: await environment.platform(),
+    reporter: context.reporter,
+    baseDir: dialect.pathsStartAtFile ? outDir : realPath(context.cwd),
+    hashes: options.hashes === true || wasHashed || template.options.some(({ name }) => name === 'require-hashes'),
+    annotate: options.annotate === true,
+    allowScripts: new Set(options.allowScripts?.map(dialect.keyOf)),
+    excluded: new Set(options.exclude?.map(dialect.keyOf)),
+    omitDev: options.omit?.includes('dev') === true,
+    untrusted: new Set(template.options.filter((option) => !trusted.includes(option))),
+    digests: keepIncludes ? await digestsOf(writing.files) : new Map(),
+  };
+}
+
+async function digestsOf(files: LoadedFile[]): Promise<Map<string, string>> {
+  const remote = allFiles(files).filter(({ document }) => document.remote);
+  if (remote.length === 0) return new Map();
+  const { createHash } = await import('node:crypto');
+  return new Map(
+    remote.map(({ document }) => [document.key, createHash('sha256').update(document.bytes).digest('hex')]),
+  );
+}

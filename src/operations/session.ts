@@ -1,0 +1,87 @@
+import { existsSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { cacheFolder, explainFileError } from '../disk/files.js';
+import { chooseEcosystem, type Evidence } from '../ecosystems/choose.js';
+import type { Context } from '../model/context.js';
+import type { Dialect, EcosystemName } from '../model/dialect.js';
+import type { Ecosystem, Environment, EnvironmentChoice } from '../model/ecosystem.js';
+import { FreezeError } from '../model/errors.js';
+import { LIMITS } from '../model/limits.js';
+import { createReporter, type Listeners, type Message } from '../model/reporter.js';
+import { openDocument } from '../template/document.js';
+import type { LoadedFile, LoadRequest } from '../template/load.js';
+
+/** What every operation takes. */
+export interface CommonOptions extends Listeners {
+  /** Where relative paths start. The default is the working directory. */
+  cwd?: string;
+  /** The environment's folder. */
+  environment?: string;
+  /** npm's global packages. */
+  global?: boolean;
+  ecosystem?: EcosystemName;
+  /** The per-user cache. */
+  cache?: string;
+  /** Use only the cache. */
+  offline?: boolean;
+}
+
+export interface Outcome {
+  /** Warnings and notices, in the order they arose. */
+  messages: Message[];
+}
+
+export interface Session {
+  context: Context;
+  ecosystem: Ecosystem;
+  dialect: Dialect;
+  environment: Environment;
+  /** Nothing said which ecosystem is meant. */
+  assumed: boolean;
+}
+
+/** Runs an operation, so that system errors reach the caller as `FreezeError`s and the result has its messages. */
+export async function operate<T>(options: CommonOptions, run: (context: Context) => Promise<T>): Promise<T & Outcome> {
+  const cwd = resolve(options.cwd ?? '.');
+  const named = resolve(cwd, options.environment ?? '.');
+  const context: Context = {
+    cwd,
+    projectDir: existsSync(join(named, '.npmrc')) ? named : cwd,
+    cacheDir: cacheFolder(options.cache, cwd),
+    offline: options.offline === true,
+    reporter: createReporter(options),
+  };
+  try {
+    return { ...(await run(context)), messages: context.reporter.messages };
+  } catch (error) {
+    throw explainFileError(error);
+  }
+}
+
+export async function openSession(
+  options: CommonOptions,
+  context: Context,
+  inputs: { files: readonly LoadedFile[]; evidence?: readonly Evidence[]; usesEnvironment: boolean },
+): Promise<Session> {
+  if (options.global && options.environment !== undefined) {
+    throw new FreezeError('usage', '`-g` and `-E` each name an environment', { hint: 'use one of them' });
+  }
+  const dir = options.environment === undefined ? undefined : resolve(context.cwd, options.environment);
+  const choice: EnvironmentChoice = { dir, global: options.global };
+  const chosen = chooseEcosystem({ named: options.ecosystem, evidence: [], ...inputs, choice, cwd: context.cwd });
+  const { ecosystem } = await chosen.ecosystem.load();
+  const environment = await ecosystem.open(choice, context);
+  return { context, ecosystem, dialect: ecosystem.dialect, environment, assumed: chosen.assumed };
+}
+
+export async function openRequirements(
+  references: readonly string[] | undefined,
+  context: Context,
+  constraint = false,
+): Promise<LoadRequest[]> {
+  const requests: LoadRequest[] = [];
+  for (const reference of references ?? []) {
+    requests.push({ document: await openDocument(reference, LIMITS.requirementsBytes, context), constraint });
+  }
+  return requests;
+}

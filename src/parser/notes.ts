@@ -1,0 +1,38 @@
+import type { Note } from './statement.js';
+
+export const HEADING = '## The following requirements were added by freeze:';
+const PREFIX = '# freeze:';
+
+const OPENINGS: Record<Note['kind'], string> = {
+  begin: 'begin -r ',
+  end: 'end -r ',
+  'not installed': 'not installed: ',
+  overridden: 'overridden: ',
+  without: 'without: ',
+  from: 'from ',
+  constrained: 'constrained by ',
+  satisfies: 'satisfies ',
+  checkout: 'checkout of ',
+  'unknown commit': 'commit unknown',
+  'left out': 'left out: ',
+  ecosystem: 'ecosystem ',
+  description: '',
+};
+const KINDS = Object.keys(OPENINGS) as Note['kind'][];
+const ABOUT_NEXT_LINE: Note['kind'][] = ['from', 'satisfies', 'checkout', 'unknown commit', 'left out', 'description'];
+
+/** Undefined for a user's comment. */
+export function parseNote(comment: string): Note | undefined {
+  if (!comment.startsWith(PREFIX)) return undefined;
+  const body = comment.slice(PREFIX.length).trim();
+  const kind = KINDS.find((candidate) => body.startsWith(OPENINGS[candidate])) ?? 'description';
+  return { kind, text: body.slice(OPENINGS[kind].length).trim() };
+}
+
+export function formatNote({ kind, text }: Note): string {
+  return `${PREFIX} ${OPENINGS[kind]}${text.replace(/[\r\n]+/g, ' ')}`;
+}
+
+export function isAboutNextLine(note: Note): boolean {
+  return ABOUT_NEXT_LINE.includes(note.kind);
+}

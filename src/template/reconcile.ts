@@ -1,0 +1,129 @@
+import { append } from '../model/collections.js';
+import type { Dialect } from '../model/dialect.js';
+import { FreezeError, placeLabel } from '../model/errors.js';
+import { slotKey } from '../model/pin.js';
+import type { Reporter } from '../model/reporter.js';
+import { hostsOf, includesLayer, isPinned, type Requirement } from '../model/requirement.js';
+import { samePlace } from '../model/source.js';
+
+/** What is known of the package behind a line that names only a place. */
+export type Identify = (requirement: Requirement) => { name: string; version: string | null } | undefined;
+
+/** The lines that hold for one name in one folder. They agree with each other. */
+export interface Slot {
+  name: string;
+  under: string;
+  requirements: Requirement[];
+}
+
+export interface Reconciled {
+  slots: Slot[];
+  /** Lines that hold nowhere. */
+  beaten: Set<Requirement>;
+}
+
+interface Rules {
+  dialect: Dialect;
+  reporter: Reporter;
+  identify: Identify;
+  without?: readonly Requirement[];
+}
+
+/** Settles lines for one name: they intersect, or one beats the other, or it is an error. */
+export function reconcile(requirements: readonly Requirement[], rules: Rules): Reconciled {
+  const { dialect, identify } = rules;
+  const nameOf = (requirement: Requirement): string =>
+    requirement.name ?? identify(requirement)?.name ?? requirement.text;
+  const keyOf = (requirement: Requirement, under: string): string => slotKey(dialect.keyOf(nameOf(requirement)), under);
+  const dispensed = new Map<string, Requirement[]>();
+  for (const note of rules.without ?? [])
+    for (const under of hostsOf(note)) append(dispensed, keyOf(note, under), note);
+
+  const contenders = new Map<string, Slot>();
+  for (const requirement of requirements) {
+    for (const under of hostsOf(requirement)) {
+      const key = keyOf(requirement, under);
+      const isDispensed = dispensed.get(key)?.some((note) => includesLayer(note.layer, requirement.layer));
+      if (requirement.preference && isDispensed) continue;
+      const slot = contenders.get(key) ?? { name: nameOf(requirement), under, requirements: [] };
+      slot.requirements.push(requirement);
+      contenders.set(key, slot);
+    }
+  }
+
+  const slots = [...contenders.values()];
+  const beaten = new Set(requirements);
+  for (const slot of slots) {
+    if (slot.requirements.length > 1) slot.requirements = winners(slot, rules);
+    for (const requirement of slot.requirements) beaten.delete(requirement);
+  }
+  return { slots, beaten };
+}
+
+function winners(slot: Slot, rules: Rules): Requirement[] {
+  const kept: Requirement[] = [];
+  // One line of each wording is enough to test against, which keeps many equal lines cheap.
+  const distinct = new Map<string, Requirement>();
+  for (const requirement of strongestFirst(slot.requirements)) {
+    const others = [...distinct.values()].slice(0, 64);
+    const wording = `${requirement.editable} ${requirement.text}`;
+    if (distinct.has(wording) || agree([...others, requirement], rules)) {
+      kept.push(requirement);
+      if (!distinct.has(wording)) distinct.set(wording, requirement);
+      continue;
+    }
+    const rivals = others.filter((other) => !agree([other, requirement], rules));
+    const stronger = (rivals.length > 0 ? rivals : others).find((other) => beats(other, requirement));
+    if (!stronger) throw conflict(slot.name, rivals[0] ?? (others[0] as Requirement), requirement);
+    if (requirement.preference && stronger.preference) continue;
+    rules.reporter.notice(`\`${stronger.text}\` (${placeLabel(stronger.place)}) overrides \`${requirement.text}\``, {
+      place: requirement.place,
+    });
+  }
+  return kept;
+}
+
+/** Requests before preferences, and outer layers before inner ones. Of equal preferences, the later is the newer. */
+function strongestFirst(requirements: Requirement[]): Requirement[] {
+  const layers = [...new Set(requirements.map((requirement) => requirement.layer))].slice(0, 256);
+  const depths = new Map(layers.map((layer) => [layer, layers.filter((other) => includesLayer(other, layer)).length]));
+  const depthOf = ({ layer }: Requirement): number => depths.get(layer) ?? layers.length;
+  const byDepth = (a: Requirement, b: Requirement): number => depthOf(a) - depthOf(b);
+  const requests = requirements.filter((requirement) => !requirement.preference);
+  const preferences = requirements.filter((requirement) => requirement.preference).reverse();
+  return [...requests.sort(byDepth), ...preferences.sort(byDepth)];
+}
+
+function beats(winner: Requirement, loser: Requirement): boolean {
+  return loser.preference || includesLayer(winner.layer, loser.layer);
+}
+
+function agree(requirements: Requirement[], { dialect, identify }: Rules): boolean {
+  const ranges = requirements.filter(({ source }) => source.kind === 'registry');
+  const [place, ...otherPlaces] = requirements.filter(({ source }) => source.kind !== 'registry');
+  if (!place)
+    return (
+      new Set(ranges.map(({ aliasOf, name }) => dialect.keyOf(aliasOf ?? name ?? ''))).size === 1 &&
+      dialect.intersect(ranges)
+    );
+  const version = identify(place)?.version;
+  const admitted = !version || ranges.every((range) => dialect.admits(range, version));
+  return admitted && otherPlaces.every((other) => sameCode(place, other));
+}
+
+function sameCode(a: Requirement, b: Requirement): boolean {
+  if (!samePlace(a.source, b.source)) return false;
+  if (a.source.kind !== 'vcs' || b.source.kind !== 'vcs') return true;
+  if (a.source.revision === b.source.revision || !a.source.revision || !b.source.revision) return true;
+  // An included file asks for a branch, and the including one records its commit.
+  const [recorded, asked] = a.preference ? [a, b] : [b, a];
+  return recorded.preference && !isPinned(asked) && includesLayer(recorded.layer, asked.layer);
+}
+
+function conflict(name: string, first: Requirement, second: Requirement): FreezeError {
+  const message = `no version of ${name} meets both \`${second.text}\` and \`${first.text}\` (${placeLabel(first.place)})`;
+  return new FreezeError('conflict', message, {
+    place: second.place,
+    hint: 'remove one of them, or settle it with a line in a file that includes both',
+  });
+}

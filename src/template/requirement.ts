@@ -1,0 +1,168 @@
+import { realPath } from '../disk/files.js';
+import type { Dialect } from '../model/dialect.js';
+import { FreezeError, placed, SpanError } from '../model/errors.js';
+import { parseHash } from '../model/hashes.js';
+import { LIMITS } from '../model/limits.js';
+import { formatMarker, variablesOf } from '../model/marker.js';
+import type { Reporter } from '../model/reporter.js';
+import type { Layer, Requirement, Target } from '../model/requirement.js';
+import { expandVariables, restoreVariables, variablesIn } from '../model/secrets.js';
+import { closestWord } from '../model/similar.js';
+import { formatHost, parseHost } from '../model/under.js';
+import { placeIn } from '../parser/logical-line.js';
+import { parseMarker } from '../parser/marker.js';
+import { scopeOf } from '../parser/options.js';
+import type { Origin } from '../parser/parse.js';
+import type { RequirementStatement, Token, WrittenOption } from '../parser/statement.js';
+import { remoteRefusal } from './document.js';
+
+/** What the lines of one file share. */
+export interface Reading {
+  dialect: Dialect;
+  origin: Origin;
+  /** Where its local paths start. */
+  baseDir: string;
+  remote: boolean;
+  constraint: boolean;
+  reporter: Reporter;
+}
+
+export function readRequirement(statement: RequirementStatement, reading: Reading, layer: Layer): Requirement {
+  const { target, marker, editable, comment } = statement;
+  const requirement: Requirement = {
+    ...located(statement, target, reading, () => readTarget(target.text, editable, reading)),
+    editable,
+    marker: marker && located(statement, marker, reading, () => readMarker(marker.text, reading)),
+    under: [],
+    hashes: [],
+    override: false,
+    allowScripts: false,
+    buildOptions: [],
+    constraint: reading.constraint,
+    preference: false,
+    leftOut: [],
+    text: target.text,
+    comment: comment?.text.replace(/^#+/, '').trim() || null,
+    layer,
+    place: placeIn(reading.origin, statement, statement.subject),
+  };
+  for (const option of statement.options) {
+    located(statement, option, reading, () => applyOption(requirement, option, reading));
+  }
+  return requirement;
+}
+
+/** Runs `read`, and gives its error the place of `span`. */
+export function located<T>(
+  statement: { raw: string; line: number },
+  span: Token | WrittenOption,
+  reading: Pick<Reading, 'origin'>,
+  read: () => T,
+): T {
+  try {
+    return read();
+  } catch (error) {
+    const exact = error instanceof SpanError && 'text' in span && span.text.length === span.end - span.start;
+    const start = span.start + (exact ? error.span.offset : 0);
+    throw placed(
+      error,
+      placeIn(reading.origin, statement, { start, end: exact ? start + error.span.length : span.end }),
+    );
+  }
+}
+
+export function checkOption({ name, value }: WrittenOption, { dialect, remote }: Reading): void {
+  if (!dialect.options.includes(name)) {
+    throw new FreezeError('ecosystem', `\`--${name}\` has no meaning for ${dialect.name} packages`, {
+      hint: 'remove it, or name the right ecosystem with `--ecosystem`',
+    });
+  }
+  if (remote && value) refuseVariables(value.text);
+}
+
+function refuseVariables(text: string): void {
+  const [variable] = variablesIn(text);
+  if (variable) throw remoteRefusal(`read the variable ${variable}`);
+}
+
+function readTarget(text: string, editable: boolean, reading: Reading): Target {
+  if (text.length > LIMITS.targetLength) {
+    throw new FreezeError('limit', `the requirement is longer than ${LIMITS.targetLength} characters`, {
+      hint: 'give each requirement a line of its own',
+    });
+  }
+  if (reading.remote) refuseVariables(text);
+  const target = parseWithVariables(text, editable, reading);
+  const { source } = target;
+  const isLocal = source.kind === 'path' || (source.kind !== 'registry' && /^file:/i.test(source.url));
+  if (reading.remote && isLocal) throw remoteRefusal('name a local path');
+  return source.kind === 'path' ? { ...target, source: { kind: 'path', path: realPath(source.path) } } : target;
+}
+
+/** A URL keeps its variables until it is fetched, so that no secret is held in a requirement. */
+function parseWithVariables(text: string, editable: boolean, { dialect, baseDir }: Reading): Target {
+  const parse = (written: string): Target => dialect.parseTarget(written, { editable, baseDir });
+  const variables = variablesIn(text);
+  if (variables.length === 0) return parse(text);
+  const allSet = variables.every((name) => process.env[name]);
+  try {
+    const written = parse(text);
+    const { source } = written;
+    const inUrl = source.kind === 'url' || (source.kind === 'vcs' && variablesIn(source.revision ?? '').length === 0);
+    if (inUrl || (source.kind !== 'registry' && !allSet)) return written;
+  } catch (error) {
+    if (!(error instanceof FreezeError)) throw error;
+  }
+  const expanded = expandVariables(text);
+  const restore = (value: string): string => restoreVariables(value, text);
+  try {
+    const { source, location, ...rest } = parse(expanded);
+    const concealed = 'url' in source ? { ...source, url: restore(source.url) } : source;
+    return { ...rest, source: concealed, location: location && restore(location) };
+  } catch (error) {
+    if (!(error instanceof FreezeError)) throw error;
+    throw new FreezeError(error.code, restore(error.message), { hint: error.hint && restore(error.hint) });
+  }
+}
+
+function readMarker(text: string, { dialect }: Reading): string {
+  const marker = parseMarker(text);
+  const unknown = variablesOf(marker).find((variable) => !dialect.markerVariables.includes(variable));
+  if (unknown === undefined) return formatMarker(marker);
+  const meant = closestWord(unknown, dialect.markerVariables);
+  const known = dialect.markerVariables.slice(0, 6).join(', ');
+  throw new SpanError(
+    `\`${unknown}\` is not a marker variable for ${dialect.name} packages`,
+    { offset: Math.max(0, text.indexOf(unknown)), length: unknown.length },
+    meant ? `write \`${meant}\`` : `a value needs quotes, as in "${unknown}"; variables include ${known}`,
+  );
+}
+
+function applyOption(requirement: Requirement, option: WrittenOption, reading: Reading): void {
+  checkOption(option, reading);
+  const { name } = option;
+  const value = option.value?.text ?? '';
+  const { place } = requirement;
+  if (name === 'hash') requirement.hashes.push(parseHash(value));
+  else if (name === 'under') requirement.under = [...new Set([...requirement.under, ...readHosts(value, reading)])];
+  else if (name === 'override') requirement.override = true;
+  else if (name === 'allow-scripts' && !reading.remote) requirement.allowScripts = true;
+  else if (name === 'allow-scripts') reading.reporter.notice('a remote file cannot allow scripts', { place });
+  else if (scopeOf(name) === 'line') requirement.buildOptions.push([name, value]);
+  else
+    reading.reporter.warn(`\`--${name}\` has no effect after a requirement`, { place, hint: 'give it its own line' });
+}
+
+function readHosts(value: string, { dialect, baseDir }: Reading): string[] {
+  const hosts = value.split(',').flatMap((entry) => entry.trim().replaceAll('\\', '/') || []);
+  if (hosts.length === 0)
+    throw new FreezeError('syntax', '`--under` names no package', { hint: 'write `--under a,b`' });
+  return hosts.map((entry) => {
+    const host = parseHost(entry);
+    for (const name of host.chain) {
+      if (dialect.parseTarget(name, { editable: false, baseDir }).name === name) continue;
+      throw new FreezeError('syntax', `\`${name}\` is not a package name`, { hint: 'write `--under a,b/@scope/c`' });
+    }
+    return formatHost(host);
+  });
+}

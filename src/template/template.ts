@@ -1,0 +1,233 @@
+import { existsSync } from 'node:fs';
+import { realPath } from '../disk/files.js';
+import type { Context } from '../model/context.js';
+import type { Dialect } from '../model/dialect.js';
+import { FreezeError } from '../model/errors.js';
+import { createReporter } from '../model/reporter.js';
+import { isPinned, type Layer, type Requirement, type SetOption } from '../model/requirement.js';
+import { variablesIn } from '../model/secrets.js';
+import { placeIn } from '../parser/logical-line.js';
+import { isAboutNextLine } from '../parser/notes.js';
+import { parseLine } from '../parser/parse.js';
+import type { Note, OptionsStatement, RequirementStatement, Statement } from '../parser/statement.js';
+import { isHttpUrl, localPath, remoteRefusal } from './document.js';
+import type { LoadedFile } from './load.js';
+import { checkOption, located, type Reading, readRequirement } from './requirement.js';
+
+/** A statement with its meaning. */
+export interface Line {
+  statement: Statement;
+  /** It stands under an "added" heading. */
+  added: boolean;
+  /** It stands between begin and end notes. */
+  inlined: boolean;
+  /** What it asks for. For a note that holds a line, what that line would ask for. */
+  entry?: Entry;
+  /** For a note about a requirement, that requirement. */
+  about?: Entry;
+  /** For an include, the file where it is first reached. */
+  included?: TemplateFile;
+  options?: SetOption[];
+  /** A begin or end note whose partner is missing. */
+  unpaired?: boolean;
+}
+
+export interface Entry {
+  statement: RequirementStatement;
+  requirement: Requirement;
+  notes: Note[];
+  /** The kind of note that holds it. */
+  heldBy?: 'not installed' | 'overridden' | 'without';
+}
+
+export interface TemplateFile {
+  loaded: LoadedFile;
+  layer: Layer;
+  /** Real paths: its own folder, and where its requirements' local paths start. */
+  realDir: string;
+  baseDir: string;
+  lines: Line[];
+}
+
+/** Requirements files as one ecosystem reads them. */
+export interface Template {
+  files: TemplateFile[];
+  /** Live requirements and constraints, in reading order. */
+  requirements: Requirement[];
+  /** Pins of included files that the including file does without. */
+  without: Requirement[];
+  options: SetOption[];
+  overrides: Record<string, unknown>;
+}
+
+const SLIPS = {
+  'continued comment': ['pip would take the next line as part of this comment, and lose it', 'remove the `\\`'],
+  'space after backslash': ['pip would reject the white space after this `\\`', 'remove it'],
+} as const;
+
+export function readTemplate(roots: readonly LoadedFile[], dialect: Dialect, context: Context): Template {
+  const template: Template = { files: [], requirements: [], without: [], options: [], overrides: {} };
+  const read = new Map<LoadedFile, TemplateFile>();
+
+  const readFile = (loaded: LoadedFile, includedBy: Layer[]): TemplateFile | undefined => {
+    const earlier = read.get(loaded);
+    earlier?.layer.includedBy.push(...includedBy);
+    if (earlier) return undefined;
+    const { document, origin, constraint } = loaded;
+    const realDir = realPath(document.dir);
+    const baseDir = dialect.pathsStartAtFile ? realDir : realPath(context.cwd);
+    const file: TemplateFile = { loaded, layer: { includedBy }, realDir, baseDir, lines: [] };
+    read.set(loaded, file);
+    const reading = { dialect, origin, baseDir, remote: document.remote, constraint, reporter: context.reporter };
+    if (loaded.manifest === undefined) readLines(file, reading, template, readFile);
+    else readManifestLines(file, reading, template);
+    return file;
+  };
+
+  template.files = roots.flatMap((root) => readFile(root, []) ?? []);
+  return template;
+}
+
+interface Scope {
+  layer: Layer;
+  added: boolean;
+  begin?: Line;
+  reference?: string;
+}
+
+function readLines(
+  file: TemplateFile,
+  reading: Reading,
+  template: Template,
+  readFile: (loaded: LoadedFile, includedBy: Layer[]) => TemplateFile | undefined,
+): void {
+  const scopes: Scope[] = [{ layer: file.layer, added: false }];
+  let notes: [Line, Note][] = [];
+  for (const statement of file.loaded.statements) {
+    const scope = scopes.at(-1) as Scope;
+    const line: Line = { statement, added: scope.added, inlined: scopes.length > 1 };
+    file.lines.push(line);
+    if ('slip' in statement && statement.slip) {
+      const [text, hint] = SLIPS[statement.slip];
+      reading.reporter.warn(text, { place: { ...reading.origin, line: statement.line }, hint });
+    }
+    if (statement.kind === 'heading') scope.added = true;
+    else if (statement.kind === 'options') line.options = readOptions(statement, reading, file.loaded.document.dir);
+    else if (statement.kind === 'include') {
+      const included = file.loaded.includes.get(statement);
+      line.included = included && readFile(included, [scope.layer]);
+    } else if (statement.kind === 'requirement') {
+      line.entry = { statement, requirement: readRequirement(statement, reading, scope.layer), notes: [] };
+    } else if (statement.kind === 'note') {
+      if (isAboutNextLine(statement.note)) notes.push([line, statement.note]);
+      else if (['begin', 'end'].includes(statement.note.kind)) changeScope(scopes, line, statement.note);
+      else line.entry = readHeldLine(statement.note, statement.line, reading, scope.layer);
+    }
+    if (line.options && !reading.constraint) template.options.push(...line.options);
+    else if (line.options) template.options.push(...line.options.filter((option) => option.value !== null));
+    if (line.entry) {
+      for (const [noteLine, note] of notes) if (attach(note, line.entry, reading)) noteLine.about = line.entry;
+      register(line.entry, line.added, template);
+    }
+    if (line.entry || !['note', 'comment'].includes(statement.kind)) notes = [];
+  }
+}
+
+function register({ requirement, heldBy }: Entry, added: boolean, template: Template): void {
+  // A range under the heading was typed by a person, and so is asked for.
+  requirement.preference = requirement.under.length > 0 || (added && isPinned(requirement) && !requirement.from);
+  if (heldBy === 'without') template.without.push(requirement);
+  else if (!heldBy) template.requirements.push(requirement);
+}
+
+function changeScope(scopes: Scope[], line: Line, { kind, text }: Note): void {
+  line.unpaired = true;
+  if (kind === 'begin') {
+    scopes.push({
+      layer: { includedBy: [(scopes.at(-1) as Scope).layer] },
+      added: false,
+      begin: line,
+      reference: text,
+    });
+    return;
+  }
+  const from = Math.max(0, scopes.length - 128);
+  const index = scopes.slice(from).findLastIndex((scope) => scope.reference === text);
+  const begin = index < 0 ? undefined : scopes.splice(from + index)[0]?.begin;
+  if (begin) line.unpaired = begin.unpaired = false;
+}
+
+function readHeldLine({ kind, text }: Note, line: number, reading: Reading, layer: Layer): Entry | undefined {
+  if (kind !== 'not installed' && kind !== 'overridden' && kind !== 'without') return undefined;
+  const entry = readNoteLine(text, line, reading, layer);
+  return entry && { ...entry, heldBy: kind };
+}
+
+/** A note that cannot be read is only a comment, but a remote one must not carry what a remote line may not. */
+function readNoteLine(text: string, line: number, reading: Reading, layer: Layer): Entry | undefined {
+  try {
+    const statement = parseLine(text, reading.origin, line);
+    if (statement.kind !== 'requirement') return undefined;
+    const requirement = readRequirement(statement, { ...reading, reporter: createReporter() }, layer);
+    return { statement, requirement, notes: [] };
+  } catch (error) {
+    if (!(error instanceof FreezeError) || (reading.remote && error.code === 'untrusted')) throw error;
+    return undefined;
+  }
+}
+
+/** False for a note that is about some other line, since removed. */
+function attach(note: Note, entry: Entry, reading: Reading): boolean {
+  const { requirement, statement } = entry;
+  const { keyOf } = reading.dialect;
+  if (note.kind === 'from') {
+    const from = readNoteLine(note.text, statement.line, reading, requirement.layer)?.requirement;
+    if (!from || (from.name && requirement.name && keyOf(from.name) !== keyOf(requirement.name))) return false;
+    requirement.from = from;
+  }
+  if (note.kind === 'left out') requirement.leftOut = note.text.split(/[,\s]+/);
+  if (['description', 'unknown commit'].includes(note.kind) && requirement.source.kind !== 'vcs') return false;
+  if (['satisfies', 'checkout'].includes(note.kind) && !requirement.editable) return false;
+  entry.notes.push(note);
+  return true;
+}
+
+function readOptions(statement: OptionsStatement, reading: Reading, fileDir: string): SetOption[] {
+  return statement.options.map((option) =>
+    located(statement, option, reading, () => {
+      checkOption(option, reading);
+      const { name } = option;
+      const written = option.value?.text ?? null;
+      const place = placeIn(reading.origin, statement, option);
+      const isPlace = written !== null && /^(?:find-links|registry|(?:extra-)?index-url)$/.test(name);
+      const isLocal = isPlace && !isHttpUrl(written.replace(/^@[^=]+=/, ''));
+      if (isLocal && reading.remote) throw remoteRefusal('name a local path');
+      if (!isLocal || name !== 'find-links' || variablesIn(written).length > 0) {
+        return { name, value: written, remote: reading.remote, place };
+      }
+      // pip looks beside the file first, then in the working directory.
+      const beside = localPath(fileDir, written);
+      return { name, value: existsSync(beside) ? beside : localPath(reading.baseDir, written), remote: false, place };
+    }),
+  );
+}
+
+function readManifestLines(file: TemplateFile, reading: Reading, template: Template): void {
+  const { manifest = '', document } = file.loaded;
+  const where = { file: document.name, dir: document.remote ? null : document.dir };
+  const translated = reading.dialect.translateManifest?.(manifest, where);
+  if (!translated) {
+    throw new FreezeError('ecosystem', `this is JSON, not a ${reading.dialect.name} requirements file`, {
+      place: reading.origin,
+      hint: 'name a requirements file',
+    });
+  }
+  if (!document.remote) Object.assign(template.overrides, translated.overrides);
+  for (const { text, line, group } of translated.lines) {
+    const statement = parseLine(`${text}\n`, reading.origin, line);
+    if (statement.kind !== 'requirement') continue;
+    const entry = { statement, requirement: { ...readRequirement(statement, reading, file.layer), group }, notes: [] };
+    file.lines.push({ statement, added: false, inlined: false, entry });
+    register(entry, false, template);
+  }
+}
