@@ -1,4 +1,19 @@
 #!/usr/bin/env node
-import { main } from '../dist/cli/main.js';
+// CommonJS, because starting Node's ES module loader costs a tenth of a freeze. `build.js` makes the bundle.
+const { existsSync, readFileSync } = require('node:fs');
+const { createRequire } = require('node:module');
+const { join } = require('node:path');
+const { pathToFileURL } = require('node:url');
+const { Script } = require('node:vm');
 
-process.exitCode = await main(process.argv.slice(2));
+const filename = join(__dirname, '..', 'dist', 'cli', 'bundle.js');
+const cache = join(__dirname, '..', 'dist', 'cli', 'bundle.cache');
+if (!existsSync(cache)) {
+  console.error('error: freeze is not built\nhint: run `npm run build` in its folder');
+  process.exit(2);
+}
+// V8 ignores a cache that another version of it made.
+const script = new Script(readFileSync(filename, 'utf8'), { filename, cachedData: readFileSync(cache) });
+const bundle = {};
+script.runInThisContext()(bundle, createRequire(filename), pathToFileURL(filename).href);
+bundle.exports.main(process.argv.slice(2)).then((code) => (process.exitCode = code));

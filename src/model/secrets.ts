@@ -1,8 +1,6 @@
 import { maskCredentials, VARIABLE } from './credentials.js';
 import { FreezeError } from './errors.js';
 
-export { maskCredentials, stripCredentials } from './credentials.js';
-
 export function variablesIn(text: string): string[] {
   return text.includes('${') ? [...text.matchAll(VARIABLE)].map((match) => match[1] as string) : [];
 }

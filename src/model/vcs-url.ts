@@ -1,6 +1,6 @@
 import { FreezeError } from './errors.js';
 import { isContainedPath } from './paths.js';
-import { maskCredentials } from './secrets.js';
+import { maskCredentials } from './credentials.js';
 import type { VcsName, VcsSource } from './source.js';
 
 const PREFIX = /^(git|svn|hg|bzr)(\+|(?=:\/\/))/i;

@@ -1,5 +1,5 @@
 import { FreezeError } from '../model/errors.js';
-import { maskCredentials } from '../model/secrets.js';
+import { maskCredentials } from '../model/credentials.js';
 import type { Remote } from './remote.js';
 import type { ClientName } from './working-copy.js';
 

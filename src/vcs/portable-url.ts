@@ -2,7 +2,7 @@ import { homedir } from 'node:os';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { FreezeError } from '../model/errors.js';
-import { maskCredentials, stripCredentials } from '../model/secrets.js';
+import { maskCredentials, stripCredentials } from '../model/credentials.js';
 import { assertSafeVcsSource } from '../model/vcs-url.js';
 import type { ClientName } from './working-copy.js';
 

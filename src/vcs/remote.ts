@@ -1,5 +1,6 @@
 import { FreezeError } from '../model/errors.js';
-import { conceal, expandVariables, maskCredentials } from '../model/secrets.js';
+import { maskCredentials } from '../model/credentials.js';
+import { conceal, expandVariables } from '../model/secrets.js';
 import { hasFixedRevision, repositoryKey, type VcsSource } from '../model/source.js';
 import { assertSafeVcsSource } from '../model/vcs-url.js';
 

@@ -1,5 +1,6 @@
 import { afterEach, expect, it, vi } from 'vitest';
-import { conceal, expandVariables, stripCredentials, variablesIn } from '../../src/model/secrets.js';
+import { stripCredentials } from '../../src/model/credentials.js';
+import { conceal, expandVariables, variablesIn } from '../../src/model/secrets.js';
 
 afterEach(() => vi.unstubAllEnvs());
 

@@ -71,6 +71,7 @@ export function bundledNames(manifest: Manifest): string[] {
 export function platformRuleOf(manifest: Manifest): PlatformRule {
   const rule: PlatformRule = {};
   for (const field of ['os', 'cpu', 'libc'] as const) {
+    if (manifest[field] === undefined) continue;
     const values = stringsOf(manifest[field]).filter((value) => value !== 'any');
     if (values.length > 0) rule[field] = values;
   }
@@ -87,5 +88,6 @@ export function declaresInstallScripts(manifest: Manifest): boolean {
 }
 
 export function stringsOf(value: unknown): string[] {
-  return [value].flat().filter((item): item is string => typeof item === 'string');
+  if (!Array.isArray(value)) return typeof value === 'string' ? [value] : [];
+  return value.filter((item): item is string => typeof item === 'string');
 }

@@ -78,13 +78,15 @@ function adopt({ folder, edge }: Gap, locked: PackageNode, layout: Layout): void
     const found = layout.lookUp(folder, needed.name)?.node;
     return found && found.name === needed.to?.name && found.version === needed.to.version ? found : undefined;
   };
-  reachable([locked], (node) =>
+  const adopted = reachable([locked], (node) =>
     node.edges.flatMap((needed) => {
       const shared = onDisk(needed);
-      if (shared || needed.kind === 'optionalPeer') needed.to = shared ?? null;
-      return shared ? [] : (needed.to ?? []);
+      if (shared) needed.to = shared;
+      return shared || needed.kind === 'optionalPeer' ? [] : (needed.to ?? []);
     }),
   );
+  const unneeded = (needed: GraphEdge): boolean => !adopted.has(needed.to as PackageNode) && !onDisk(needed);
+  for (const { edges } of adopted) for (const needed of edges) if (unneeded(needed)) needed.to = null;
 }
 
 /** A known pin goes where it was, so that its line does not change. */

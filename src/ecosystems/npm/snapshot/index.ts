@@ -48,6 +48,7 @@ export async function snapshot(
   const known: KnownPin[] = isAsInstalled ? recorded : [...written, ...recorded];
   const foreign = known.filter((pin) => !applies(pin.marker));
   const onDisk = new Set<PackageNode>(graph.nodes);
+  layout.complete();
   await addOtherPlatforms({
     layout,
     applies,
