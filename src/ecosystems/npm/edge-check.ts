@@ -15,6 +15,7 @@ export function sourceOfEdge(spec: string, dir: string): Source | undefined {
 
 /** Whether a package is one that a dependent's spec admits. */
 export function meetsSpec(spec: string, found: { name: string; version: string | null; source: Source }): boolean {
+  if (found.version !== null && isPlainlyMet(spec, found.version)) return true;
   const alias = parseAlias(spec);
   if (alias) return alias.name === found.name && (found.version === null || satisfies(found.version, alias.range));
   const wanted = sourceOfEdge(spec, '.');
@@ -23,4 +24,13 @@ export function meetsSpec(spec: string, found: { name: string; version: string |
   if (wanted.kind === 'path') return found.source.kind !== 'registry';
   if (wanted.kind !== 'vcs' || found.source.kind !== 'vcs') return samePlace(wanted, found.source);
   return samePlace(wanted, found.source) && (!hasFixedRevision(wanted) || wanted.revision === found.source.revision);
+}
+
+/** Nearly every edge is an exact version or a caret range, and parsing those in full is a tenth of a freeze. */
+function isPlainlyMet(spec: string, version: string): boolean {
+  if (spec === version) return true;
+  const least = /^\^([1-9]\d*)\.(\d+)\.(\d+)$/.exec(spec);
+  const actual = least && /^(\d+)\.(\d+)\.(\d+)$/.exec(version);
+  if (!actual || actual[1] !== least[1]) return false;
+  return (Number(actual[2]) - Number(least[2]) || Number(actual[3]) - Number(least[3])) >= 0;
 }

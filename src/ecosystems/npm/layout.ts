@@ -20,7 +20,8 @@ export interface Folder {
   children?: Map<string, Folder>;
   /** Names that something at or below it loads from further up, and that must not be shadowed here. */
   passing?: Set<string>;
-  wants?: Map<string, PackageNode | null>;
+  /** Its edges by name. */
+  wants?: Map<string, GraphEdge>;
 }
 
 interface LayoutOptions {
@@ -40,6 +41,7 @@ export class Layout {
   /** Copies and links, outer ones first. */
   readonly copies: Folder[] = [];
   readonly homes = new Map<PackageNode, Folder>();
+  private readonly homesByHost = new Map<string, Folder>();
   private readonly queue: Folder[] = [];
   private unhoistable = new Set<string>();
 
@@ -147,16 +149,15 @@ export class Layout {
   private isMet(from: Folder, { name, to }: GraphEdge): boolean {
     const found = this.lookUp(from, name);
     if (!found?.node || !to || !isSameNode(found.node, to)) return false;
+    // A folder on the way may not have placed its own version yet.
     for (let at = from; at !== found.parent; at = at.parent as Folder)
-      if (at.parent) (at.passing ??= new Set()).add(name);
+      if (at !== from && !admits(at, name, to)) return false;
+    for (let at = from; at !== found.parent; at = at.parent as Folder) (at.passing ??= new Set()).add(name);
     return true;
   }
 
   private isFree(level: Folder, name: string, node: PackageNode): boolean {
-    if (level.children?.has(name) || level.passing?.has(name)) return false;
-    level.wants ??= new Map(level.edges.map((edge) => [edge.name, edge.to]));
-    const wanted = level.wants.get(name);
-    return !wanted || isSameNode(wanted, node);
+    return !level.children?.has(name) && !level.passing?.has(name) && admits(level, name, node);
   }
 
   /** A package must not rise above the peers that it shares with its dependent. */
@@ -185,8 +186,6 @@ export class Layout {
     this.queue.push(folder);
   }
 
-  private readonly homesByHost = new Map<string, Folder>();
-
   /** A workspace inside another one loads that one's packages before the project's. */
   private enclosing({ host }: Folder): Folder {
     for (let end = host.lastIndexOf('/'); host.startsWith('./') && end > 1; end = host.lastIndexOf('/', end - 1)) {
@@ -195,6 +194,13 @@ export class Layout {
     }
     return this.root;
   }
+}
+
+/** Whether a folder could itself load `node` by this name. */
+function admits(folder: Folder, name: string, node: PackageNode): boolean {
+  folder.wants ??= new Map(folder.edges.map((edge) => [edge.name, edge]));
+  const wanted = folder.wants.get(name)?.to;
+  return !wanted || isSameNode(wanted, node);
 }
 
 function isPeer({ kind }: Pick<GraphEdge, 'kind'>): boolean {
@@ -207,9 +213,7 @@ function isAbsence({ to, kind }: GraphEdge): boolean {
 
 /** Packages that are known only by their pin have no edges to tell two of them apart. */
 function isSameNode(a: PackageNode, b: PackageNode): boolean {
-  return (
-    a === b || (a.marker !== undefined || b.marker !== undefined ? a.name === b.name && a.version === b.version : false)
-  );
+  return a === b || ((a.marker ?? b.marker) !== undefined && a.name === b.name && a.version === b.version);
 }
 
 /** The layout that a lockfile records, if it records one. */

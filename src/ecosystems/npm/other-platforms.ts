@@ -19,8 +19,8 @@ export interface PlatformSearch {
   applies: MarkerTest;
   /** Other platforms' packages from earlier runs, the most trusted first. */
   known: readonly KnownPin[];
-  /** The lockfile's node for a package on disk. */
-  locked(node: PackageNode): PackageNode | undefined;
+  /** What the lockfile says that a package on disk depends on; null is the project. */
+  lockedEdges(node: PackageNode | null): readonly GraphEdge[] | undefined;
   /** The lockfile is newer than what `known` says. */
   lockFirst: boolean;
   /** Undefined where no registry may be asked. */
@@ -44,9 +44,7 @@ export async function addOtherPlatforms(search: PlatformSearch): Promise<void> {
   const unknown: Gap[] = [];
   for (const gap of gaps) {
     if (gap.edge.to) continue;
-    const candidate = search
-      .locked(gap.folder.node as PackageNode)
-      ?.edges.find(({ name }) => name === gap.edge.name)?.to;
+    const candidate = search.lockedEdges(gap.folder.node)?.find(({ name }) => name === gap.edge.name)?.to;
     const locked =
       candidate && isPlatformRecorded(candidate) && meetsSpec(gap.edge.spec, candidate) ? candidate : undefined;
     const pins = (known.get(gap.edge.name) ?? []).filter((pin) =>

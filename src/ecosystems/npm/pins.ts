@@ -39,7 +39,7 @@ export function pinsOfLayout(layout: Layout, context: PinContext): PinSet {
 
   const set: PinSet = { pins: [...pins.values()], edges, options: [], coversOtherPlatforms: true };
   const workspaceEdges = set.pins.flatMap((pin) =>
-    pin.editable && pin.source.kind === 'path' ? (pin.edges ?? []) : [],
+    pin.editable && layout.homes.get(nodes.get(pin) as PackageNode)?.host.startsWith('./') ? (pin.edges ?? []) : [],
   );
   for (const { to } of [...edges, ...workspaceEdges]) if (to) to.direct = true;
   assignMarkers({
@@ -60,8 +60,21 @@ export function earlierOf(pin: Pin, earlier: PinContext['earlier']): KnownPin | 
 
 function pinOf({ name, node, parent }: Folder, { detailsOf }: PinContext): Pin {
   const { name: realName, version, source, linked, hashes, checksum, hasScripts, patched } = node as PackageNode;
-  const pin = { name, realName, version, source, editable: linked, under: parent?.host ?? '', hashes, marker: null };
-  return { ...pin, checksum, hasScripts, patched, ...detailsOf(node as PackageNode) };
+  const under = parent?.host ?? '';
+  const pin: Pin = {
+    name,
+    realName,
+    version,
+    source,
+    editable: linked,
+    under,
+    hashes,
+    marker: null,
+    checksum,
+    hasScripts,
+    patched,
+  };
+  return Object.assign(pin, detailsOf(node as PackageNode));
 }
 
 function requestedPins(pins: Pin[], { requirements, applies }: PinContext): Map<Pin, string | null> {

@@ -28,14 +28,14 @@ export interface DiskNode extends PackageNode {
   integrity: string | null;
 }
 
-export interface Child {
-  name: string;
+export interface Child extends ModuleEntry {
   node: DiskNode;
-  isLink: boolean;
 }
 
 /** Reads packages from disk as they are asked for, and resolves names as Node does. */
 export class DiskTree {
+  /** What `unbundle` has found inside other packages' tarballs. */
+  readonly bundledNodes = new Set<PackageNode>();
   private readonly nodes = new Map<string, DiskNode | null>();
   private readonly listings = new Map<string, Map<string, ModuleEntry>>();
   private readonly targets = new Map<string, DiskNode | null>();
@@ -54,7 +54,7 @@ export class DiskTree {
   childrenOf(folder: string): Child[] {
     return [...this.listing(folder).values()].flatMap((entry) => {
       const node = this.open(entry);
-      return node ? { name: entry.name, node, isLink: entry.isLink } : [];
+      return node ? { name: entry.name, path: entry.path, isLink: entry.isLink, node } : [];
     });
   }
 
@@ -97,8 +97,6 @@ export class DiskTree {
     return children.filter((child) => own.has(child) && !bundle.has(child));
   }
 
-  readonly bundledNodes = new Set<PackageNode>();
-
   private listing(folder: string): Map<string, ModuleEntry> {
     let listing = this.listings.get(folder);
     if (!listing) {
@@ -112,22 +110,19 @@ export class DiskTree {
   private open(entry: ModuleEntry): DiskNode | null {
     let node = this.targets.get(entry.path);
     if (node === undefined) {
-      node = !isPackageName(entry.name)
-        ? this.skip(entry, 'has a name that no package can have')
-        : entry.isLink
-          ? this.follow(entry)
-          : this.read(entry.path, entry.name, false);
-      if (
-        !node &&
-        !entry.isLink &&
-        isPackageName(entry.name) &&
-        readdirSync(entry.path).some((name) => name !== 'node_modules')
-      ) {
-        this.skip(entry, 'has no package.json');
-      }
+      node = this.inspect(entry);
       this.targets.set(entry.path, node);
     }
     return node;
+  }
+
+  private inspect(entry: ModuleEntry): DiskNode | null {
+    if (!isPackageName(entry.name)) return this.skip(entry, 'has a name that no package can have');
+    if (entry.isLink) return this.follow(entry);
+    const node = this.read(entry.path, entry.name, false);
+    // Package managers leave empty folders behind.
+    if (node || readdirSync(entry.path).every((name) => name === 'node_modules')) return node;
+    return this.skip(entry, 'has no package.json');
   }
 
   private follow(entry: ModuleEntry): DiskNode | null {
@@ -170,6 +165,8 @@ function nodeOf(
   const declared = stringOf(manifest.name);
   // A registry can hold names that differ only in case, with one manifest name between them.
   const isOwn = declared && isPackageName(declared) && (linked || declared.toLowerCase() !== folderName.toLowerCase());
+  // A package that was published again from an installed copy still has that copy's notes.
+  const hasOwnNotes = manifest._id === undefined || manifest._id === `${declared}@${stringOf(manifest.version)}`;
   return {
     name: isOwn ? declared : folderName,
     version: versionOf(manifest),
@@ -183,7 +180,7 @@ function nodeOf(
     edges: edgesOf(manifest, { dev: linked }),
     folder,
     bundled: bundledNames(manifest),
-    resolved: stringOf(manifest._resolved),
+    resolved: hasOwnNotes ? stringOf(manifest._resolved) : null,
     integrity: stringOf(manifest._integrity),
   };
 }

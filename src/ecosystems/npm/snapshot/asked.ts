@@ -1,0 +1,56 @@
+import type { Source } from '../../../model/source.js';
+import { sourceOfEdge } from '../edge-check.js';
+import type { PackageNode } from '../graph.js';
+import { isRecord, type Manifest } from '../manifest.js';
+import { parseAlias } from '../spec.js';
+import type { DiskGraph } from './disk-graph.js';
+
+interface Override {
+  /** The dependent that it is limited to. */
+  parent: string | undefined;
+  name: string;
+  spec: string;
+}
+
+/** The repositories, URLs and paths that dependents or overrides name. An alias also settles the case of a name. */
+export function askedSources(graph: DiskGraph, dir: string): Map<PackageNode, Source> {
+  const asked = new Map<PackageNode, Source>();
+  const overrides = overridesOf(graph.manifest ?? {});
+  for (const dependent of [{ name: '', edges: graph.edges, folder: dir }, ...graph.nodes]) {
+    for (const { name, spec, to } of dependent.edges) {
+      if (!to || asked.has(to)) continue;
+      const override = overrides.find((one) => one.name === name && (one.parent ?? dependent.name) === dependent.name);
+      const wanted = override?.spec ?? spec;
+      const alias = parseAlias(wanted);
+      if (alias?.name.toLowerCase() === to.name.toLowerCase()) to.name = alias.name;
+      const source = alias ? undefined : sourceOfEdge(wanted, override ? dir : dependent.folder);
+      if (source) asked.set(to, source);
+    }
+  }
+  return asked;
+}
+
+/** npm nests its selectors, Yarn joins them with `/` and pnpm with `>`. The narrower ones come first. */
+function overridesOf({ overrides, resolutions, pnpm }: Manifest): Override[] {
+  const found: Override[] = [];
+  const tables: [unknown, string[]][] = [overrides, resolutions, isRecord(pnpm) && pnpm.overrides].map((table) => [
+    table,
+    [],
+  ]);
+  for (const [table, outer] of tables) {
+    for (const [selector, spec] of Object.entries(isRecord(table) ? table : {})) {
+      const chain = [...outer, ...namesIn(selector)].slice(-2);
+      const name = chain.at(-1);
+      if (isRecord(spec)) tables.push([spec, chain]);
+      // `$name` stands for the project's own spec, which its edge already gives.
+      else if (name && typeof spec === 'string' && !spec.startsWith('$'))
+        found.push({ parent: chain.at(-2), name, spec });
+    }
+  }
+  return found.sort((a, b) => Number(!a.parent) - Number(!b.parent));
+}
+
+function namesIn(selector: string): string[] {
+  const names = [...selector.matchAll(/(?:^|\/|(?<![@ |])>)((?:@[^/@]+\/)?[^/@>]+)/g)].map(([, name = '']) => name);
+  return names.filter((name) => name !== '.' && name !== '**');
+}

@@ -1,0 +1,48 @@
+import { existsSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { shownPath } from '../../../disk/files.js';
+import { FreezeError } from '../../../model/errors.js';
+import { type Reporter, someOf } from '../../../model/reporter.js';
+import type { GraphEdge } from '../graph.js';
+import { readManifest } from '../manifest.js';
+import { findWorkspaces } from '../workspaces.js';
+
+const PLUG_AND_PLAY_HINT =
+  'use `freeze --from yarn.lock`, or set `nodeLinker: node-modules` in .yarnrc.yml and install again';
+
+export function isPlugAndPlay(dir: string): boolean {
+  return ['.pnp.cjs', '.pnp.js'].some((name) => existsSync(join(dir, name)));
+}
+
+export function noEnvironment(dir: string): FreezeError {
+  if (isPlugAndPlay(dir)) {
+    return new FreezeError('environment', "this project uses Yarn Plug'n'Play, which has no node_modules to read", {
+      hint: PLUG_AND_PLAY_HINT,
+    });
+  }
+  return new FreezeError('environment', `no packages are installed in ${dir}`, {
+    hint:
+      workspaceHint(dir) ?? 'install them first, name another folder with `-E DIR`, or read a lockfile with `--from`',
+  });
+}
+
+/** Warns where `node_modules` holds something, but is not all that the project loads. */
+export function warnOfPartialTree(dir: string, edges: readonly GraphEdge[], reporter: Reporter): void {
+  if (isPlugAndPlay(dir)) {
+    reporter.warn("this project uses Yarn Plug'n'Play, so its node_modules may be a leftover", {
+      hint: PLUG_AND_PLAY_HINT,
+    });
+  }
+  const missing = edges.flatMap(({ name, kind, to }) => (!to && (kind === 'prod' || kind === 'dev') ? name : []));
+  const hint = missing.length > 0 ? workspaceHint(dir) : undefined;
+  if (hint) reporter.warn(`the set is incomplete: this folder's node_modules lacks ${someOf(missing, 3)}`, { hint });
+}
+
+function workspaceHint(dir: string): string | undefined {
+  for (let project = dirname(dir); project !== dirname(project); project = dirname(project)) {
+    if (existsSync(join(project, 'node_modules')) && findWorkspaces(project, readManifest(project)).includes(dir)) {
+      return `this is a workspace: name its project with \`-E ${shownPath(project)}\``;
+    }
+  }
+  return undefined;
+}
