@@ -46,7 +46,7 @@ export class Layout {
   private unhoistable = new Set<string>();
 
   constructor(
-    private readonly graph: PackageGraph,
+    readonly graph: PackageGraph,
     private readonly options: LayoutOptions,
   ) {
     this.root = { name: '', node: null, parent: null, host: '', edges: graph.edges };
@@ -101,7 +101,7 @@ export class Layout {
     this.linkWorkspaces(true);
     for (const [index, folder] of this.queue.entries()) {
       if (index < settled && !unmet.has(folder)) continue;
-      for (const edge of folder.edges.toSorted((a, b) => (a.name < b.name ? -1 : 1))) this.meet(folder, edge);
+      for (const edge of folder.edges.toSorted(byName)) this.meet(folder, edge);
     }
     this.linkWorkspaces(false);
   }
@@ -123,9 +123,7 @@ export class Layout {
     if (!to || this.isMet(from, edge)) return;
     const levels: Folder[] = [];
     for (let at: Folder | null = from; at && this.isFree(at, name, to); at = at.parent) levels.push(at);
-    const highest = this.unhoistable.has(name)
-      ? levels[0]
-      : (levels.findLast((level) => this.suitsPeers(level, to)) ?? levels[0]);
+    const highest = levels.findLast((level) => this.mayRiseTo(level, name) && this.suitsPeers(level, to)) ?? levels[0];
     if (
       !highest ||
       this.isInside(highest, to, 2) ||
@@ -142,7 +140,7 @@ export class Layout {
     const copy = this.put(highest, name, to);
     this.isMet(from, edge);
     // Peers go first, while the folders beside the copy are still free for them.
-    for (const peer of copy.edges) if (isPeer(peer)) this.meet(copy, peer);
+    for (const peer of copy.edges.filter(isPeer).sort(byName)) this.meet(copy, peer);
   }
 
   /** A met edge is protected from then on. */
@@ -160,12 +158,17 @@ export class Layout {
     return !level.children?.has(name) && !level.passing?.has(name) && admits(level, name, node);
   }
 
+  /** A name that some package lacks goes only into folders that load it themselves. */
+  private mayRiseTo(level: Folder, name: string): boolean {
+    return !this.unhoistable.has(name) || level.edges.some((edge) => edge.name === name && edge.to);
+  }
+
   /** A package must not rise above the peers that it shares with its dependent. */
   private suitsPeers(level: Folder, node: PackageNode): boolean {
     return node.edges.every(({ name, to, kind }) => {
       if (!to || !isPeer({ kind })) return true;
       const found = this.lookUp(level, name)?.node;
-      return (found && isSameNode(found, to)) || this.isFree(level, name, to);
+      return (found && isSameNode(found, to)) || (this.isFree(level, name, to) && this.mayRiseTo(level, name));
     });
   }
 
@@ -201,6 +204,10 @@ function admits(folder: Folder, name: string, node: PackageNode): boolean {
   folder.wants ??= new Map(folder.edges.map((edge) => [edge.name, edge]));
   const wanted = folder.wants.get(name)?.to;
   return !wanted || isSameNode(wanted, node);
+}
+
+function byName(a: GraphEdge, b: GraphEdge): number {
+  return a.name < b.name ? -1 : 1;
 }
 
 function isPeer({ kind }: Pick<GraphEdge, 'kind'>): boolean {

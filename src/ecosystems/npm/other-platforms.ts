@@ -76,15 +76,21 @@ function adopt({ folder, edge }: Gap, locked: PackageNode, layout: Layout): void
     const found = layout.lookUp(folder, needed.name)?.node;
     return found && found.name === needed.to?.name && found.version === needed.to.version ? found : undefined;
   };
-  const adopted = reachable([locked], (node) =>
-    node.edges.flatMap((needed) => {
+  const adopted = reachable([locked], (node) => {
+    node.edges = node.edges.filter((needed) => !isYarnsBuildTool(needed));
+    return node.edges.flatMap((needed) => {
       const shared = onDisk(needed);
       if (shared) needed.to = shared;
       return shared || needed.kind === 'optionalPeer' ? [] : (needed.to ?? []);
-    }),
-  );
+    });
+  });
   const unneeded = (needed: GraphEdge): boolean => !adopted.has(needed.to as PackageNode) && !onDisk(needed);
   for (const { edges } of adopted) for (const needed of edges) if (unneeded(needed)) needed.to = null;
+}
+
+/** Yarn Berry adds this to packages that it may have to compile. They do not load it. */
+function isYarnsBuildTool({ name, spec }: GraphEdge): boolean {
+  return name === 'node-gyp' && /^(?:npm:)?latest$/.test(spec);
 }
 
 /** A known pin goes where it was, so that its line does not change. */

@@ -37,6 +37,13 @@ export function pinsOfLayout(layout: Layout, context: PinContext): PinSet {
     if (node.marker === undefined) pin.edges = edgesOf(layout.homes.get(node) ?? copy);
   }
 
+  // As in npm, a project depends on its workspaces without saying so.
+  const unnamed = new Set(layout.graph.workspaces);
+  for (const { to } of edges) if (to) unnamed.delete(nodes.get(to) as PackageNode);
+  for (const [pin, node] of nodes) {
+    if (!pin.under && unnamed.delete(node)) edges.push({ name: pin.name, spec: '*', kind: 'prod', to: pin });
+  }
+
   const set: PinSet = { pins: [...pins.values()], edges, options: [], coversOtherPlatforms: true };
   const workspaceEdges = set.pins.flatMap((pin) =>
     pin.editable && layout.homes.get(nodes.get(pin) as PackageNode)?.host.startsWith('./') ? (pin.edges ?? []) : [],

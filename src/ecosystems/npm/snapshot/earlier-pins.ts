@@ -5,6 +5,7 @@ import { alternativesOf } from '../../../parser/marker.js';
 import type { Layout } from '../layout.js';
 import { type KnownPin, nodeOfKnown } from '../other-platforms.js';
 import { earlierOf } from '../pins.js';
+import { markerOfRule } from '../platform.js';
 import type { RecordedPin } from '../record.js';
 
 export function writtenPins(requirements: readonly Requirement[]): Pin[] {
@@ -59,11 +60,15 @@ export function possiblyNeeded(layout: Layout, { requirements, written, applies,
   const local = written.filter((pin) => applies(pin.marker));
   if (gone.length === 0 && (opaque.size > 0 || !isLocked) && areInPlace(local, layout)) return added;
 
+  // A platform package that a known dependent has placed elsewhere has moved.
+  const moved = new Set(
+    layout.copies.flatMap(({ name, node }) => (node?.marker || markerOfRule(node?.platform) ? name : [])),
+  );
   const goneFamilies = new Set(gone.map(familyOf));
   const platforms = new Set([...opaque].flatMap(alternativesOf));
   return added.filter(
     ({ name, marker }) =>
-      !names.has(name) &&
+      !moved.has(name) &&
       !goneFamilies.has(familyOf(name)) &&
       alternativesOf(marker as string).some((one) => platforms.has(one)),
   );

@@ -1,5 +1,6 @@
-import { type Dirent, existsSync, readdirSync } from 'node:fs';
-import { sep } from 'node:path';
+import { type Dirent, existsSync, lstatSync, readdirSync } from 'node:fs';
+import { dirname, join, sep } from 'node:path';
+import { realPath } from '../../../disk/files.js';
 import { codeOf, isMissingFile } from '../../../model/errors.js';
 
 export interface ModuleEntry {
@@ -13,13 +14,30 @@ export function listModules(folder: string): ModuleEntry[] {
   const modules = `${folder.endsWith(sep) ? folder : folder + sep}node_modules`;
   // Most packages have none, and a failed read costs far more than this check.
   if (!existsSync(modules)) return [];
-  const entries = listFolders(modules, '').flatMap((entry) =>
-    entry.name.startsWith('@') ? listFolders(entry.path, `${entry.name}/`) : entry,
-  );
+  const entries = listFolders(modules).flatMap((entry) => (entry.name.startsWith('@') ? listScope(entry) : entry));
   return entries.sort((a, b) => (a.name < b.name ? -1 : 1));
 }
 
-function listFolders(folder: string, scope: string): ModuleEntry[] {
+/** A link to a `node_modules` further up adds nothing, and following it would never end. */
+export function repeatsOuterModules(folder: string): boolean {
+  const modules = join(folder, 'node_modules');
+  if (!lstatSync(modules).isSymbolicLink()) return false;
+  const target = realPath(modules);
+  for (let at = folder; at !== dirname(at); at = dirname(at)) {
+    if (realPath(join(dirname(at), 'node_modules')) === target) return true;
+  }
+  return false;
+}
+
+function listScope(scope: ModuleEntry): ModuleEntry[] {
+  return listFolders(scope.path).map(({ name, path, isLink }) => ({
+    name: `${scope.name}/${name}`,
+    path,
+    isLink: isLink || scope.isLink,
+  }));
+}
+
+function listFolders(folder: string): ModuleEntry[] {
   let entries: Dirent[];
   try {
     entries = readdirSync(folder, { withFileTypes: true });
@@ -29,5 +47,5 @@ function listFolders(folder: string, scope: string): ModuleEntry[] {
   }
   return entries
     .filter((entry) => !entry.name.startsWith('.') && (entry.isDirectory() || entry.isSymbolicLink()))
-    .map((entry) => ({ name: scope + entry.name, path: folder + sep + entry.name, isLink: entry.isSymbolicLink() }));
+    .map((entry) => ({ name: entry.name, path: folder + sep + entry.name, isLink: entry.isSymbolicLink() }));
 }

@@ -17,7 +17,7 @@ import {
   versionOf,
 } from '../manifest.js';
 import { isPackageName } from '../spec.js';
-import { listModules, type ModuleEntry } from './modules.js';
+import { listModules, type ModuleEntry, repeatsOuterModules } from './modules.js';
 
 /** A package as it lies on disk. */
 export interface DiskNode extends PackageNode {
@@ -101,7 +101,8 @@ export class DiskTree {
     let listing = this.listings.get(folder);
     if (!listing) {
       const entries = listModules(folder);
-      listing = entries.length > 0 ? new Map(entries.map((entry) => [entry.name, entry])) : NO_ENTRIES;
+      const isEmpty = entries.length === 0 || (folder !== this.dir && repeatsOuterModules(folder));
+      listing = isEmpty ? NO_ENTRIES : new Map(entries.map((entry) => [entry.name, entry]));
       this.listings.set(folder, listing);
     }
     return listing;
@@ -137,14 +138,18 @@ export class DiskTree {
     const inner = isWithin(this.dir, target) ? sep + relative(this.dir, target) : target;
     const stored = /[\\/]node_modules[\\/]((?:@[^\\/]+[\\/])?[^\\/]+)$|[\\/]node_modules[\\/]\.store[\\/]/.exec(inner);
     const node = this.read(target, stored?.[1]?.replace('\\', '/') ?? entry.name, !stored);
-    return node ?? this.skip(entry, 'links to a folder with no package.json');
+    return node || existsSync(join(target, 'package.json'))
+      ? node
+      : this.skip(entry, 'links to a folder with no package.json');
   }
 
   private read(folder: string, folderName: string, linked: boolean): DiskNode | null {
     let node = this.nodes.get(folder);
     if (node === undefined) {
       const manifest = readManifest(folder);
-      node = manifest ? nodeOf(manifest, { folder, folderName, linked }) : null;
+      // Yarn Berry's store holds stand-ins for other platforms' packages.
+      const isStandIn = manifest?.mocked === true && manifest.version === undefined;
+      node = manifest && !isStandIn ? nodeOf(manifest, { folder, folderName, linked }) : null;
       this.nodes.set(folder, node);
     }
     return node;
