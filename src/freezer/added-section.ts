@@ -1,8 +1,22 @@
 import { compareText } from '../model/collections.js';
 import type { Dialect } from '../model/dialect.js';
-import type { Row } from './lines.js';
+import type { Row } from './row.js';
 
 type Sortable = NonNullable<Row['pin']>;
+
+/** The template's own section gives the order, and the old output's lines are sorted in like new ones. */
+export function mergeSections(own: Row[], carried: Row[], additions: Row[][], dialect: Dialect): Row[] {
+  const entries = [...additions];
+  const options: Row[][] = [];
+  let entry: Row[] = [];
+  for (const row of carried) {
+    entry.push(row);
+    if (row.kind !== 'other') continue;
+    (row.pin ? entries : options).push(entry);
+    entry = [];
+  }
+  return [...options.flat(), ...insertSorted(own, entries, dialect), ...entry];
+}
 
 /** Puts each new entry (a pin's line, last, and its notes) where it sorts, and moves nothing that is there. */
 export function insertSorted(section: Row[], entries: Row[][], dialect: Dialect): Row[] {
@@ -16,7 +30,7 @@ export function insertSorted(section: Row[], entries: Row[][], dialect: Dialect)
   const result: Row[] = [];
   const flush = (before?: Sortable): void => {
     while (waiting.length > 0 && (!before || compare(pinOf(waiting.at(-1) as Row[]), before) < 0)) {
-      result.push(...(waiting.pop() as Row[]));
+      for (const row of waiting.pop() as Row[]) result.push(row);
     }
   };
 
@@ -24,7 +38,7 @@ export function insertSorted(section: Row[], entries: Row[][], dialect: Dialect)
   let held: Row[] = [];
   for (const row of section) {
     if (row.kind === 'comment' && held.length === 0 && /^[ \t]/.test(row.text)) result.push(row);
-    else if (row.kind !== 'other') held.push(row);
+    else if (row.kind !== 'other' && row.kind !== 'end') held.push(row);
     else {
       if (row.pin?.name) flush(row.pin);
       for (const earlier of held) result.push(earlier);

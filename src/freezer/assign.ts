@@ -1,4 +1,4 @@
-import { groupBy, reachable } from '../model/collections.js';
+import { append, groupBy, reachable } from '../model/collections.js';
 import { identityOf, type Pin } from '../model/pin.js';
 import { hostsOf, type Requirement } from '../model/requirement.js';
 import { reconcile } from '../template/reconcile.js';
@@ -30,6 +30,13 @@ export function assignPins(job: FreezeJob, lines: Line[], own: ReadonlySet<Line>
     some.flatMap(({ entry }) => (entry && entry.heldBy !== 'without' ? entry : []));
   const written = entries(lines);
   const yielding = new Set(entries([...own]).flatMap(({ requirement }) => (requirement.preference ? requirement : [])));
+  // A request under the heading becomes an added pin like any other, unless a note keeps its range.
+  const keepsRange = (line: Requirement): boolean => !!line.from || (job.inPlace && line.specifier !== '');
+  const last = new Set(
+    entries([...own])
+      .map(({ requirement }) => requirement)
+      .filter((line) => line.preference || !keepsRange(line)),
+  );
   const writable = new Set(written.map((entry) => entry.requirement));
   const kept = job.template.requirements.filter((line) => isWanted(line) && !writable.has(line));
   const identify = (line: Requirement): Pin | undefined => index.findAnywhere(line, line.under[0] ?? '');
@@ -58,18 +65,20 @@ export function assignPins(job: FreezeJob, lines: Line[], own: ReadonlySet<Line>
   const claimed = new Set<Pin>();
   const candidates = [...writable].filter((line) => isWanted(line) && !beaten.has(line));
   const claim = (line: Requirement, pins: Pin[]): void => {
-    if (pins.length > 0) result.pins.set(line, [...(result.pins.get(line) ?? []), ...pins]);
-    for (const pin of pins) claimed.add(pin);
+    for (const pin of pins) {
+      append(result.pins, line, pin);
+      claimed.add(pin);
+    }
   };
   const claimListed = (line: Requirement): void => {
     const listed = hostsOf(line).flatMap((under) => pinFor(line, under, index, job) ?? []);
-    const free = listed.filter((pin) => !yielding.has(line) || !claimed.has(pin));
+    const free = listed.filter((pin) => !last.has(line) || !claimed.has(pin));
     if (listed.length > 0 && free.length === 0) result.redundant.add(line);
     claim(line, line.under.length === 0 ? free : free.filter((pin) => namesExactly(line, pin, dialect)));
   };
-  candidates.filter((line) => !yielding.has(line)).forEach(claimListed);
+  candidates.filter((line) => !last.has(line)).forEach(claimListed);
   for (const line of kept) if (!beaten.has(line)) settleKeptLine(line, { job, index, claimed, result });
-  candidates.filter((line) => yielding.has(line)).forEach(claimListed);
+  candidates.filter((line) => last.has(line)).forEach(claimListed);
 
   const nestedLines = groupBy(
     candidates.filter((line) => line.under.length > 0),

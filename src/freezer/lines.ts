@@ -1,8 +1,7 @@
-import { dottedRelative } from '../model/paths.js';
-import { stripCredentials } from '../model/credentials.js';
-import type { Pin } from '../model/pin.js';
 import { isAbsolute, resolve } from 'node:path';
-import { formatNote } from '../parser/notes.js';
+import { withoutSecrets } from '../model/credentials.js';
+import { dottedRelative } from '../model/paths.js';
+import { formatNote, isAboutNextLine, isViaComment } from '../parser/notes.js';
 import type { IncludeStatement, Note, OptionsStatement } from '../parser/statement.js';
 import { isHttpUrl } from '../template/document.js';
 import type { Entry, Line, TemplateFile } from '../template/template.js';
@@ -10,27 +9,13 @@ import type { Assignment } from './assign.js';
 import { applyEdits, type Changes, type Edit, editStatement, onOneLine, quoted, withoutLineEnd } from './edit.js';
 import type { FreezeJob } from './job.js';
 import type { PinLine, PinWriter } from './pin-line.js';
+import { enclosed, noteRow, pinRows, type Row } from './row.js';
 import { rebasedSubject } from './subject.js';
-
-/** A piece of output. Text that lacks a line end gets the template's. */
-export interface Row {
-  text: string;
-  kind: 'blank' | 'comment' | 'heading' | 'other';
-  /** For a pin's line, what it sorts by. */
-  pin?: Pick<Pin, 'name' | 'under' | 'version'>;
-}
-
-export function noteRow(note: Note): Row {
-  return { text: formatNote(note), kind: 'comment' };
-}
-
-export function pinRows({ notes, text }: PinLine, pin: Row['pin']): Row[] {
-  return [...notes.map(noteRow), { text, kind: 'other', pin }];
-}
 
 /** Turns the lines of a template into rows of output. */
 export class LineWriter {
   private readonly pinLines = new Map<Entry, PinLine | undefined>();
+  private readonly wantedNotes = new Map<Entry, Set<string>>();
   private readonly entryLines = new Map<Entry, Line>();
 
   constructor(
@@ -48,9 +33,9 @@ export class LineWriter {
     const rows = lines.flatMap((line) => {
       // A compiler's indented `# via` comments go with the pin above them.
       if (droppedPin && line.statement.kind === 'comment' && /^\s+#(?: via|  +\S)/.test(line.statement.raw)) return [];
-      const written = this.writeLine(line, file, home);
+      const written = this.writeLine(line, file, home).map((row) => this.guardSecrets(row, line, file));
       droppedPin = line.entry !== undefined && written.length === 0;
-      return written;
+      return line.inlined ? written.map(enclosed) : written;
     });
     return home ? rows : rows.map((row) => ({ ...row, text: withoutLineEnd(row.text) }));
   }
@@ -64,22 +49,25 @@ export class LineWriter {
       case 'options':
         return this.writeOptions(line, statement, file);
       case 'note': {
-        const { kind, text } = statement.note;
-        const pinLine = about && this.pinLineOf(about, file);
-        const isAboutNothing =
-          ['from', 'satisfies', 'checkout', 'unknown commit', 'left out'].includes(kind) ||
-          (kind === 'description' && /^\S+$/.test(text));
-        const stays = about
-          ? !pinLine || pinLine.notes.some((note) => sameNote(note, statement.note))
-          : !isAboutNothing;
-        const isGone = about && !pinLine && this.isDropped(about);
-        return stays && !isGone && kind !== 'ecosystem' && (home || !line.unpaired)
-          ? [{ text: statement.raw, kind: 'comment' }]
-          : [];
+        const stays = (home || !line.unpaired) && this.noteStays(statement.note, about, file);
+        return stays ? [{ text: statement.raw, kind: statement.note.kind === 'end' ? 'end' : 'comment' }] : [];
       }
       default:
         return [{ text: statement.raw, kind: statement.kind === 'requirement' ? 'other' : statement.kind }];
     }
+  }
+
+  private noteStays(note: Note, about: Entry | undefined, file: TemplateFile): boolean {
+    if (!about) {
+      // What `git describe` says is one word. Longer text is about no line, and so is never stale.
+      const isStale = note.kind === 'description' ? /^\S+$/.test(note.text) : isAboutNextLine(note);
+      return !isStale && note.kind !== 'ecosystem';
+    }
+    const pinLine = this.pinLineOf(about, file);
+    if (!pinLine) return !this.isDropped(about);
+    const wanted = this.wantedNotes.get(about) ?? new Set(pinLine.notes.map(formatNote));
+    this.wantedNotes.set(about, wanted);
+    return wanted.has(formatNote(note));
   }
 
   private pinLineOf(entry: Entry, file: TemplateFile): PinLine | undefined {
@@ -94,12 +82,11 @@ export class LineWriter {
     const { job, assignment } = this;
     const { requirement, heldBy } = entry;
     if (heldBy === 'without' || (job.omitDev && requirement.group === 'dev')) return true;
+    if (assignment.redundant.has(requirement)) return true;
     const line = this.entryLines.get(entry) as Line;
     if (!line.added || !requirement.preference || assignment.pins.has(requirement)) return false;
     if (assignment.beaten.has(requirement)) return requirement.under.length > 0;
-    return (
-      job.applies(requirement.marker) || job.set.coversOtherPlatforms === true || assignment.redundant.has(requirement)
-    );
+    return job.applies(requirement.marker) || job.set.coversOtherPlatforms === true;
   }
 
   private writeEntry(line: Line, entry: Entry, file: TemplateFile): Row[] {
@@ -109,13 +96,14 @@ export class LineWriter {
     const sortedAs = { name: requirement.name ?? '', under: requirement.under[0] ?? '', version: requirement.version };
     const pinLine = this.pinLineOf(entry, file);
     if (pinLine) {
-      const notes = pinLine.notes.filter((note) => !entry.notes.some((standing) => sameNote(note, standing)));
+      const standing = new Set(entry.notes.map(formatNote));
+      const notes = pinLine.notes.filter((note) => !standing.has(formatNote(note)));
       const pin = this.assignment.pins.get(requirement)?.[0];
-      return pinRows({ notes, text: this.withoutSecrets(pinLine.text + (heldBy ? end : ''), line, file) }, pin);
+      return pinRows({ notes, text: pinLine.text + (heldBy ? end : '') }, pin);
     }
     if (this.isDropped(entry)) {
       const { comment } = statement;
-      return comment && !comment.text.startsWith('# via ') && heldBy !== 'without'
+      return comment && !isViaComment(comment.text) && heldBy !== 'without'
         ? [{ text: comment.text + end, kind: 'comment' }]
         : [];
     }
@@ -123,7 +111,7 @@ export class LineWriter {
     const changes: Changes = { options: requirement.allowScripts ? {} : { 'allow-scripts': [] } };
     const subject = rebasedSubject(entry, file.baseDir, job);
     if (subject !== statement.subject.text) changes.subject = subject;
-    const text = this.withoutSecrets(editStatement(statement, changes), line, file);
+    const text = editStatement(statement, changes);
     const isLeftAlone = !job.applies(requirement.marker) || job.excluded.has(job.dialect.keyOf(requirement.name ?? ''));
     if (isLeftAlone && !heldBy) return [{ text, kind: 'other', pin: sortedAs }];
 
@@ -136,31 +124,34 @@ export class LineWriter {
   }
 
   private writeInclude(line: Line, statement: IncludeStatement, file: TemplateFile): Row[] {
-    const { job } = this;
     const { reference, comment, raw } = statement;
-    const { document } = file.loaded.includes.get(statement) ?? file.loaded;
-    if (job.keepIncludes) {
-      const digest = job.digests.get(document.key);
-      const fixed = digest && !reference.text.includes('#') ? `${reference.text}#sha256=${digest}` : reference.text;
-      const target = file.loaded.document.remote
-        ? `${document.name.split('#')[0]}#sha256=${digest}`
-        : document.remote
-          ? fixed
-          : this.rebased(fixed, file);
+    if (this.job.keepIncludes) {
+      const target = this.keptReference(statement, file);
       const inQuotes = /["']/.test(raw[reference.start - 1] ?? '');
       const edits = target === reference.text ? [] : [{ ...reference, text: inQuotes ? target : quoted(target) }];
-      return [{ text: this.withoutSecrets(applyEdits(raw, edits), line, file), kind: 'other' }];
+      return [{ text: applyEdits(raw, edits), kind: 'other' }];
     }
-    const name = stripCredentials(reference.text);
+    const name = reference.text;
     const remark: Row[] = comment ? [{ text: comment.text, kind: 'comment' }] : [];
     if (statement.constraint) return [...remark, noteRow({ kind: 'constrained', text: `-c ${name}` })];
     return [...remark, ...this.inline(name, line.included)];
   }
 
+  private keptReference(statement: IncludeStatement, file: TemplateFile): string {
+    const written = statement.reference.text;
+    const { document } = file.loaded.includes.get(statement) ?? file.loaded;
+    if (!document.remote) return this.rebased(written, file);
+    const fragment = `#sha256=${this.job.digests.get(document.key)}`;
+    // A remote template's references are relative to its URL, and the output has none.
+    if (file.loaded.document.remote) return withoutSecrets(document.name) + fragment;
+    return written.includes('#') ? written : written + fragment;
+  }
+
   /** A file that was inlined earlier has no lines here. */
   inline(name: string, file: TemplateFile | undefined): Row[] {
     const rows = file ? this.write(file.lines, file, false) : [];
-    return [noteRow({ kind: 'begin', text: name }), ...rows, noteRow({ kind: 'end', text: name })];
+    const end: Row = { ...noteRow({ kind: 'end', text: name }), kind: 'end' };
+    return [noteRow({ kind: 'begin', text: name }), ...rows.map(enclosed), end];
   }
 
   private writeOptions(line: Line, statement: OptionsStatement, file: TemplateFile): Row[] {
@@ -168,7 +159,7 @@ export class LineWriter {
     const isOurs = line.added && withoutLineEnd(statement.raw) === '--legacy-peer-deps';
     if (isOurs && !job.set.options.some(({ name }) => name === 'legacy-peer-deps')) return [];
     if (line.options?.some((option) => job.untrusted.has(option))) {
-      return [noteRow({ kind: 'description', text: `not trusted: ${stripCredentials(onOneLine(statement.raw))}` })];
+      return [noteRow({ kind: 'description', text: `not trusted: ${onOneLine(statement.raw)}` })];
     }
     const edits = statement.options.flatMap(({ name, value }, index): Edit[] => {
       const path = line.options?.[index]?.value;
@@ -176,7 +167,7 @@ export class LineWriter {
       const isBeside = resolve(file.loaded.document.dir, value.text.replaceAll('\\', '/')) === path;
       return isBeside && file.realDir !== job.outDir ? [{ ...value, text: this.rebased(value.text, file) }] : [];
     });
-    return [{ text: this.withoutSecrets(applyEdits(statement.raw, edits), line, file), kind: 'other' }];
+    return [{ text: applyEdits(statement.raw, edits), kind: 'other' }];
   }
 
   private rebased(reference: string, file: TemplateFile): string {
@@ -185,20 +176,16 @@ export class LineWriter {
   }
 
   /** A password that the user typed into a file stays in that file, and goes into no other. */
-  private withoutSecrets(text: string, { statement }: Line, file: TemplateFile): string {
-    const stripped = text.includes('@') ? stripCredentials(text) : text;
-    if (stripped === text) return text;
+  private guardSecrets(row: Row, { statement }: Line, file: TemplateFile): Row {
+    const text = withoutSecrets(row.text);
+    if (text === row.text) return row;
     const { inPlace, reporter } = this.job;
     reporter.warn(`a URL holds a credential${inPlace ? '' : ', which is left out of the output'}`, {
       place: { ...file.loaded.origin, line: statement.line },
       hint: 'write `${NAME}` in its place, and set that environment variable',
     });
-    return inPlace ? text : stripped;
+    return inPlace ? row : { ...row, text };
   }
-}
-
-function sameNote(a: Note, b: Note): boolean {
-  return a.kind === b.kind && a.text === b.text;
 }
 
 function isRelativePath(reference: string): boolean {

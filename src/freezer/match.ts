@@ -1,4 +1,5 @@
 import { append, groupBy } from '../model/collections.js';
+import { withoutSecrets } from '../model/credentials.js';
 import type { Dialect } from '../model/dialect.js';
 import type { MarkerTest } from '../model/marker.js';
 import { type Pin, type PinSet, slotKey } from '../model/pin.js';
@@ -9,7 +10,6 @@ import { hasFixedRevision, placeKey, repositoryKey, type Source } from '../model
 /** Finds the pins that lines speak of. */
 export class PinIndex {
   private readonly bySlot: Map<string, Pin[]>;
-  private readonly nestedByName: Map<string, Pin[]>;
   private readonly byPlace = new Map<string, Pin[]>();
 
   constructor(
@@ -18,8 +18,6 @@ export class PinIndex {
     private readonly applies: MarkerTest,
   ) {
     this.bySlot = groupBy(set.pins, (pin) => slotKey(dialect.keyOf(pin.name), pin.under));
-    const nested = set.pins.filter((pin) => pin.under !== '');
-    this.nestedByName = groupBy(nested, (pin) => dialect.keyOf(pin.name));
     for (const pin of set.pins) for (const place of placesOf(pin)) append(this.byPlace, place, pin);
   }
 
@@ -33,10 +31,6 @@ export class PinIndex {
   /** The pin that a line names, whatever its platform. */
   findAnywhere(requirement: Requirement, under: string): Pin | undefined {
     return this.find(requirement, under) ?? this.candidates(requirement, under)[0];
-  }
-
-  nestedCopies(name: string): Pin[] {
-    return this.nestedByName.get(this.dialect.keyOf(name)) ?? [];
   }
 
   private candidates({ name, source }: Requirement, under: string): Pin[] {
@@ -96,7 +90,7 @@ function placesOf({ source, editable, folder, checkout }: Pin): string[] {
 
 function comparablePlace(source: Source): string {
   if (source.kind === 'registry' || source.kind === 'path') return placeKey(source);
-  const url = withVariablesExpanded(source.url);
+  const url = withoutSecrets(withVariablesExpanded(source.url));
   // An svn checkout knows only the URL of its folder.
   if (source.kind !== 'vcs' || source.vcs !== 'svn') return placeKey({ ...source, url });
   return `svn+${repositoryKey([url.replace(/\/$/, ''), source.subdirectory].filter(Boolean).join('/'))}`;

@@ -1,10 +1,11 @@
 import { append, compareText } from '../model/collections.js';
 import { hashesDisagree, strongestHashes } from '../model/hashes.js';
-import { joinMarkers } from '../parser/marker.js';
 import { isWithin } from '../model/paths.js';
 import { needsOf, type Pin, pinLabel } from '../model/pin.js';
 import { isPinned, type Requirement } from '../model/requirement.js';
 import { formatVcsUrl } from '../model/vcs-url.js';
+import { joinMarkers } from '../parser/marker.js';
+import { isViaComment } from '../parser/notes.js';
 import type { Note } from '../parser/statement.js';
 import type { Entry, Line, TemplateFile } from '../template/template.js';
 import { type Changes, editStatement } from './edit.js';
@@ -78,8 +79,11 @@ export class PinWriter {
     if (allowed !== isGranted) changes.options['allow-scripts'] = allowed ? ['--allow-scripts'] : [];
     if (allowed) pins.forEach((copy) => this.allowed.add(copy));
     const hashes = this.hashesFor(requirement, pin, changed);
-    if (hashes) Object.assign(changes, { hashGap: this.hashGap(hashes) }).options.hash = hashes;
-    const isVia = statement.comment === null || /^# via \S+(?:, \S+)*$/.test(statement.comment.text);
+    if (hashes) {
+      changes.options.hash = hashes;
+      changes.hashGap = this.hashGap(hashes);
+    }
+    const isVia = statement.comment === null || isViaComment(statement.comment.text);
     if (job.annotate && isOurs && isVia && job.applies(marker)) {
       const via = this.via(pins);
       if (via !== (statement.comment?.text ?? null)) changes.comment = via;
@@ -154,25 +158,26 @@ export class PinWriter {
 
   private notesFor({ requirement, notes }: Entry, pin: Pin, changed: boolean): Note[] {
     const { job } = this;
-    const standing = (...kinds: Note['kind'][]): Note[] => notes.filter((note) => kinds.includes(note.kind));
+    const standing = (kind: Note['kind']): Note[] => notes.filter((note) => note.kind === kind);
     const { source, specifier, editable, text } = requirement;
     const isRange = !isPinned(requirement) && (source.kind === 'vcs' ? source.revision !== null : specifier !== '');
     const isSatisfied = pin.editable && !editable;
-    const wanted: Note[] = [];
-    if (job.inPlace && isRange && changed && !isSatisfied)
-      wanted.push({ kind: 'from', text: editable ? `-e ${text}` : text });
-    else wanted.push(...standing('from'));
-    if (isSatisfied) wanted.push({ kind: 'satisfies', text });
-    else if (pin.editable) wanted.push(...standing('satisfies'));
+    const remembersRange = job.inPlace && isRange && changed && !isSatisfied;
+    const wanted: Note[][] = [
+      remembersRange ? [{ kind: 'from', text: editable ? `-e ${text}` : text }] : standing('from'),
+    ];
+    if (pin.editable) wanted.push(isSatisfied ? [{ kind: 'satisfies', text }] : standing('satisfies'));
 
     const missing = pin.edges?.filter((edge) => edge.kind === 'optional' && !edge.to && !this.names.has(edge.name));
     const leftOut = missing?.map((edge) => edge.name).sort(compareText);
-    if (!leftOut) wanted.push(...standing('left out'));
-    else if (leftOut.length > 0 && !requirement.preference) wanted.push({ kind: 'left out', text: leftOut.join(', ') });
+    if (!leftOut) wanted.push(standing('left out'));
+    else if (leftOut.length > 0 && !requirement.preference)
+      wanted.push([{ kind: 'left out', text: leftOut.join(', ') }]);
 
     const asUrl = pin.source.kind === 'vcs' && !(editable && source.kind === 'path' && source.path === pin.folder);
-    if (asUrl && !changed) return [...wanted, ...standing('description')];
-    return [...wanted, ...(pin.folder || asUrl ? this.sourceNotes(pin, asUrl) : standing('checkout'))];
+    if (asUrl && !changed) wanted.push(standing('description'));
+    else wanted.push(pin.folder || asUrl ? this.sourceNotes(pin, asUrl) : standing('checkout'));
+    return wanted.flat();
   }
 
   private sourceNotes(pin: Pin, asUrl: boolean): Note[] {

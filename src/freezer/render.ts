@@ -1,16 +1,17 @@
 import { groupBy } from '../model/collections.js';
 import { dottedRelative } from '../model/paths.js';
 import type { Pin } from '../model/pin.js';
-import { stripCredentials } from '../model/credentials.js';
+import { withoutSecrets } from '../model/credentials.js';
 import { HEADING } from '../parser/notes.js';
 import type { Line, TemplateFile } from '../template/template.js';
-import { insertSorted } from './added-section.js';
+import { insertSorted, mergeSections } from './added-section.js';
 import { advise } from './advice.js';
 import { type Assignment, assignPins, writtenFiles } from './assign.js';
 import { withoutLineEnd } from './edit.js';
 import type { FreezeJob } from './job.js';
-import { LineWriter, noteRow, pinRows, type Row } from './lines.js';
+import { LineWriter } from './lines.js';
 import { PinWriter } from './pin-line.js';
+import { joinRows, noteRow, pinRows, type Row } from './row.js';
 
 export interface Rendered {
   text: string;
@@ -36,24 +37,21 @@ export function renderFrozen(job: FreezeJob): Rendered {
   const writer = new LineWriter(job, assignment, pins, lines);
   const earlier = roots.slice(0, -1).flatMap((file) => writeEarlierRoot(file, writer, job));
   const top = earlier.concat(last ? writer.write(above, last, earlier.length === 0) : []);
-  const section = (last ? writer.write(ownSection, last, earlier.length === 0) : []).concat(
-    previous ? writer.write(carried, previous, false) : [],
-  );
+  const section = last ? writer.write(ownSection, last, earlier.length === 0) : [];
+  const carriedRows = previous ? writer.write(carried, previous, false).filter((row) => row.kind !== 'heading') : [];
 
   const overrides = assignment.overrides.flatMap((pin) => pinRows(pins.create([pin]), pin));
   const additions = assignment.additions.map((copies) => pinRows(pins.create(copies), copies[0]));
-  const body = section.filter(
-    (row, index) => row.kind !== 'heading' || (index > 0 && ownSection.some((line) => line.inlined)),
-  );
-  const added = [
-    ...setOptionRows(job, lines),
-    ...insertSorted(body, additions, job.dialect),
-    ...withoutRows(assignment),
-  ];
-  const rows = assemble({ top, overrides, heading: section[0]?.kind === 'heading' ? section[0] : undefined, added });
+  const body = section.filter((row) => row.kind !== 'heading');
+  const sorted =
+    section.length > 0
+      ? mergeSections(body, carriedRows, additions, job.dialect)
+      : insertSorted(carriedRows, additions, job.dialect);
+  const added = [...setOptionRows(job, lines), ...sorted, ...withoutRows(assignment)];
+  const rows = assemble({ top, overrides, heading: section[0], added });
   if (job.dialect.namedInFile) rows.push(noteRow({ kind: 'ecosystem', text: job.dialect.name }));
   advise(job, pins);
-  return { text: joinRows(rows, { eol, endsOpen: endsOpen(last) }), unhashed: [...pins.unhashed] };
+  return { text: joinRows(rows, { eol, openEnd: openEndOf(last) }), unhashed: [...pins.unhashed] };
 }
 
 function splitAtHeading(lines: Line[]): [Line[], Line[]] {
@@ -65,21 +63,24 @@ function splitAtHeading(lines: Line[]): [Line[], Line[]] {
 function carriedLines(previous: TemplateFile | undefined, template: TemplateFile | undefined, own: Line[]): Line[] {
   const section = splitAtHeading(previous?.lines ?? [])[1].slice(1);
   const isCarried = (line: Line): boolean =>
-    !line.inlined && !line.unpaired && line.statement.kind !== 'include' && !isEndNote(line);
+    !line.inlined && !line.unpaired && line.statement.kind !== 'include' && !isBoundary(line);
   if (!template || own.length === 0) return section.filter(isCarried);
-  const known = new Set(
-    own.flatMap(({ statement, entry }) => [statement.raw.trim(), entry?.statement.comment?.text ?? '']),
-  );
-  const ownNames = groupBy(own, (line) => line.entry?.requirement.name);
+  const commentOf = ({ statement, entry }: Line): string => {
+    const written = entry?.statement ?? statement;
+    return ('comment' in written && written.comment?.text.trim()) || '';
+  };
+  const known = new Set(own.flatMap((line) => [line.statement.raw.trim(), commentOf(line)]));
+  const slotOf = ({ entry }: Line): string => `${entry?.requirement.name} ${entry?.requirement.under.length === 0}`;
+  const ownSlots = new Set(own.map(slotOf));
   return section.filter(isCarried).flatMap((line): Line[] => {
     if (known.has(line.statement.raw.trim()) || line.statement.kind === 'note') return [];
-    if (!line.entry || !ownNames.has(line.entry.requirement.name)) return [line];
+    if (!line.entry || !ownSlots.has(slotOf(line))) return [line];
     // The template's line will give the pin, and this one is then dropped down to its comment.
-    return line.entry.statement.comment && !known.has(line.entry.statement.comment.text) ? [line] : [];
+    return known.has(commentOf(line)) ? [] : [line];
   });
 }
 
-function isEndNote({ statement }: Line): boolean {
+function isBoundary({ statement }: Line): boolean {
   return statement.kind === 'note' && ['begin', 'end'].includes(statement.note.kind);
 }
 
@@ -87,7 +88,7 @@ function isEndNote({ statement }: Line): boolean {
 function writeEarlierRoot(file: TemplateFile, writer: LineWriter, job: FreezeJob): Row[] {
   if (splitAtHeading(file.lines)[1].length === 0) return writer.write(file.lines, file, false);
   const { name, remote, key } = file.loaded.document;
-  return writer.inline(remote ? stripCredentials(name) : dottedRelative(job.outDir, key).replace(/^\.\//, ''), file);
+  return writer.inline(remote ? withoutSecrets(name) : dottedRelative(job.outDir, key).replace(/^\.\//, ''), file);
 }
 
 function setOptionRows({ set, template }: FreezeJob, lines: Line[]): Row[] {
@@ -101,7 +102,10 @@ function setOptionRows({ set, template }: FreezeJob, lines: Line[]): Row[] {
 function withoutRows({ without }: Assignment): Row[] {
   return [...groupBy(without, ({ requirement }) => requirement)].map(([{ text, editable }, slots]) => {
     const hosts = slots.flatMap(({ under }) => under || []).join(',');
-    return noteRow({ kind: 'without', text: `${editable ? '-e ' : ''}${text}${hosts && ` --under ${hosts}`}` });
+    return noteRow({
+      kind: 'without',
+      text: `${editable ? '-e ' : ''}${withoutSecrets(text)}${hosts && ` --under ${hosts}`}`,
+    });
   });
 }
 
@@ -109,7 +113,7 @@ function assemble(parts: { top: Row[]; overrides: Row[]; heading: Row | undefine
   const { overrides, heading, added } = parts;
   const top = [...parts.top];
   const spacer = (heading || overrides.length > 0) && top.at(-1)?.kind === 'blank' ? [top.pop() as Row] : [];
-  top.push(...overrides);
+  for (const row of overrides) top.push(row);
   const needsHeading = added.some((row) => row.kind === 'other' || row.text.startsWith('# freeze:'));
   if (!needsHeading) return added.some((row) => row.kind !== 'blank') || !heading ? top.concat(spacer, added) : top;
   const isApart = heading !== undefined || spacer.length > 0 || top.length === 0 || top.at(-1)?.kind === 'blank';
@@ -125,20 +129,7 @@ function lineEndOf(file: TemplateFile | undefined): string {
 }
 
 /** The template's last line, where it has no line end. */
-function endsOpen(file: TemplateFile | undefined): string | undefined {
+function openEndOf(file: TemplateFile | undefined): string | undefined {
   const raw = file?.lines.at(-1)?.statement.raw;
   return raw !== undefined && raw === withoutLineEnd(raw) ? raw : undefined;
-}
-
-function joinRows(rows: Row[], { eol, endsOpen }: { eol: string; endsOpen: string | undefined }): string {
-  const texts = rows.map(({ text, kind }, index) => {
-    const content = withoutLineEnd(text);
-    if (index === rows.length - 1 && text === endsOpen) return text;
-    const line = content === text ? content.replace(/\r\n|\r|\n/g, eol) + eol : text;
-    // A backslash that continued nothing must not start to continue a new neighbour.
-    const dangles =
-      kind === 'other' && /\\\s*$/.test(content) && !/\s#/.test(content) && rows[index + 1]?.kind === 'other';
-    return dangles ? line + eol : line;
-  });
-  return texts.join('');
 }

@@ -15,11 +15,10 @@ export function selectPins(job: Selection, onlyNeeded: boolean): PinSet {
     const needed = neededPins(job, onlyNeeded);
     pins = pins.filter((pin) => needed.has(pin));
   }
-  const excluded = pins.filter((pin) => job.excluded.has(job.dialect.keyOf(pin.name)));
-  const hosts = excluded.map((pin) => `${hostBelow(pin.under, pin.name)}/`);
-  const isExcluded = (pin: Pin): boolean =>
-    excluded.includes(pin) || hosts.some((host) => `${pin.under}/`.startsWith(host));
-  return { ...job.set, pins: excluded.length > 0 ? pins.filter((pin) => !isExcluded(pin)) : pins };
+  const isExcluded = (pin: Pin): boolean => job.excluded.has(job.dialect.keyOf(pin.name));
+  const hosts = pins.filter(isExcluded).map((pin) => `${hostBelow(pin.under, pin.name)}/`);
+  const isInside = (pin: Pin): boolean => hosts.some((host) => `${pin.under}/`.startsWith(host));
+  return { ...job.set, pins: pins.filter((pin) => !isExcluded(pin) && !isInside(pin)) };
 }
 
 function neededPins({ set, template, dialect, applies, omitDev, reporter }: Selection, onlyNeeded: boolean): Set<Pin> {

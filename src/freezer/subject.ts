@@ -1,4 +1,5 @@
 import { isAbsolute, resolve } from 'node:path';
+import { withoutSecrets } from '../model/credentials.js';
 import { dottedRelative } from '../model/paths.js';
 import type { Pin } from '../model/pin.js';
 import type { Requirement } from '../model/requirement.js';
@@ -15,7 +16,7 @@ export function pinnedSubject(entry: Entry, pin: Pin, from: string, job: Job): s
   const { requirement } = entry;
   const { source, location, text } = requirement;
   const { dialect } = job;
-  const isRenamed = requirement.name === null ? pin.name !== pin.realName : false;
+  const isRenamed = requirement.name === null && pin.name !== pin.realName;
   if (requirement.editable !== pin.editable || isRenamed || !isAtPlace(requirement, pin)) {
     return newSubject(pin, job, requirement);
   }
@@ -48,16 +49,14 @@ export function newSubject(pin: Pin, job: Job, like?: Requirement): string {
   let location: string | null = null;
   if (asPath || source.kind === 'path') {
     location = dottedRelative(job.baseDir, source.kind === 'path' ? source.path : (pin.folder as string));
-  } else if (source.kind !== 'registry') location = source.kind === 'url' ? source.url : formatVcsUrl(source);
+  } else if (source.kind !== 'registry')
+    location = withoutSecrets(source.kind === 'url' ? source.url : formatVcsUrl(source));
   const isSameName = like?.name && job.dialect.keyOf(like.name) === job.dialect.keyOf(pin.name);
   const spelling = { name: isSameName ? (like.name as string) : pin.name, extras: like?.extras ?? [], location };
   const isNameless = pin.requirement?.name === null && pin.name === pin.requirement.location;
   const target = (isNameless && location) || job.dialect.formatTarget(pin, spelling);
-  return pin.editable
-    ? `-e ${quoted(target)}`
-    : / -|;/.test(target) && source.kind === 'path'
-      ? quoted(target)
-      : target;
+  if (pin.editable) return `-e ${quoted(target)}`;
+  return source.kind === 'path' && / -|;/.test(target) ? quoted(target) : target;
 }
 
 function withTarget({ statement }: Entry, text: string): string {

@@ -12,6 +12,20 @@ export function stripCredentials(text: string): string {
   return replaceCredentials(text, '');
 }
 
+/** Text as it may be written to a file: without a token in a URL's query either. */
+export function withoutSecrets(text: string): string {
+  if (!text.includes('://')) return text;
+  return stripCredentials(text).replace(/https?:\/\/[^\s#"'`]+/gi, (url) => {
+    const at = url.indexOf('?');
+    if (at < 0) return url;
+    const kept = url
+      .slice(at + 1)
+      .split('&')
+      .filter((parameter) => `?${parameter}`.search(SECRET_PARAMETER) < 0);
+    return url.slice(0, at) + (kept.length > 0 ? `?${kept.join('&')}` : '');
+  });
+}
+
 function replaceCredentials(text: string, replacement: string): string {
   return text.replace(USER_INFO, (whole, slashes: string, userInfo: string, offset: number) => {
     const colon = userInfo.indexOf(':');

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { existsSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, type Stats, statSync, writeFileSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import { explainFileError, realPath, shownPath } from '../disk/files.js';
 import type { Context } from '../model/context.js';
@@ -29,17 +29,7 @@ export interface Output {
 export async function openOutput(reference: string, force: boolean, context: Context): Promise<Output> {
   const path = resolve(context.cwd, reference);
   const output: Output = { path, name: shownPath(path, context.cwd), force };
-  const stats = isHttpUrl(reference) ? undefined : statSync(path, { throwIfNoEntry: false });
-  if (stats?.isDirectory() || isHttpUrl(reference) || !existsSync(dirname(path))) {
-    const hint = stats
-      ? `to freeze the packages in it, use \`-E ${reference}\``
-      : 'name a file in a folder that exists';
-    throw new FreezeError(
-      'file',
-      `cannot write ${reference}: ${stats ? 'it is a folder' : 'there is no such folder'}`,
-      { hint },
-    );
-  }
+  const stats = statOutput(reference, path);
   try {
     if (stats?.isFile() && stats.size > 0) {
       output.existing = await openDocument(path, LIMITS.requirementsBytes, context);
@@ -56,6 +46,19 @@ export async function openOutput(reference: string, force: boolean, context: Con
     output.parsed?.manifest !== undefined || (OTHER_KIND.test(basename(path)) && !isMarked(output.parsed));
   if (looksOther && !force) throw otherKind(output);
   return looksOther ? { ...output, parsed: undefined } : output;
+}
+
+function statOutput(reference: string, path: string): Stats | undefined {
+  const refuse = (reason: string, hint: string): never => {
+    throw new FreezeError('file', `cannot write ${reference}: ${reason}`, { hint });
+  };
+  if (isHttpUrl(reference)) refuse('it is a URL', 'a template follows `-r`, and the output is a local file');
+  const stats = statSync(path, { throwIfNoEntry: false });
+  if (stats?.isDirectory()) refuse('it is a folder', `to freeze the packages in it, use \`-E ${reference}\``);
+  if (!existsSync(dirname(path)) || /[\\/]$/.test(reference)) {
+    refuse('there is no such folder', 'name a file in a folder that exists');
+  }
+  return stats;
 }
 
 export function otherKind({ name }: Output, cause?: FreezeError): FreezeError {
@@ -90,9 +93,10 @@ export function refuseUnfrozen(
   const kept = new Set(text.split(/\r\n|\r|\n/).map((line) => line.trim()));
   const lines = previous.files[0]?.lines ?? [];
   const lost = lines.filter(({ statement }) => !kept.has(statement.raw.trim()));
+  // A line for another platform is copied as it is, so freeze may have written it unpinned.
   const isUnpinned = lost.some(({ entry, statement }) =>
     entry
-      ? !isPinned(entry.requirement)
+      ? !isPinned(entry.requirement) && entry.requirement.marker === null
       : statement.kind === 'include' && !statement.reference.text.includes('#sha256='),
   );
   if (!isUnpinned && !(lines.length > 0 && templates.some(hasHeading) && text.includes(HEADING))) return;

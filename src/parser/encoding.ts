@@ -9,7 +9,7 @@ const MARKS: readonly [string, number[]][] = [
   ['utf-16be', [0xfe, 0xff]],
   ['utf-8', [0xef, 0xbb, 0xbf]],
 ];
-export const CODING_COMMENT = /^([ \t]*#[^\r\n]{0,200}?coding[:=][ \t]*)([-\w.]+)/;
+const CODING_COMMENT = /^([ \t]*#[^\r\n]{0,200}?coding[:=][ \t]*)([-\w.]+)/;
 
 export interface DecodedText {
   text: string;

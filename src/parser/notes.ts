@@ -36,3 +36,14 @@ export function formatNote({ kind, text }: Note): string {
 export function isAboutNextLine(note: Note): boolean {
   return ABOUT_NEXT_LINE.includes(note.kind);
 }
+
+/** What `--annotate` writes. */
+export function isViaComment(comment: string): boolean {
+  return (
+    comment.startsWith('# via ') &&
+    comment
+      .slice(6)
+      .split(', ')
+      .every((name) => /^\S+$/.test(name))
+  );
+}

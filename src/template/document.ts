@@ -66,7 +66,18 @@ export function localPath(dir: string, reference: string): string {
   return portable.startsWith('~/') ? join(homedir(), portable.slice(2)) : resolve(dir, portable);
 }
 
+/** What each command has fetched, so that all its includes of one URL see the same bytes. */
+const fetchedBy = new WeakMap<Context, Map<string, Document>>();
+
 async function openUrl(reference: string, limit: number, context: Context): Promise<Document> {
+  const fetched = fetchedBy.get(context) ?? new Map<string, Document>();
+  fetchedBy.set(context, fetched);
+  const document = fetched.get(reference) ?? (await fetchDocument(reference, limit, context));
+  fetched.set(reference, document);
+  return document;
+}
+
+async function fetchDocument(reference: string, limit: number, context: Context): Promise<Document> {
   const { createHash } = await import('node:crypto');
   const { cachedDownload } = await import('../net/cached.js');
   const [address = '', fragment = ''] = reference.split('#');

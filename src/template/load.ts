@@ -1,7 +1,7 @@
 import { tooLarge } from '../disk/files.js';
 import { reachable } from '../model/collections.js';
 import type { Context } from '../model/context.js';
-import { FreezeError, type Place, placed } from '../model/errors.js';
+import { FreezeError, placed } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
 import { decodeText } from '../parser/encoding.js';
 import { placeIn } from '../parser/logical-line.js';
@@ -25,27 +25,41 @@ export interface LoadRequest {
   constraint?: boolean;
 }
 
+const MERGE = 'merge some of the files';
+
 /** Reads files and all that they include. A file reached twice is one `LoadedFile`. */
 export async function loadFiles(requests: LoadRequest[], context: Context): Promise<LoadedFile[]> {
   const loaded = new Map<string, LoadedFile>();
 
   const load = async (request: LoadRequest, chain: LoadedFile[], from: Origin['includedFrom']): Promise<LoadedFile> => {
     const { document, constraint = false } = request;
-    const key = `${constraint} ${document.key}`;
+    const key = keyOf(request);
     const known = loaded.get(key);
     if (known) return known;
     const file = parseDocument(document, { file: document.name, includedFrom: from }, constraint, context);
     loaded.set(key, file);
+    const opened = new Map<string, LoadedFile>();
     for (const statement of file.statements) {
       if (statement.kind !== 'include') continue;
-      const through = [...chain, file];
-      const place = placeIn(file.origin, statement, statement.reference);
-      const included = await openInclude(statement, through, loaded.size, place);
-      const nextFrom = [{ file: document.name, line: statement.line }, ...(from ?? [])];
-      const next = { document: included, constraint: constraint || statement.constraint };
-      file.includes.set(statement, await load(next, through, nextFrom));
+      const wording = `${statement.constraint} ${statement.reference.text}`;
+      const included = opened.get(wording) ?? (await include(statement, [...chain, file]));
+      opened.set(wording, included);
+      file.includes.set(statement, included);
     }
     return file;
+  };
+
+  const include = async (statement: IncludeStatement, chain: LoadedFile[]): Promise<LoadedFile> => {
+    const { origin, constraint } = chain.at(-1) as LoadedFile;
+    try {
+      const request = { document: await openInclude(statement, chain), constraint: constraint || statement.constraint };
+      if (!loaded.has(keyOf(request)) && loaded.size > LIMITS.includedFiles) {
+        throw new FreezeError('limit', `more than ${LIMITS.includedFiles} files are included`, { hint: MERGE });
+      }
+      return await load(request, chain, [{ file: origin.file, line: statement.line }, ...(origin.includedFrom ?? [])]);
+    } catch (error) {
+      throw placed(error, placeIn(origin, statement, statement.reference));
+    }
   };
 
   const files: LoadedFile[] = [];
@@ -53,30 +67,19 @@ export async function loadFiles(requests: LoadRequest[], context: Context): Prom
   return [...new Set(files)];
 }
 
-async function openInclude(
-  statement: IncludeStatement,
-  chain: LoadedFile[],
-  count: number,
-  place: Place,
-): Promise<Document> {
-  const hint = 'merge some of the files';
-  try {
-    if (chain.length > LIMITS.includeDepth) {
-      throw new FreezeError('limit', `includes go more than ${LIMITS.includeDepth} levels deep`, { hint });
-    }
-    if (count > LIMITS.includedFiles) {
-      throw new FreezeError('limit', `more than ${LIMITS.includedFiles} files are included`, { hint });
-    }
-    const { document: parent } = chain.at(-1) as LoadedFile;
-    const document = await parent.open(statement.reference.text, LIMITS.requirementsBytes);
-    if (!chain.some((file) => file.document.key === document.key)) return document;
-    const names = [...chain.map((file) => file.document.name), document.name];
-    throw new FreezeError('include', `the includes form a cycle: ${names.join(' -> ')}`, {
-      hint: 'remove one of them',
-    });
-  } catch (error) {
-    throw placed(error, place);
+function keyOf({ document, constraint = false }: LoadRequest): string {
+  return `${constraint} ${document.key}`;
+}
+
+async function openInclude(statement: IncludeStatement, chain: LoadedFile[]): Promise<Document> {
+  if (chain.length > LIMITS.includeDepth) {
+    throw new FreezeError('limit', `includes go more than ${LIMITS.includeDepth} levels deep`, { hint: MERGE });
   }
+  const { document: parent } = chain.at(-1) as LoadedFile;
+  const document = await parent.open(statement.reference.text, LIMITS.requirementsBytes);
+  if (!chain.some((file) => file.document.key === document.key)) return document;
+  const names = [...chain.map((file) => file.document.name), document.name];
+  throw new FreezeError('include', `the includes form a cycle: ${names.join(' -> ')}`, { hint: 'remove one of them' });
 }
 
 /** One file, without its includes. */

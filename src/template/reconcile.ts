@@ -1,10 +1,13 @@
-import { append } from '../model/collections.js';
+import { append, reachable } from '../model/collections.js';
 import type { Dialect } from '../model/dialect.js';
 import { FreezeError, placeLabel } from '../model/errors.js';
 import { slotKey } from '../model/pin.js';
 import type { Reporter } from '../model/reporter.js';
-import { hostsOf, includesLayer, isPinned, type Requirement } from '../model/requirement.js';
+import { hostsOf, includesLayer, isPinned, type Layer, type Requirement } from '../model/requirement.js';
 import { samePlace } from '../model/source.js';
+
+/** Each different range is tested against all the others. */
+const MAX_WORDINGS = 64;
 
 /** What is known of the package behind a line that names only a place. */
 export type Identify = (requirement: Requirement) => { name: string; version: string | null } | undefined;
@@ -65,13 +68,14 @@ function winners(slot: Slot, rules: Rules): Requirement[] {
   // One line of each wording is enough to test against, which keeps many equal lines cheap.
   const distinct = new Map<string, Requirement>();
   for (const requirement of strongestFirst(slot.requirements)) {
-    const others = [...distinct.values()].slice(0, 64);
     const wording = `${requirement.editable} ${requirement.text}`;
-    if (distinct.has(wording) || agree([...others, requirement], rules)) {
+    if (distinct.has(wording) || agree([...distinct.values(), requirement], rules)) {
       kept.push(requirement);
       if (!distinct.has(wording)) distinct.set(wording, requirement);
+      if (distinct.size > MAX_WORDINGS) throw tooManyRanges(slot.name, requirement);
       continue;
     }
+    const others = [...distinct.values()];
     const rivals = others.filter((other) => !agree([other, requirement], rules));
     const stronger = (rivals.length > 0 ? rivals : others).find((other) => beats(other, requirement));
     if (!stronger) throw conflict(slot.name, rivals[0] ?? (others[0] as Requirement), requirement);
@@ -85,9 +89,10 @@ function winners(slot: Slot, rules: Rules): Requirement[] {
 
 /** Requests before preferences, and outer layers before inner ones. Of equal preferences, the later is the newer. */
 function strongestFirst(requirements: Requirement[]): Requirement[] {
-  const layers = [...new Set(requirements.map((requirement) => requirement.layer))].slice(0, 256);
-  const depths = new Map(layers.map((layer) => [layer, layers.filter((other) => includesLayer(other, layer)).length]));
-  const depthOf = ({ layer }: Requirement): number => depths.get(layer) ?? layers.length;
+  const layers = new Set(requirements.map((requirement) => requirement.layer));
+  const above = (layer: Layer): Layer[] => [...reachable(layer.includedBy, (outer) => outer.includedBy)];
+  const depths = new Map([...layers].map((layer) => [layer, above(layer).filter((outer) => layers.has(outer)).length]));
+  const depthOf = ({ layer }: Requirement): number => depths.get(layer) ?? 0;
   const byDepth = (a: Requirement, b: Requirement): number => depthOf(a) - depthOf(b);
   const requests = requirements.filter((requirement) => !requirement.preference);
   const preferences = requirements.filter((requirement) => requirement.preference).reverse();
@@ -118,6 +123,13 @@ function sameCode(a: Requirement, b: Requirement): boolean {
   // An included file asks for a branch, and the including one records its commit.
   const [recorded, asked] = a.preference ? [a, b] : [b, a];
   return recorded.preference && !isPinned(asked) && includesLayer(recorded.layer, asked.layer);
+}
+
+function tooManyRanges(name: string, { place }: Requirement): FreezeError {
+  return new FreezeError('limit', `${name} has more than ${MAX_WORDINGS} different ranges`, {
+    place,
+    hint: 'remove those that others imply',
+  });
 }
 
 function conflict(name: string, first: Requirement, second: Requirement): FreezeError {

@@ -49,6 +49,7 @@ export function readRequirement(statement: RequirementStatement, reading: Readin
   for (const option of statement.options) {
     located(statement, option, reading, () => applyOption(requirement, option, reading));
   }
+  if (requirement.under.length > 1) requirement.under = [...new Set(requirement.under)];
   return requirement;
 }
 
@@ -144,7 +145,7 @@ function applyOption(requirement: Requirement, option: WrittenOption, reading: R
   const value = option.value?.text ?? '';
   const { place } = requirement;
   if (name === 'hash') requirement.hashes.push(parseHash(value));
-  else if (name === 'under') requirement.under = [...new Set([...requirement.under, ...readHosts(value, reading)])];
+  else if (name === 'under') readHosts(value, reading).forEach((host) => requirement.under.push(host));
   else if (name === 'override') requirement.override = true;
   else if (name === 'allow-scripts' && !reading.remote) requirement.allowScripts = true;
   else if (name === 'allow-scripts') reading.reporter.notice('a remote file cannot allow scripts', { place });

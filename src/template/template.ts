@@ -1,18 +1,16 @@
-import { existsSync } from 'node:fs';
 import { realPath } from '../disk/files.js';
 import type { Context } from '../model/context.js';
 import type { Dialect } from '../model/dialect.js';
 import { FreezeError } from '../model/errors.js';
+import { LIMITS } from '../model/limits.js';
 import { createReporter } from '../model/reporter.js';
 import { isPinned, type Layer, type Requirement, type SetOption } from '../model/requirement.js';
-import { variablesIn } from '../model/secrets.js';
-import { placeIn } from '../parser/logical-line.js';
 import { isAboutNextLine } from '../parser/notes.js';
 import { parseLine } from '../parser/parse.js';
-import type { Note, OptionsStatement, RequirementStatement, Statement } from '../parser/statement.js';
-import { isHttpUrl, localPath, remoteRefusal } from './document.js';
+import type { Note, RequirementStatement, Statement } from '../parser/statement.js';
 import type { LoadedFile } from './load.js';
-import { checkOption, located, type Reading, readRequirement } from './requirement.js';
+import { type Reading, readRequirement } from './requirement.js';
+import { readOptions } from './set-options.js';
 
 /** A statement with its meaning. */
 export interface Line {
@@ -60,6 +58,9 @@ export interface Template {
   overrides: Record<string, unknown>;
 }
 
+/** A frozen file can be included and inlined again, so notes may nest deeper than includes. */
+const MAX_INLINED_DEPTH = 2 * LIMITS.includeDepth;
+
 const SLIPS = {
   'continued comment': ['pip would take the next line as part of this comment, and lose it', 'remove the `\\`'],
   'space after backslash': ['pip would reject the white space after this `\\`', 'remove it'],
@@ -71,7 +72,7 @@ export function readTemplate(roots: readonly LoadedFile[], dialect: Dialect, con
 
   const readFile = (loaded: LoadedFile, includedBy: Layer[]): TemplateFile | undefined => {
     const earlier = read.get(loaded);
-    earlier?.layer.includedBy.push(...includedBy);
+    earlier?.layer.includedBy.push(...includedBy.filter((layer) => layer !== earlier.layer.includedBy.at(-1)));
     if (earlier) return undefined;
     const { document, origin, constraint } = loaded;
     const realDir = realPath(document.dir);
@@ -123,8 +124,8 @@ function readLines(
       else if (['begin', 'end'].includes(statement.note.kind)) changeScope(scopes, line, statement.note);
       else line.entry = readHeldLine(statement.note, statement.line, reading, scope.layer);
     }
-    if (line.options && !reading.constraint) template.options.push(...line.options);
-    else if (line.options) template.options.push(...line.options.filter((option) => option.value !== null));
+    for (const option of line.options ?? [])
+      if (!reading.constraint || option.value !== null) template.options.push(option);
     if (line.entry) {
       for (const [noteLine, note] of notes) if (attach(note, line.entry, reading)) noteLine.about = line.entry;
       register(line.entry, line.added, template);
@@ -143,6 +144,7 @@ function register({ requirement, heldBy }: Entry, added: boolean, template: Temp
 function changeScope(scopes: Scope[], line: Line, { kind, text }: Note): void {
   line.unpaired = true;
   if (kind === 'begin') {
+    if (scopes.length > MAX_INLINED_DEPTH) return;
     scopes.push({
       layer: { includedBy: [(scopes.at(-1) as Scope).layer] },
       added: false,
@@ -151,9 +153,8 @@ function changeScope(scopes: Scope[], line: Line, { kind, text }: Note): void {
     });
     return;
   }
-  const from = Math.max(0, scopes.length - 128);
-  const index = scopes.slice(from).findLastIndex((scope) => scope.reference === text);
-  const begin = index < 0 ? undefined : scopes.splice(from + index)[0]?.begin;
+  const index = scopes.findLastIndex((scope) => scope.reference === text);
+  const begin = index < 0 ? undefined : scopes.splice(index)[0]?.begin;
   if (begin) line.unpaired = begin.unpaired = false;
 }
 
@@ -190,26 +191,6 @@ function attach(note: Note, entry: Entry, reading: Reading): boolean {
   if (['satisfies', 'checkout'].includes(note.kind) && !requirement.editable) return false;
   entry.notes.push(note);
   return true;
-}
-
-function readOptions(statement: OptionsStatement, reading: Reading, fileDir: string): SetOption[] {
-  return statement.options.map((option) =>
-    located(statement, option, reading, () => {
-      checkOption(option, reading);
-      const { name } = option;
-      const written = option.value?.text ?? null;
-      const place = placeIn(reading.origin, statement, option);
-      const isPlace = written !== null && /^(?:find-links|registry|(?:extra-)?index-url)$/.test(name);
-      const isLocal = isPlace && !isHttpUrl(written.replace(/^@[^=]+=/, ''));
-      if (isLocal && reading.remote) throw remoteRefusal('name a local path');
-      if (!isLocal || name !== 'find-links' || variablesIn(written).length > 0) {
-        return { name, value: written, remote: reading.remote, place };
-      }
-      // pip looks beside the file first, then in the working directory.
-      const beside = localPath(fileDir, written);
-      return { name, value: existsSync(beside) ? beside : localPath(reading.baseDir, written), remote: false, place };
-    }),
-  );
 }
 
 function readManifestLines(file: TemplateFile, reading: Reading, template: Template): void {

@@ -24,7 +24,7 @@ export function translateManifest(
   const workspaceNames = new Set(folders.map((folder) => readManifest(folder)?.name));
   const lines: TranslatedManifest['lines'] = folders.map((folder) => ({
     text: `-e ${quotedPath(dottedRelative(dir as string, folder))}`,
-    line: lineOf.get('workspaces') ?? 1,
+    line: lineOf.get('/workspaces') ?? 1,
     group: 'workspace',
   }));
   for (const edge of edgesOf(manifest, { dev: true })) {
@@ -38,7 +38,7 @@ export function translateManifest(
       });
     }
     lines.push({
-      text: lineFor(edge, dir ?? '.'),
+      text: lineFor(edge, dir),
       line,
       group: edge.kind === 'dev' || edge.kind === 'optional' ? edge.kind : undefined,
     });
@@ -46,10 +46,11 @@ export function translateManifest(
   return { lines, overrides: overridesOf(manifest) };
 }
 
-function lineFor({ name, spec: written }: GraphEdge, dir: string): string {
+function lineFor({ name, spec: written }: GraphEdge, dir: string | null): string {
   const spec = written.trim();
-  const source = sourceOfSpec(spec, dir);
-  if (source?.kind === 'path') {
+  const source = sourceOfSpec(spec, dir ?? '.');
+  // A remote manifest's path is refused later, and must not be looked at before that.
+  if (source?.kind === 'path' && dir !== null) {
     const path = dottedRelative(dir, source.path);
     if (TARBALL_ENDING.test(path)) return `${name} @ ${path}`;
     return `-e ${quotedPath(readManifest(source.path)?.name === name ? path : `${path}#egg=${name}`)}`;
@@ -64,11 +65,19 @@ function quotedPath(path: string): string {
   return /[\s;]/.test(path) ? `"${path}"` : path;
 }
 
+/** The line of each dependency, and of each top-level key as `/key`. `text` is valid JSON. */
 function keyLines(text: string): Map<string, number> {
   const lines = new Map<string, number>();
-  text.split(/\r\n|\r|\n/).forEach((line, index) => {
-    for (const [, key = ''] of line.matchAll(/"([^"]{1,214})"\s*:/g)) lines.set(key, index + 1);
-  });
+  let [line, depth, section, key] = [1, 0, '', ''];
+  for (const [token] of text.matchAll(/"[^"\\]*(?:\\.[^"\\]*)*"|\r\n|[\r\n{}:]/g)) {
+    if (token.startsWith('"')) key = token.slice(1, -1);
+    else if (token === '{' || token === '}') depth += token === '{' ? 1 : -1;
+    else if (token !== ':') line++;
+    else if (depth === 1) {
+      section = key;
+      lines.set(`/${key}`, line);
+    } else if (depth === 2 && /^(?:dev|peer|optional)?dependencies$/i.test(section)) lines.set(key, line);
+  }
   return lines;
 }
 

@@ -1,0 +1,41 @@
+import type { Pin } from '../model/pin.js';
+import { formatNote } from '../parser/notes.js';
+import type { Note } from '../parser/statement.js';
+import { withoutLineEnd } from './edit.js';
+import type { PinLine } from './pin-line.js';
+
+/** A piece of output. Text that lacks a line end gets the template's. */
+export interface Row {
+  text: string;
+  /** `end` is the note that closes an inlined file. */
+  kind: 'blank' | 'comment' | 'heading' | 'end' | 'other';
+  /** For a pin's line, what it sorts by. */
+  pin?: Pick<Pin, 'name' | 'under' | 'version'>;
+}
+
+export function noteRow(note: Note): Row {
+  return { text: formatNote(note), kind: 'comment' };
+}
+
+export function pinRows({ notes, text }: PinLine, pin: Row['pin']): Row[] {
+  return [...notes.map(noteRow), { text, kind: 'other', pin }];
+}
+
+/** In an inlined file, a heading is not the output's own, and no new pin is sorted in. */
+export function enclosed({ text, kind }: Row): Row {
+  return { text, kind: kind === 'heading' ? 'comment' : kind };
+}
+
+/** `openEnd` is the template's last line, where that has no line end. */
+export function joinRows(rows: Row[], { eol, openEnd }: { eol: string; openEnd: string | undefined }): string {
+  const texts = rows.map(({ text, kind }, index) => {
+    const content = withoutLineEnd(text);
+    if (index === rows.length - 1 && text === openEnd) return text;
+    const line = content === text ? content.replace(/\r\n|\r|\n/g, eol) + eol : text;
+    // A backslash that continued nothing must not start to continue a new neighbour.
+    const dangles =
+      kind === 'other' && /\\\s*$/.test(content) && !/\s#/.test(content) && rows[index + 1]?.kind === 'other';
+    return dangles ? line + eol : line;
+  });
+  return texts.join('');
+}
