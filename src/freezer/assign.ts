@@ -5,6 +5,7 @@ import { reconcile } from '../template/reconcile.js';
 import type { Entry, Line, TemplateFile } from '../template/template.js';
 import type { FreezeJob } from './job.js';
 import { meets, namesExactly, PinIndex } from './match.js';
+import { endsAsPreference } from './requests.js';
 
 /** What becomes of each line, and which pins no line speaks for. */
 export interface Assignment {
@@ -30,12 +31,8 @@ export function assignPins(job: FreezeJob, lines: Line[], own: ReadonlySet<Line>
     some.flatMap(({ entry }) => (entry && entry.heldBy !== 'without' ? entry : []));
   const written = entries(lines);
   const yielding = new Set(entries([...own]).flatMap(({ requirement }) => (requirement.preference ? requirement : [])));
-  // A request under the heading becomes an added pin like any other, unless a note keeps its range.
-  const keepsRange = (line: Requirement): boolean => !!line.from || (job.inPlace && line.specifier !== '');
   const last = new Set(
-    entries([...own])
-      .map(({ requirement }) => requirement)
-      .filter((line) => line.preference || !keepsRange(line)),
+    entries([...own]).flatMap(({ requirement }) => (endsAsPreference(requirement, job) ? requirement : [])),
   );
   const writable = new Set(written.map((entry) => entry.requirement));
   const kept = job.template.requirements.filter((line) => isWanted(line) && !writable.has(line));

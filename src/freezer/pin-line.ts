@@ -11,6 +11,7 @@ import type { Entry, Line, TemplateFile } from '../template/template.js';
 import { type Changes, editStatement } from './edit.js';
 import type { FreezeJob } from './job.js';
 import { isAtPlace, meets, namesExactly } from './match.js';
+import { endsAsPreference, needsFromNote } from './requests.js';
 import { newSubject, pinnedSubject } from './subject.js';
 
 /** A requirement line and the notes that belong above it. */
@@ -58,7 +59,7 @@ export class PinWriter {
     const { requirement, statement } = entry;
     const pin = pins[0] as Pin;
     const changed = !namesExactly(requirement, pin, job.dialect);
-    const isOurs = line.added && requirement.preference;
+    const isOurs = line.added && endsAsPreference(requirement, job);
     if (!requirement.preference && job.applies(requirement.marker)) this.warnOfMismatch(requirement, pin, changed);
 
     const changes: Changes = { options: {} };
@@ -88,7 +89,10 @@ export class PinWriter {
       const via = this.via(pins);
       if (via !== (statement.comment?.text ?? null)) changes.comment = via;
     }
-    return { notes: this.notesFor(entry, pin, changed), text: editStatement(statement, changes) };
+    return {
+      notes: this.notesFor(entry, pin, { changed, added: line.added }),
+      text: editStatement(statement, changes),
+    };
   }
 
   create(pins: Pin[]): PinLine {
@@ -156,13 +160,18 @@ export class PinWriter {
     return names.size > 0 ? `# via ${[...names].sort(compareText).join(', ')}` : null;
   }
 
-  private notesFor({ requirement, notes }: Entry, pin: Pin, changed: boolean): Note[] {
+  private notesFor(
+    { requirement, notes }: Entry,
+    pin: Pin,
+    { changed, added }: { changed: boolean; added: boolean },
+  ): Note[] {
     const { job } = this;
     const standing = (kind: Note['kind']): Note[] => notes.filter((note) => note.kind === kind);
-    const { source, specifier, editable, text } = requirement;
-    const isRange = !isPinned(requirement) && (source.kind === 'vcs' ? source.revision !== null : specifier !== '');
+    const { source, editable, text } = requirement;
+    const isRequest = added ? !endsAsPreference(requirement, job) : !requirement.preference;
     const isSatisfied = pin.editable && !editable;
-    const remembersRange = job.inPlace && isRange && changed && !isSatisfied;
+    const remembersRange =
+      changed && (added || !isSatisfied) && needsFromNote(requirement, { inPlace: job.inPlace, added });
     const wanted: Note[][] = [
       remembersRange ? [{ kind: 'from', text: editable ? `-e ${text}` : text }] : standing('from'),
     ];
@@ -171,8 +180,7 @@ export class PinWriter {
     const missing = pin.edges?.filter((edge) => edge.kind === 'optional' && !edge.to && !this.names.has(edge.name));
     const leftOut = missing?.map((edge) => edge.name).sort(compareText);
     if (!leftOut) wanted.push(standing('left out'));
-    else if (leftOut.length > 0 && !requirement.preference)
-      wanted.push([{ kind: 'left out', text: leftOut.join(', ') }]);
+    else if (leftOut.length > 0 && isRequest) wanted.push([{ kind: 'left out', text: leftOut.join(', ') }]);
 
     const asUrl = pin.source.kind === 'vcs' && !(editable && source.kind === 'path' && source.path === pin.folder);
     if (asUrl && !changed) wanted.push(standing('description'));

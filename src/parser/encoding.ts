@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { createRequire } from 'node:module';
 import type Iconv from 'iconv-lite';
 import { FreezeError } from '../model/errors.js';
@@ -25,10 +26,18 @@ export function decodeText(bytes: Buffer, file: string): DecodedText {
   if (wide) return { text: iconv().decode(body, wide), guessed: false };
 
   // Valid UTF-8 wins over a `coding:` comment, since freeze keeps the comment and writes UTF-8.
-  const text = body.toString('utf8');
-  if (!text.includes('\uFFFD') || Buffer.from(text).equals(body)) return { text, guessed: false };
+  if (isUtf8(body)) return { text: body.toString('utf8'), guessed: false };
   const declared = declaredEncoding(body, file);
-  return { text: iconv().decode(body, declared ?? 'windows-1252'), guessed: !declared };
+  return { text: declared ? iconv().decode(body, declared) : decodeMixed(body), guessed: !declared };
+}
+
+/** One pasted byte must not garble a UTF-8 file, so only the runs that are not UTF-8 are read as Windows-1252. */
+function decodeMixed(bytes: Buffer): string {
+  const { decode } = iconv();
+  return bytes.toString('latin1').replace(/[\x80-\xff]+/g, (run) => {
+    const piece = Buffer.from(run, 'latin1');
+    return isUtf8(piece) ? piece.toString('utf8') : decode(piece, 'windows-1252');
+  });
 }
 
 /** Requirements are nearly all ASCII, so UTF-16 shows as a zero in every other byte. */

@@ -21,6 +21,8 @@ import type { Statement, Token, WrittenOption } from './statement.js';
 
 export type Origin = Pick<Place, 'file' | 'includedFrom'>;
 
+/** Memory grows with lines, and 16 MiB of very short ones would exhaust it. */
+const MAX_LINES = 1_000_000;
 const OPTION_NAME = /--[\w-]*|-\S?/y;
 const WORD = /(?:"[^"]*"|'[^']*'|\S)[^\s"']*/y;
 const NEXT_OPTION = /(?<=\s)(?:--|-[A-Za-z])/g;
@@ -32,6 +34,12 @@ const END_OF_MARKER = /"[^"]*"|'[^']*'|(?<=\s)(?:--|-[A-Za-z])/g;
 export function parseStatements(text: string, origin: Origin): Statement[] {
   const statements: Statement[] = [];
   for (let at = 0, line = 1; at < text.length;) {
+    if (statements.length === MAX_LINES) {
+      throw new FreezeError('limit', `the file has more than ${MAX_LINES} lines`, {
+        place: { ...origin, line },
+        hint: 'check that it is the file you meant',
+      });
+    }
     const logical = readLogicalLine(text, at, line);
     statements.push(parseStatement(logical, origin));
     at += logical.raw.length;
@@ -82,18 +90,36 @@ class InstructionReader {
     const surplus = plain ? subject : second;
     if (surplus) this.fail(surplus, 'one line names two things', 'give each requirement or include a line of its own');
 
-    const common = { raw, line, comment, slip };
     const others = options.filter((option) => option !== subject);
     const target = plain ?? (subject?.name === 'editable' ? subject.value : null);
     if (target) {
       const { start, end } = subject ?? target;
       const whole = { text: raw.slice(start, end), start, end };
-      const parts = { subject: whole, target, marker, options: others, end: this.end };
-      return { kind: 'requirement', ...common, editable: !plain, ...parts };
+      return {
+        kind: 'requirement',
+        raw,
+        line,
+        comment,
+        slip,
+        editable: !plain,
+        subject: whole,
+        target,
+        marker,
+        options: others,
+        end: this.end,
+      };
     }
     this.refuseLoneQualifiers(others, marker, subject);
-    if (!subject?.value) return { kind: 'options', ...common, options };
-    return { kind: 'include', ...common, constraint: subject.name === 'constraint', reference: subject.value };
+    if (!subject?.value) return { kind: 'options', raw, line, comment, slip, options };
+    return {
+      kind: 'include',
+      raw,
+      line,
+      comment,
+      slip,
+      constraint: subject.name === 'constraint',
+      reference: subject.value,
+    };
   }
 
   private refuseForeignText(): void {

@@ -98,7 +98,10 @@ export function parseDocument(document: Document, origin: Origin, constraint: bo
     return { ...file, manifest: text, statements: [] };
   }
   const statements = parseStatements(text, origin);
-  if (guessed) context.reporter.notice('the file is not UTF-8, so it was read as Windows-1252', { place: origin });
+  if (guessed) {
+    const hint = 'if it has another encoding, name that in a first line such as `# coding: gbk`';
+    context.reporter.notice('the file is not UTF-8, so it was read as Windows-1252', { place: origin, hint });
+  }
   return { ...file, statements };
 }
 

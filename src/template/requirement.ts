@@ -29,8 +29,16 @@ export interface Reading {
 
 export function readRequirement(statement: RequirementStatement, reading: Reading, layer: Layer): Requirement {
   const { target, marker, editable, comment } = statement;
+  const named = located(statement, target, reading, () => readTarget(target.text, editable, reading));
+  // Spelled out, since a spread here makes every requirement several times slower and larger.
   const requirement: Requirement = {
-    ...located(statement, target, reading, () => readTarget(target.text, editable, reading)),
+    name: named.name,
+    aliasOf: named.aliasOf,
+    extras: named.extras,
+    specifier: named.specifier,
+    version: named.version,
+    source: named.source,
+    location: named.location,
     editable,
     marker: marker && located(statement, marker, reading, () => readMarker(marker.text, reading)),
     under: [],

@@ -41,6 +41,12 @@ describe('a requirement', () => {
     expect(error).toMatchObject({ message: expect.stringContaining('start.txt:1'), place: { line: 2 } });
   });
 
+  test('any number of lines may name it, but not with more than 64 different ranges', async () => {
+    const ranges = Array.from({ length: 65 }, (_, index) => `a>=0.${index}`);
+    expect((await frozen(cwd, text(...ranges.slice(1), ...ranges.slice(1)))).text).toBe('a==1.4.0\n'.repeat(128));
+    expect(await failure(frozen(cwd, text(...ranges)))).toMatchObject({ code: 'limit', place: { line: 65 } });
+  });
+
   test('frozen in place, it remembers its range', async () => {
     const dir = project({ a: '1.4.0' });
     const first = await frozenInPlace(dir, text('a>=1,<2  # why'));
@@ -143,6 +149,21 @@ describe('the added section', () => {
     const before = ['b==1.0.0  # via our proxy', '# on c', 'c==1.0.0  # why', 'e==1.0.0  # via c, d'];
     expect((await frozenInPlace(cwd, text(HEADING, ...before))).text).toBe(
       text(HEADING, 'a==1.0.0', '# via our proxy', '# on c', 'c==2.0.0  # why', 'd==1.0.0'),
+    );
+  });
+
+  test('no new pin is sorted into a file that is inlined there', async () => {
+    const cwd = project({ a: '1.0.0', b: '1.0.0', c: '1.0.0', d: '1.0.0' }, { 'base.txt': text('a', 'c') });
+    const inlined = ['# freeze: begin -r base.txt', 'a==1.0.0', 'c==1.0.0', '# freeze: end -r base.txt'];
+    expect((await frozen(cwd, text(HEADING, '-r base.txt'))).text).toBe(
+      text(HEADING, ...inlined, 'b==1.0.0', 'd==1.0.0'),
+    );
+  });
+
+  test('a marker typed there stays, because a note keeps its line a request', async () => {
+    const cwd = project({ a: '1.0.0' }, { 'package.json': { dependencies: { a: '1' } } });
+    expect((await frozenInPlace(cwd, text(HEADING, 'a ; os != "none"'))).text).toBe(
+      text(HEADING, '# freeze: from a', 'a==1.0.0 ; os != "none"'),
     );
   });
 

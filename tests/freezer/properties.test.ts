@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { FreezeError, list, parse, print } from '../../src/index.js';
-import { write } from '../support/folders.js';
+import { link, write } from '../support/folders.js';
 import { freezeIn, hashOf, HEADING, project } from './support.js';
 
 const runs = (count) => ({ seed: 20, numRuns: count * Number(process.env.FREEZE_FUZZ ?? 1) });
@@ -22,12 +22,27 @@ const requirement = joined(
   maybe('--allow-scripts', '--override', '--under a', '--under b,c', `--hash=${hashOf('A')}`),
   fc.oneof({ arbitrary: remark, weight: 9 }, { arbitrary: oneOf(' \\\n'), weight: 1 }),
 );
+const unusual = oneOf('-e lib', '-e "./lib" # REMARK', 'lib>=1', '# freeze: not installed: a>=1 # REMARK', '-f packs');
 const other = oneOf('', '', ' \t', '# REMARK', '   # REMARK', '--pre', '--no-index # REMARK', HEADING);
+/** A name typed twice below one heading takes a second run to settle. */
+function withoutRepeatedAdditions(lines) {
+  const heading = lines.includes(HEADING) ? lines.indexOf(HEADING) : lines.length;
+  const names = lines.map((line, index) => index > heading && /^ ?(?:-e "?(?:\.\/)?)?(@?[\w/]+)/.exec(line)?.[1]);
+  return lines.filter((_, index) => !names[index] || names.indexOf(names[index]) === index);
+}
 const file = (...includes) => {
-  const kinds = [requirement, requirement, other, other, ...includes.map((line) => joined(oneOf(line), remark))];
+  const kinds = [
+    requirement,
+    requirement,
+    requirement,
+    unusual,
+    other,
+    other,
+    ...includes.map((line) => joined(oneOf(line), remark)),
+  ];
   return fc
     .tuple(fc.array(fc.oneof(...kinds), { maxLength: 7 }), oneOf('\n', '\r\n', '\r'), oneOf('\n', '\n', ''))
-    .map(([lines, end, last]) => (lines.join('\n') + last).replaceAll('\n', end));
+    .map(([lines, end, last]) => (withoutRepeatedAdditions(lines).join('\n') + last).replaceAll('\n', end));
 };
 const templates = fc.tuple(file('-r base.txt', '-c limits.txt'), file('-r deep.txt'), file()).map((texts) => {
   let count = 0;
@@ -35,15 +50,22 @@ const templates = fc.tuple(file('-r base.txt', '-c limits.txt'), file('-r deep.t
   return { 'start.txt': start, 'base.txt': base, 'deep.txt': deep, 'limits.txt': 'a<9' };
 });
 
-const cwd = project({
-  a: { version: '1.4.0', dependencies: { m: '1.0.0' } },
-  b: { version: '1.4.0', dependencies: { m: '1.0.0' } },
-  'a>m': '1.0.0',
-  'b>m': '1.0.0',
-  m: '1.4.0',
-  c: '1.4.0',
-  '@s/d': '1.4.0',
-});
+const cwd = project(
+  {
+    a: { version: '1.4.0', dependencies: { m: '1.0.0' } },
+    b: { version: '1.4.0', dependencies: { m: '1.0.0' } },
+    'a>m': '1.0.0',
+    'b>m': '1.0.0',
+    m: '1.4.0',
+    c: '1.4.0',
+    '@s/d': '1.4.0',
+  },
+  {
+    'package.json': { dependencies: { a: '*', b: '*', c: '*', m: '*', '@s/d': '*' } },
+    'lib/package.json': { name: 'lib', version: '1.0.0' },
+    'node_modules/lib': link('../lib'),
+  },
+);
 const remarksIn = (content) => content.match(/remark\d+\./g) ?? [];
 const freezeTo = (output, template, options = {}) =>
   freezeIn(cwd, { templates: [template], output, offline: true, ...options });

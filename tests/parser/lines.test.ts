@@ -134,6 +134,12 @@ describe('encodings', () => {
     expect(parse(bytes)[0].comment).toBe('# café');
   });
 
+  test('a stray byte garbles nothing around it', async () => {
+    const bytes = Buffer.concat([Buffer.from('# café '), Buffer.from([0x80])]);
+    expect(parse(bytes)[0].comment).toBe('# café €');
+    expect((await listing(bytes)).messages).toMatchObject([{ text: expect.stringContaining('Windows-1252') }]);
+  });
+
   test('a `coding:` comment is obeyed, and an unknown one is an error', async () => {
     expect(parse(Buffer.from('# coding: koi8-r\n# \xc4\xc1\n', 'latin1'))[1].comment).toBe('# да');
     const error = await failure(listing(Buffer.from('# coding: nope\n# \xc4\n', 'latin1')));
@@ -152,6 +158,10 @@ describe('limits', () => {
     const comment = Buffer.alloc(16 * 1024 * 1024, '#');
     expect(await listed(comment)).toEqual([]);
     expect((await failure(listing(Buffer.concat([comment, Buffer.from('#')])))).message).toContain('16 MiB');
+  });
+
+  test('a million lines', async () => {
+    expect((await failure(listing('\n'.repeat(1_000_001)))).message).toContain('1000000 lines');
   });
 
   test('the length of a requirement, and its clauses', async () => {
