@@ -55,11 +55,11 @@ export function editStatement(statement: RequirementStatement, changes: Changes)
   return applyEdits(raw, edits);
 }
 
-function markerEdit({ raw, subject, marker }: RequirementStatement, wanted: string | null): Edit {
+function markerEdit({ subject, marker, options }: RequirementStatement, wanted: string | null): Edit {
   if (!marker) return { start: subject.end, end: subject.end, text: wanted === null ? '' : ` ; ${wanted}` };
   if (wanted !== null) return { ...marker, text: wanted };
-  const before = raw.slice(0, raw.lastIndexOf(';', marker.start));
-  return { start: Math.max(subject.end, before.trimEnd().length), end: marker.end, text: '' };
+  const before = options.findLast((option) => option.end <= marker.start) ?? subject;
+  return { start: before.end, end: marker.end, text: '' };
 }
 
 export function withoutLineEnd(raw: string): string {

@@ -28,6 +28,8 @@ export class PinWriter {
   readonly allowed = new Set<Pin>();
   private readonly dependents = new Map<Pin, Pin[]>();
   private readonly names: Set<string>;
+  /** Requests as a name and a marker. Such a marker says nothing about another line for that name. */
+  private readonly typedMarkers: Set<string>;
   private readonly keepsHashes: boolean;
   private readonly continuation: string;
   private readonly continuesHashes: boolean;
@@ -44,6 +46,8 @@ export class PinWriter {
     this.continuation = ` \\${eol}    `;
     this.continuesHashes = hashed?.raw.slice(hash?.gap, hash?.start).includes('\\') ?? false;
     this.names = new Set(job.set.pins.map((pin) => pin.name));
+    const typed = job.template.requirements.filter((line) => line.marker !== null && !line.preference);
+    this.typedMarkers = new Set(typed.map(({ name, marker }) => `${name} ${marker}`));
     const previous = (job.previous?.files ?? []).flatMap((file) => file.lines.flatMap(({ entry }) => entry ?? []));
     this.earlier = new Map(
       previous.flatMap((entry) => (revisionKey(entry.requirement) ? [[revisionKey(entry.requirement), entry]] : [])),
@@ -67,7 +71,8 @@ export class PinWriter {
     if (subject !== statement.subject.text) changes.subject = subject;
     const marker = markerOf(pins);
     const followsPin = (isOurs && job.set.coversOtherPlatforms) || requirement.group === 'optional';
-    if (followsPin && marker !== requirement.marker) changes.marker = marker;
+    const isTyped = isOurs && requirement.marker === null && this.typedMarkers.has(`${requirement.name} ${marker}`);
+    if (followsPin && !isTyped && marker !== requirement.marker) changes.marker = marker;
 
     const hosts = hostList(pins);
     if (hosts !== requirement.under.toSorted(compareText).join(',')) changes.options.under = [`--under ${hosts}`];

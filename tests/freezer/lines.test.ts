@@ -167,6 +167,12 @@ describe('the added section', () => {
     );
   });
 
+  test('a marker that goes takes its continuation with it', async () => {
+    const cwd = project({ a: '1.0.0' }, { 'package.json': { dependencies: { a: '1' } } });
+    const result = await frozenInPlace(cwd, text(HEADING, 'a==1.0.0 \\', '  ; os != "none" --allow-scripts'));
+    expect(result.text).toBe(text(HEADING, 'a==1.0.0 --allow-scripts'));
+  });
+
   test('the heading goes when nothing is left under it', async () => {
     const result = await frozenInPlace(project({ a: '1.0.0' }), text('a==1.0.0', '', HEADING, 'b==1.0.0'));
     expect(result.text).toBe(text('a==1.0.0'));

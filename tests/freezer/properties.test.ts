@@ -6,7 +6,7 @@ import { FreezeError, list, parse, print } from '../../src/index.js';
 import { link, write } from '../support/folders.js';
 import { freezeIn, hashOf, HEADING, project } from './support.js';
 
-const runs = (count) => ({ seed: 20, numRuns: count * Number(process.env.FREEZE_FUZZ ?? 1) });
+const runs = (count) => ({ seed: 20, numRuns: count * Number(process.env.FUZZ_FACTOR ?? 1) });
 const oneOf = fc.constantFrom;
 const joined = (...parts) => fc.tuple(...parts).map((pieces) => pieces.join(''));
 
@@ -24,12 +24,6 @@ const requirement = joined(
 );
 const unusual = oneOf('-e lib', '-e "./lib" # REMARK', 'lib>=1', '# freeze: not installed: a>=1 # REMARK', '-f packs');
 const other = oneOf('', '', ' \t', '# REMARK', '   # REMARK', '--pre', '--no-index # REMARK', HEADING);
-/** A name typed twice below one heading takes a second run to settle. */
-function withoutRepeatedAdditions(lines) {
-  const heading = lines.includes(HEADING) ? lines.indexOf(HEADING) : lines.length;
-  const names = lines.map((line, index) => index > heading && /^ ?(?:-e "?(?:\.\/)?)?(@?[\w/]+)/.exec(line)?.[1]);
-  return lines.filter((_, index) => !names[index] || names.indexOf(names[index]) === index);
-}
 const file = (...includes) => {
   const kinds = [
     requirement,
@@ -42,7 +36,7 @@ const file = (...includes) => {
   ];
   return fc
     .tuple(fc.array(fc.oneof(...kinds), { maxLength: 7 }), oneOf('\n', '\r\n', '\r'), oneOf('\n', '\n', ''))
-    .map(([lines, end, last]) => (withoutRepeatedAdditions(lines).join('\n') + last).replaceAll('\n', end));
+    .map(([lines, end, last]) => (lines.join('\n') + last).replaceAll('\n', end));
 };
 const templates = fc.tuple(file('-r base.txt', '-c limits.txt'), file('-r deep.txt'), file()).map((texts) => {
   let count = 0;
