@@ -5,3 +5,14 @@ export { freeze, type FreezeOptions, type FreezeResult } from './operations/free
 export { list, type ListedRequirement, type ListOptions } from './operations/list.js';
 export { parse, type ParsedLine, print } from './operations/parse.js';
 export type { CommonOptions } from './operations/session.js';
+export type { InstallChange } from './model/install.js';
+export {
+  install,
+  type InstallOptions,
+  type InstallResult,
+  sync,
+  type SyncOptions,
+  uninstall,
+  type UninstallOptions,
+} from './operations/install.js';
+export { lock, type LockOptions } from './operations/lock.js';

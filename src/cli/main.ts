@@ -3,6 +3,9 @@ import { Command, CommanderError } from 'commander';
 import { codeOf, FreezeError } from '../model/errors.js';
 import { createCli, EXIT } from './command.js';
 import { addFreeze, mistypedCommand } from './freeze.js';
+import { addCache } from './cache.js';
+import { addInstall, addSync, addUninstall } from './install.js';
+import { addLock } from './lock.js';
 import { addList } from './list.js';
 import { Terminal } from './terminal.js';
 
@@ -32,7 +35,7 @@ export async function main(args: string[]): Promise<number> {
     .exitOverride()
     .configureOutput({ outputError: () => undefined });
   const cli = createCli(program, terminal, (code) => (exitCode = code));
-  for (const add of [addList, addFreeze]) add(cli);
+  for (const add of [addInstall, addSync, addUninstall, addLock, addList, addCache, addFreeze]) add(cli);
 
   try {
     await program.parseAsync(args, { from: 'user' });

@@ -61,6 +61,11 @@ export class Terminal {
     if (!this.quiet) this.tell([printable(text)]);
   }
 
+  /** The lines must be printable already. */
+  statusLines(lines: string[]): void {
+    if (!this.quiet && lines.length > 0) this.tell(lines);
+  }
+
   error(error: unknown): void {
     const paint = painterFor(process.stderr);
     const known = error instanceof FreezeError;

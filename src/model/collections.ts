@@ -43,3 +43,8 @@ export async function mapLimited<T, R>(items: readonly T[], limit: number, map: 
   if (failures.length > 0) throw failures[0];
   return results;
 }
+
+export function without<T>(items: readonly T[], unwanted: Iterable<T>): T[] {
+  const set = new Set(unwanted);
+  return items.filter((item) => !set.has(item));
+}

@@ -1,5 +1,6 @@
 import type { Context } from './context.js';
 import type { Dialect } from './dialect.js';
+import type { InstallReport, InstallRequest, InstallSettings, ResolveRequest } from './install.js';
 import type { MarkerTest } from './marker.js';
 import type { Pin, PinSet } from './pin.js';
 import type { Requirement, SetOption } from './requirement.js';
@@ -19,8 +20,17 @@ export interface SnapshotRequest {
   options: readonly SetOption[];
   /** Whether a registry may be asked about other platforms' packages. */
   online: boolean;
+  /** Take a package whose manifest cannot be read as absent, so that an install can replace it. */
+  skipsDamaged?: boolean;
   /** Include the packaging tools that are usually left out. */
   all?: boolean;
+}
+
+export interface FileProblem {
+  name: string;
+  /** Relative to the environment. */
+  path: string;
+  problem: 'modified' | 'missing' | 'extra';
 }
 
 /** A place where packages are, or will be, installed. Opening one reads and changes nothing. */
@@ -33,11 +43,19 @@ export interface Environment {
   lookUpHashes(pins: readonly Pin[], options: readonly SetOption[]): Promise<void>;
   /** The registries that the user's own configuration names. */
   configuredRegistries(): Promise<string[]>;
+  /** Compares installed files with what their packages shipped. */
+  verifyFiles?(pins: readonly Pin[], options: readonly SetOption[]): Promise<FileProblem[]>;
+  install(request: InstallRequest): Promise<InstallReport>;
+  uninstall(names: readonly string[], options: InstallSettings): Promise<InstallReport>;
+  /** The set that an install into an empty environment would give. Changes nothing. */
+  resolve(request: ResolveRequest): Promise<PinSet>;
 }
 
 export interface Ecosystem {
   readonly dialect: Dialect;
   /** The name and version of a local folder that a line names, where its manifest tells. */
   identify(requirement: Requirement): { name: string; version: string | null } | undefined;
+  /** Gives a file's pins their `edges` and `direct`, where a compiler's comments on and below their lines tell. */
+  edgesFromComments?(pins: Pin[], commentsOf: (pin: Pin) => string[]): void;
   open(choice: EnvironmentChoice, context: Context): Promise<Environment>;
 }

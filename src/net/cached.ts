@@ -26,7 +26,7 @@ export async function cachedDownload(
 ): Promise<Fetched> {
   const address = withVariablesExpanded(written);
   const key = createHash('sha256').update(`${stripCredentials(address)}\n${options.headers?.accept}`);
-  const file = join(context.cacheDir, 'http', key.digest('hex'));
+  const file = join(context.cacheDir, 'freeze-http-1', key.digest('hex'));
   const kept = readEntry(file);
   if (kept && (context.offline || options.isFresh?.(kept.body))) return { ...kept, url: kept.url || address };
 

@@ -34,7 +34,9 @@ export function freeze(options: FreezeOptions = {}): Promise<FreezeResult> {
     const { template, previous } = readInputs(inputs, session);
     const trusted = await trustedOptions(template, session);
     const carried = previous?.requirements.filter((line) => line.preference) ?? [];
-    const request = { requirements: [...template.requirements, ...carried], options: trusted, online: true };
+    const dispensed = new Set([...template.without, ...(previous?.without ?? [])].map((line) => line.text));
+    const standing = template.requirements.filter((line) => !line.preference || !dispensed.has(line.text));
+    const request = { requirements: [...standing, ...carried], options: trusted, online: true };
     const set = await (source ? source.read(session, request) : session.environment.snapshot(request));
     return writeFrozenFile(
       { ...inputs, template, previous, set, trusted, onlyNeeded: options.onlyNeeded },

@@ -3,6 +3,7 @@ import { realPath } from '../disk/files.js';
 import type { FreezeJob } from '../freezer/job.js';
 import { renderFrozen } from '../freezer/render.js';
 import { selectPins } from '../freezer/select.js';
+import { without } from '../model/collections.js';
 import type { Context } from '../model/context.js';
 import { FreezeError } from '../model/errors.js';
 import type { PinSet } from '../model/pin.js';
@@ -81,10 +82,15 @@ export function readInputs(
 }
 
 /** The set's options, without the registries that only a remote file names. */
-export async function trustedOptions(template: Template, { environment, context }: Session): Promise<SetOption[]> {
+export async function trustedOptions(
+  template: Template,
+  { environment, context }: Session,
+  refuse?: (option: SetOption) => never,
+): Promise<SetOption[]> {
   const untrusted = await untrustedOptions(template.options, () => environment.configuredRegistries());
+  if (refuse) untrusted.forEach(refuse);
   for (const { message, place, hint } of untrusted.map(distrust)) context.reporter.warn(message, { place, hint });
-  return template.options.filter((option) => !untrusted.includes(option));
+  return without(template.options, untrusted);
 }
 
 interface Writing extends Inputs {
@@ -139,7 +145,7 @@ async function jobOf(writing: Writing, options: FrozenFileOptions, session: Sess
     allowScripts: new Set(options.allowScripts?.map(dialect.keyOf)),
     excluded: new Set(options.exclude?.map(dialect.keyOf)),
     omitDev: options.omit?.includes('dev') === true,
-    untrusted: new Set(template.options.filter((option) => !trusted.includes(option))),
+    untrusted: new Set(without(template.options, trusted)),
     digests: keepIncludes ? await digestsOf(writing.files) : new Map(),
   };
 }

@@ -1,4 +1,3 @@
-import { createHash } from 'node:crypto';
 import { existsSync, readFileSync } from 'node:fs';
 import { mapLimited } from '../../model/collections.js';
 import type { Context } from '../../model/context.js';
@@ -7,12 +6,8 @@ import type { Pin } from '../../model/pin.js';
 import type { SetOption } from '../../model/requirement.js';
 import { download } from '../../net/download.js';
 import { RemoteNodes } from './remote-nodes.js';
-
-export const TARBALL_LIMIT = 1024 * 1024 * 1024;
-
-export function hashOf(bytes: Uint8Array, algorithm = 'sha512'): string {
-  return `${algorithm}-${createHash(algorithm).update(bytes).digest('base64')}`;
-}
+import { TARBALL_LIMIT } from './store/find-links.js';
+import { hashOf } from './store/store.js';
 
 /** A pin whose hash cannot be had is left without one. */
 export async function lookUpHashes(

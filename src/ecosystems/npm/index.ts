@@ -27,6 +27,13 @@ async function open(choice: EnvironmentChoice, context: Context): Promise<Enviro
     platform: async () => platformTest(platformOf(readRecord(dir)?.platform)),
     snapshot: async (request) => (await import('./snapshot/index.js')).snapshot({ dir, global }, request, context),
     lookUpHashes: async (pins, options) => (await import('./hashes.js')).lookUpHashes(pins, options, context),
+    install: async (request) => (await import('./install/index.js')).install({ dir, global }, request, context),
+    uninstall: async (names, settings) =>
+      (await import('./install/uninstall.js')).uninstall({ dir, global }, names, { settings, context }),
+    async resolve(request) {
+      const job = (await import('./install/index.js')).createJob({ dir, global }, request, context);
+      return (await import('./resolve/lock.js')).resolveSet(request, { ...job, checkouts: undefined });
+    },
     configuredRegistries: async () => configuredRegistries(await npmConfig(context)),
   };
 }

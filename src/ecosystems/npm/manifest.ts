@@ -21,6 +21,16 @@ export function readManifest(folder: string): Manifest | undefined {
   }
 }
 
+/** Undefined also where the `package.json` is damaged. */
+export function intactManifest(folder: string): Manifest | undefined {
+  try {
+    return readManifest(folder);
+  } catch (error) {
+    if (error instanceof FreezeError) return undefined;
+    throw error;
+  }
+}
+
 export function parseManifest(text: string, file: string): Manifest {
   const manifest = parseJson(text, file);
   if (isRecord(manifest)) return manifest;

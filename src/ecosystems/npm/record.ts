@@ -17,6 +17,9 @@ export interface RecordedPin extends Pick<Pin, 'name' | 'realName' | 'version' |
   /** Its scripts have run. */
   built?: boolean;
   hasScripts?: boolean;
+  override?: boolean;
+  /** The branch or tag that its commit was taken from. */
+  askedRevision?: string;
 }
 
 /** What an install knows that the disk cannot tell. It is only a hint: the disk wins. */
@@ -24,6 +27,10 @@ export interface EnvironmentRecord {
   format: number;
   /** As far as it was chosen by flags. */
   platform: Partial<Platform>;
+  /** Every dependency was met. */
+  isComplete?: boolean;
+  /** Missing peers were accepted. */
+  legacyPeerDeps?: boolean;
   pins: RecordedPin[];
 }
 
@@ -44,9 +51,9 @@ export function readRecord(dir: string): EnvironmentRecord | undefined {
   return { ...record, pins: record.pins.map((pin) => withPath(pin, (path) => resolve(dir, path))) };
 }
 
-export function formatRecord(dir: string, { platform, pins }: Omit<EnvironmentRecord, 'format'>): string {
+export function formatRecord(dir: string, { pins, ...settings }: Omit<EnvironmentRecord, 'format'>): string {
   const portable = pins.map((pin) => withPath(pin, (path) => posixRelative(dir, path)));
-  return JSON.stringify({ format: FORMAT, platform, pins: portable });
+  return JSON.stringify({ format: FORMAT, ...settings, pins: portable });
 }
 
 function withPath(pin: RecordedPin, change: (path: string) => string): RecordedPin {

@@ -25,6 +25,7 @@ export interface DiskGraph extends PackageGraph {
 interface Request {
   dir: string;
   global: boolean;
+  skipsDamaged?: boolean;
   requirements: readonly Requirement[];
   /** The links that an install made, which stay where they are. */
   ownLinks: ReadonlySet<string>;
@@ -34,7 +35,7 @@ interface Request {
 /** Everything that an environment loads, with every edge resolved as Node resolves it. */
 export async function readDiskGraph(request: Request): Promise<DiskGraph> {
   const { dir, global, reporter } = request;
-  const tree = new DiskTree(dir, reporter);
+  const tree = new DiskTree(dir, reporter, request.skipsDamaged);
   const manifest = global ? undefined : readManifest(dir);
   const top = tree.childrenOf(dir);
   const workspaces = findWorkspaces(dir, manifest).flatMap((folder) => tree.linkedNode(folder) ?? []);

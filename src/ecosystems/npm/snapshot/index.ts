@@ -26,7 +26,7 @@ export async function snapshot(
   const recorded = record?.pins ?? [];
   const applies = platformTest(platformOf(record?.platform));
   const ownLinks = new Set(recorded.flatMap(({ editable, at }) => (editable && at ? resolve(dir, at) : [])));
-  const graph = await readDiskGraph({ ...where, requirements, ownLinks, reporter });
+  const graph = await readDiskGraph({ ...where, requirements, ownLinks, reporter, skipsDamaged: request.skipsDamaged });
   const lock = await applyHints(graph, { dir, record, request }, context);
   const layout = new Layout(graph, {
     dir,
@@ -55,7 +55,15 @@ export async function snapshot(
     layout,
   );
 
-  const earlier = new Map(known.toReversed().map((pin) => [slotKey(pin.name, pin.under), pin]));
+  // A line that a person marked for another platform says nothing of the copy that is installed here.
+  const isEarlierPin = ({ requirement, marker }: KnownPin & Partial<Pin>): boolean =>
+    requirement?.preference !== false || applies(marker);
+  const earlier = new Map(
+    known
+      .filter(isEarlierPin)
+      .reverse()
+      .map((pin) => [slotKey(pin.name, pin.under), pin]),
+  );
   const detailsOf = (node: PackageNode): Partial<Pin> =>
     'folder' in node ? { folder: (node as DiskNode).folder, checkout: graph.checkouts.get(node) } : {};
   const set = pinsOfLayout(layout, { applies, requirements, earlier, detailsOf, reporter });

@@ -12,6 +12,7 @@ import {
   edgesOf,
   type Manifest,
   platformRuleOf,
+  intactManifest,
   readManifest,
   stringOf,
   versionOf,
@@ -45,6 +46,7 @@ export class DiskTree {
   constructor(
     readonly dir: string,
     private readonly reporter: Reporter,
+    private readonly skipsDamaged = false,
   ) {
     this.modules = join(dir, 'node_modules');
     this.realModules = realPath(this.modules);
@@ -146,7 +148,7 @@ export class DiskTree {
   private read(folder: string, folderName: string, linked: boolean): DiskNode | null {
     let node = this.nodes.get(folder);
     if (node === undefined) {
-      const manifest = readManifest(folder);
+      const manifest = this.skipsDamaged && !linked ? intactManifest(folder) : readManifest(folder);
       // Yarn Berry's store holds stand-ins for other platforms' packages.
       const isStandIn = manifest?.mocked === true && manifest.version === undefined;
       node = manifest && !isStandIn ? nodeOf(manifest, { folder, folderName, linked }) : null;

@@ -1,0 +1,46 @@
+import type { InstallChange, InstallReport } from '../model/install.js';
+import { shortRevision } from '../model/pin.js';
+import { type Paint, printable } from '../model/plain-text.js';
+import { counted } from '../model/reporter.js';
+import { painterFor, type Terminal } from './terminal.js';
+
+const SHOWN = 20;
+const MARKS = { added: ['green', '+'], changed: ['yellow', '~'], removed: ['red', '-'] } as const;
+
+/** A plan is a result, and goes to standard output in full. What was done is only told. */
+export function reportInstall(report: InstallReport, { dryRun }: { dryRun?: boolean }, terminal: Terminal): void {
+  const { changes, total, skippedScripts, unbuilt } = report;
+  if (dryRun) terminal.resultLines(changes.map((change) => lineOf(change, painterFor(process.stdout))));
+  else {
+    const notable =
+      changes.length > SHOWN ? changes.filter(({ action, editable }) => action === 'changed' || editable) : changes;
+    terminal.statusLines(notable.slice(0, SHOWN).map((change) => lineOf(change, painterFor(process.stderr))));
+  }
+  const counts = (['added', 'changed', 'removed'] as const).flatMap((action) => {
+    const count = changes.filter((change) => change.action === action).length;
+    return count > 0 ? `${count} ${dryRun ? 'would be ' : ''}${action}` : [];
+  });
+  terminal.status(
+    counts.length > 0
+      ? `${counted(total, 'package')}: ${counts.join(', ')}.`
+      : `${counted(total, 'package')}, nothing to do.`,
+  );
+  const flagFor = (names: string[]): string => `\`--allow-scripts ${names.join(',')}\``;
+  if (skippedScripts.length > 0)
+    terminal.status(
+      `Install scripts skipped: ${skippedScripts.join(', ')}. To run them, add ${flagFor(skippedScripts)}.`,
+    );
+  if (unbuilt.length > 0)
+    terminal.status(`Unbuilt, and may not work: ${unbuilt.join(', ')}. To build, add ${flagFor(unbuilt)}.`);
+}
+
+function lineOf({ action, name, under, from, to, editable }: InstallChange, paint: Paint): string {
+  const [style, mark] = MARKS[action];
+  const states = [...new Set([from, to])].flatMap((state) => (state === null ? [] : shortRevision(state)));
+  const notes = [
+    editable && 'editable',
+    under && `under ${under}`,
+    action === 'changed' && from === to && 'reinstalled',
+  ].filter(Boolean);
+  return `${paint(style, mark)} ${printable(`${name} ${states.join(' -> ')}`.trim())}${notes.length > 0 ? paint('dim', printable(` (${notes.join(', ')})`)) : ''}`;
+}

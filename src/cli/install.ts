@@ -1,0 +1,87 @@
+import { type Command, Option } from 'commander';
+import type { InstallOptions } from '../operations/install.js';
+import { type Cli, collect, collectNames, EXIT } from './command.js';
+import { parseOmit } from './frozen-file.js';
+import { reportInstall } from './install-summary.js';
+import {
+  addPlatformFlags,
+  addResolutionFlags,
+  addSourceFlags,
+  type SourceFlags,
+  sourceOptions,
+} from './source-flags.js';
+
+type Flags = InstallOptions & SourceFlags & { requirement?: string[]; constraint?: string[]; editable?: string[] };
+
+function addInstallFlags(command: Command): Command {
+  return addPlatformFlags(addSourceFlags(command))
+    .option('--allow-scripts <name>', "let a package's install scripts run", collectNames)
+    .option('--require-hashes', 'refuse any package that has no --hash')
+    .option('--legacy-peer-deps', 'do not install or check peer dependencies')
+    .option('--omit <dev>', "leave out a package.json's dev dependencies", parseOmit)
+    .addOption(
+      new Option('--link-mode <mode>', 'how files get from the cache (default: copy)').choices(['copy', 'hardlink']),
+    )
+    .option('--src <dir>', 'where editables are checked out (default: checkouts)')
+    .option('--dry-run', 'print the plan and change nothing');
+}
+
+export function addInstall({ program, terminal, define }: Cli): void {
+  const command = program
+    .command('install')
+    .description('add to the environment; what is there and still fits stays')
+    .argument('[requirement...]', 'as on a line of a file, such as express==4.21.2')
+    .option('-r, --requirement <file>', 'a requirements file, URL or package.json', collect)
+    .option('-c, --constraint <file>', 'a file or URL that only chooses versions', collect)
+    .option('-e, --editable <ref>', 'link a folder, or check out and link a repository', collect)
+    .option('-U, --upgrade', 'move what is named to the newest version that fits');
+  const examples = [
+    'freeze -E MyProject install -r https://example.com/known-good.txt',
+    'freeze install -U express',
+    'freeze install -e ../lib "debug>=4,<5"',
+  ];
+  define<Flags>(addInstallFlags(addResolutionFlags(command)), examples, async ({ args, flags, common }) => {
+    const { install } = await import('../operations/install.js');
+    const named = {
+      packages: args,
+      requirements: flags.requirement,
+      constraints: flags.constraint,
+      editables: flags.editable,
+    };
+    reportInstall(await install({ ...flags, ...common, ...sourceOptions(flags), ...named }), flags, terminal);
+    return EXIT.success;
+  });
+}
+
+export function addSync({ program, terminal, define }: Cli): void {
+  const command = program
+    .command('sync')
+    .description('make the environment equal to a frozen set, removals included')
+    .requiredOption('-r, --requirement <file>', 'a frozen file or URL', collect);
+  define<Flags>(
+    addInstallFlags(command),
+    ['freeze sync -r frozen.txt', 'freeze sync -r frozen.txt --dry-run'],
+    async ({ flags, common }) => {
+      const { sync } = await import('../operations/install.js');
+      reportInstall(
+        await sync({ ...flags, ...common, ...sourceOptions(flags), requirements: flags.requirement }),
+        flags,
+        terminal,
+      );
+      return EXIT.success;
+    },
+  );
+}
+
+export function addUninstall({ program, terminal, define }: Cli): void {
+  const command = program
+    .command('uninstall')
+    .description("remove packages; an editable's checkout stays")
+    .argument('<name...>', 'the packages')
+    .option('--dry-run', 'print the plan and change nothing');
+  define<Flags>(command, ['freeze uninstall express'], async ({ args, flags, common }) => {
+    const { uninstall } = await import('../operations/install.js');
+    reportInstall(await uninstall({ ...flags, ...common, names: args }), flags, terminal);
+    return EXIT.success;
+  });
+}

@@ -1,0 +1,38 @@
+import { type Command, Option } from 'commander';
+import type { ResolutionOptions } from '../operations/set-options.js';
+import { collect } from './command.js';
+
+export interface SourceFlags extends Omit<ResolutionOptions, 'registries' | 'noIndex'> {
+  registry?: string[];
+  indexUrl?: string[];
+  index?: boolean;
+}
+
+export function addSourceFlags(command: Command): Command {
+  return command
+    .option('-i, --registry <url>', 'the registry or index, as URL or @scope=URL', collect)
+    .addOption(new Option('--index-url <url>').argParser(collect).hideHelp())
+    .option('-f, --find-links <dir>', 'also take archives from a folder or page', collect)
+    .option('--no-index', 'use only --find-links');
+}
+
+export function addResolutionFlags(command: Command): Command {
+  return command
+    .option('--before <when>', 'choose nothing newer than a date (2026-01-31) or an age (7d)')
+    .option('--pre', 'admit prereleases of what is asked for');
+}
+
+export function addPlatformFlags(command: Command): Command {
+  return command
+    .option('--os <os>', 'for another system: linux, darwin, win32, …')
+    .option('--cpu <cpu>', 'for another processor: x64, arm64, …')
+    .addOption(new Option('--libc <libc>', 'for another C library').choices(['glibc', 'musl']));
+}
+
+export function sourceOptions({
+  registry = [],
+  indexUrl = [],
+  index,
+}: SourceFlags): Pick<ResolutionOptions, 'registries' | 'noIndex'> {
+  return { registries: [...registry, ...indexUrl], noIndex: index === false };
+}

@@ -1,0 +1,112 @@
+import { symlinkSync, writeFileSync } from 'node:fs';
+import { dirname, join, relative } from 'node:path';
+import { setImmediate as pause } from 'node:timers/promises';
+import { realPath } from '../../../disk/files.js';
+import { isPresent, recover, Transaction } from '../../../installer/transaction.js';
+import { FreezeError } from '../../../model/errors.js';
+import { recordPath } from '../record.js';
+import { placeContent } from '../store/place.js';
+import type { Content } from '../store/store.js';
+import { type BinPlan, makeLinkedCommandsRunnable, writeShims } from './bin-links.js';
+import { MANAGERS_STATE } from './current.js';
+import { edgesOfCopy } from './gaps.js';
+import type { Job } from './job.js';
+import type { Copy, PinTree } from './pin-tree.js';
+import type { Plan } from './plan.js';
+import { hasScripts, type InstallInto, runInstallScripts } from './scripts.js';
+
+export interface Work {
+  tree: PinTree;
+  plan: Plan;
+  bins: BinPlan;
+  scripts: Copy[];
+  /** The new record's text. */
+  record: string;
+}
+
+const WINDOWS = process.platform === 'win32';
+const PAUSE_EVERY_MS = 200;
+
+export function workDirOf(dir: string): string {
+  return join(dir, 'node_modules', '.freeze-work');
+}
+
+/** Builds all that is new beside the tree, swaps it in, and runs its scripts. Any failure puts the old tree back. */
+export async function applyWork(work: Work, job: Job, installInto: InstallInto): Promise<void> {
+  const { tree, plan, bins } = work;
+  const transaction = new Transaction(workDirOf(job.dir));
+  try {
+    const arriving = await stage(work, transaction, job);
+    const state = plan.changes.length > 0 ? MANAGERS_STATE.map((file) => join(job.dir, 'node_modules', file)) : [];
+    const leaving = [...plan.remove, ...plan.carry, ...arriving.keys(), ...bins.remove, ...state].filter(isPresent);
+    const carried = new Set(plan.carry);
+    // Inner folders leave before the outer ones, and arrive after them.
+    for (const path of [...new Set(leaving)].sort((a, b) => b.length - a.length)) {
+      const aside = transaction.moveAside(path);
+      if (carried.has(path)) arriving.set(path, aside);
+    }
+    for (const [path, staged] of [...arriving].sort(([a], [b]) => a.length - b.length)) transaction.move(staged, path);
+    transaction.apply();
+    if (WINDOWS) await writeShims(bins, tree, job.global);
+    for (const copy of work.scripts) await runOrExcuse(copy, { tree, job, installInto });
+    makeLinkedCommandsRunnable(bins);
+  } catch (error) {
+    recover(workDirOf(job.dir));
+    throw error;
+  }
+  transaction.commit();
+}
+
+/** Returns where each new entry waits, by the path that it will have. */
+async function stage({ plan, bins, record }: Work, transaction: Transaction, job: Job): Promise<Map<string, string>> {
+  const { store } = job.fetcher;
+  const { reporter } = job.context;
+  const arriving = new Map<string, string>();
+  const waitingFor = (path: string): string => arriving.set(path, transaction.scratch()).get(path) as string;
+  const wantsLinks =
+    job.settings.linkMode === 'hardlink' && [...plan.place.values()].some((entry) => !('linkTo' in entry));
+  if (wantsLinks) store.noteHardLinks();
+  let pausedAt = Date.now();
+  for (const [path, entry] of plan.place) {
+    if ('linkTo' in entry) {
+      symlinkSync(
+        WINDOWS ? entry.linkTo : relative(realPath(dirname(path)), entry.linkTo) || '.',
+        waitingFor(path),
+        'junction',
+      );
+      continue;
+    }
+    // A script may write to its package, which must not reach the store.
+    const link = wantsLinks && !hasScripts(entry);
+    if (!placeContent(entry.content as Content, waitingFor(path), { store, link })) {
+      reporter.notice('files were copied, because hard links cannot reach from the cache to here', {
+        hint: 'put the cache on the same file system with `--cache DIR`',
+      });
+    }
+    reporter.progress(`Placing ${entry.name}`, arriving.size, plan.place.size);
+    if (Date.now() - pausedAt < PAUSE_EVERY_MS) continue;
+    // The lock's heartbeat needs a turn of the event loop.
+    await pause();
+    pausedAt = Date.now();
+  }
+  if (!WINDOWS) for (const [path, { target }] of bins.link) symlinkSync(target, waitingFor(path));
+  writeFileSync(waitingFor(recordPath(job.dir)), record);
+  return arriving;
+}
+
+/** As in npm, an optional package whose build fails does not fail the install. */
+async function runOrExcuse(
+  copy: Copy,
+  { tree, job, installInto }: { tree: PinTree; job: Job; installInto: InstallInto },
+): Promise<void> {
+  try {
+    await runInstallScripts(copy, tree, { context: job.context, installInto });
+  } catch (error) {
+    const edges = tree.copies.flatMap((other) =>
+      edgesOfCopy(other, false).filter(({ name }) => tree.lookUp(other, name) === copy),
+    );
+    const isOptional = !copy.direct && edges.length > 0 && edges.every(({ kind }) => kind === 'optional');
+    if (!isOptional || !(error instanceof FreezeError)) throw error;
+    job.context.reporter.warn(`a script of ${copy.name} failed, and it is optional, so it stays unbuilt`);
+  }
+}

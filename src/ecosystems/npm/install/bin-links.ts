@@ -1,0 +1,131 @@
+import { chmodSync, existsSync, readdirSync, readlinkSync, statSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { dirname, join, relative, resolve } from 'node:path';
+import { realPath, shownPath } from '../../../disk/files.js';
+import { isPresent } from '../../../installer/transaction.js';
+import { compareText } from '../../../model/collections.js';
+import { FreezeError } from '../../../model/errors.js';
+import { isWithin } from '../../../model/paths.js';
+import { binsOf } from '../store/bins.js';
+import type { Copy, PinTree } from './pin-tree.js';
+import type { Plan } from './plan.js';
+
+/** The commands to link and to remove. */
+export interface BinPlan {
+  /** By the link's path. */
+  link: Map<string, { target: string; copy: Copy; command: string; file: string }>;
+  remove: string[];
+}
+
+const WINDOWS = process.platform === 'win32';
+const SHIM_ENDINGS = WINDOWS ? ['', '.cmd', '.ps1'] : [''];
+
+export function planBins(
+  tree: PinTree,
+  plan: Plan,
+  { installed, global }: { installed: readonly Copy[]; global: boolean },
+): BinPlan {
+  const folderOf = (modules: string): string =>
+    global && dirname(modules) === tree.dir
+      ? WINDOWS
+        ? tree.dir
+        : join(tree.dir, '..', 'bin')
+      : join(modules, '.bin');
+  const pathOf = (at: string, { name }: Copy, command: string): string =>
+    join(folderOf(at.slice(0, -name.length - 1)), command);
+  const wanted: BinPlan['link'] = new Map();
+  // Where two packages claim a command, the one of that name has it, then one that is no alias, then the first.
+  const rank = (copy: Copy, command: string): number =>
+    copy.name.split('/').at(-1) === command ? 0 : copy.name === copy.realName ? 1 : 2;
+  for (const copy of tree.copies) {
+    for (const [command, file] of Object.entries(commandsOf(copy))) {
+      const path = pathOf(tree.pathOf(copy), copy, command);
+      const rival = wanted.get(path)?.copy;
+      if (rival && (rank(rival, command) - rank(copy, command) || compareText(rival.name, copy.name)) < 0) continue;
+      wanted.set(path, { target: relative(dirname(path), join(tree.pathOf(copy), file)), copy, command, file });
+    }
+  }
+
+  const leaving = new Set([...plan.remove, ...plan.place.keys()]);
+  const owned = new Set(
+    installed.flatMap((copy) =>
+      leaving.has(copy.at as string)
+        ? Object.keys(commandsOf(copy)).map((command) => pathOf(copy.at as string, copy, command))
+        : [],
+    ),
+  );
+  const result: BinPlan = { link: new Map(), remove: [] };
+  for (const [path, link] of wanted) {
+    const isReplaced = leaving.has(tree.folderOf(link.copy.under));
+    if (!isReplaced && (WINDOWS ? existsSync(`${path}.cmd`) && !owned.has(path) : linkTarget(path) === link.target))
+      continue;
+    if (global && link.copy.under === '' && !owned.has(path)) refuseForeignCommand(path, tree.dir);
+    result.link.set(path, link);
+  }
+  const isOurs = (path: string): boolean =>
+    WINDOWS || [...leaving].some((folder) => isWithin(folder, resolve(dirname(path), linkTarget(path) ?? '.')));
+  const stale = [...owned].filter((path) => !wanted.has(path) && isOurs(path));
+  result.remove = [...stale, ...result.link.keys()]
+    .flatMap((path) => SHIM_ENDINGS.map((ending) => path + ending))
+    .filter(isPresent);
+  return result;
+}
+
+function commandsOf({ content, manifest, folder, at, editable }: Copy): Record<string, string> {
+  if (content && !at) return content.bins;
+  const home = (editable ? folder : at) as string;
+  if (!manifest || !(manifest.bin ?? manifest.directories)) return {};
+  const listFiles = (inner: string): string[] =>
+    existsSync(join(home, inner)) ? readdirSync(join(home, inner)).map((file) => `${inner}/${file}`) : [];
+  // An editable's command may be a file that its build has yet to make.
+  return Object.fromEntries(
+    Object.entries(binsOf(manifest, listFiles)).filter(([, file]) => editable || existsSync(join(home, file))),
+  );
+}
+
+function linkTarget(path: string): string | undefined {
+  try {
+    return readlinkSync(path);
+  } catch {
+    return undefined;
+  }
+}
+
+function refuseForeignCommand(path: string, dir: string): void {
+  if (
+    !existsSync(path) ||
+    (linkTarget(path) && isWithin(join(dir, 'node_modules'), resolve(dirname(path), linkTarget(path) as string)))
+  )
+    return;
+  throw new FreezeError('overwrite', `${shownPath(path)} belongs to some other program`, {
+    hint: 'remove it, or do not install this package globally',
+  });
+}
+
+/** Windows has no links to files for ordinary users, and gets npm's shims. */
+export async function writeShims({ link }: BinPlan, tree: PinTree, global: boolean): Promise<void> {
+  const binLinks = createRequire(import.meta.url)('bin-links') as ((options: object) => Promise<unknown>) & {
+    resetSeen(): void;
+  };
+  for (const { copy, command, file } of link.values()) {
+    const top = global && copy.under === '';
+    await binLinks({
+      path: tree.pathOf(copy),
+      pkg: { name: copy.name, bin: { [command]: file } },
+      top,
+      global: top,
+      force: true,
+    });
+  }
+  binLinks.resetSeen();
+}
+
+/** The store's files are runnable already. A checkout's are left alone, since a new mode would count as an edit. */
+export function makeLinkedCommandsRunnable({ link }: BinPlan): void {
+  for (const { copy, file } of link.values()) {
+    if (!copy.editable || copy.isForeignFolder || copy.source.kind !== 'path') continue;
+    const path = realPath(join(copy.folder as string, file));
+    const stats = isWithin(copy.folder as string, path) ? statSync(path, { throwIfNoEntry: false }) : undefined;
+    if (stats) chmodSync(path, stats.mode | ((stats.mode & 0o444) >> 2));
+  }
+}

@@ -1,0 +1,205 @@
+import { existsSync, rmdirSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { readTextIfPresent } from '../../../disk/files.js';
+import { Checkouts } from '../../../installer/checkouts.js';
+import { withLock } from '../../../installer/lock.js';
+import { recover, wasInterrupted } from '../../../installer/transaction.js';
+import { compareText } from '../../../model/collections.js';
+import type { Context } from '../../../model/context.js';
+import { stripCredentials } from '../../../model/credentials.js';
+import { FreezeError } from '../../../model/errors.js';
+import { strongestHashes } from '../../../model/hashes.js';
+import type { InstallReport, InstallRequest, InstallSettings, RequirementSet } from '../../../model/install.js';
+import { posixRelative } from '../../../model/paths.js';
+import { createReporter } from '../../../model/reporter.js';
+import { textDocument } from '../../../template/document.js';
+import { loadFiles } from '../../../template/load.js';
+import { readTemplate } from '../../../template/template.js';
+import { npmDialect } from '../dialect.js';
+import { type Platform, platformOf, platformTest } from '../platform.js';
+import { formatRecord, readRecord, type RecordedPin, recordPath } from '../record.js';
+import { Fetcher } from '../store/fetcher.js';
+import { needsBuild } from '../store/pack.js';
+import { adviseOnArrivals } from './advice.js';
+import { applyWork, type Work, workDirOf } from './apply.js';
+import { planBins } from './bin-links.js';
+import { type Current, readCurrent, refuseLinkedLayout, type Where } from './current.js';
+import { decide, type Target } from './decide.js';
+import type { Job } from './job.js';
+import { type Copy, slotOf } from './pin-tree.js';
+import { planInstall } from './plan.js';
+import { build, hasScripts, type InstallInto, scriptQueue } from './scripts.js';
+
+export function install(where: Where, request: InstallRequest, context: Context): Promise<InstallReport> {
+  const job = createJob(where, request, context);
+  return changeEnvironment(job, (current) => decide(request, current, job), request);
+}
+
+export function createJob(where: Where, request: InstallSettings & { set: RequirementSet }, context: Context): Job {
+  if (request.installer !== undefined) {
+    throw new FreezeError('usage', '`--installer` does not apply to npm packages: freeze installs them itself', {
+      hint: 'leave it out',
+    });
+  }
+  const { set } = request;
+  const fetcher = new Fetcher(context, set.options, {
+    build: (folder) => build(folder, { context, installInto: installerFor(set, context) }),
+  });
+  const checkouts = new Checkouts(request.src ?? join(where.dir, 'checkouts'), context, request.dryRun === true);
+  return {
+    ...where,
+    context,
+    set,
+    settings: request,
+    fetcher,
+    checkouts,
+    applies: platformTest(platformOf(chosenPlatform(request, where))),
+  };
+}
+
+/** An environment stays with the platform that it was made for, until `sync` or a flag says otherwise. */
+function chosenPlatform(
+  { os, cpu, libc, exact }: InstallSettings & { exact?: boolean },
+  { dir }: Where,
+): Partial<Platform> {
+  const isNamed = os !== undefined || cpu !== undefined || libc !== undefined;
+  return isNamed || exact ? { os, cpu, libc } : (readRecord(dir)?.platform ?? {});
+}
+
+/** Plans and applies under the environment's lock, after repairing what a killed run left. */
+export async function changeEnvironment(
+  job: Job,
+  choose: (current: Current) => Promise<Target>,
+  options: { exact: boolean; isComplete?: boolean },
+): Promise<InstallReport> {
+  const { dir, context } = job;
+  refuseLinkedLayout(dir);
+  const prepare = async (): Promise<Work & { isIdle: boolean }> => {
+    const current = await readCurrent(job, context);
+    return workFor(await choose(current), current, { job, ...options });
+  };
+  if (job.settings.dryRun) return reportOf(await prepare());
+
+  const missing = missingFolders(join(dir, 'node_modules'));
+  try {
+    return await withLock(join(dir, 'node_modules', '.freeze-lock'), context.reporter, async () => {
+      if (wasInterrupted(workDirOf(dir)))
+        context.reporter.notice('an earlier install was interrupted, and has been undone');
+      if (existsSync(workDirOf(dir))) recover(workDirOf(dir));
+      try {
+        const work = await prepare();
+        if (!work.isIdle) await applyWork(work, job, installerFor(job.set, context));
+        await adviseOnArrivals(work.tree, job);
+        return reportOf(work);
+      } catch (error) {
+        await job.checkouts?.moveBack();
+        throw error;
+      }
+    });
+  } catch (error) {
+    removeIfEmpty(missing);
+    throw error;
+  }
+}
+
+function workFor(
+  target: Target,
+  current: Current,
+  options: { job: Job; exact: boolean; isComplete?: boolean },
+): Work & { isIdle: boolean } {
+  const { job, exact, isComplete = true } = options;
+  const { tree, legacyPeerDeps } = target;
+  const plan = planInstall(tree, current.installed, { exact });
+  const bins = planBins(tree, plan, { installed: current.installed, global: job.global });
+  const scripts = scriptQueue(tree);
+  const recorded = (copy: Copy, at?: string): RecordedPin =>
+    recordedPin(copy, { at, job, isBuilt: scripts.includes(copy) });
+  const pins = [
+    ...tree.copies.map((copy) => recorded(copy, posixRelative(job.dir, tree.pathOf(copy)))),
+    ...target.foreign.map((copy) => recorded(copy)),
+  ];
+  pins.sort((a, b) => compareText(slotOf(a), slotOf(b)));
+  const record = formatRecord(job.dir, {
+    platform: chosenPlatform({ ...job.settings, exact }, job),
+    isComplete,
+    legacyPeerDeps,
+    pins,
+  });
+  const hasWork = plan.place.size + plan.remove.length + bins.link.size + bins.remove.length + scripts.length > 0;
+  return { tree, plan, bins, scripts, record, isIdle: !hasWork && readTextIfPresent(recordPath(job.dir)) === record };
+}
+
+function recordedPin(copy: Copy, { at, job, isBuilt }: { at?: string; job: Job; isBuilt: boolean }): RecordedPin {
+  const { name, realName, version, editable, under, marker, askedRevision } = copy;
+  const content = copy.at || copy.source.kind === 'vcs' ? undefined : copy.content;
+  const asked = strongestHashes(copy.hashes);
+  // Of the hashes that a line offers, only the one that the tarball has is a fact.
+  const verified = content && asked.length > 1 ? [job.fetcher.store.matchingHash(content, asked) ?? []].flat() : asked;
+  const hashes = content ? [...new Set([content.integrity, ...verified])] : copy.hashes;
+  const source =
+    copy.source.kind === 'registry'
+      ? { kind: 'registry' as const }
+      : 'url' in copy.source
+        ? { ...copy.source, url: stripCredentials(copy.source.url) }
+        : copy.source;
+  const built = isBuilt || copy.built || (copy.allowScripts && copy.source.kind === 'vcs' && !editable);
+  const flags = { direct: copy.direct || undefined, override: copy.override || undefined, built: built || undefined };
+  return {
+    name,
+    realName,
+    version,
+    source,
+    editable,
+    under,
+    hashes,
+    marker,
+    at,
+    ...flags,
+    hasScripts: at ? hasScripts(copy) : undefined,
+    askedRevision,
+  };
+}
+
+function reportOf({ tree, plan }: Work): InstallReport {
+  const arrived = tree.copies.filter(
+    (copy) => (!copy.at || copy.isNewCheckout) && !copy.allowScripts && !copy.isForeignFolder,
+  );
+  const isUnbuilt = (copy: Copy): boolean =>
+    copy.editable ? copy.source.kind === 'vcs' && needsBuild(copy.manifest ?? {}) : copy.content?.build === 'skipped';
+  const names = (copies: Copy[]): string[] => [...new Set(copies.map((copy) => copy.name))].sort(compareText);
+  const changes = plan.changes.toSorted((a, b) => compareText(a.name, b.name) || compareText(a.under, b.under));
+  return {
+    changes,
+    total: tree.copies.length,
+    skippedScripts: names(arrived.filter(hasScripts)),
+    unbuilt: names(arrived.filter(isUnbuilt)),
+  };
+}
+
+/** Builds get their tools by an install of their own, from the same registries. */
+function installerFor({ options }: RequirementSet, outer: Context): InstallInto {
+  return async (dir, dependencies) => {
+    const context = { ...outer, cwd: dir, reporter: createReporter() };
+    const files = await loadFiles(
+      [{ document: textDocument(JSON.stringify(dependencies), 'package.json', context) }],
+      context,
+    );
+    const set = {
+      ...readTemplate(files, npmDialect, context),
+      options: options.filter(({ name }) => name !== 'require-hashes'),
+    };
+    await install({ dir, global: false }, { set, exact: false, upgrade: false }, context);
+  };
+}
+
+function missingFolders(path: string): string[] {
+  return existsSync(path) ? [] : [path, ...missingFolders(dirname(path))];
+}
+
+function removeIfEmpty(folders: string[]): void {
+  try {
+    for (const folder of folders) rmdirSync(folder);
+  } catch {
+    // A checkout is in it, or another install has begun.
+  }
+}

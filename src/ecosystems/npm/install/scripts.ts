@@ -1,0 +1,124 @@
+import { existsSync, mkdirSync, rmSync, symlinkSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { dirname, join } from 'node:path';
+import { withScratchFolder } from '../../../disk/scratch.js';
+import { isPresent } from '../../../installer/transaction.js';
+import type { Context } from '../../../model/context.js';
+import { FreezeError, messageOf } from '../../../model/errors.js';
+import { pinLabel } from '../../../model/pin.js';
+import { npmConfig } from '../../../net/npm-config.js';
+import { declaresInstallScripts, INSTALL_SCRIPTS, isRecord, type Manifest, readManifest } from '../manifest.js';
+import { listModules } from '../snapshot/modules.js';
+import { BUILD_SCRIPTS, needsBuild } from '../store/pack.js';
+import { edgesOfCopy } from './gaps.js';
+import type { Copy, PinTree } from './pin-tree.js';
+
+/** Installs what a manifest lists into an empty folder, with no scripts. */
+export type InstallInto = (dir: string, dependencies: Manifest) => Promise<void>;
+
+export function hasScripts(copy: Copy): boolean {
+  if (!copy.editable) return copy.content?.hasScripts ?? copy.hasScripts ?? false;
+  return copy.manifest !== undefined && declaresInstallScripts(copy.manifest);
+}
+
+/** Copies whose scripts are due, each after what it needs. */
+export function scriptQueue(tree: PinTree): Copy[] {
+  const isDue = (copy: Copy): boolean =>
+    copy.allowScripts === true &&
+    (copy.editable
+      ? !copy.isForeignFolder &&
+        (!copy.built || copy.isNewCheckout === true) &&
+        (hasScripts(copy) || needsBuild(copy.manifest ?? {}))
+      : !copy.at && hasScripts(copy));
+  const queue: Copy[] = [];
+  const seen = new Set<Copy>();
+  const visit = (copy: Copy): void => {
+    if (seen.has(copy)) return;
+    seen.add(copy);
+    for (const { name } of edgesOfCopy(copy, false))
+      for (const need of [tree.lookUp(copy, name) ?? []].flat()) visit(need);
+    if (isDue(copy)) queue.push(copy);
+  };
+  tree.copies.filter(isDue).forEach(visit);
+  return queue;
+}
+
+export async function runInstallScripts(
+  copy: Copy,
+  tree: PinTree,
+  { context, installInto }: { context: Context; installInto: InstallInto },
+): Promise<void> {
+  const folder = copy.editable ? (copy.folder as string) : tree.pathOf(copy);
+  await runScripts(folder, INSTALL_SCRIPTS, { label: pinLabel(copy), context });
+  if (copy.editable && needsBuild(copy.manifest ?? {})) await build(folder, { context, installInto, inPlace: true });
+}
+
+/** Runs a package's build with its dev dependencies, which are lent for the while and are not part of the set. */
+export async function build(
+  folder: string,
+  options: { context: Context; installInto: InstallInto; inPlace?: boolean },
+): Promise<void> {
+  const { context, installInto, inPlace } = options;
+  const { dependencies, devDependencies, optionalDependencies, name } = readManifest(folder) ?? {};
+  await withScratchFolder(async (scratch) => {
+    await installInto(scratch, inPlace ? { devDependencies } : { dependencies, devDependencies, optionalDependencies });
+    const lent = listModules(scratch).flatMap((entry) => {
+      const link = join(folder, 'node_modules', entry.name);
+      if (isPresent(link)) return [];
+      mkdirSync(dirname(link), { recursive: true });
+      symlinkSync(entry.path, link, 'junction');
+      return link;
+    });
+    try {
+      await runScripts(folder, inPlace ? ['prepare'] : BUILD_SCRIPTS, {
+        label: String(name),
+        context,
+        bin: join(scratch, 'node_modules', '.bin'),
+      });
+    } finally {
+      for (const link of lent) rmSync(link, { force: true });
+    }
+  });
+}
+
+async function runScripts(
+  folder: string,
+  events: readonly string[],
+  { label, context, bin }: { label: string; context: Context; bin?: string },
+): Promise<void> {
+  const runScript = createRequire(import.meta.url)('@npmcli/run-script') as (options: object) => Promise<unknown>;
+  const manifest = readManifest(folder) ?? {};
+  const scripts = isRecord(manifest.scripts) ? manifest.scripts : {};
+  const { scriptShell, registry, nodedir } = await npmConfig(context);
+  const env = {
+    INIT_CWD: context.cwd,
+    npm_node_execpath: process.execPath,
+    npm_config_registry: registry,
+    ...(nodedir ? { npm_config_nodedir: nodedir } : {}),
+  };
+  for (const event of events) {
+    if (!scripts[event] && !(event === 'install' && existsSync(join(folder, 'binding.gyp')))) continue;
+    context.reporter.progress(`Running ${event} of ${label}`, 0);
+    try {
+      await runScript({
+        event,
+        path: folder,
+        pkg: manifest,
+        scriptShell,
+        stdio: 'pipe',
+        env,
+        binPaths: bin ? [bin] : [],
+      });
+    } catch (error) {
+      const { stdout = '', stderr = '', code } = error as { stdout?: string; stderr?: string; code?: unknown };
+      const output = `${stdout}\n${stderr}`.trim().split(/\r?\n/).slice(-20).join('\n') || messageOf(error);
+      throw new FreezeError(
+        'install',
+        `the ${event} script of ${label} failed (exit ${String(code)}), so nothing was changed\n${output}`,
+        {
+          hint: 'mend the cause, or install it without `--allow-scripts`',
+        },
+      );
+    }
+  }
+}

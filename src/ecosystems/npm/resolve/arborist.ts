@@ -1,0 +1,82 @@
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
+import { withScratchFolder } from '../../../disk/scratch.js';
+import { npmConfig } from '../../../net/npm-config.js';
+import type { Job } from '../install/job.js';
+import type { Manifest } from '../manifest.js';
+import { type Packuments, STAND_IN_REGISTRY } from './packuments.js';
+
+/** The part of Arborist's nodes that is used here. */
+export interface IdealNode {
+  name: string;
+  packageName: string | null;
+  version: string;
+  package: Manifest;
+  resolved: string | null;
+  integrity: string | null;
+  isLink: boolean;
+  target: IdealNode;
+  errors: unknown[];
+  children: Map<string, IdealNode>;
+  edgesOut: Map<string, { to: IdealNode | null }>;
+  resolve(name: string): IdealNode | null;
+}
+
+/** A project that exists only for Arborist. */
+export interface StandIn {
+  manifest: Manifest;
+  /** Its lockfile's `packages`. */
+  packages: Record<string, Manifest>;
+  /** The manifests of its linked folders, by relative path. */
+  folders: Record<string, Manifest>;
+}
+
+export interface IdealSettings {
+  packuments: Packuments;
+  legacyPeerDeps: boolean;
+  before: unknown;
+}
+
+/** The tree that npm would choose for a project. Nothing of the user's is read or written. */
+export function buildIdealTree(project: StandIn, settings: IdealSettings, job: Job): Promise<IdealNode> {
+  return withScratchFolder(async (path) => {
+    const write = (folder: string, file: string, value: object): void => {
+      mkdirSync(join(path, folder), { recursive: true });
+      writeFileSync(join(path, folder, file), JSON.stringify(value));
+    };
+    write('', 'package.json', project.manifest);
+    write('', 'package-lock.json', {
+      lockfileVersion: 3,
+      packages: { '': project.manifest, ...project.folders, ...project.packages },
+    });
+    for (const [folder, manifest] of Object.entries(project.folders)) write(folder, 'package.json', manifest);
+
+    const Arborist = createRequire(import.meta.url)('@npmcli/arborist') as new (options: object) => {
+      buildIdealTree(options: object): Promise<IdealNode>;
+    };
+    const config = await npmConfig(job.context);
+    // pacote itself fetches only the repositories and URLs that dependencies name.
+    const transport = Object.entries(config).filter(([key]) =>
+      /^(?:\/\/|(?:https?)?proxy$|noProxy$|ca$|cert$|key$|strictSSL$|git$|retry$|timeout$|allow(?:Git|Remote)$|minReleaseAgeExclude$)/i.test(
+        key,
+      ),
+    );
+    const arborist = new Arborist({
+      ...Object.fromEntries(transport),
+      path,
+      registry: STAND_IN_REGISTRY,
+      cache: join(job.context.cacheDir, 'freeze-pacote-1'),
+      packumentCache: settings.packuments,
+      includeStaged: true,
+      ignoreScripts: true,
+      offline: job.context.offline,
+      before: settings.before,
+      legacyPeerDeps: settings.legacyPeerDeps,
+      installStrategy: job.global ? 'shallow' : 'hoisted',
+      nodeVersion: process.version,
+      audit: false,
+    });
+    return arborist.buildIdealTree({ prune: false });
+  });
+}

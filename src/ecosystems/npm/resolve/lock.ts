@@ -1,0 +1,46 @@
+import type { ResolveRequest } from '../../../model/install.js';
+import { pinLabel, pinOfRequirement, type PinSet } from '../../../model/pin.js';
+import { someOf } from '../../../model/reporter.js';
+import { hostsOf, isPinned, type Requirement } from '../../../model/requirement.js';
+import { npmDialect } from '../dialect.js';
+import { hasOption, type Job } from '../install/job.js';
+import { type Copy, slotOf } from '../install/pin-tree.js';
+import { readWanted } from '../install/wanted.js';
+import { Constraints } from './constraints.js';
+import { resolveTree } from './index.js';
+
+/** Resolves a set without installing it, starting from an earlier result. */
+export async function resolveSet({ earlier, isFreed }: ResolveRequest, job: Job): Promise<PinSet> {
+  const pinsOf = (line: Requirement): Copy[] =>
+    hostsOf(line).map((under) => pinOfRequirement({ ...line, preference: true }, under));
+  const before = earlier.filter((line) => !line.constraint && isPinned(line)).flatMap(pinsOf);
+  const wanted = await readWanted(job, { copies: before, isFreed });
+  const given = [...wanted.pins, ...wanted.foreign.filter((copy) => copy.requirement?.preference)];
+  const taken = new Set(given.map(slotOf));
+  const kept = before.filter((copy) => !taken.has(slotOf(copy)) && !copy.editable && copy.requirement?.name);
+  const keptBySlot = new Map(kept.map((copy) => [slotOf(copy), copy]));
+
+  const requests = wanted.requests.filter(({ name, under, lines }) => {
+    const copy = keptBySlot.get(slotOf({ name, under }));
+    const meets = (line: Requirement): boolean =>
+      copy?.version != null && npmDialect.admits(line, copy.version) && (line.aliasOf ?? name) === copy.realName;
+    if (!copy || isFreed(name) || !lines.every(meets) || !job.applies(copy.marker)) return true;
+    Object.assign(copy, { asked: lines, direct: true });
+    return false;
+  });
+  const seeds = [...given, ...kept];
+  const constraints = new Constraints(job.set.requirements, job.applies);
+  const legacyPeerDeps = hasOption(job, 'legacy-peer-deps');
+  const { set } = await resolveTree(
+    { seeds, requests, preferred: wanted.beaten, constraints, legacyPeerDeps, isFreed, keepsLeftovers: false },
+    job,
+  );
+
+  const names = new Set(set.pins.map((pin) => pin.name));
+  const dropped = seeds.filter((copy) => !names.has(copy.name));
+  if (dropped.length > 0)
+    job.context.reporter.notice(`nothing needs these any more, so they are dropped: ${someOf(dropped.map(pinLabel))}`);
+  // Permission is the template's to give, and the freezer reads it there.
+  for (const pin of set.pins) pin.allowScripts = undefined;
+  return set;
+}

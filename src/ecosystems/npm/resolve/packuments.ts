@@ -1,0 +1,125 @@
+import { FreezeError } from '../../../model/errors.js';
+import type { Job } from '../install/job.js';
+import { declaresInstallScripts, isRecord, type Manifest, stringOf, versionOf } from '../manifest.js';
+import type { Packument } from '../registry.js';
+import { essentialsOf } from '../store/unpack.js';
+import { ORIGIN, type Rewriter } from './rewriter.js';
+
+/** Arborist is told of this registry, and never reaches it: every document comes from the cache below. */
+export const STAND_IN_REGISTRY = 'https://registry.invalid/';
+
+/** Arborist's `packumentCache`. It always has the answer, so that all requests go through our own client. */
+export class Packuments {
+  /** Failures other than a missing package. Arborist would drop an optional dependency over one in silence. */
+  readonly failures = new Map<string, unknown>();
+  private readonly documents = new Map<string, Promise<Packument>>();
+
+  constructor(
+    private readonly job: Job,
+    private readonly rules: { rewriter: Rewriter; preferred(name: string): ReadonlySet<string>; needsDates: boolean },
+  ) {}
+
+  has(): boolean {
+    return true;
+  }
+
+  get(key: string): Promise<Packument> {
+    return this.of(decodeURIComponent(key.slice(key.indexOf(STAND_IN_REGISTRY) + STAND_IN_REGISTRY.length))).then(
+      (packument) => this.staged(packument),
+    );
+  }
+
+  of(name: string): Promise<Packument> {
+    const document = this.documents.get(name) ?? this.load(name);
+    this.documents.set(name, document);
+    return document;
+  }
+
+  /** Starts the requests that will soon be made, which Arborist would make only a few at a time. */
+  prefetch(names: Iterable<string>): void {
+    for (const name of names) this.of(name).catch(() => undefined);
+  }
+
+  /** npm takes a staged version only where no other fits, and so the versions that were pinned before win. */
+  private staged(packument: Packument): Packument {
+    const preferred = this.rules.preferred(packument.name);
+    if (preferred.size === 0) return packument;
+    const part = (isPreferred: boolean): Packument['versions'] =>
+      Object.fromEntries(
+        Object.entries(packument.versions).filter(([version]) => preferred.has(version) === isPreferred),
+      );
+    return { ...packument, versions: part(true), stagedVersions: { versions: part(false) } } as Packument;
+  }
+
+  private async load(name: string): Promise<Packument> {
+    const { fetcher, context } = this.job;
+    context.reporter.progress(`Resolving ${name}`);
+    const local = (await fetcher.findLinks?.versionsOf(name)) ?? [];
+    const remote = await fetcher.registry.packument(name, { full: this.rules.needsDates }).catch((error: unknown) => {
+      const isAbsent = error instanceof FreezeError && error.code === 'resolution';
+      if (local.length > 0 && (isAbsent || context.offline))
+        return { name, versions: {}, 'dist-tags': {} } as Packument;
+      if (!isAbsent) this.failures.set(name, error);
+      throw error;
+    });
+    const versions: Packument['versions'] = {};
+    for (const [version, manifest] of Object.entries(remote.versions))
+      if (isRecord(manifest)) this.offer(versions, { ...manifest, name, version });
+    for (const { manifest, integrity, hasScripts } of local) {
+      const dist = { integrity, tarball: `${STAND_IN_REGISTRY}local.tgz` };
+      this.offer(versions, { ...manifest, version: versionOf(manifest), hasInstallScript: hasScripts, dist });
+    }
+    const hasOnlyRemote = local.every(({ manifest }) => Object.hasOwn(remote.versions, versionOf(manifest) ?? ''));
+    const { latest, ...tags } = remote['dist-tags'];
+    return { name, versions, time: remote.time, 'dist-tags': hasOnlyRemote && latest ? { ...tags, latest } : tags };
+  }
+
+  /** A document has many versions and one is used, so each is rewritten only when its dependencies are read. */
+  private offer(versions: Packument['versions'], manifest: Manifest): void {
+    const { deprecated, engines, version, name } = manifest;
+    const { tarball, integrity, shasum } = isRecord(manifest.dist) ? manifest.dist : ({} as Manifest);
+    const real = {
+      ...essentialsOf(manifest),
+      hasInstallScript: declaresInstallScripts(manifest),
+      deprecated,
+      dist: { tarball, integrity, shasum },
+    };
+    const offered: Manifest = {
+      name,
+      version,
+      deprecated,
+      engines,
+      peerDependenciesMeta: manifest.peerDependenciesMeta,
+      [ORIGIN]: real,
+    };
+    offered.dist = {
+      tarball: `${STAND_IN_REGISTRY}${encodeURIComponent(`${stringOf(name)}-${stringOf(version)}`)}.tgz`,
+    };
+    for (const field of ['dependencies', 'optionalDependencies', 'peerDependencies']) {
+      if (manifest[field])
+        Object.defineProperty(
+          offered,
+          field,
+          lazily(field, () => this.rules.rewriter.manifest(real)[field]),
+        );
+    }
+    if (typeof version === 'string') versions[version] = offered;
+  }
+}
+
+function lazily(field: string, compute: () => unknown): PropertyDescriptor {
+  const settle = (holder: object, value: unknown): unknown => {
+    Object.defineProperty(holder, field, { value, writable: true, enumerable: true, configurable: true });
+    return value;
+  };
+  return {
+    enumerable: true,
+    configurable: true,
+    get(this: object) {
+      return settle(this, compute());
+    },
+    set(this: object, value: unknown) {
+      settle(this, value);
+    },
+  };
+}

@@ -1,0 +1,77 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { explainFileError } from '../../../disk/files.js';
+import type { Context } from '../../../model/context.js';
+import { placed } from '../../../model/errors.js';
+import { LIMITS } from '../../../model/limits.js';
+import type { SetOption } from '../../../model/requirement.js';
+import { expandVariables, restoreVariables } from '../../../model/secrets.js';
+import { cachedDownload } from '../../../net/cached.js';
+import { isHttpUrl } from '../../../template/document.js';
+import { TARBALL_ENDING } from '../spec.js';
+import type { Content, Store } from './store.js';
+
+export const TARBALL_LIMIT = 1024 ** 3;
+
+/** The tarballs in `--find-links` folders and pages. */
+export class FindLinks {
+  private tarballs: Promise<{ location: string; stem: string | undefined; version: string | undefined }[]> | undefined;
+  private readonly contents = new Map<string, Promise<Content>>();
+
+  constructor(
+    private readonly options: readonly SetOption[],
+    private readonly store: Store,
+    private readonly context: Context,
+  ) {}
+
+  /** A file named as `npm pack` names it is opened only if the name fits. */
+  async versionsOf(name: string, version?: string): Promise<Content[]> {
+    const stem = name.replace('@', '').replace('/', '-');
+    const candidates = (await (this.tarballs ??= this.list())).filter(
+      (tarball) => !tarball.stem || (tarball.stem === stem && (!version || tarball.version?.startsWith(version))),
+    );
+    const contents = await Promise.all(candidates.map(({ location }) => this.open(location)));
+    return contents.filter(({ manifest }) => manifest.name === name);
+  }
+
+  private async list(): NonNullable<FindLinks['tarballs']> {
+    const locations: string[] = [];
+    for (const { value, place } of this.options) {
+      try {
+        for (const location of await this.locationsIn(value as string)) locations.push(location);
+      } catch (error) {
+        throw placed(explainFileError(error), place);
+      }
+    }
+    return locations.map((location) => {
+      const [, stem, version] = /([^\\/]+?)-(\d+\.\d+\.\d+[^\\/]*)\.t[\w.]+$/.exec(location) ?? [];
+      return { location, stem, version };
+    });
+  }
+
+  private async locationsIn(written: string): Promise<string[]> {
+    const place = expandVariables(written);
+    if (TARBALL_ENDING.test(place)) return [written];
+    if (!isHttpUrl(place))
+      return readdirSync(place)
+        .sort()
+        .flatMap((file) => (TARBALL_ENDING.test(file) ? join(place, file) : []));
+    const { body, url } = await cachedDownload(written, this.context, { limit: LIMITS.requirementsBytes });
+    const links = [...body.toString().matchAll(/href\s*=\s*["']?([^"'\s>#]+)/gi)].flatMap(([, link = '']) =>
+      TARBALL_ENDING.test(link) && URL.canParse(link, url) ? new URL(link, url).href : [],
+    );
+    return links
+      .filter((link) => link.startsWith('https:') || (url.startsWith('http:') && isHttpUrl(link)))
+      .map((link) => restoreVariables(link, written));
+  }
+
+  private open(location: string): Promise<Content> {
+    const read = async (): Promise<Buffer> =>
+      isHttpUrl(location)
+        ? (await cachedDownload(location, this.context, { limit: TARBALL_LIMIT })).body
+        : readFileSync(location);
+    const content = this.contents.get(location) ?? read().then((bytes) => this.store.add(bytes, location));
+    this.contents.set(location, content);
+    return content;
+  }
+}

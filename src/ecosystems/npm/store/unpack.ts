@@ -1,0 +1,93 @@
+import {
+  chmodSync,
+  closeSync,
+  mkdirSync,
+  openSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
+import { join, posix, sep } from 'node:path';
+import { FreezeError } from '../../../model/errors.js';
+import { bundledNames, declaresInstallScripts, type Manifest, readManifest } from '../manifest.js';
+import { binsOf } from './bins.js';
+import { readTarball } from './tar-entries.js';
+
+/** What an unpacked package holds. */
+export interface Listing {
+  /** Only the fields that installs use. */
+  manifest: Manifest;
+  /** Parents first. */
+  folders: string[];
+  files: string[];
+  bins: Record<string, string>;
+  hasScripts: boolean;
+}
+
+const MANIFEST_FIELDS = [
+  ...['name', 'version', 'dependencies', 'optionalDependencies', 'peerDependencies', 'peerDependenciesMeta'],
+  ...['bundleDependencies', 'bundledDependencies', 'os', 'cpu', 'libc', 'engines'],
+];
+
+export function essentialsOf(manifest: Manifest): Manifest {
+  const essentials: Manifest = {};
+  for (const field of MANIFEST_FIELDS) if (manifest[field] !== undefined) essentials[field] = manifest[field];
+  return essentials;
+}
+
+/** Unpacks a tarball into a new folder, with the same files and modes as npm gives. */
+export function unpack(bytes: Buffer, dir: string, label: string): Listing {
+  const folders = new Set<string>();
+  const files = new Set<string>();
+  const makeFolder = (folder: string): void => {
+    if (folder === '.' || folders.has(folder)) return;
+    makeFolder(posix.dirname(folder));
+    mkdirSync(dir + sep + folder, { recursive: true });
+    folders.add(folder);
+  };
+  mkdirSync(dir);
+  readTarball(bytes, label, (path, isExecutable) => {
+    makeFolder(posix.dirname(path));
+    files.add(path);
+    const descriptor = openSync(dir + sep + path, 'w', isExecutable ? 0o777 : 0o666);
+    return { write: (chunk) => writeFileSync(descriptor, chunk), end: () => closeSync(descriptor) };
+  });
+
+  const manifest = readManifest(dir);
+  if (!manifest)
+    throw new FreezeError('install', `${label} has no package.json`, { hint: 'make the tarball with `npm pack`' });
+  // A `node_modules` that was published by accident would shadow the pins.
+  const isStray = (path: string): boolean => /^node_modules(?:\/|$)/.test(path) && bundledNames(manifest).length === 0;
+  if (folders.has('node_modules') && isStray('node_modules')) rmSync(join(dir, 'node_modules'), { recursive: true });
+  const kept = [...files].filter((path) => !isStray(path)).flatMap((path) => renameGitignore(dir, path, files));
+  const declared = binsOf(manifest, (folder) => kept.filter((path) => path.startsWith(`${folder}/`)));
+  const bins = Object.fromEntries(Object.entries(declared).filter(([, file]) => files.has(file) && !isStray(file)));
+  for (const file of Object.values(bins)) makeRunnable(join(dir, file));
+  const hasScripts = declaresInstallScripts(manifest) || (manifest.gypfile !== false && files.has('binding.gyp'));
+  return {
+    manifest: essentialsOf(manifest),
+    folders: [...folders].filter((path) => !isStray(path)),
+    files: kept,
+    bins,
+    hasScripts,
+  };
+}
+
+function renameGitignore(dir: string, path: string, files: Set<string>): string[] {
+  if (!path.endsWith('.gitignore') || posix.basename(path) !== '.gitignore') return [path];
+  const renamed = path.replace(/\.gitignore$/, '.npmignore');
+  if (files.has(renamed)) rmSync(join(dir, path));
+  else renameSync(join(dir, path), join(dir, renamed));
+  return files.has(renamed) ? [] : [renamed];
+}
+
+function makeRunnable(file: string): void {
+  const { mode } = statSync(file);
+  chmodSync(file, mode | ((mode & 0o444) >> 2));
+  const bytes = readFileSync(file);
+  // A carriage return would become part of the interpreter's name.
+  const end = bytes.subarray(0, 2).toString() === '#!' ? bytes.indexOf('\n') : -1;
+  if (bytes[end - 1] === 13) writeFileSync(file, Buffer.concat([bytes.subarray(0, end - 1), bytes.subarray(end)]));
+}

@@ -1,0 +1,67 @@
+import type { Requirement, SetOption } from './requirement.js';
+
+/** What a set of files and arguments asks for. */
+export interface RequirementSet {
+  /** Requirements and constraints, in reading order. */
+  requirements: readonly Requirement[];
+  /** Pins of included files that the including file does without. */
+  without: readonly Requirement[];
+  options: readonly SetOption[];
+  /** A manifest's own rules for resolution, in the ecosystem's terms. */
+  overrides: Record<string, unknown>;
+}
+
+/** An ecosystem refuses those that it cannot honour. */
+export interface InstallSettings {
+  dryRun?: boolean;
+  /** Where editables are checked out, as an absolute path. */
+  src?: string;
+  linkMode?: 'copy' | 'hardlink';
+  allowScripts?: readonly string[];
+  os?: string;
+  cpu?: string;
+  libc?: string;
+  /** Resolution chooses nothing that was published later. */
+  before?: Date;
+  omitDev?: boolean;
+  /** The program that does the work, where there is a choice. */
+  installer?: string;
+}
+
+export interface InstallRequest extends InstallSettings {
+  set: RequirementSet;
+  /** Make the environment equal to the set, and resolve nothing. */
+  exact: boolean;
+  /** What is asked for by name moves to the newest that fits. */
+  upgrade: boolean;
+}
+
+export interface ResolveRequest extends InstallSettings {
+  set: RequirementSet;
+  /** The pins of an earlier result, which stay unless they must move. */
+  earlier: readonly Requirement[];
+  /** Whether a name's pin may move for no other reason than a newer version. */
+  isFreed(name: string): boolean;
+}
+
+/** One copy that an install adds, changes or removes. */
+export interface InstallChange {
+  action: 'added' | 'changed' | 'removed';
+  name: string;
+  /** The host of a nested copy; empty at the top level. */
+  under: string;
+  /** Versions or revisions. */
+  from: string | null;
+  to: string | null;
+  editable: boolean;
+}
+
+export interface InstallReport {
+  changes: InstallChange[];
+  /** How many copies the environment now has. */
+  total: number;
+  /** Packages whose install scripts did not run. */
+  skippedScripts: string[];
+  /** Packages from a repository whose build did not run. */
+  unbuilt: string[];
+}

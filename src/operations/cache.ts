@@ -1,0 +1,23 @@
+import { existsSync, mkdtempSync, readdirSync, renameSync, rmSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { cacheFolder } from '../disk/files.js';
+import { type CommonOptions, operate } from './session.js';
+
+/** `--cache` may name any folder, so only the entries that freeze makes in it are ever removed. */
+const OUR_ENTRIES = /^(?:freeze-(?:npm|http|pacote|python)-\d+|\.freeze-trash-\w+)$/;
+
+export function cacheDir({ cache, cwd }: CommonOptions): string {
+  return cacheFolder(cache, resolve(cwd ?? '.'));
+}
+
+export function cleanCache(options: CommonOptions): Promise<{ removed: boolean }> {
+  return operate(options, async ({ cacheDir: dir }) => {
+    const entries = existsSync(dir) ? readdirSync(dir).filter((name) => OUR_ENTRIES.test(name)) : [];
+    if (entries.length === 0) return { removed: false };
+    // Moved first, so that a kill leaves no half package for a later install to find.
+    const trash = mkdtempSync(join(dir, '.freeze-trash-'));
+    for (const name of entries) renameSync(join(dir, name), join(trash, name));
+    rmSync(trash, { recursive: true, force: true });
+    return { removed: true };
+  });
+}

@@ -1,0 +1,166 @@
+import { resolve } from 'node:path';
+import { realPath, shownPath } from '../disk/files.js';
+import type { Context } from '../model/context.js';
+import { FreezeError } from '../model/errors.js';
+import type { InstallReport, RequirementSet } from '../model/install.js';
+import { isWithin } from '../model/paths.js';
+import type { Requirement } from '../model/requirement.js';
+import { textDocument } from '../template/document.js';
+import { type LoadedFile, loadFiles } from '../template/load.js';
+import { readTemplate } from '../template/template.js';
+import { distrust, untrustedOptions } from '../template/trust.js';
+import { type CommonOptions, openRequirements, openSession, operate, type Outcome, type Session } from './session.js';
+import { optionsOfFlags, type ResolutionOptions, settingsOfFlags } from './set-options.js';
+
+export interface SyncOptions extends CommonOptions, Omit<ResolutionOptions, 'pre' | 'before'> {
+  /** Requirements files or URLs. */
+  requirements?: string[];
+  /** Report the changes, and make none. */
+  dryRun?: boolean;
+  /** Packages whose scripts may run. */
+  allowScripts?: string[];
+  requireHashes?: boolean;
+  linkMode?: 'copy' | 'hardlink';
+  /** Where editables are checked out. The default is `checkouts` in the environment. */
+  src?: string;
+}
+
+export interface InstallOptions extends SyncOptions, ResolutionOptions {
+  /** Requirements, each as a line of a file would have it. They beat the files' lines. */
+  packages?: string[];
+  /** Folders or repository URLs to link. */
+  editables?: string[];
+  constraints?: string[];
+  /** Move what is named to the newest version that fits. */
+  upgrade?: boolean;
+}
+
+export interface UninstallOptions extends CommonOptions {
+  names: string[];
+  dryRun?: boolean;
+}
+
+export type InstallResult = InstallReport & Outcome;
+
+/** Adds to an environment. What is there and still fits stays. */
+export function install(options: InstallOptions): Promise<InstallResult> {
+  return operate(options, (context) => change(options, context, false));
+}
+
+/** Makes an environment equal to a frozen set. */
+export function sync(options: SyncOptions): Promise<InstallResult> {
+  return operate(options, (context) => change(options, context, true));
+}
+
+export function uninstall(options: UninstallOptions): Promise<InstallResult> {
+  return operate(options, async (context) => {
+    const { environment } = await openSession(options, context, { files: [], usesEnvironment: true });
+    return environment.uninstall(options.names, options);
+  });
+}
+
+async function change(options: InstallOptions, context: Context, exact: boolean): Promise<InstallReport> {
+  const typed = [...(options.packages ?? []), ...(options.editables ?? []).map((editable) => `-e ${editable}`)];
+  if (typed.length + (options.requirements?.length ?? 0) + (exact ? 0 : (options.allowScripts?.length ?? 0)) === 0) {
+    throw new FreezeError('usage', 'nothing is named to install', {
+      hint: 'name a package, or a file with `-r FILE`, such as `-r package.json`',
+    });
+  }
+  const files = await loadFiles(
+    [
+      ...(await openRequirements(options.requirements, context)),
+      ...(await openRequirements(options.constraints, context, true)),
+      { document: textDocument(typed.join('\n'), COMMAND_LINE, context) },
+    ],
+    context,
+  );
+  const session = await openSession(options, context, { files, usesEnvironment: true });
+  const { environment, dialect } = session;
+  if (exact) refuseParentFolder(options, session);
+  const set = await requirementSet(files, options, session);
+  if (session.assumed)
+    context.reporter.notice(`assuming ${dialect.name} packages, since nothing says otherwise (see \`--ecosystem\`)`);
+  const { dryRun, allowScripts, linkMode, upgrade = false } = options;
+  const src = options.src === undefined ? undefined : realPath(resolve(context.cwd, options.src));
+  if (src?.split(/[\\/]/).includes('node_modules') && isWithin(environment.dir, src)) {
+    throw new FreezeError('usage', 'checkouts cannot lie in node_modules, where package managers delete things', {
+      hint: 'give `--src` another folder',
+    });
+  }
+  const requirements = upgrade ? upgradable(set.requirements, typed.length > 0) : set.requirements;
+  return environment.install({
+    ...options,
+    ...settingsOfFlags(options),
+    dryRun,
+    allowScripts,
+    linkMode,
+    src,
+    set: { ...set, requirements },
+    exact,
+    upgrade,
+  });
+}
+
+const COMMAND_LINE = '<command line>';
+
+/** What files and flags ask for together. Lines from the command line beat those of files. */
+export async function requirementSet(
+  files: LoadedFile[],
+  flags: Parameters<typeof optionsOfFlags>[0],
+  { dialect, context, environment }: Session,
+): Promise<RequirementSet> {
+  const template = readTemplate(files, dialect, context);
+  const typed = template.files.find(({ loaded }) => loaded.document.name === COMMAND_LINE);
+  for (const file of template.files) if (typed && file !== typed) file.layer.includedBy.push(typed.layer);
+  const options = [...template.options, ...optionsOfFlags(flags, context)];
+  const foreign = options.find(({ name }) => !dialect.options.includes(name));
+  if (foreign)
+    throw new FreezeError('usage', `\`--${foreign.name}\` does not apply to ${dialect.name} packages`, {
+      hint: 'leave it out',
+    });
+  const [untrusted] = await untrustedOptions(options, () => environment.configuredRegistries());
+  if (untrusted) throw distrust(untrusted);
+  return { ...template, options };
+}
+
+/** An upgrade goes back to the range that a pin was frozen from. Where packages are typed, it is only for those. */
+function upgradable(lines: readonly Requirement[], onlyTyped: boolean): Requirement[] {
+  const typed = new Set(
+    lines.flatMap(({ place, name, preference }) => (place.file === COMMAND_LINE && !preference ? name : [])),
+  );
+  return lines.flatMap((line) => {
+    if (onlyTyped && !typed.has(line.name)) return line;
+    if (line.from) return unfrozen(line, line.from);
+    // The files' pin of a typed name would otherwise hold it where it is.
+    const isAsked = line.preference
+      ? lines.some((other) => other.name === line.name && !other.preference && !other.constraint)
+      : onlyTyped;
+    return isAsked &&
+      line.version !== null &&
+      line.under.length === 0 &&
+      !line.constraint &&
+      line.place.file !== COMMAND_LINE
+      ? []
+      : line;
+  });
+}
+
+/** The line as it was before it was pinned. */
+export function unfrozen(
+  line: Requirement,
+  { specifier, version, source, text }: Pick<Requirement, 'specifier' | 'version' | 'source' | 'text'>,
+): Requirement {
+  return { ...line, specifier, version, source, text, hashes: [], preference: false };
+}
+
+function refuseParentFolder({ environment: named, global }: CommonOptions, { environment, context }: Session): void {
+  const cwd = realPath(context.cwd);
+  if (named !== undefined || global || environment.dir === cwd || !isWithin(environment.dir, cwd)) return;
+  throw new FreezeError(
+    'usage',
+    `\`sync\` removes packages, and the nearest environment is the parent folder ${environment.dir}`,
+    {
+      hint: `name it with \`-E ${shownPath(environment.dir, cwd)}\`, or this folder with \`-E .\``,
+    },
+  );
+}

@@ -1,0 +1,82 @@
+import { FreezeError } from '../model/errors.js';
+import { isPinned, type Requirement } from '../model/requirement.js';
+import type { Template } from '../template/template.js';
+import type { FreezeResult } from './freeze.js';
+import { type FrozenFileOptions, loadInputs, readInputs, trustedOptions, writeFrozenFile } from './frozen-file.js';
+import { unfrozen } from './install.js';
+import { openSession, operate } from './session.js';
+import { optionsOfFlags, type ResolutionOptions, settingsOfFlags } from './set-options.js';
+import { distrust } from '../template/trust.js';
+
+export interface LockOptions extends FrozenFileOptions, Omit<ResolutionOptions, 'os' | 'cpu' | 'libc'> {
+  /** Let every pin move. */
+  upgrade?: boolean;
+  /** Let these move. */
+  upgradePackages?: string[];
+}
+
+/** Resolves the templates and writes a frozen file, without installing. */
+export function lock(options: LockOptions): Promise<FreezeResult> {
+  return operate(options, async (context) => {
+    const inputs = await loadInputs(options, context);
+    if (inputs.files.length === 0)
+      throw new FreezeError('usage', 'nothing is named to lock', { hint: 'name a template with `-r FILE`' });
+    const session = await openSession(options, context, { files: inputs.files, usesEnvironment: true });
+    const { dialect, environment } = session;
+    const { template, previous } = readInputs(inputs, session);
+    const flags = optionsOfFlags(options, context);
+    const trusted = await trustedOptions(
+      { ...template, options: [...template.options, ...flags] },
+      session,
+      (option) => {
+        throw distrust(option);
+      },
+    );
+
+    const freed = new Set(options.upgradePackages?.map(dialect.keyOf));
+    const isFreed = (name: string): boolean => options.upgrade === true || freed.has(dialect.keyOf(name));
+    const { requirements, thawed } = inputs.inPlace
+      ? thaw(template, isFreed)
+      : { requirements: template.requirements, thawed: [] };
+    const request = {
+      set: { ...template, requirements, options: trusted },
+      earlier: previous?.requirements ?? thawed,
+      isFreed,
+    };
+    const set = await environment.resolve({ ...options, ...settingsOfFlags(options), ...request });
+    const names = new Set(set.pins.map((pin) => dialect.keyOf(pin.name)));
+    for (const name of freed) {
+      const holder = requirements.find(
+        (line) =>
+          !line.preference && isPinned(line) && dialect.keyOf(line.name ?? '') === name && line.under.length === 0,
+      );
+      if (!names.has(name)) context.reporter.warn(`\`-P ${name}\` names no package of the set`);
+      else if (holder)
+        context.reporter.notice(`${name} cannot move, because this line pins it`, { place: holder.place });
+    }
+    return writeFrozenFile({ ...inputs, template, previous, set, trusted }, options, session);
+  });
+}
+
+/** In a file that is its own template, a pin with a `from` note, or one that is freed, stands for a range again. */
+function thaw(
+  template: Template,
+  isFreed: (name: string) => boolean,
+): { requirements: Requirement[]; thawed: Requirement[] } {
+  const own = new Set(template.files[0]?.lines.map((line) => line.entry?.requirement));
+  const thawed: Requirement[] = [];
+  const requirements = template.requirements.map((line) => {
+    if (
+      !own.has(line) ||
+      line.preference ||
+      !isPinned(line) ||
+      !(line.from ?? (line.source.kind === 'registry' && isFreed(line.name ?? '')))
+    )
+      return line;
+    thawed.push(line);
+    // The freezer reads `from` too, and so knows that this pin was meant to move.
+    line.from ??= unfrozen(line, { specifier: '', version: null, source: line.source, text: line.name ?? line.text });
+    return unfrozen(line, line.from);
+  });
+  return { requirements, thawed };
+}

@@ -1,0 +1,76 @@
+import { resolve } from 'node:path';
+import type { Context } from '../model/context.js';
+import { FreezeError } from '../model/errors.js';
+import type { InstallSettings } from '../model/install.js';
+import type { SetOption } from '../model/requirement.js';
+import { isHttpUrl } from '../template/document.js';
+
+/** Where packages come from, and how they are chosen. */
+export interface ResolutionOptions {
+  /** `URL`, or `@scope=URL`. */
+  registries?: string[];
+  /** Folders or pages of archives. */
+  findLinks?: string[];
+  /** Use only `findLinks`. */
+  noIndex?: boolean;
+  pre?: boolean;
+  legacyPeerDeps?: boolean;
+  /** A date, or an age such as `7d`. */
+  before?: Date | string;
+  os?: string;
+  cpu?: string;
+  libc?: string;
+  omit?: 'dev'[];
+}
+
+const UNITS: Record<string, number> = { m: 60e3, h: 3600e3, d: 86400e3, w: 7 * 86400e3 };
+
+/** The flags, as the options that a file would give. */
+export function optionsOfFlags(flags: ResolutionOptions & { requireHashes?: boolean }, { cwd }: Context): SetOption[] {
+  const switches = {
+    'no-index': flags.noIndex,
+    pre: flags.pre,
+    'legacy-peer-deps': flags.legacyPeerDeps,
+    'require-hashes': flags.requireHashes,
+  };
+  const odd = flags.registries?.find((value) => !/^(?:@[^=]+=)?(?:https?:\/\/|file:|\$\{)/i.test(value));
+  if (odd !== undefined)
+    throw new FreezeError('usage', `\`${odd}\` is not the address of a registry`, {
+      hint: 'write `--registry https://HOST/`',
+    });
+  return [
+    ...(flags.registries ?? []).map((value) => ({ name: 'index-url', value })),
+    ...(flags.findLinks ?? []).map((value) => ({
+      name: 'find-links',
+      value: isHttpUrl(value) ? value : resolve(cwd, value),
+    })),
+    ...Object.entries(switches).flatMap(([name, isOn]) => (isOn ? { name, value: null } : [])),
+  ].map((option) => ({ ...option, remote: false }));
+}
+
+export function settingsOfFlags({
+  before,
+  os,
+  cpu,
+  libc,
+  omit,
+}: ResolutionOptions): InstallSettings & { before: Date | undefined } {
+  return {
+    before: typeof before === 'string' ? parseBefore(before) : before,
+    os,
+    cpu,
+    libc,
+    omitDev: omit?.includes('dev'),
+  };
+}
+
+function parseBefore(text: string): Date {
+  const [, count, unit = ''] = /^(\d+)([mhdw])$/.exec(text) ?? [];
+  const date = new Date(
+    count ? Date.now() - Number(count) * (UNITS[unit] as number) : /^\d{4}-\d\d-\d\d(?:T|$)/.test(text) ? text : NaN,
+  );
+  if (!Number.isNaN(date.getTime())) return date;
+  throw new FreezeError('usage', `\`${text}\` is not a date or an age`, {
+    hint: 'write `--before 2026-01-31` or `--before 7d`',
+  });
+}
