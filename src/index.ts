@@ -16,3 +16,8 @@ export {
   type UninstallOptions,
 } from './operations/install.js';
 export { lock, type LockOptions } from './operations/lock.js';
+export type { Change, ChangeFlag } from './diff/change.js';
+export { check, type CheckOptions, type CheckResult, type Drift } from './operations/check.js';
+export { diff, type DiffOptions, type DiffResult } from './operations/diff.js';
+export { type ExportOptions, exportProject } from './operations/export.js';
+export { type Chain, why, type WhyOptions, type WhyResult } from './operations/why.js';

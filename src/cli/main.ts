@@ -6,6 +6,10 @@ import { addFreeze, mistypedCommand } from './freeze.js';
 import { addCache } from './cache.js';
 import { addInstall, addSync, addUninstall } from './install.js';
 import { addLock } from './lock.js';
+import { addCheck } from './check.js';
+import { addDiff } from './diff.js';
+import { addExport } from './export.js';
+import { addWhy } from './why.js';
 import { addList } from './list.js';
 import { Terminal } from './terminal.js';
 
@@ -35,7 +39,20 @@ export async function main(args: string[]): Promise<number> {
     .exitOverride()
     .configureOutput({ outputError: () => undefined });
   const cli = createCli(program, terminal, (code) => (exitCode = code));
-  for (const add of [addInstall, addSync, addUninstall, addLock, addList, addCache, addFreeze]) add(cli);
+  for (const add of [
+    addInstall,
+    addSync,
+    addUninstall,
+    addLock,
+    addCheck,
+    addDiff,
+    addWhy,
+    addList,
+    addExport,
+    addCache,
+    addFreeze,
+  ])
+    add(cli);
 
   try {
     await program.parseAsync(args, { from: 'user' });

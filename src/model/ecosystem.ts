@@ -1,8 +1,9 @@
 import type { Context } from './context.js';
 import type { Dialect } from './dialect.js';
-import type { InstallReport, InstallRequest, InstallSettings, ResolveRequest } from './install.js';
+import type { InstallReport, InstallRequest, InstallSettings, RequirementSet, ResolveRequest } from './install.js';
 import type { MarkerTest } from './marker.js';
 import type { Pin, PinSet } from './pin.js';
+import type { ReleaseAnswers, ReleaseQuestion } from './release.js';
 import type { Requirement, SetOption } from './requirement.js';
 
 /** How the user named an environment. */
@@ -22,8 +23,19 @@ export interface SnapshotRequest {
   online: boolean;
   /** Take a package whose manifest cannot be read as absent, so that an install can replace it. */
   skipsDamaged?: boolean;
+  /** Only versions and edges matter, and not which folder holds what. */
+  ignoresLayout?: boolean;
   /** Include the packaging tools that are usually left out. */
   all?: boolean;
+}
+
+export interface LockfileText {
+  name: string;
+  text: string;
+  /** Where its local paths start. */
+  dir: string;
+  /** A file beside it, from the same revision. */
+  readSibling(path: string): Promise<string | undefined>;
 }
 
 export interface FileProblem {
@@ -45,6 +57,11 @@ export interface Environment {
   configuredRegistries(): Promise<string[]>;
   /** Compares installed files with what their packages shipped. */
   verifyFiles?(pins: readonly Pin[], options: readonly SetOption[]): Promise<FileProblem[]>;
+  /** Gives the pins of a file their `edges`, from the packages' own manifests. */
+  addEdges?(set: PinSet): Promise<void>;
+  describeReleases?(questions: readonly ReleaseQuestion[], options: readonly SetOption[]): Promise<ReleaseAnswers>;
+  /** Writes the ecosystem's own project files for a complete set, and returns their paths. */
+  exportProject?(set: RequirementSet, target: { dir: string; force: boolean }): Promise<string[]>;
   install(request: InstallRequest): Promise<InstallReport>;
   uninstall(names: readonly string[], options: InstallSettings): Promise<InstallReport>;
   /** The set that an install into an empty environment would give. Changes nothing. */
@@ -57,5 +74,8 @@ export interface Ecosystem {
   identify(requirement: Requirement): { name: string; version: string | null } | undefined;
   /** Gives a file's pins their `edges` and `direct`, where a compiler's comments on and below their lines tell. */
   edgesFromComments?(pins: Pin[], commentsOf: (pin: Pin) => string[]): void;
+  /** Its project manifest, whose lines `why` can point to. */
+  readonly manifestName?: string;
+  readLockfile?(lockfile: LockfileText, request: SnapshotRequest, context: Context): Promise<PinSet>;
   open(choice: EnvironmentChoice, context: Context): Promise<Environment>;
 }

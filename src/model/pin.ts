@@ -40,6 +40,10 @@ export interface Pin {
   direct?: boolean;
   /** Undefined where the source does not say. */
   edges?: PinEdge[];
+  /** Its dependents, where a comment names them and there are no `edges`. */
+  neededBy?: Pin[];
+  /** The line that an install took it from. */
+  askedBy?: { file: string; line: number; text: string; comment: string | null };
   /** The line that it was read from. */
   requirement?: Requirement;
 }

@@ -1,42 +1,146 @@
-import { statSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { realPath } from '../disk/files.js';
 import { type Evidence, signsInFolder } from '../ecosystems/choose.js';
+import { ECOSYSTEMS, type KnownEcosystem } from '../ecosystems/index.js';
+import { append } from '../model/collections.js';
 import type { Context } from '../model/context.js';
 import type { Ecosystem, Environment, SnapshotRequest } from '../model/ecosystem.js';
+import { FreezeError } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
-import type { PinSet } from '../model/pin.js';
-import { openDocument } from '../template/document.js';
+import type { Pin, PinSet } from '../model/pin.js';
+import type { Requirement } from '../model/requirement.js';
+import { decodeText } from '../parser/encoding.js';
+import { type Document, isHttpUrl, openDocument, remoteRefusal } from '../template/document.js';
 import { type LoadedFile, loadFiles } from '../template/load.js';
-import { readTemplate } from '../template/template.js';
+import { readTemplate, type Template, type TemplateFile } from '../template/template.js';
 import { pinsOfTemplate } from './file-pins.js';
+
+interface Reader {
+  ecosystem: Ecosystem;
+  environment: Environment;
+}
 
 /** A SOURCE that has been found, and that may say which ecosystem it belongs to. */
 export interface OpenSource {
+  /** `absent` is a file that did not exist at a git revision. */
+  kind: 'environment' | 'requirements' | 'lockfile' | 'absent';
+  /** Where its local paths start; undefined for the command's own environment. */
+  dir: string | undefined;
   files: LoadedFile[];
   evidence: Evidence[];
-  read(reader: { ecosystem: Ecosystem; environment: Environment }, request: SnapshotRequest): Promise<PinSet>;
+  read(reader: Reader, request: SnapshotRequest): Promise<PinSet>;
 }
 
+export const OWN_ENVIRONMENT: OpenSource = {
+  kind: 'environment',
+  dir: undefined,
+  files: [],
+  evidence: [],
+  read: ({ environment }, request) => environment.snapshot(request),
+};
+
+/** A requirements file, a lockfile, an environment's folder, a URL, `-` or `GITREV:path`. */
 export async function openSource(reference: string, context: Context): Promise<OpenSource> {
-  const dir = resolve(context.cwd, reference);
-  if (reference !== '-' && isFolder(dir)) {
-    const signs = signsInFolder(dir, true);
-    return {
-      files: [],
-      evidence: new Set(signs.map((sign) => sign.ecosystem)).size === 1 ? signs : [],
-      read: async ({ ecosystem }, request) => (await ecosystem.open({ dir }, context)).snapshot(request),
-    };
+  const path = resolve(context.cwd, reference);
+  if (reference !== '-' && isFolder(path)) return folderSource(realPath(path), context);
+  const [, revision, inRepository] = /^((?:[^:{]|\{[^}]*\})+):(?!\/\/)(.+)$/.exec(reference) ?? [];
+  const isAtRevision = revision && inRepository && !existsSync(path) && !/^(?:[a-z]:[\\/]|file:|\$\{)/i.test(reference);
+  const document = isAtRevision
+    ? await (await import('./git-document.js')).openAtRevision(revision, inRepository, context)
+    : await openDocument(reference, LIMITS.lockfileBytes, context);
+  if (!document) return absentSource(reference, context);
+
+  const { text } = decodeText(document.bytes, document.name);
+  for (const known of ECOSYSTEMS) {
+    if (await known.signs.inLockfile?.(document.name, text)) return lockfileSource(document, text, { known, context });
   }
-  const document = await openDocument(reference, LIMITS.requirementsBytes, context);
-  const files = await loadFiles([{ document }], context);
-  return {
-    files,
-    evidence: [],
-    async read({ ecosystem, environment }) {
-      const template = readTemplate(files, ecosystem.dialect, context);
-      return pinsOfTemplate(template, { ecosystem, applies: await environment.platform(), reporter: context.reporter });
-    },
+  return requirementsSource(await loadFiles([{ document }], context), context);
+}
+
+export function requirementsSource(files: LoadedFile[], context: Context): OpenSource {
+  const read: OpenSource['read'] = async ({ ecosystem, environment }) => {
+    const template = readTemplate(files, ecosystem.dialect, context);
+    const set = pinsOfTemplate(template, {
+      ecosystem,
+      applies: await environment.platform(),
+      reporter: context.reporter,
+    });
+    ecosystem.edgesFromComments?.(set.pins, commentFinder(template));
+    return set;
   };
+  return { kind: 'requirements', dir: realPath(files[0]?.document.dir ?? context.cwd), files, evidence: [], read };
+}
+
+function folderSource(dir: string, context: Context): OpenSource {
+  const signs = signsInFolder(dir, true);
+  return {
+    ...OWN_ENVIRONMENT,
+    dir,
+    evidence: new Set(signs.map((sign) => sign.ecosystem)).size === 1 ? signs : [],
+    read: async ({ ecosystem }, request) => (await ecosystem.open({ dir }, context)).snapshot(request),
+  };
+}
+
+function absentSource(reference: string, { reporter, cwd }: Context): OpenSource {
+  const read = async (_: Reader, { ignoresLayout }: SnapshotRequest): Promise<PinSet> => {
+    if (!ignoresLayout)
+      throw new FreezeError('file', `${reference} does not exist`, { hint: 'check the path and the revision' });
+    reporter.notice(`${reference} does not exist, and counts as empty`);
+    return { pins: [], options: [] };
+  };
+  return { kind: 'absent', dir: cwd, files: [], evidence: [], read };
+}
+
+function lockfileSource(
+  document: Document,
+  text: string,
+  { known, context }: { known: KnownEcosystem; context: Context },
+): OpenSource {
+  const dir = realPath(document.dir);
+  // A copy under another name, such as `old.lock`, may be older than the manifest beside it.
+  const isInPlace = async (): Promise<boolean> =>
+    !isHttpUrl(document.name) && (await known.signs.inLockfile?.(document.name, '')) === true;
+  const readSibling = async (path: string): Promise<string | undefined> => {
+    try {
+      return (await isInPlace())
+        ? decodeText((await document.open(path, LIMITS.requirementsBytes)).bytes, path).text
+        : undefined;
+    } catch (error) {
+      if (error instanceof FreezeError && error.code === 'file') return undefined;
+      throw error;
+    }
+  };
+  const read: OpenSource['read'] = async ({ ecosystem }, request) => {
+    if (!ecosystem.readLockfile) {
+      const hint = `leave out \`--ecosystem ${ecosystem.dialect.name}\``;
+      throw new FreezeError('ecosystem', `${document.name} is a lockfile of ${known.name} packages`, { hint });
+    }
+    const set = await ecosystem.readLockfile({ name: document.name, text, dir, readSibling }, request, context);
+    const isLocal = ({ source }: Pin): boolean =>
+      source.kind === 'path' || (source.kind !== 'registry' && /^file:/i.test(source.url));
+    if (document.remote && !request.ignoresLayout && set.pins.some(isLocal)) throw remoteRefusal('name a local path');
+    return set;
+  };
+  return { kind: 'lockfile', dir, files: [], evidence: [{ ecosystem: known, reason: document.name }], read };
+}
+
+/** A line's own comment, then the indented ones below it, each without its `#`. */
+function commentFinder({ files }: Template): (pin: Pin) => string[] {
+  const below = new Map<Requirement | undefined, string[]>();
+  const visit = ({ lines }: TemplateFile): void => {
+    let owner: Requirement | undefined;
+    for (const { entry, statement, included } of lines) {
+      if (included) visit(included);
+      if (statement.kind !== 'comment' || !/^\s/.test(statement.raw)) owner = entry?.requirement;
+      else if (owner) append(below, owner, statement.raw.trim().replace(/^#+/, '').trim());
+    }
+  };
+  files.forEach(visit);
+  return ({ requirement }) => [
+    ...(requirement?.comment ? [requirement.comment] : []),
+    ...(below.get(requirement) ?? []),
+  ];
 }
 
 function isFolder(path: string): boolean {

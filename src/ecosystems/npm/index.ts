@@ -10,8 +10,16 @@ import { readManifest, stringOf, versionOf } from './manifest.js';
 import { platformOf, platformTest } from './platform.js';
 import { readRecord } from './record.js';
 import { configuredRegistries } from './registry-choice.js';
+import { edgesFromComments } from './review/via-comments.js';
 
-export const ecosystem: Ecosystem = { dialect: npmDialect, identify, open };
+export const ecosystem: Ecosystem = {
+  dialect: npmDialect,
+  manifestName: 'package.json',
+  identify,
+  edgesFromComments,
+  readLockfile: async (...args) => (await import('./review/lockfile-pins.js')).pinsOfLockfile(...args),
+  open,
+};
 
 function identify({ source }: Requirement): { name: string; version: string | null } | undefined {
   const manifest = source.kind === 'path' ? readManifest(source.path) : undefined;
@@ -34,6 +42,12 @@ async function open(choice: EnvironmentChoice, context: Context): Promise<Enviro
       const job = (await import('./install/index.js')).createJob({ dir, global }, request, context);
       return (await import('./resolve/lock.js')).resolveSet(request, { ...job, checkouts: undefined });
     },
+    verifyFiles: async (pins, options) =>
+      (await import('./review/verify-files.js')).verifyFiles(pins, { dir, options, context }),
+    addEdges: async (set) => (await import('./review/manifests.js')).addEdges(set, dir, context),
+    describeReleases: async (questions, options) =>
+      (await import('./review/releases.js')).describeReleases(questions, options, context),
+    exportProject: async (set, target) => (await import('./review/export.js')).exportProject(set, target, context),
     configuredRegistries: async () => configuredRegistries(await npmConfig(context)),
   };
 }

@@ -9,6 +9,7 @@ export const npmSigns: Signs = {
   projectFiles: ['package.json'],
   inChoice: (choice) => (choice.global ? '`-g`' : undefined),
   isDefault: true,
+  inLockfile: async (name, text) => (await import('./lockfiles/index.js')).lockfileFormatOf(name, text) !== undefined,
   inStatement(statement) {
     if (!('options' in statement)) return false;
     if (

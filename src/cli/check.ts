@@ -1,0 +1,48 @@
+import { shortRevision } from '../model/pin.js';
+import { printable, table } from '../model/plain-text.js';
+import { counted } from '../model/reporter.js';
+import type { Drift } from '../operations/check.js';
+import { type Cli, collect, EXIT } from './command.js';
+import { painterFor } from './terminal.js';
+
+const FILES_SHOWN = 10;
+
+export function addCheck({ program, terminal, define }: Cli): void {
+  const command = program
+    .command('check')
+    .description('compare the environment with a file, and exit 1 if they differ')
+    .requiredOption('-r, --requirement <file>', 'a requirements file, URL or lockfile', collect)
+    .option('--files', 'also compare installed files with what their packages shipped')
+    .option('--json', 'print JSON');
+  const examples = ['freeze check -r frozen.txt', 'freeze check -r frozen.txt --files --json'];
+  define<{ requirement: string[]; files?: boolean; json?: boolean }>(command, examples, async ({ flags, common }) => {
+    const { check } = await import('../operations/check.js');
+    const { drift, total } = await check({ ...common, requirements: flags.requirement, files: flags.files });
+    if (flags.json) terminal.json({ drift });
+    else if (drift.length > 0) terminal.resultLines(tableOf(drift));
+    const file = flags.requirement.join(' and ');
+    terminal.status(
+      drift.length > 0
+        ? `${counted(drift.length, 'difference')} from ${file}.`
+        : `${counted(total, 'package')}, as ${file} says.`,
+    );
+    return drift.length > 0 ? EXIT.finding : EXIT.success;
+  });
+}
+
+function tableOf(drift: Drift[]): string[] {
+  const paint = painterFor(process.stdout);
+  const state = (value: string | null): string => printable(shortRevision(value ?? '-'));
+  const rows = drift.map(({ name, problem, expected, installed }) => [
+    printable(name),
+    paint('yellow', problem),
+    state(expected),
+    state(installed),
+  ]);
+  const [head = '', ...lines] = table([['Package', 'Problem', 'File', 'Installed'], ...rows]);
+  const filesOf = ({ files = [] }: Drift): string[] => [
+    ...files.slice(0, FILES_SHOWN).map(({ path, problem }) => `  ${problem}: ${printable(path)}`),
+    ...(files.length > FILES_SHOWN ? [`  and ${files.length - FILES_SHOWN} more`] : []),
+  ];
+  return [paint('bold', head), ...drift.flatMap((one, index) => [lines[index] as string, ...filesOf(one)])];
+}

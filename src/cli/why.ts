@@ -1,0 +1,57 @@
+import { shortRevision } from '../model/pin.js';
+import { type Paint, printable } from '../model/plain-text.js';
+import type { Chain } from '../operations/why.js';
+import { type Cli, collect, EXIT } from './command.js';
+import { painterFor } from './terminal.js';
+
+export function addWhy({ program, terminal, define }: Cli): void {
+  const command = program
+    .command('why')
+    .description('show the chains that need a package, and the lines that asked for them')
+    .argument('<name>', 'the package')
+    .option('--from <source>', 'a file, lockfile or folder (default: the environment)')
+    .option('-r, --requirement <file>', 'a file whose lines may have asked for it', collect)
+    .option('--json', 'print JSON');
+  const examples = ['freeze why ms', 'freeze why ms --from frozen.txt'];
+  define<{ from?: string; requirement?: string[]; json?: boolean }>(
+    command,
+    examples,
+    async ({ args: [name = ''], flags, common }) => {
+      const { why } = await import('../operations/why.js');
+      const { packages, suggestion } = await why({
+        ...common,
+        name,
+        from: flags.from,
+        requirements: flags.requirement,
+      });
+      const paint = painterFor(process.stdout);
+      const blocks = packages.map((one) =>
+        [paint('bold', label(one)), ...one.chains.flatMap((chain) => linesOf(chain, paint))].join('\n'),
+      );
+      if (flags.json) terminal.json({ packages });
+      else if (packages.length > 0) terminal.resultLines([blocks.join('\n\n')]);
+      if (packages.length > 0) return EXIT.success;
+      terminal.status(
+        `${name} is not in ${flags.from ?? 'the environment'}.${suggestion ? ` Did you mean ${suggestion}?` : ''}`,
+      );
+      return EXIT.finding;
+    },
+  );
+}
+
+function label({ name, version }: { name: string; version: string | null }): string {
+  return printable(version === null ? name : `${name} ${shortRevision(version)}`);
+}
+
+function linesOf({ steps, askedBy }: Chain, paint: Paint): string[] {
+  const range = steps.at(-1)?.range;
+  const way =
+    steps.length > 1
+      ? `${steps.map(label).join(' > ')}${range ? printable(` (${range})`) : ''}`
+      : askedBy
+        ? 'asked for directly'
+        : 'no package needs it';
+  const line =
+    askedBy && `${askedBy.file}:${askedBy.line}: ${askedBy.text}${askedBy.comment ? `  # ${askedBy.comment}` : ''}`;
+  return [`  ${way}`, ...(line ? [`    ${paint('dim', printable(line))}`] : [])];
+}

@@ -1,0 +1,125 @@
+import { compareText, groupBy } from '../model/collections.js';
+import type { Dialect } from '../model/dialect.js';
+import type { Pin } from '../model/pin.js';
+import { placeKey } from '../model/source.js';
+import { Naming, type Release, type Releases, type Side } from './naming.js';
+
+/** What a package was and is. Where both are the same release, the copies may still differ in other ways. */
+export interface Pairing {
+  name: string;
+  before: Release | undefined;
+  after: Release | undefined;
+  isSameRelease: boolean;
+  /** A direct requirement moved from the one to the other. */
+  isDirectMove: boolean;
+}
+
+/** Pairs what two sets hold, by real name and version. Folders and order have no say, and the sides are treated alike. */
+export function pairReleases(before: Side, after: Side, dialect: Dialect): Pairing[] {
+  const naming = new Naming(before, after, dialect);
+  const [old, now] = [naming.releasesOf(before), naming.releasesOf(after)];
+  const moves = groupBy(directMoves(before, after, naming), ([pin]) => naming.nameKeyOf(pin));
+  return [...new Set([...old.keys(), ...now.keys()])].flatMap((key) => {
+    const [was, is] = [old.get(key) ?? new Map<string, Release>(), now.get(key) ?? new Map<string, Release>()];
+    const moved = (moves.get(key) ?? []).map(([from, to]): [string, string] => [
+      naming.stateKeyOf(from, before),
+      naming.stateKeyOf(to, after),
+    ]);
+    const name = naming.nameOf(((is.size > 0 ? is : was).values().next().value as Release)[0]);
+    return pairOneName(was, is, moved, dialect).map((pairing) => ({ name, ...pairing }));
+  });
+}
+
+function pairOneName(
+  was: Releases,
+  is: Releases,
+  moves: [string, string][],
+  dialect: Dialect,
+): Omit<Pairing, 'name'>[] {
+  const pairings: Omit<Pairing, 'name'>[] = [];
+  const pair = (before: Release | undefined, after: Release | undefined, how: Partial<Pairing> = {}): void =>
+    void pairings.push({ before, after, isSameRelease: false, isDirectMove: false, ...how });
+  const [gone, come] = [new Map(was), new Map(is)];
+  for (const [key, release] of was) {
+    if (!is.has(key)) continue;
+    pair(release, is.get(key), { isSameRelease: true });
+    gone.delete(key);
+    come.delete(key);
+  }
+  for (const [from, to] of new Map(moves.map((move) => [move.join('\0'), move])).values()) {
+    if (from === to || !was.has(from) || !is.has(to)) continue;
+    pair(was.get(from), is.get(to), { isDirectMove: true });
+    gone.delete(from);
+    come.delete(to);
+  }
+
+  const newestFirst = (releases: Releases): [string, Release][] =>
+    [...releases].sort(
+      ([keyA, [a]], [keyB, [b]]) =>
+        Number(!a.version) - Number(!b.version) ||
+        (a.version && b.version ? dialect.compareVersions(b.version, a.version) : 0) ||
+        compareText(keyA, keyB),
+    );
+  // The closest kinship pairs first: one repository or one version, then one major, then whatever is left.
+  const kinships: ((pin: Pin) => string | null)[] = [
+    ({ source }) => (source.kind === 'registry' ? null : placeKey(source)),
+    ({ version }) => version,
+    ({ version }) => version && dialect.seriesOf(version),
+    () => '',
+  ];
+  for (const kinshipOf of kinships) {
+    if (gone.size === 0 || come.size === 0) break;
+    const partners = groupBy(newestFirst(come), ([, [pin]]) => kinshipOf(pin));
+    partners.delete(null);
+    for (const [key, release] of newestFirst(gone)) {
+      const partner = partners.get(kinshipOf(release[0]))?.shift();
+      if (!partner) continue;
+      pair(release, partner[1]);
+      gone.delete(key);
+      come.delete(partner[0]);
+    }
+  }
+  for (const release of gone.values()) pair(release, undefined);
+  for (const release of come.values()) pair(undefined, release);
+  return pairings;
+}
+
+/** The pins that one direct requirement stood for on each side. */
+function directMoves(before: Side, after: Side, naming: Naming): [Pin, Pin][] {
+  const [old, now] = [directPins(before, naming), directPins(after, naming)];
+  // A file with no template does not say what is direct, but what is direct lies at the top.
+  const atTop = (side: Side): Map<string, Pin> =>
+    side.edges
+      ? new Map()
+      : byName(
+          side.pins.filter((pin) => !pin.under),
+          naming,
+        );
+  const [oldTop, nowTop] = [atTop(before), atTop(after)];
+  return [...new Set([...old.keys(), ...now.keys()])].flatMap((key) => {
+    const [from, to] = [old.get(key) ?? oldTop.get(key), now.get(key) ?? nowTop.get(key)];
+    return from && to && naming.nameKeyOf(from) === naming.nameKeyOf(to) ? [[from, to]] : [];
+  });
+}
+
+function directPins({ pins, edges }: Side, naming: Naming): Map<string, Pin> {
+  if (!edges)
+    return byName(
+      pins.filter((pin) => pin.direct && !pin.under),
+      naming,
+    );
+  const workspaces = pins.flatMap((pin) =>
+    pin.editable && pin.source.kind === 'path' ? { prefix: `${pin.realName} `, edges: pin.edges ?? [] } : [],
+  );
+  return new Map(
+    [{ prefix: '', edges }, ...workspaces].flatMap(({ prefix, edges }) =>
+      edges.flatMap(({ name, to }) => (to ? [[prefix + naming.keyOf(name), to]] : [])),
+    ),
+  );
+}
+
+/** A name with a line for each of several platforms has no one pin. */
+function byName(pins: Pin[], naming: Naming): Map<string, Pin> {
+  const groups = [...groupBy(pins, (pin) => naming.keyOf(pin.name))];
+  return new Map(groups.flatMap(([key, group]) => (group.length === 1 ? [[key, group[0] as Pin]] : [])));
+}

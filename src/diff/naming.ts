@@ -1,0 +1,67 @@
+import { compareText, groupBy } from '../model/collections.js';
+import type { Dialect } from '../model/dialect.js';
+import { posixRelative } from '../model/paths.js';
+import { type Pin, type PinSet, stateOf } from '../model/pin.js';
+import { placeKey } from '../model/source.js';
+
+/** A set, and the folder that its local paths are taken relative to. */
+export interface Side extends PinSet {
+  dir: string;
+}
+
+/** Every copy of one version, revision or archive of a package. */
+export type Release = [Pin, ...Pin[]];
+
+export type Releases = Map<string, Release>;
+
+/** Says which pins are one package, and which are one release of it. */
+export class Naming {
+  readonly keyOf: (name: string) => string;
+  /** A file may know a source only by its address or by an alias, where the other side has read its manifest. */
+  private readonly namesByPlace = new Map<string, string>();
+  private readonly sharedPaths: Set<string>;
+
+  constructor(before: Side, after: Side, dialect: Dialect) {
+    this.keyOf = dialect.keyOf;
+    const located = [...before.pins, ...after.pins].filter(({ source }) => source.kind !== 'registry');
+    const certainty = (pin: Pin): number => (!pin.requirement || pin.version ? 2 : pin.requirement.name ? 1 : 0);
+    for (const pin of located.sort((a, b) => certainty(a) - certainty(b) || compareText(a.realName, b.realName))) {
+      this.namesByPlace.set(placeKey(pin.source), pin.realName);
+    }
+    const pathsOf = ({ pins }: Side): string[] =>
+      pins.flatMap(({ source, editable, folder }) =>
+        source.kind === 'path' ? source.path : editable && folder ? folder : [],
+      );
+    const [old, now] = [new Set(pathsOf(before)), pathsOf(after)];
+    const named = new Set(located.flatMap(({ source }) => (source.kind === 'path' ? source.path : [])));
+    this.sharedPaths = new Set(now.filter((path) => old.has(path) && named.has(path)));
+  }
+
+  nameOf({ source, realName, requirement, version }: Pin): string {
+    return source.kind === 'registry' || !requirement || version
+      ? realName
+      : (this.namesByPlace.get(placeKey(source)) ?? realName);
+  }
+
+  nameKeyOf(pin: Pin): string {
+    return this.keyOf(this.nameOf(pin));
+  }
+
+  stateKeyOf(pin: Pin, { dir }: Side): string {
+    const { source, version, editable, folder, requirement } = pin;
+    const path = source.kind === 'path' ? source.path : editable ? folder : undefined;
+    // One folder seen from two places, and two copies of a project, both hold the same local packages.
+    if (path && this.sharedPaths.has(path)) return path;
+    if (source.kind === 'path') return `./${posixRelative(dir, source.path)}`;
+    if (source.kind !== 'registry')
+      return `${placeKey(source)} ${source.kind === 'vcs' ? stateOf(pin)?.toLowerCase() : ''}`;
+    return version === null ? `range ${requirement?.specifier.split(',').sort().join()}` : version;
+  }
+
+  releasesOf(side: Side): Map<string, Releases> {
+    const named = groupBy(side.pins, (pin) => this.nameKeyOf(pin));
+    return new Map(
+      [...named].map(([key, pins]) => [key, groupBy(pins, (pin) => this.stateKeyOf(pin, side)) as Releases]),
+    );
+  }
+}

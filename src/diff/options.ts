@@ -1,0 +1,36 @@
+import { isAbsolute } from 'node:path';
+import { groupBy, without } from '../model/collections.js';
+import { maskCredentials } from '../model/credentials.js';
+import { dottedRelative } from '../model/paths.js';
+import type { Change } from './change.js';
+import type { Side } from './naming.js';
+
+const NAMES_A_SOURCE = ['registry', 'index-url', 'extra-index-url', 'find-links', 'trusted-host'];
+
+/** The options that one of two requirements files has and the other lacks. */
+export function compareOptions(old: Side, now: Side): Change[] {
+  const everything = [...old.options, ...now.options];
+  // The two are spellings of one option where a file may use either.
+  const registry = everything.some(({ name }) => name === 'registry') ? 'registry' : 'index-url';
+  const valuesOf = ({ options, dir }: Side): Map<string, string[]> => {
+    const named = groupBy(options, ({ name }) => (name === 'index-url' ? registry : name));
+    const shown = (value: string | null): string =>
+      value && isAbsolute(value) ? dottedRelative(dir, value) : maskCredentials(value ?? '').replace(/\/$/, '');
+    return new Map(
+      [...named].map(([name, group]) => [name, [...new Set(group.map(({ value }) => shown(value)))].sort()]),
+    );
+  };
+  const [before, after] = [valuesOf(old), valuesOf(now)];
+  return [...new Set([...before.keys(), ...after.keys()])].flatMap((name) => {
+    const [was, is] = [before.get(name) ?? [], after.get(name) ?? []];
+    const [gone, come] = [without(was, is), without(is, was)];
+    return Array.from({ length: Math.max(gone.length, come.length) }, (_, index): Change => {
+      const [from, to] = [gone[index], come[index]];
+      return {
+        ...{ name: `--${name}`, from: from || null, to: to || null, direct: true, via: [], comment: null, details: [] },
+        kind: from === undefined ? 'added' : to === undefined ? 'removed' : 'changed',
+        flags: to !== undefined && NAMES_A_SOURCE.includes(name) ? ['source'] : [],
+      };
+    });
+  });
+}

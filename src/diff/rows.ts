@@ -1,0 +1,121 @@
+import { groupBy } from '../model/collections.js';
+import { shortRevision } from '../model/pin.js';
+import type { ReleaseFacts } from '../model/release.js';
+import { counted } from '../model/reporter.js';
+import { type Change, FLAGS } from './change.js';
+
+/** A change, or a family of packages that changed alike. */
+export interface Row extends Change {
+  count: number;
+  /** What the registry knows, in words. */
+  facts: string[];
+  /** One of the facts should worry a reviewer. */
+  isWorrying: boolean;
+}
+
+export interface Section {
+  title: 'Flagged' | 'Direct' | 'Transitive';
+  rows: Row[];
+}
+
+const SMALLEST_FAMILY = 3;
+const DAY = 86_400_000;
+export const MARKS = { added: '+', removed: '-', upgraded: '↑', downgraded: '↓', changed: '~' } as const;
+
+export function sectionsOf(changes: readonly Change[], now: Date): Section[] {
+  const rows = changes.map((change) => ({
+    ...change,
+    count: 1,
+    facts: factsOf(change.release, now),
+    isWorrying: isWorrying(change.release),
+  }));
+  const families = groupBy(rows, (row) => {
+    const isPlain = !row.comment && !row.commits && !row.compareUrl && !row.isWorrying;
+    const alike = [familyOf(row.name), row.kind, row.from, row.to, row.flags, row.direct, row.details];
+    return isPlain && familyOf(row.name) ? JSON.stringify(alike) : row;
+  });
+  const familyOfRow = new Map([...families.values()].flatMap((family) => family.map((row) => [row, family])));
+  const folded = rows.flatMap((row) => {
+    const family = familyOfRow.get(row) as Row[];
+    return family.length < SMALLEST_FAMILY ? row : family[0] === row ? fold(family) : [];
+  });
+  const titled = groupBy(folded, (row) =>
+    row.flags.length > 0 || row.isWorrying ? 'Flagged' : row.direct ? 'Direct' : 'Transitive',
+  );
+  return (['Flagged', 'Direct', 'Transitive'] as const).flatMap((title) =>
+    titled.has(title) ? { title, rows: titled.get(title) as Row[] } : [],
+  );
+}
+
+function familyOf(name: string): string | undefined {
+  return /^(?:@[^/]+\/|\w[^-/]*-)/.exec(name)?.[0];
+}
+
+function fold(family: Row[]): Row {
+  const first = family[0] as Row;
+  let prefix = first.name;
+  for (const { name } of family) while (!name.startsWith(prefix)) prefix = prefix.slice(0, -1);
+  const shared = <T>(items: T[], of: (row: Row) => T[]): T[] => {
+    const differs = items.findIndex((item, index) => family.some((row) => of(row)[index] !== item));
+    return differs < 0 ? items : items.slice(0, differs);
+  };
+  return {
+    ...first,
+    name: `${prefix.replace(/[^/-]*$/, '')}*`,
+    count: family.length,
+    via: shared(first.via, (row) => row.via),
+    facts: shared(first.facts, (row) => row.facts),
+  };
+}
+
+function isWorrying(release: ReleaseFacts | undefined): boolean {
+  return (
+    release !== undefined &&
+    (release.deprecated !== null || release.previousLicense !== null || release.advisories.length > 0)
+  );
+}
+
+function factsOf(release: ReleaseFacts | undefined, now: Date): string[] {
+  if (!release) return [];
+  const { advisories, deprecated, license, previousLicense, published } = release;
+  return [
+    ...advisories.map(({ severity, title }) => `${severity} advisory: ${title}`),
+    ...(deprecated === null ? [] : [`deprecated: ${deprecated}`]),
+    ...(previousLicense === null ? [] : [`licence ${previousLicense} → ${license ?? 'none'}`]),
+    ...(published === null ? [] : [ageOf(now.getTime() - Date.parse(published))]),
+  ];
+}
+
+function ageOf(milliseconds: number): string {
+  const days = Math.floor(milliseconds / DAY);
+  if (days < 1) return 'under a day old';
+  return `${days < 60 ? counted(days, 'day') : days < 730 ? counted(Math.floor(days / 30.4), 'month') : counted(Math.floor(days / 365), 'year')} old`;
+}
+
+/** `1.0.0 → 2.0.0`, or the one state that there is. */
+export function statesOf({ from, to }: Change): string[] {
+  return [...new Set([from, to])].flatMap((state) => (state === null ? [] : shortRevision(state)));
+}
+
+export function shortChain(via: readonly string[]): string[] {
+  return via.length > 3 ? [via[0] as string, '…', via.at(-1) as string] : [...via];
+}
+
+/** `12 changes: 3 upgraded, 9 added`, and how many carry each flag. */
+export function summaryOf(changes: readonly Change[]): { kinds: string; flags: string } {
+  const tally = <T extends string>(names: readonly T[], has: (change: Change, name: T) => boolean): string =>
+    names
+      .flatMap((name) => {
+        const count = changes.filter((change) => has(change, name)).length;
+        return count > 0 ? `${count} ${name}` : [];
+      })
+      .join(', ');
+  const kinds = tally(
+    ['upgraded', 'downgraded', 'changed', 'added', 'removed'],
+    (change, kind) => change.kind === kind,
+  );
+  return {
+    kinds: `${counted(changes.length, 'change')}: ${kinds}`,
+    flags: tally(FLAGS, (change, flag) => change.flags.includes(flag)),
+  };
+}

@@ -1,0 +1,56 @@
+import { shortRevision } from '../model/pin.js';
+import { type Paint, printable, type Style, table } from '../model/plain-text.js';
+import type { Diff } from './change.js';
+import { MARKS, type Row, sectionsOf, shortChain, statesOf, summaryOf } from './rows.js';
+
+const STYLES: Record<Row['kind'], Style> = {
+  added: 'green',
+  removed: 'red',
+  upgraded: 'cyan',
+  downgraded: 'yellow',
+  changed: 'yellow',
+};
+const COMMITS_SHOWN = 10;
+
+/** A diff for a terminal. */
+export function formatText({ changes, missing }: Diff, paint: Paint, now = new Date()): string {
+  const lines = sectionsOf(changes, now).flatMap(({ title, rows }) => {
+    const cells = table(
+      rows.map((row) => cellsOf(row, paint)),
+      '  ',
+    );
+    return [
+      paint('bold', title),
+      ...rows.flatMap((row, index) => [cells[index] as string, ...linesBelow(row, paint)]),
+      '',
+    ];
+  });
+  const { kinds, flags } = summaryOf(changes);
+  lines.push(changes.length === 0 ? 'No changes.' : `${kinds}.${flags && ` Flags: ${paint('red', flags)}.`}`);
+  return `${[...lines, ...missing.map(printable)].join('\n')}\n`;
+}
+
+function cellsOf(row: Row, paint: Paint): string[] {
+  const { kind, name, count, flags, details, facts, isWorrying, via, comment } = row;
+  const notes = [
+    paint('red', flags.length > 0 ? `[${flags.join(', ')}]` : ''),
+    printable([...details, ...(isWorrying ? [] : facts)].join('; ')),
+    paint('dim', via.length > 0 ? printable(`via ${shortChain(via).join(' > ')}`) : ''),
+    paint('dim', comment ? printable(`# ${comment}`) : ''),
+  ];
+  const title = `${paint(STYLES[kind], MARKS[kind])} ${printable(name)}${count > 1 ? ` (${count})` : ''}`;
+  return [title, printable(statesOf(row).join(' → ')), notes.filter(Boolean).join('  ')];
+}
+
+function linesBelow({ facts, isWorrying, compareUrl, commits = [], rolledBack }: Row, paint: Paint): string[] {
+  const shown = commits
+    .slice(0, COMMITS_SHOWN)
+    .map(({ revision, subject }) => `${rolledBack ? '-' : '+'} ${shortRevision(revision)} ${subject}`);
+  if (commits.length > shown.length)
+    shown.push(`and ${commits.length - shown.length}${commits.length >= 100 ? ' or more' : ' more'}`);
+  const worries = isWorrying ? facts.map((fact) => paint('yellow', printable(fact))) : [];
+  return [
+    ...worries,
+    ...[...(compareUrl ? [compareUrl] : []), ...shown].map((line) => paint('dim', printable(line))),
+  ].map((line) => `      ${line}`);
+}

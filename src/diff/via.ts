@@ -1,0 +1,41 @@
+import { append, compareText } from '../model/collections.js';
+import { needsOf, type Pin } from '../model/pin.js';
+import { parseHost } from '../model/under.js';
+
+/** What each pin needs, from its edges or from the comments of its dependencies. */
+export function needsIn(pins: readonly Pin[]): (pin: Pin) => Pin[] {
+  const commented = new Map<Pin, Pin[]>();
+  for (const pin of pins) for (const dependent of pin.neededBy ?? []) append(commented, dependent, pin);
+  return (pin) => (pin.edges ? needsOf(pin, { dev: true }) : (commented.get(pin) ?? []));
+}
+
+const LONGEST_CHAIN = 32;
+
+/** Gives a pin's chain of dependents, from a direct one down. A direct pin that has changed itself is the likelier cause. */
+export function chainFinder(pins: readonly Pin[], hasChanged: (pin: Pin) => boolean): (pin: Pin) => string[] {
+  const needs = needsIn(pins);
+  const needed = new Set(pins.flatMap(needs));
+  const roots = pins
+    .filter((pin) => pin.direct || (!needed.has(pin) && needs(pin).length > 0))
+    .sort((a, b) => compareText(a.name, b.name));
+  const parents = new Map<Pin, Pin | null>(roots.map((root) => [root, null]));
+  for (const queue of [roots.filter(hasChanged), roots.filter((root) => !hasChanged(root))]) {
+    for (const pin of queue) {
+      for (const need of needs(pin)) {
+        if (parents.has(need)) continue;
+        parents.set(need, pin);
+        queue.push(need);
+      }
+    }
+  }
+  return (pin) => {
+    const chain: string[] = [];
+    for (let at = parents.get(pin); at && chain.length < LONGEST_CHAIN; at = parents.get(at)) chain.unshift(at.name);
+    return chain.length > 0 || !pin.under ? chain : hostNames(pin.under);
+  };
+}
+
+function hostNames(under: string): string[] {
+  const { workspace, chain } = parseHost(under);
+  return workspace === null ? chain : [`./${workspace}`, ...chain];
+}

@@ -1,0 +1,117 @@
+import { comparePins, type PinChange } from '../diff/describe.js';
+import type { Side } from '../diff/naming.js';
+import { compareText, groupBy } from '../model/collections.js';
+import type { Dialect } from '../model/dialect.js';
+import type { FileProblem } from '../model/ecosystem.js';
+import { FreezeError } from '../model/errors.js';
+import { isWithin } from '../model/paths.js';
+import { type Pin, slotKey, stateOf } from '../model/pin.js';
+import { isPinned } from '../model/requirement.js';
+import { samePlace } from '../model/source.js';
+import { openSource, OWN_ENVIRONMENT, requirementsSource } from '../resolver/source.js';
+import { loadFiles } from '../template/load.js';
+import { type CommonOptions, openRequirements, openSession, operate, type Outcome, type Session } from './session.js';
+import { readSides } from './sides.js';
+
+export interface CheckOptions extends CommonOptions {
+  /** Requirements files or URLs, or one lockfile. */
+  requirements: string[];
+  /** Also compare installed files with what their packages shipped. */
+  files?: boolean;
+}
+
+/** One way in which an environment is not what a file says. */
+export interface Drift {
+  name: string;
+  problem:
+    | 'missing'
+    | 'extra'
+    | 'other version'
+    | 'other commit'
+    | 'other source'
+    | 'other content'
+    | 'dirty'
+    | 'changed files';
+  /** A version, a revision or a range. */
+  expected: string | null;
+  installed: string | null;
+  /** For `changed files`, relative to the environment. */
+  files?: Omit<FileProblem, 'name'>[];
+}
+
+export type CheckResult = { drift: Drift[]; total: number } & Outcome;
+
+/** Compares an environment with a file. */
+export function check(options: CheckOptions): Promise<CheckResult> {
+  return operate(options, async (context) => {
+    const [first, ...others] = options.requirements;
+    if (first === undefined)
+      throw new FreezeError('usage', 'no file is named to check against', { hint: 'name one with `-r FILE`' });
+    const source =
+      others.length === 0
+        ? await openSource(first, context)
+        : requirementsSource(await loadFiles(await openRequirements(options.requirements, context), context), context);
+    const session = await openSession(options, context, { ...source, usesEnvironment: true });
+    const applies = await session.environment.platform();
+    const sides = await readSides([source, OWN_ENVIRONMENT], session, { ignoresLayout: false });
+    const [file, found] = sides.map((side) => ({ ...side, pins: side.pins.filter((pin) => applies(pin.marker)) })) as [
+      Side,
+      Side,
+    ];
+    const expected = { ...file, pins: file.pins.flatMap(settler(found, session.dialect)) };
+    const drift = comparePins(expected, found, session.dialect).flatMap(driftOf);
+    for (const { name, checkout } of found.pins) {
+      const holdsFile = checkout && isWithin(checkout.root, file.dir);
+      if (checkout?.dirty && !holdsFile)
+        drift.push({ name, problem: 'dirty', expected: null, installed: checkout.revision });
+    }
+    if (options.files) drift.push(...(await changedFiles(file, found, session)));
+    return { drift: drift.sort((a, b) => compareText(a.name, b.name)), total: found.pins.length };
+  });
+}
+
+/** A range that the environment meets stands for what is installed. An optional one may be absent. */
+function settler(found: Side, dialect: Dialect): (pin: Pin) => Pin[] {
+  const installed = new Map(found.pins.map((pin) => [slotKey(dialect.keyOf(pin.name), pin.under), pin]));
+  return (pin) => {
+    const { requirement } = pin;
+    if (!requirement || isPinned(pin)) return [pin];
+    const isThere = (other: Pin): boolean => pin.source.kind === 'vcs' && samePlace(other.source, pin.source);
+    const copy = installed.get(slotKey(dialect.keyOf(pin.name), pin.under)) ?? found.pins.find(isThere);
+    if (!copy) return requirement.group === 'optional' ? [] : [pin];
+    const isMet =
+      pin.source.kind === 'registry'
+        ? copy.version === null || dialect.admits(requirement, copy.version)
+        : isThere(copy);
+    return [isMet ? copy : pin];
+  };
+}
+
+function driftOf({ change, before, after }: PinChange): Drift[] {
+  const { name, flags, from, to, details } = change;
+  const wanted =
+    before &&
+    (isPinned(before) ? from : (stateOf(before) ?? (before.requirement?.specifier.replace(/^@/, '') || null)));
+  const row = (problem: Drift['problem']): Drift[] => [{ name, problem, expected: wanted ?? null, installed: to }];
+  if (!before || !after) return row(before ? 'missing' : 'extra');
+  if (flags.includes('source') || details.some((detail) => detail.endsWith('editable'))) return row('other source');
+  if (flags.includes('hash')) return row('other content');
+  return from === to && isPinned(before) ? [] : row(before.source.kind === 'vcs' ? 'other commit' : 'other version');
+}
+
+async function changedFiles(file: Side, found: Side, { environment, dialect }: Session): Promise<Drift[]> {
+  if (!environment.verifyFiles)
+    throw new FreezeError('usage', `\`--files\` does not apply to ${dialect.name} packages`, { hint: 'leave it out' });
+  const keyOf = ({ realName, version }: Pin): string => `${dialect.keyOf(realName)} ${version}`;
+  const listed = new Map(file.pins.flatMap((pin) => (pin.hashes.length > 0 ? [[keyOf(pin), pin.hashes]] : [])));
+  // The file's hash is the one to trust, since whoever edited the tree could edit its records too.
+  const pins = found.pins.map((pin) => ({ ...pin, hashes: listed.get(keyOf(pin)) ?? pin.hashes }));
+  const problems = await environment.verifyFiles(pins, file.options);
+  return [...groupBy(problems, ({ name }) => name)].map(([name, group]) => ({
+    name,
+    problem: 'changed files',
+    expected: null,
+    installed: null,
+    files: group.map(({ path, problem }) => ({ path, problem })),
+  }));
+}

@@ -1,0 +1,128 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { type Change, type Diff, FLAGS } from '../diff/change.js';
+import { comparePins, inReviewOrder, type PinChange } from '../diff/describe.js';
+import type { Side } from '../diff/naming.js';
+import { compareOptions } from '../diff/options.js';
+import { realPath } from '../disk/files.js';
+import { mapLimited } from '../model/collections.js';
+import { maskCredentials } from '../model/credentials.js';
+import { FreezeError } from '../model/errors.js';
+import { hasFixedRevision, samePlace } from '../model/source.js';
+import { openSource, OWN_ENVIRONMENT } from '../resolver/source.js';
+import { localPath } from '../template/document.js';
+import { type CommonOptions, openSession, operate, type Outcome, type Session } from './session.js';
+import { readSides, withoutUnknowable } from './sides.js';
+
+export interface DiffOptions extends CommonOptions {
+  /** A requirements file, a lockfile, an environment's folder, a URL, `-` or `GITREV:path`. */
+  old: string;
+  /** The same; the default is the environment. */
+  new?: string;
+  /** Ask the registry about each new version. */
+  online?: boolean;
+}
+
+export type DiffResult = Diff & Outcome;
+
+/** What changed between two sources. */
+export function diff(options: DiffOptions): Promise<DiffResult> {
+  return operate(options, async (context) => {
+    if (options.old === '-' && options.new === '-')
+      throw new FreezeError('usage', 'standard input can be only one of the two sources', {
+        hint: 'name a file for the other',
+      });
+    const sources = [
+      await openSource(options.old, context),
+      options.new === undefined ? OWN_ENVIRONMENT : await openSource(options.new, context),
+    ];
+    const kinds = sources.map(({ kind }) => kind);
+    if (kinds.every((kind) => kind === 'absent'))
+      throw new FreezeError('file', `neither ${options.old} nor ${options.new} exists`, { hint: 'check the path' });
+    const [files, evidence] = [sources.flatMap((source) => source.files), sources.flatMap((source) => source.evidence)];
+    const session = await openSession(options, context, {
+      files,
+      evidence,
+      usesEnvironment: options.new === undefined,
+    });
+    let [old, now] = (await readSides(sources, session)) as [Side, Side];
+    if (kinds.includes('environment')) {
+      const applies = await session.environment.platform();
+      [old, now] = [
+        kinds[1] === 'environment' ? withoutUnknowable(old, now, applies) : old,
+        kinds[0] === 'environment' ? withoutUnknowable(now, old, applies) : now,
+      ];
+    }
+
+    const changes = comparePins(old, now, session.dialect);
+    await mapLimited(changes, 4, (change) => addCommits(change, session));
+    const missing = options.online ? await addReleaseFacts(changes, now, session) : [];
+    const hasOptions = kinds.every((kind) => kind === 'requirements' || kind === 'absent');
+    return {
+      changes: inReviewOrder([...changes.map(({ change }) => change), ...(hasOptions ? compareOptions(old, now) : [])]),
+      missing,
+    };
+  });
+}
+
+async function addCommits({ change, before, after }: PinChange, { environment, context }: Session): Promise<void> {
+  if (before?.source.kind !== 'vcs' || after?.source.kind !== 'vcs' || !samePlace(before.source, after.source)) return;
+  const [from, to, { url, vcs }] = [before.source.revision as string, after.source.revision as string, after.source];
+  if (!hasFixedRevision(before.source) || !hasFixedRevision(after.source) || from === to) return;
+  const { commitsBetween, findWorkingCopy } = await import('../vcs/index.js');
+  const inEnvironment = (...path: string[]): string => join(environment.dir, ...path, after.name);
+  const candidates = [
+    after.checkout?.root,
+    before.checkout?.root,
+    inEnvironment('checkouts'),
+    /^file:\/\/\//.test(url) ? localPath(context.cwd, url) : undefined,
+  ];
+  for (const folder of candidates) {
+    // Only a folder that is a working copy itself: the project's own repository knows nothing of these revisions.
+    const copy = folder && existsSync(folder) ? findWorkingCopy(folder) : undefined;
+    if (!folder || copy?.vcs !== vcs || copy.root !== realPath(folder) || (vcs === 'svn' && context.offline)) continue;
+    const gained = await commitsBetween(folder, from, to).catch(unlessExpected);
+    const lost = gained?.length === 0 ? await commitsBetween(folder, to, from).catch(unlessExpected) : undefined;
+    if (!gained) continue;
+    change.commits = (lost ?? gained).map(({ revision, subject }) => ({ revision, subject: maskCredentials(subject) }));
+    if (lost?.length) change.rolledBack = true;
+    return;
+  }
+}
+
+/** A log is a courtesy, and a missing client must not stop the diff. */
+function unlessExpected(error: unknown): undefined {
+  if (error instanceof FreezeError) return undefined;
+  throw error;
+}
+
+async function addReleaseFacts(
+  changes: PinChange[],
+  { options }: Side,
+  { environment, dialect }: Session,
+): Promise<string[]> {
+  const asked = changes.filter(
+    ({ change, after }) => after?.source.kind === 'registry' && change.to !== null && change.from !== change.to,
+  );
+  if (asked.length === 0) return [];
+  if (!environment.describeReleases)
+    return [`Nothing is asked about ${dialect.name} packages: \`--online\` knows only npm registries.`];
+  const questions = asked.map(({ change, before }) => ({
+    name: change.name,
+    version: change.to as string,
+    previous: before?.version ?? null,
+  }));
+  // A changed file is what is under review, so an address in it that reads a variable is not followed.
+  const trusted = options.filter(({ remote, value }) => !remote && !value?.includes('${'));
+  const { facts, missing } = await environment.describeReleases(questions, trusted);
+  asked.forEach(({ change }, index) => applyFacts(change, facts[index]));
+  return missing;
+}
+
+function applyFacts(change: Change, release: Change['release']): void {
+  if (!release) return;
+  change.release = release;
+  if (!release.newScripts || change.details.some((detail) => detail.endsWith('install scripts'))) return;
+  change.flags = FLAGS.filter((flag) => flag === 'scripts' || change.flags.includes(flag));
+  change.details.push(change.from === null ? 'has install scripts' : 'now has install scripts');
+}
