@@ -4,7 +4,8 @@ import { readTextIfPresent, realPath } from '../../../disk/files.js';
 import { FreezeError } from '../../../model/errors.js';
 import { pinLabel } from '../../../model/pin.js';
 import { someOf } from '../../../model/reporter.js';
-import { edgesOf, readManifest } from '../manifest.js';
+import { edgesOf, platformRuleOf, readManifest } from '../manifest.js';
+import { markerOfRule } from '../platform.js';
 import { edgesOfCopy, meetsEdge } from './gaps.js';
 import type { Job } from './job.js';
 import type { Copy, PinTree } from './pin-tree.js';
@@ -20,6 +21,7 @@ const LOCKFILES = {
 export async function adviseOnArrivals(tree: PinTree, job: Job): Promise<void> {
   const arrived = tree.copies.filter((copy) => !copy.at);
   for (const copy of arrived) if (copy.isForeignFolder) adviseOnLink(copy, tree, job);
+  for (const copy of arrived) adviseOnPlatform(copy, job);
   const names = new Set(tree.copies.flatMap(({ name, realName }) => [name, realName]));
   for (const name of job.settings.allowScripts ?? []) {
     if (!names.has(name)) job.context.reporter.warn(`\`--allow-scripts ${name}\` names no package of the set`);
@@ -29,6 +31,16 @@ export async function adviseOnArrivals(tree: PinTree, job: Job): Promise<void> {
   if (!contradiction) return;
   job.context.reporter.warn(`${contradiction}, so the next \`npm install\` would undo this`, {
     hint: '`freeze export -r FILE DIR` writes a package.json and a lockfile that agree with a frozen set',
+  });
+}
+
+/** A pin is installed as it is written, since the tree that it was frozen from may have been forced. */
+function adviseOnPlatform(copy: Copy, { applies, context }: Job): void {
+  const marker = copy.manifest && !copy.editable ? markerOfRule(platformRuleOf(copy.manifest)) : null;
+  if (applies(marker)) return;
+  context.reporter.warn(`${pinLabel(copy)} runs only where ${marker}`, {
+    place: copy.requirement?.place,
+    hint: `give its line a marker: \`; ${marker}\``,
   });
 }
 

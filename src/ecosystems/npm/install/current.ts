@@ -4,11 +4,13 @@ import { isPresent } from '../../../installer/transaction.js';
 import type { Context } from '../../../model/context.js';
 import { FreezeError } from '../../../model/errors.js';
 import { isWithin } from '../../../model/paths.js';
+import type { Pin } from '../../../model/pin.js';
 import { createReporter } from '../../../model/reporter.js';
 import { bundledNames, intactManifest, readManifest, versionOf } from '../manifest.js';
 import { platformOf, platformTest } from '../platform.js';
 import { type EnvironmentRecord, readRecord, type RecordedPin } from '../record.js';
 import { listModules } from '../snapshot/modules.js';
+import { meetsEdge } from './gaps.js';
 import { type Copy, PinTree, slotOf } from './pin-tree.js';
 
 export interface Where {
@@ -80,7 +82,13 @@ async function fromSnapshot(where: Where, record: EnvironmentRecord | undefined,
     throw error;
   });
   const recorded = new Map(record?.pins.map((pin) => [slotOf(pin), pin]));
-  const copies = set.pins.map((pin) => withRecord(pin, recorded.get(slotOf(pin)), dir));
+  // A range in a linked folder may just have been edited, and is then to be met rather than overridden.
+  const forced = new Set<Pin>();
+  for (const { editable, edges = [] } of set.pins)
+    for (const edge of edges) if (!editable && edge.to?.override && !meetsEdge(edge, edge.to)) forced.add(edge.to);
+  const copies = set.pins.map((pin) =>
+    withRecord({ ...pin, override: forced.has(pin) }, recorded.get(slotOf(pin)), dir),
+  );
   const tree = new PinTree(
     copies.filter((copy) => copy.folder),
     dir,
@@ -98,7 +106,8 @@ async function fromSnapshot(where: Where, record: EnvironmentRecord | undefined,
 function withRecord(pin: Copy, recorded: RecordedPin | undefined, dir: string): Copy {
   const known =
     recorded?.editable === pin.editable && (pin.editable || recorded.version === pin.version) ? recorded : undefined;
-  const copy = { ...pin, edges: undefined, built: known?.built, askedRevision: known?.askedRevision };
+  const override = pin.override || known?.override;
+  const copy = { ...pin, edges: undefined, override, built: known?.built, askedRevision: known?.askedRevision };
   if (!pin.editable || !pin.folder) return copy;
   const isOurCheckout = known?.source.kind === 'vcs';
   const source = known?.source.kind === 'path' ? ({ kind: 'path', path: pin.folder } as const) : pin.source;

@@ -1,18 +1,16 @@
-import { groupBy, mapLimited } from '../../../model/collections.js';
-import { FreezeError } from '../../../model/errors.js';
-import { algorithmOf, hashesDisagree } from '../../../model/hashes.js';
+import { groupBy } from '../../../model/collections.js';
 import type { InstallRequest } from '../../../model/install.js';
-import { pinLabel, stateOf } from '../../../model/pin.js';
+import { pinLabel } from '../../../model/pin.js';
 import { someOf } from '../../../model/reporter.js';
-import { isPinned } from '../../../model/requirement.js';
-import { npmDialect } from '../dialect.js';
 import { Constraints } from '../resolve/constraints.js';
+import { fetchAll } from './contents.js';
 import type { Current } from './current.js';
-import { findGaps, type GapRules, incomplete } from './gaps.js';
+import { openBranches, refuseUnhashed, refuseUnpinned } from './frozen-only.js';
+import { findGaps, type Gap, type GapRules, incomplete, needsIn } from './gaps.js';
 import { hasOption, type Job } from './job.js';
-import { isSamePlace } from './located.js';
+import { overlay } from './overlay.js';
 import { type Copy, PinTree, slotOf } from './pin-tree.js';
-import { readWanted, type Request, type Wanted } from './wanted.js';
+import { meetsLines, readWanted, type Request, type Wanted } from './wanted.js';
 
 /** What an environment is to hold. */
 export interface Target {
@@ -22,74 +20,73 @@ export interface Target {
 }
 
 const GLOBAL_TOOLS = ['npm', 'corepack', 'freeze-requirements'];
-const PARALLEL_FETCHES = 32;
 
 /** A complete set is its own plan. Anything else is resolved, starting from the pins given and installed. */
 export async function decide(request: InstallRequest, current: Current, job: Job): Promise<Target> {
   const { exact, upgrade } = request;
-  const mustBeWhole = exact || hasOption(job, 'require-hashes');
-  if (mustBeWhole) refuseUnpinned(job, exact);
+  const needsHashes = hasOption(job, 'require-hashes');
+  const mustBeFrozen = exact || needsHashes;
+  if (mustBeFrozen) refuseUnpinned(openBranches(job), request);
   const wanted = await readWanted(job, { copies: current.installed, isFreed: () => upgrade });
-  if (mustBeWhole) refuseRequests(wanted, exact);
-  if (hasOption(job, 'require-hashes')) refuseUnhashed(wanted);
+  if (mustBeFrozen)
+    refuseUnpinned(
+      wanted.requests.flatMap(({ lines }) => lines),
+      request,
+    );
+  if (needsHashes) refuseUnhashed(wanted.pins);
+
   const installed = new Map(current.installed.map((copy) => [slotOf(copy), copy]));
   const open = wanted.requests.filter((one) => upgrade || !takeInstalled(one, installed, wanted));
   const given = new PinTree(wanted.pins, job.dir);
   reportHomeless(given, job);
-  const legacy = hasOption(job, 'legacy-peer-deps');
   const constraints = new Constraints(job.set.requirements, job.applies);
-  const hasOpenRules = wanted.requests.length > 0 && Object.keys(job.set.overrides).length > 0;
   if (exact) constraints.refuseViolations(given.copies);
 
   let isFrozen = false;
-  if (open.length === 0 && !hasOpenRules) {
+  if (open.length === 0 || exact) {
     await fetchAll(given.copies, installed, job);
-    const rules = rulesFor(wanted.foreign, legacy, !exact && !job.settings.omitDev);
-    const isUnchanged =
-      given.copies.every((copy) => !copy.editable && copy.at) && given.copies.length === installed.size;
-    const isVouchedFor = isUnchanged && current.record?.isComplete && (legacy || !current.legacyPeerDeps);
-    const gaps = isVouchedFor
-      ? []
-      : findGaps(given, rules).filter(
-          ({ edge, found }) => !exact || found || edge.kind !== 'optional' || rules.foreign.has(edge.name),
-        );
-    if (mustBeWhole && gaps.length > 0)
+    const gaps = gapsOfGiven(given, { current, foreign: wanted.foreign, exact }, job);
+    if (mustBeFrozen && gaps.length > 0)
       throw incomplete(gaps, '`freeze lock` completes a set, and `freeze install` resolves what it lacks');
     isFrozen = gaps.length === 0 && wanted.requests.length === 0;
   }
 
-  const others = current.installed.filter((copy) => !exact || (job.global && GLOBAL_TOOLS.includes(topName(copy))));
-  const tree = overlay(
-    given,
-    others.filter((copy) => job.applies(copy.marker) || copy.direct),
-    { isFrozen, dir: job.dir },
-  );
-  const taken = new Set([...tree.copies, ...wanted.foreign].map(slotOf));
-  const stale = exact ? [] : [...current.foreign, ...others.filter((copy) => !job.applies(copy.marker))];
-  const remaining = stale.filter((copy) => !taken.has(slotOf(copy)));
-  const foreign = [
-    ...wanted.foreign,
-    ...remaining.filter((copy) => !job.applies(copy.marker)).map((copy) => ({ ...copy, at: undefined })),
-  ];
-  const legacyPeerDeps = legacy || (!exact && current.legacyPeerDeps);
-  const isSettled = (): boolean =>
-    (isFrozen && tree.copies.length === given.copies.length) ||
-    findGaps(tree, rulesFor(foreign, legacyPeerDeps, !job.settings.omitDev)).length === 0;
-  const changesPlatform = remaining.some((copy) => job.applies(copy.marker));
-  if (
-    exact ||
-    (open.length === 0 && !hasOpenRules && !changesPlatform && constraints.admitsAll(tree.copies) && isSettled())
-  ) {
-    return { tree, foreign, legacyPeerDeps };
+  const isLegacy = hasOption(job, 'legacy-peer-deps');
+  if (exact) {
+    const tools = job.global ? current.installed.filter((copy) => GLOBAL_TOOLS.includes(topName(copy))) : [];
+    return { tree: overlay(given, tools, { isFrozen }), foreign: wanted.foreign, legacyPeerDeps: isLegacy };
   }
 
+  const isForHere = (copy: Copy): boolean => job.applies(copy.marker);
+  const tree = overlay(
+    given,
+    current.installed.filter((copy) => isForHere(copy) || copy.direct),
+    { isFrozen },
+  );
+  const taken = new Set([...tree.copies, ...wanted.foreign].map(slotOf));
+  const absent = [...current.foreign, ...current.installed.filter((copy) => !isForHere(copy))].filter(
+    (copy) => !taken.has(slotOf(copy)),
+  );
+  const foreign = [
+    ...wanted.foreign,
+    ...absent.filter((copy) => !isForHere(copy)).map((copy) => ({ ...copy, at: undefined })),
+  ];
+  const legacyPeerDeps = isLegacy || current.legacyPeerDeps;
+  const changesPlatform = absent.some(isForHere);
+  // Only Arborist can tell whether a tree obeys a manifest's overrides.
+  const hasOpenOverrides = !isFrozen && Object.keys(job.set.overrides).length > 0;
+  const mayStand = open.length === 0 && !hasOpenOverrides && !changesPlatform && constraints.admitsAll(tree.copies);
+  const isComplete = (): boolean =>
+    (isFrozen && tree.copies.length === given.copies.length) ||
+    findGaps(tree, rulesFor(foreign, legacyPeerDeps, !job.settings.omitDev)).length === 0;
+  if (mayStand && isComplete()) return { tree, foreign, legacyPeerDeps };
+
   const { resolveTree } = await import('../resolve/index.js');
-  const preferred = [...wanted.beaten, ...current.installed, ...remaining];
   const resolved = await resolveTree(
     {
       seeds: [...tree.copies, ...foreign],
       requests: open,
-      preferred,
+      preferred: [...wanted.beaten, ...current.installed, ...absent],
       constraints,
       legacyPeerDeps,
       isFreed: (name) => upgrade && open.some((one) => one.name === name),
@@ -97,114 +94,51 @@ export async function decide(request: InstallRequest, current: Current, job: Job
     },
     job,
   );
-  const here = resolved.copies.filter((copy) => job.applies(copy.marker));
-  const result = new PinTree(here, job.dir);
+  const result = new PinTree(resolved.copies.filter(isForHere), job.dir);
   await fetchAll(result.copies, installed, job);
+  reportLeftovers(new PinTree(current.installed, job.dir), result, job);
   return {
     tree: result,
-    foreign: resolved.copies.filter((copy) => !job.applies(copy.marker)),
+    foreign: resolved.copies.filter((copy) => !isForHere(copy)),
     legacyPeerDeps: resolved.legacyPeerDeps,
   };
+}
+
+/** What the given pins lack by themselves. */
+function gapsOfGiven(
+  given: PinTree,
+  { current, foreign, exact }: { current: Current; foreign: Copy[]; exact: boolean },
+  job: Job,
+): Gap[] {
+  const rules = rulesFor(foreign, hasOption(job, 'legacy-peer-deps'), !exact && !job.settings.omitDev);
+  const isUnchanged =
+    given.copies.length === current.installed.length && given.copies.every((copy) => !copy.editable && copy.at);
+  if (isUnchanged && current.record?.isComplete && (rules.legacyPeerDeps || !current.legacyPeerDeps)) return [];
+  // A set that `sync` is given may do without an optional package altogether.
+  const isExcused = ({ edge, found }: Gap): boolean =>
+    exact && !found && edge.kind === 'optional' && !rules.foreign.has(edge.name);
+  return findGaps(given, rules).filter((gap) => !isExcused(gap));
 }
 
 function rulesFor(foreign: Copy[], legacyPeerDeps: boolean, dev: boolean): GapRules {
   return { foreign: groupBy(foreign, (copy) => copy.name), legacyPeerDeps, dev };
 }
 
-/** What is installed and meets a range stays. */
-function takeInstalled({ name, under, lines }: Request, installed: Map<string, Copy>, wanted: Wanted): boolean {
-  const copy = installed.get(slotOf({ name, under }));
-  const [line] = lines;
-  const isTag = lines.some(({ specifier }) => /^@[A-Za-z]/.test(specifier) && !/^@(?:v\d|[xX]\b)/.test(specifier));
-  const meets = (one: Request['lines'][number]): boolean =>
-    copy?.version != null && npmDialect.admits(one, copy.version) && (one.aliasOf ?? name) === copy.realName;
-  if (!copy || !line || isTag || !lines.every(meets)) return false;
-  const allowScripts = lines.some((one) => one.allowScripts);
-  const override = copy.override || lines.some((one) => one.override);
+/** What is installed and meets a range stays. A tag may have moved, so the registry is asked. */
+function takeInstalled(request: Request, installed: Map<string, Copy>, wanted: Wanted): boolean {
+  const { lines } = request;
+  const copy = installed.get(slotOf(request));
+  const hasTag = lines.some(({ specifier }) => /^@(?!v\d|[xX]\b)[A-Za-z]/.test(specifier));
+  if (!copy || !lines[0] || hasTag || !meetsLines(copy, request)) return false;
   wanted.pins.push({
     ...copy,
     direct: true,
-    allowScripts,
-    override,
-    requirement: { ...line, leftOut: [], preference: true },
+    allowScripts: lines.some((line) => line.allowScripts),
+    override: copy.override || lines.some((line) => line.override),
+    requirement: { ...lines[0], leftOut: [], preference: true },
     asked: lines,
   });
   return true;
-}
-
-/** The given pins, and around them what is installed. A frozen set speaks for all that is nested in its packages. */
-function overlay(given: PinTree, installed: Copy[], { isFrozen, dir }: { isFrozen: boolean; dir: string }): PinTree {
-  if (installed.length === 0) return given;
-  const before = new PinTree(installed, dir);
-  const replacedHosts = new Set<string>();
-  const kept: Copy[] = [];
-  for (const copy of before.copies) {
-    const rival = given.get(copy.name, copy.under);
-    const isSame = rival !== undefined && isSameCode(rival, copy);
-    if (isSame)
-      Object.assign(rival, {
-        direct: rival.direct || copy.direct,
-        override: rival.override || (!isFrozen && copy.override),
-      });
-    const isGone = replacedHosts.has(copy.under) || (rival !== undefined && (isFrozen || !isSame));
-    if (isGone) replacedHosts.add(before.hostOf(copy) ?? '\0');
-    else if (!rival) kept.push(copy);
-  }
-  return new PinTree([...given.copies, ...kept], dir);
-}
-
-export function isSameCode(a: Copy, b: Copy): boolean {
-  if (a.editable || b.editable) return a.editable === b.editable && a.folder === b.folder;
-  const isSameState =
-    a.source.kind === 'registry'
-      ? a.realName === b.realName && a.version === b.version
-      : a.source.kind !== 'vcs' || stateOf(a) === stateOf(b);
-  return isSameState && isSamePlace(a.source, b.source);
-}
-
-/** Gives each copy its manifest: from the disk if it can stay as it is, else with its content from the store. */
-async function fetchAll(copies: Copy[], installed: Map<string, Copy>, job: Job): Promise<void> {
-  const { reporter } = job.context;
-  const missing = copies.filter((copy) => {
-    if (job.settings.allowScripts?.some((name) => name === copy.name || name === copy.realName))
-      copy.allowScripts = true;
-    const old = installed.get(slotOf(copy));
-    copy.at = old && canStay(copy, old) ? old.at : undefined;
-    if (!old || !copy.at) return !copy.editable;
-    Object.assign(copy, { built: old.built, hashes: old.hashes, manifest: copy.manifest ?? old.manifest });
-    return false;
-  });
-  let done = 0;
-  let isAnnounced = false;
-  job.fetcher.onDownload = () => {
-    if (!isAnnounced) reporter.progress('Fetching packages', 0, missing.length);
-    isAnnounced = true;
-  };
-  await mapLimited(missing, PARALLEL_FETCHES, async (copy) => {
-    if (copy.content === undefined || copy.hashes.length > 0) copy.content = await job.fetcher.contentOf(copy);
-    copy.manifest = copy.content.manifest;
-    copy.built = undefined;
-    done++;
-    if (isAnnounced) reporter.progress(`Fetching ${copy.name}`, done, missing.length);
-  });
-}
-
-function canStay(copy: Copy, old: Copy): boolean {
-  if (!isSameCode(copy, old)) return false;
-  if (copy.editable) return true;
-  const hashes = copy.content && copy.source.kind !== 'vcs' ? [...copy.hashes, copy.content.integrity] : copy.hashes;
-  const isChecked =
-    copy.hashes.length === 0 ||
-    copy.hashes.some((hash) => old.hashes.some((other) => algorithmOf(other) === algorithmOf(hash)));
-  const isStale =
-    hashesDisagree(copy.hashes, old.hashes) ||
-    hashesDisagree(hashes.slice(-1), copy.content ? old.hashes : []) ||
-    (copy.source.kind === 'path' && old.hashes.length === 0);
-  return (
-    isChecked &&
-    !isStale &&
-    !(copy.allowScripts && !old.built && (old.hasScripts !== false || copy.source.kind === 'vcs'))
-  );
 }
 
 function topName({ name, under }: Copy): string {
@@ -223,45 +157,13 @@ function reportHomeless({ homeless }: PinTree, { context, applies, set }: Job): 
   );
 }
 
-/** A branch is refused before anything is fetched or moved, unless another line gives its commit. */
-function refuseUnpinned({ set, applies }: Job, exact: boolean): void {
-  const lines = set.requirements.filter(
-    (line) => !line.constraint && line.source.kind === 'vcs' && applies(line.marker),
-  );
-  const loose = lines.find(
-    (line) =>
-      !isPinned(line) &&
-      !lines.some(
-        (other) =>
-          isPinned(other) &&
-          (isSamePlace(other.source, line.source) || (line.name !== null && other.name === line.name)),
-      ),
-  );
-  if (loose) refuseRequests({ requests: [{ name: loose.text, under: '', lines: [loose] }] }, exact);
-}
-
-function refuseRequests({ requests }: Pick<Wanted, 'requests'>, exact: boolean): void {
-  const lines = requests.flatMap((request) => request.lines.filter(({ group }) => group !== 'optional'));
-  if (lines.length === 0) return;
-  throw new FreezeError(
-    'incomplete',
-    `${exact ? '`sync`' : '`--require-hashes`'} needs a frozen set, but these are not pinned: ${someOf(lines.map((line) => line.text))}`,
-    {
-      place: lines[0]?.place,
-      hint: `freeze the set first, with \`freeze lock${exact ? '' : ' --hashes'}\``,
-    },
-  );
-}
-
-function refuseUnhashed({ pins }: Wanted): void {
-  const unhashed = pins.filter((copy) => copy.hashes.length === 0 && !copy.editable && copy.source.kind !== 'vcs');
-  if (unhashed.length === 0) return;
-  throw new FreezeError(
-    'integrity',
-    `\`--require-hashes\` is on, but these have no hash: ${someOf(unhashed.map(pinLabel))}`,
-    {
-      place: unhashed[0]?.requirement?.place,
-      hint: 'freeze the set with `--hashes`',
-    },
-  );
+function reportLeftovers(before: PinTree, after: PinTree, { context }: Job): void {
+  const neededIn = (tree: PinTree): Set<string> =>
+    new Set(tree.copies.flatMap((copy) => needsIn(tree, copy)).map(slotOf));
+  const [was, is] = [neededIn(before), neededIn(after)];
+  const left = after.copies.filter((copy) => !copy.direct && was.has(slotOf(copy)) && !is.has(slotOf(copy)));
+  if (left.length === 0) return;
+  context.reporter.notice(`these stay, though no package needs them now: ${someOf(left.map(pinLabel))}`, {
+    hint: '`freeze lock` drops them from a frozen file, and `freeze sync` then removes them',
+  });
 }

@@ -32,6 +32,13 @@ export function edgesOfCopy(copy: Copy, dev: boolean): GraphEdge[] {
   return copy.manifest ? read(copy.manifest, { dev: copy.editable && dev }) : [];
 }
 
+/** The copies that one loads, and would miss. */
+export function needsIn(tree: PinTree, copy: Copy): Copy[] {
+  return edgesOfCopy(copy, true).flatMap(({ name, kind }) =>
+    kind === 'optionalPeer' ? [] : (tree.lookUp(copy, name) ?? []),
+  );
+}
+
 export function meetsEdge({ spec }: Pick<GraphEdge, 'spec'>, { realName, version, source }: Copy): boolean {
   return meetsSpec(spec, { name: realName, version, source });
 }

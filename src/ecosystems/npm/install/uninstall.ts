@@ -7,7 +7,7 @@ import { closestWord } from '../../../model/similar.js';
 import { shownPath } from '../../../disk/files.js';
 import type { Current, Where } from './current.js';
 import type { Target } from './decide.js';
-import { edgesOfCopy } from './gaps.js';
+import { edgesOfCopy, needsIn } from './gaps.js';
 import { changeEnvironment, createJob } from './index.js';
 import { type Copy, PinTree } from './pin-tree.js';
 
@@ -32,10 +32,7 @@ function withoutPackages(
 ): Target {
   const before = new PinTree(current.installed, dir);
   const named = names.map((name) => before.get(name) ?? notInstalled(name, before));
-  const needs = (copy: Copy): Copy[] =>
-    edgesOfCopy(copy, true).flatMap(({ name, kind }) =>
-      kind === 'optionalPeer' ? [] : (before.lookUp(copy, name) ?? []),
-    );
+  const needs = (copy: Copy): Copy[] => needsIn(before, copy);
   const below = reachable(named, needs);
   const stillNeeded = reachable(
     before.copies.filter((copy) => !named.includes(copy) && (copy.direct || !below.has(copy))),

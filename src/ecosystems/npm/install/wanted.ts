@@ -3,12 +3,15 @@ import { groupBy, mapLimited } from '../../../model/collections.js';
 import { FreezeError, placeLabel } from '../../../model/errors.js';
 import { pinOfRequirement } from '../../../model/pin.js';
 import { isPinned, type Requirement } from '../../../model/requirement.js';
+import { REGISTRY } from '../../../model/source.js';
 import { decisiveLine, pinOfSlot } from '../../../resolver/file-pins.js';
 import { reconcile, type Slot } from '../../../template/reconcile.js';
 import { npmDialect } from '../dialect.js';
 import { sourceOfEdge } from '../edge-check.js';
 import { edgesOf, readManifest } from '../manifest.js';
-import type { Job } from './job.js';
+import { parseAlias } from '../spec.js';
+import { meetsEdge } from './gaps.js';
+import { hasOption, type Job } from './job.js';
 import { checkOut, type Earlier, identifyLocated, linkedFolder } from './located.js';
 import type { Copy } from './pin-tree.js';
 
@@ -71,8 +74,15 @@ export async function readWanted(job: Job, earlier: Earlier): Promise<Wanted> {
       wanted.requests.push({ ...slot, lines: slot.requirements });
     else wanted.pins.push(copyOfSlot(slot));
   }
+  await addProjectDependencies(wanted, earlier, job);
   addLinkedDependencies(wanted, job);
   return wanted;
+}
+
+export function meetsLines({ version, realName }: Copy, { name, lines }: Request): boolean {
+  return (
+    version !== null && lines.every((line) => npmDialect.admits(line, version) && (line.aliasOf ?? name) === realName)
+  );
 }
 
 function copyOfSlot(slot: Slot): Copy {
@@ -114,6 +124,33 @@ function checkVersion({ version, name, requirement }: Copy, { requirements }: Sl
   if (unmet.preference || unmet.layer !== requirement.layer)
     context.reporter.notice(`${text}, and overrides it`, { place: unmet.place });
   else throw new FreezeError('conflict', text, { place: unmet.place, hint: 'remove one of the two lines' });
+}
+
+/** With `-e .` the environment is itself a package, and what that needs is needed at the top level. */
+async function addProjectDependencies(wanted: Wanted, earlier: Earlier, job: Job): Promise<void> {
+  const { manifest, requirement } = wanted.pins.find(({ editable, folder }) => editable && folder === job.dir) ?? {};
+  if (!manifest || !requirement) return;
+  for (const edge of edgesOf(manifest, {})) {
+    const { name, spec, kind } = edge;
+    const source = sourceOfEdge(spec, job.dir) ?? REGISTRY;
+    if (kind === 'optionalPeer' || (kind === 'peer' && hasOption(job, 'legacy-peer-deps'))) continue;
+    if (source.kind === 'path' || wanted.requests.some((request) => request.name === name)) continue;
+    const pin = [...wanted.pins, ...wanted.foreign].find((copy) => copy.name === name && copy.under === '');
+    if (pin?.requirement?.preference === false || (pin && (pin.override || meetsEdge(edge, pin)))) {
+      pin.direct = true;
+      continue;
+    }
+    const alias = parseAlias(spec);
+    const line: Requirement = {
+      ...requirement,
+      ...{ name, source, aliasOf: alias?.name ?? null, specifier: `@${(alias?.range ?? spec) || '*'}` },
+      ...{ editable: false, allowScripts: false, preference: false, text: `${name}@${spec}` },
+      group: kind === 'optional' ? kind : undefined,
+    };
+    wanted.pins = wanted.pins.filter((copy) => copy !== pin);
+    if (source.kind === 'registry') wanted.requests.push({ name, under: '', lines: [line] });
+    else wanted.pins.push({ ...(await identifyLocated(line, earlier, job)), direct: true });
+  }
 }
 
 /** A linked folder's own `file:` dependencies are folders too, which no registry has. */

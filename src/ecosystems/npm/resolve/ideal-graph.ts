@@ -12,6 +12,7 @@ import { declaresInstallScripts, isRecord, type Manifest, platformRuleOf, string
 import { hashesOf } from '../registry.js';
 import { isPackageName } from '../spec.js';
 import type { IdealNode } from './arborist.js';
+import type { FolderNames } from './folder-names.js';
 import { ORIGIN } from './rewriter.js';
 import { type Root, wantsDev } from './stand-in.js';
 
@@ -25,6 +26,7 @@ export interface IdealGraph extends PackageGraph {
 interface Reading {
   tree: PinTree;
   roots: ReadonlyMap<string, Root>;
+  names: FolderNames;
   /** Top-level packages that nothing needs any more stay, if they still work. */
   keepsLeftovers: boolean;
   legacyPeerDeps: boolean;
@@ -45,7 +47,7 @@ export async function graphOfIdealTree(root: IdealNode, reading: Reading, job: J
     all.filter((node) => node.errors.length === 0).map((node) => [node, nodeOf(node, graph, reading, job)]),
   );
   const find = (from: IdealNode, name: string): PackageNode | null =>
-    nodes.get(from.resolve(name)?.target as IdealNode) ?? null;
+    nodes.get(from.resolve(reading.names.shown(name))?.target as IdealNode) ?? null;
   for (const [ideal, node] of nodes) for (const edge of node.edges) edge.to = find(ideal, edge.name);
   graph.edges = [...reading.roots].map(([name, { spec, isOptional }]) => ({
     name,
@@ -66,8 +68,10 @@ export async function graphOfIdealTree(root: IdealNode, reading: Reading, job: J
       (kind === 'prod' || (kind === 'peer' && !reading.legacyPeerDeps)) &&
       !(to && (graph.origins.get(to)?.override || meetsSpec(spec, to)));
     const unfit = brokenNodes(loose, isUnmet);
-    const isLeftover = (node: PackageNode): boolean =>
-      !unfit.has(node) && graph.origins.get(node)?.under === '' && !graph.origins.get(node)?.marker;
+    const isLeftover = (node: PackageNode): boolean => {
+      const seed = graph.origins.get(node);
+      return !unfit.has(node) && seed?.under === '' && job.applies(seed.marker);
+    };
     for (const node of reachable(loose.filter(isLeftover), needs)) kept.add(node);
   }
 
@@ -77,7 +81,7 @@ export async function graphOfIdealTree(root: IdealNode, reading: Reading, job: J
   for (const ideal of [root, ...all]) {
     const children = [...ideal.children.values()].flatMap((child): [string, PackageNode][] => {
       const node = nodes.get(child.target);
-      return node && kept.has(node) ? [[safeName(child.name), node]] : [];
+      return node && kept.has(node) ? [[safeName(reading.names.real(child.name)), node]] : [];
     });
     if (children.length > 0 && (ideal === root || nodes.has(ideal)))
       graph.seeds.set(nodes.get(ideal) ?? null, new Map(children));

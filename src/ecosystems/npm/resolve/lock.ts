@@ -2,10 +2,9 @@ import type { ResolveRequest } from '../../../model/install.js';
 import { pinLabel, pinOfRequirement, type PinSet } from '../../../model/pin.js';
 import { someOf } from '../../../model/reporter.js';
 import { hostsOf, isPinned, type Requirement } from '../../../model/requirement.js';
-import { npmDialect } from '../dialect.js';
 import { hasOption, type Job } from '../install/job.js';
 import { type Copy, slotOf } from '../install/pin-tree.js';
-import { readWanted } from '../install/wanted.js';
+import { meetsLines, readWanted } from '../install/wanted.js';
 import { Constraints } from './constraints.js';
 import { resolveTree } from './index.js';
 
@@ -20,12 +19,10 @@ export async function resolveSet({ earlier, isFreed }: ResolveRequest, job: Job)
   const kept = before.filter((copy) => !taken.has(slotOf(copy)) && !copy.editable && copy.requirement?.name);
   const keptBySlot = new Map(kept.map((copy) => [slotOf(copy), copy]));
 
-  const requests = wanted.requests.filter(({ name, under, lines }) => {
-    const copy = keptBySlot.get(slotOf({ name, under }));
-    const meets = (line: Requirement): boolean =>
-      copy?.version != null && npmDialect.admits(line, copy.version) && (line.aliasOf ?? name) === copy.realName;
-    if (!copy || isFreed(name) || !lines.every(meets) || !job.applies(copy.marker)) return true;
-    Object.assign(copy, { asked: lines, direct: true });
+  const requests = wanted.requests.filter((request) => {
+    const copy = keptBySlot.get(slotOf(request));
+    if (!copy || isFreed(copy.name) || !meetsLines(copy, request) || !job.applies(copy.marker)) return true;
+    Object.assign(copy, { asked: request.lines, direct: true });
     return false;
   });
   const seeds = [...given, ...kept];

@@ -2,6 +2,7 @@ import { bundledNames, isRecord, type Manifest } from '../manifest.js';
 import { parseRange } from '../ranges.js';
 import { parseAlias } from '../spec.js';
 import type { Constraints } from './constraints.js';
+import { FolderNames } from './folder-names.js';
 
 /** The field in which a manifest that Arborist sees carries the real one, or the number of its seed. */
 export const ORIGIN = 'freezeOrigin';
@@ -9,6 +10,7 @@ const FIELDS = ['dependencies', 'optionalDependencies', 'peerDependencies', 'dev
 
 /** Edits the manifests that Arborist sees, so that constraints and `--override` hold through its own rules. */
 export class Rewriter {
+  readonly names = new FolderNames();
   private readonly specs = new Map<string, string>();
 
   constructor(
@@ -27,7 +29,7 @@ export class Rewriter {
       if (!isRecord(declared)) continue;
       const entries = Object.entries(declared).flatMap(([dependency, spec]) => {
         if (typeof spec !== 'string' || bundled.includes(dependency) || settled.get(dependency) === null) return [];
-        return [[dependency, settled.get(dependency) ?? this.spec(dependency, spec)]];
+        return [this.names.dependency(dependency, settled.get(dependency) ?? this.spec(dependency, spec))];
       });
       seen[field] = Object.fromEntries(entries);
     }

@@ -1,5 +1,6 @@
+import { FreezeError, placeLabel } from '../../../model/errors.js';
 import type { Requirement } from '../../../model/requirement.js';
-import { edgesOfCopy } from '../install/gaps.js';
+import { needsIn } from '../install/gaps.js';
 import { hasOption, type Job } from '../install/job.js';
 import type { Copy, PinTree } from '../install/pin-tree.js';
 import type { Request } from '../install/wanted.js';
@@ -18,26 +19,23 @@ export interface RootRules {
 
 /** What the stand-in project depends on: all that is asked for, and what the seeds hold for its own sake. */
 export async function rootsOf(tree: PinTree, rules: RootRules, job: Job): Promise<Map<string, Root>> {
-  const { constraints } = rules;
   const roots = new Map<string, Root>();
-  const needed = neededCopies(tree);
+  const needed = neededCopies(tree, job);
   for (const copy of tree.copies) {
     if (copy.under !== '' || !job.applies(copy.marker)) continue;
+    const { name, realName, version, source } = copy;
     const line = copy.requirement?.preference === false ? copy.requirement : undefined;
-    const isHeld = !line && !copy.asked && !copy.editable && copy.source.kind === 'registry';
-    if (isHeld && !copy.direct && !job.global && !(rules.holdsUnneeded && !needed.has(copy))) continue;
-    if (!line && !copy.asked && !copy.direct && !isHeld && !rules.holdsUnneeded) continue;
-    if (line && copy.source.kind === 'registry') constraints.narrowRequest(line, copy.version as string);
-    const lines = copy.source.kind === 'registry' ? copy.asked : undefined;
-    const range = lines ? await rangeOf(lines, rules, job) : (copy.version ?? '*');
-    roots.set(copy.name, {
-      spec: specOf(
-        copy.name,
-        copy.realName,
-        isHeld && !constraints.admits(copy) ? constraints.narrow(copy.realName, '*') : range,
-      ),
-      isHeld,
-    });
+    const isRelease = source.kind === 'registry';
+    if (line && isRelease) rules.constraints.narrowRequest(line, version as string);
+    if (line || copy.asked) {
+      const range = copy.asked && isRelease ? await rangeOf(copy.asked, rules, job) : (version ?? '*');
+      roots.set(name, { spec: specOf(name, realName, range) });
+      continue;
+    }
+    // A platform package follows its parent, and so is not held when that is being replaced.
+    const isLeftover = rules.holdsUnneeded && (!isRelease || (!needed.has(copy) && copy.marker === null));
+    if (copy.direct || isLeftover || (job.global && isRelease))
+      roots.set(name, { spec: specOf(name, realName, version ?? '*'), isHeld: isRelease });
   }
   for (const { name, lines } of rules.requests) {
     const spec = specOf(name, lines[0]?.aliasOf ?? name, await rangeOf(lines, rules, job));
@@ -50,12 +48,9 @@ export function specOf(name: string, realName: string, range: string): string {
   return name === realName ? range : `npm:${realName}@${range}`;
 }
 
-/** Copies that another one needs. Of a circle that nothing else needs, the first counts as not needed. */
-function neededCopies(tree: PinTree): Set<Copy> {
-  const needs = (copy: Copy): Copy[] =>
-    edgesOfCopy(copy, true).flatMap(({ name, kind }) =>
-      kind === 'optionalPeer' ? [] : (tree.lookUp(copy, name) ?? []),
-    );
+/** Copies that another one needs here. Of a circle that nothing else needs, the first counts as not needed. */
+function neededCopies(tree: PinTree, { applies }: Job): Set<Copy> {
+  const needs = (copy: Copy): Copy[] => (applies(copy.marker) ? needsIn(tree, copy) : []);
   const needed = new Set(tree.copies.flatMap(needs));
   const reached = new Set<Copy>();
   for (const start of [...tree.copies.filter((copy) => !needed.has(copy)), ...tree.copies]) {
@@ -75,11 +70,10 @@ async function rangeOf(
   const [first] = lines as [Requirement];
   const name = first.aliasOf ?? (first.name as string);
   const ranges = lines.map(({ specifier }) => npmRange(specifier));
-  const tag = ranges.find((range) => !parseRange(range));
-  const range = constraints.narrowRequest(
-    first,
-    tag ?? (ranges.length === 1 ? (ranges[0] as string) : intersection(ranges)),
-  );
+  const tagged = lines.find(({ specifier }) => !parseRange(npmRange(specifier)));
+  if (tagged && lines.length > 1) await refuseTagOutsideRanges(tagged, lines, packuments);
+  const asked = tagged || ranges.length === 1 ? npmRange((tagged ?? first).specifier) : intersection(ranges);
+  const range = constraints.narrowRequest(first, asked);
   if (!hasOption(job, 'pre') || !parseRange(range)) return range;
   // npm has no way to admit every prerelease, so the version is chosen here.
   const { versions, time } = await packuments.of(name);
@@ -91,4 +85,18 @@ async function rangeOf(
       .sort(compareVersions)
       .at(-1) ?? range
   );
+}
+
+async function refuseTagOutsideRanges(
+  tagged: Requirement,
+  lines: readonly Requirement[],
+  packuments: Packuments,
+): Promise<void> {
+  const { 'dist-tags': tags } = await packuments.of(tagged.aliasOf ?? (tagged.name as string));
+  const rangeOfLine = ({ specifier }: Requirement): string => tags[npmRange(specifier)] ?? npmRange(specifier);
+  const version = tags[npmRange(tagged.specifier)];
+  const rival = version && lines.find((line) => !satisfies(version, rangeOfLine(line), true));
+  if (!rival) return;
+  const message = `\`${tagged.text}\` is ${version}, which does not meet \`${rival.text}\` (${placeLabel(rival.place)})`;
+  throw new FreezeError('conflict', message, { place: tagged.place, hint: 'remove one of the two lines' });
 }

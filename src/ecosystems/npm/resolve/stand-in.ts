@@ -28,6 +28,7 @@ interface Parts {
 /** The project whose lockfile holds the seeds. Each entry carries its index in `tree.copies`. */
 export function standInFor(parts: Parts): StandIn {
   const { tree, roots, overrides } = parts;
+  const { names } = parts.rewriter;
   const project: StandIn = { manifest: {}, packages: {}, folders: {} };
   const folders = new Map([['', '']]);
   const specs = new Map([...roots].map(([name, { spec }]) => [name, spec]));
@@ -42,7 +43,7 @@ export function standInFor(parts: Parts): StandIn {
     project.folders[`linked/${folder}`] = entryOf(copy, index, parts);
   }
   for (const [index, copy] of tree.copies.entries()) {
-    const location = posix.join(folders.get(copy.under) as string, 'node_modules', copy.name);
+    const location = posix.join(folders.get(copy.under) as string, 'node_modules', names.shown(copy.name));
     const target = copy.editable ? folders.get(tree.hostOf(copy) ?? '\0') : undefined;
     project.packages[location] = target
       ? { resolved: target, link: true }
@@ -52,7 +53,11 @@ export function standInFor(parts: Parts): StandIn {
   }
 
   const field = (isOptional: boolean): Manifest =>
-    Object.fromEntries([...specs].filter(([name]) => (roots.get(name)?.isOptional ?? false) === isOptional));
+    Object.fromEntries(
+      [...specs]
+        .filter(([name]) => (roots.get(name)?.isOptional ?? false) === isOptional)
+        .map(([name, spec]) => names.dependency(name, spec)),
+    );
   // npm refuses an override that contradicts the project's own range, and here that range may have been narrowed.
   const agreed = Object.entries(overrides).map(([name, rule]) => [
     name,

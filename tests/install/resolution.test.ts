@@ -1,0 +1,269 @@
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { install, sync } from '../../src/index.js';
+import { expectReproduced, project, publishAll, said, treeOf } from './project.js';
+import { startRegistry, tarball } from '../support/registry.js';
+import { gitRepository } from '../support/repositories.js';
+import { serve } from '../support/server.js';
+
+const registry = await startRegistry();
+await publishAll(registry, {
+  'ms@2.0.0': {},
+  'ms@2.1.2': {},
+  'ms@2.1.3': {},
+  'debug@2.6.9': { dependencies: { ms: '2.0.0' } },
+  'debug@4.3.4': { dependencies: { ms: '2.1.2' } },
+  'debug@4.4.0': { dependencies: { ms: '^2.1.2' } },
+  'web@4.0.0': { dependencies: { debug: '2.6.9' } },
+  'web@5.0.0': { dependencies: { debug: '^4.3.0' } },
+  'view@18.0.0': {},
+  'view@19.0.0': {},
+  'dom@18.0.0': { peerDependencies: { view: '^18' } },
+  'dom@19.0.0': { peerDependencies: { view: '^19' } },
+  'old-widget@1.0.0': { peerDependencies: { view: '^18' } },
+  'aliaser@1.0.0': { dependencies: { 'old-ms': 'npm:ms@~2.0.0' } },
+  'broken@1.0.0': { dependencies: { absent: '^1' } },
+  'hopeful@1.0.0': { optionalDependencies: { absent: '^1', broken: '^1' } },
+  'npm@10.0.0': {},
+});
+for (const version of ['1.0.0', '2.0.0']) {
+  await publishAll(registry, {
+    [`@tool/aix@${version}`]: { os: ['aix'] },
+    [`@tool/here@${version}`]: { os: [process.platform] },
+    [`tool@${version}`]: { optionalDependencies: { '@tool/aix': version, '@tool/here': version } },
+  });
+}
+await registry.publish({ name: 'dated', version: '1.0.0' }, {}, { date: '2020-01-01' });
+await registry.publish({ name: 'dated', version: '1.1.0' }, {}, { date: '2022-01-01' });
+await registry.publish({ name: 'dated', version: '2.0.0-rc.1' }, {}, { tag: 'next', date: '2023-01-01' });
+
+describe('requests', () => {
+  test.each([
+    [['ms'], { ms: '2.1.3' }],
+    [['ms>=2,<2.1'], { ms: '2.0.0' }],
+    [['ms~=2.0', 'ms!=2.1.3'], { ms: '2.1.2' }],
+    [['ms@~2.0 || 2.1.2'], { ms: '2.1.2' }],
+    [['dated@next'], { dated: '2.0.0-rc.1' }],
+    [['time @ npm:ms@2.0.0', 'ms'], { time: '2.0.0', ms: '2.1.3' }],
+    [['aliaser'], { aliaser: '1.0.0', 'old-ms': '2.0.0' }],
+    [['debug==4.3.4', 'ms==2.0.0'], { debug: '4.3.4', 'debug>ms': '2.1.2', ms: '2.0.0' }],
+    [['debug==4.3.4', 'ms==2.0.0 --override'], { debug: '4.3.4', ms: '2.0.0' }],
+    [['dom==18.0.0'], { dom: '18.0.0', view: '18.0.0' }],
+    [['hopeful'], { hopeful: '1.0.0' }],
+    [['tool'], { tool: '2.0.0', '@tool/here': '2.0.0' }],
+    [['ms ; os == "aix"', 'dated'], { dated: '1.1.0' }],
+  ])('%j', async (packages, tree) => {
+    const app = project();
+    await app.add(...packages);
+    expect(app.tree()).toEqual(tree);
+    expect((await app.add(...packages)).changes).toEqual([]);
+    await expectReproduced(app);
+  });
+
+  test.each([
+    [['absent'], /absent/],
+    [['ms==9.0.0'], /no version.*9\.0\.0/],
+    [['ms>=9'], /no version of ms meets `ms>=9`/],
+    [['ms@nightly'], /no version of ms/],
+    [['broken'], /absent.*needed by broken/],
+    [['dom==18.0.0', 'view==19.0.0'], /dom 18.0.0 needs view@\^18, but the set has view 19.0.0/],
+    [['@tool/aix'], /runs only where os == "aix"/],
+    [['ms==2.0.0', 'ms==2.1.2'], /no version of ms meets both/],
+    [['dated@next', 'dated<2'], /`dated@next` is 2.0.0-rc.1, which does not meet `dated<2`/],
+  ])('%j is refused, and leaves nothing behind', async (packages, message) => {
+    const app = project();
+    await expect(app.add(...packages)).rejects.toThrow(message);
+    expect(app.has('node_modules')).toBe(false);
+  });
+
+  test.each([
+    [{ pre: true }, '2.0.0-rc.1'],
+    [{ before: '2021-01-01' }, '1.0.0'],
+    [{ pre: true, before: '2022-06-01' }, '1.1.0'],
+  ])('%j', async (flags, version) => {
+    const app = project();
+    await app.install({ packages: ['dated'], ...flags });
+    expect(app.tree()).toEqual({ dated: version });
+  });
+
+  test("another platform's pin is installed as written, with a warning", async () => {
+    expect(said(await project().add('@tool/aix==1.0.0'))).toMatch(/runs only where os == "aix"/);
+  });
+
+  test.runIf(process.platform === 'linux')('names that differ only in case are two packages', async () => {
+    const { url } = await serve({
+      '/Ms': (request, response) => {
+        const dist = { tarball: `http://${request.headers.host}/Ms/-/Ms-9.0.0.tgz` };
+        response.end(JSON.stringify({ versions: { '9.0.0': { name: 'Ms', version: '9.0.0', dist } } }));
+      },
+      '/Ms/-/Ms-9.0.0.tgz': tarball({ name: 'Ms', version: '9.0.0' }),
+      '*': (request, response) => response.writeHead(302, { location: registry.url + request.url.slice(1) }).end(),
+    });
+    const app = project();
+    await app.install({ packages: ['Ms', 'debug==2.6.9'], registries: [url] });
+    await app.install({ packages: ['dated'], registries: [url] });
+    expect(app.tree()).toEqual({ Ms: '9.0.0', debug: '2.6.9', ms: '2.0.0', dated: '1.1.0' });
+  });
+
+  test('--dry-run gives the plan and writes nothing', async () => {
+    const app = project();
+    const plan = await app.install({ packages: ['web'], dryRun: true });
+    expect(app.has('node_modules')).toBe(false);
+    expect(plan.changes).toEqual((await app.add('web')).changes);
+  });
+});
+
+describe('an environment that has packages', () => {
+  test('keeps what fits, until -U names it', async () => {
+    const app = project();
+    await app.add('debug==4.3.4', 'dated==1.0.0');
+    await app.add('web', 'debug', 'dated');
+    expect(app.tree()).toEqual({ web: '5.0.0', debug: '4.3.4', ms: '2.1.2', dated: '1.0.0' });
+    await app.install({ packages: ['debug'], upgrade: true });
+    expect(app.tree()).toEqual({ web: '5.0.0', debug: '4.4.0', ms: '2.1.2', dated: '1.0.0' });
+  });
+
+  test('nests what a new top-level version displaces', async () => {
+    const app = project();
+    await app.add('web==4.0.0');
+    await app.add('debug==4.3.4');
+    expect(app.tree()).toMatchObject({ web: '4.0.0', debug: '4.3.4', 'web>debug': '2.6.9' });
+    await expectReproduced(app);
+  });
+
+  test('moves a dependent whose peer is upgraded', async () => {
+    const app = project();
+    await app.add('dom==18.0.0');
+    await app.add('view==19.0.0');
+    expect(app.tree()).toEqual({ dom: '19.0.0', view: '19.0.0' });
+  });
+
+  test('refuses a peer that a dependent cannot follow, unless told to accept it', async () => {
+    const app = project();
+    await app.add('old-widget');
+    await expect(app.add('view==19.0.0')).rejects.toThrow(/old-widget 1.0.0 needs view/);
+    await app.install({ packages: ['view==19.0.0'], legacyPeerDeps: true });
+    expect(app.tree()).toEqual({ 'old-widget': '1.0.0', view: '19.0.0' });
+    await expectReproduced(app);
+  });
+
+  test('an upgrade moves the packages of every platform', async () => {
+    const app = project();
+    await app.add('tool==1.0.0');
+    await app.install({ packages: ['tool'], upgrade: true });
+    const text = await expectReproduced(app);
+    expect(text).toContain('@tool/aix==2.0.0 ; os == "aix"');
+    expect(text).not.toContain('1.0.0');
+  });
+
+  test('--os installs for another platform, and sync comes back', async () => {
+    const app = project();
+    await app.install({ packages: ['tool'], os: 'aix' });
+    await app.add('ms');
+    expect(app.tree()).toEqual({ tool: '2.0.0', '@tool/aix': '2.0.0', ms: '2.1.3' });
+    await app.freeze(undefined, 'frozen.txt');
+    await app.sync('frozen.txt');
+    expect(app.tree()).toEqual({ tool: '2.0.0', '@tool/here': '2.0.0', ms: '2.1.3' });
+  });
+
+  test('uninstall leaves dependencies, takes platform packages, and warns of dependents', async () => {
+    const app = project();
+    await app.add('tool', 'web');
+    await app.uninstall('tool');
+    expect((await app.freeze()).text).not.toContain('tool');
+    expect(said(await app.uninstall('debug'))).toMatch(/debug is still needed by web/);
+    expect(app.tree()).toEqual({ web: '5.0.0', ms: '2.1.3' });
+    await expect(app.uninstall('wbe')).rejects.toMatchObject({ hint: 'did you mean `web`?' });
+    await app.add('web');
+    expect(app.tree()).toHaveProperty('debug');
+  });
+
+  test('-g keeps dependencies inside each package, and sync spares npm', async () => {
+    const app = project({ 'ms.txt': 'ms==2.0.0\n' });
+    const lib = join(process.env.npm_config_prefix, process.platform === 'win32' ? '' : 'lib');
+    await install({ cwd: app.dir, global: true, packages: ['debug==4.3.4', 'npm'] });
+    await install({ cwd: app.dir, global: true, packages: ['aliaser'] });
+    expect(Object.keys(treeOf(lib))).toEqual(['aliaser', 'aliaser>old-ms', 'debug', 'debug>ms', 'npm']);
+    await sync({ cwd: app.dir, global: true, requirements: ['ms.txt'] });
+    expect(treeOf(lib)).toEqual({ ms: '2.0.0', npm: '10.0.0' });
+  });
+});
+
+describe('constraints', () => {
+  const constrained = async (lines, ...packages) => {
+    const app = project({ 'c.txt': lines });
+    const result = await app.install({ packages, constraints: ['c.txt'] });
+    return { tree: app.tree(), messages: said(result) };
+  };
+
+  test('choose versions and install nothing', async () => {
+    const { tree } = await constrained('debug<4.4\ndated==1.0.0\n', 'web');
+    expect(tree).toEqual({ web: '5.0.0', debug: '4.3.4', ms: '2.1.2' });
+  });
+
+  test('a dependent that admits no listed version gets its own copy', async () => {
+    const { tree, messages } = await constrained('ms==2.1.3\n', 'debug==2.6.9');
+    expect(tree).toEqual({ debug: '2.6.9', 'debug>ms': '2.0.0' });
+    expect(messages).toMatch(/debug admits no listed version of ms/);
+  });
+
+  test.each(['ms>=2.1', 'ms==2.1.3'])('%s against a constraint is an error', async (line) => {
+    await expect(constrained('ms==2.0.0\n', line)).rejects.toThrow(/ruled out by the constraint `ms==2.0.0`/);
+  });
+
+  test('move what is installed', async () => {
+    const app = project({ 'c.txt': 'ms==2.1.2\n' });
+    await app.add('web');
+    await app.install({ packages: ['web'], constraints: ['c.txt'] });
+    expect(app.tree()).toEqual({ web: '5.0.0', debug: '4.4.0', ms: '2.1.2' });
+  });
+});
+
+describe('repositories and archives', () => {
+  test('a branch stays at its commit until -U, though the version is the same', async () => {
+    const lib = gitRepository({ 'package.json': { name: 'lib', version: '1.0.0', dependencies: { ms: '2.0.0' } } });
+    const line = `lib @ git+${lib.url}@main`;
+    const app = project();
+    await app.add(line);
+    lib.commit({ 'new.js': '' });
+    expect((await app.add(line)).changes).toEqual([]);
+    await app.install({ packages: [line], upgrade: true });
+    expect(app.has('node_modules/lib/new.js')).toBe(true);
+    expect(await expectReproduced(app)).toContain(`lib @ git+${lib.url}@${lib.revision}`);
+  });
+
+  test('archives by URL and by path', async () => {
+    const { url } = await serve({ '/a.tgz': tarball({ name: 'a', version: '1.0.0', dependencies: { ms: '*' } }) });
+    const files = { 'b.tgz': tarball({ name: 'b', version: '1.0.0', dependencies: { a: '^1' } }) };
+    const app = project(files);
+    await app.add(`${url}/a.tgz`, './b.tgz');
+    await app.add('dated');
+    expect(app.tree()).toEqual({ a: '1.0.0', b: '1.0.0', ms: '2.1.3', dated: '1.1.0' });
+    await expectReproduced(app, undefined, files);
+  });
+
+  test('those that a dependency names are pinned, and stay through later installs', async () => {
+    const lib = gitRepository({ 'package.json': { name: 'lib', version: '1.0.0', dependencies: { ms: '2.0.0' } } });
+    const { url } = await serve({ '/a.tgz': tarball({ name: 'a', version: '1.0.0', dependencies: { debug: '4' } }) });
+    const dependencies = { lib: `git+${lib.url}#main`, a: `${url}/a.tgz` };
+    await registry.publish({ name: 'sourced', version: '1.0.0', dependencies });
+    const app = project();
+    await app.add('sourced');
+    const pinned = lib.revision;
+    lib.commit({ 'new.js': '' });
+    expect((await app.add('dated')).changes.map(({ name }) => name)).toEqual(['dated']);
+    const text = await expectReproduced(app);
+    expect(text).toContain(`lib @ git+${lib.url}@${pinned}`);
+    expect(text).toContain(`a @ ${url}/a.tgz`);
+  });
+
+  test('a bundled dependency is never requested', async () => {
+    const manifest = { name: 'bundler', version: '1.0.0', dependencies: { inner: '1' }, bundleDependencies: ['inner'] };
+    await registry.publish(manifest, { 'node_modules/inner/package.json': '{"name":"inner","version":"1.0.0"}' });
+    const app = project();
+    await app.add('bundler');
+    await expectReproduced(app);
+    expect(app.tree()).toEqual({ bundler: '1.0.0', 'bundler>inner': '1.0.0' });
+    expect(registry.requests.filter(({ url }) => url.includes('inner'))).toEqual([]);
+  });
+});
