@@ -14,6 +14,23 @@ if (!existsSync(cache)) {
 }
 // V8 ignores a cache that another version of it made.
 const script = new Script(readFileSync(filename, 'utf8'), { filename, cachedData: readFileSync(cache) });
+const load = createRequire(filename);
+/** Most runs use neither of these, and each takes milliseconds to load. */
+const DEFERRED = ['node:child_process', 'node:crypto'];
+const deferred = (name) =>
+  new Proxy(
+    {},
+    {
+      get: (_, key) => load(name)[key],
+      ownKeys: () => Object.keys(load(name)),
+      getOwnPropertyDescriptor: (_, key) => ({ value: load(name)[key], enumerable: true, configurable: true }),
+    },
+  );
+const requireLazily = (name) => (DEFERRED.includes(name) ? deferred(name) : load(name));
 const bundle = {};
-script.runInThisContext()(bundle, createRequire(filename), pathToFileURL(filename).href);
-bundle.exports.main(process.argv.slice(2)).then((code) => (process.exitCode = code));
+script.runInThisContext()(bundle, requireLazily, pathToFileURL(filename).href);
+bundle.exports.main(process.argv.slice(2)).then((code) => {
+  process.exitCode = code;
+  // A connection that a proxy never answered cannot be closed, and must not keep a failed run alive.
+  if (code === 2) setTimeout(() => process.exit(), 1000).unref();
+});

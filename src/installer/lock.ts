@@ -1,67 +1,74 @@
-import { mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { closeSync, mkdirSync, openSync, readdirSync, rmdirSync, statSync, unlinkSync, utimesSync } from 'node:fs';
 import { hostname } from 'node:os';
-import { dirname } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { readJsonIfIntact } from '../disk/files.js';
+import { join } from 'node:path';
 import { codeOf } from '../model/errors.js';
 import type { Reporter } from '../model/reporter.js';
 
-interface Owner {
-  pid: number;
-  host: string;
-  since: number;
-}
-
-/** A lock that another machine holds is taken over once it has gone this long without a sign of life. */
-const STALE_MS = 10_000;
-/** After this, a live process with the owner's id is more likely another one than the owner. */
+const HEARTBEAT_MS = 1000;
+/** A claim whose process cannot be looked at lapses once it has gone this long without a heartbeat. */
+const STALE_MS = 30_000;
+/** After this long without one, a live process with the claim's id is more likely another than its owner. */
 const TRUST_PID_MS = 10 * 60_000;
+const NOTICE_AFTER_TRIES = 3;
 
-/** Runs `work` while holding the lock at `path`, and waits for whoever holds it now. */
+/**
+ * Runs `work` while holding the lock at `path`, and waits for whoever holds it now.
+ *
+ * The lock is a folder of claims, and is held by a process that finds its claim alone there. Each claim has a name of
+ * its own, so removing a dead process's can never remove a live one's.
+ */
 export async function withLock<T>(path: string, reporter: Reporter, work: () => Promise<T>): Promise<T> {
-  const ownerFile = `${path}-owner`;
-  let release = await tryLock(path, ownerFile);
-  for (let tries = 0; !release; tries++) {
-    if (tries === 2) reporter.notice('another install is at work in this environment: waiting for it');
-    await sleep(50);
-    release = await tryLock(path, ownerFile);
-  }
+  const claim = `${process.pid}-${Math.random().toString(36).slice(2)}-${machineName()}`;
+  let heartbeat: NodeJS.Timeout | undefined;
   try {
-    writeFileSync(ownerFile, JSON.stringify({ pid: process.pid, host: hostname(), since: Date.now() } satisfies Owner));
+    for (let tries = 1; !tryClaim(path, claim); tries++) {
+      if (tries === NOTICE_AFTER_TRIES)
+        reporter.notice('another install is at work in this environment: waiting for it');
+      // Two that claimed at the same moment must not do so again.
+      await new Promise((resolve) => setTimeout(resolve, 20 + Math.random() * 60));
+    }
+    const beat = (): void => utimesSync(join(path, claim), new Date(), new Date());
+    heartbeat = setInterval(() => regardless(beat), HEARTBEAT_MS).unref();
     return await work();
   } finally {
-    rmSync(ownerFile, { force: true });
-    await release().catch(() => undefined);
+    clearInterval(heartbeat);
+    regardless(() => unlinkSync(join(path, claim)));
+    regardless(() => rmdirSync(path));
   }
 }
 
-async function tryLock(path: string, ownerFile: string): Promise<(() => Promise<void>) | undefined> {
-  const { default: lockfile } = await import('proper-lockfile');
-  const owner = readJsonIfIntact<Owner | null>(ownerFile);
-  const isLocal = owner?.host === hostname();
-  if (isLocal && isRunning(owner.pid) && owner.pid !== process.pid && Date.now() - owner.since < TRUST_PID_MS)
-    return undefined;
+function tryClaim(path: string, claim: string, attempts = 10): boolean {
+  const isContested = (): boolean => readdirSync(path).some((other) => other !== claim && !hasLapsed(path, other));
   try {
-    mkdirSync(dirname(path), { recursive: true });
-    if (isLocal && !isRunning(owner.pid)) {
-      // Of several that find the owner dead, only the one whose rename succeeds breaks the lock.
-      const claim = `${ownerFile}-${process.pid}`;
-      renameSync(ownerFile, claim);
-      const isSameOwner = readJsonIfIntact<Owner>(claim)?.pid === owner.pid;
-      if (isSameOwner) for (const leftover of [path, claim]) rmSync(leftover, { recursive: true, force: true });
-      else renameSync(claim, ownerFile);
-    }
-    return await lockfile.lock(path, {
-      lockfilePath: path,
-      realpath: false,
-      stale: STALE_MS,
-      update: 1000,
-      onCompromised: () => undefined,
-    });
+    mkdirSync(path, { recursive: true });
+    if (isContested()) return false;
+    closeSync(openSync(join(path, claim), 'w'));
   } catch (error) {
-    if (codeOf(error) === 'ELOCKED' || codeOf(error) === 'ENOENT') return undefined;
+    // The last holder may have just removed the folder.
+    if (codeOf(error) === 'ENOENT' && attempts > 1) return tryClaim(path, claim, attempts - 1);
     throw error;
   }
+  if (!isContested()) return true;
+  unlinkSync(join(path, claim));
+  return false;
+}
+
+/** Removes the claim if so. */
+function hasLapsed(path: string, claim: string): boolean {
+  const [, pid, machine] = /^(\d+)-\w*-(.*)$/.exec(claim) ?? [];
+  const isVisible = machine === machineName() && Number(pid) !== process.pid;
+  const patience = !isVisible ? STALE_MS : isRunning(Number(pid)) ? TRUST_PID_MS : -Infinity;
+  const lastBeat = statSync(join(path, claim), { throwIfNoEntry: false })?.mtimeMs;
+  if (lastBeat !== undefined && Date.now() - lastBeat < patience) return false;
+  regardless(() => unlinkSync(join(path, claim)));
+  return true;
+}
+
+/** Containers may share a host name and still not see each other's processes. */
+function machineName(): string {
+  let namespace = 0;
+  regardless(() => (namespace = statSync('/proc/self/ns/pid', { throwIfNoEntry: false })?.ino ?? 0));
+  return `${hostname().replace(/[^\w.-]/g, '_')}-${namespace}`;
 }
 
 function isRunning(pid: number): boolean {
@@ -69,5 +76,13 @@ function isRunning(pid: number): boolean {
     return process.kill(pid, 0);
   } catch (error) {
     return codeOf(error) === 'EPERM';
+  }
+}
+
+function regardless(action: () => unknown): void {
+  try {
+    action();
+  } catch {
+    // Another process was quicker, or the next run will tidy up.
   }
 }

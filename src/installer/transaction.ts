@@ -11,6 +11,8 @@ type Move = [from: string, to: string];
  */
 export class Transaction {
   private readonly moves: Move[] = [];
+  /** Windows may not have let an earlier run remove its files. */
+  private readonly prefix = Date.now().toString(36);
   private count = 0;
 
   constructor(private readonly workDir: string) {
@@ -19,7 +21,7 @@ export class Transaction {
 
   /** A free path on the tree's own file system. */
   scratch(): string {
-    return join(this.workDir, String(this.count++));
+    return join(this.workDir, `${this.prefix}-${this.count++}`);
   }
 
   move(from: string, to: string): void {
@@ -46,14 +48,18 @@ export class Transaction {
       if (!made.has(dirname(to))) mkdirSync(dirname(to), { recursive: true });
       // Only a folder that is never moved itself is sure to be there still.
       if (dirname(to) === dirname(this.workDir)) made.add(dirname(to));
-      moveEntry(from, to, copiedMark(this.workDir, index));
+      moveEntry(from, to, join(this.workDir, `copied-${index}`));
     });
   }
 
   commit(): void {
-    rmSync(journalOf(this.workDir), { force: true });
     for (const [from] of this.moves) if (dirname(from) !== this.workDir) removeEmptyParents(from);
-    discard(this.workDir);
+    rmSync(journalOf(this.workDir), { force: true });
+    try {
+      discard(this.workDir);
+    } catch {
+      // The change is made, and the next run removes what is left.
+    }
   }
 }
 
@@ -66,14 +72,15 @@ export function recover(workDir: string): void {
   const written = readJsonIfIntact<Move[]>(journalOf(workDir)) ?? [];
   const moves = written.map((move) => move.map((path) => resolve(workDir, path)) as Move);
   for (const [index, [from, to]] of [...moves.entries()].reverse()) {
-    const mark = copiedMark(workDir, index);
-    if (existsSync(mark) && isPresent(to)) rmSync(from, { recursive: true, force: true });
-    rmSync(mark, { force: true });
+    const undoMark = join(workDir, `copied-back-${index}`);
+    finishCopy(from, to, join(workDir, `copied-${index}`));
+    finishCopy(to, from, undoMark);
     if (!isPresent(to) || isPresent(from)) continue;
-    mkdirSync(dirname(from), { recursive: true });
-    moveEntry(to, from);
-    if (dirname(to) !== workDir) removeEmptyParents(to);
+    if (!isPresent(dirname(from))) mkdirSync(dirname(from), { recursive: true });
+    moveEntry(to, from, undoMark);
   }
+  // Only now, since a full disk would not let a folder be made again.
+  for (const [, to] of moves) if (dirname(to) !== workDir) removeEmptyParents(to);
   rmSync(journalOf(workDir), { force: true });
   discard(workDir);
 }
@@ -91,31 +98,37 @@ function journalOf(workDir: string): string {
   return join(workDir, 'journal.json');
 }
 
-function copiedMark(workDir: string, index: number): string {
-  return join(workDir, `copied-${index}`);
-}
-
-/** A container's overlay, or a mounted `node_modules`, allows no rename. `mark` then says that the copy is whole. */
-function moveEntry(from: string, to: string, mark?: string): void {
+/** A container's overlay, or a mounted `node_modules`, allows no rename. The entry is then copied. */
+function moveEntry(from: string, to: string, mark: string): void {
   try {
     renameSync(from, to);
   } catch (error) {
     if (codeOf(error) !== 'EXDEV') throw error;
-    const draft = join(dirname(to), `.${basename(to)}.freeze-draft`);
-    rmSync(draft, { recursive: true, force: true });
-    cpSync(from, draft, { recursive: true, verbatimSymlinks: true });
-    renameSync(draft, to);
-    if (mark) writeFileSync(mark, '');
-    rmSync(from, { recursive: true, force: true });
+    writeFileSync(mark, '');
+    cpSync(from, draftOf(to), { recursive: true, verbatimSymlinks: true });
+    renameSync(draftOf(to), to);
+    finishCopy(from, to, mark);
   }
+}
+
+/** While `mark` exists, a move by copy is under way: it has happened if `to` is there, and otherwise has not. */
+function finishCopy(from: string, to: string, mark: string): void {
+  if (!existsSync(mark)) return;
+  rmSync(isPresent(to) ? from : draftOf(to), { recursive: true, force: true });
+  rmSync(mark);
+}
+
+function draftOf(path: string): string {
+  return join(dirname(path), `.${basename(path)}.freeze-draft`);
 }
 
 function removeEmptyParents(path: string): void {
   try {
-    for (let dir = dirname(path); /^(?:@.*|\.bin|node_modules)$/.test(basename(dir)); dir = dirname(dir))
-      rmdirSync(dir);
+    for (let dir = dirname(path); /^(?:@.*|\.bin|node_modules)$/.test(basename(dir)); dir = dirname(dir)) {
+      if (existsSync(dir)) rmdirSync(dir);
+    }
   } catch {
-    // The folder still holds something, or went with its parent.
+    // The folder still holds something.
   }
 }
 

@@ -1,7 +1,6 @@
 import { createHash } from 'node:crypto';
-import { mkdirSync, readFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import writeFileAtomic from 'write-file-atomic';
 import type { Context } from '../model/context.js';
 import { stripCredentials } from '../model/credentials.js';
 import { withVariablesExpanded } from '../model/secrets.js';
@@ -52,11 +51,14 @@ function readEntry(file: string): Entry | undefined {
 }
 
 function writeEntry(file: string, { body, ...head }: Entry): void {
+  const draft = `${file}.${process.pid}`;
   try {
     mkdirSync(dirname(file), { recursive: true });
     const bytes = Buffer.concat([Buffer.from(`${JSON.stringify({ ...head, size: body.length })}\n`), body]);
-    writeFileAtomic.sync(file, bytes, { fsync: false, mode: 0o600 });
+    writeFileSync(draft, bytes, { mode: 0o600 });
+    renameSync(draft, file);
   } catch {
     // A cache that cannot be written costs only a later request.
+    if (existsSync(draft)) rmSync(draft);
   }
 }

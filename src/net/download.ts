@@ -1,6 +1,3 @@
-import { createRequire } from 'node:module';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { tooLarge } from '../disk/files.js';
 import type { Context } from '../model/context.js';
 import { codeOf, FreezeError, messageOf } from '../model/errors.js';
 import { conceal, expandVariables } from '../model/secrets.js';
@@ -37,19 +34,6 @@ export class HttpError extends FreezeError {
   }
 }
 
-interface Response {
-  status: number;
-  headers: { get(name: string): string | null };
-  body: AsyncIterable<Buffer> & { resume(): void; on(event: 'error', listener: () => void): void };
-}
-interface Credentials {
-  token: string | null;
-  auth: string | null;
-  cert: string | null;
-  key: string | null;
-}
-
-const require = createRequire(import.meta.url);
 const MAX_REDIRECTS = 10;
 const IMPATIENT_TIMEOUT = 10_000;
 /** A transfer that keeps moving may take this many timeouts in all. */
@@ -62,20 +46,23 @@ export async function download(written: string, context: Context, options: Downl
     throw new FreezeError('network', `${written} is not in the cache`, { hint: 'run once without `--offline`' });
   }
   const config = await npmConfig(context);
+  const { inTurn } = await import('./connections.js');
   const { retries, factor, minTimeout, maxTimeout } = config.retry;
   for (let attempt = 0; ; attempt++) {
     try {
-      return await attemptDownload(written, config, options);
+      return await inTurn(config, () => attemptDownload(written, config, options));
     } catch (error) {
       if (attempt >= retries || options.patient === false || !isTransient(error)) throw explain(error, written);
       const asked = error instanceof HttpError ? error.retryAfter : 0;
-      await sleep(Math.min(Math.max(minTimeout * factor ** attempt, asked), maxTimeout));
+      const delay = Math.min(Math.max(minTimeout * factor ** attempt, asked), maxTimeout);
+      await new Promise((resolve) => setTimeout(resolve, delay));
     }
   }
 }
 
-/** Redirects are followed here because the library would send a token on to another port, or from HTTPS to HTTP. */
+/** Each hop of a redirect gets only the credentials of its own address. */
 async function attemptDownload(written: string, config: NpmConfig, options: DownloadOptions): Promise<Download> {
+  const { readBody, send } = await import('./request.js');
   const timeout = options.patient === false ? Math.min(config.timeout, IMPATIENT_TIMEOUT) : config.timeout;
   const controller = new AbortController();
   const idle = setTimeout(() => controller.abort(), timeout);
@@ -84,15 +71,17 @@ async function attemptDownload(written: string, config: NpmConfig, options: Down
     let url = new URL(expandVariables(written));
     for (let hops = 0; ; hops++) {
       const response = await send(url, config, { ...options, signal: controller.signal });
-      const { status, headers } = response;
-      if (status === 200 || status === 304) {
+      const status = response.statusCode as number;
+      const header = (name: string): string | null => response.headers[name.toLowerCase()]?.toString() ?? null;
+      idle.refresh();
+      if (status === 200 || (status === 304 && options.headers?.['if-none-match'])) {
         const body = await readBody(response, { written, limit: options.limit, onData: () => idle.refresh() });
-        return { status, body, url: url.href, header: (name) => headers.get(name) };
+        return { status, body, url: url.href, header };
       }
-      response.body.on('error', () => undefined);
-      response.body.resume();
-      const location = status < 400 && hops < MAX_REDIRECTS && headers.get('location');
-      if (!location) throw new HttpError(status, written, Number(headers.get('retry-after')) * 1000 || 0);
+      // Its body may never end, and would keep the process alive.
+      response.destroy();
+      const location = status < 400 && hops < MAX_REDIRECTS && header('location');
+      if (!location) throw new HttpError(status, written, waitAskedBy(header('retry-after') ?? ''));
       url = nextHop(url, location, written);
     }
   } catch (error) {
@@ -105,36 +94,9 @@ async function attemptDownload(written: string, config: NpmConfig, options: Down
   }
 }
 
-function send(url: URL, config: NpmConfig, options: DownloadOptions & { signal: AbortSignal }): Promise<Response> {
-  const fetch = require('make-fetch-happen') as (url: string, options: object) => Promise<Response>;
-  const { getAuth } = require('npm-registry-fetch') as { getAuth(url: string, options: object): Credentials };
-  const registry = options.registry && new URL(expandVariables(options.registry));
-  const onRegistry = registry && registry.origin === url.origin;
-  const { token, auth, cert, key } = getAuth(url.href, { ...config, registry: onRegistry ? registry.href : url.href });
-  const login = url.username || url.password ? url : onRegistry && registry.username ? registry : undefined;
-  const basic = login && Buffer.from(decodeURIComponent(`${login.username}:${login.password}`)).toString('base64');
-  const authorization = basic ? `Basic ${basic}` : token ? `Bearer ${token}` : auth && `Basic ${auth}`;
-  const post = options.json !== undefined;
-  return fetch(url.origin + url.pathname + url.search, {
-    headers: {
-      'user-agent': `freeze node/${process.version}`,
-      ...options.headers,
-      ...(authorization && { authorization }),
-      ...(post && { 'content-type': 'application/json' }),
-    },
-    ...(post && { method: 'POST', body: JSON.stringify(options.json) }),
-    redirect: 'manual',
-    retry: false,
-    signal: options.signal,
-    proxy: config.httpsProxy || config.proxy,
-    noProxy: config.noProxy,
-    ca: config.ca,
-    cert: cert ?? config.cert,
-    key: key ?? config.key,
-    strictSSL: config.strictSSL,
-    localAddress: config.localAddress,
-    maxSockets: config.maxSockets,
-  });
+/** In milliseconds. The header gives seconds or a date. */
+function waitAskedBy(retryAfter: string): number {
+  return Number(retryAfter) * 1000 || Date.parse(retryAfter) - Date.now() || 0;
 }
 
 function nextHop(from: URL, location: string, written: string): URL {
@@ -145,26 +107,6 @@ function nextHop(from: URL, location: string, written: string): URL {
   });
 }
 
-async function readBody(
-  response: Response,
-  { written, limit, onData }: { written: string; limit: number; onData: () => void },
-): Promise<Buffer> {
-  const announced = Number(response.headers.get('content-length'));
-  const chunks: Buffer[] = [];
-  let size = 0;
-  response.body.on('error', () => undefined);
-  if (announced > limit) throw tooLarge(written, limit);
-  for await (const chunk of response.body) {
-    size += chunk.length;
-    if (size > limit) throw tooLarge(written, limit);
-    chunks.push(chunk);
-    onData();
-  }
-  const cutShort = response.status === 200 && size < announced && !response.headers.get('content-encoding');
-  if (cutShort) throw new Error('the connection was cut');
-  return Buffer.concat(chunks);
-}
-
 function isTransient(error: unknown): boolean {
   if (error instanceof HttpError) return error.status >= 500 || [408, 429].includes(error.status);
   return !(error instanceof FreezeError) && !PERMANENT_FAILURE.test(codeOf(error) ?? '');
@@ -172,7 +114,8 @@ function isTransient(error: unknown): boolean {
 
 function explain(error: unknown, written: string): FreezeError {
   if (error instanceof FreezeError) return error;
-  const reason = conceal(messageOf(error).replace(/^.*(?:reason: |fetch \S+: )/, ''), written) || codeOf(error);
+  const isCut = codeOf(error) === 'ECONNRESET';
+  const reason = isCut ? 'the connection was cut' : conceal(messageOf(error), written) || codeOf(error);
   const hint = /CERT|UNABLE_TO_/.test(codeOf(error) ?? '')
     ? "if you trust the server's authority, name it as `cafile` in .npmrc"
     : 'check the address, your connection and any proxy; `--offline` uses only the cache';
@@ -182,5 +125,6 @@ function explain(error: unknown, written: string): FreezeError {
 function hintForStatus(status: number): string {
   if (status === 401 || status === 403) return 'give this host a token in .npmrc: `//HOST/:_authToken=${TOKEN}`';
   if (status === 404) return 'check the address; a private one may also need a token in .npmrc';
-  return status < 400 ? 'it redirects in a circle: check the address' : 'try again later';
+  if (status === 407) return 'give the proxy its login in .npmrc: `proxy=http://USER:PASSWORD@HOST`';
+  return status < 400 ? 'it gives no file, or redirects in a circle: check the address' : 'try again later';
 }

@@ -1,8 +1,8 @@
-import { symlinkSync, writeFileSync } from 'node:fs';
-import { dirname, join, relative } from 'node:path';
-import { setImmediate as pause } from 'node:timers/promises';
+import { lstatSync, symlinkSync, writeFileSync } from 'node:fs';
+import { dirname, join, relative, sep } from 'node:path';
 import { realPath } from '../../../disk/files.js';
 import { isPresent, recover, Transaction } from '../../../installer/transaction.js';
+import { mapLimited } from '../../../model/collections.js';
 import { FreezeError } from '../../../model/errors.js';
 import { recordPath } from '../record.js';
 import { placeContent } from '../store/place.js';
@@ -25,7 +25,8 @@ export interface Work {
 }
 
 const WINDOWS = process.platform === 'win32';
-const PAUSE_EVERY_MS = 200;
+/** Enough to keep Node's pool of threads busy. */
+const PARALLEL_PACKAGES = 16;
 
 export function workDirOf(dir: string): string {
   return join(dir, 'node_modules', '.freeze-work');
@@ -38,10 +39,10 @@ export async function applyWork(work: Work, job: Job, installInto: InstallInto):
   try {
     const arriving = await stage(work, transaction, job);
     const state = plan.changes.length > 0 ? MANAGERS_STATE.map((file) => join(job.dir, 'node_modules', file)) : [];
-    const leaving = [...plan.remove, ...plan.carry, ...arriving.keys(), ...bins.remove, ...state].filter(isPresent);
+    const leaving = entriesAt([...plan.remove, ...plan.carry, ...arriving.keys(), ...bins.remove, ...state]);
     const carried = new Set(plan.carry);
     // Inner folders leave before the outer ones, and arrive after them.
-    for (const path of [...new Set(leaving)].sort((a, b) => b.length - a.length)) {
+    for (const path of leaving.sort((a, b) => b.length - a.length)) {
       const aside = transaction.moveAside(path);
       if (carried.has(path)) arriving.set(path, aside);
     }
@@ -50,48 +51,48 @@ export async function applyWork(work: Work, job: Job, installInto: InstallInto):
     if (WINDOWS) await writeShims(bins, tree, job.global);
     for (const copy of work.scripts) await runOrExcuse(copy, { tree, job, installInto });
     makeLinkedCommandsRunnable(bins);
+    transaction.commit();
   } catch (error) {
     recover(workDirOf(job.dir));
     throw error;
   }
-  transaction.commit();
+}
+
+/** What lies at these paths now. A link goes alone: what lies behind it belongs to its folder. */
+function entriesAt(paths: string[]): string[] {
+  const present = [...new Set(paths)].filter(isPresent);
+  const links = present.filter((path) => lstatSync(path).isSymbolicLink());
+  return present.filter((path) => !links.some((link) => path.startsWith(link + sep)));
 }
 
 /** Returns where each new entry waits, by the path that it will have. */
 async function stage({ plan, bins, record }: Work, transaction: Transaction, job: Job): Promise<Map<string, string>> {
-  const { store } = job.fetcher;
   const { reporter } = job.context;
   const arriving = new Map<string, string>();
   const waitingFor = (path: string): string => arriving.set(path, transaction.scratch()).get(path) as string;
-  const wantsLinks =
-    job.settings.linkMode === 'hardlink' && [...plan.place.values()].some((entry) => !('linkTo' in entry));
-  if (wantsLinks) store.noteHardLinks();
-  let pausedAt = Date.now();
-  for (const [path, entry] of plan.place) {
-    if ('linkTo' in entry) {
-      symlinkSync(
-        WINDOWS ? entry.linkTo : relative(realPath(dirname(path)), entry.linkTo) || '.',
-        waitingFor(path),
-        'junction',
-      );
-      continue;
-    }
-    // A script may write to its package, which must not reach the store.
-    const link = wantsLinks && !hasScripts(entry);
-    if (!placeContent(entry.content as Content, waitingFor(path), { store, link })) {
-      reporter.notice('files were copied, because hard links cannot reach from the cache to here', {
-        hint: 'put the cache on the same file system with `--cache DIR`',
-      });
-    }
+  await mapLimited([...plan.place], PARALLEL_PACKAGES, async ([path, entry]) => {
+    if ('linkTo' in entry) return symlinkSync(linkText(path, entry.linkTo), waitingFor(path), 'junction');
+    await stageCopy(entry, waitingFor(path), job);
     reporter.progress(`Placing ${entry.name}`, arriving.size, plan.place.size);
-    if (Date.now() - pausedAt < PAUSE_EVERY_MS) continue;
-    // The lock's heartbeat needs a turn of the event loop.
-    await pause();
-    pausedAt = Date.now();
-  }
+  });
   if (!WINDOWS) for (const [path, { target }] of bins.link) symlinkSync(target, waitingFor(path));
   writeFileSync(waitingFor(recordPath(job.dir)), record);
   return arriving;
+}
+
+/** Relative, so that the environment can be moved. Windows's junctions cannot be. */
+function linkText(link: string, folder: string): string {
+  return WINDOWS ? folder : relative(realPath(dirname(link)), folder) || '.';
+}
+
+async function stageCopy(copy: Copy, target: string, { fetcher, settings, context }: Job): Promise<void> {
+  const content = await fetcher.mend(copy, copy.content as Content);
+  // A script may write to its package, which must not reach the store.
+  const link = settings.linkMode === 'hardlink' && !hasScripts(copy);
+  if (await placeContent(content, target, { link })) return;
+  context.reporter.notice('files were copied, because hard links cannot reach from the cache to here', {
+    hint: 'put the cache on the same file system with `--cache DIR`',
+  });
 }
 
 /** As in npm, an optional package whose build fails does not fail the install. */

@@ -25,12 +25,9 @@ export function planBins(
   plan: Plan,
   { installed, global }: { installed: readonly Copy[]; global: boolean },
 ): BinPlan {
+  const globalFolder = WINDOWS ? tree.dir : join(tree.dir, '..', 'bin');
   const folderOf = (modules: string): string =>
-    global && dirname(modules) === tree.dir
-      ? WINDOWS
-        ? tree.dir
-        : join(tree.dir, '..', 'bin')
-      : join(modules, '.bin');
+    global && dirname(modules) === tree.dir ? globalFolder : join(modules, '.bin');
   const pathOf = (at: string, { name }: Copy, command: string): string =>
     join(folderOf(at.slice(0, -name.length - 1)), command);
   const wanted: BinPlan['link'] = new Map();
@@ -76,11 +73,20 @@ function commandsOf({ content, manifest, folder, at, editable }: Copy): Record<s
   const home = (editable ? folder : at) as string;
   if (!manifest || !(manifest.bin ?? manifest.directories)) return {};
   const listFiles = (inner: string): string[] =>
-    existsSync(join(home, inner)) ? readdirSync(join(home, inner)).map((file) => `${inner}/${file}`) : [];
-  // An editable's command may be a file that its build has yet to make.
-  return Object.fromEntries(
-    Object.entries(binsOf(manifest, listFiles)).filter(([, file]) => editable || existsSync(join(home, file))),
-  );
+    (statSync(join(home, inner), { throwIfNoEntry: false })?.isDirectory()
+      ? readdirSync(join(home, inner), { withFileTypes: true })
+      : []
+    ).flatMap((entry) => (entry.isDirectory() ? listFiles(`${inner}/${entry.name}`) : `${inner}/${entry.name}`));
+  try {
+    // An editable's command may be a file that its build has yet to make.
+    return Object.fromEntries(
+      Object.entries(binsOf(manifest, listFiles)).filter(([, file]) => editable || existsSync(join(home, file))),
+    );
+  } catch (error) {
+    // What another tool let in gets no commands from us, but must not stand in the way of its own removal.
+    if (at && error instanceof FreezeError) return {};
+    throw error;
+  }
 }
 
 function linkTarget(path: string): string | undefined {
@@ -92,11 +98,9 @@ function linkTarget(path: string): string | undefined {
 }
 
 function refuseForeignCommand(path: string, dir: string): void {
-  if (
-    !existsSync(path) ||
-    (linkTarget(path) && isWithin(join(dir, 'node_modules'), resolve(dirname(path), linkTarget(path) as string)))
-  )
-    return;
+  const target = linkTarget(path);
+  const leadsToPackage = target !== undefined && isWithin(join(dir, 'node_modules'), resolve(dirname(path), target));
+  if (leadsToPackage || !existsSync(path)) return;
   throw new FreezeError('overwrite', `${shownPath(path)} belongs to some other program`, {
     hint: 'remove it, or do not install this package globally',
   });

@@ -1,23 +1,20 @@
-import { existsSync, rmdirSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { existsSync, mkdirSync, readlinkSync, rmdirSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
 import { readTextIfPresent } from '../../../disk/files.js';
 import { Checkouts } from '../../../installer/checkouts.js';
 import { withLock } from '../../../installer/lock.js';
-import { recover, wasInterrupted } from '../../../installer/transaction.js';
+import { isPresent, recover, wasInterrupted } from '../../../installer/transaction.js';
 import { compareText } from '../../../model/collections.js';
 import type { Context } from '../../../model/context.js';
-import { stripCredentials } from '../../../model/credentials.js';
-import { FreezeError } from '../../../model/errors.js';
-import { strongestHashes } from '../../../model/hashes.js';
+import { codeOf, FreezeError } from '../../../model/errors.js';
 import type { InstallReport, InstallRequest, InstallSettings, RequirementSet } from '../../../model/install.js';
-import { posixRelative } from '../../../model/paths.js';
 import { createReporter } from '../../../model/reporter.js';
 import { textDocument } from '../../../template/document.js';
 import { loadFiles } from '../../../template/load.js';
 import { readTemplate } from '../../../template/template.js';
 import { npmDialect } from '../dialect.js';
 import { type Platform, platformOf, platformTest } from '../platform.js';
-import { formatRecord, readRecord, type RecordedPin, recordPath } from '../record.js';
+import { formatRecord, readRecord, recordPath } from '../record.js';
 import { Fetcher } from '../store/fetcher.js';
 import { needsBuild } from '../store/pack.js';
 import { adviseOnArrivals } from './advice.js';
@@ -26,9 +23,12 @@ import { planBins } from './bin-links.js';
 import { type Current, readCurrent, refuseLinkedLayout, type Where } from './current.js';
 import { decide, type Target } from './decide.js';
 import type { Job } from './job.js';
-import { type Copy, slotOf } from './pin-tree.js';
+import type { Copy } from './pin-tree.js';
 import { planInstall } from './plan.js';
+import { recordedPins } from './recorded-pins.js';
 import { build, hasScripts, type InstallInto, scriptQueue } from './scripts.js';
+
+const READ_ONLY = ['EROFS', 'EACCES', 'EPERM'];
 
 export function install(where: Where, request: InstallRequest, context: Context): Promise<InstallReport> {
   const job = createJob(where, request, context);
@@ -80,26 +80,36 @@ export async function changeEnvironment(
   };
   if (job.settings.dryRun) return reportOf(await prepare());
 
-  const missing = missingFolders(join(dir, 'node_modules'));
-  try {
-    return await withLock(join(dir, 'node_modules', '.freeze-lock'), context.reporter, async () => {
-      if (wasInterrupted(workDirOf(dir)))
-        context.reporter.notice('an earlier install was interrupted, and has been undone');
-      if (existsSync(workDirOf(dir))) recover(workDirOf(dir));
-      try {
-        const work = await prepare();
-        if (!work.isIdle) await applyWork(work, job, installerFor(job.set, context));
-        await adviseOnArrivals(work.tree, job);
-        return reportOf(work);
-      } catch (error) {
-        await job.checkouts?.moveBack();
-        throw error;
-      }
-    });
-  } catch (error) {
+  let isLocked = false;
+  const change = async (): Promise<Work> => {
+    isLocked = true;
+    if (wasInterrupted(workDirOf(dir)))
+      context.reporter.notice('an earlier install was interrupted, and has been undone');
+    if (existsSync(workDirOf(dir))) recover(workDirOf(dir));
+    try {
+      const work = await prepare();
+      if (!work.isIdle) await applyWork(work, job, installerFor(job.set, context));
+      return work;
+    } catch (error) {
+      await job.checkouts?.moveBack();
+      throw error;
+    }
+  };
+  const modules = join(dir, 'node_modules');
+  // A link to a folder that is not there yet stays a link.
+  if (!existsSync(modules) && isPresent(modules)) mkdirSync(resolve(dir, readlinkSync(modules)), { recursive: true });
+  const missing = missingFolders(modules);
+  const work = await withLock(join(modules, '.freeze-lock'), context.reporter, change).catch(async (error: unknown) => {
     removeIfEmpty(missing);
+    // An environment that cannot be written to may still be all that is asked for.
+    const isReadOnly = !isLocked && READ_ONLY.includes(codeOf(error) ?? '') && !wasInterrupted(workDirOf(dir));
+    const unlocked = isReadOnly && missing.length === 0 ? await prepare() : undefined;
+    if (unlocked?.isIdle) return unlocked;
+    if (unlocked) await job.checkouts?.moveBack();
     throw error;
-  }
+  });
+  await adviseOnArrivals(work.tree, job);
+  return reportOf(work);
 }
 
 function workFor(
@@ -112,52 +122,14 @@ function workFor(
   const plan = planInstall(tree, current.installed, { exact });
   const bins = planBins(tree, plan, { installed: current.installed, global: job.global });
   const scripts = scriptQueue(tree);
-  const recorded = (copy: Copy, at?: string): RecordedPin =>
-    recordedPin(copy, { at, job, isBuilt: scripts.includes(copy) });
-  const pins = [
-    ...tree.copies.map((copy) => recorded(copy, posixRelative(job.dir, tree.pathOf(copy)))),
-    ...target.foreign.map((copy) => recorded(copy)),
-  ];
-  pins.sort((a, b) => compareText(slotOf(a), slotOf(b)));
   const record = formatRecord(job.dir, {
     platform: chosenPlatform({ ...job.settings, exact }, job),
     isComplete,
     legacyPeerDeps,
-    pins,
+    pins: recordedPins(target, { job, scripts }),
   });
   const hasWork = plan.place.size + plan.remove.length + bins.link.size + bins.remove.length + scripts.length > 0;
   return { tree, plan, bins, scripts, record, isIdle: !hasWork && readTextIfPresent(recordPath(job.dir)) === record };
-}
-
-function recordedPin(copy: Copy, { at, job, isBuilt }: { at?: string; job: Job; isBuilt: boolean }): RecordedPin {
-  const { name, realName, version, editable, under, marker, askedRevision } = copy;
-  const content = copy.at || copy.source.kind === 'vcs' ? undefined : copy.content;
-  const asked = strongestHashes(copy.hashes);
-  // Of the hashes that a line offers, only the one that the tarball has is a fact.
-  const verified = content && asked.length > 1 ? [job.fetcher.store.matchingHash(content, asked) ?? []].flat() : asked;
-  const hashes = content ? [...new Set([content.integrity, ...verified])] : copy.hashes;
-  const source =
-    copy.source.kind === 'registry'
-      ? { kind: 'registry' as const }
-      : 'url' in copy.source
-        ? { ...copy.source, url: stripCredentials(copy.source.url) }
-        : copy.source;
-  const built = isBuilt || copy.built || (copy.allowScripts && copy.source.kind === 'vcs' && !editable);
-  const flags = { direct: copy.direct || undefined, override: copy.override || undefined, built: built || undefined };
-  return {
-    name,
-    realName,
-    version,
-    source,
-    editable,
-    under,
-    hashes,
-    marker,
-    at,
-    ...flags,
-    hasScripts: at ? hasScripts(copy) : undefined,
-    askedRevision,
-  };
 }
 
 function reportOf({ tree, plan }: Work): InstallReport {

@@ -2,7 +2,6 @@ import { existsSync, mkdirSync, rmSync, symlinkSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { withScratchFolder } from '../../../disk/scratch.js';
-import { isPresent } from '../../../installer/transaction.js';
 import type { Context } from '../../../model/context.js';
 import { FreezeError, messageOf } from '../../../model/errors.js';
 import { pinLabel } from '../../../model/pin.js';
@@ -64,7 +63,9 @@ export async function build(
     await installInto(scratch, inPlace ? { devDependencies } : { dependencies, devDependencies, optionalDependencies });
     const lent = listModules(scratch).flatMap((entry) => {
       const link = join(folder, 'node_modules', entry.name);
-      if (isPresent(link)) return [];
+      if (existsSync(link)) return [];
+      // A build that was killed left its links behind, broken.
+      rmSync(link, { force: true });
       mkdirSync(dirname(link), { recursive: true });
       symlinkSync(entry.path, link, 'junction');
       return link;

@@ -44,11 +44,7 @@ export class Fetcher {
 
   /** A VCS source must have its full revision. `refresh` asks a URL again. */
   contentOf(pin: Wanted, { refresh = false } = {}): Promise<Content> {
-    const code =
-      pin.source.kind === 'registry'
-        ? identityOf(pin as Pin)
-        : `${placeKey(pin.source)} ${pin.source.kind === 'vcs' && [pin.source.revision, pin.allowScripts]}`;
-    const key = `${code} ${pin.hashes.join()}`;
+    const key = `${codeKeyOf(pin)} ${pin.hashes.join()}`;
     const content =
       this.contents.get(key) ??
       this.fetch(pin, refresh).catch((error: unknown) => {
@@ -56,6 +52,12 @@ export class Fetcher {
       });
     this.contents.set(key, content);
     return content;
+  }
+
+  /** Makes sure that the store's files are as they were unpacked, fetching them again if need be. */
+  async mend(pin: Wanted, content: Content): Promise<Content> {
+    if (!this.store.wasEdited(content) || this.store.restore(content)) return content;
+    return this.fetch({ ...pin, hashes: [content.integrity] }, false);
   }
 
   /** Without a download, where a registry's document will do. */
@@ -73,7 +75,8 @@ export class Fetcher {
     const { source } = pin;
     if (source.kind === 'vcs') return this.fromRepository(pin, source);
     if (source.kind === 'path') return this.fromPath(pin, expandVariables(source.path));
-    const known = this.byHash(pin) ?? (source.kind === 'registry' ? await this.inFindLinks(pin) : undefined);
+    // Nothing in a tarball says which URL it came from, so an old hash beside a new URL must not find it.
+    const known = source.kind === 'registry' ? (this.byHash(pin) ?? (await this.inFindLinks(pin))) : undefined;
     if (known) return this.checked(known, pin);
     const reference = await this.referenceOf(pin);
     const kept = refresh ? undefined : this.store.byReference(reference);
@@ -89,7 +92,7 @@ export class Fetcher {
   private byHash(pin: Wanted): Content | undefined {
     for (const hash of pin.hashes) {
       const content = algorithmOf(hash) === 'sha512' ? this.store.byIntegrity(hash) : undefined;
-      if (content && (pin.source.kind !== 'registry' || isPackage(content, pin))) return content;
+      if (content && isPackage(content, pin)) return content;
     }
     return undefined;
   }
@@ -158,9 +161,9 @@ export class Fetcher {
   private async fromRepository(pin: Wanted, source: VcsSource): Promise<Content> {
     const reference = `${placeKey({ ...source, url: withVariablesExpanded(source.url) })} ${source.revision}`;
     const plain = this.store.byReference(reference);
-    const kept = pin.allowScripts && plain?.build !== undefined ? undefined : plain;
-    const built = pin.allowScripts ? this.store.byReference(`${reference} built`) : undefined;
-    if (built ?? kept) return (built ?? kept) as Content;
+    const wantsBuild = pin.allowScripts && (!plain || plain.build === 'skipped');
+    const kept = wantsBuild ? this.store.byReference(`${reference} built`) : plain;
+    if (kept) return kept;
     const { manifestIn, needsBuild, packFolder, withExport } = await import('./pack.js');
     return withExport(source, this.context, async (folder) => {
       const build = needsBuild(manifestIn(folder, source.url)) ? (pin.allowScripts ? 'done' : 'skipped') : undefined;
@@ -190,6 +193,13 @@ export class Fetcher {
     if (this.meetsHashes(content, pin)) return content;
     throw wrongHash(pin, content.integrity);
   }
+}
+
+/** Equal for pins that get the same files. */
+function codeKeyOf(pin: Wanted): string {
+  const { source, allowScripts } = pin;
+  if (source.kind === 'registry') return identityOf(pin as Pin);
+  return source.kind === 'vcs' ? `${placeKey(source)} ${source.revision} ${allowScripts}` : placeKey(source);
 }
 
 function isPackage({ manifest }: Content, { realName, version }: Wanted): boolean {

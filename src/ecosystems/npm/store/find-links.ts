@@ -1,6 +1,6 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { explainFileError } from '../../../disk/files.js';
+import { explainFileError, readBounded } from '../../../disk/files.js';
 import type { Context } from '../../../model/context.js';
 import { placed } from '../../../model/errors.js';
 import { LIMITS } from '../../../model/limits.js';
@@ -26,9 +26,11 @@ export class FindLinks {
 
   /** A file named as `npm pack` names it is opened only if the name fits. */
   async versionsOf(name: string, version?: string): Promise<Content[]> {
-    const stem = name.replace('@', '').replace('/', '-');
+    // `npm pack` puts the scope in a file's name, and a registry leaves it out.
+    const stems = [name.replace('@', '').replace('/', '-'), name.replace(/^@.*\//, '')];
     const candidates = (await (this.tarballs ??= this.list())).filter(
-      (tarball) => !tarball.stem || (tarball.stem === stem && (!version || tarball.version?.startsWith(version))),
+      (tarball) =>
+        !tarball.stem || (stems.includes(tarball.stem) && (!version || tarball.version?.startsWith(version))),
     );
     const contents = await Promise.all(candidates.map(({ location }) => this.open(location)));
     return contents.filter(({ manifest }) => manifest.name === name);
@@ -44,34 +46,40 @@ export class FindLinks {
       }
     }
     return locations.map((location) => {
-      const [, stem, version] = /([^\\/]+?)-(\d+\.\d+\.\d+[^\\/]*)\.t[\w.]+$/.exec(location) ?? [];
+      const [, stem, version] = /([^\\/]+?)-(\d+\.\d+\.\d+[^\\/]*)\.t[\w.]+$/.exec(withoutQuery(location)) ?? [];
       return { location, stem, version };
     });
   }
 
   private async locationsIn(written: string): Promise<string[]> {
     const place = expandVariables(written);
-    if (TARBALL_ENDING.test(place)) return [written];
+    if (TARBALL_ENDING.test(withoutQuery(place))) return [written];
     if (!isHttpUrl(place))
       return readdirSync(place)
         .sort()
         .flatMap((file) => (TARBALL_ENDING.test(file) ? join(place, file) : []));
     const { body, url } = await cachedDownload(written, this.context, { limit: LIMITS.requirementsBytes });
     const links = [...body.toString().matchAll(/href\s*=\s*["']?([^"'\s>#]+)/gi)].flatMap(([, link = '']) =>
-      TARBALL_ENDING.test(link) && URL.canParse(link, url) ? new URL(link, url).href : [],
+      URL.canParse(link, url) ? new URL(link.replaceAll('&amp;', '&'), url).href : [],
     );
+    // A link is the page's text, in which `${…}` must not read a variable.
     return links
+      .filter((link) => TARBALL_ENDING.test(withoutQuery(link)))
       .filter((link) => link.startsWith('https:') || (url.startsWith('http:') && isHttpUrl(link)))
-      .map((link) => restoreVariables(link, written));
+      .map((link) => restoreVariables(link.replaceAll('${', '%24{'), written));
   }
 
   private open(location: string): Promise<Content> {
     const read = async (): Promise<Buffer> =>
       isHttpUrl(location)
         ? (await cachedDownload(location, this.context, { limit: TARBALL_LIMIT })).body
-        : readFileSync(location);
+        : readBounded(expandVariables(location), TARBALL_LIMIT, location);
     const content = this.contents.get(location) ?? read().then((bytes) => this.store.add(bytes, location));
     this.contents.set(location, content);
     return content;
   }
+}
+
+function withoutQuery(location: string): string {
+  return isHttpUrl(location) ? location.replace(/\?.*/, '') : location;
 }

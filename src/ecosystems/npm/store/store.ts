@@ -23,7 +23,6 @@ export function hashOf(bytes: Uint8Array, algorithm = 'sha512'): string {
 /** Packages by content, and references that lead to them. Entries appear by rename, so it needs no lock. */
 export class Store {
   private readonly root: string;
-  private wasLinked: boolean | undefined;
 
   constructor(private readonly cacheDir: string) {
     this.root = join(cacheDir, 'freeze-npm-1');
@@ -32,7 +31,8 @@ export class Store {
   byIntegrity(integrity: string): Content | undefined {
     const entry = this.entryOf(integrity);
     const listing = readJsonIfIntact<Listing & { integrity: string }>(`${entry}${sep}listing.json`);
-    return listing?.integrity === integrity ? { ...listing, dir: `${entry}${sep}package` } : undefined;
+    const isWhole = listing?.integrity === integrity && typeof listing.size === 'number';
+    return isWhole ? { ...listing, dir: `${entry}${sep}package` } : undefined;
   }
 
   byReference(reference: string): Content | undefined {
@@ -69,19 +69,13 @@ export class Store {
     }
   }
 
-  tarballOf({ integrity, manifest }: Content): Buffer {
-    const entry = this.entryOf(integrity);
-    const file = join(entry, 'package.tgz');
-    const bytes = existsSync(file) ? readFileSync(file) : undefined;
-    if (bytes && hashOf(bytes) === integrity) return bytes;
-    rmSync(entry, { recursive: true, force: true });
-    throw new FreezeError(
-      'integrity',
-      `the cached copy of ${String(manifest.name)} was damaged, and has been removed`,
-      {
-        hint: `run the command again; if it goes on, empty ${this.cacheDir} with \`freeze cache clean\``,
-      },
-    );
+  tarballOf(content: Content): Buffer {
+    const bytes = this.intactTarball(content);
+    if (bytes) return bytes;
+    const message = `the cached copy of ${String(content.manifest.name)} was damaged, and has been removed`;
+    throw new FreezeError('integrity', message, {
+      hint: `run the command again; if it goes on, empty ${this.cacheDir} with \`freeze cache clean\``,
+    });
   }
 
   /** The one of `hashes` that the tarball has, if any. They are all of one algorithm. */
@@ -91,33 +85,48 @@ export class Store {
     return hashes.find((hash) => hash === actual || hexOf(hash) === hexOf(actual));
   }
 
-  /** Unpacks it afresh. */
-  restore(content: Content): void {
+  /** Whether its files differ from what was unpacked, as after an edit through a hard link, or a power cut. */
+  wasEdited({ dir, files, size }: Content): boolean {
+    const optional = { throwIfNoEntry: false };
+    const unpackedAt = statSync(join(dir, '..', 'listing.json'), optional)?.mtimeMs ?? 0;
+    let found = 0;
+    for (const file of files) {
+      const stats = statSync(dir + sep + file, optional);
+      if (!stats || stats.mtimeMs > unpackedAt) return true;
+      found += stats.size;
+    }
+    return found !== size;
+  }
+
+  /** Unpacks it afresh. Returns false if its tarball is damaged too, and the entry is then gone. */
+  restore(content: Content): boolean {
+    const { integrity, manifest, dir } = content;
+    const bytes = this.intactTarball(content);
+    if (!bytes) return false;
     const draft = this.draftFolder();
     try {
-      unpack(this.tarballOf(content), join(draft, 'new'), String(content.manifest.name));
-      if (existsSync(content.dir)) renameSync(content.dir, join(draft, 'old'));
-      renameSync(join(draft, 'new'), content.dir);
-      const listing = join(content.dir, '..', 'listing.json');
-      writeFileSync(join(draft, 'listing.json'), readFileSync(listing));
-      renameSync(join(draft, 'listing.json'), listing);
+      const listing = { ...unpack(bytes, join(draft, 'new'), String(manifest.name)), integrity };
+      writeFileSync(join(draft, 'listing.json'), JSON.stringify(listing));
+      if (existsSync(dir)) renameSync(dir, join(draft, 'old'));
+      renameSync(join(draft, 'new'), dir);
+      renameSync(join(draft, 'listing.json'), join(dir, '..', 'listing.json'));
+    } catch (error) {
+      // Another process may have been quicker.
+      if (this.wasEdited(content)) throw error;
     } finally {
       rmSync(draft, { recursive: true, force: true });
     }
+    return true;
   }
 
-  /** From now on an edit in an environment may reach the store. */
-  noteHardLinks(): void {
-    writeFileSync(join(this.root, 'hard-linked'), '');
-  }
-
-  /** Whether a file was written to since it was unpacked. Only a store that has lent its files is looked at. */
-  wasEdited({ dir, files }: Content): boolean {
-    if (!(this.wasLinked ??= existsSync(join(this.root, 'hard-linked')))) return false;
-    const unpackedAt = statSync(join(dir, '..', 'listing.json')).mtimeMs;
-    return files.some(
-      (file) => (statSync(dir + sep + file, { throwIfNoEntry: false })?.mtimeMs ?? Infinity) > unpackedAt,
-    );
+  /** Removes the entry if its tarball is damaged. */
+  private intactTarball({ integrity }: Content): Buffer | undefined {
+    const entry = this.entryOf(integrity);
+    const file = join(entry, 'package.tgz');
+    const bytes = existsSync(file) ? readFileSync(file) : undefined;
+    if (bytes && hashOf(bytes) === integrity) return bytes;
+    rmSync(entry, { recursive: true, force: true });
+    return undefined;
   }
 
   private entryOf(integrity: string): string {

@@ -21,7 +21,8 @@ export function readTarball(
   let unpacked = 0;
   let hasEnded = false;
   const onReadEntry = (entry: Tar.ReadEntry): void => {
-    if (!isContainedPath(entry.path)) {
+    // Published packages do hold names with control characters, such as macOS's `Icon\r`.
+    if (!isContainedPath(entry.path.replace(/\p{Cc}/gu, ''))) {
       throw new FreezeError('untrusted', `${label} holds \`${entry.path}\`, which leads outside its folder`, {
         hint: "do not use this version, and tell the package's owner",
       });

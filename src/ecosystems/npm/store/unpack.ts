@@ -11,8 +11,8 @@ import {
 } from 'node:fs';
 import { join, posix, sep } from 'node:path';
 import { FreezeError } from '../../../model/errors.js';
-import { bundledNames, declaresInstallScripts, type Manifest, readManifest } from '../manifest.js';
-import { binsOf } from './bins.js';
+import { bundledNames, declaresInstallScripts, intactManifest, type Manifest } from '../manifest.js';
+import { binsOf, bundledBins } from './bins.js';
 import { readTarball } from './tar-entries.js';
 
 /** What an unpacked package holds. */
@@ -22,6 +22,8 @@ export interface Listing {
   /** Parents first. */
   folders: string[];
   files: string[];
+  /** Of all files together, in bytes. */
+  size: number;
   bins: Record<string, string>;
   hasScripts: boolean;
 }
@@ -39,40 +41,56 @@ export function essentialsOf(manifest: Manifest): Manifest {
 
 /** Unpacks a tarball into a new folder, with the same files and modes as npm gives. */
 export function unpack(bytes: Buffer, dir: string, label: string): Listing {
+  const { folders, files } = writeFiles(bytes, dir, label);
+  const manifest = intactManifest(dir);
+  if (!manifest)
+    throw new FreezeError('install', `${label} has no package.json that can be read`, {
+      hint: 'make the tarball with `npm pack`',
+    });
+  // A `node_modules` that was published by accident would shadow the pins.
+  const isStray = (path: string): boolean => /^node_modules(?:\/|$)/.test(path) && bundledNames(manifest).length === 0;
+  if (folders.has('node_modules') && isStray('node_modules')) rmSync(join(dir, 'node_modules'), { recursive: true });
+  const kept = [...files].filter((path) => !isStray(path)).flatMap((path) => renameGitignore(dir, path, files));
+  const declared = binsOf(manifest, (folder) => kept.filter((path) => path.startsWith(`${folder}/`)));
+  const bins = Object.fromEntries(Object.entries(declared).filter(([, file]) => kept.includes(file)));
+  for (const file of [...Object.values(bins), ...Object.values(bundledBins(dir, kept))]) makeRunnable(join(dir, file));
+  const hasScripts = declaresInstallScripts(manifest) || (manifest.gypfile !== false && files.has('binding.gyp'));
+  return {
+    manifest: essentialsOf(manifest),
+    folders: [...folders].filter((path) => !isStray(path)),
+    files: kept,
+    size: kept.reduce((sum, file) => sum + statSync(dir + sep + file).size, 0),
+    bins,
+    hasScripts,
+  };
+}
+
+function writeFiles(bytes: Buffer, dir: string, label: string): { folders: Set<string>; files: Set<string> } {
   const folders = new Set<string>();
   const files = new Set<string>();
+  const unfinished = new Set<number>();
   const makeFolder = (folder: string): void => {
     if (folder === '.' || folders.has(folder)) return;
     makeFolder(posix.dirname(folder));
     mkdirSync(dir + sep + folder, { recursive: true });
     folders.add(folder);
   };
-  mkdirSync(dir);
-  readTarball(bytes, label, (path, isExecutable) => {
-    makeFolder(posix.dirname(path));
-    files.add(path);
-    const descriptor = openSync(dir + sep + path, 'w', isExecutable ? 0o777 : 0o666);
-    return { write: (chunk) => writeFileSync(descriptor, chunk), end: () => closeSync(descriptor) };
-  });
-
-  const manifest = readManifest(dir);
-  if (!manifest)
-    throw new FreezeError('install', `${label} has no package.json`, { hint: 'make the tarball with `npm pack`' });
-  // A `node_modules` that was published by accident would shadow the pins.
-  const isStray = (path: string): boolean => /^node_modules(?:\/|$)/.test(path) && bundledNames(manifest).length === 0;
-  if (folders.has('node_modules') && isStray('node_modules')) rmSync(join(dir, 'node_modules'), { recursive: true });
-  const kept = [...files].filter((path) => !isStray(path)).flatMap((path) => renameGitignore(dir, path, files));
-  const declared = binsOf(manifest, (folder) => kept.filter((path) => path.startsWith(`${folder}/`)));
-  const bins = Object.fromEntries(Object.entries(declared).filter(([, file]) => files.has(file) && !isStray(file)));
-  for (const file of Object.values(bins)) makeRunnable(join(dir, file));
-  const hasScripts = declaresInstallScripts(manifest) || (manifest.gypfile !== false && files.has('binding.gyp'));
-  return {
-    manifest: essentialsOf(manifest),
-    folders: [...folders].filter((path) => !isStray(path)),
-    files: kept,
-    bins,
-    hasScripts,
+  const close = (descriptor: number): void => {
+    if (unfinished.delete(descriptor)) closeSync(descriptor);
   };
+  mkdirSync(dir);
+  try {
+    readTarball(bytes, label, (path, isExecutable) => {
+      makeFolder(posix.dirname(path));
+      files.add(path);
+      const descriptor = openSync(dir + sep + path, 'w', isExecutable ? 0o777 : 0o666);
+      unfinished.add(descriptor);
+      return { write: (chunk) => writeFileSync(descriptor, chunk), end: () => close(descriptor) };
+    });
+  } finally {
+    unfinished.forEach(close);
+  }
+  return { folders, files };
 }
 
 function renameGitignore(dir: string, path: string, files: Set<string>): string[] {

@@ -1,0 +1,54 @@
+import { compareText } from '../../../model/collections.js';
+import { stripCredentials } from '../../../model/credentials.js';
+import { strongestHashes } from '../../../model/hashes.js';
+import { posixRelative } from '../../../model/paths.js';
+import { REGISTRY, type Source } from '../../../model/source.js';
+import type { RecordedPin } from '../record.js';
+import type { Target } from './decide.js';
+import type { Job } from './job.js';
+import { type Copy, slotOf } from './pin-tree.js';
+import { hasScripts } from './scripts.js';
+
+/** What the record is to say once the target is installed and `scripts` have run. */
+export function recordedPins(
+  { tree, foreign }: Target,
+  { job, scripts }: { job: Job; scripts: Copy[] },
+): RecordedPin[] {
+  const recorded = (copy: Copy, at?: string): RecordedPin => {
+    const { name, realName, version, editable, under, marker, askedRevision } = copy;
+    const isBuiltInStore = copy.allowScripts && copy.source.kind === 'vcs' && !editable;
+    return {
+      name,
+      realName,
+      version,
+      source: recordedSource(copy.source),
+      editable,
+      under,
+      hashes: verifiedHashes(copy, job),
+      marker,
+      at,
+      direct: copy.direct || undefined,
+      override: copy.override || undefined,
+      built: scripts.includes(copy) || copy.built || isBuiltInStore || undefined,
+      hasScripts: at ? hasScripts(copy) : undefined,
+      askedRevision,
+    };
+  };
+  return [
+    ...tree.copies.map((copy) => recorded(copy, posixRelative(job.dir, tree.pathOf(copy)))),
+    ...foreign.map((copy) => recorded(copy)),
+  ].sort((a, b) => compareText(slotOf(a), slotOf(b)));
+}
+
+function recordedSource(source: Source): Source {
+  if (source.kind === 'registry') return REGISTRY;
+  return 'url' in source ? { ...source, url: stripCredentials(source.url) } : source;
+}
+
+/** Of the hashes that a line offers, only the one that the tarball has is a fact. */
+function verifiedHashes({ at, source, content, hashes }: Copy, { fetcher }: Job): string[] {
+  if (at || source.kind === 'vcs' || !content) return hashes;
+  const asked = strongestHashes(hashes);
+  const verified = asked.length > 1 ? fetcher.store.matchingHash(content, asked) : asked[0];
+  return verified && verified !== content.integrity ? [content.integrity, verified] : [content.integrity];
+}

@@ -1,0 +1,92 @@
+import { type IncomingMessage, request as httpRequest } from 'node:http';
+import { request as httpsRequest } from 'node:https';
+import { createRequire } from 'node:module';
+import { unescape } from 'node:querystring';
+import { pipeline, type Readable } from 'node:stream';
+import { createGunzip } from 'node:zlib';
+import { tooLarge } from '../disk/files.js';
+import { expandVariables } from '../model/secrets.js';
+import { type ClientCertificate, connectionTo } from './connections.js';
+import type { NpmConfig } from './npm-config.js';
+
+interface RequestOptions {
+  headers?: Record<string, string>;
+  json?: unknown;
+  registry?: string;
+  signal: AbortSignal;
+}
+
+interface Credentials extends ClientCertificate {
+  token?: string | null;
+  auth?: string | null;
+}
+
+/** One request, with the credentials of its own address. It follows no redirect. */
+export function send(url: URL, config: NpmConfig, options: RequestOptions): Promise<IncomingMessage> {
+  const named = options.registry === undefined ? undefined : new URL(expandVariables(options.registry));
+  const registry = named?.origin === url.origin ? named : undefined;
+  const credentials = configuredCredentials(url, registry, config);
+  const authorization = authorizationOf([url, registry], credentials);
+  const body = options.json === undefined ? undefined : JSON.stringify(options.json);
+  const settings = {
+    ...connectionTo(url, config, credentials),
+    method: body === undefined ? 'GET' : 'POST',
+    signal: options.signal,
+    headers: {
+      'user-agent': `freeze node/${process.version}`,
+      accept: '*/*',
+      'accept-encoding': 'gzip',
+      ...options.headers,
+      ...(authorization && { authorization }),
+      ...(body !== undefined && { 'content-type': 'application/json' }),
+    },
+  };
+  const request = url.protocol === 'https:' ? httpsRequest : httpRequest;
+  return new Promise((resolve, reject) => {
+    // A request that still waits for a proxy's tunnel does not report its own end.
+    options.signal.addEventListener('abort', () => reject(options.signal.reason));
+    request(url.origin + url.pathname + url.search, settings, resolve)
+      .on('error', reject)
+      .end(body);
+  });
+}
+
+function configuredCredentials(url: URL, registry: URL | undefined, config: NpmConfig): Credentials {
+  // .npmrc keeps tokens by host alone, but one for an HTTPS registry must never travel in the clear.
+  const isSecureRegistry = ([key, value]: [string, unknown]): boolean =>
+    /(?:^|:)registry$/.test(key) && `${String(value)}/`.startsWith(`https://${url.host}/`);
+  if (url.protocol === 'http:' && Object.entries(config).some(isSecureRegistry)) return {};
+  if (!Object.keys(config).some((key) => key.startsWith(`//${url.host}`))) return {};
+  const getAuth = createRequire(import.meta.url)('npm-registry-fetch/lib/auth.js') as (
+    url: string,
+    options: object,
+  ) => Credentials;
+  return getAuth(url.href, { ...config, registry: (registry ?? url).href });
+}
+
+/** A login in an address beats the configuration. */
+function authorizationOf(addresses: (URL | undefined)[], { token, auth }: Credentials): string | undefined {
+  const login = addresses.find((address) => address?.username || address?.password);
+  if (login) return `Basic ${Buffer.from(unescape(`${login.username}:${login.password}`)).toString('base64')}`;
+  if (token) return `Bearer ${token}`;
+  return auth ? `Basic ${auth}` : undefined;
+}
+
+export async function readBody(
+  response: IncomingMessage,
+  { written, limit, onData }: { written: string; limit: number; onData: () => void },
+): Promise<Buffer> {
+  if (Number(response.headers['content-length']) > limit) throw tooLarge(written, limit);
+  const isZipped = response.statusCode === 200 && /^(?:x-)?gzip$/i.test(response.headers['content-encoding'] ?? '');
+  // A failure of either stream ends the loop below.
+  const body: Readable = isZipped ? pipeline(response, createGunzip(), () => undefined) : response;
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of body as AsyncIterable<Buffer>) {
+    size += chunk.length;
+    if (size > limit) throw tooLarge(written, limit);
+    chunks.push(chunk);
+    onData();
+  }
+  return Buffer.concat(chunks);
+}
