@@ -1,0 +1,33 @@
+// Preloaded into the command. DISK_FAULTS is JSON, and each call that changes the disk is one step:
+//   killAt      the process is killed just before that step
+//   fullAt      from that step on, whatever needs space fails
+//   readOnly    every change below that folder fails
+//   otherDevice a rename or hard link whose source matches that pattern fails, as across file systems
+// eslint-disable-next-line @typescript-eslint/no-require-imports
+const fs = require('node:fs');
+
+const { killAt, fullAt, readOnly, otherDevice } = JSON.parse(process.env.DISK_FAULTS);
+const NEED_SPACE = ['mkdirSync', 'mkdtempSync', 'openSync', 'writeFileSync', 'symlinkSync', 'linkSync', 'copyFile'];
+let step = 0;
+
+function faultOf(name, [first, second]) {
+  const isHarmless = name === 'openSync' ? second !== 'w' : name === 'mkdirSync' && fs.existsSync(first);
+  if (isHarmless) return undefined;
+  if (++step === killAt) process.kill(process.pid, 'SIGKILL');
+  if (step === fullAt) process.stderr.write('the disk fills\n');
+  if (step >= fullAt && NEED_SPACE.includes(name)) return 'ENOSPC';
+  if (readOnly && [first, second].some((path) => String(path).startsWith(readOnly))) return 'EROFS';
+  if (otherDevice && /^(?:rename|link)Sync$/.test(name) && new RegExp(otherDevice).test(first)) return 'EXDEV';
+  return undefined;
+}
+
+for (const name of [...NEED_SPACE, 'renameSync', 'unlinkSync', 'rmdirSync', 'chmodSync', 'cpSync']) {
+  const original = fs[name];
+  fs[name] = (...args) => {
+    const code = faultOf(name, args);
+    if (!code) return original(...args);
+    const error = Object.assign(new Error(code), { code, syscall: name });
+    if (name.endsWith('Sync')) throw error;
+    return setImmediate(args.at(-1), error);
+  };
+}
