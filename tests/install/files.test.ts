@@ -61,6 +61,13 @@ describe('layers', () => {
     await expectReproduced(app);
   });
 
+  test('a line that is nested under hosts of two platforms keeps both', async () => {
+    const lines = 'ms==2.0.0 --under only-aix,web\nonly-aix==1.0.0 ; os == "aix"\ntool==1.0.0\n';
+    const app = project({ 'frozen.txt': FROZEN.replace('ms==2.0.0 --under web\n', lines) });
+    expect(said(await app.sync('frozen.txt'))).toBe('');
+    expect((await app.freeze()).text).toContain(lines);
+  });
+
   test('sync refuses ranges', async () => {
     await expect(project({ 'a.txt': 'web>=4\n' }).sync('a.txt')).rejects.toThrow(/not pinned: web>=4/);
   });
@@ -199,6 +206,33 @@ describe('lock', () => {
     const app = project({ 'a.txt': 'web<5\ndebug\n', 'out.txt': FROZEN });
     const { text } = await app.lock('a.txt', 'out.txt', { upgradePackages: ['ms'] });
     expect(text).toBe(FROZEN.replace('ms==2.1.2', 'ms==2.1.3'));
+  });
+
+  test('a new line leaves the other pins alone', async () => {
+    const app = project({ 'a.txt': 'web<5\ndebug\ndom\n', 'out.txt': FROZEN });
+    const { text } = await app.lock('a.txt', 'out.txt');
+    expect(pinsIn(text).sort()).toEqual([...pinsIn(FROZEN), 'dom==18.0.0', 'view==18.0.0'].sort());
+  });
+
+  test('a pin that the registry has lost is replaced', async () => {
+    const app = project({ 'a.txt': 'web<5\ndebug\n', 'out.txt': FROZEN.replace('etag==1.0.0', 'etag==1.0.5') });
+    expect((await app.lock('a.txt', 'out.txt')).text).toBe(FROZEN.replace('etag==1.0.0', 'etag==1.1.0'));
+  });
+
+  test('a line for another platform is pinned, with what it needs', async () => {
+    const app = project({ 'a.txt': 'debug<3 ; os == "aix"\nview\n' });
+    const { text } = await app.lock('a.txt', 'out.txt');
+    expect(pinsIn(text)).toEqual(['debug==2.6.9 ; os == "aix"', 'view==18.0.0', 'ms==2.0.0 ; os == "aix"']);
+    await app.sync('out.txt', { os: 'aix' });
+    expect(app.tree()).toEqual({ debug: '2.6.9', ms: '2.0.0', view: '18.0.0' });
+  });
+
+  test('-P moves an added pin of an included set', async () => {
+    const app = project({ 'a.txt': '-r base.txt\n', 'base.txt': FROZEN });
+    await app.lock('a.txt', 'out.txt', { upgradePackages: ['etag'] });
+    await app.lock('a.txt', 'out.txt');
+    await app.sync('out.txt');
+    expect(app.tree()).toMatchObject({ etag: '1.1.0', ms: '2.1.2' });
   });
 
   test('what nothing needs is dropped, with a notice', async () => {

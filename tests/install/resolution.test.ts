@@ -20,6 +20,7 @@ await publishAll(registry, {
   'view@19.0.0': {},
   'dom@18.0.0': { peerDependencies: { view: '^18' } },
   'dom@19.0.0': { peerDependencies: { view: '^19' } },
+  'dom@19.1.0': { peerDependencies: { view: '^19.1' } },
   'old-widget@1.0.0': { peerDependencies: { view: '^18' } },
   'aliaser@1.0.0': { dependencies: { 'old-ms': 'npm:ms@~2.0.0' } },
   'broken@1.0.0': { dependencies: { absent: '^1' } },
@@ -69,7 +70,7 @@ describe('requests', () => {
     [['dom==18.0.0', 'view==19.0.0'], /dom 18.0.0 needs view@\^18, but the set has view 19.0.0/],
     [['@tool/aix'], /runs only where os == "aix"/],
     [['ms==2.0.0', 'ms==2.1.2'], /no version of ms meets both/],
-    [['dated@next', 'dated<2'], /`dated@next` is 2.0.0-rc.1, which does not meet `dated<2`/],
+    [['dated@next', 'dated<2'], /no version meets `dated@next` and `dated<2`/],
   ])('%j is refused, and leaves nothing behind', async (packages, message) => {
     const app = project();
     await expect(app.add(...packages)).rejects.toThrow(message);
@@ -121,6 +122,20 @@ describe('an environment that has packages', () => {
     expect(app.tree()).toEqual({ web: '5.0.0', debug: '4.3.4', ms: '2.1.2', dated: '1.0.0' });
     await app.install({ packages: ['debug'], upgrade: true });
     expect(app.tree()).toEqual({ web: '5.0.0', debug: '4.4.0', ms: '2.1.2', dated: '1.0.0' });
+  });
+
+  test.each(['web>=5', 'web==5.0.0'])('%s takes its dependencies along', async (line) => {
+    const app = project();
+    await app.add('web==4.0.0');
+    await app.add(line);
+    expect(app.tree()).toEqual({ web: '5.0.0', debug: '4.4.0', ms: '2.1.3' });
+  });
+
+  test("but not one that the project's manifest names", async () => {
+    const app = project({ 'package.json': { dependencies: { debug: '2' } } });
+    await app.add('web==4.0.0');
+    await app.add('web>=5');
+    expect(app.tree()).toMatchObject({ web: '5.0.0', debug: '2.6.9', 'web>debug': '4.4.0' });
   });
 
   test('nests what a new top-level version displaces', async () => {
@@ -209,6 +224,20 @@ describe('constraints', () => {
 
   test.each(['ms>=2.1', 'ms==2.1.3'])('%s against a constraint is an error', async (line) => {
     await expect(constrained('ms==2.0.0\n', line)).rejects.toThrow(/ruled out by the constraint `ms==2.0.0`/);
+  });
+
+  test("hold for a repository's dependency too", async () => {
+    const lib = gitRepository({ 'package.json': { name: 'lib', version: '1.0.0', dependencies: { ms: '^2' } } });
+    await registry.publish({ name: 'lib-user', version: '1.0.0', dependencies: { lib: `git+${lib.url}` } });
+    expect((await constrained('ms==2.1.2\n', 'lib-user')).tree).toEqual({
+      'lib-user': '1.0.0',
+      lib: '1.0.0',
+      ms: '2.1.2',
+    });
+  });
+
+  test('do not turn a tag into another version', async () => {
+    await expect(constrained('dated<2\n', 'dated@next')).rejects.toThrow(/ruled out/);
   });
 
   test('move what is installed', async () => {

@@ -2,6 +2,8 @@ import { groupBy } from '../../../model/collections.js';
 import type { InstallRequest } from '../../../model/install.js';
 import { pinLabel } from '../../../model/pin.js';
 import { someOf } from '../../../model/reporter.js';
+import { hostBelow } from '../../../model/under.js';
+import { edgesOf, readManifest } from '../manifest.js';
 import { Constraints } from '../resolve/constraints.js';
 import { fetchAll } from './contents.js';
 import type { Current } from './current.js';
@@ -38,7 +40,7 @@ export async function decide(request: InstallRequest, current: Current, job: Job
   const installed = new Map(current.installed.map((copy) => [slotOf(copy), copy]));
   const open = wanted.requests.filter((one) => upgrade || !takeInstalled(one, installed, wanted));
   const given = new PinTree(wanted.pins, job.dir);
-  reportHomeless(given, job);
+  settleHomeless(given, wanted, job);
   const constraints = new Constraints(job.set.requirements, job.applies);
   if (exact) constraints.refuseViolations(given.copies);
 
@@ -81,6 +83,7 @@ export async function decide(request: InstallRequest, current: Current, job: Job
     findGaps(tree, rulesFor(foreign, legacyPeerDeps, !job.settings.omitDev)).length === 0;
   if (mayStand && isComplete()) return { tree, foreign, legacyPeerDeps };
 
+  markProjectDependencies(tree);
   const { resolveTree } = await import('../resolve/index.js');
   const resolved = await resolveTree(
     {
@@ -141,20 +144,28 @@ function takeInstalled(request: Request, installed: Map<string, Copy>, wanted: W
   return true;
 }
 
+/** What the project's own manifest names must not be moved for the sake of some other package. */
+function markProjectDependencies(tree: PinTree): void {
+  for (const edge of edgesOf(readManifest(tree.dir) ?? {}, { dev: true })) {
+    const copy = tree.get(edge.name);
+    if (copy) copy.direct = true;
+  }
+}
+
 function topName({ name, under }: Copy): string {
   return /^(?:@[^/]*\/)?[^/]*/.exec(under || name)?.[0] ?? name;
 }
 
-function reportHomeless({ homeless }: PinTree, { context, applies, set }: Job): void {
-  const elsewhere = new Set(set.requirements.flatMap(({ name, marker }) => (applies(marker) ? [] : name)));
-  const lost = homeless.filter(({ under }) => !under.split(/:|(?<!@[^/]*)\//).some((name) => elsewhere.has(name)));
-  if (lost.length === 0) return;
-  context.reporter.notice(
-    `nested pins whose host is not pinned here are given up: ${someOf(
-      lost.map((copy) => `${pinLabel(copy)} under ${copy.under}`),
-      3,
-    )}`,
-  );
+/** One line may name hosts of several platforms. A copy under another platform's host is that platform's too. */
+function settleHomeless({ homeless }: PinTree, { foreign }: Wanted, { context }: Job): void {
+  const lost: string[] = [];
+  for (const copy of homeless) {
+    const host = foreign.find(({ under, name }) => hostBelow(under, name) === copy.under);
+    if (host) foreign.push({ ...copy, marker: host.marker });
+    else lost.push(`${pinLabel(copy)} under ${copy.under}`);
+  }
+  if (lost.length > 0)
+    context.reporter.notice(`nested pins whose host is not pinned here are given up: ${someOf(lost, 3)}`);
 }
 
 function reportLeftovers(before: PinTree, after: PinTree, { context }: Job): void {

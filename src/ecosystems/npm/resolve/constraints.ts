@@ -19,6 +19,10 @@ export class Constraints {
     this.lines = groupBy(listed, (line) => line.aliasOf ?? (line.name as string));
   }
 
+  lists(name: string): boolean {
+    return this.lines.has(name);
+  }
+
   /** The part of a dependent's range that is listed; the range itself if none of it is. */
   narrow(name: string, range: string): string {
     const choices = this.choices(name).filter((choice) => parseRange(range) && rangesIntersect([choice, range]));

@@ -1,5 +1,6 @@
-import { append, mapLimited } from '../../../model/collections.js';
+import { mapLimited } from '../../../model/collections.js';
 import { FreezeError, placed } from '../../../model/errors.js';
+import { pinOfRequirement } from '../../../model/pin.js';
 import { npmConfig } from '../../../net/npm-config.js';
 import { meetsEdge } from '../install/gaps.js';
 import type { Job } from '../install/job.js';
@@ -11,6 +12,7 @@ import { buildIdealTree } from './arborist.js';
 import { explainFailure, partiesTo } from './failures.js';
 import { graphOfIdealTree, type IdealGraph } from './ideal-graph.js';
 import { Packuments } from './packuments.js';
+import { Preferences } from './preferences.js';
 import type { Resolution, Resolved } from './resolution.js';
 import { resultOf } from './result.js';
 import { Rewriter } from './rewriter.js';
@@ -22,26 +24,28 @@ export async function resolveTree(resolution: Resolution, job: Job): Promise<Res
   const { requests, constraints, legacyPeerDeps, keepsLeftovers } = resolution;
   job.context.reporter.progress('Resolving', 0);
   const asked = new Set(requests.map(({ name }) => name));
-  const seeds = await withManifests(
-    resolution.seeds.filter((copy) => copy.under !== '' || !asked.has(copy.name)),
-    job,
-  );
+  const isReplaced = (copy: Copy): boolean => copy.under === '' && asked.has(copy.name);
+  const everySeed = await withManifests([...resolution.seeds, ...beatenPins(resolution).filter(isReplaced)], job);
+  const seeds = everySeed.filter((copy) => !isReplaced(copy));
   const before = job.settings.before ?? (await npmConfig(job.context)).before;
   const rewriter = new Rewriter(constraints, overriddenRanges(resolution));
-  const loose = new Set<string>();
-  const versionsOf = preferredVersions(resolution);
-  const preferred = (name: string): Set<string> => (loose.has(name) ? new Set() : versionsOf(name));
-  const packuments = new Packuments(job, { rewriter, preferred, needsDates: Boolean(before) });
+  const preferences = new Preferences(resolution);
+  const packuments = new Packuments(job, {
+    rewriter,
+    isPreferred: (manifest) => preferences.has(manifest),
+    needsDates: Boolean(before),
+  });
   packuments.prefetch(requests.map(({ name, lines }) => lines[0]?.aliasOf ?? name));
   const asksNothing = requests.length === 0 && !seeds.some((copy) => isAskedByPin(copy) || copy.asked);
   const holdsUnneeded = keepsLeftovers || asksNothing;
   const mayStayOnTop = (copy: Copy): boolean =>
-    !loose.has(copy.name) && constraints.admits(copy) && !isOverriddenAway(copy, job);
+    !preferences.yielding.has(copy.name) && constraints.admits(copy) && !isOverriddenAway(copy, job);
   const mayStay = (copy: Copy): boolean =>
     isFixed(copy) || (!resolution.isFreed(copy.name) && (copy.under !== '' || mayStayOnTop(copy)));
 
   const attempt = async (tree: PinTree): Promise<Resolved> => {
-    const roots = await rootsOf(new PinTree(seeds, job.dir), { requests, constraints, packuments, holdsUnneeded }, job);
+    const rules = { requests, constraints, packuments, holdsUnneeded, isReplaced };
+    const roots = await rootsOf(new PinTree(everySeed, job.dir), rules, job);
     for (const { name, realName } of seeds.filter((copy) => copy.under === '' && !mayStay(copy))) {
       if (roots.get(name)?.isHeld) roots.set(name, { spec: specOf(name, realName, constraints.narrow(realName, '*')) });
     }
@@ -54,19 +58,30 @@ export async function resolveTree(resolution: Resolution, job: Job): Promise<Res
     return resultOf(graph, resolution, job);
   };
 
+  let firstConflict: unknown;
   for (;;) {
     const tree = new PinTree(seeds.filter(mayStay), job.dir);
     try {
       return await attempt(tree);
     } catch (error) {
       // What was only there gives way to what is asked for, one package at a time.
-      const yielding = partiesTo(error)
-        .flatMap((name) => tree.get(name) ?? [])
-        .find((copy) => !isFixed(copy));
-      if (!yielding) throw explainFailure(error, { lines: job.set.requirements, before });
-      loose.add(yielding.name);
+      const parties = partiesTo(error);
+      const yielding = parties.flatMap((name) => tree.get(name) ?? []).find((copy) => !isFixed(copy));
+      // Later conflicts are between versions that the user never chose.
+      const cause = parties.length > 0 ? (firstConflict ??= error) : error;
+      if (!yielding) throw explainFailure(cause, { lines: job.set.requirements, before });
+      preferences.yielding.add(yielding.name);
     }
   }
+}
+
+/** What a beaten pin needed is told apart from what the set holds for its own sake. */
+function beatenPins({ preferred }: Resolution): Copy[] {
+  return preferred.flatMap((line) =>
+    'specifier' in line && line.source.kind === 'registry' && line.version !== null && line.under.length === 0
+      ? pinOfRequirement({ ...line, preference: true }, '')
+      : [],
+  );
 }
 
 function isAskedByPin({ requirement, asked }: Copy): boolean {
@@ -124,15 +139,4 @@ function overriddenRanges({ seeds, requests }: Resolution): Map<string, string> 
   for (const { name, lines } of requests)
     for (const line of lines) if (line.override) ranges.set(name, npmRange(line.specifier));
   return ranges;
-}
-
-function preferredVersions({ seeds, preferred, isFreed }: Resolution): (name: string) => Set<string> {
-  const versions = new Map<string, string[]>();
-  for (const one of [...seeds, ...preferred]) {
-    const name = 'realName' in one ? one.realName : (one.aliasOf ?? one.name);
-    // An alias is there to differ from the package's own version.
-    if (name && name === one.name && one.version && one.source.kind === 'registry' && !isFreed(name))
-      append(versions, name, one.version);
-  }
-  return (name) => new Set(versions.get(name));
 }

@@ -16,7 +16,7 @@ export class Packuments {
 
   constructor(
     private readonly job: Job,
-    private readonly rules: { rewriter: Rewriter; preferred(name: string): ReadonlySet<string>; needsDates: boolean },
+    private readonly rules: { rewriter: Rewriter; isPreferred(manifest: Manifest): boolean; needsDates: boolean },
   ) {}
 
   has(): boolean {
@@ -40,15 +40,13 @@ export class Packuments {
     for (const name of names) this.of(name).catch(() => undefined);
   }
 
-  /** npm takes a staged version only where no other fits, and so the versions that were pinned before win. */
+  /** npm takes a staged version only where no other fits, and so the preferred ones win. */
   private staged(packument: Packument): Packument {
-    const preferred = this.rules.preferred(packument.name);
-    if (preferred.size === 0) return packument;
-    const part = (isPreferred: boolean): Packument['versions'] =>
-      Object.fromEntries(
-        Object.entries(packument.versions).filter(([version]) => preferred.has(version) === isPreferred),
-      );
-    return { ...packument, versions: part(true), stagedVersions: { versions: part(false) } } as Packument;
+    const [versions, staged]: [Packument['versions'], Packument['versions']] = [{}, {}];
+    for (const [version, offered] of Object.entries(packument.versions))
+      (this.rules.isPreferred(offered[ORIGIN] as Manifest) ? versions : staged)[version] = offered;
+    if (Object.keys(versions).length === 0 || Object.keys(staged).length === 0) return packument;
+    return { ...packument, versions, stagedVersions: { versions: staged } } as Packument;
   }
 
   private async load(name: string): Promise<Packument> {

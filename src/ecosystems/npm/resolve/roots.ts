@@ -1,10 +1,10 @@
-import { FreezeError, placeLabel } from '../../../model/errors.js';
+import { FreezeError } from '../../../model/errors.js';
 import type { Requirement } from '../../../model/requirement.js';
 import { needsIn } from '../install/gaps.js';
 import { hasOption, type Job } from '../install/job.js';
 import type { Copy, PinTree } from '../install/pin-tree.js';
 import type { Request } from '../install/wanted.js';
-import { compareVersions, intersection, npmRange, parseRange, satisfies } from '../ranges.js';
+import { compareVersions, intersection, npmRange, parseRange, rangesIntersect, satisfies } from '../ranges.js';
 import type { Constraints } from './constraints.js';
 import type { Packuments } from './packuments.js';
 import type { Root } from './stand-in.js';
@@ -15,6 +15,8 @@ export interface RootRules {
   packuments: Packuments;
   /** Packages that nothing needs are kept, and so are kept working. */
   holdsUnneeded: boolean;
+  /** A request takes its place, and what it needed may move with it. */
+  isReplaced(copy: Copy): boolean;
 }
 
 /** What the stand-in project depends on: all that is asked for, and what the seeds hold for its own sake. */
@@ -22,7 +24,7 @@ export async function rootsOf(tree: PinTree, rules: RootRules, job: Job): Promis
   const roots = new Map<string, Root>();
   const needed = neededCopies(tree, job);
   for (const copy of tree.copies) {
-    if (copy.under !== '' || !job.applies(copy.marker)) continue;
+    if (copy.under !== '' || !job.applies(copy.marker) || rules.isReplaced(copy)) continue;
     const { name, realName, version, source } = copy;
     const line = copy.requirement?.preference === false ? copy.requirement : undefined;
     const isRelease = source.kind === 'registry';
@@ -69,11 +71,16 @@ async function rangeOf(
 ): Promise<string> {
   const [first] = lines as [Requirement];
   const name = first.aliasOf ?? (first.name as string);
-  const ranges = lines.map(({ specifier }) => npmRange(specifier));
-  const tagged = lines.find(({ specifier }) => !parseRange(npmRange(specifier)));
-  if (tagged && lines.length > 1) await refuseTagOutsideRanges(tagged, lines, packuments);
-  const asked = tagged || ranges.length === 1 ? npmRange((tagged ?? first).specifier) : intersection(ranges);
-  const range = constraints.narrowRequest(first, asked);
+  const ranges = await Promise.all(
+    lines.map(async ({ specifier }) => {
+      const range = npmRange(specifier);
+      if (parseRange(range)) return range;
+      // `latest` gives way to `--before`, a constraint or another line. Any other tag names one version.
+      if (range === 'latest' && (lines.length > 1 || job.settings.before || constraints.lists(name))) return '*';
+      return (await packuments.of(name).catch(() => undefined))?.['dist-tags'][range] ?? range;
+    }),
+  );
+  const range = constraints.narrowRequest(first, ranges.find((one) => !parseRange(one)) ?? meetingAll(lines, ranges));
   if (!hasOption(job, 'pre') || !parseRange(range)) return range;
   // npm has no way to admit every prerelease, so the version is chosen here.
   const { versions, time } = await packuments.of(name);
@@ -87,16 +94,13 @@ async function rangeOf(
   );
 }
 
-async function refuseTagOutsideRanges(
-  tagged: Requirement,
-  lines: readonly Requirement[],
-  packuments: Packuments,
-): Promise<void> {
-  const { 'dist-tags': tags } = await packuments.of(tagged.aliasOf ?? (tagged.name as string));
-  const rangeOfLine = ({ specifier }: Requirement): string => tags[npmRange(specifier)] ?? npmRange(specifier);
-  const version = tags[npmRange(tagged.specifier)];
-  const rival = version && lines.find((line) => !satisfies(version, rangeOfLine(line), true));
-  if (!rival) return;
-  const message = `\`${tagged.text}\` is ${version}, which does not meet \`${rival.text}\` (${placeLabel(rival.place)})`;
-  throw new FreezeError('conflict', message, { place: tagged.place, hint: 'remove one of the two lines' });
+/** Lines were reconciled before their tags were looked up, so they may still disagree. */
+function meetingAll(lines: readonly Requirement[], ranges: string[]): string {
+  if (ranges.length === 1) return ranges[0] as string;
+  if (rangesIntersect(ranges)) return intersection(ranges);
+  const texts = lines.map(({ text }) => `\`${text}\``).join(' and ');
+  throw new FreezeError('conflict', `no version meets ${texts}`, {
+    place: lines[0]?.place,
+    hint: `\`npm view ${lines[0]?.aliasOf ?? lines[0]?.name} dist-tags\` shows what each tag stands for`,
+  });
 }

@@ -41,6 +41,7 @@ export async function snapshot(
   const written = writtenPins(requirements);
   const known: KnownPin[] = isAsInstalled ? recorded : [...written, ...recorded];
   const foreign = known.filter((pin) => !applies(pin.marker));
+  if (isAsInstalled) restorePins(foreign, layout);
   await addOtherPlatforms({
     layout,
     applies,
@@ -50,10 +51,8 @@ export async function snapshot(
     online: request.online && !isAsInstalled ? { context, options: request.options } : undefined,
   });
   layout.complete();
-  restorePins(
-    isAsInstalled ? foreign : possiblyNeeded(layout, { requirements, written, applies, isLocked: lock.isCurrent }),
-    layout,
-  );
+  if (!isAsInstalled)
+    restorePins(possiblyNeeded(layout, { requirements, written, applies, isLocked: lock.isCurrent }), layout);
 
   // A line that a person marked for another platform says nothing of the copy that is installed here.
   const isEarlierPin = ({ requirement, marker }: KnownPin & Partial<Pin>): boolean =>
