@@ -24,6 +24,7 @@ export interface Call<Flags> {
 interface CommonFlags {
   env?: string;
   global?: boolean;
+  python?: string;
   ecosystem?: EcosystemName;
   cache?: string;
   offline?: boolean;
@@ -33,6 +34,7 @@ interface CommonFlags {
 const COMMON_FLAGS: Record<keyof CommonFlags, () => Option> = {
   env: () => new Option('-E, --env <dir>', 'the environment (default: the nearest project)'),
   global: () => new Option('-g, --global', "npm's global packages"),
+  python: () => new Option('--python <path>', 'a Python interpreter; with -E, the one to make the environment from'),
   ecosystem: () =>
     new Option('--ecosystem <name>', 'which kind of packages').choices(ECOSYSTEMS.map(({ name }) => name)),
   cache: () => new Option('--cache <dir>', 'the per-user cache (default: FREEZE_CACHE)'),
@@ -49,9 +51,9 @@ export function createCli(program: Command, terminal: Terminal, onExit: (code: n
       command.addHelpText('after', `\nExamples:\n${examples.map((example) => `  ${example}`).join('\n')}`);
       command.action(async () => {
         const flags = { ...inheritedFlags(command), ...command.opts() };
-        const { env, global, ecosystem, cache, offline, quiet } = flags as CommonFlags;
+        const { env, global, python, ecosystem, cache, offline, quiet } = flags as CommonFlags;
         terminal.quiet = quiet === true;
-        const common = { environment: env, global, ecosystem, cache, offline, ...terminal.listeners };
+        const common = { environment: env, global, python, ecosystem, cache, offline, ...terminal.listeners };
         onExit(await run({ args: command.args, flags: flags as Parameters<typeof run>[0]['flags'], common }));
       });
     },

@@ -17,7 +17,8 @@ export function addFreeze({ program, terminal, define }: Cli): void {
     .allowExcessArguments()
     .option('-r, --requirement <file>', 'a template, whose order and comments are kept', collect)
     .option('--from <source>', 'take the pins from a file, lockfile or folder')
-    .option('--only-needed', "just what the template's lines need");
+    .option('--only-needed', "just what the template's lines need")
+    .option('--all', 'also the packaging tools that are left out, such as pip');
   const examples = [
     'freeze -r start.txt frozen.txt',
     'freeze -r package.json --hashes frozen.txt',

@@ -7,6 +7,7 @@ import {
   addPlatformFlags,
   addResolutionFlags,
   addSourceFlags,
+  installerOption,
   type SourceFlags,
   sourceOptions,
 } from './source-flags.js';
@@ -78,6 +79,7 @@ export function addUninstall({ program, terminal, define }: Cli): void {
     .command('uninstall')
     .description("remove packages; an editable's checkout stays")
     .argument('<name...>', 'the packages')
+    .addOption(installerOption())
     .option('--dry-run', 'print the plan and change nothing');
   define<Flags>(command, ['freeze uninstall express'], async ({ args, flags, common }) => {
     const { uninstall } = await import('../operations/install.js');

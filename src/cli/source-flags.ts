@@ -13,7 +13,12 @@ export function addSourceFlags(command: Command): Command {
     .option('-i, --registry <url>', 'the registry or index, as URL or @scope=URL', collect)
     .addOption(new Option('--index-url <url>').argParser(collect).hideHelp())
     .option('-f, --find-links <dir>', 'also take archives from a folder or page', collect)
-    .option('--no-index', 'use only --find-links');
+    .option('--no-index', 'use only --find-links')
+    .addOption(installerOption());
+}
+
+export function installerOption(): Option {
+  return new Option('--installer <name>', 'what installs Python packages (default: pip)').choices(['pip', 'uv']);
 }
 
 export function addResolutionFlags(command: Command): Command {

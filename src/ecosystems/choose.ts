@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { dirname, isAbsolute, join } from 'node:path';
 import { shownPath } from '../disk/files.js';
 import type { EnvironmentChoice } from '../model/ecosystem.js';
 import { FreezeError, type Place } from '../model/errors.js';
@@ -26,13 +26,18 @@ export interface Question {
 /** The flag, then a file's note, then the signs at hand. Signs that disagree are an error. */
 export function chooseEcosystem(question: Question): { ecosystem: KnownEcosystem; assumed: boolean } {
   const { named, choice, cwd } = question;
-  if (named !== undefined) return { ecosystem: ecosystemNamed(named), assumed: false };
-  const files = allFiles(question.files);
-  const notes = files.flatMap(notesIn);
   const flags = ECOSYSTEMS.flatMap((ecosystem) => {
     const flag = ecosystem.signs.inChoice(choice);
     return flag ? { ecosystem, reason: flag } : [];
   });
+  if (named !== undefined) {
+    const ecosystem = ecosystemNamed(named);
+    const foreign = flags.find((flag) => flag.ecosystem !== ecosystem);
+    if (!foreign) return { ecosystem, assumed: false };
+    throw new FreezeError('usage', `${foreign.reason} does not apply to ${named} packages`, { hint: 'leave it out' });
+  }
+  const files = allFiles(question.files);
+  const notes = files.flatMap(notesIn);
   // Inputs must be read alike, so one that says otherwise is an error even beside a note.
   const inFiles = files.flatMap((file) => (notesIn(file).length > 0 ? [] : signsIn(file, notes.length === 0)));
   const firm = [...notes, ...flags, ...question.evidence, ...inFiles];
@@ -41,7 +46,10 @@ export function chooseEcosystem(question: Question): { ecosystem: KnownEcosystem
     return { ecosystem: settled, assumed: false };
 
   const around = choice.dir === undefined ? [] : signsInFolder(choice.dir, true);
-  if (around.length === 0) around.push(...signsNear(cwd), ...variableSigns());
+  if (around.length === 0) {
+    around.push(...signsNear(cwd), ...variableSigns());
+    if (!settled) around.push(...signsBeside(question.files, around));
+  }
   if (settled && around.length > 0 && !around.some(({ ecosystem }) => ecosystem === settled))
     throw disagreement([...firm, ...around]);
   const chosen = settled ?? onlyOne(around);
@@ -64,6 +72,15 @@ function signsNear(start: string): Evidence[] {
     const signs = signsInFolder(dir, false);
     if (signs.length > 0 || dir === dirname(dir)) return signs;
   }
+}
+
+/** A file that lies in a project of one kind is not installed as the other kind just because of where it is named. */
+function signsBeside(files: readonly LoadedFile[], around: readonly Evidence[]): Evidence[] {
+  return files.flatMap(({ document, statements }) => {
+    const isOnDisk = !document.remote && statements.length > 0 && isAbsolute(document.key);
+    const signs = isOnDisk ? signsNear(document.dir) : [];
+    return signs.some((sign) => around.some(({ ecosystem }) => ecosystem === sign.ecosystem)) ? [] : signs;
+  });
 }
 
 function variableSigns(): Evidence[] {

@@ -26,10 +26,14 @@ export function pinnedSubject(entry: Entry, pin: Pin, from: string, job: Job): s
     return withTarget(entry, isSettled ? text : dialect.withVersion(text, requirement, pin.version as string));
   }
   const revision = source.kind === 'vcs' && pin.source.kind === 'vcs' && pin.source.revision;
-  if (!revision || location === null || namesExactly(requirement, pin, dialect))
-    return rebasedSubject(entry, from, job);
-  const moved = isVcsUrl(location) ? withRevision(location, revision) : `${location.split('#')[0]}#${revision}`;
-  return withTarget(entry, replaceLast(text, location, moved));
+  if (!revision || location === null) return rebasedSubject(entry, from, job);
+  const moved = namesExactly(requirement, pin, dialect) ? location : atRevision(location, revision);
+  const egg = pin.editable && text === location ? pin.name : null;
+  return withTarget(entry, replaceLast(text, location, dialect.portableUrl?.(moved, egg) ?? moved));
+}
+
+function atRevision(location: string, revision: string): string {
+  return isVcsUrl(location) ? withRevision(location, revision) : `${location.split('#')[0]}#${revision}`;
 }
 
 /** The same target, for a file that lies elsewhere than `from`. */

@@ -28,6 +28,8 @@ export interface Dialect {
   withVersion(text: string, target: Target, version: string): string;
   /** A target for a pin, without `-e`. `location` is its URL or path, if it has one. */
   formatTarget(pin: Pin, spelling: { name: string; extras: string[]; location: string | null }): string;
+  /** A repository's URL, respelled where the ecosystem's own tools could not read it. `egg` names an editable. */
+  portableUrl?(location: string, egg: string | null): string;
   formatHash(hash: string): string;
   /** Absent where no manifest can be included. `dir` is null for a remote one. */
   translateManifest?(text: string, where: { file: string; dir: string | null }): TranslatedManifest;

@@ -13,6 +13,8 @@ export interface FreezeOptions extends FrozenFileOptions {
   from?: string;
   /** Only what the templates' lines need. */
   onlyNeeded?: boolean;
+  /** Also the packaging tools that are left out, such as pip. */
+  all?: boolean;
 }
 
 export type FreezeResult = FrozenFile & Outcome;
@@ -36,7 +38,7 @@ export function freeze(options: FreezeOptions = {}): Promise<FreezeResult> {
     const carried = previous?.requirements.filter((line) => line.preference) ?? [];
     const dispensed = new Set([...template.without, ...(previous?.without ?? [])].map((line) => line.text));
     const standing = template.requirements.filter((line) => !line.preference || !dispensed.has(line.text));
-    const request = { requirements: [...standing, ...carried], options: trusted, online: true };
+    const request = { requirements: [...standing, ...carried], options: trusted, online: true, all: options.all };
     const set = await (source ? source.read(session, request) : session.environment.snapshot(request));
     return writeFrozenFile(
       { ...inputs, template, previous, set, trusted, onlyNeeded: options.onlyNeeded },

@@ -37,6 +37,7 @@ export interface InstallOptions extends SyncOptions, ResolutionOptions {
 
 export interface UninstallOptions extends CommonOptions {
   names: string[];
+  installer?: ResolutionOptions['installer'];
   dryRun?: boolean;
 }
 

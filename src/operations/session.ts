@@ -19,6 +19,8 @@ export interface CommonOptions extends Listeners {
   environment?: string;
   /** npm's global packages. */
   global?: boolean;
+  /** A Python interpreter. With `environment`, the one to make it from. */
+  python?: string;
   ecosystem?: EcosystemName;
   /** The per-user cache. */
   cache?: string;
@@ -67,7 +69,7 @@ export async function openSession(
     throw new FreezeError('usage', '`-g` and `-E` each name an environment', { hint: 'use one of them' });
   }
   const dir = options.environment === undefined ? undefined : resolve(context.cwd, options.environment);
-  const choice: EnvironmentChoice = { dir, global: options.global };
+  const choice: EnvironmentChoice = { dir, global: options.global, python: options.python };
   const chosen = chooseEcosystem({ named: options.ecosystem, evidence: [], ...inputs, choice, cwd: context.cwd });
   const { ecosystem } = await chosen.ecosystem.load();
   const environment = await ecosystem.open(choice, context);

@@ -21,6 +21,8 @@ export interface ResolutionOptions {
   cpu?: string;
   libc?: string;
   omit?: 'dev'[];
+  /** What installs Python packages. */
+  installer?: 'pip' | 'uv';
 }
 
 const UNITS: Record<string, number> = { m: 60e3, h: 3600e3, d: 86400e3, w: 7 * 86400e3 };

@@ -1,0 +1,125 @@
+import { createHash } from 'node:crypto';
+import { createReadStream, existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { readTextIfPresent } from '../../disk/files.js';
+import { mapLimited } from '../../model/collections.js';
+import type { Context } from '../../model/context.js';
+import { FreezeError } from '../../model/errors.js';
+import { hashFromHex } from '../../model/hashes.js';
+import type { Pin } from '../../model/pin.js';
+import type { SetOption } from '../../model/requirement.js';
+import { expandVariables } from '../../model/secrets.js';
+import { cachedDownload } from '../../net/cached.js';
+import { download, HttpError } from '../../net/download.js';
+import { isHttpUrl, localPath } from '../../template/document.js';
+import { placesToSearch } from './indexes.js';
+import { fileNameOf, keyOf, releaseOfFile } from './names.js';
+import { entriesOf, type Site } from './site.js';
+import { compareVersions } from './versions.js';
+
+interface ListedFile {
+  url: string;
+  sha256?: string;
+  /** The page that lists it. */
+  page?: string;
+}
+
+const ACCEPT = 'application/vnd.pypi.simple.v1+json, application/vnd.pypi.simple.v1+html;q=0.2, text/html;q=0.1';
+const PAGE_BYTES = 128 * 2 ** 20;
+const ARCHIVE_BYTES = 2 ** 31 - 1;
+const REQUESTS_AT_ONCE = 12;
+
+/** Gives each pin the hashes of all files of its version, so that the set installs on other platforms too. */
+export async function lookUpHashes(
+  site: Site,
+  pins: readonly Pin[],
+  options: readonly SetOption[],
+  context: Context,
+): Promise<void> {
+  const { indexes, findLinks } = placesToSearch(site, options);
+  let linked: Promise<ListedFile[][]> | undefined;
+  const filesOf = async ({ name, version, source }: Pin): Promise<ListedFile[]> => {
+    if (source.kind === 'url') return [listedFile(source.url)];
+    if (source.kind === 'path') return existsSync(source.path) ? [{ url: pathToFileURL(source.path).href }] : [];
+    const pages = indexes.map((index) => listFiles(`${index.replace(/\/+$/, '')}/${keyOf(name)}/`, context));
+    linked ??= Promise.all(findLinks.map((place) => listFiles(place, context)));
+    return (await Promise.all([linked, ...pages])).flat(2).filter(({ url }) => {
+      const release = releaseOfFile(fileNameOf(url));
+      return (
+        release && version && keyOf(release.name) === keyOf(name) && compareVersions(release.version, version) === 0
+      );
+    });
+  };
+  let done = 0;
+  let isUnreachable = false;
+  await mapLimited(pins, REQUESTS_AT_ONCE, async (pin) => {
+    if (isUnreachable && pin.source.kind === 'registry') return;
+    try {
+      const digests = await mapLimited(await filesOf(pin), 2, async (file) => file.sha256 ?? digestOf(file, context));
+      pin.hashes = [...new Set(digests)].sort().map((hex) => hashFromHex('sha256', hex));
+    } catch (error) {
+      if (!(error instanceof FreezeError)) throw error;
+      if (!isUnreachable) context.reporter.warn(error.message, { hint: error.hint });
+      // Each further package would wait through the same retries.
+      isUnreachable ||= !context.offline && !(error instanceof HttpError) && error.code === 'network';
+    }
+    context.reporter.progress('Looking up hashes', ++done, pins.length);
+  });
+}
+
+/** A page of the simple API, a page of links, or a folder. */
+async function listFiles(place: string, context: Context): Promise<ListedFile[]> {
+  if (!isHttpUrl(expandVariables(place))) return listLocalFiles(localPath(context.cwd, expandVariables(place)));
+  try {
+    const { body, url, contentType } = await cachedDownload(place, context, {
+      limit: PAGE_BYTES,
+      headers: { accept: ACCEPT },
+    });
+    const files = contentType.includes('json') ? filesInJson(body.toString(), url) : filesInHtml(body.toString(), url);
+    return files.map((file) => ({ ...file, page: place }));
+  } catch (error) {
+    if (error instanceof HttpError && error.status === 404) return [];
+    if (!(error instanceof SyntaxError)) throw error;
+    throw new FreezeError('network', `${place} did not answer with a list of files`, {
+      hint: 'check the address of the index',
+    });
+  }
+}
+
+function listLocalFiles(path: string): ListedFile[] {
+  const pages = [path, join(path, 'index.html')].filter((page) => /\.html?$/.test(page));
+  return [
+    ...entriesOf(path).map((name) => ({ url: pathToFileURL(join(path, name)).href })),
+    ...pages.flatMap((page) => filesInHtml(readTextIfPresent(page) ?? '', pathToFileURL(page).href)),
+  ];
+}
+
+function filesInJson(text: string, base: string): ListedFile[] {
+  const { files = [] } = JSON.parse(text) as { files?: { url: string; hashes?: { sha256?: string } }[] };
+  return files
+    .filter(({ url }) => URL.canParse(url, base))
+    .map(({ url, hashes }) => ({ url: new URL(url, base).href, sha256: hashes?.sha256 }));
+}
+
+function filesInHtml(text: string, base: string): ListedFile[] {
+  return [...text.matchAll(/<a\s(?:[^>"']|"[^"]*"|'[^']*')*?\bhref\s*=\s*(?:"([^"]*)"|'([^']*)'|([^\s>]+))/gi)].flatMap(
+    (found) => {
+      const href = (found[1] ?? found[2] ?? found[3] ?? '').replaceAll('&amp;', '&').replace(/&#(?:43|x2b);/gi, '+');
+      return URL.canParse(href, base) ? listedFile(new URL(href, base).href) : [];
+    },
+  );
+}
+
+function listedFile(url: string): ListedFile {
+  return { url: url.replace(/#.*/, ''), sha256: /[#&]sha256=([0-9a-f]{64})/i.exec(url)?.[1]?.toLowerCase() };
+}
+
+async function digestOf({ url, page }: ListedFile, context: Context): Promise<string> {
+  const hash = createHash('sha256');
+  // A page on the network never leads to a local file.
+  if (page || !url.startsWith('file:'))
+    hash.update((await download(url, context, { limit: ARCHIVE_BYTES, registry: page })).body);
+  else for await (const chunk of createReadStream(localPath('', url))) hash.update(chunk as Buffer);
+  return hash.digest('hex');
+}

@@ -1,0 +1,120 @@
+import { dirname, join } from 'node:path';
+import { Checkouts } from '../../../installer/checkouts.js';
+import type { Context } from '../../../model/context.js';
+import type { InstallReport, InstallRequest } from '../../../model/install.js';
+import { isPinned } from '../../../model/requirement.js';
+import { directUrlOf } from '../direct-url.js';
+import type { Distribution, Release } from '../distributions.js';
+import { keyOf } from '../names.js';
+import { amendMetadata } from '../record.js';
+import type { Site } from '../site.js';
+import { isKeptAlways, reportOf } from './changes.js';
+import { exclusively, type Job, readInstalled, withJob } from './job.js';
+import { batchesOf, isHashed, itemOf, planInstall, type Planning, refuseUnfit } from './plan.js';
+import { constraintsOf, isWishFor, itemToResolve, prepareWishes, type Wish, wishesOf } from './wishes.js';
+
+export function install(site: Site, request: InstallRequest, context: Context): Promise<InstallReport> {
+  const { set, exact, upgrade } = request;
+  return withJob(site, { settings: request, context, options: set.options, exact }, async (job) => {
+    const asked = wishesOf(set, job);
+    refuseUnfit(asked, job);
+    return exclusively(job, async () => {
+      const checkouts = new Checkouts(request.src ?? join(site.dir, 'checkouts'), context, request.dryRun === true);
+      const installed = readInstalled(site, context.reporter);
+      let planning: Planning;
+      let releases: Release[] | undefined;
+      try {
+        const wishes = await prepareWishes(asked, { checkouts, installed, upgrade }, job);
+        planning = { wishes, constraints: constraintsOf(set, job), installed, upgrade };
+        if (needsPlan(wishes, job)) releases = await planInstall(planning, job);
+        if (releases && request.dryRun) return preview(releases, planning, job);
+        await (releases ? apply(releases, planning, job) : installDirectly(planning, job));
+      } catch (error) {
+        await checkouts.moveBack();
+        throw error;
+      }
+      return finish(releases ?? [], planning, job);
+    });
+  });
+}
+
+/** Plain requests go to the installer in one step, since it resolves before it changes anything. */
+function needsPlan(wishes: readonly Wish[], { exact, settings, options }: Job): boolean {
+  if (exact || settings.dryRun || options.some(({ name }) => name === 'require-hashes')) return true;
+  return (
+    wishes.some((wish) => wish.preference || isHashed(wish)) || wishes.every(({ met, line }) => met && isPinned(line))
+  );
+}
+
+async function installDirectly({ wishes, constraints, upgrade }: Planning, { installer, context }: Job): Promise<void> {
+  context.reporter.progress('Installing');
+  await installer.install({ items: wishes.map(itemToResolve), constraints, upgrade });
+}
+
+async function apply(
+  releases: readonly Release[],
+  { wishes, installed }: Planning,
+  { installer, context, site }: Job,
+): Promise<void> {
+  context.reporter.progress('Installing');
+  // pip takes an installed package for the wanted one wherever their versions agree, whatever their origins.
+  const own = new Set(site.ownFolders());
+  const impostors = releases.flatMap(({ name, version, source }) => {
+    const current = installed.get(keyOf(name));
+    const isImpostor =
+      current?.version === version &&
+      own.has(dirname(current.entry)) &&
+      (source.kind !== 'registry' || current.source.kind !== 'registry');
+    return isImpostor ? name : [];
+  });
+  const items = releases.map((release) => itemOf(release, wishes));
+  const isImpostor = ({ name }: { name: string | null }): boolean =>
+    impostors.some((one) => keyOf(one) === keyOf(name ?? ''));
+  for (const reinstall of [false, true]) {
+    for (const batch of batchesOf(items.filter((item) => isImpostor(item) === reinstall)))
+      await installer.install({ items: batch, noDeps: true, reinstall });
+  }
+}
+
+/** Records what the installer could not know, and removes what `sync` does not list. */
+async function finish(releases: readonly Release[], planning: Planning, job: Job): Promise<InstallReport> {
+  const { wishes, installed } = planning;
+  const touched = new Set<string>();
+  for (const [key, distribution] of readInstalled(job.site)) {
+    const own = wishes.filter((wish) => isWishFor(wish, distribution));
+    const isPlanned = releases.some(({ name }) => keyOf(name) === key);
+    if (!isPlanned && !own.some(({ met }) => !met)) continue;
+    touched.add(key);
+    const repository = own.find(({ item }) => !item.editable)?.repository;
+    if (repository) amendMetadata(distribution.entry, 'direct_url.json', JSON.stringify(directUrlOf(repository)));
+    const isRequested = installed.get(key)?.requested || own.some(({ preference }) => !preference);
+    if (distribution.requested && !isRequested) amendMetadata(distribution.entry, 'REQUESTED', null);
+  }
+  const surplus = surplusOf(releases, planning, job);
+  if (surplus.length > 0) await job.installer.uninstall(surplus.map(({ name }) => name));
+  return reportOf(installed, readInstalled(job.site), touched);
+}
+
+function preview(releases: readonly Release[], planning: Planning, job: Job): InstallReport {
+  const after = new Map<string, Release>(planning.installed);
+  for (const { name } of surplusOf(releases, planning, job)) after.delete(keyOf(name));
+  for (const release of releases) {
+    const wish = planning.wishes.find((one) => isWishFor(one, release));
+    const editable = wish?.item.editable ?? release.editable;
+    after.set(keyOf(release.name), { ...release, editable, source: (!editable && wish?.repository) || release.source });
+  }
+  return reportOf(planning.installed, after, new Set(releases.map(({ name }) => keyOf(name))));
+}
+
+function surplusOf(
+  releases: readonly Release[],
+  { wishes, installed }: Planning,
+  { exact, site }: Job,
+): Distribution[] {
+  if (!exact || installed.size === 0) return [];
+  const wanted = new Set([...releases, ...wishes.flatMap(({ met }) => met ?? [])].map(({ name }) => keyOf(name)));
+  const own = new Set(site.ownFolders());
+  return [...installed].flatMap(([key, one]) =>
+    wanted.has(key) || isKeptAlways(key) || !own.has(dirname(one.entry)) ? [] : one,
+  );
+}

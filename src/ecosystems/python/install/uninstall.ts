@@ -1,0 +1,47 @@
+import { dirname } from 'node:path';
+import { FreezeError } from '../../../model/errors.js';
+import type { InstallReport } from '../../../model/install.js';
+import { someOf } from '../../../model/reporter.js';
+import { closestWord } from '../../../model/similar.js';
+import type { Distribution } from '../distributions.js';
+import { needsOfReleases } from '../edges.js';
+import { keyOf } from '../names.js';
+import type { Site } from '../site.js';
+import { noEnvironment } from '../snapshot.js';
+import { reportOf } from './changes.js';
+import { exclusively, readInstalled, type Task, withJob } from './job.js';
+
+export async function uninstall(site: Site, names: readonly string[], task: Task): Promise<InstallReport> {
+  const { context, settings } = task;
+  if (!site.exists()) throw noEnvironment(site, context);
+  return withJob(site, task, (job) =>
+    exclusively(job, async () => {
+      const installed = readInstalled(site, context.reporter);
+      const going = new Map(names.map((name) => [keyOf(name), removable(name, installed, site)]));
+      const staying = new Map([...installed].filter(([key]) => !going.has(key)));
+      const needs = [...needsOfReleases(staying, [], job.platform)];
+      for (const [key, { name }] of going) {
+        const dependents = needs.filter(([, some]) => some.some((need) => keyOf(need.name) === key));
+        const listed = someOf(dependents.map(([dependent]) => staying.get(dependent)?.name ?? dependent));
+        if (listed) context.reporter.warn(`${name} is still needed by ${listed}`);
+      }
+      if (settings.dryRun) return reportOf(installed, staying);
+      await job.installer.uninstall([...going.values()].map(({ name }) => name));
+      return reportOf(installed, readInstalled(site));
+    }),
+  );
+}
+
+function removable(name: string, installed: ReadonlyMap<string, Distribution>, site: Site): Distribution {
+  const distribution = installed.get(keyOf(name));
+  if (!distribution) {
+    const meant = closestWord(keyOf(name), [...installed.keys()]);
+    throw new FreezeError('usage', `${name} is not installed`, {
+      hint: meant ? `did you mean ${meant}?` : '`freeze` lists what is',
+    });
+  }
+  if (site.venv === undefined || site.ownFolders().includes(dirname(distribution.entry))) return distribution;
+  throw new FreezeError('environment', `${name} belongs to the system's Python, which this environment only reads`, {
+    hint: 'to change that one, name it with `--python PATH`',
+  });
+}

@@ -1,0 +1,57 @@
+import { mkdtempSync } from 'node:fs';
+import { join } from 'node:path';
+import { readDistributions, type Release } from '../distributions.js';
+import { parseTarget } from '../target.js';
+import type { Installer, Order, Setup } from './installer.js';
+import { writeOrder } from './order-files.js';
+import { type Command, runCommand } from './program.js';
+
+export function uv(setup: Setup): Installer {
+  const { site, settings, context, options, scratch } = setup;
+  const run = (
+    args: string[],
+    { env, written }: Pick<Command, 'env' | 'written'> = {},
+    python = site.executable(),
+  ): Promise<string> => {
+    const common = ['--python', python, '--color=never', '--no-progress', ...(context.offline ? ['--offline'] : [])];
+    return runCommand({ label: 'uv', program: 'uv', args: [...args, ...common], cwd: context.cwd, env, written });
+  };
+  const install = (order: Order, flags: string[]): Promise<string> => {
+    const files = writeOrder(order, setup);
+    // uv's plain `--upgrade` would move the dependencies too.
+    const upgraded = order.upgrade ? order.items.flatMap(({ name }) => name ?? []) : [];
+    const chosen = [
+      ...(order.noDeps ? ['--no-deps'] : []),
+      ...(order.reinstall ? ['--reinstall'] : []),
+      ...upgraded.map((name) => `--upgrade-package=${name}`),
+      ...(settings.before ? [`--exclude-newer=${settings.before.toISOString()}`] : []),
+      // uv reads these only as flags.
+      ...options.flatMap(({ name, value }) =>
+        name === 'pre' ? '--prerelease=allow' : name === 'trusted-host' ? `--allow-insecure-host=${value}` : [],
+      ),
+    ];
+    return run(['pip', 'install', ...chosen, ...flags, ...files.args], files);
+  };
+  return {
+    createEnvironment: async (dir) =>
+      void (await run(['venv', '--allow-existing', '--no-project', dir], {}, site.baseExecutable())),
+    async plan(order) {
+      if (site.exists() && !order.fresh && !order.noDeps)
+        return releasesIn(await install(order, ['--dry-run']), scratch);
+      // uv reports no metadata, but filling a scratch folder from its cache is quick.
+      const target = mkdtempSync(join(scratch, 'plan-'));
+      await install(order, ['--target', target]);
+      return [...readDistributions([target], context.reporter).values()];
+    },
+    install: async (order) => void (await install(order, [])),
+    uninstall: async (names) => void (await run(['pip', 'uninstall', ...names])),
+  };
+}
+
+/** A dry run lists ` + name==version` and ` + name @ URL`. */
+function releasesIn(output: string, baseDir: string): Release[] {
+  return [...output.matchAll(/^ [+~] (\S+(?: @ \S+)?)/gm)].map(([, text = '']) => {
+    const { name, version, source } = parseTarget(text, { editable: false, baseDir });
+    return { name: name ?? text, version: version ?? '', source, editable: false, hashes: [], requires: [] };
+  });
+}

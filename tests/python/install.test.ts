@@ -1,0 +1,147 @@
+import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { beforeAll, describe, expect, test } from 'vitest';
+import { ecosystem } from '../../src/ecosystems/python/index.js';
+import { locateSite } from '../../src/ecosystems/python/site.js';
+import { operate } from '../../src/operations/session.js';
+import { run } from '../support/cli.js';
+import { folder, read, write } from '../support/folders.js';
+import { fakeVenv, hasUv, HEADING, lines, NOTE, python, venv, wheels } from '../support/python.js';
+import { serve } from '../support/server.js';
+
+let links;
+beforeAll(() => {
+  if (!python) return;
+  links = wheels({
+    ...{ 'web 1': ['core<2', 'text'], 'web 2': ['core>=2', 'text'], 'stray 1': [] },
+    ...{ 'core 1': [], 'core 2': [], 'text 1': [], 'text 2': [] },
+  });
+});
+
+const FROZEN = lines('web==1', '', HEADING, 'core==1', 'text==1', NOTE);
+const pinsIn = async (dir) => (await run(dir)).stdout.match(/^\w\S+/gm) ?? [];
+const failsWith = (text) => ({ code: 2, stderr: expect.stringContaining(text) });
+
+describe.each([
+  ['pip', !!python],
+  ['uv', !!python && hasUv],
+])('with %s', (installer, isPresent) => {
+  function workspace(files) {
+    const dir = folder(files);
+    venv(join(dir, '.venv'));
+    return [dir, (words) => run(dir, [...words.split(' '), '--installer', installer, '--no-index', '-f', links])];
+  }
+
+  test.skipIf(!isPresent)('added pins give way only where they must', async () => {
+    const [dir, freeze] = workspace({ 'frozen.txt': FROZEN });
+    expect((await freeze('install -r frozen.txt web==2')).stderr).toContain('core==1 gave way');
+    expect(await pinsIn(dir)).toEqual(['core==2', 'text==1', 'web==2']);
+    expect(await freeze('install web==2 core==1')).toMatchObject(failsWith(`${installer} failed`));
+    expect(await freeze('install -U text')).toMatchObject({
+      code: 0,
+      stderr: expect.stringContaining('~ text 1 -> 2'),
+    });
+  });
+
+  test.skipIf(!isPresent)('sync removes the rest, and refuses a set that is not whole before any change', async () => {
+    const [dir, freeze] = workspace({ 'frozen.txt': FROZEN, 'part.txt': 'web==1\n', 'loose.txt': 'web\n' });
+    await freeze('install stray');
+    expect(await freeze('sync -r part.txt')).toMatchObject(failsWith('lacks core (for web), text (for web)'));
+    expect(await freeze('sync -r loose.txt')).toMatchObject(failsWith('does not pin `web`'));
+    expect((await freeze('sync -r frozen.txt --dry-run')).stdout).toBe(
+      lines('+ core 1', '- stray 1', '+ text 1', '+ web 1'),
+    );
+    expect(await pinsIn(dir)).toEqual(['stray==1']);
+    expect(await freeze('sync -r frozen.txt')).toMatchObject({ code: 0 });
+    expect((await run(dir, '-r part.txt')).stdout).toBe(FROZEN);
+    expect((await run(dir, '--all')).stdout).toContain('\npip==');
+    expect((await run(dir, `uninstall core --installer ${installer}`)).stderr).toContain('core is still needed by web');
+    expect(await pinsIn(dir)).toEqual(['text==1', 'web==1']);
+  });
+
+  test.skipIf(!isPresent)('lock keeps earlier pins, frees one name, and drops what nothing needs', async () => {
+    const [dir, freeze] = workspace({ 'in.txt': 'web\n', 'out.txt': FROZEN.replace('text', 'stray==1\ntext') });
+    expect((await freeze('lock -r in.txt out.txt')).stderr).toContain('nothing needs them any more: stray');
+    expect(read(dir, 'out.txt')).toBe(FROZEN);
+    await freeze('lock -r in.txt out.txt -P web --annotate');
+    expect(read(dir, 'out.txt')).toBe(lines('web==2', '', HEADING, 'core==2  # via web', 'text==1  # via web', NOTE));
+    write(dir, { 'bare.txt': lines(HEADING, 'core==1', 'text==1', 'web==1', NOTE) });
+    expect((await freeze('lock -r bare.txt -P text')).stdout).toBe(
+      lines(HEADING, 'core==1', 'text==2', 'web==1', NOTE),
+    );
+    expect(await pinsIn(dir)).toEqual([]);
+  });
+
+  test.skipIf(!isPresent)('hashes are enforced, and installed files are checked against RECORD', async () => {
+    const [dir, freeze] = workspace({ 'in.txt': 'web<2\n' });
+    await freeze('lock -r in.txt out.txt --hashes');
+    write(dir, { 'edited.txt': read(dir, 'out.txt').replace('text==2', 'text==1') });
+    expect((await freeze('sync -r edited.txt')).stderr).toContain('changed the version by hand');
+    expect(await freeze('install -r out.txt stray --require-hashes')).toMatchObject(failsWith('none for `stray`'));
+    expect(await freeze('install -r out.txt stray')).toMatchObject({ code: 0 });
+
+    const [site] = locateSite({ dir }, dir).ownFolders();
+    write(site, { 'web/__init__.py': 'edited', 'core/planted.py': '' });
+    rmSync(join(site, 'text/__init__.py'));
+    const { problems, pins } = await operate({ cwd: dir }, async (context) => {
+      const environment = await ecosystem.open({ dir }, context);
+      const set = await environment.snapshot({ requirements: [], options: [], online: false });
+      return { ...set, problems: await environment.verifyFiles(set.pins, []) };
+    });
+    expect(problems.map(({ name, problem }) => `${name} ${problem}`)).toEqual([
+      'core extra',
+      'text missing',
+      'web modified',
+    ]);
+    expect(pins.flatMap(({ name, direct }) => (direct ? name : []))).toEqual(['stray', 'web']);
+  });
+
+  test.skipIf(!isPresent)("an index's token is sent, and never shown", async () => {
+    const wheel = 'stray-1-py3-none-any.whl';
+    const index = await serve({
+      '/stray/': (_, response) =>
+        response.writeHead(200, { 'content-type': 'text/html' }).end(`<a href="/${wheel}">${wheel}</a>`),
+      [`/${wheel}`]: readFileSync(join(links, wheel)),
+    });
+    const [dir] = workspace({ 'in.txt': `-i ${index.url.replace('//', '//me:${my_token}@')}\nstray\n` });
+    const install = (words) =>
+      run(dir, `install -r in.txt --installer ${installer} ${words}`, { env: { my_token: 'hunter2' } });
+    const [failed, passed] = [await install('absent'), await install('')];
+    expect([failed.code, passed.code]).toEqual([2, 0]);
+    expect(index.requests.at(-1).headers.authorization).toBe(`Basic ${btoa('me:hunter2')}`);
+    expect(failed.stderr + passed.stderr).not.toContain('hunter2');
+  });
+});
+
+test.each([
+  '--link-mode copy',
+  '--allow-scripts a',
+  '--os linux',
+  '--omit dev',
+  '--legacy-peer-deps',
+  '--before 7d',
+  '-g',
+])('%s is refused, and nothing is made', async (flag) => {
+  const dir = folder();
+  const { code, stderr } = await run(dir, `install --ecosystem python a ${flag}`);
+  expect([code, readdirSync(dir)]).toEqual([2, []]);
+  expect(stderr).toMatch(new RegExp(`${flag.split(' ')[0]}.* does not apply`));
+});
+
+test('an interpreter that cannot run leaves no folder', async () => {
+  const dir = folder();
+  expect(await run(dir, '-E env install a --python ./absent')).toMatchObject(failsWith('cannot run'));
+  expect(existsSync(join(dir, 'env'))).toBe(false);
+});
+
+test("a remote file's index counts only if pip's configuration names it", async () => {
+  const server = await serve({});
+  server.routes['/set.txt'] = lines(`--extra-index-url ${server.url}/simple`);
+  const dir = folder(fakeVenv());
+  expect(await run(dir, `install -r ${server.url}/set.txt`)).toMatchObject(
+    failsWith('which you have not named yourself'),
+  );
+  expect(
+    await run(dir, `install -r ${server.url}/set.txt`, { env: { PIP_EXTRA_INDEX_URL: `${server.url}/simple/` } }),
+  ).toMatchObject({ code: 0 });
+});
