@@ -6,7 +6,7 @@ import { locateSite } from '../../src/ecosystems/python/site.js';
 import { operate } from '../../src/operations/session.js';
 import { run } from '../support/cli.js';
 import { folder, read, write } from '../support/folders.js';
-import { fakeVenv, hasUv, HEADING, lines, NOTE, python, venv, wheels } from '../support/python.js';
+import { fakeVenv, hasUv, HEADING, lines, metadata, NOTE, python, venv, wheels } from '../support/python.js';
 import { serve } from '../support/server.js';
 
 let links;
@@ -96,6 +96,20 @@ describe.each([
     expect(pins.flatMap(({ name, direct }) => (direct ? name : []))).toEqual(['stray', 'web']);
   });
 
+  test.skipIf(!isPresent)('an archive replaces a package of its version, and its token is not recorded', async () => {
+    const wheel = 'stray-1-py3-none-any.whl';
+    const server = await serve({ [`/${wheel}`]: readFileSync(join(links, wheel)) });
+    const [dir, freeze] = workspace({ 'plain.txt': 'stray==1\n' });
+    const line = `stray @ ${server.url}/${wheel}?key=\${KEY}`;
+    const install = () => run(dir, ['install', line, '--installer', installer], { env: { KEY: 'hunter2' } });
+    await freeze('install stray');
+    expect((await install()).stderr).toContain('~ stray 1 (reinstalled)');
+    expect((await run(dir)).stdout).toBe(lines(HEADING, line, NOTE));
+    expect((await install()).stderr).toContain('nothing to do');
+    await freeze('sync -r plain.txt');
+    expect(await pinsIn(dir)).toEqual(['stray==1']);
+  });
+
   test.skipIf(!isPresent)("an index's token is sent, and never shown", async () => {
     const wheel = 'stray-1-py3-none-any.whl';
     const index = await serve({
@@ -127,6 +141,21 @@ test.each([
   expect([code, readdirSync(dir)]).toEqual([2, []]);
   expect(stderr).toMatch(new RegExp(`${flag.split(' ')[0]}.* does not apply`));
 });
+
+test.skipIf(!python)(
+  "the system's packages are listed where the environment sees them, and never removed",
+  async () => {
+    const dir = folder();
+    venv(join(dir, '.venv'));
+    write(dir, { '.venv/pyvenv.cfg': read(dir, '.venv/pyvenv.cfg').replace('= false', '= true'), 'empty.txt': '' });
+    const env = { PYTHONPATH: folder({ 'probe-7.dist-info/METADATA': metadata('probe', '7') }) };
+    expect((await run(dir, '', { env })).stdout).toContain('\nprobe==7\n');
+    expect(await run(dir, 'uninstall probe --dry-run', { env })).toMatchObject(
+      failsWith("belongs to the system's Python"),
+    );
+    expect(await run(dir, 'sync -r empty.txt --dry-run', { env })).toMatchObject({ code: 0, stdout: '' });
+  },
+);
 
 test('an interpreter that cannot run leaves no folder', async () => {
   const dir = folder();

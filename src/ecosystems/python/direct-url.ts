@@ -4,6 +4,8 @@ import { hashFromHex } from '../../model/hashes.js';
 import { REGISTRY, type Source, type VcsName, type VcsSource } from '../../model/source.js';
 import { localPath } from '../../template/document.js';
 
+export const DIRECT_URL = 'direct_url.json';
+
 /** PEP 610, as in `direct_url.json` and in pip's reports. */
 export interface DirectUrl {
   url?: string;

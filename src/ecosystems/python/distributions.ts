@@ -2,7 +2,7 @@ import { existsSync, statSync } from 'node:fs';
 import { join, resolve, sep } from 'node:path';
 import { readJsonIfIntact, readTextIfPresent, realPath, shownPath } from '../../disk/files.js';
 import type { Reporter } from '../../model/reporter.js';
-import { type DirectUrl, type Origin, originOf } from './direct-url.js';
+import { DIRECT_URL, type DirectUrl, type Origin, originOf } from './direct-url.js';
 import { eggRequirements, type Metadata, readMetadata } from './metadata.js';
 import { isName, keyOf } from './names.js';
 import { entriesOf } from './site.js';
@@ -73,7 +73,7 @@ function readEntry(entry: string, kind: string, name: string): Distribution | un
   if (kind === 'egg-link') return readEggLink(entry);
   if (kind === 'dist-info') {
     const metadata = readMetadata(`${entry}${sep}METADATA`);
-    const file = `${entry}${sep}direct_url.json`;
+    const file = entry + sep + DIRECT_URL;
     const origin = originOf(existsSync(file) ? readJsonIfIntact<DirectUrl>(file) : undefined);
     return metadata && { ...metadata, ...origin, entry, requested: existsSync(`${entry}${sep}REQUESTED`) };
   }

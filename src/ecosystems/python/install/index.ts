@@ -1,16 +1,18 @@
 import { dirname, join } from 'node:path';
+import { readJsonIfIntact } from '../../../disk/files.js';
 import { Checkouts } from '../../../installer/checkouts.js';
 import type { Context } from '../../../model/context.js';
+import { withoutSecrets } from '../../../model/credentials.js';
 import type { InstallReport, InstallRequest } from '../../../model/install.js';
 import { isPinned } from '../../../model/requirement.js';
-import { directUrlOf } from '../direct-url.js';
+import { DIRECT_URL, type DirectUrl, directUrlOf } from '../direct-url.js';
 import type { Distribution, Release } from '../distributions.js';
 import { keyOf } from '../names.js';
 import { amendMetadata } from '../record.js';
 import type { Site } from '../site.js';
 import { isKeptAlways, reportOf } from './changes.js';
 import { exclusively, type Job, readInstalled, withJob } from './job.js';
-import { batchesOf, isHashed, itemOf, planInstall, type Planning, refuseUnfit } from './plan.js';
+import { batchesOf, isHashed, isNewArchive, itemOf, planInstall, type Planning, refuseUnfit } from './plan.js';
 import { constraintsOf, isWishFor, itemToResolve, prepareWishes, type Wish, wishesOf } from './wishes.js';
 
 export function install(site: Site, request: InstallRequest, context: Context): Promise<InstallReport> {
@@ -42,7 +44,8 @@ export function install(site: Site, request: InstallRequest, context: Context): 
 function needsPlan(wishes: readonly Wish[], { exact, settings, options }: Job): boolean {
   if (exact || settings.dryRun || options.some(({ name }) => name === 'require-hashes')) return true;
   return (
-    wishes.some((wish) => wish.preference || isHashed(wish)) || wishes.every(({ met, line }) => met && isPinned(line))
+    wishes.some((wish) => wish.preference || isHashed(wish) || isNewArchive(wish)) ||
+    wishes.every(({ met, line }) => met && isPinned(line))
   );
 }
 
@@ -59,20 +62,14 @@ async function apply(
   context.reporter.progress('Installing');
   // pip takes an installed package for the wanted one wherever their versions agree, whatever their origins.
   const own = new Set(site.ownFolders());
-  const impostors = releases.flatMap(({ name, version, source }) => {
+  const hasImpostor = ({ name, version, source }: Release): boolean => {
     const current = installed.get(keyOf(name));
-    const isImpostor =
-      current?.version === version &&
-      own.has(dirname(current.entry)) &&
-      (source.kind !== 'registry' || current.source.kind !== 'registry');
-    return isImpostor ? name : [];
-  });
-  const items = releases.map((release) => itemOf(release, wishes));
-  const isImpostor = ({ name }: { name: string | null }): boolean =>
-    impostors.some((one) => keyOf(one) === keyOf(name ?? ''));
+    if (current?.version !== version || !own.has(dirname(current.entry))) return false;
+    return source.kind !== 'registry' || current.source.kind !== 'registry';
+  };
   for (const reinstall of [false, true]) {
-    for (const batch of batchesOf(items.filter((item) => isImpostor(item) === reinstall)))
-      await installer.install({ items: batch, noDeps: true, reinstall });
+    const items = releases.flatMap((release) => (hasImpostor(release) === reinstall ? itemOf(release, wishes) : []));
+    for (const batch of batchesOf(items)) await installer.install({ items: batch, noDeps: true, reinstall });
   }
 }
 
@@ -85,14 +82,22 @@ async function finish(releases: readonly Release[], planning: Planning, job: Job
     const isPlanned = releases.some(({ name }) => keyOf(name) === key);
     if (!isPlanned && !own.some(({ met }) => !met)) continue;
     touched.add(key);
-    const repository = own.find(({ item }) => !item.editable)?.repository;
-    if (repository) amendMetadata(distribution.entry, 'direct_url.json', JSON.stringify(directUrlOf(repository)));
+    for (const wish of own) recordOrigin(wish, distribution);
     const isRequested = installed.get(key)?.requested || own.some(({ preference }) => !preference);
     if (distribution.requested && !isRequested) amendMetadata(distribution.entry, 'REQUESTED', null);
   }
   const surplus = surplusOf(releases, planning, job);
   if (surplus.length > 0) await job.installer.uninstall(surplus.map(({ name }) => name));
   return reportOf(installed, readInstalled(job.site), touched);
+}
+
+/** The installer saw a scratch folder in place of the repository, or an address with its secrets. */
+function recordOrigin({ item, repository }: Wish, { entry }: Distribution): void {
+  const amend = (origin: DirectUrl): void => amendMetadata(entry, DIRECT_URL, JSON.stringify(origin));
+  if (repository && !item.editable) amend(directUrlOf(repository));
+  if (item.source.kind !== 'url') return;
+  const recorded = readJsonIfIntact<DirectUrl>(join(entry, DIRECT_URL));
+  if (recorded) amend({ ...recorded, url: withoutSecrets(item.source.url).replace(/#.*/, '') });
 }
 
 function preview(releases: readonly Release[], planning: Planning, job: Job): InstallReport {

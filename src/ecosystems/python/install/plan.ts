@@ -91,6 +91,10 @@ export function isHashed({ item }: Pick<Wish, 'item'>): boolean {
   return item.hashes.length > 0;
 }
 
+export function isNewArchive({ item: { source }, met }: Wish): boolean {
+  return !met && (source.kind === 'url' || (source.kind === 'path' && ARCHIVE.test(source.path)));
+}
+
 /** One hash makes pip demand them of everything, so items with and without go to it apart. */
 export function batchesOf(items: readonly Item[]): Item[][] {
   const batches = [items.filter((item) => isHashed({ item })), items.filter((item) => !isHashed({ item }))];
@@ -128,7 +132,8 @@ function gapsOf(wishes: readonly Wish[], members: ReadonlyMap<string, Release>, 
   );
 }
 
-async function resolve({ wishes, constraints, upgrade }: Planning, { installer, context }: Job): Promise<Release[]> {
+async function resolve({ wishes, constraints, upgrade }: Planning, job: Job): Promise<Release[]> {
+  const { installer, context } = job;
   const soft = wishes.filter(({ preference, item }) => preference && item.source.kind === 'registry');
   const firm = wishes.filter((wish) => !soft.includes(wish)).map(itemToResolve);
   const pins = soft.map(itemToResolve);
@@ -137,6 +142,9 @@ async function resolve({ wishes, constraints, upgrade }: Planning, { installer, 
     const items = [...firm, ...pins.map((pin) => (held.includes(pin) ? pin : { ...pin, specifier: '' }))];
     return installer.plan({ items, constraints, upgrade });
   });
+  // pip passes over an archive whose version is installed, whatever that came from.
+  const passedOver = wishes.filter((wish) => isNewArchive(wish) && !releases.some((one) => isWishFor(wish, one)));
+  releases.push(...(await inspect(passedOver, job)));
   const moved = pins.filter((pin) => hasMoved(pin, releases));
   if (moved.length === 0) return releases;
   // A pin gives way to a conflict, never to its own absence from the index: that is an error.

@@ -1,5 +1,6 @@
 import { mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
+import { expandVariables } from '../../../model/secrets.js';
 import { readDistributions, type Release } from '../distributions.js';
 import { parseTarget } from '../target.js';
 import type { Installer, Order, Setup } from './installer.js';
@@ -18,6 +19,9 @@ export function uv(setup: Setup): Installer {
   };
   const install = (order: Order, flags: string[]): Promise<string> => {
     const files = writeOrder(order, setup);
+    // Unlike pip, uv lets its variable beat the file, and would fetch a private name from another index.
+    const index = options.findLast(({ name }) => name === 'index-url')?.value;
+    if (index) files.env.UV_DEFAULT_INDEX = files.env.UV_INDEX_URL = expandVariables(index);
     // uv's plain `--upgrade` would move the dependencies too.
     const upgraded = order.upgrade ? order.items.flatMap(({ name }) => name ?? []) : [];
     const chosen = [
