@@ -110,6 +110,31 @@ describe('checkouts', () => {
     await expectReproduced(app);
   });
 
+  test('a kept include with a branch is synced at the recorded commit', async () => {
+    const lib = gitRepository(FILES);
+    const files = { 'base.txt': `${lineOf(lib, 'main')}\n` };
+    const app = project({ ...files, 'a.txt': '-r base.txt\n' });
+    await app.installFile('a.txt');
+    const { text } = await app.freeze('a.txt', 'a.txt');
+    lib.commit({ 'index.js': 'second\n' });
+    const copy = project({ ...files, 'a.txt': text });
+    await copy.sync('a.txt');
+    expect(copy.read('node_modules/lib/index.js')).toBe('first\n');
+  });
+
+  test("another repository's checkout is not taken over", async () => {
+    const app = project();
+    await app.add(lineOf(gitRepository(FILES)));
+    await expect(app.add(lineOf(gitRepository({ ...FILES, 'index.js': 'fork\n' })))).rejects.toThrow(/checkouts.lib/);
+    expect(app.read('node_modules/lib/index.js')).toBe('first\n');
+  });
+
+  test.each(['egg=../out', 'egg=lib&subdirectory=../out'])('#%s is refused', async (fragment) => {
+    const app = project();
+    await expect(app.add(`-e git+${gitRepository(FILES).url}#${fragment}`)).rejects.toThrow(/\.\.\/out/);
+    expect(app.has('checkouts')).toBe(false);
+  });
+
   test('a checkout that was deleted is cloned again', async () => {
     const lib = gitRepository(FILES);
     const app = project({ 'a.txt': `${lineOf(lib, lib.revision)}\nms==1.0.0\n` });
@@ -179,6 +204,24 @@ describe('folders', () => {
     const app = project(files);
     await app.install({ editables: ['./my lib'], packages: ['ms==2.0.0'] });
     expect(app.tree()).toEqual({ lib: 'link 1.2.0', ms: '2.0.0' });
+    await expectReproduced(app, undefined, files);
+  });
+
+  test('one that shares a name with a checkout takes its place', async () => {
+    const app = project({ 'lib/package.json': { ...MANIFEST, version: '1.3.0' } });
+    await app.add(lineOf(gitRepository(FILES)), 'ms==2.0.0');
+    await app.install({ editables: ['./lib'] });
+    expect(edgesIn(app.dir).map(({ from, to }) => `${from} ${to}`)).toEqual(['lib@1.3.0 ms@1.0.0']);
+  });
+
+  test('its `file:` dependencies are linked too', async () => {
+    const files = {
+      'a/package.json': { name: 'a', version: '1.0.0', dependencies: { lib: 'file:../lib' } },
+      'lib/package.json': MANIFEST,
+    };
+    const app = project(files);
+    await app.install({ editables: ['./a'] });
+    expect(app.tree()).toEqual({ a: 'link 1.0.0', lib: 'link 1.2.0', ms: '1.0.0' });
     await expectReproduced(app, undefined, files);
   });
 

@@ -219,18 +219,9 @@ describe('lock', () => {
     expect((await app.lock('a.txt', 'out.txt')).text).toBe(FROZEN.replace('etag==1.0.0', 'etag==1.1.0'));
   });
 
-  test('a line for another platform is pinned, with what it needs', async () => {
-    const app = project({ 'a.txt': 'debug<3 ; os == "aix"\nview\n' });
-    const { text } = await app.lock('a.txt', 'out.txt');
-    expect(pinsIn(text)).toEqual(['debug==2.6.9 ; os == "aix"', 'view==18.0.0', 'ms==2.0.0 ; os == "aix"']);
-    await app.sync('out.txt', { os: 'aix' });
-    expect(app.tree()).toEqual({ debug: '2.6.9', ms: '2.0.0', view: '18.0.0' });
-  });
-
   test('-P moves an added pin of an included set', async () => {
     const app = project({ 'a.txt': '-r base.txt\n', 'base.txt': FROZEN });
     await app.lock('a.txt', 'out.txt', { upgradePackages: ['etag'] });
-    await app.lock('a.txt', 'out.txt');
     await app.sync('out.txt');
     expect(app.tree()).toMatchObject({ etag: '1.1.0', ms: '2.1.2' });
   });

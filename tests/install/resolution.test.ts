@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { install, sync } from '../../src/index.js';
-import { expectReproduced, project, publishAll, said, treeOf } from './project.js';
+import { edgesIn, expectReproduced, project, publishAll, said, treeOf } from './project.js';
 import { startRegistry, tarball } from '../support/registry.js';
 import { gitRepository } from '../support/repositories.js';
 import { serve } from '../support/server.js';
@@ -106,6 +106,19 @@ describe('requests', () => {
     expect(app.tree()).toEqual({ Ms: '9.0.0', debug: '2.6.9', ms: '2.0.0', dated: '1.1.0' });
   });
 
+  test('a package and its dependency may need different versions of a peer', async () => {
+    await publishAll(registry, {
+      'core@1.0.0': {},
+      'core@2.0.0': {},
+      'plugin@1.0.0': { peerDependencies: { core: '^2' } },
+      'host@1.0.0': { dependencies: { core: '^1', plugin: '1' } },
+    });
+    const app = project();
+    await app.add('host');
+    const loaded = edgesIn(app.dir).map(({ from, to }) => `${from} ${to}`);
+    expect(loaded).toEqual(expect.arrayContaining(['host@1.0.0 core@1.0.0', 'plugin@1.0.0 core@2.0.0']));
+  });
+
   test('--dry-run gives the plan and writes nothing', async () => {
     const app = project();
     const plan = await app.install({ packages: ['web'], dryRun: true });
@@ -136,6 +149,26 @@ describe('an environment that has packages', () => {
     await app.add('web==4.0.0');
     await app.add('web>=5');
     expect(app.tree()).toMatchObject({ web: '5.0.0', debug: '2.6.9', 'web>debug': '4.4.0' });
+  });
+
+  test('keeps what an upgraded dependency no longer needs, and says so', async () => {
+    await publishAll(registry, {
+      'middle@1.0.0': { dependencies: { debug: '2' } },
+      'middle@2.0.0': {},
+      'outer@1.0.0': { dependencies: { middle: '1' } },
+      'outer@2.0.0': { dependencies: { middle: '2' } },
+    });
+    const app = project();
+    await app.add('outer==1.0.0');
+    expect(said(await app.add('outer==2.0.0'))).toMatch(/these stay.*debug 2.6.9/);
+    expect(app.tree()).toEqual({ outer: '2.0.0', middle: '2.0.0', debug: '2.6.9', ms: '2.0.0' });
+  });
+
+  test('an earlier override does not bind a new dependent', async () => {
+    const app = project();
+    await app.add('debug==4.3.4', 'ms==2.1.3 --override');
+    await app.add('old-debug @ npm:debug@2.6.9');
+    expect(app.tree()).toEqual({ debug: '4.3.4', ms: '2.1.3', 'old-debug': '2.6.9', 'old-debug>ms': '2.0.0' });
   });
 
   test('nests what a new top-level version displaces', async () => {

@@ -11,7 +11,7 @@ import { openBranches, refuseUnhashed, refuseUnpinned } from './frozen-only.js';
 import { findGaps, type Gap, type GapRules, incomplete, needsIn } from './gaps.js';
 import { hasOption, type Job } from './job.js';
 import { overlay } from './overlay.js';
-import { type Copy, PinTree, slotOf } from './pin-tree.js';
+import { type Copy, PinTree, slotOf, topName } from './pin-tree.js';
 import { meetsLines, readWanted, type Request, type Wanted } from './wanted.js';
 
 /** What an environment is to hold. */
@@ -138,6 +138,7 @@ function takeInstalled(request: Request, installed: Map<string, Copy>, wanted: W
     direct: true,
     allowScripts: lines.some((line) => line.allowScripts),
     override: copy.override || lines.some((line) => line.override),
+    inheritsOverride: !lines.some((line) => line.override),
     requirement: { ...lines[0], leftOut: [], preference: true },
     asked: lines,
   });
@@ -150,10 +151,6 @@ function markProjectDependencies(tree: PinTree): void {
     const copy = tree.get(edge.name);
     if (copy) copy.direct = true;
   }
-}
-
-function topName({ name, under }: Copy): string {
-  return /^(?:@[^/]*\/)?[^/]*/.exec(under || name)?.[0] ?? name;
 }
 
 /** One line may name hosts of several platforms. A copy under another platform's host is that platform's too. */

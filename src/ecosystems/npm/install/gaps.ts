@@ -43,6 +43,11 @@ export function meetsEdge({ spec }: Pick<GraphEdge, 'spec'>, { realName, version
   return meetsSpec(spec, { name: realName, version, source });
 }
 
+/** An override that an environment already had is about the dependents of its day, and not about new ones. */
+export function mustAccept(dependent: Copy, { override, inheritsOverride }: Copy): boolean {
+  return override === true && !(inheritsOverride && dependent.isArriving);
+}
+
 /** What would have to be resolved before the tree could be installed. Every copy must have its manifest. */
 export function findGaps(tree: PinTree, rules: GapRules): Gap[] {
   const gaps: Gap[] = [];
@@ -51,7 +56,7 @@ export function findGaps(tree: PinTree, rules: GapRules): Gap[] {
     for (const edge of edgesOfCopy(dependent, rules.dev && dependent.requirement?.group === 'workspace')) {
       if (edge.kind === 'optionalPeer' || (edge.kind === 'peer' && rules.legacyPeerDeps)) continue;
       const found = tree.lookUp(dependent, edge.name);
-      if (found && (found.override || meetsEdge(edge, found))) continue;
+      if (found && (mustAccept(dependent, found) || meetsEdge(edge, found))) continue;
       if (edge.kind !== 'optional' || lacksOptional(dependent, edge, found, rules))
         gaps.push({ dependent, edge, found });
     }

@@ -8,16 +8,19 @@ export function overlay(given: PinTree, installed: Copy[], { isFrozen }: { isFro
   const before = new PinTree(installed, given.dir);
   const replacedHosts = new Set<string | undefined>();
   const kept: Copy[] = [];
+  for (const copy of given.copies) copy.isArriving = true;
   for (const copy of before.copies) {
     const rival = given.get(copy.name, copy.under);
     const isSame = rival !== undefined && isSameCode(rival, copy);
     if (isSame) {
+      rival.isArriving = false;
       rival.direct ||= copy.direct;
-      rival.override ||= !isFrozen && copy.override;
+      if (!isFrozen && copy.override && !rival.override)
+        Object.assign(rival, { override: true, inheritsOverride: true });
     }
     const isGone = replacedHosts.has(copy.under) || (rival !== undefined && (isFrozen || !isSame));
     if (isGone) replacedHosts.add(before.hostOf(copy));
-    else if (!rival) kept.push(copy);
+    else if (!rival) kept.push({ ...copy, inheritsOverride: copy.override });
   }
   return new PinTree([...given.copies, ...kept], given.dir);
 }

@@ -20,12 +20,21 @@ export interface Copy extends Pin {
   isForeignFolder?: boolean;
   /** The ranges that it was taken for, since it is installed and meets them. */
   asked?: Requirement[];
+  /** Its `override` comes from the environment and from no line. */
+  inheritsOverride?: boolean;
+  /** A line brings it, and the environment does not have it yet. */
+  isArriving?: boolean;
   /** A checkout that this run cloned or moved. */
   isNewCheckout?: boolean;
 }
 
 export function slotOf({ name, under }: Pick<Pin, 'name' | 'under'>): string {
   return slotKey(name, under);
+}
+
+/** The top-level package that a copy is, or lies in. */
+export function topName({ name, under }: Copy): string {
+  return /^(?:@[^/]*\/)?[^/]*/.exec(under || name)?.[0] ?? name;
 }
 
 /** Pins as the folders that they will be. Copies whose host is not among them are left out. */
@@ -35,6 +44,7 @@ export class PinTree {
   readonly homeless: Copy[] = [];
   private readonly slots = new Map<string, Copy>();
   private readonly hosts = new Map<string, { folder: string; parent: string | null }>();
+  private readonly paths = new Map<string, string>();
   private readonly hostByCopy = new Map<Copy, string>();
 
   constructor(
@@ -73,7 +83,9 @@ export class PinTree {
   }
 
   pathOf({ under, name }: Copy): string {
-    return join(this.folderOf(under), 'node_modules', name);
+    const key = slotKey(name, under);
+    if (!this.paths.has(key)) this.paths.set(key, join(this.folderOf(under), 'node_modules', name));
+    return this.paths.get(key) as string;
   }
 
   /** What a package loads by that name. */

@@ -11,6 +11,7 @@ import { parseAlias } from '../spec.js';
 import { buildIdealTree } from './arborist.js';
 import { explainFailure, partiesTo } from './failures.js';
 import { graphOfIdealTree, type IdealGraph } from './ideal-graph.js';
+import { prunedLeftovers } from './leftovers.js';
 import { Packuments } from './packuments.js';
 import { Preferences } from './preferences.js';
 import type { Resolution, Resolved } from './resolution.js';
@@ -55,7 +56,10 @@ export async function resolveTree(resolution: Resolution, job: Job): Promise<Res
     const reading = { tree, roots, names: rewriter.names, keepsLeftovers, legacyPeerDeps };
     const graph = await graphOfIdealTree(ideal, reading, job);
     refuseUnanswered(graph, packuments);
-    return resultOf(graph, resolution, job);
+    refuseLost(graph);
+    const resolved = resultOf(graph, resolution, job);
+    if (!keepsLeftovers) return resolved;
+    return { ...resolved, copies: [...resolved.copies, ...prunedLeftovers(tree, resolved.copies, legacyPeerDeps)] };
   };
 
   let firstConflict: unknown;
@@ -103,6 +107,18 @@ function refuseUnanswered(graph: IdealGraph, { failures }: Packuments): void {
   for (const { to, spec, name } of [graph, ...graph.nodes].flatMap(({ edges }) => edges)) {
     const realName = parseAlias(spec)?.name ?? name;
     if (!to && failures.has(realName)) throw failures.get(realName);
+  }
+}
+
+/** Arborist can lose a dependency while it settles a peer conflict, and does not say so. */
+function refuseLost({ nodes }: IdealGraph): void {
+  for (const { name, version, edges } of nodes) {
+    const lost = edges.find(({ kind, to }) => kind === 'prod' && !to);
+    if (!lost) continue;
+    const message = `peer dependencies conflict, and leave ${name} ${version} without ${lost.name}@${lost.spec}`;
+    throw new FreezeError('conflict', message, {
+      hint: 'choose versions that agree, or accept the conflict with `--legacy-peer-deps`',
+    });
   }
 }
 

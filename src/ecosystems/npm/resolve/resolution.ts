@@ -19,7 +19,7 @@ export interface Resolution {
 
 export interface Resolved {
   set: PinSet;
-  /** The set's pins. */
+  /** The set's pins, and the leftovers that stay beside them. */
   copies: Copy[];
   legacyPeerDeps: boolean;
 }

@@ -2,7 +2,7 @@ import { posix } from 'node:path';
 import { posixRelative } from '../../../model/paths.js';
 import { stripCredentials } from '../../../model/credentials.js';
 import { sourceOfEdge } from '../edge-check.js';
-import { edgesOfCopy, meetsEdge } from '../install/gaps.js';
+import { edgesOfCopy, meetsEdge, mustAccept } from '../install/gaps.js';
 import type { Copy, PinTree } from '../install/pin-tree.js';
 import type { Manifest } from '../manifest.js';
 import type { StandIn } from './arborist.js';
@@ -86,7 +86,7 @@ function entryOf(copy: Copy, index: number, parts: Parts): Manifest {
     const found = tree.lookUp(copy, edge.name);
     const isLocal = sourceOfEdge(edge.spec, '.')?.kind === 'path';
     if (edge.kind === 'dev' && !wantsDev(copy, edge.name, parts)) settled.set(edge.name, null);
-    else if (found && (isLocal || (found.override && !meetsEdge(edge, found))))
+    else if (found && (isLocal || (mustAccept(copy, found) && !meetsEdge(edge, found))))
       settled.set(edge.name, found.version ?? '*');
     else if (!found && edge.kind === 'optional' && copy.requirement?.leftOut.includes(edge.name))
       settled.set(edge.name, null);
