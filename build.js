@@ -10,7 +10,7 @@ const INLINED = ['commander', 'semver'];
 const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 const licences = INLINED.map((name) => `/*! ${name}\n${readFileSync(`node_modules/${name}/LICENSE`, 'utf8')}*/`);
 
-const [{ text }] = buildSync({
+const [bundle] = buildSync({
   entryPoints: ['src/cli/main.ts'],
   bundle: true,
   write: false,
@@ -25,6 +25,9 @@ const [{ text }] = buildSync({
   footer: { js: `})\n${licences.join('\n')}` },
   logLevel: 'warning',
 }).outputFiles;
+
+// Text that is all ASCII loads several times faster, and esbuild leaves regular expressions as they are.
+const text = bundle.text.replace(/[\x80-\uffff]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
 
 // V8 compiles functions on first use, so a cache of all of them needs that turned off for a moment.
 setFlagsFromString('--no-lazy');

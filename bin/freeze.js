@@ -13,10 +13,10 @@ if (!existsSync(cache)) {
   process.exit(2);
 }
 // V8 ignores a cache that another version of it made.
-const script = new Script(readFileSync(filename, 'utf8'), { filename, cachedData: readFileSync(cache) });
+const script = new Script(readFileSync(filename, 'latin1'), { filename, cachedData: readFileSync(cache) });
 const load = createRequire(filename);
-/** Most runs use neither of these, and each takes milliseconds to load. */
-const DEFERRED = ['node:child_process', 'node:crypto'];
+/** Most runs use none of these, and each takes milliseconds to load. */
+const DEFERRED = ['node:child_process', 'node:crypto', 'node:fs/promises'];
 const deferred = (name) =>
   new Proxy(
     {},

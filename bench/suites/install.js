@@ -1,6 +1,8 @@
+import { join } from 'node:path';
 import { freezeInstall, rivalInstalls } from '../installers.js';
 import { execute, freezeCommand, medians, NODE_START, peakMemory } from '../measure.js';
 import { memoryRow, ratioRow } from '../report.js';
+import { remove, WORK } from '../work.js';
 import { workload } from '../workloads.js';
 
 function besideRivals(job, time, times, target) {
@@ -30,8 +32,15 @@ export function cold() {
 export function sync() {
   const command = freezeCommand('sync', '-E', 'synced', '-r', workload('app').frozen);
   execute(command);
-  const { ours, node } = medians({ ours: command, node: NODE_START }, { rounds: 21 });
-  return [ratioRow('Sync `app`, nothing to do', ours, { rival: "Node's start", rivalTime: node, target: 2.5 })];
+  // The first such run after a change has no note of an earlier one to go by.
+  const first = { ...command, before: () => remove(join(WORK, 'cache', 'freeze-npm-1', 'settled')) };
+  const ours = freezeCommand('sync', '-E', 'synced', '--cache', 'cache-sync', '-r', workload('app').frozen);
+  const times = medians({ first, ours, node: NODE_START }, { rounds: 21 });
+  const beside = { rival: "Node's start", rivalTime: times.node };
+  return [
+    ratioRow('Sync `app`, nothing to do', times.ours, { ...beside, target: 2.5 }),
+    ratioRow('Sync `app`, nothing to do, first time', times.first, beside),
+  ];
 }
 
 export function large() {

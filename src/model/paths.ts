@@ -12,7 +12,10 @@ export function isWithin(folder: string, path: string): boolean {
 }
 
 export function posixRelative(from: string, to: string): string {
-  return relative(from, to).split(sep).join('/');
+  // `relative` is slow, and most paths lie plainly below the folder.
+  const below = isAbsolute(from) && to.startsWith(from + sep) ? to.slice(from.length + 1) : '';
+  const isPlain = !/(?:^|[\\/])\.{0,2}(?:[\\/]|$)/.test(below);
+  return (isPlain ? below : relative(from, to)).replaceAll(sep, '/');
 }
 
 /** A path as a requirements file spells it: `.`, `./lib` or `../lib`. */

@@ -4,12 +4,14 @@ import { dirname, join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { Header } from 'tar';
 import { describe, expect, it } from 'vitest';
+import { sync } from '../../src/index.js';
 import { folder, link, read, write } from '../support/folders.js';
 import { tarball } from '../support/registry.js';
 import { serve } from '../support/server.js';
 import { fails, machine, plainRegistry, stateOf, succeeds, usualPath, withFaults } from './store-support.js';
 
 const registry = await plainRegistry();
+process.env.npm_config_registry = registry.url;
 const a1 = registry.add('a');
 const a2 = registry.add('a', { version: '2.0.0' });
 const A1 = "module.exports = 'a@1.0.0';\n";
@@ -251,6 +253,54 @@ describe('placing', () => {
     await succeeds(one.sync('lib==1.0.0\na==1.0.0 --under lib'));
     expect(one.read('lib/node_modules/a/index.js')).toBe(A1);
     expect(stateOf(outside)).toEqual(state);
+  });
+});
+
+describe('a sync that had nothing to do', () => {
+  registry.add('@s/cli', { bin: 'index.js' });
+  const SET = '@s/cli==1.0.0\na==1.0.0\na==2.0.0 --under @s/cli';
+  const extra = (path) => (one) => write(one.path(path), { 'package.json': { name: 'x', version: '1.0.0' } });
+
+  /** Syncs until a run has left its note, which it does once the files are older than a tick of the clock. */
+  async function settled() {
+    const one = machine(registry, { files: { 'set.txt': SET } });
+    const again = (options = {}) =>
+      sync({ cwd: one.dir, environment: '.', cache: one.cache, requirements: ['set.txt'], ...options });
+    const hasNote = () => again().then(() => existsSync(join(one.cache, 'freeze-npm-1/settled')));
+    await expect.poll(hasNote, { timeout: 60_000 }).toBe(true);
+    return { one, again };
+  }
+
+  it('is repeated without taking the lock', async () => {
+    const { one, again } = await settled();
+    utimesSync(one.path(''), 1, 1);
+    expect(await again()).toMatchObject({ changes: [], total: 3 });
+    expect(statSync(one.path('')).mtimeMs).toBe(1000);
+  });
+
+  it.each([
+    ['an edited manifest', (one) => write(one.path('a'), { 'package.json': '{"name":"a","version":"1.0.1"}' })],
+    ['a deleted nested copy', (one) => rmSync(one.path('@s/cli/node_modules/a'), { recursive: true })],
+    ['a deleted command', (one) => rmSync(one.path('.bin/cli'))],
+    ['a deleted record', (one) => rmSync(one.path('.freeze.json'))],
+    ['a new package', extra('x')],
+    ['a new package in a scope', extra('@s/x')],
+    ['a new nested package', extra('a/node_modules/x')],
+    ['one more nested package', extra('@s/cli/node_modules/x')],
+  ])('does not hide %s', async (_, change) => {
+    const { one, again } = await settled();
+    const files = ({ '.freeze.json': record, ...rest }) => [record !== undefined, rest];
+    const state = files(one.state());
+    change(one);
+    await again();
+    expect(files(one.state())).toEqual(state);
+  });
+
+  it('does not answer for other lines or flags', async () => {
+    const { one, again } = await settled();
+    await expect(again({ requireHashes: true })).rejects.toThrow(/have no hash/);
+    write(one.dir, { 'set.txt': SET.replace('a==1.0.0', `a==1.0.0 --hash=${a2.hash}`) });
+    await expect(again()).rejects.toThrow(/integrity/);
   });
 });
 

@@ -27,12 +27,17 @@ import type { Copy } from './pin-tree.js';
 import { planInstall } from './plan.js';
 import { recordedPins } from './recorded-pins.js';
 import { build, hasScripts, type InstallInto, scriptQueue } from './scripts.js';
+import { LOCK_NAME, noteSettled, questionOf, settledReport } from './settled.js';
 
 const READ_ONLY = ['EROFS', 'EACCES', 'EPERM'];
 
-export function install(where: Where, request: InstallRequest, context: Context): Promise<InstallReport> {
+export async function install(where: Where, request: InstallRequest, context: Context): Promise<InstallReport> {
   const job = createJob(where, request, context);
-  return changeEnvironment(job, (current) => decide(request, current, job), request);
+  const question = questionOf(request, job);
+  const settled = question === undefined ? undefined : settledReport(question, job);
+  return (
+    settled ?? changeEnvironment(job, (current) => decide(request, current, job), { exact: request.exact, question })
+  );
 }
 
 export function createJob(where: Where, request: InstallSettings & { set: RequirementSet }, context: Context): Job {
@@ -70,13 +75,17 @@ function chosenPlatform(
 export async function changeEnvironment(
   job: Job,
   choose: (current: Current) => Promise<Target>,
-  options: { exact: boolean; isComplete?: boolean },
+  options: { exact: boolean; isComplete?: boolean; question?: string },
 ): Promise<InstallReport> {
   const { dir, context } = job;
   refuseLinkedLayout(dir);
   const prepare = async (): Promise<Work & { isIdle: boolean }> => {
+    const [since, said] = [Date.now(), context.reporter.messages.length];
     const current = await readCurrent(job, context);
-    return workFor(await choose(current), current, { job, ...options });
+    const work = workFor(await choose(current), current, { job, ...options });
+    const isUneventful = work.isIdle && context.reporter.messages.length === said;
+    if (isUneventful && options.question) noteSettled(options.question, work.tree, { job, since });
+    return work;
   };
   if (job.settings.dryRun) return reportOf(await prepare());
 
@@ -99,7 +108,7 @@ export async function changeEnvironment(
   // A link to a folder that is not there yet stays a link.
   if (!existsSync(modules) && isPresent(modules)) mkdirSync(resolve(dir, readlinkSync(modules)), { recursive: true });
   const missing = missingFolders(modules);
-  const work = await withLock(join(modules, '.freeze-lock'), context.reporter, change).catch(async (error: unknown) => {
+  const work = await withLock(join(modules, LOCK_NAME), context.reporter, change).catch(async (error: unknown) => {
     removeIfEmpty(missing);
     // An environment that cannot be written to may still be all that is asked for.
     const isReadOnly = !isLocked && READ_ONLY.includes(codeOf(error) ?? '') && !wasInterrupted(workDirOf(dir));
