@@ -23,35 +23,40 @@ function differs(a: Pin, b: Pin): boolean {
 
 /** The tarballs of a release whose address does not name that package and version. A mirror's still does. */
 export function oddTarballs(release: Release | undefined): string[] {
-  const odd = (release ?? []).flatMap(({ source, realName, version }) => {
-    if (source.kind !== 'registry' || !source.tarball) return [];
-    const path = source.tarball
-      .replace(/^[a-z]+:\/\/[^/]*|[?#].*/gi, '')
-      .replace(/%2f/gi, '/')
-      .replace(/%40/g, '@');
-    const base = realName.replace(/^@.*\//, '');
-    const [folder = '', file] = path.split(/\/-\/(?!.*\/-\/)/);
-    const isOwnFolder = folder.endsWith(`/${realName}`) && (base !== realName || !/\/@[^/]*\/[^/]*$/.test(folder));
-    const isOwn =
-      file === undefined
-        ? path.includes(`/${realName}/${version}/`) || path.endsWith(`/${base}-${version}.tgz`)
-        : isOwnFolder &&
-          [base, realName].some(
-            (stem) => file.replace(/(?:\+|%2b)[\w.-]*(?=\.tgz$)/i, '') === `${stem}-${version}.tgz`,
-          );
-    return isOwn ? [] : file === undefined ? path : `${folder.replace(/.*?((?:\/@[^/]*)?\/[^/]*)$/, '$1')}/-/${file}`;
-  });
-  return [...new Set(odd)].sort();
+  return [...new Set(release?.flatMap((pin) => oddTarballOf(pin) ?? []))].sort();
+}
+
+function oddTarballOf({ source, realName, version }: Pin): string | undefined {
+  if (source.kind !== 'registry' || !source.tarball) return undefined;
+  // As a client would ask for it: `a/-/a-1.0.0.tgz/../../../b/-/b-1.0.0.tgz` is b.
+  const path = (URL.canParse(source.tarball) ? new URL(source.tarball).pathname : source.tarball)
+    .replace(/%2f/gi, '/')
+    .replace(/%40/g, '@');
+  const bareName = realName.replace(/^@.*\//, '');
+  const [folder = '', file] = path.split(/\/-\/(?!.*\/-\/)/);
+  if (file === undefined) {
+    const isOwn = path.includes(`/${realName}/${version}/`) || path.endsWith(`/${bareName}-${version}.tgz`);
+    return isOwn ? undefined : path;
+  }
+  const owner = /(?:@[^/]*\/)?[^/]*$/.exec(folder)?.[0];
+  const withoutBuild = file.replace(/(?:\+|%2b)[\w.-]*(?=\.tgz$)/i, '');
+  const isOwn = owner === realName && [bareName, realName].some((stem) => withoutBuild === `${stem}-${version}.tgz`);
+  return isOwn ? undefined : `${owner}/-/${file}`;
 }
 
 /** Finds a tarball on a host that the other side never used, unless the whole lockfile went to another mirror. */
 export function strangeHostFinder(side: Side, other: Side): (release: Release) => string | undefined {
-  const hostOf = ({ source }: Pin): string | undefined =>
-    source.kind === 'registry' ? /^https?:\/\/(?:[^/]*@)?([^/]*)/.exec(source.tarball ?? '')?.[1] : undefined;
-  const familiar = new Set(other.pins.flatMap((pin) => hostOf(pin) ?? []));
-  const staysOnThem = side.pins.some((pin) => familiar.has(hostOf(pin) ?? ''));
-  return (release) =>
-    staysOnThem ? release.map(hostOf).find((host) => host !== undefined && !familiar.has(host)) : undefined;
+  const hostsIn = ({ pins }: Side): (string | undefined)[] =>
+    pins.filter(({ source }) => source.kind === 'registry').map(hostOf);
+  // No host stands for the configured registry. A requirements file names none, and so is no evidence.
+  const familiar = new Set(other.pins.some((pin) => pin.requirement) ? [] : hostsIn(other));
+  const staysOnThem = hostsIn(side).some((host) => familiar.has(host));
+  return (release) => (staysOnThem ? release.map(hostOf).find((host) => host && !familiar.has(host)) : undefined);
+}
+
+function hostOf({ source }: Pin): string | undefined {
+  if (source.kind !== 'registry' || !source.tarball) return undefined;
+  return URL.canParse(source.tarball) ? new URL(source.tarball).host : undefined;
 }
 
 /** Whether hashes prove that every copy on both sides is the same. */

@@ -1,16 +1,15 @@
 import { compareText } from '../model/collections.js';
 import { maskCredentials } from '../model/credentials.js';
 import type { Dialect } from '../model/dialect.js';
-import { dottedRelative } from '../model/paths.js';
 import { type Pin, stateOf } from '../model/pin.js';
 import { isPinned } from '../model/requirement.js';
-import { samePlace } from '../model/source.js';
-import { type Change, type ChangeFlag, FLAGS } from './change.js';
+import { type Change, FLAGS } from './change.js';
 import { type Pairing, pairReleases } from './compare.js';
 import { compareUrl } from './compare-url.js';
-import { contentDiffers, isProvenSame, oddTarballs, strangeHostFinder } from './content.js';
+import { strangeHostFinder } from './content.js';
+import { betweenReleases, type Sides, withinRelease } from './findings.js';
 import type { Release, Side } from './naming.js';
-import { chainFinder } from './via.js';
+import { chainFinder, usersComment } from './via.js';
 
 /** A change with the pins that it came from. */
 export interface PinChange {
@@ -18,17 +17,6 @@ export interface PinChange {
   before: Pin | undefined;
   after: Pin | undefined;
 }
-
-interface Sides {
-  old: Side;
-  now: Side;
-  dialect: Dialect;
-  strangeInOld(release: Release): string | undefined;
-  strangeInNow(release: Release): string | undefined;
-}
-
-/** Something that sets two releases apart, with its flag if it should worry a reviewer. */
-type Finding = [flag: ChangeFlag | null, detail: string | null];
 
 /** Every change of a package between two sets. */
 export function comparePins(old: Side, now: Side, dialect: Dialect): PinChange[] {
@@ -80,7 +68,6 @@ function changeOf(pairing: Pairing, sides: Sides): PinChange | undefined {
       findings.push(['major', null]);
     if (order > 0) findings.push(['downgrade', null]);
   }
-  const comment = (after ?? before)?.requirement?.comment;
   const link = before && after ? compareUrl(before.source, after.source) : undefined;
   const change: Change = {
     name: maskCredentials(name),
@@ -90,7 +77,7 @@ function changeOf(pairing: Pairing, sides: Sides): PinChange | undefined {
     flags: FLAGS.filter((flag) => findings.some(([found]) => found === flag)),
     direct: isDirectMove || before?.direct === true || after?.direct === true,
     via: [],
-    comment: comment && !/^via \S/.test(comment) ? maskCredentials(comment) : null,
+    comment: usersComment((after ?? before)?.requirement),
     details: findings.flatMap(([, detail]) => (detail ? maskCredentials(detail) : [])),
     ...(link && { compareUrl: link }),
   };
@@ -109,76 +96,4 @@ function orderOf(before: Pin | undefined, after: Pin | undefined, { compareVersi
   if (!before?.version || !after?.version || before.source.kind === 'vcs' || after.source.kind === 'vcs')
     return undefined;
   return compareVersions(before.version, after.version);
-}
-
-function withinRelease({ before, after }: Pairing, sides: Sides): Finding[] {
-  if (!before || !after) return [];
-  const findings: Finding[] = [];
-  const [oldOdd, newOdd] = [oddTarballs(before), oddTarballs(after)];
-  const hasTarball = (release: Release): boolean =>
-    release.some(({ source }) => source.kind === 'registry' && source.tarball);
-  const isFolder = after[0].editable || before[0].editable;
-  if (!isFolder && contentDiffers(before, after)) findings.push(['hash', 'same version, other content']);
-  const isComparable = (hasTarball(before) && hasTarball(after)) || !isProvenSame(before, after);
-  if (oldOdd.join() !== newOdd.join() && isComparable) {
-    findings.push([
-      'source',
-      newOdd.length > 0 ? `the tarball is ${newOdd.join(', ')}` : `the tarball was ${oldOdd.join(', ')}`,
-    ]);
-  } else if (hasTarball(before) && hasTarball(after) && !isProvenSame(before, after)) {
-    const [was, is] = [sides.strangeInOld(before), sides.strangeInNow(after)];
-    if (was ?? is) findings.push(['source', is ? `the tarball is now on ${is}` : `the tarball was on ${was}`]);
-  }
-  if (findings.length > 0) findings.push(...newScripts(before, after));
-  if (before[0].requirement && after[0].requirement) findings.push(...permissions(before, after));
-  const [wasLinked, isLinked] = [before, after].map((release) => release.some((pin) => pin.editable));
-  if (wasLinked !== isLinked) findings.push([null, isLinked ? 'now editable' : 'no longer editable']);
-  return findings;
-}
-
-function betweenReleases({ before, after }: Pairing, { old, now, strangeInNow }: Sides): Finding[] {
-  const findings: Finding[] = [];
-  const [was, is] = [before?.[0], after?.[0]];
-  if (was && is && !samePlace(was.source, is.source)) {
-    const isNextArchive =
-      was.source.kind === is.source.kind &&
-      placeOf(was, old).replace(/\d+/g, '') === placeOf(is, now).replace(/\d+/g, '') &&
-      was.source.kind === 'path';
-    findings.push([isNextArchive ? null : 'source', `from ${placeOf(was, old)} to ${placeOf(is, now)}`]);
-  } else if (!was && is && is.source.kind !== 'registry') findings.push([null, `from ${placeOf(is, now)}`]);
-  if (was && !isPinned(was)) findings.push([null, `was ${rangeOf(was)}`]);
-  if (!after || !is) return findings;
-
-  if (!isPinned(is)) findings.push(['unpinned', rangeOf(is)]);
-  const [odd] = oddTarballs(after);
-  const host = strangeInNow(after);
-  if (odd ?? host) findings.push(['source', odd ? `the tarball is ${odd}` : `the tarball is on ${host}`]);
-  findings.push(...newScripts(before, after));
-  if (!before || was?.requirement) findings.push(...permissions(before, after));
-  if (is.name !== is.realName && !is.requirement?.location) findings.push([null, `as ${is.name}`]);
-  return findings;
-}
-
-/** Where the old side does not say whether it had scripts, nothing is claimed. */
-function newScripts(before: Release | undefined, after: Release): Finding[] {
-  const hadNone = !before || before.every((pin) => pin.hasScripts === false);
-  return hadNone && after.some((pin) => pin.hasScripts && !pin.editable)
-    ? [['scripts', before ? 'now has install scripts' : 'has install scripts']]
-    : [];
-}
-
-function permissions(before: Release | undefined, after: Release): Finding[] {
-  const [was, is] = [before, after].map((release) => release?.some((pin) => pin.allowScripts) ?? false);
-  return was === is ? [] : [is ? ['scripts', 'may now run its scripts'] : [null, 'may no longer run its scripts']];
-}
-
-function placeOf({ source }: Pin, { dir }: Side): string {
-  if (source.kind === 'registry') return 'the registry';
-  if (source.kind === 'path') return dottedRelative(dir, source.path);
-  return source.kind === 'vcs' && source.subdirectory ? `${source.url} (${source.subdirectory})` : source.url;
-}
-
-function rangeOf({ source, requirement }: Pin): string {
-  if (source.kind === 'vcs') return source.revision ? `at ${source.revision}` : 'at its default branch';
-  return requirement?.specifier.replace(/^@/, '') || 'any version';
 }

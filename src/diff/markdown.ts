@@ -1,3 +1,4 @@
+import { groupBy } from '../model/collections.js';
 import { shortRevision } from '../model/pin.js';
 import { printable } from '../model/plain-text.js';
 import { counted } from '../model/reporter.js';
@@ -9,6 +10,22 @@ const BUDGET = 60_000;
 const LONGEST_TEXT = 240;
 const OPEN_ROWS = 15;
 const COMMITS_SHOWN = 5;
+const CAUSES_SHOWN = 3;
+
+const COLUMNS: { head: string; cell: (row: Row) => string }[] = [
+  { head: 'Package', cell: ({ name, count }) => `${code(name)}${count > 1 ? ` (${count})` : ''}` },
+  { head: 'Change', cell: changeCell },
+  { head: 'Flags', cell: ({ flags }) => flags.map((flag) => `**${flag}**`).join(', ') },
+  { head: 'Via', cell: viaCell },
+  { head: 'Notes', cell: notesCell },
+];
+
+/** A table, which is folded away behind its summary if it has one. */
+interface Part {
+  heading?: string;
+  summary?: string;
+  rows: Row[];
+}
 
 /** A diff for a pull request. */
 export function formatMarkdown({ changes, missing }: Diff, now = new Date()): string {
@@ -18,49 +35,64 @@ export function formatMarkdown({ changes, missing }: Diff, now = new Date()): st
   ];
   if (flags) blocks.push(`⚠️ **Flags:** ${flags}`);
   blocks.push(...missing.slice(0, 10).map((sentence) => `> ${text(sentence)}`));
-  let room = BUDGET - Buffer.byteLength(blocks.join('\n\n'));
-  for (const section of sectionsOf(changes, now)) {
-    const block = sectionBlock(section, room);
-    room -= Buffer.byteLength(block);
-    blocks.push(block);
+  for (const { heading, summary, rows } of sectionsOf(changes, now).flatMap(partsOf)) {
+    if (heading) blocks.push(`#### ${heading}`);
+    if (rows.length === 0) continue;
+    const table = tableOf(rows, BUDGET - Buffer.byteLength(blocks.join('\n\n')));
+    blocks.push(summary ? `<details>\n<summary>${summary}</summary>\n\n${table}\n\n</details>` : table);
   }
   return `${blocks.join('\n\n')}\n`;
 }
 
-function sectionBlock({ title, rows }: Section, room: number): string {
-  const columns = [
-    { head: 'Package', cell: ({ name, count }: Row) => `${code(name)}${count > 1 ? ` (${count})` : ''}` },
-    { head: 'Change', cell: changeCell },
-    { head: 'Flags', cell: ({ flags }: Row) => flags.map((flag) => `**${flag}**`).join(', ') },
-    {
-      head: 'Via',
-      cell: ({ via }: Row) =>
-        shortChain(via)
-          .map((name) => (name === '…' ? name : code(name)))
-          .join(' › '),
-    },
-    { head: 'Notes', cell: notesCell },
-  ].filter(({ cell }) => rows.some(cell));
+/** One upgrade can bring dozens of new majors with it, which must not push the direct changes off the screen. */
+function partsOf({ title, rows }: Section): Part[] {
+  const isRoutine = (row: Row): boolean =>
+    !row.direct && !row.isWorrying && !row.comment && row.flags.every((flag) => flag === 'major');
+  const routine = rows.filter(isRoutine);
+  if (routine.length <= OPEN_ROWS) return [{ heading: title, rows }];
+  const what = title === 'Flagged' ? counted(sizeOf(routine), 'transitive major') : counted(sizeOf(routine), 'change');
+  return [
+    { heading: title, rows: rows.filter((row) => !isRoutine(row)) },
+    { summary: what + causesOf(routine), rows: routine },
+  ];
+}
+
+/** `, through tsx (26), vitest (2)`. Markdown is not read inside a summary. */
+function causesOf(rows: Row[]): string {
+  const causes = [...groupBy(rows, ({ via }) => via[0])]
+    .flatMap(([name, caused]) => (name ? { name, size: sizeOf(caused) } : []))
+    .sort((a, b) => b.size - a.size);
+  const shown = causes.slice(0, CAUSES_SHOWN).map(({ name, size }) => `${htmlCode(name)} (${size})`);
+  const others = causes.length > shown.length ? ` and ${counted(causes.length - shown.length, 'other')}` : '';
+  return shown.length > 0 ? `, through ${shown.join(', ')}${others}` : '';
+}
+
+function sizeOf(rows: Row[]): number {
+  return rows.reduce((sum, row) => sum + row.count, 0);
+}
+
+/** As many rows as fit in `room` bytes, and only the columns that say something. */
+function tableOf(rows: Row[], room: number): string {
+  const columns = COLUMNS.filter(({ cell }) => rows.some(cell));
   const line = (cells: string[]): string => `| ${cells.join(' | ')} |`;
-  const lines = [line(columns.map(({ head }) => head)), line(columns.map(() => '---'))];
-  let [left, shown] = [room, 0];
+  const lines: string[] = [];
+  let left = room;
   for (const row of rows) {
     const next = line(columns.map(({ cell }) => cell(row)));
     left -= Buffer.byteLength(next) + 1;
     if (left < 0) break;
     lines.push(next);
-    shown++;
   }
-  const countOf = (some: Row[]): string =>
-    counted(
-      some.reduce((sum, row) => sum + row.count, 0),
-      'change',
-    );
-  const cut =
-    shown < rows.length ? `${countOf(rows.slice(shown))} did not fit here; \`freeze diff\` prints them all.` : '';
-  const body = [shown > 0 ? lines.join('\n') : '', cut].filter(Boolean).join('\n\n');
-  if (title !== 'Transitive' || rows.length <= OPEN_ROWS) return `#### ${title}\n\n${body}`;
-  return `<details>\n<summary><b>${title}</b>: ${countOf(rows)}</summary>\n\n${body}\n\n</details>`;
+  const table = [line(columns.map(({ head }) => head)), line(columns.map(() => '---')), ...lines].join('\n');
+  if (lines.length === rows.length) return table;
+  const cut = `${counted(sizeOf(rows.slice(lines.length)), 'change')} did not fit here; \`freeze diff\` prints them all.`;
+  return lines.length > 0 ? `${table}\n\n${cut}` : cut;
+}
+
+function viaCell({ via }: Row): string {
+  return shortChain(via)
+    .map((name) => (name === '…' ? name : code(name)))
+    .join(' › ');
 }
 
 function changeCell(row: Row): string {
@@ -86,17 +118,23 @@ function notesCell({ details, facts, comment, commits = [], rolledBack, release 
 
 /** Words stay words. Anything that Markdown, HTML or GitHub could act on goes into code, where nothing is linked. */
 function text(content: string): string {
-  const clipped = content.length > LONGEST_TEXT ? `${content.slice(0, LONGEST_TEXT)}…` : content;
   const isPlain = (word: string): boolean =>
     /^[\p{L}\p{N},.;'"()%?!=/→…-]*:?$/u.test(word) && !/www\.|\bGH-\d|[0-9a-f]{7}/i.test(word);
-  return printable(clipped)
+  return clipped(content)
     .split(/\s+/)
     .map((word) => (isPlain(word) ? word : code(word)))
     .join(' ');
 }
 
 function code(content: string): string {
-  const shown = printable(content.length > LONGEST_TEXT ? `${content.slice(0, LONGEST_TEXT)}…` : content);
-  if (/^(?:@[\w.-]+\/)?[\w./*-]+$/.test(shown)) return `\`${shown}\``;
-  return `<code>${shown.replace(/[!-,:-@[-`{-~]/g, (special) => `&#${special.charCodeAt(0)};`)}</code>`;
+  // Tables and code spans disagree on how these three are escaped.
+  return /[`|\\]|^$/.test(clipped(content)) ? htmlCode(content) : `\`${clipped(content)}\``;
+}
+
+function htmlCode(content: string): string {
+  return `<code>${clipped(content).replace(/[!-,:-@[-`{-~]/g, (special) => `&#${special.charCodeAt(0)};`)}</code>`;
+}
+
+function clipped(content: string): string {
+  return printable(content.length > LONGEST_TEXT ? `${content.slice(0, LONGEST_TEXT)}…` : content);
 }

@@ -54,6 +54,8 @@ export interface PinSet {
   /** The project's own dependencies, where the source knows them. */
   edges?: PinEdge[];
   options: SetOption[];
+  /** What a lockfile has only for its package manager's own use. These are not among `pins`. */
+  implied?: Pin[];
   /** It speaks for other platforms' packages too: one that it lacks is gone. */
   coversOtherPlatforms?: boolean;
 }

@@ -1,17 +1,17 @@
 import { comparePins, type PinChange } from '../diff/describe.js';
 import type { Side } from '../diff/naming.js';
-import { compareText, groupBy } from '../model/collections.js';
+import { compareText, groupBy, reachable } from '../model/collections.js';
 import type { Dialect } from '../model/dialect.js';
 import type { FileProblem } from '../model/ecosystem.js';
 import { FreezeError } from '../model/errors.js';
 import { isWithin } from '../model/paths.js';
-import { type Pin, slotKey, stateOf } from '../model/pin.js';
+import { identityOf, needsOf, type Pin, slotKey, stateOf } from '../model/pin.js';
 import { isPinned } from '../model/requirement.js';
 import { samePlace } from '../model/source.js';
 import { openSource, OWN_ENVIRONMENT, requirementsSource } from '../resolver/source.js';
 import { loadFiles } from '../template/load.js';
 import { type CommonOptions, openRequirements, openSession, operate, type Outcome, type Session } from './session.js';
-import { readSides } from './sides.js';
+import { readSides, withSharedTools } from './sides.js';
 
 export interface CheckOptions extends CommonOptions {
   /** Requirements files or URLs, or one lockfile. */
@@ -58,8 +58,13 @@ export function check(options: CheckOptions): Promise<CheckResult> {
       Side,
       Side,
     ];
-    const expected = { ...file, pins: file.pins.flatMap(settler(found, session.dialect)) };
-    const drift = comparePins(expected, found, session.dialect).flatMap(driftOf);
+    const expected = withSharedTools({ ...file, pins: file.pins.flatMap(settler(found, session.dialect)) }, found);
+    const needed = neededByRanges(file, found, session.dialect);
+    const changes = comparePins(expected, found, session.dialect);
+    const drift = changes
+      .filter(({ before, after }) => before || !needed.has(identityOf(after as Pin)))
+      .flatMap(driftOf);
+    drift.push(...missingNames(expected, found, session.dialect));
     for (const { name, checkout } of found.pins) {
       const holdsFile = checkout && isWithin(checkout.root, file.dir);
       if (checkout?.dirty && !holdsFile)
@@ -85,6 +90,23 @@ function settler(found: Side, dialect: Dialect): (pin: Pin) => Pin[] {
         : isThere(copy);
     return [isMet ? copy : pin];
   };
+}
+
+/** A file with ranges is not frozen, and does not claim to list what its packages need. */
+function neededByRanges(file: Side, found: Side, { keyOf }: Dialect): Set<string> {
+  if (file.pins.every(isPinned)) return new Set();
+  const listed = new Set(file.pins.map((pin) => keyOf(pin.name)));
+  const roots = found.pins.filter((pin) => !pin.under && listed.has(keyOf(pin.name)));
+  return new Set([...reachable(roots, (pin) => needsOf(pin, { dev: true }))].map(identityOf));
+}
+
+/** Packages are compared by real name, which would let an alias and its package stand in for each other. */
+function missingNames(file: Side, found: Side, { keyOf }: Dialect): Drift[] {
+  const names = new Set(found.pins.map((pin) => keyOf(pin.name)));
+  const releases = new Set(found.pins.map(identityOf));
+  return file.pins
+    .filter((pin) => pin.source.kind === 'registry' && !names.has(keyOf(pin.name)) && releases.has(identityOf(pin)))
+    .map(({ name, version }) => ({ name, problem: 'missing', expected: version, installed: null }));
 }
 
 function driftOf({ change, before, after }: PinChange): Drift[] {

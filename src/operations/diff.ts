@@ -9,10 +9,10 @@ import { mapLimited } from '../model/collections.js';
 import { maskCredentials } from '../model/credentials.js';
 import { FreezeError } from '../model/errors.js';
 import { hasFixedRevision, samePlace } from '../model/source.js';
-import { openSource, OWN_ENVIRONMENT } from '../resolver/source.js';
+import { openSource, type OpenSource, OWN_ENVIRONMENT } from '../resolver/source.js';
 import { localPath } from '../template/document.js';
 import { type CommonOptions, openSession, operate, type Outcome, type Session } from './session.js';
-import { readSides, withoutUnknowable } from './sides.js';
+import { readSides, withoutUnknowable, withSharedTools } from './sides.js';
 
 export interface DiffOptions extends CommonOptions {
   /** A requirements file, a lockfile, an environment's folder, a URL, `-` or `GITREV:path`. */
@@ -32,7 +32,7 @@ export function diff(options: DiffOptions): Promise<DiffResult> {
       throw new FreezeError('usage', 'standard input can be only one of the two sources', {
         hint: 'name a file for the other',
       });
-    const sources = [
+    const sources: [OpenSource, OpenSource] = [
       await openSource(options.old, context),
       options.new === undefined ? OWN_ENVIRONMENT : await openSource(options.new, context),
     ];
@@ -45,18 +45,24 @@ export function diff(options: DiffOptions): Promise<DiffResult> {
       evidence,
       usesEnvironment: options.new === undefined,
     });
-    let [old, now] = (await readSides(sources, session)) as [Side, Side];
-    if (kinds.includes('environment')) {
-      const applies = await session.environment.platform();
-      [old, now] = [
-        kinds[1] === 'environment' ? withoutUnknowable(old, now, applies) : old,
-        kinds[0] === 'environment' ? withoutUnknowable(now, old, applies) : now,
-      ];
-    }
+    const sides = (await readSides(sources, session)) as [Side, Side];
+    const applies = kinds.includes('environment') ? await session.environment.platform() : undefined;
+    const comparable = (side: Side, other: Side, otherKind: OpenSource['kind']): Side => {
+      if (otherKind === 'lockfile' || otherKind === 'absent')
+        return { ...side, pins: [...side.pins, ...(side.implied ?? [])] };
+      return withSharedTools(
+        applies && otherKind === 'environment' ? withoutUnknowable(side, other, applies) : side,
+        other,
+      );
+    };
+    const old = comparable(sides[0], sides[1], sources[1].kind);
+    const now = comparable(sides[1], sides[0], sources[0].kind);
 
     const changes = comparePins(old, now, session.dialect);
     await mapLimited(changes, 4, (change) => addCommits(change, session));
-    const missing = options.online ? await addReleaseFacts(changes, now, session) : [];
+    // The file under review does not get to choose the registry that vouches for it.
+    const accepted = kinds[0] === 'requirements' ? old : now;
+    const missing = options.online ? await addReleaseFacts(changes, accepted, session) : [];
     const hasOptions = kinds.every((kind) => kind === 'requirements' || kind === 'absent');
     return {
       changes: inReviewOrder([...changes.map(({ change }) => change), ...(hasOptions ? compareOptions(old, now) : [])]),
@@ -112,7 +118,7 @@ async function addReleaseFacts(
     version: change.to as string,
     previous: before?.version ?? null,
   }));
-  // A changed file is what is under review, so an address in it that reads a variable is not followed.
+  // An address that reads a variable could carry a secret to any host.
   const trusted = options.filter(({ remote, value }) => !remote && !value?.includes('${'));
   const { facts, missing } = await environment.describeReleases(questions, trusted);
   asked.forEach(({ change }, index) => applyFacts(change, facts[index]));

@@ -1,7 +1,7 @@
 import type { Side } from '../diff/naming.js';
 import { reachable } from '../model/collections.js';
 import type { MarkerTest } from '../model/marker.js';
-import type { Pin, PinSet } from '../model/pin.js';
+import { identityOf, type Pin, type PinSet } from '../model/pin.js';
 import type { OpenSource } from '../resolver/source.js';
 import type { Session } from './session.js';
 
@@ -22,6 +22,13 @@ export async function readSides(
       sets.set(source, await source.read(session, { requirements, options: [], online: false, ignoresLayout }));
   }
   return sources.map((source) => ({ ...(sets.get(source) as PinSet), dir: source.dir ?? session.environment.dir }));
+}
+
+/** A package manager's own tools count where the other side has them too, since not every install gets them. */
+export function withSharedTools(side: Side, other: Side): Side {
+  if (!side.implied?.length) return side;
+  const there = new Set(other.pins.map(identityOf));
+  return { ...side, pins: [...side.pins, ...side.implied.filter((pin) => there.has(identityOf(pin)))] };
 }
 
 /** An environment may not know other platforms' packages, and its silence about one does not remove it. */

@@ -1,16 +1,19 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { needsIn } from '../diff/via.js';
-import { append, compareText, groupBy } from '../model/collections.js';
-import { maskCredentials } from '../model/credentials.js';
+import { askingLine, type Chain, chainsFinder } from '../diff/chains.js';
+import { groupBy } from '../model/collections.js';
 import { FreezeError } from '../model/errors.js';
+import { LIMITS } from '../model/limits.js';
 import { identityOf, type Pin, type PinSet, stateOf } from '../model/pin.js';
 import type { Requirement } from '../model/requirement.js';
 import { closestWord } from '../model/similar.js';
 import { openSource, type OpenSource, OWN_ENVIRONMENT } from '../resolver/source.js';
+import { openDocument } from '../template/document.js';
 import { loadFiles } from '../template/load.js';
 import { readTemplate } from '../template/template.js';
 import { type CommonOptions, openRequirements, openSession, operate, type Outcome, type Session } from './session.js';
+
+export type { Chain };
 
 export interface WhyOptions extends CommonOptions {
   name: string;
@@ -18,14 +21,6 @@ export interface WhyOptions extends CommonOptions {
   from?: string;
   /** Files whose lines may have asked for it. The project's manifest is always one. */
   requirements?: string[];
-}
-
-/** The shortest way from one thing that was asked for to a package. */
-export interface Chain {
-  /** From what was asked for down to the package itself. `range` is what the step before declares. */
-  steps: { name: string; version: string | null; range: string | null }[];
-  /** The line that asked for the first step, where one is known. */
-  askedBy: { file: string; line: number; text: string; comment: string | null } | null;
 }
 
 export interface WhyResult extends Outcome {
@@ -57,34 +52,24 @@ export function why(options: WhyOptions): Promise<WhyResult> {
       ignoresLayout: true,
       all: true,
     });
-    const targets = set.pins.filter((pin) =>
-      [pin.name, pin.realName].some((name) => keyOf(name) === keyOf(options.name)),
-    );
-    if (targets.length === 0)
-      return {
-        packages: [],
-        suggestion:
-          closestWord(
-            options.name,
-            set.pins.map((pin) => pin.name),
-          ) ?? null,
-      };
+    const pins = [...set.pins, ...(set.implied ?? [])];
+    const targets = pins.filter((pin) => [pin.name, pin.realName].some((name) => keyOf(name) === keyOf(options.name)));
+    const names = pins.map((pin) => pin.name);
+    if (targets.length === 0) return { packages: [], suggestion: closestWord(options.name, names) ?? null };
     if (source.kind === 'requirements') await addEdges(set, session);
 
     const asking = groupBy(
       requirements.filter((line) => !line.constraint && !line.preference),
       (line) => keyOf(line.name ?? session.ecosystem.identify(line)?.name ?? ''),
     );
-    const lineOf = (pin: Pin, isRoot: boolean): Pin['askedBy'] => {
-      const listed =
-        pin.direct || (!pin.under && !set.edges) || (!pin.under && source.kind === 'environment')
-          ? asking.get(keyOf(pin.name))?.[0]
-          : undefined;
-      const own = pin.requirement && (pin.direct || isRoot) ? pin.requirement : undefined;
-      const line = (pin.direct ? own : undefined) ?? listed ?? own;
-      return line ? askedBy(line) : pin.askedBy;
+    const lineOf = (pin: Pin): Pin['askedBy'] => {
+      // A lockfile's pins have no folders, so only its own edges say which copy a line means.
+      const mayBeListed = pin.direct || (!pin.under && source.kind !== 'lockfile');
+      const listed = mayBeListed ? asking.get(keyOf(pin.name))?.[0] : undefined;
+      const line = (pin.direct ? pin.requirement : undefined) ?? listed;
+      return line ? askingLine(line) : pin.askedBy;
     };
-    const chainsTo = chainFinder(set, lineOf);
+    const chainsTo = chainsFinder(pins, lineOf);
     const packages = [...groupBy(targets, identityOf).values()].map((copies) => {
       const pin = copies[0] as Pin;
       return { name: pin.realName, version: stateOf(pin), chains: chainsTo(copies) };
@@ -97,13 +82,16 @@ export function why(options: WhyOptions): Promise<WhyResult> {
 }
 
 async function manifestLines(
-  { kind, dir }: OpenSource,
+  source: OpenSource,
   { ecosystem, environment, dialect, context }: Session,
 ): Promise<Requirement[]> {
-  const path =
-    kind !== 'requirements' && ecosystem.manifestName && join(dir ?? environment.dir, ecosystem.manifestName);
-  if (!path || !existsSync(path)) return [];
-  return readTemplate(await loadFiles(await openRequirements([path], context), context), dialect, context).requirements;
+  if (!ecosystem.manifestName) return [];
+  const path = join(source.dir ?? environment.dir, ecosystem.manifestName);
+  const document =
+    source.kind === 'environment' && existsSync(path)
+      ? await openDocument(path, LIMITS.requirementsBytes, context)
+      : await source.openSibling?.(ecosystem.manifestName);
+  return document ? readTemplate(await loadFiles([{ document }], context), dialect, context).requirements : [];
 }
 
 /** A file lists no edges. The ecosystem may find them; otherwise the environment's serve, as far as it has the same versions. */
@@ -121,44 +109,4 @@ async function addEdges(set: PinSet, { environment, dialect, context }: Session)
     if (pin && [null, version].includes(pin.version))
       pin.edges = edges?.map((edge) => ({ ...edge, to: byName.get(dialect.keyOf(edge.name)) ?? null }));
   }
-}
-
-function askedBy({ place, text, editable, comment }: Requirement): Pin['askedBy'] {
-  const written = maskCredentials(editable ? `-e ${text}` : text);
-  return {
-    file: place.file,
-    line: place.line ?? 1,
-    text: written,
-    comment: comment && !/^via \S/.test(comment) ? maskCredentials(comment) : null,
-  };
-}
-
-/** Searches upwards from the copies, so that each thing that was asked for is met once, by its shortest way. */
-function chainFinder(
-  { pins }: PinSet,
-  lineOf: (pin: Pin, isRoot: boolean) => Pin['askedBy'],
-): (copies: Pin[]) => Chain[] {
-  const needs = needsIn(pins);
-  const dependents = new Map<Pin, Pin[]>();
-  for (const pin of pins.toSorted((a, b) => compareText(a.name, b.name)))
-    for (const need of needs(pin)) append(dependents, need, pin);
-  return (copies) => {
-    const towards = new Map<Pin, Pin | null>(copies.map((copy) => [copy, null]));
-    for (const pin of towards.keys())
-      for (const dependent of dependents.get(pin) ?? []) if (!towards.has(dependent)) towards.set(dependent, pin);
-    const starts = [...towards.keys()].filter((pin) => pin.direct || !dependents.has(pin) || lineOf(pin, false));
-    // In a circle that nothing needs, the farthest member is as good a start as any.
-    return (starts.length > 0 ? starts : [...towards.keys()].slice(-1)).map((start) => {
-      const steps: Chain['steps'] = [];
-      for (let [above, pin]: (Pin | null | undefined)[] = [null, start]; pin; [above, pin] = [pin, towards.get(pin)]) {
-        const range = above?.edges?.find((edge) => edge.to === pin)?.spec;
-        steps.push({
-          name: pin.name,
-          version: stateOf(pin),
-          range: range && range !== '*' ? maskCredentials(range) : null,
-        });
-      }
-      return { steps, askedBy: lineOf(start, true) ?? null };
-    });
-  };
 }

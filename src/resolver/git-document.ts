@@ -1,23 +1,35 @@
-import { dirname, posix, resolve } from 'node:path';
+import { existsSync } from 'node:fs';
+import { dirname, isAbsolute, posix, resolve } from 'node:path';
 import { tooLarge } from '../disk/files.js';
 import type { Context } from '../model/context.js';
 import { FreezeError } from '../model/errors.js';
-import { expandVariables } from '../model/secrets.js';
+import { expandVariables, restoreVariables } from '../model/secrets.js';
 import { type Document, isHttpUrl, openDocument } from '../template/document.js';
 import { readAtRevision } from '../vcs/index.js';
 
 /** A file as git has it, whose includes come from the same revision. Undefined if it did not exist then. */
-export async function openAtRevision(revision: string, path: string, context: Context): Promise<Document | undefined> {
+export async function openAtRevision(
+  revision: string,
+  path: string,
+  context: Context,
+  shown = path,
+): Promise<Document | undefined> {
   const portable = path.replaceAll('\\', '/');
   const bytes = await readAtRevision(context.cwd, revision, portable);
   if (!bytes) return undefined;
-  const name = `${revision}:${portable}`;
+  const name = `${revision}:${shown.replaceAll('\\', '/')}`;
   const open: Document['open'] = async (reference, limit) => {
-    if (isHttpUrl(expandVariables(reference))) return openDocument(reference, limit, context);
-    const next = posix.join(posix.dirname(portable), expandVariables(reference).replaceAll('\\', '/'));
-    const document = await openAtRevision(revision, next, context);
+    const expanded = expandVariables(reference).replaceAll('\\', '/');
+    if (isHttpUrl(expanded) || isAbsolute(expanded)) return openDocument(reference, limit, context);
+    const next = posix.join(posix.dirname(portable), expanded);
+    const nextShown = restoreVariables(next, `${shown} ${reference}`);
+    // Beside a file of this folder, a missing neighbour must not be taken from the top of the repository.
+    const isNearby = !isAbsolute(next) && (/^\.\.?\//.test(portable) || existsSync(resolve(context.cwd, portable)));
+    const document = await openAtRevision(revision, isNearby ? `./${next}` : next, context, nextShown);
     if (!document)
-      throw new FreezeError('file', `${next} does not exist at ${revision}`, { hint: 'check that it was committed' });
+      throw new FreezeError('file', `${nextShown} does not exist at ${revision}`, {
+        hint: 'check that it was committed',
+      });
     if (document.bytes.length > limit) throw tooLarge(document.name, limit);
     return document;
   };

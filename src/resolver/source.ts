@@ -29,6 +29,8 @@ export interface OpenSource {
   dir: string | undefined;
   files: LoadedFile[];
   evidence: Evidence[];
+  /** For a lockfile, a file of the same project and revision. */
+  openSibling?(path: string): Promise<Document | undefined>;
   read(reader: Reader, request: SnapshotRequest): Promise<PinSet>;
 }
 
@@ -101,15 +103,18 @@ function lockfileSource(
   // A copy under another name, such as `old.lock`, may be older than the manifest beside it.
   const isInPlace = async (): Promise<boolean> =>
     !isHttpUrl(document.name) && (await known.signs.inLockfile?.(document.name, '')) === true;
-  const readSibling = async (path: string): Promise<string | undefined> => {
-    try {
-      return (await isInPlace())
-        ? decodeText((await document.open(path, LIMITS.requirementsBytes)).bytes, path).text
-        : undefined;
-    } catch (error) {
-      if (error instanceof FreezeError && error.code === 'file') return undefined;
+  const openSibling = async (path: string): Promise<Document | undefined> => {
+    // A lockfile's paths are plain text, and must not read a variable.
+    if (path.includes('${') || !(await isInPlace())) return undefined;
+    return document.open(path, LIMITS.requirementsBytes).catch((error: unknown) => {
+      // A linked folder may be gone, or lie outside the repository.
+      if (error instanceof FreezeError && (error.code === 'file' || error.code === 'vcs')) return undefined;
       throw error;
-    }
+    });
+  };
+  const readSibling = async (path: string): Promise<string | undefined> => {
+    const sibling = await openSibling(path);
+    return sibling && decodeText(sibling.bytes, path).text;
   };
   const read: OpenSource['read'] = async ({ ecosystem }, request) => {
     if (!ecosystem.readLockfile) {
@@ -122,7 +127,14 @@ function lockfileSource(
     if (document.remote && !request.ignoresLayout && set.pins.some(isLocal)) throw remoteRefusal('name a local path');
     return set;
   };
-  return { kind: 'lockfile', dir, files: [], evidence: [{ ecosystem: known, reason: document.name }], read };
+  return {
+    kind: 'lockfile',
+    dir,
+    files: [],
+    evidence: [{ ecosystem: known, reason: document.name }],
+    openSibling,
+    read,
+  };
 }
 
 /** A line's own comment, then the indented ones below it, each without its `#`. */

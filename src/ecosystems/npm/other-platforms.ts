@@ -50,7 +50,8 @@ export async function addOtherPlatforms(search: PlatformSearch): Promise<void> {
     const pins = (known.get(gap.edge.name) ?? []).filter((pin) =>
       meetsSpec(gap.edge.spec, { ...pin, name: pin.realName }),
     );
-    const pin = pins.find(({ under }) => isOnTheWay(gap.folder, under)) ?? pins[0];
+    const nearestFirst = pins.toSorted((a, b) => b.under.length - a.under.length);
+    const pin = nearestFirst.find(({ under }) => isOnTheWay(gap.folder, under)) ?? pins[0];
     if (locked && (search.lockFirst || !pin)) {
       if (!applies(markerOfRule(locked.platform))) adopt(gap, locked, layout);
     } else if (pin) placeKnown(gap, pin, layout);
@@ -89,7 +90,7 @@ function adopt({ folder, edge }: Gap, locked: PackageNode, layout: Layout): void
 }
 
 /** Yarn Berry adds this to packages that it may have to compile. They do not load it. */
-function isYarnsBuildTool({ name, spec }: GraphEdge): boolean {
+export function isYarnsBuildTool({ name, spec }: GraphEdge): boolean {
   return name === 'node-gyp' && /^(?:npm:)?latest$/.test(spec);
 }
 

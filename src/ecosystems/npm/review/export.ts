@@ -12,6 +12,7 @@ import type { Copy } from '../install/pin-tree.js';
 import { isRecord, type Manifest, parseManifest, stringOf } from '../manifest.js';
 import { findWorkspaces } from '../workspaces.js';
 import { entriesFor, FIELDS, needsOf, type Project, specOf } from './lockfile-entries.js';
+import { npmrcFor } from './npmrc.js';
 import { loadWholeSet } from './whole-set.js';
 
 const MARK = 'Exported by freeze';
@@ -42,10 +43,11 @@ export async function exportProject(
       },
     );
   }
-  const base =
-    existing && !isOurs
-      ? existing
-      : { name: 'frozen-set', description: MARK, private: true, workspaces: existing?.workspaces };
+  // What the user has added to an earlier export stays, but its dependencies were only the earlier set's.
+  const base: Manifest = isOurs
+    ? { name: 'frozen-set', description: MARK, private: true, ...existing }
+    : { ...existing };
+  if (isOurs) for (const field of FIELDS) base[field] = undefined;
   const manifest = manifestFor(project, base);
   const lockfile = {
     name: stringOf(manifest.name) ?? basename(dir),
@@ -57,6 +59,7 @@ export async function exportProject(
   const indent = /^[ \t]+(?=")/m.exec(existingText ?? '')?.[0] ?? 2;
   const files = new Map<string, string | Buffer>([
     ...project.vendored,
+    ...npmrcFor(set, dir, context),
     ['package-lock.json', `${JSON.stringify(lockfile, null, indent)}\n`],
     ['package.json', `${JSON.stringify(manifest, null, indent)}\n`],
   ]);

@@ -9,12 +9,13 @@ import type { Pin, PinEdge, PinSet } from '../../../model/pin.js';
 import { someOf } from '../../../model/reporter.js';
 import type { GraphEdge, PackageGraph, PackageNode } from '../graph.js';
 import { homeInside, Layout, seedsOf } from '../layout.js';
-import { type LockfileFormat, lockfileFormatOf, readLockfile } from '../lockfiles/index.js';
+import { isBerryLock, type LockfileFormat, lockfileFormatOf, readLockfile } from '../lockfiles/index.js';
 import { parseManifest } from '../manifest.js';
 import { isPlatformRecorded } from '../other-platforms.js';
 import { pinsOfLayout } from '../pins.js';
 import { markerOfRule, platformOf, platformTest } from '../platform.js';
 import { findWorkspaces } from '../workspaces.js';
+import { dropImplied, impliedNodes } from './build-tools.js';
 
 export async function pinsOfLockfile(
   lockfile: LockfileText,
@@ -30,14 +31,21 @@ export async function pinsOfLockfile(
     if ('url' in node.source)
       node.source = { ...node.source, url: withoutSecrets(node.source.url).replaceAll('${', '%24{') };
   }
-  if (request.ignoresLayout) return flatPins(graph);
+  const isBerry = format === 'yarn' && isBerryLock(text);
+  const implied = isBerry ? impliedNodes(graph) : new Set<PackageNode>();
+  const flat = flatPins(graph, implied);
+  if (request.ignoresLayout) return flat;
 
-  if (request.online)
-    await completeFromRegistry(graph, {
-      request,
-      context,
-      knowsPeers: !/^# yarn lockfile v1|^ {2}version "/m.test(text),
-    });
+  if (isBerry) dropImplied(graph, implied);
+  if (request.online) await completeFromRegistry(graph, { request, context, knowsPeers: format !== 'yarn' || isBerry });
+  return { ...laidOutPins(graph, dir, { request, context }), implied: flat.implied };
+}
+
+function laidOutPins(
+  graph: PackageGraph,
+  dir: string,
+  { request, context }: { request: SnapshotRequest; context: Context },
+): PinSet {
   const homeOf = ({ source }: PackageNode): { path: string } | undefined =>
     source.kind === 'path' ? homeInside(dir, source.path) : undefined;
   const layout = new Layout(graph, { dir, seeds: seedsOf(graph, dir), homeOf, keepsAbsences: false });
@@ -68,7 +76,7 @@ async function workspacesBeside({ dir, readSibling }: LockfileText): Promise<str
 }
 
 /** One pin for each package, wherever its copies would lie. A graph that cannot be hoisted can still be compared. */
-function flatPins(graph: PackageGraph): PinSet {
+function flatPins(graph: PackageGraph, implied: Set<PackageNode>): PinSet {
   const pins = new Map<PackageNode, Pin>();
   for (const node of graph.nodes) {
     const { name, version, source, linked, hashes, checksum, hasScripts, platform } = node;
@@ -94,7 +102,9 @@ function flatPins(graph: PackageGraph): PinSet {
   const workspaces = graph.workspaces.map((to): GraphEdge => ({ name: to.name, spec: '*', kind: 'prod', to }));
   const edges = edgesOf([...graph.edges, ...workspaces]);
   for (const { to } of [...edges, ...graph.workspaces.flatMap((node) => edgesOf(node.edges))]) if (to) to.direct = true;
-  return { pins: [...pins.values()], edges, options: [], coversOtherPlatforms: true };
+  const pinsOf = (nodes: PackageNode[]): Pin[] => nodes.map((node) => pins.get(node) as Pin);
+  const loaded = graph.nodes.filter((node) => !implied.has(node));
+  return { pins: pinsOf(loaded), implied: pinsOf([...implied]), edges, options: [], coversOtherPlatforms: true };
 }
 
 /** Some lockfiles do not say which platform an optional package is for, and Yarn 1's says nothing of peers. */

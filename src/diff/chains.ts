@@ -1,0 +1,52 @@
+import { append, compareText } from '../model/collections.js';
+import { maskCredentials } from '../model/credentials.js';
+import { type Pin, stateOf } from '../model/pin.js';
+import type { Requirement } from '../model/requirement.js';
+import { needsIn, usersComment } from './via.js';
+
+/** The shortest way from one thing that was asked for to a package. */
+export interface Chain {
+  /** From what was asked for down to the package itself. `range` is what the step before declares. */
+  steps: { name: string; version: string | null; range: string | null }[];
+  /** The line that asked for the first step, where one is known. */
+  askedBy: { file: string; line: number; text: string; comment: string | null } | null;
+}
+
+export function askingLine(line: Requirement): NonNullable<Pin['askedBy']> {
+  const { place, text, editable } = line;
+  return {
+    file: maskCredentials(place.file),
+    line: place.line ?? 1,
+    text: maskCredentials(editable ? `-e ${text}` : text),
+    comment: usersComment(line),
+  };
+}
+
+/** Searches upwards from a package's copies, so that each thing that was asked for is met once, by its shortest way. */
+export function chainsFinder(pins: Pin[], lineOf: (pin: Pin) => Pin['askedBy']): (copies: Pin[]) => Chain[] {
+  const needs = needsIn(pins);
+  const dependents = new Map<Pin, Pin[]>();
+  for (const pin of pins.toSorted((a, b) => compareText(a.name, b.name)))
+    for (const need of needs(pin)) append(dependents, need, pin);
+  return (copies) => {
+    const towards = new Map<Pin, Pin | null>(copies.map((copy) => [copy, null]));
+    for (const pin of towards.keys())
+      for (const dependent of dependents.get(pin) ?? []) if (!towards.has(dependent)) towards.set(dependent, pin);
+    const above = [...towards.keys()];
+    const starts = above.filter((pin) => pin.direct || !dependents.has(pin) || lineOf(pin));
+    // In a circle that nothing needs, the farthest member is as good a start as any.
+    return (starts.length > 0 ? starts : above.slice(-1)).map((start) => ({
+      steps: stepsFrom(start, towards),
+      askedBy: lineOf(start) ?? (start.requirement ? askingLine(start.requirement) : null),
+    }));
+  };
+}
+
+function stepsFrom(start: Pin, towards: Map<Pin, Pin | null>): Chain['steps'] {
+  const way: Pin[] = [];
+  for (let pin: Pin | null | undefined = start; pin; pin = towards.get(pin)) way.push(pin);
+  return way.map((pin, index) => {
+    const range = way[index - 1]?.edges?.find((edge) => edge.to === pin)?.spec;
+    return { name: pin.name, version: stateOf(pin), range: range && range !== '*' ? maskCredentials(range) : null };
+  });
+}

@@ -1,0 +1,95 @@
+import type { Dialect } from '../model/dialect.js';
+import { dottedRelative } from '../model/paths.js';
+import type { Pin } from '../model/pin.js';
+import { isPinned } from '../model/requirement.js';
+import { samePlace } from '../model/source.js';
+import type { ChangeFlag } from './change.js';
+import type { Pairing } from './compare.js';
+import { contentDiffers, isProvenSame, oddTarballs } from './content.js';
+import type { Release, Side } from './naming.js';
+
+export interface Sides {
+  old: Side;
+  now: Side;
+  dialect: Dialect;
+  strangeInOld(release: Release): string | undefined;
+  strangeInNow(release: Release): string | undefined;
+}
+
+/** Something that sets two releases apart, with its flag if it should worry a reviewer. */
+type Finding = [flag: ChangeFlag | null, detail: string | null];
+
+/** What differs although the version is the same. */
+export function withinRelease({ before, after }: Pairing, sides: Sides): Finding[] {
+  if (!before || !after) return [];
+  const findings: Finding[] = [];
+  const [wasLinked, isLinked] = [before, after].map((release) => release.some((pin) => pin.editable));
+  if (!wasLinked && !isLinked && contentDiffers(before, after)) findings.push(['hash', 'same version, other content']);
+  findings.push(...otherTarball(before, after, sides));
+  // Package managers disagree on what counts as a script, so that alone is no change.
+  if (findings.length > 0) findings.push(...newScripts(before, after));
+  if (before[0].requirement && after[0].requirement) findings.push(...permissions(before, after));
+  if (wasLinked !== isLinked) findings.push([null, isLinked ? 'now editable' : 'no longer editable']);
+  return findings;
+}
+
+function otherTarball(before: Release, after: Release, { strangeInOld, strangeInNow }: Sides): Finding[] {
+  const hasTarball = (release: Release): boolean =>
+    release.some(({ source }) => source.kind === 'registry' && source.tarball);
+  if (!hasTarball(before) && !hasTarball(after)) return [];
+  const isSameContent = isProvenSame(before, after);
+  const [oldOdd, newOdd] = [oddTarballs(before).join(', '), oddTarballs(after).join(', ')];
+  if (oldOdd !== newOdd && (!isSameContent || (hasTarball(before) && hasTarball(after))))
+    return [['source', newOdd ? `the tarball is ${newOdd}` : `the tarball was ${oldOdd}`]];
+  if (isSameContent) return [];
+  const [oldHost, newHost] = [strangeInOld(before), strangeInNow(after)];
+  if (newHost) return [['source', `the tarball is now on ${newHost}`]];
+  return oldHost ? [['source', `the tarball was on ${oldHost}`]] : [];
+}
+
+/** What there is to say of a package that came, went or moved. */
+export function betweenReleases({ before, after }: Pairing, { old, now, strangeInNow }: Sides): Finding[] {
+  const findings: Finding[] = [];
+  const [was, is] = [before?.[0], after?.[0]];
+  if (was && is && !samePlace(was.source, is.source)) {
+    const [from, to] = [placeOf(was, old), placeOf(is, now)];
+    const areLocal = was.source.kind === 'path' && is.source.kind === 'path';
+    const isNextArchive = areLocal && from.replace(/\d+/g, '') === to.replace(/\d+/g, '');
+    findings.push([isNextArchive ? null : 'source', `from ${from} to ${to}`]);
+  } else if (!was && is && is.source.kind !== 'registry') findings.push([null, `from ${placeOf(is, now)}`]);
+  if (was && !isPinned(was)) findings.push([null, `was ${rangeOf(was)}`]);
+  if (!after || !is) return findings;
+
+  if (!isPinned(is)) findings.push(['unpinned', rangeOf(is)]);
+  const [odd] = oddTarballs(after);
+  const host = strangeInNow(after);
+  if (odd ?? host) findings.push(['source', odd ? `the tarball is ${odd}` : `the tarball is on ${host}`]);
+  findings.push(...newScripts(before, after));
+  if (!before || was?.requirement) findings.push(...permissions(before, after));
+  if (is.name !== is.realName && !is.requirement?.location) findings.push([null, `as ${is.name}`]);
+  return findings;
+}
+
+/** Where the old side does not say whether it had scripts, nothing is claimed. */
+function newScripts(before: Release | undefined, after: Release): Finding[] {
+  const hadNone = !before || before.every((pin) => pin.hasScripts === false);
+  return hadNone && after.some((pin) => pin.hasScripts && !pin.editable)
+    ? [['scripts', before ? 'now has install scripts' : 'has install scripts']]
+    : [];
+}
+
+function permissions(before: Release | undefined, after: Release): Finding[] {
+  const [was, is] = [before, after].map((release) => release?.some((pin) => pin.allowScripts) ?? false);
+  return was === is ? [] : [is ? ['scripts', 'may now run its scripts'] : [null, 'may no longer run its scripts']];
+}
+
+function placeOf({ source }: Pin, { dir }: Side): string {
+  if (source.kind === 'registry') return 'the registry';
+  if (source.kind === 'path') return dottedRelative(dir, source.path);
+  return source.kind === 'vcs' && source.subdirectory ? `${source.url} (${source.subdirectory})` : source.url;
+}
+
+function rangeOf({ source, requirement }: Pin): string {
+  if (source.kind === 'vcs') return source.revision ? `at ${source.revision}` : 'at its default branch';
+  return requirement?.specifier.replace(/^@/, '') || 'any version';
+}
