@@ -21,3 +21,5 @@ export { check, type CheckOptions, type CheckResult, type Drift } from './operat
 export { diff, type DiffOptions, type DiffResult } from './operations/diff.js';
 export { type ExportOptions, exportProject } from './operations/export.js';
 export { type Chain, why, type WhyOptions, type WhyResult } from './operations/why.js';
+export { bisect, type BisectOptions, type BisectResult } from './operations/bisect.js';
+export { bundle, type BundleOptions, type BundleResult } from './operations/bundle.js';

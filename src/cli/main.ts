@@ -3,6 +3,8 @@ import { Command, CommanderError } from 'commander';
 import { codeOf, FreezeError } from '../model/errors.js';
 import { createCli, EXIT } from './command.js';
 import { addFreeze, mistypedCommand } from './freeze.js';
+import { addBisect } from './bisect.js';
+import { addBundle } from './bundle.js';
 import { addCache } from './cache.js';
 import { addInstall, addSync, addUninstall } from './install.js';
 import { addLock } from './lock.js';
@@ -49,6 +51,8 @@ export async function main(args: string[]): Promise<number> {
     addWhy,
     addList,
     addExport,
+    addBundle,
+    addBisect,
     addCache,
     addFreeze,
   ])

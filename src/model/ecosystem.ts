@@ -1,3 +1,4 @@
+import type { BundleRequest } from './bundle.js';
 import type { Context } from './context.js';
 import type { Dialect } from './dialect.js';
 import type { InstallReport, InstallRequest, InstallSettings, RequirementSet, ResolveRequest } from './install.js';
@@ -5,6 +6,7 @@ import type { MarkerTest } from './marker.js';
 import type { Pin, PinSet } from './pin.js';
 import type { ReleaseAnswers, ReleaseQuestion } from './release.js';
 import type { Requirement, SetOption } from './requirement.js';
+import type { TrialGround } from './trials.js';
 
 /** How the user named an environment. */
 export interface EnvironmentChoice {
@@ -62,6 +64,8 @@ export interface Environment {
   describeReleases?(questions: readonly ReleaseQuestion[], options: readonly SetOption[]): Promise<ReleaseAnswers>;
   /** Writes the ecosystem's own project files for a complete set, and returns their paths. */
   exportProject?(set: RequirementSet, target: { dir: string; force: boolean }): Promise<string[]>;
+  bundle(request: BundleRequest): Promise<void>;
+  trialGround(): Promise<TrialGround>;
   install(request: InstallRequest): Promise<InstallReport>;
   uninstall(names: readonly string[], options: InstallSettings): Promise<InstallReport>;
   /** The set that an install into an empty environment would give. Changes nothing. */

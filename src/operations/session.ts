@@ -8,6 +8,7 @@ import type { Ecosystem, Environment, EnvironmentChoice } from '../model/ecosyst
 import { FreezeError } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
 import { createReporter, type Listeners, type Message } from '../model/reporter.js';
+import { PARKING } from '../model/trials.js';
 import { openDocument } from '../template/document.js';
 import type { LoadedFile, LoadRequest } from '../template/load.js';
 
@@ -73,7 +74,16 @@ export async function openSession(
   const chosen = chooseEcosystem({ named: options.ecosystem, evidence: [], ...inputs, choice, cwd: context.cwd });
   const { ecosystem } = await chosen.ecosystem.load();
   const environment = await ecosystem.open(choice, context);
+  await restoreAfterKilledBisect(environment, context);
   return { context, ecosystem, dialect: ecosystem.dialect, environment, assumed: chosen.assumed };
+}
+
+async function restoreAfterKilledBisect({ dir }: Environment, { reporter }: Context): Promise<void> {
+  if (!existsSync(join(dir, PARKING))) return;
+  const { isAbandoned, unpark } = await import('../installer/parking.js');
+  if (!isAbandoned(dir)) return;
+  unpark(dir);
+  reporter.notice('a bisect was killed here, and the environment is now as it was before that');
 }
 
 export async function openRequirements(

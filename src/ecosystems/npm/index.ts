@@ -48,6 +48,8 @@ async function open(choice: EnvironmentChoice, context: Context): Promise<Enviro
     describeReleases: async (questions, options) =>
       (await import('./review/releases.js')).describeReleases(questions, options, context),
     exportProject: async (set, target) => (await import('./review/export.js')).exportProject(set, target, context),
+    bundle: async (request) => (await import('./bundle.js')).bundle(request, dir, context),
+    trialGround: async () => (await import('./trial-ground.js')).trialGround(dir),
     configuredRegistries: async () => configuredRegistries(await npmConfig(context)),
   };
 }

@@ -22,6 +22,8 @@ async function open(choice: EnvironmentChoice, context: Context): Promise<Enviro
     install: async (request) => (await import('./install/index.js')).install(site, request, context),
     uninstall: async (names, settings) =>
       (await import('./install/uninstall.js')).uninstall(site, names, { settings, context }),
+    bundle: async (request) => (await import('./bundle.js')).bundle(site, request, context),
+    trialGround: async () => (await import('./trial-ground.js')).trialGround(site),
     resolve: async (request) => (await import('./install/lock.js')).resolveSet(site, request, context),
   };
 }

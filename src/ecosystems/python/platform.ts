@@ -6,7 +6,7 @@ import { keyOf } from './names.js';
 import type { Site } from './site.js';
 import { isStandard, satisfies } from './versions.js';
 
-const SYSTEMS: Record<string, string> = { linux: 'Linux', darwin: 'Darwin', win32: 'Windows' };
+export const SYSTEMS: Record<string, string> = { linux: 'Linux', darwin: 'Darwin', win32: 'Windows' };
 
 export interface Platform {
   pythonVersion(): string;
@@ -15,8 +15,8 @@ export interface Platform {
 }
 
 /** Starts the interpreter only for a value that neither `pyvenv.cfg` nor Node knows. */
-export function platformOf(site: Site): Platform {
-  const known = knownValues(site.config());
+export function platformOf(site: Site, elsewhere: Record<string, string> = {}): Platform {
+  const known = { ...knownValues(site.config()), ...elsewhere };
   const valueOf = (name: string): string => known[name] ?? site.tryInterpreter()?.markers[name] ?? '';
   const tests = new Map<string, MarkerTest>();
   return {

@@ -191,7 +191,7 @@ export class Fetcher {
 
   private checked(content: Content, pin: Wanted): Content {
     if (this.meetsHashes(content, pin)) return content;
-    throw wrongHash(pin, content.integrity);
+    throw wrongHash(pin, content.integrity, this.findLinks?.originOf(content));
   }
 }
 
@@ -214,8 +214,8 @@ function labelOf({ source, realName, version }: Wanted): string {
       : source.url;
 }
 
-function wrongHash(pin: Wanted, actual: string): FreezeError {
-  const message = `${labelOf(pin)} fails its integrity check\nexpected ${strongestHashes(pin.hashes).join(' or ')}\n     got ${actual}`;
+function wrongHash(pin: Wanted, actual: string, label = labelOf(pin)): FreezeError {
+  const message = `${label} fails its integrity check\nexpected ${strongestHashes(pin.hashes).join(' or ')}\n     got ${actual}`;
   return new FreezeError('integrity', message, {
     hint: 'if you changed the version by hand, remove its `--hash`; otherwise the file is damaged or has been replaced',
   });

@@ -1,6 +1,6 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { explainFileError, readBounded } from '../../../disk/files.js';
+import { explainFileError, readBounded, shownPath } from '../../../disk/files.js';
 import type { Context } from '../../../model/context.js';
 import { placed } from '../../../model/errors.js';
 import { LIMITS } from '../../../model/limits.js';
@@ -17,6 +17,7 @@ export const TARBALL_LIMIT = 1024 ** 3;
 export class FindLinks {
   private tarballs: Promise<{ location: string; stem: string | undefined; version: string | undefined }[]> | undefined;
   private readonly contents = new Map<string, Promise<Content>>();
+  private readonly locations = new Map<string, string>();
 
   constructor(
     private readonly options: readonly SetOption[],
@@ -34,6 +35,12 @@ export class FindLinks {
     );
     const contents = await Promise.all(candidates.map(({ location }) => this.open(location)));
     return contents.filter(({ manifest }) => manifest.name === name);
+  }
+
+  /** The file that this content was read from, as a message shows it. */
+  originOf({ integrity }: Content): string | undefined {
+    const location = this.locations.get(integrity);
+    return location && (isHttpUrl(location) ? location : shownPath(location));
   }
 
   private async list(): NonNullable<FindLinks['tarballs']> {
@@ -74,7 +81,12 @@ export class FindLinks {
       isHttpUrl(location)
         ? (await cachedDownload(location, this.context, { limit: TARBALL_LIMIT })).body
         : readBounded(expandVariables(location), TARBALL_LIMIT, location);
-    const content = this.contents.get(location) ?? read().then((bytes) => this.store.add(bytes, location));
+    const add = (bytes: Buffer): Content => {
+      const added = this.store.add(bytes, location);
+      this.locations.set(added.integrity, location);
+      return added;
+    };
+    const content = this.contents.get(location) ?? read().then(add);
     this.contents.set(location, content);
     return content;
   }

@@ -14,7 +14,12 @@ interface ReportEntry {
 }
 
 /** Each overrides a setting of the user's that would send packages elsewhere, or stop a plan that needs no venv. */
-const SETTINGS = { PIP_USER: '0', PIP_REQUIRE_VIRTUALENV: '0', PIP_NO_INPUT: '1', PIP_DISABLE_PIP_VERSION_CHECK: '1' };
+export const SETTINGS = {
+  PIP_USER: '0',
+  PIP_REQUIRE_VIRTUALENV: '0',
+  PIP_NO_INPUT: '1',
+  PIP_DISABLE_PIP_VERSION_CHECK: '1',
+};
 
 export function pip(setup: Setup): Installer {
   const { site, settings, context, scratch } = setup;

@@ -1,0 +1,54 @@
+import { delimiter } from 'node:path';
+import spawn from 'cross-spawn';
+import { codeOf, FreezeError } from '../model/errors.js';
+import type { TrialGround } from '../model/trials.js';
+import type { Verdict } from './search.js';
+
+/** As for `git bisect run`. */
+const SKIP = 125;
+
+export interface CommandRun {
+  cwd: string;
+  ground: TrialGround;
+  signal: AbortSignal | undefined;
+  onOutput: ((chunk: Buffer) => void) | undefined;
+}
+
+/** Runs a program, with no shell, as if the environment were active. */
+export function runCommand(
+  [program = '', ...args]: readonly string[],
+  { cwd, ground, signal, onOutput }: CommandRun,
+): Promise<Verdict> {
+  const pathName = Object.keys(process.env).find((name) => name.toUpperCase() === 'PATH') ?? 'PATH';
+  const env = {
+    ...process.env,
+    ...ground.variables,
+    [pathName]: ground.commandFolder + delimiter + (process.env[pathName] ?? ''),
+  };
+  return new Promise((resolve, reject) => {
+    const child = spawn(program, args, { cwd, env, stdio: ['ignore', 'pipe', 'pipe'] });
+    const stop = (): void => {
+      child.kill();
+      setTimeout(() => child.kill('SIGKILL'), 3000).unref();
+    };
+    signal?.addEventListener('abort', stop);
+    for (const stream of [child.stdout, child.stderr]) stream?.on('data', (chunk: Buffer) => onOutput?.(chunk));
+    const finish = (code: number | null): void => {
+      signal?.removeEventListener('abort', stop);
+      for (const stream of [child.stdout, child.stderr]) stream?.destroy();
+      resolve(code === 0 ? 'passes' : code === SKIP ? 'skipped' : 'fails');
+    };
+    // A server that the command left running would keep its output open for ever.
+    child.on('exit', (code) => setTimeout(finish, 500, code).unref()).on('close', finish);
+    child.on('error', (error) => {
+      const hint = 'give the program and its arguments as separate words after `--`; for a shell line, use `sh -c "…"`';
+      reject(
+        new FreezeError(
+          'usage',
+          `cannot run \`${program}\`: ${codeOf(error) === 'ENOENT' ? 'no such program' : error.message}`,
+          { hint },
+        ),
+      );
+    });
+  });
+}

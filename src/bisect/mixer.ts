@@ -1,0 +1,140 @@
+import type { PinChange } from '../diff/describe.js';
+import { append, reachable } from '../model/collections.js';
+import { identityOf, type Pin, type PinEdge } from '../model/pin.js';
+import type { TrialGround } from '../model/trials.js';
+
+/** Changes that can only be made together. */
+export type Step = PinChange[];
+
+type SideName = 'before' | 'after';
+const OTHER = { before: 'after', after: 'before' } as const;
+
+/** Makes the sets that lie between two installed ones: the first, with some of the changes made. */
+export class Mixer {
+  /** Each after those that it needs. */
+  readonly steps: Step[];
+  /** One copy stands for each release on each side. */
+  private readonly releases: Record<SideName, Map<string, Pin>>;
+  /** By the identity of a release that only one side has. */
+  private readonly changeOf = new Map<string, PinChange>();
+  private readonly needs = new Map<PinChange, PinChange[]>();
+  private readonly stepOf = new Map<PinChange, Step>();
+
+  constructor(
+    private readonly sides: Record<SideName, readonly Pin[]>,
+    private readonly changes: readonly PinChange[],
+    private readonly rules: Pick<TrialGround, 'meets'> & { keyOf(name: string): string },
+  ) {
+    const byIdentity = (pins: readonly Pin[]): Map<string, Pin> =>
+      new Map(pins.toSorted((a, b) => b.under.length - a.under.length).map((pin) => [idOf(pin), pin]));
+    this.releases = { before: byIdentity(sides.before), after: byIdentity(sides.after) };
+    for (const side of ['before', 'after'] as const) {
+      for (const change of changes) {
+        const pin = change[side];
+        if (pin && !this.releases[OTHER[side]].has(idOf(pin))) this.changeOf.set(idOf(pin), change);
+      }
+    }
+    for (const side of ['before', 'after'] as const)
+      for (const pin of this.releases[side].values()) this.noteNeeds(pin, side);
+    this.steps = this.orderSteps();
+  }
+
+  closureOf(steps: Iterable<Step>): Set<Step> {
+    return reachable(steps, (step) =>
+      step.flatMap((change) => this.needs.get(change) ?? []).map((change) => this.stepOf.get(change) as Step),
+    );
+  }
+
+  /** The top-level pins of the set in which just these steps are taken, with edges to what each then loads. */
+  mix(steps: ReadonlySet<Step>): Pin[] {
+    const isMade = (change: PinChange): boolean => steps.has(this.stepOf.get(change) as Step);
+    const mixed = new Map<string, Pin>();
+    const adopt = (pin: Pin): Pin => {
+      if (!mixed.has(idOf(pin))) mixed.set(idOf(pin), { ...pin, under: '', edges: [] });
+      return mixed.get(idOf(pin)) as Pin;
+    };
+    const [old, now] = [this.sides.before, this.sides.after].map(
+      (pins) => new Map(pins.flatMap((pin) => (pin.under ? [] : [[this.rules.keyOf(pin.name), pin]]))),
+    );
+    const tops = [...new Set([...(old?.keys() ?? []), ...(now?.keys() ?? [])])].flatMap((key) => {
+      const pin = this.choose(old?.get(key), now?.get(key), isMade);
+      return pin ? { name: pin.name, to: adopt(pin) } : [];
+    });
+    for (const [id, pin] of mixed) {
+      const [was, is] = [this.releases.before.get(id), this.releases.after.get(id)];
+      pin.edges = ((was ?? is)?.edges ?? []).map((edge): PinEdge => {
+        const twin = was && is?.edges?.find(({ name }) => name === edge.name);
+        const to = twin
+          ? this.choose(edge.to ?? undefined, twin.to ?? undefined, isMade)
+          : this.follow(edge, was ? 'before' : 'after', isMade);
+        return { ...edge, to: to ? adopt(to) : null };
+      });
+    }
+    // An alias and its package are one release under two names.
+    return tops.map(({ name, to }) => (to.name === name ? to : { ...to, name }));
+  }
+
+  /** Of what one place holds on each side, the one that the mix has. */
+  private choose(was: Pin | undefined, is: Pin | undefined, isMade: (change: PinChange) => boolean): Pin | undefined {
+    const direct =
+      was &&
+      is &&
+      this.changes.find(
+        (change) =>
+          change.before &&
+          change.after &&
+          idOf(change.before) === idOf(was) &&
+          idOf(change.after) === idOf(is) &&
+          idOf(was) !== idOf(is),
+      );
+    const change = direct || (is && this.changeOf.get(idOf(is))) || (was && this.changeOf.get(idOf(was)));
+    if (!change) return was ?? is;
+    return isMade(change) ? is : was;
+  }
+
+  /** What a dependent that only one side has gets: the other side's version, if the mix has that and it fits. */
+  private follow({ to, spec, kind }: PinEdge, side: SideName, isMade: (change: PinChange) => boolean): Pin | undefined {
+    const change = to && this.changeOf.get(idOf(to));
+    if (!change || isMade(change) === (side === 'after')) return to ?? undefined;
+    const other = change[OTHER[side]];
+    return other && this.rules.meets(spec, other) ? other : kind === 'optionalPeer' ? undefined : to;
+  }
+
+  /** A new version needs the changes that its ranges call for. An old one must go before what it cannot do without. */
+  private noteNeeds(pin: Pin, side: SideName): void {
+    const own = this.changeOf.get(idOf(pin));
+    for (const { to, spec, kind, name } of pin.edges ?? []) {
+      const change = to && this.changeOf.get(idOf(to));
+      const other = change?.[OTHER[side]];
+      if (!change || change === own || (other ? this.rules.meets(spec, other) : kind === 'optionalPeer')) continue;
+      // A dependent that stays may move from a version that goes to one that comes, which ties the two changes.
+      const twin = own
+        ? undefined
+        : this.releases[OTHER[side]].get(idOf(pin))?.edges?.find((edge) => edge.name === name)?.to;
+      const partner = own ?? (twin ? this.changeOf.get(idOf(twin)) : undefined);
+      if (!partner || partner === change) continue;
+      if (side === 'after') append(this.needs, partner, change);
+      else append(this.needs, change, partner);
+    }
+  }
+
+  /** A change that needs another has the larger closure, and two that need each other have the same. */
+  private orderSteps(): Step[] {
+    const closures = new Map(
+      this.changes.map((change) => [change, reachable([change], (one) => this.needs.get(one) ?? [])]),
+    );
+    const steps: Step[] = [];
+    for (const [change, closure] of [...closures].sort(([, a], [, b]) => a.size - b.size)) {
+      if (this.stepOf.has(change)) continue;
+      const step = [...closure].filter((other) => closures.get(other)?.has(change));
+      for (const member of step) this.stepOf.set(member, step);
+      steps.push(step);
+    }
+    return steps;
+  }
+}
+
+/** Two archives at one address, or one version with other content, are told apart by their hashes. */
+function idOf(pin: Pin): string {
+  return `${identityOf(pin)} ${pin.source.kind === 'vcs' ? '' : (pin.hashes[0] ?? '')}`;
+}

@@ -1,0 +1,68 @@
+export type Verdict = 'passes' | 'fails' | 'skipped';
+
+export interface Search<T> {
+  /** Each after those that it needs, so that every prefix is a consistent set. */
+  ordered: readonly T[];
+  /** The smallest consistent set that holds these. */
+  closureOf(items: Iterable<T>): Set<T>;
+  test(set: Set<T>): Promise<Verdict>;
+}
+
+export interface Found<T> {
+  /** What the failure turns on. */
+  culprits: T[];
+  /** Skipped sets kept some of the culprits from being told apart. */
+  isUncertain: boolean;
+}
+
+/**
+ * Finds a minimal failing set, given that the empty one passes and the whole fails. Each round finds the shortest
+ * failing prefix by halving, and so its last item. Where that does not fail alone, the next round finds its partner.
+ */
+export async function findCulprits<T>({ ordered, closureOf, test }: Search<T>): Promise<Found<T>> {
+  const found: Found<T> = { culprits: [], isUncertain: false };
+  let candidates = [...ordered];
+  let withoutPartner: Verdict = 'passes';
+  for (;;) {
+    const withPrefix = (length: number): Promise<Verdict> =>
+      test(closureOf([...found.culprits, ...candidates.slice(0, length)]));
+    const { passing, failing } = await narrow(candidates.length, withPrefix);
+    found.isUncertain ||= failing - passing > 1 || (passing === 0 && withoutPartner === 'skipped');
+    found.culprits.unshift(...candidates.slice(passing, failing));
+    const held = closureOf(found.culprits);
+    candidates = candidates.slice(0, passing).filter((item) => !held.has(item));
+    if (candidates.length === 0) return found;
+    withoutPartner = await test(held);
+    if (withoutPartner === 'fails') return found;
+  }
+}
+
+/** The longest prefix known not to fail, and the shortest known to. Only skipped ones lie between them. */
+async function narrow(
+  count: number,
+  test: (length: number) => Promise<Verdict>,
+): Promise<{ passing: number; failing: number }> {
+  let [passing, failing] = [0, count];
+  const skipped = new Set<number>();
+  for (;;) {
+    const open = Array.from({ length: Math.max(0, failing - passing - 1) }, (_, index) => passing + 1 + index).filter(
+      (length) => !skipped.has(length),
+    );
+    // Sets that cannot be tested tend to lie together, so the widest untried stretch is the best place to go on.
+    const length = middleOfLongestRun(open);
+    if (length === undefined) return { passing, failing };
+    const verdict = await test(length);
+    if (verdict === 'skipped') skipped.add(length);
+    else if (verdict === 'fails') failing = length;
+    else passing = length;
+  }
+}
+
+function middleOfLongestRun(numbers: number[]): number | undefined {
+  let [best, start] = [{ start: 0, size: 0 }, 0];
+  numbers.forEach((number, index) => {
+    if (numbers[index - 1] !== number - 1) start = index;
+    if (index - start + 1 > best.size) best = { start, size: index - start + 1 };
+  });
+  return numbers[best.start + Math.floor(best.size / 2)];
+}

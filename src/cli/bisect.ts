@@ -1,0 +1,92 @@
+import { stripVTControlCharacters } from 'node:util';
+import { counted } from '../model/reporter.js';
+import type { BisectOptions, BisectResult } from '../operations/bisect.js';
+import { type Cli, collectNames, EXIT } from './command.js';
+import { addSourceFlags, type SourceFlags, sourceOptions } from './source-flags.js';
+import { painterFor, type Terminal } from './terminal.js';
+
+type Flags = SourceFlags & Pick<BisectOptions, 'allowScripts' | 'installer'> & { json?: boolean; verbose?: boolean };
+
+const SIGNALS = { SIGINT: 130, SIGTERM: 143, SIGHUP: 129 } as const;
+const OUTPUT_KEPT = 4000;
+
+export function addBisect({ program, terminal, define }: Cli): void {
+  const command = program
+    .command('bisect')
+    .description('find the smallest set of changes between two sets that makes a command fail')
+    .usage('[options] <good> <bad> -- <command...>')
+    .argument('<good>', 'a frozen file, lockfile, folder, URL or GITREV:path on which the command passes')
+    .argument('<bad>', 'one on which it fails')
+    .argument('<command...>', 'a program and its arguments; exit 125 skips a set')
+    .option('--allow-scripts <name>', "let a package's install scripts run", collectNames)
+    .option('--verbose', "show the command's output on every run")
+    .option('--json', 'print JSON');
+  const examples = ['freeze bisect main:frozen.txt frozen.txt -- npm test'];
+  define<Flags>(addSourceFlags(command), examples, async ({ args: [good = '', bad = '', ...words], flags, common }) => {
+    const { bisect } = await import('../operations/bisect.js');
+    const controller = new AbortController();
+    for (const name of Object.keys(SIGNALS)) process.on(name, () => controller.abort(name));
+    const watcher = watchTrials(terminal, flags.verbose === true);
+    try {
+      const search = {
+        good,
+        bad,
+        command: words,
+        signal: controller.signal,
+        onOutput: watcher.onOutput,
+        onTrial: watcher.onTrial,
+      };
+      await report(await bisect({ ...flags, ...common, ...sourceOptions(flags), ...search }), flags, terminal);
+      return EXIT.success;
+    } catch (error) {
+      if (!controller.signal.aborted) watcher.showLastOutput();
+      if (!controller.signal.aborted) throw error;
+      terminal.status('Stopped. The environment is as it was.');
+      return SIGNALS[controller.signal.reason as keyof typeof SIGNALS];
+    }
+  });
+}
+
+/** The command's output would bury the progress, so it is shown only when asked for, or when it explains an error. */
+function watchTrials(
+  terminal: Terminal,
+  verbose: boolean,
+): Pick<BisectOptions, 'onOutput' | 'onTrial'> & { showLastOutput(): void } {
+  let [output, last, count] = ['', '', 0];
+  return {
+    onOutput(chunk) {
+      if (!verbose) return void (output = (output + Buffer.from(chunk).toString()).slice(-OUTPUT_KEPT));
+      terminal.clearProgress();
+      process.stderr.write(chunk);
+    },
+    onTrial({ label, verdict }) {
+      [last, output] = [count === 0 && verdict === 'passes' ? '' : output, ''];
+      terminal.status(`${++count}. ${label}: ${verdict}`);
+    },
+    showLastOutput() {
+      for (const line of count <= 2 && last ? stripVTControlCharacters(last).trimEnd().split(/\r?\n/).slice(-20) : [])
+        terminal.status(`  | ${line}`);
+    },
+  };
+}
+
+async function report(
+  { changes, needed, uncertain, runs }: BisectResult,
+  { json }: Flags,
+  terminal: Terminal,
+): Promise<void> {
+  const { formatText } = await import('../diff/text.js');
+  const paint = painterFor(process.stdout);
+  const finding = uncertain
+    ? 'Skipped sets leave these changes, and the cause is among them'
+    : changes.length > 1
+      ? 'These changes together make the command fail'
+      : 'This change makes the command fail';
+  if (json) terminal.json({ changes, needed, uncertain, runs });
+  else terminal.result(`${finding}:\n\n${formatText({ changes, missing: [] }, paint)}`);
+  if (!json && needed.length > 0)
+    terminal.result(
+      `\nIt cannot be made without these, which pass on their own:\n\n${formatText({ changes: needed, missing: [] }, paint)}`,
+    );
+  terminal.status(`Found in ${counted(runs, 'run')}. The environment is as it was.`);
+}

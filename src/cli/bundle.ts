@@ -1,0 +1,35 @@
+import { shownPath } from '../disk/files.js';
+import { counted } from '../model/reporter.js';
+import { type Cli, collect, collectNames, EXIT } from './command.js';
+import { addPlatformFlags, addSourceFlags, type SourceFlags, sourceOptions } from './source-flags.js';
+
+export function addBundle({ program, terminal, define }: Cli): void {
+  const command = program
+    .command('bundle')
+    .description('gather a frozen set into one folder that installs with no network')
+    .argument('<dir>', 'the folder to make or bring up to date')
+    .requiredOption('-r, --requirement <file>', 'a frozen file or URL', collect)
+    .option(
+      '--allow-scripts <name>',
+      'build a package from a repository, and let its scripts run on install',
+      collectNames,
+    );
+  const examples = ['freeze bundle -r frozen.txt vendor', 'freeze bundle -r frozen.txt vendor --os linux --cpu arm64'];
+  define<SourceFlags & { requirement: string[] }>(
+    addPlatformFlags(addSourceFlags(command)),
+    examples,
+    async ({ args: [dir = ''], flags, common }) => {
+      const { bundle } = await import('../operations/bundle.js');
+      const { requirements, added, kept, removed } = await bundle({
+        ...flags,
+        ...common,
+        ...sourceOptions(flags),
+        requirements: flags.requirement,
+        dir,
+      });
+      terminal.status(`${counted(added + kept, 'archive')}: ${added} added, ${kept} kept, ${removed} removed.`);
+      terminal.status(`Install with \`freeze install -r ${shownPath(requirements)}\`.`);
+      return EXIT.success;
+    },
+  );
+}

@@ -1,0 +1,57 @@
+import { join } from 'node:path';
+import { reachable } from '../../model/collections.js';
+import { isWithin } from '../../model/paths.js';
+import { needsOf, type Pin } from '../../model/pin.js';
+import { createReporter } from '../../model/reporter.js';
+import type { TrialGround } from '../../model/trials.js';
+import { meetsSpec } from './edge-check.js';
+import type { PackageNode } from './graph.js';
+import { homeInside, Layout } from './layout.js';
+import { readManifest } from './manifest.js';
+import { pinsOfLayout } from './pins.js';
+import { findWorkspaces } from './workspaces.js';
+
+export function trialGround(dir: string): TrialGround {
+  return {
+    folders(linked) {
+      const hosts = [dir, ...findWorkspaces(dir, readManifest(dir)), ...linked].filter((folder) =>
+        isWithin(dir, folder),
+      );
+      return [...new Set(hosts)].map((folder) => join(folder, 'node_modules'));
+    },
+    needsContents: false,
+    commandFolder: join(dir, 'node_modules', '.bin'),
+    variables: {},
+    meets: (spec, { realName, version, source }) => meetsSpec(spec, { name: realName, version, source }),
+    arrange: (tops) => arrange(tops, dir),
+  };
+}
+
+function arrange(tops: readonly Pin[], dir: string): Pin[] {
+  const pins = new Map<PackageNode, Pin>();
+  const nodes = new Map<Pin | null, PackageNode>();
+  for (const pin of reachable(tops, (one) => needsOf(one, { dev: true }))) {
+    const { realName: name, version, source, editable: linked, hashes, hasScripts } = pin;
+    const node = { name, version, source, linked, hashes, hasScripts, platform: {}, patched: false, edges: [] };
+    pins.set(node, pin);
+    nodes.set(pin, node);
+  }
+  for (const [node, { edges = [] }] of pins)
+    node.edges = edges.map((edge) => ({ ...edge, to: nodes.get(edge.to) ?? null }));
+  const top = new Map(tops.map((pin) => [pin.name, nodes.get(pin) as PackageNode]));
+  const homeOf = (node: PackageNode): { path: string } | { name: string } | undefined =>
+    node.source.kind === 'path' ? homeInside(dir, node.source.path) : { name: (pins.get(node) as Pin).name };
+  const layout = new Layout(
+    { edges: [], workspaces: [], nodes: [...pins.keys()] },
+    { dir, seeds: new Map([[null, top]]), homeOf, keepsAbsences: false },
+  );
+  layout.complete();
+  const detailsOf = (node: PackageNode): Partial<Pin> => ({ allowScripts: pins.get(node)?.allowScripts });
+  return pinsOfLayout(layout, {
+    applies: () => true,
+    requirements: [],
+    earlier: new Map(),
+    detailsOf,
+    reporter: createReporter(),
+  }).pins;
+}

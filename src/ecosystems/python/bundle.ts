@@ -1,0 +1,189 @@
+import { createHash } from 'node:crypto';
+import { mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { Checkouts } from '../../installer/checkouts.js';
+import { type BundleContents, type BundleRequest, PACKAGES } from '../../model/bundle.js';
+import type { Context } from '../../model/context.js';
+import { FreezeError } from '../../model/errors.js';
+import { type Pin, pinOfRequirement } from '../../model/pin.js';
+import type { SetOption } from '../../model/requirement.js';
+import { REGISTRY } from '../../model/source.js';
+import type { Item } from './install/installer.js';
+import { type Job, withJob } from './install/job.js';
+import { writeOrder } from './install/order-files.js';
+import { SETTINGS } from './install/pip.js';
+import { batchesOf, refuseUnfit } from './install/plan.js';
+import { runCommand } from './install/program.js';
+import { prepareWishes, rangeItem, type Wish, wishesOf } from './install/wishes.js';
+import { keyOf, releaseOfFile } from './names.js';
+import { platformOf } from './platform.js';
+import type { Site } from './site.js';
+import { targetPlatform, type TargetPlatform } from './target-platform.js';
+import { compareVersions } from './versions.js';
+
+interface Gathering {
+  job: Job;
+  target: TargetPlatform | undefined;
+  /** Where the wheels are put. */
+  out: string;
+}
+
+/** Gathers a frozen set as wheels, since a source archive would need the network for its build tools. */
+export function bundle(site: Site, request: BundleRequest, context: Context): Promise<void> {
+  const { set, kept, store, os, cpu, libc, ...settings } = request;
+  const target = targetPlatform({ os, cpu, libc });
+  return withJob(site, { settings, context, options: set.options, exact: true }, async (local) => {
+    const job = { ...local, platform: platformOf(site, target?.markerValues) };
+    const gathering = { job, target, out: join(job.scratch, 'wheels') };
+    const asked = wishesOf(
+      { ...set, requirements: set.requirements.map((line) => ({ ...line, editable: false })) },
+      job,
+    );
+    refuseUnfit(asked, job);
+    const preparation = { checkouts: new Checkouts(job.scratch, context, true), installed: new Map(), upgrade: false };
+    const wishes = (await prepareWishes(asked, preparation, job)).filter(
+      ({ line }) => line.source.kind !== 'registry' || line.version,
+    );
+    mkdirSync(gathering.out);
+
+    const reused = await reuse(wishes, kept, gathering);
+    const wanted = wishes.filter((wish) => !reused.includes(wish)).map(({ item }) => item);
+    context.reporter.progress('Fetching and building wheels', 0);
+    for (const batch of batchesOf(wanted)) await gather(batch, job.options, gathering);
+    const contents = contentsOf(wishes, gathering);
+    if (!target) await refuseIncomplete(wishes, contents.set.pins, gathering);
+    const elsewhere = set.requirements.filter(
+      (line) => !line.constraint && line.version && !job.platform.test()(line.marker),
+    );
+    contents.set.pins.push(...elsewhere.map((line) => pinOfRequirement(line, '')));
+    await store(contents);
+  });
+}
+
+/** The wishes that an earlier run's wheels meet. If pip finds one of them unfit for the platform, none is reused. */
+async function reuse(wishes: Wish[], kept: readonly string[], gathering: Gathering): Promise<Wish[]> {
+  const wheelOf = ({ line, item }: Wish): string | undefined =>
+    kept.find((path) => {
+      const release = releaseOfFile(basename(path));
+      const isIt =
+        release &&
+        line.version &&
+        keyOf(release.name) === keyOf(item.name ?? '') &&
+        compareVersions(release.version, line.version) === 0;
+      return isIt && (item.hashes.length === 0 || item.hashes.includes(hashOf(readFileSync(path))));
+    });
+  const found = new Map(
+    wishes.flatMap((wish) =>
+      wish.line.source.kind === 'registry' && wheelOf(wish) ? [[wish, wheelOf(wish) as string]] : [],
+    ),
+  );
+  if (found.size === 0) return [];
+  try {
+    await gather(
+      [...found.keys()].map(({ item }) => ({ ...item, hashes: [] })),
+      onlyFrom([...found.values()]),
+      gathering,
+    );
+    return [...found.keys()];
+  } catch (error) {
+    if (!(error instanceof FreezeError)) throw error;
+    for (const file of readdirSync(gathering.out)) rmSync(join(gathering.out, file));
+    return [];
+  }
+}
+
+function onlyFrom(places: string[]): SetOption[] {
+  return [{ name: 'no-index', value: null }, ...places.map((value) => ({ name: 'find-links', value }))].map(
+    (option) => ({ ...option, remote: false }),
+  );
+}
+
+/** For another platform, an index must have the wheels, and what is built here must be pure Python. */
+async function gather(items: Item[], options: readonly SetOption[], { job, target, out }: Gathering): Promise<void> {
+  const isDownload = ({ source }: Item): boolean =>
+    target !== undefined &&
+    (source.kind === 'registry' || /\.whl(?:$|#)/.test(source.kind === 'path' ? source.path : source.url));
+  const [downloads, builds] = [items.filter(isDownload), items.filter((item) => !isDownload(item))];
+  const platforms = target?.tags.map((tag) => `--platform=${tag}`) ?? [];
+  if (downloads.length > 0)
+    await runPip(['download', '--no-deps', '--only-binary=:all:', ...platforms, '--dest', out], downloads, {
+      ...job,
+      options,
+    });
+  const before = new Set(readdirSync(out));
+  if (builds.length > 0) await runPip(['wheel', '--no-deps', '--wheel-dir', out], builds, { ...job, options });
+  const native = target && readdirSync(out).find((file) => !before.has(file) && !file.endsWith('-any.whl'));
+  if (native)
+    throw new FreezeError('install', `${native} was compiled for this machine, not for the one that is named`, {
+      hint: 'make the bundle on that platform',
+    });
+}
+
+function runPip(args: string[], items: Item[], job: Job): Promise<string> {
+  const files = writeOrder({ items }, job);
+  const all = [
+    '-m',
+    'pip',
+    ...args,
+    '--progress-bar=off',
+    ...(job.context.offline ? ['--no-index'] : []),
+    ...files.args,
+  ];
+  // The user's own `find-links` must not stand in for a wheel that the bundle lacks.
+  const isSealed = job.options.some(({ name }) => name === 'no-index') && args.includes('--dry-run');
+  const env = { ...SETTINGS, ...files.env, ...(isSealed && { PIP_FIND_LINKS: job.scratch }) };
+  return runCommand({
+    label: 'pip',
+    program: job.site.executable(),
+    args: all,
+    cwd: job.context.cwd,
+    env,
+    written: files.written,
+  });
+}
+
+function contentsOf(wishes: Wish[], { out }: Gathering): BundleContents {
+  const lines = new Map(
+    wishes.map(({ item, line }) => [keyOf(item.name ?? ''), { name: item.name, marker: line.marker }]),
+  );
+  const contents: BundleContents = { set: { pins: [], options: [] }, files: new Map() };
+  for (const file of readdirSync(out).sort()) {
+    const release = releaseOfFile(file);
+    if (!release) continue;
+    const bytes = readFileSync(join(out, file));
+    const line = lines.get(keyOf(release.name));
+    const [name, hash] = [line?.name ?? release.name, hashOf(bytes)];
+    contents.files.set(`${PACKAGES}/${file}`, { hash, read: () => readFileSync(join(out, file)) });
+    contents.set.pins.push({
+      name,
+      realName: name,
+      version: release.version,
+      source: REGISTRY,
+      editable: false,
+      under: '',
+      hashes: [hash],
+      marker: line?.marker ?? null,
+    });
+  }
+  return contents;
+}
+
+async function refuseIncomplete(wishes: Wish[], pins: Pin[], { job, out }: Gathering): Promise<void> {
+  const extras = new Map(wishes.map(({ item }) => [keyOf(item.name ?? ''), item.extras]));
+  const items = pins.map(({ name, version }) => ({
+    ...rangeItem(name, `==${version}`),
+    extras: extras.get(keyOf(name)) ?? [],
+  }));
+  try {
+    if (items.length > 0)
+      await runPip(['install', '--dry-run', '--ignore-installed'], items, { ...job, options: onlyFrom([out]) });
+  } catch (error) {
+    if (!(error instanceof FreezeError) || error.code !== 'resolution') throw error;
+    const hint = '`freeze lock` completes a set; setuptools and other packaging tools are frozen only with `--all`';
+    throw new FreezeError('incomplete', error.message.replace('pip failed:', 'the set is incomplete:'), { hint });
+  }
+}
+
+function hashOf(bytes: Buffer): string {
+  return `sha256-${createHash('sha256').update(bytes).digest('base64')}`;
+}

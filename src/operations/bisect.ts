@@ -1,0 +1,147 @@
+import { Mixer, type Step } from '../bisect/mixer.js';
+import { findCulprits, type Verdict } from '../bisect/search.js';
+import type { Change } from '../diff/change.js';
+import { comparePins, inReviewOrder } from '../diff/describe.js';
+import { park, unpark } from '../installer/parking.js';
+import { FreezeError } from '../model/errors.js';
+import type { PinSet } from '../model/pin.js';
+import { counted, createReporter } from '../model/reporter.js';
+import { isPinned } from '../model/requirement.js';
+import { openSource } from '../resolver/source.js';
+import { distrust, untrustedOptions } from '../template/trust.js';
+import type { SyncOptions } from './install.js';
+import { type CommonOptions, openSession, operate, type Outcome, type Session } from './session.js';
+import { optionsOfFlags } from './set-options.js';
+import { type TrialOptions, Trials } from './trials.js';
+
+export interface BisectOptions
+  extends CommonOptions, TrialOptions, Pick<SyncOptions, 'registries' | 'findLinks' | 'noIndex'> {
+  /** Frozen SOURCEs. */
+  good: string;
+  bad: string;
+}
+
+export interface BisectResult extends Outcome {
+  /** The changes that make the command fail. */
+  changes: Change[];
+  /** Other changes that those cannot be made without. */
+  needed: Change[];
+  /** Skipped sets kept some of `changes` from being told apart. */
+  uncertain: boolean;
+  runs: number;
+}
+
+/** Finds the smallest set of changes between two sets that makes a command fail. */
+export function bisect(options: BisectOptions): Promise<BisectResult> {
+  return operate(options, async (context) => {
+    if (options.global)
+      throw new FreezeError('usage', '`bisect` does not work on global packages', {
+        hint: 'use a folder, with `-E DIR`',
+      });
+    const sources = [await openSource(options.good, context), await openSource(options.bad, context)];
+    const inputs = {
+      files: sources.flatMap(({ files }) => files),
+      evidence: sources.flatMap(({ evidence }) => evidence),
+      usesEnvironment: true,
+    };
+    const session = await openSession(options, context, inputs);
+    const { environment } = session;
+    const sets: PinSet[] = [];
+    for (const source of sources)
+      sets.push(await source.read(session, { requirements: [], options: [], online: true }));
+    const [good, bad] = sets as [PinSet, PinSet];
+    const flags = optionsOfFlags(options, context);
+    const [untrusted] = await untrustedOptions([...good.options, ...bad.options, ...flags], () =>
+      environment.configuredRegistries(),
+    );
+    if (untrusted) throw distrust(untrusted);
+    await refuseUnfit(good, bad, options, session);
+
+    const ground = await environment.trialGround();
+    // The installs of a search would repeat the same notices at every step.
+    const quiet = await openSession(
+      options,
+      { ...context, reporter: { ...createReporter(), progress: () => undefined } },
+      inputs,
+    );
+    const trials = new Trials({ session: quiet, ground, options, flags, announce: context.reporter.progress });
+    const linked = [...good.pins, ...bad.pins].flatMap(({ editable, source }) =>
+      editable && source.kind === 'path' ? source.path : [],
+    );
+    park(environment.dir, ground.folders(linked), { copy: ground.needsContents });
+    try {
+      return await search(good, bad, { trials, options });
+    } finally {
+      unpark(environment.dir);
+    }
+  });
+}
+
+async function refuseUnfit(
+  good: PinSet,
+  bad: PinSet,
+  options: BisectOptions,
+  { dialect, environment }: Session,
+): Promise<void> {
+  const applies = await environment.platform();
+  const loose = [...good.pins, ...bad.pins].find((pin) => applies(pin.marker) && !isPinned(pin));
+  if (loose) {
+    throw new FreezeError('incomplete', `\`bisect\` needs two frozen sets, and ${loose.name} is not pinned`, {
+      place: loose.requirement?.place,
+      hint: 'freeze the set first, with `freeze lock`',
+    });
+  }
+  if (comparePins({ ...good, dir: environment.dir }, { ...bad, dir: environment.dir }, dialect).length > 0) return;
+  throw new FreezeError('usage', `${options.good} and ${options.bad} hold the same packages`, {
+    hint: 'name the set that works, then the one that fails',
+  });
+}
+
+async function search(
+  good: PinSet,
+  bad: PinSet,
+  { trials, options }: { trials: Trials; options: BisectOptions },
+): Promise<Omit<BisectResult, 'messages'>> {
+  const { session, ground } = trials.setup;
+  const before = await trials.confirm(good, { label: `GOOD (${options.good})`, expected: 'passes' });
+  const after = await trials.confirm(bad, { label: `BAD (${options.bad})`, expected: 'fails' });
+  const { dir } = session.environment;
+  const changes = comparePins({ ...before, dir }, { ...after, dir }, session.dialect);
+  if (changes.length === 0) {
+    throw new FreezeError('usage', 'on this platform the two sets install the same packages', {
+      hint: 'check that the command gives the same result every time',
+    });
+  }
+
+  const mixer = new Mixer({ before: before.pins, after: after.pins }, changes, {
+    meets: ground.meets,
+    keyOf: session.dialect.keyOf,
+  });
+  const numbers = new Map(mixer.steps.map((step, index) => [step, index]));
+  const keyOf = (steps: Iterable<Step>): string =>
+    [...steps]
+      .map((step) => numbers.get(step))
+      .sort()
+      .join();
+  const verdicts = new Map<string, Verdict>([
+    [keyOf(mixer.steps), 'fails'],
+    ['', 'passes'],
+  ]);
+  const test = async (steps: Set<Step>): Promise<Verdict> => {
+    const label = `${[...steps].flat().length} of ${counted(changes.length, 'change')}`;
+    const setOf = (): PinSet => ({
+      pins: ground.arrange(mixer.mix(steps)),
+      options: [...good.options, ...bad.options],
+    });
+    if (!verdicts.has(keyOf(steps))) verdicts.set(keyOf(steps), await trials.attempt(setOf, label));
+    return verdicts.get(keyOf(steps)) as Verdict;
+  };
+  const { culprits, isUncertain } = await findCulprits({
+    ordered: mixer.steps,
+    closureOf: (steps) => mixer.closureOf(steps),
+    test,
+  });
+  const needed = [...mixer.closureOf(culprits)].filter((step) => !culprits.includes(step));
+  const listed = (steps: Step[]): Change[] => inReviewOrder(steps.flat().map(({ change }) => change));
+  return { changes: listed(culprits), needed: listed(needed), uncertain: isUncertain, runs: trials.runs };
+}

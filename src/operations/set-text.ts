@@ -1,0 +1,43 @@
+import { renderFrozen } from '../freezer/render.js';
+import type { PinSet } from '../model/pin.js';
+import { createReporter } from '../model/reporter.js';
+import { textDocument } from '../template/document.js';
+import { loadFiles } from '../template/load.js';
+import { readTemplate, type Template } from '../template/template.js';
+import type { Session } from './session.js';
+
+/** A frozen file of just these pins, below `header`, for a file in `dir`. */
+export async function textOfSet(
+  set: PinSet,
+  { header, dir, hashes }: { header: string; dir: string; hashes: boolean },
+  session: Session,
+): Promise<string> {
+  const none = new Set<never>();
+  return renderFrozen({
+    ...{
+      set,
+      hashes,
+      dialect: session.dialect,
+      outDir: dir,
+      baseDir: dir,
+      reporter: createReporter(),
+      digests: new Map(),
+    },
+    ...{
+      inPlace: false,
+      keepIncludes: false,
+      annotate: false,
+      omitDev: false,
+      allowScripts: none,
+      excluded: none,
+      untrusted: none,
+    },
+    template: await templateOfText(header, dir, session),
+    applies: await session.environment.platform(),
+  }).text;
+}
+
+export async function templateOfText(text: string, dir: string, { context, dialect }: Session): Promise<Template> {
+  const inDir = { ...context, cwd: dir };
+  return readTemplate(await loadFiles([{ document: textDocument(text, '<set>', inDir) }], inDir), dialect, inDir);
+}

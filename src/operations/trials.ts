@@ -1,0 +1,121 @@
+import { join } from 'node:path';
+import { runCommand } from '../bisect/command.js';
+import type { Verdict } from '../bisect/search.js';
+import { realPath } from '../disk/files.js';
+import { parkingDirOf } from '../installer/parking.js';
+import { FreezeError } from '../model/errors.js';
+import type { InstallSettings } from '../model/install.js';
+import type { Pin, PinSet } from '../model/pin.js';
+import type { SetOption } from '../model/requirement.js';
+import type { TrialGround } from '../model/trials.js';
+import type { SyncOptions } from './install.js';
+import type { Session } from './session.js';
+import { templateOfText, textOfSet } from './set-text.js';
+
+export interface TrialOptions extends Pick<SyncOptions, 'allowScripts' | 'installer'> {
+  /** A program and its arguments. Exit 0 passes, 125 skips a set, and anything else fails. */
+  command: string[];
+  /** Stops the search. The environment is restored before the promise is rejected. */
+  signal?: AbortSignal;
+  /** Called with whatever the command prints. */
+  onOutput?: (chunk: Uint8Array) => void;
+  /** Called after each set is tried. */
+  onTrial?: (trial: { label: string; verdict: Verdict }) => void;
+}
+
+interface Setup {
+  session: Session;
+  ground: TrialGround;
+  options: TrialOptions;
+  flags: SetOption[];
+  announce(label: string): void;
+}
+
+/** Installs one set after another, and runs the command on each. */
+export class Trials {
+  runs = 0;
+
+  constructor(readonly setup: Setup) {}
+
+  /** Returns the set as it lies once installed, with the edges that a file does not have. */
+  async confirm(set: PinSet, { label, expected }: { label: string; expected: Verdict }): Promise<PinSet> {
+    const { environment, dialect } = this.setup.session;
+    await this.install(set, label);
+    const requirements = set.pins.flatMap((pin) => pin.requirement ?? []);
+    const installed = await environment.snapshot({ requirements, options: [], online: false, all: true });
+    const verdict = await this.run(label);
+    if (verdict !== expected) {
+      const hint =
+        expected === 'passes'
+          ? 'GOOD comes first; if a package needs its scripts, add `--allow-scripts NAME`'
+          : 'the command must exit with an error on BAD';
+      throw new FreezeError('usage', `the command ${verdict === 'skipped' ? 'skips' : verdict} on ${label}`, { hint });
+    }
+    const applies = await environment.platform();
+    const asWritten = new Map(set.pins.map((pin) => [`${dialect.keyOf(pin.name)} ${pin.under}`, pin]));
+    const pins = installed.pins.filter((pin) => applies(pin.marker));
+    for (const pin of pins) {
+      const { allowScripts, direct, requirement, source } =
+        asWritten.get(`${dialect.keyOf(pin.name)} ${pin.under}`) ?? ({} as Partial<Pin>);
+      // The written source keeps its variables, and a linked folder stays a path.
+      Object.assign(pin, {
+        allowScripts,
+        direct: direct ?? false,
+        requirement,
+        source: source ?? pin.source,
+        marker: null,
+      });
+    }
+    return { pins, options: set.options };
+  }
+
+  /** A mix that cannot be laid out or installed is skipped. */
+  async attempt(setOf: () => PinSet, label: string): Promise<Verdict> {
+    try {
+      await this.install(setOf(), label);
+    } catch (error) {
+      this.setup.options.signal?.throwIfAborted();
+      if (!(error instanceof FreezeError) || ['file', 'network'].includes(error.code)) throw error;
+      this.setup.options.onTrial?.({
+        label: `${label} (${error.message.split('\n').slice(0, 2).join(' ')})`,
+        verdict: 'skipped',
+      });
+      return 'skipped';
+    }
+    return this.run(label);
+  }
+
+  private async install(set: PinSet, label: string): Promise<void> {
+    const { session, options, flags, announce } = this.setup;
+    const { environment, context } = session;
+    options.signal?.throwIfAborted();
+    announce(`Installing ${label}`);
+    const dir = realPath(context.cwd);
+    // pip wants hashes on every line or on none.
+    const hasHashes = set.pins.every((pin) => pin.hashes.length > 0);
+    const template = await templateOfText(
+      await textOfSet(set, { header: '', dir, hashes: hasHashes }, session),
+      dir,
+      session,
+    );
+    const setOptions = [...template.options, ...set.options.filter(({ name }) => name !== 'require-hashes'), ...flags];
+    const settings: InstallSettings = {
+      allowScripts: options.allowScripts,
+      installer: options.installer,
+      src: join(parkingDirOf(environment.dir), 'checkouts'),
+    };
+    await environment.install({ ...settings, set: { ...template, options: setOptions }, exact: true, upgrade: false });
+  }
+
+  private async run(label: string): Promise<Verdict> {
+    const { session, ground, options, announce } = this.setup;
+    const { signal, onOutput } = options;
+    signal?.throwIfAborted();
+    announce(`Testing ${label}`);
+    this.runs++;
+    const verdict = await runCommand(options.command, { cwd: session.context.cwd, ground, signal, onOutput });
+    signal?.throwIfAborted();
+    options.onTrial?.({ label, verdict });
+    return verdict;
+  }
+}
