@@ -1,25 +1,15 @@
+import { type AskingLine, askingLine } from '../model/asking-line.js';
 import { append, compareText } from '../model/collections.js';
 import { maskCredentials } from '../model/credentials.js';
 import { type Pin, stateOf } from '../model/pin.js';
-import type { Requirement } from '../model/requirement.js';
-import { needsIn, usersComment } from './via.js';
+import { needsIn } from './via.js';
 
 /** The shortest way from one thing that was asked for to a package. */
 export interface Chain {
   /** From what was asked for down to the package itself. `range` is what the step before declares. */
   steps: { name: string; version: string | null; range: string | null }[];
   /** The line that asked for the first step, where one is known. */
-  askedBy: { file: string; line: number; text: string; comment: string | null } | null;
-}
-
-export function askingLine(line: Requirement): NonNullable<Pin['askedBy']> {
-  const { place, text, editable } = line;
-  return {
-    file: maskCredentials(place.file),
-    line: place.line ?? 1,
-    text: maskCredentials(editable ? `-e ${text}` : text),
-    comment: usersComment(line),
-  };
+  askedBy: AskingLine | null;
 }
 
 /** Searches upwards from a package's copies, so that each thing that was asked for is met once, by its shortest way. */

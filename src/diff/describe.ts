@@ -1,3 +1,4 @@
+import { usersComment } from '../model/asking-line.js';
 import { compareText } from '../model/collections.js';
 import { maskCredentials } from '../model/credentials.js';
 import type { Dialect } from '../model/dialect.js';
@@ -9,7 +10,7 @@ import { compareUrl } from './compare-url.js';
 import { strangeHostFinder } from './content.js';
 import { betweenReleases, type Sides, withinRelease } from './findings.js';
 import type { Release, Side } from './naming.js';
-import { chainFinder, usersComment } from './via.js';
+import { chainFinder } from './via.js';
 
 /** A change with the pins that it came from. */
 export interface PinChange {

@@ -1,7 +1,5 @@
 import { append, compareText } from '../model/collections.js';
-import { maskCredentials } from '../model/credentials.js';
 import { needsOf, type Pin } from '../model/pin.js';
-import type { Requirement } from '../model/requirement.js';
 import { parseHost } from '../model/under.js';
 
 /** What each pin needs, from its edges or from the comments of its dependencies. */
@@ -9,11 +7,6 @@ export function needsIn(pins: readonly Pin[]): (pin: Pin) => Pin[] {
   const commented = new Map<Pin, Pin[]>();
   for (const pin of pins) for (const dependent of pin.neededBy ?? []) append(commented, dependent, pin);
   return (pin) => (pin.edges ? needsOf(pin, { dev: true }) : (commented.get(pin) ?? []));
-}
-
-/** A line's comment, unless it is the `# via` that a tool wrote. */
-export function usersComment(line: Requirement | undefined): string | null {
-  return line?.comment && !/^via \S/.test(line.comment) ? maskCredentials(line.comment) : null;
 }
 
 const LONGEST_CHAIN = 32;

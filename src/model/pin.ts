@@ -1,3 +1,4 @@
+import type { AskingLine } from './asking-line.js';
 import type { Checkout } from './checkout.js';
 import type { Requirement, SetOption } from './requirement.js';
 import { placeKey, type Source } from './source.js';
@@ -43,7 +44,7 @@ export interface Pin {
   /** Its dependents, where a comment names them and there are no `edges`. */
   neededBy?: Pin[];
   /** The line that an install took it from. */
-  askedBy?: { file: string; line: number; text: string; comment: string | null };
+  askedBy?: AskingLine;
   /** The line that it was read from. */
   requirement?: Requirement;
 }

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { askingLine, type Chain, chainsFinder } from '../diff/chains.js';
+import { type Chain, chainsFinder } from '../diff/chains.js';
+import { askingLine } from '../model/asking-line.js';
 import { groupBy } from '../model/collections.js';
 import { FreezeError } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';

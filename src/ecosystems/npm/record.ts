@@ -14,6 +14,7 @@ export interface RecordedPin extends Pick<Pin, 'name' | 'realName' | 'version' |
   /** Where it lies, or its link does. Absent for another platform's package. */
   at?: string;
   direct?: boolean;
+  askedBy?: Pin['askedBy'];
   /** Its scripts have run. */
   built?: boolean;
   hasScripts?: boolean;

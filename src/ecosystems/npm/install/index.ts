@@ -29,6 +29,9 @@ import { recordedPins } from './recorded-pins.js';
 import { build, hasScripts, type InstallInto, scriptQueue } from './scripts.js';
 import { LOCK_NAME, noteSettled, questionOf, settledReport } from './settled.js';
 
+/** Work that changes no package may still bring the record up to date. */
+type PlannedWork = Work & { changesPackages: boolean; isIdle: boolean };
+
 const READ_ONLY = ['EROFS', 'EACCES', 'EPERM'];
 
 export async function install(where: Where, request: InstallRequest, context: Context): Promise<InstallReport> {
@@ -79,7 +82,7 @@ export async function changeEnvironment(
 ): Promise<InstallReport> {
   const { dir, context } = job;
   refuseLinkedLayout(dir);
-  const prepare = async (): Promise<Work & { isIdle: boolean }> => {
+  const prepare = async (): Promise<PlannedWork> => {
     const [since, said] = [Date.now(), context.reporter.messages.length];
     const current = await readCurrent(job, context);
     const work = workFor(await choose(current), current, { job, ...options });
@@ -113,7 +116,7 @@ export async function changeEnvironment(
     // An environment that cannot be written to may still be all that is asked for.
     const isReadOnly = !isLocked && READ_ONLY.includes(codeOf(error) ?? '') && !wasInterrupted(workDirOf(dir));
     const unlocked = isReadOnly && missing.length === 0 ? await prepare() : undefined;
-    if (unlocked?.isIdle) return unlocked;
+    if (unlocked && !unlocked.changesPackages) return unlocked;
     if (unlocked) await job.checkouts?.moveBack();
     throw error;
   });
@@ -125,7 +128,7 @@ function workFor(
   target: Target,
   current: Current,
   options: { job: Job; exact: boolean; isComplete?: boolean },
-): Work & { isIdle: boolean } {
+): PlannedWork {
   const { job, exact, isComplete = true } = options;
   const { tree, legacyPeerDeps } = target;
   const plan = planInstall(tree, current.installed, { exact });
@@ -135,10 +138,12 @@ function workFor(
     platform: chosenPlatform({ ...job.settings, exact }, job),
     isComplete,
     legacyPeerDeps,
-    pins: recordedPins(target, { job, scripts }),
+    pins: recordedPins(target, { job, scripts, earlier: current.record?.pins ?? [] }),
   });
-  const hasWork = plan.place.size + plan.remove.length + bins.link.size + bins.remove.length + scripts.length > 0;
-  return { tree, plan, bins, scripts, record, isIdle: !hasWork && readTextIfPresent(recordPath(job.dir)) === record };
+  const changesPackages =
+    plan.place.size + plan.remove.length + bins.link.size + bins.remove.length + scripts.length > 0;
+  const isIdle = !changesPackages && readTextIfPresent(recordPath(job.dir)) === record;
+  return { tree, plan, bins, scripts, record, changesPackages, isIdle };
 }
 
 function reportOf({ tree, plan }: Work): InstallReport {

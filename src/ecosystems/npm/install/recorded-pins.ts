@@ -1,3 +1,4 @@
+import { type AskingLine, askingLine } from '../../../model/asking-line.js';
 import { compareText } from '../../../model/collections.js';
 import { stripCredentials } from '../../../model/credentials.js';
 import { strongestHashes } from '../../../model/hashes.js';
@@ -12,8 +13,9 @@ import { hasScripts } from './scripts.js';
 /** What the record is to say once the target is installed and `scripts` have run. */
 export function recordedPins(
   { tree, foreign }: Target,
-  { job, scripts }: { job: Job; scripts: Copy[] },
+  { job, scripts, earlier }: { job: Job; scripts: Copy[]; earlier: RecordedPin[] },
 ): RecordedPin[] {
+  const askedBy = askingLines(job, earlier);
   const recorded = (copy: Copy, at?: string): RecordedPin => {
     const { name, realName, version, editable, under, marker, askedRevision } = copy;
     const isBuiltInStore = copy.allowScripts && copy.source.kind === 'vcs' && !editable;
@@ -28,6 +30,7 @@ export function recordedPins(
       marker,
       at,
       direct: copy.direct || undefined,
+      askedBy: copy.direct ? askedBy(copy) : undefined,
       override: copy.override || undefined,
       built: scripts.includes(copy) || copy.built || isBuiltInStore || undefined,
       hasScripts: at ? hasScripts(copy) : undefined,
@@ -38,6 +41,20 @@ export function recordedPins(
     ...tree.copies.map((copy) => recorded(copy, posixRelative(job.dir, tree.pathOf(copy)))),
     ...foreign.map((copy) => recorded(copy)),
   ].sort((a, b) => compareText(slotOf(a), slotOf(b)));
+}
+
+/** For `why`: this run's line for a package, or else the one that an earlier run had. */
+function askingLines({ set }: Job, earlier: RecordedPin[]): (copy: Copy) => AskingLine | undefined {
+  const kept = new Map(earlier.flatMap((pin) => (pin.askedBy ? [[slotOf(pin), pin.askedBy]] : [])));
+  const lines = new Map(
+    set.requirements.filter((line) => !line.constraint && !line.preference).map((line) => [line.name, line]),
+  );
+  return (copy) => {
+    const line = copy.under
+      ? undefined
+      : (lines.get(copy.name) ?? (copy.requirement?.name === null ? copy.requirement : undefined));
+    return line ? askingLine(line) : kept.get(slotOf(copy));
+  };
 }
 
 function recordedSource(source: Source): Source {

@@ -67,8 +67,11 @@ export async function snapshot(
     'folder' in node ? { folder: (node as DiskNode).folder, checkout: graph.checkouts.get(node) } : {};
   const set = pinsOfLayout(layout, { applies, requirements, earlier, detailsOf, reporter });
   keepWiderMarkers(set.pins, earlier);
-  const asked = new Set(recorded.flatMap((pin) => (pin.direct ? slotKey(pin.name, pin.under) : [])));
-  for (const pin of set.pins) pin.direct ||= asked.has(slotKey(pin.name, pin.under));
+  const asked = new Map(recorded.filter((pin) => pin.direct).map((pin) => [slotKey(pin.name, pin.under), pin]));
+  for (const pin of set.pins) {
+    const known = asked.get(slotKey(pin.name, pin.under));
+    if (known) Object.assign(pin, { direct: true, askedBy: known.askedBy });
+  }
   return { ...set, edges: graph.manifest ? set.edges : undefined };
 }
 
