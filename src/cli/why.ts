@@ -8,7 +8,7 @@ export function addWhy({ program, terminal, define }: Cli): void {
   const command = program
     .command('why')
     .description('show the chains that need a package, and the lines that asked for them')
-    .argument('<name>', 'the package')
+    .argument('<name>', 'the package, or NAME@VERSION')
     .option('--from <source>', 'a file, lockfile or folder (default: the environment)')
     .option('-r, --requirement <file>', 'a file whose lines may have asked for it', collect)
     .option('--json', 'print JSON');
@@ -50,7 +50,7 @@ function linesOf({ steps, askedBy }: Chain, paint: Paint): string[] {
       ? `${steps.map(label).join(' > ')}${range ? printable(` (${range})`) : ''}`
       : askedBy
         ? 'asked for directly'
-        : 'no package needs it';
+        : 'no package is known to need it';
   const line =
     askedBy && `${askedBy.file}:${askedBy.line}: ${askedBy.text}${askedBy.comment ? `  # ${askedBy.comment}` : ''}`;
   return [`  ${way}`, ...(line ? [`    ${paint('dim', printable(line))}`] : [])];

@@ -18,16 +18,19 @@ export function chainsFinder(pins: Pin[], lineOf: (pin: Pin) => Pin['askedBy']):
   const dependents = new Map<Pin, Pin[]>();
   for (const pin of pins.toSorted((a, b) => compareText(a.name, b.name)))
     for (const need of needs(pin)) append(dependents, need, pin);
+  // What a workspace asks for is direct too, but its chain starts at the workspace.
+  const isProjects = (pin: Pin): boolean =>
+    pin.direct === true && !dependents.get(pin)?.some(({ editable }) => editable);
   return (copies) => {
     const towards = new Map<Pin, Pin | null>(copies.map((copy) => [copy, null]));
     for (const pin of towards.keys())
       for (const dependent of dependents.get(pin) ?? []) if (!towards.has(dependent)) towards.set(dependent, pin);
     const above = [...towards.keys()];
-    const starts = above.filter((pin) => pin.direct || !dependents.has(pin) || lineOf(pin));
+    const starts = above.filter((pin) => lineOf(pin) || isProjects(pin) || !dependents.has(pin));
     // In a circle that nothing needs, the farthest member is as good a start as any.
     return (starts.length > 0 ? starts : above.slice(-1)).map((start) => ({
       steps: stepsFrom(start, towards),
-      askedBy: lineOf(start) ?? (start.requirement ? askingLine(start.requirement) : null),
+      askedBy: lineOf(start) ?? (start.requirement?.preference === false ? askingLine(start.requirement) : null),
     }));
   };
 }

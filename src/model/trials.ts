@@ -9,6 +9,8 @@ export interface TrialGround {
   folders(linked: readonly string[]): string[];
   /** The installer lives in those folders, so they cannot be emptied for the while. */
   needsContents: boolean;
+  /** Where to run a command that was given in `cwd`, so that it loads the environment's packages. */
+  workingFolder(cwd: string): string;
   /** What a command needs in order to run in the environment. */
   commandFolder: string;
   variables: Record<string, string>;

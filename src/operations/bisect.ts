@@ -2,6 +2,7 @@ import { Mixer, type Step } from '../bisect/mixer.js';
 import { findCulprits, type Verdict } from '../bisect/search.js';
 import type { Change } from '../diff/change.js';
 import { comparePins, inReviewOrder } from '../diff/describe.js';
+import { shownPath } from '../disk/files.js';
 import { park, unpark } from '../installer/parking.js';
 import { FreezeError } from '../model/errors.js';
 import type { PinSet } from '../model/pin.js';
@@ -58,6 +59,8 @@ export function bisect(options: BisectOptions): Promise<BisectResult> {
     await refuseUnfit(good, bad, options, session);
 
     const ground = await environment.trialGround();
+    const workingFolder = ground.workingFolder(context.cwd);
+    if (workingFolder !== context.cwd) context.reporter.notice(`the command runs in ${shownPath(workingFolder)}`);
     // The installs of a search would repeat the same notices at every step.
     const quiet = await openSession(
       options,

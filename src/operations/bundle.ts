@@ -8,7 +8,7 @@ import type { Dialect } from '../model/dialect.js';
 import { FreezeError } from '../model/errors.js';
 import { allFiles, loadFiles } from '../template/load.js';
 import { requirementSet, type SyncOptions } from './install.js';
-import { type CommonOptions, openRequirements, openSession, operate, type Outcome } from './session.js';
+import { type CommonOptions, noteAssumption, openRequirements, openSession, operate, type Outcome } from './session.js';
 import { settingsOfFlags } from './set-options.js';
 import { textOfSet } from './set-text.js';
 
@@ -49,6 +49,7 @@ export function bundle(options: BundleOptions): Promise<BundleResult> {
       });
     }
     const session = await openSession(options, context, { files, usesEnvironment: false });
+    noteAssumption(session);
     const present = archivesIn(dir, earlier, session.dialect);
     const kept = [...present].flatMap(([path, hash]) => (hash ? join(dir, path) : []));
     const counts = { added: 0, kept: 0, removed: 0 };

@@ -1,4 +1,5 @@
 import { comparePins, type PinChange } from '../diff/describe.js';
+import { strayEdges } from '../diff/edges.js';
 import type { Side } from '../diff/naming.js';
 import { compareText, groupBy, reachable } from '../model/collections.js';
 import type { Dialect } from '../model/dialect.js';
@@ -65,6 +66,7 @@ export function check(options: CheckOptions): Promise<CheckResult> {
       .filter(({ before, after }) => before || !needed.has(identityOf(after as Pin)))
       .flatMap(driftOf);
     drift.push(...missingNames(expected, found, session.dialect));
+    drift.push(...misplaced(expected, found, { dialect: session.dialect, known: drift }));
     for (const { name, checkout } of found.pins) {
       const holdsFile = checkout && isWithin(checkout.root, file.dir);
       if (checkout?.dirty && !holdsFile)
@@ -107,6 +109,20 @@ function missingNames(file: Side, found: Side, { keyOf }: Dialect): Drift[] {
   return file.pins
     .filter((pin) => pin.source.kind === 'registry' && !names.has(keyOf(pin.name)) && releases.has(identityOf(pin)))
     .map(({ name, version }) => ({ name, problem: 'missing', expected: version, installed: null }));
+}
+
+function misplaced(file: Side, found: Side, { dialect, known }: { dialect: Dialect; known: Drift[] }): Drift[] {
+  const named = new Set(known.map(({ name }) => dialect.keyOf(name)));
+  const rows = strayEdges(file, found, dialect)
+    .filter(({ expected }) => isPinned(expected) && !expected.editable && !named.has(dialect.keyOf(expected.realName)))
+    .filter(({ expected }) => expected.source.kind === 'registry' || expected.source.kind === 'vcs')
+    .map(({ expected, loaded }): Drift => ({
+      name: expected.realName,
+      problem: 'other version',
+      expected: stateOf(expected),
+      installed: stateOf(loaded),
+    }));
+  return [...new Map(rows.map((row) => [JSON.stringify(row), row])).values()];
 }
 
 function driftOf({ change, before, after }: PinChange): Drift[] {

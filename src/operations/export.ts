@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { FreezeError } from '../model/errors.js';
 import { loadFiles } from '../template/load.js';
 import { requirementSet } from './install.js';
-import { type CommonOptions, openRequirements, openSession, operate, type Outcome } from './session.js';
+import { type CommonOptions, noteAssumption, openRequirements, openSession, operate, type Outcome } from './session.js';
 import type { ResolutionOptions } from './set-options.js';
 
 export interface ExportOptions extends CommonOptions, Pick<ResolutionOptions, 'registries' | 'findLinks' | 'noIndex'> {
@@ -19,6 +19,7 @@ export function exportProject(options: ExportOptions): Promise<{ files: string[]
   return operate(options, async (context) => {
     const files = await loadFiles(await openRequirements(options.requirements, context), context);
     const session = await openSession(options, context, { files, usesEnvironment: false });
+    noteAssumption(session);
     const { environment, dialect } = session;
     if (!environment.exportProject) {
       throw new FreezeError('usage', `a frozen ${dialect.name} set needs no export`, {

@@ -9,7 +9,16 @@ import { textDocument } from '../template/document.js';
 import { type LoadedFile, loadFiles } from '../template/load.js';
 import { readTemplate } from '../template/template.js';
 import { distrust, untrustedOptions } from '../template/trust.js';
-import { type CommonOptions, openRequirements, openSession, operate, type Outcome, type Session } from './session.js';
+import {
+  type CommonOptions,
+  noteAssumption,
+  openRequirements,
+  openSession,
+  operate,
+  type Outcome,
+  refuseDuringBisect,
+  type Session,
+} from './session.js';
 import { optionsOfFlags, type ResolutionOptions, settingsOfFlags } from './set-options.js';
 
 export interface SyncOptions extends CommonOptions, Omit<ResolutionOptions, 'pre' | 'before'> {
@@ -55,8 +64,9 @@ export function sync(options: SyncOptions): Promise<InstallResult> {
 
 export function uninstall(options: UninstallOptions): Promise<InstallResult> {
   return operate(options, async (context) => {
-    const { environment } = await openSession(options, context, { files: [], usesEnvironment: true });
-    return environment.uninstall(options.names, options);
+    const session = await openSession(options, context, { files: [], usesEnvironment: true });
+    refuseDuringBisect(session);
+    return session.environment.uninstall(options.names, options);
   });
 }
 
@@ -76,11 +86,11 @@ async function change(options: InstallOptions, context: Context, exact: boolean)
     context,
   );
   const session = await openSession(options, context, { files, usesEnvironment: true });
-  const { environment, dialect } = session;
+  const { environment } = session;
+  refuseDuringBisect(session);
   if (exact) refuseParentFolder(options, session);
   const set = await requirementSet(files, options, session);
-  if (session.assumed)
-    context.reporter.notice(`assuming ${dialect.name} packages, since nothing says otherwise (see \`--ecosystem\`)`);
+  noteAssumption(session);
   const { dryRun, allowScripts, linkMode, upgrade = false } = options;
   const src = options.src === undefined ? undefined : realPath(resolve(context.cwd, options.src));
   if (src?.split(/[\\/]/).includes('node_modules') && isWithin(environment.dir, src)) {

@@ -4,7 +4,7 @@ import type { Template } from '../template/template.js';
 import type { FreezeResult } from './freeze.js';
 import { type FrozenFileOptions, loadInputs, readInputs, trustedOptions, writeFrozenFile } from './frozen-file.js';
 import { unfrozen } from './install.js';
-import { openSession, operate } from './session.js';
+import { noteAssumption, openSession, operate } from './session.js';
 import { optionsOfFlags, type ResolutionOptions, settingsOfFlags } from './set-options.js';
 import { distrust } from '../template/trust.js';
 
@@ -22,6 +22,7 @@ export function lock(options: LockOptions): Promise<FreezeResult> {
     if (inputs.files.length === 0)
       throw new FreezeError('usage', 'nothing is named to lock', { hint: 'name a template with `-r FILE`' });
     const session = await openSession(options, context, { files: inputs.files, usesEnvironment: true });
+    noteAssumption(session);
     const { dialect, environment } = session;
     const { template, previous } = readInputs(inputs, session);
     const flags = optionsOfFlags(options, context);

@@ -78,6 +78,20 @@ export async function openSession(
   return { context, ecosystem, dialect: ecosystem.dialect, environment, assumed: chosen.assumed };
 }
 
+/** For commands that fetch by name, where the wrong ecosystem would bring other people's packages. */
+export function noteAssumption({ assumed, dialect, context }: Session): void {
+  if (assumed)
+    context.reporter.notice(`assuming ${dialect.name} packages, since nothing says otherwise (see \`--ecosystem\`)`);
+}
+
+/** What is installed now would be thrown away with the trial. */
+export function refuseDuringBisect({ environment }: Session): void {
+  if (!existsSync(join(environment.dir, PARKING))) return;
+  throw new FreezeError('environment', 'a bisect is at work in this environment', {
+    hint: 'wait for it, or use another folder with `-E DIR`',
+  });
+}
+
 async function restoreAfterKilledBisect({ dir }: Environment, { reporter }: Context): Promise<void> {
   if (!existsSync(join(dir, PARKING))) return;
   const { isAbandoned, unpark } = await import('../installer/parking.js');

@@ -113,7 +113,12 @@ export class Trials {
     signal?.throwIfAborted();
     announce(`Testing ${label}`);
     this.runs++;
-    const verdict = await runCommand(options.command, { cwd: session.context.cwd, ground, signal, onOutput });
+    const verdict = await runCommand(options.command, {
+      cwd: ground.workingFolder(session.context.cwd),
+      ground,
+      signal,
+      onOutput,
+    });
     signal?.throwIfAborted();
     options.onTrial?.({ label, verdict });
     return verdict;

@@ -17,6 +17,7 @@ import { type CommonOptions, openRequirements, openSession, operate, type Outcom
 export type { Chain };
 
 export interface WhyOptions extends CommonOptions {
+  /** A package's name, with `@VERSION` for just one of its versions. */
   name: string;
   /** A SOURCE; the default is the environment. */
   from?: string;
@@ -54,18 +55,22 @@ export function why(options: WhyOptions): Promise<WhyResult> {
       all: true,
     });
     const pins = [...set.pins, ...(set.implied ?? [])];
-    const targets = pins.filter((pin) => [pin.name, pin.realName].some((name) => keyOf(name) === keyOf(options.name)));
+    const [, wanted = '', version] = /^(.+?)(?:(?:@|==)(.+))?$/s.exec(options.name) ?? [];
+    const targets = pins
+      .filter((pin) => [pin.name, pin.realName].some((name) => keyOf(name) === keyOf(wanted)))
+      .filter((pin) => version === undefined || pin.version === version);
     const names = pins.map((pin) => pin.name);
-    if (targets.length === 0) return { packages: [], suggestion: closestWord(options.name, names) ?? null };
+    if (targets.length === 0) return { packages: [], suggestion: closestWord(wanted, names) ?? null };
     if (source.kind === 'requirements') await addEdges(set, session);
 
     const asking = groupBy(
       requirements.filter((line) => !line.constraint && !line.preference),
       (line) => keyOf(line.name ?? session.ecosystem.identify(line)?.name ?? ''),
     );
+    const rootNeeds = new Set(set.edges?.map(({ to }) => to));
     const lineOf = (pin: Pin): Pin['askedBy'] => {
       // A lockfile's pins have no folders, so only its own edges say which copy a line means.
-      const mayBeListed = pin.direct || (!pin.under && source.kind !== 'lockfile');
+      const mayBeListed = source.kind === 'lockfile' ? rootNeeds.has(pin) : !pin.under;
       const listed = mayBeListed ? asking.get(keyOf(pin.name))?.[0] : undefined;
       const line = (pin.direct ? pin.requirement : undefined) ?? listed;
       return line ? askingLine(line) : pin.askedBy;

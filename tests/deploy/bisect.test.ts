@@ -72,6 +72,19 @@ test('two changes that fail only together are both named, past sets that are ski
   expect(readdirSync(cwd).sort()).toEqual(['bad.txt', 'good.txt', 'package.json']);
 });
 
+test('the command runs in an environment that is named from outside', async () => {
+  const { changes } = await search(twoSets(2), "+has('dep1@1.1.0')", { environment: 'elsewhere' });
+  expect(moves(changes)).toEqual(['dep1 1.0.0 1.1.0']);
+});
+
+test('an install is refused while a search has the environment', async () => {
+  const cwd = twoSets(1);
+  const attempts = [];
+  const onOutput = () => attempts.push(install({ cwd, packages: ['router'] }).catch((error) => error.message));
+  await search(cwd, 0, { command: exitWith("(console.log('running'), +has('dep0@1.1.0'))"), onOutput });
+  expect(await attempts[0]).toBe('a bisect is at work in this environment');
+});
+
 test('only consistent sets are tried, and what a culprit needs is listed apart', async () => {
   const cwd = folder({
     'package.json': {},

@@ -1,11 +1,12 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { edgesIn, project, publishAll, treeOf } from '../install/project.js';
+import { edgesIn, project, publishAll, said, treeOf } from '../install/project.js';
 import { run, start } from '../support/cli.js';
-import { folder } from '../support/folders.js';
+import { folder, read } from '../support/folders.js';
 import { startRegistry, tarball } from '../support/registry.js';
 import { gitRepository } from '../support/repositories.js';
+import { serve } from '../support/server.js';
 import { check, exportProject, why } from '../../src/index.js';
 
 await publishAll(await startRegistry(), {
@@ -61,6 +62,14 @@ describe('check', () => {
     const app = await frozen('ms==2.0.0\nlog\n');
     rmSync(join(app.dir, 'node_modules/log/node_modules'), { recursive: true });
     expect(await driftOf(app)).toMatchObject([{ name: 'ms', problem: 'missing', expected: '1.0.0' }]);
+  });
+
+  test('finds one of two nested copies gone', async () => {
+    const app = await frozen('ms==2.0.0\nlog\nother @ npm:log@1.0.0\n');
+    rmSync(join(app.dir, 'node_modules/log/node_modules'), { recursive: true });
+    expect(await driftOf(app)).toEqual([
+      { name: 'ms', problem: 'other version', expected: '1.0.0', installed: '2.0.0' },
+    ]);
   });
 
   test('finds versions that have changed places', async () => {
@@ -129,6 +138,17 @@ describe('why', () => {
     ]);
   });
 
+  test("starts a workspace's chain at the workspace, and takes a version", async () => {
+    const app = project({
+      'package.json': { workspaces: ['shop'], dependencies: { ms: '2' } },
+      'shop/package.json': { name: 'shop', version: '3.0.0', dependencies: { ms: '1' } },
+    });
+    await app.installFile('package.json');
+    expect((await why({ cwd: app.dir, name: 'ms@1.0.0' })).packages).toMatchObject([
+      { version: '1.0.0', chains: [{ steps: [{ name: 'shop' }, { name: 'ms' }] }] },
+    ]);
+  });
+
   test('exits 1 for a package that is not there, and suggests one', async () => {
     const { dir } = await frozen('tool\n');
     expect(await run(dir, 'why tol')).toEqual({
@@ -156,6 +176,29 @@ describe('export', () => {
     const { code, stderr } = await npmCi(dir);
     expect(code, stderr).toBe(0);
     expect([treeOf(dir), edgesIn(dir)]).toEqual([app.tree(), edgesIn(app.dir)]);
+  });
+
+  test.each([
+    ['ms==1.0.0\nMS @ npm:ms@2.0.0\n', {}, 'differ in case'],
+    ['-e ./lib\n', { 'lib/package.json': { name: 'lib', version: '1.0.0' } }, 'outside the export'],
+    [
+      'log==1.0.0\nms==1.0.0\n',
+      { 'out/package.json': { overrides: { log: { ms: '2.0.0' } } } },
+      'will refuse it: ms@2.0.0',
+    ],
+  ])('warns of what npm will not reproduce: %j', async (text, files, warning) => {
+    const cwd = folder({ 'frozen.txt': text, ...files });
+    expect(said(await exportProject({ cwd, requirements: ['frozen.txt'], dir: 'out', force: true }))).toContain(
+      warning,
+    );
+  });
+
+  test('copies an archive whose address holds a password, and writes no password', async () => {
+    const { url } = await serve({ '/far.tgz': tarball({ name: 'far', version: '1.0.0' }) });
+    const cwd = folder({ 'frozen.txt': `far @ ${url.replace('//', '//user:secret@')}/far.tgz\n` });
+    const { files } = await exportProject({ cwd, requirements: ['frozen.txt'], dir: 'out' });
+    expect(files[0]).toMatch(/far-\w+\.tgz$/);
+    expect(files.map((file) => read(file)).join()).not.toContain('secret');
   });
 
   test("replaces a project's dependencies only when forced, and keeps its other fields", async () => {

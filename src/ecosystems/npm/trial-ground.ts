@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { realPath } from '../../disk/files.js';
 import { reachable } from '../../model/collections.js';
 import { isWithin } from '../../model/paths.js';
 import { needsOf, type Pin } from '../../model/pin.js';
@@ -20,6 +21,7 @@ export function trialGround(dir: string): TrialGround {
       return [...new Set(hosts)].map((folder) => join(folder, 'node_modules'));
     },
     needsContents: false,
+    workingFolder: (cwd) => (isWithin(dir, realPath(cwd)) ? cwd : dir),
     commandFolder: join(dir, 'node_modules', '.bin'),
     variables: {},
     meets: (spec, { realName, version, source }) => meetsSpec(spec, { name: realName, version, source }),

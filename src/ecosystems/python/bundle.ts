@@ -1,6 +1,5 @@
-import { createHash } from 'node:crypto';
 import { mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { join } from 'node:path';
 import { Checkouts } from '../../installer/checkouts.js';
 import { type BundleContents, type BundleRequest, PACKAGES } from '../../model/bundle.js';
 import type { Context } from '../../model/context.js';
@@ -19,7 +18,7 @@ import { keyOf, releaseOfFile } from './names.js';
 import { platformOf } from './platform.js';
 import type { Site } from './site.js';
 import { targetPlatform, type TargetPlatform } from './target-platform.js';
-import { compareVersions } from './versions.js';
+import { hashOf, isWheelOf } from './wheels.js';
 
 interface Gathering {
   job: Job;
@@ -63,15 +62,11 @@ export function bundle(site: Site, request: BundleRequest, context: Context): Pr
 /** The wishes that an earlier run's wheels meet. If pip finds one of them unfit for the platform, none is reused. */
 async function reuse(wishes: Wish[], kept: readonly string[], gathering: Gathering): Promise<Wish[]> {
   const wheelOf = ({ line, item }: Wish): string | undefined =>
-    kept.find((path) => {
-      const release = releaseOfFile(basename(path));
-      const isIt =
-        release &&
-        line.version &&
-        keyOf(release.name) === keyOf(item.name ?? '') &&
-        compareVersions(release.version, line.version) === 0;
-      return isIt && (item.hashes.length === 0 || item.hashes.includes(hashOf(readFileSync(path))));
-    });
+    kept.find(
+      (path) =>
+        isWheelOf(path, { name: item.name ?? '', version: line.version ?? '' }) &&
+        (item.hashes.length === 0 || item.hashes.includes(hashOf(path))),
+    );
   const found = new Map(
     wishes.flatMap((wish) =>
       wish.line.source.kind === 'registry' && wheelOf(wish) ? [[wish, wheelOf(wish) as string]] : [],
@@ -150,9 +145,8 @@ function contentsOf(wishes: Wish[], { out }: Gathering): BundleContents {
   for (const file of readdirSync(out).sort()) {
     const release = releaseOfFile(file);
     if (!release) continue;
-    const bytes = readFileSync(join(out, file));
     const line = lines.get(keyOf(release.name));
-    const [name, hash] = [line?.name ?? release.name, hashOf(bytes)];
+    const [name, hash] = [line?.name ?? release.name, hashOf(join(out, file))];
     contents.files.set(`${PACKAGES}/${file}`, { hash, read: () => readFileSync(join(out, file)) });
     contents.set.pins.push({
       name,
@@ -182,8 +176,4 @@ async function refuseIncomplete(wishes: Wish[], pins: Pin[], { job, out }: Gathe
     const hint = '`freeze lock` completes a set; setuptools and other packaging tools are frozen only with `--all`';
     throw new FreezeError('incomplete', error.message.replace('pip failed:', 'the set is incomplete:'), { hint });
   }
-}
-
-function hashOf(bytes: Buffer): string {
-  return `sha256-${createHash('sha256').update(bytes).digest('base64')}`;
 }

@@ -44,8 +44,12 @@ export function verifyFiles(site: Site, pins: readonly Pin[], { reporter }: Cont
   return problems;
 }
 
-function readRecord(entry: string): RecordedFiles {
-  const rows = (readTextIfPresent(join(entry, 'RECORD')) ?? '').split(/\r?\n/).flatMap((row): [string, string][] => {
+export function readRecord(entry: string): RecordedFiles {
+  return parseRecord(readTextIfPresent(join(entry, 'RECORD')) ?? '', entry);
+}
+
+export function parseRecord(text: string, entry: string): RecordedFiles {
+  const rows = text.split(/\r?\n/).flatMap((row): [string, string][] => {
     const [, quoted, plain, hash = ''] = ROW.exec(row) ?? [];
     const path = quoted?.replaceAll('""', '"') ?? plain;
     return path ? [[resolve(dirname(entry), path), /^(?:sha(?:1|224|256|384|512)|md5)=/.test(hash) ? hash : '']] : [];

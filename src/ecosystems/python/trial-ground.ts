@@ -16,6 +16,7 @@ export function trialGround(site: Site): TrialGround {
   return {
     folders: () => [...site.ownFolders(), commandFolder],
     needsContents: true,
+    workingFolder: (cwd) => cwd,
     commandFolder,
     // Cached bytecode is trusted by a file's size and second, which two versions installed in a row may share.
     variables: { VIRTUAL_ENV: venv, PYTHONDONTWRITEBYTECODE: '1' },

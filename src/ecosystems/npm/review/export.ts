@@ -11,6 +11,7 @@ import { meetsEdge } from '../install/gaps.js';
 import type { Copy } from '../install/pin-tree.js';
 import { isRecord, type Manifest, parseManifest, stringOf } from '../manifest.js';
 import { findWorkspaces } from '../workspaces.js';
+import { warnOfNpmLimits } from './export-limits.js';
 import { entriesFor, FIELDS, needsOf, type Project, specOf } from './lockfile-entries.js';
 import { npmrcFor } from './npmrc.js';
 import { loadWholeSet } from './whole-set.js';
@@ -67,6 +68,7 @@ export async function exportProject(
     mkdirSync(dirname(join(dir, path)), { recursive: true });
     writeFileAtomic.sync(join(dir, path), content);
   }
+  await warnOfNpmLimits(project.tree, manifest, context.reporter);
   return [...files.keys()].map((path) => join(dir, path));
 }
 

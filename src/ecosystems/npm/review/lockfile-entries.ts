@@ -1,4 +1,5 @@
 import { compareText, reachable } from '../../../model/collections.js';
+import { withoutSecrets } from '../../../model/credentials.js';
 import { hexOf } from '../../../model/hashes.js';
 import { posixRelative } from '../../../model/paths.js';
 import { someOf } from '../../../model/reporter.js';
@@ -85,12 +86,13 @@ function entryOf(copy: Copy, project: Project, bent: string[]): Manifest {
   return entry;
 }
 
-/** How a manifest or a lockfile names the copy. A source that npm cannot fetch is vendored. */
+/** How a manifest or a lockfile names the copy. A source that npm cannot fetch without a secret is vendored. */
 export function specOf(copy: Copy, { tree, job, vendored }: Project): string {
   const { source, name, realName, version, content } = copy;
   if (source.kind === 'registry') return name === realName ? (version as string) : `npm:${realName}@${version}`;
   if (copy.editable) return `file:${posixRelative(tree.dir, copy.folder as string) || '.'}`;
-  const isReachable = source.kind !== 'path' && variablesIn(source.url).length === 0;
+  const isReachable =
+    source.kind !== 'path' && variablesIn(source.url).length === 0 && withoutSecrets(source.url) === source.url;
   if (isReachable && source.kind === 'url') return source.url;
   if (isReachable && source.kind === 'vcs' && source.vcs === 'git' && !source.subdirectory) {
     return `git+${source.url.includes('://') ? '' : 'ssh://'}${source.url}#${source.revision}`;

@@ -13,6 +13,7 @@ import type { Site } from '../site.js';
 import { isKeptAlways, reportOf } from './changes.js';
 import { exclusively, type Job, readInstalled, withJob } from './job.js';
 import { batchesOf, isHashed, isNewArchive, itemOf, planInstall, type Planning, refuseUnfit } from './plan.js';
+import { markRebuilt } from './rebuilt-wheels.js';
 import { constraintsOf, isWishFor, itemToResolve, prepareWishes, type Wish, wishesOf } from './wishes.js';
 
 export function install(site: Site, request: InstallRequest, context: Context): Promise<InstallReport> {
@@ -26,7 +27,7 @@ export function install(site: Site, request: InstallRequest, context: Context): 
       let planning: Planning;
       let releases: Release[] | undefined;
       try {
-        const wishes = await prepareWishes(asked, { checkouts, installed, upgrade }, job);
+        const wishes = await markRebuilt(await prepareWishes(asked, { checkouts, installed, upgrade }, job), job);
         planning = { wishes, constraints: constraintsOf(set, job), installed, upgrade };
         if (needsPlan(wishes, job)) releases = await planInstall(planning, job);
         if (releases && request.dryRun) return preview(releases, planning, job);
@@ -62,10 +63,12 @@ async function apply(
   context.reporter.progress('Installing');
   // pip takes an installed package for the wanted one wherever their versions agree, whatever their origins.
   const own = new Set(site.ownFolders());
-  const hasImpostor = ({ name, version, source }: Release): boolean => {
+  const hasImpostor = (release: Release): boolean => {
+    const { name, version, source } = release;
     const current = installed.get(keyOf(name));
     if (current?.version !== version || !own.has(dirname(current.entry))) return false;
-    return source.kind !== 'registry' || current.source.kind !== 'registry';
+    const isRebuilt = wishes.some((wish) => wish.isRebuilt && isWishFor(wish, release));
+    return isRebuilt || source.kind !== 'registry' || current.source.kind !== 'registry';
   };
   for (const reinstall of [false, true]) {
     const items = releases.flatMap((release) => (hasImpostor(release) === reinstall ? itemOf(release, wishes) : []));

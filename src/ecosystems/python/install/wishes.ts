@@ -5,6 +5,7 @@ import { type Checkouts, folderIn, refuseOffline } from '../../../installer/chec
 import { FreezeError, placed } from '../../../model/errors.js';
 import { hashesDisagree } from '../../../model/hashes.js';
 import type { RequirementSet } from '../../../model/install.js';
+import { isWithin } from '../../../model/paths.js';
 import type { Requirement } from '../../../model/requirement.js';
 import {
   hasFixedRevision,
@@ -39,6 +40,8 @@ export interface Wish {
   repository?: VcsSource;
   /** What is installed, where that already fits. */
   met?: Distribution;
+  /** Its version is installed, with other content. */
+  isRebuilt?: boolean;
 }
 
 export interface Preparation {
@@ -137,7 +140,9 @@ async function checkOut(wish: Wish, source: VcsSource, preparation: Preparation,
   const linked = current?.editable && current.source.kind === 'path' ? current.source.path : undefined;
   const remotes = (linked && (await inspectCheckout(linked))?.remotes) || [];
   const isOfSource = remotes.some((url) => isSamePlace({ ...source, url }, source));
-  const existing = linked && isOfSource ? findWorkingCopy(linked)?.root : undefined;
+  // A folder that is named for checkouts beats the one in use, which must then stay as it is.
+  const isUsable = linked && isOfSource && isWithin(job.settings.src ?? linked, linked);
+  const existing = isUsable ? findWorkingCopy(linked)?.root : undefined;
   const name = item.name ?? basename(repositoryKey(source.url).replace(/\/trunk$/, '')).replace(/[^\w.-]|^\.+/g, '-');
   const checkout = await preparation.checkouts.prepare(name, source, { upgrade: preparation.upgrade, existing });
   // A dry run must not move the checkout, yet needs the metadata of that revision.

@@ -1,0 +1,16 @@
+import { createHash } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { basename } from 'node:path';
+import { keyOf, releaseOfFile } from './names.js';
+import { compareVersions } from './versions.js';
+
+export function isWheelOf(path: string, { name, version }: { name: string; version: string }): boolean {
+  const release = releaseOfFile(basename(path));
+  return (
+    release !== undefined && keyOf(release.name) === keyOf(name) && compareVersions(release.version, version) === 0
+  );
+}
+
+export function hashOf(path: string): string {
+  return `sha256-${createHash('sha256').update(readFileSync(path)).digest('base64')}`;
+}
