@@ -15,6 +15,9 @@ const HINTS: [RegExp, string][] = [
   ],
 ];
 
+/** The client itself failed, where other errors judge what it answered. */
+export class ClientFailure extends FreezeError {}
+
 export function missingProgram(program: ClientName): FreezeError {
   return new FreezeError('vcs', `\`${program}\` was not found`, {
     hint: `install ${PRODUCTS[program]} and make sure that \`${program}\` is on the PATH`,
@@ -33,7 +36,7 @@ export function clientFailure(command: string, stderr: string, place: Remote | s
   const usualHint = local
     ? `run \`${command.split(' ')[0]} status\` there to see what state the checkout is in`
     : 'check the address and the revision, and that the repository can be reached from here';
-  return new FreezeError('vcs', `${command} failed ${local ? `in ${place}` : `for ${place.label}`}: ${cause}`, {
+  return new ClientFailure('vcs', `${command} failed ${local ? `in ${place}` : `for ${place.label}`}: ${cause}`, {
     hint: HINTS.find(([pattern]) => pattern.test(stderr))?.[1] ?? usualHint,
   });
 }

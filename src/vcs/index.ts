@@ -7,6 +7,7 @@ import type { Commit, Move, MoveBack, MoveOptions, VcsClient } from './client.js
 import { notACheckout } from './failures.js';
 import { type Remote, remoteOf } from './remote.js';
 import { buildInPlace } from './staging.js';
+import { byEitherTransport } from './transports.js';
 import { type ClientName, findWorkingCopy, realFolder } from './working-copy.js';
 
 export type { Commit, Move, MoveBack, MoveOptions } from './client.js';
@@ -30,7 +31,8 @@ export async function inspectCheckout(folder: string): Promise<Checkout | undefi
 export async function resolveRevision(source: VcsSource): Promise<string> {
   assertSafeVcsSource(source);
   if (source.revision !== null && hasFixedRevision(source)) return source.revision.toLowerCase();
-  return (await clientFor(source.vcs)).resolve(remoteOf(source));
+  const client = await clientFor(source.vcs);
+  return byEitherTransport(source, (one) => client.resolve(remoteOf(one)));
 }
 
 /** Makes a full working copy that stores no credential. `target` appears whole or not at all. */
@@ -43,8 +45,10 @@ export async function cloneCheckout(source: VcsSource, target: string): Promise<
 /** Writes the repository's files, as committed and without metadata, to a new folder. Returns the full revision. */
 export async function exportRevision(source: VcsSource, target: string): Promise<string> {
   const client = await clientFor(source.vcs);
-  const remote = remoteOf(source);
-  return buildInPlace(resolve(target), (folder) => client.export(remote, folder));
+  return byEitherTransport(source, (one) => {
+    const remote = remoteOf(one);
+    return buildInPlace(resolve(target), (folder) => client.export(remote, folder));
+  });
 }
 
 /**

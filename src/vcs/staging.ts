@@ -1,5 +1,4 @@
 import { mkdir, mkdtemp, readdir, rename, rm, rmdir } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
 import { codeOf, FreezeError, messageOf } from '../model/errors.js';
 
@@ -12,34 +11,22 @@ export async function buildInPlace<T>(target: string, build: (folder: string) =>
     await mkdir(dirname(target), { recursive: true });
     await removeAbandoned(dirname(target), prefix);
     await vacate(target);
-    return await withScratchFolder(
-      async (scratch) => {
-        const result = await build(join(scratch, 'tree'));
-        await rename(join(scratch, 'tree'), target);
-        return result;
-      },
-      join(dirname(target), `${prefix}${process.pid}-`),
-    );
+    const scratch = await mkdtemp(join(dirname(target), `${prefix}${process.pid}-`));
+    inUse.add(scratch);
+    try {
+      const result = await build(join(scratch, 'tree'));
+      await rename(join(scratch, 'tree'), target);
+      return result;
+    } finally {
+      await removeTree(scratch);
+      inUse.delete(scratch);
+    }
   } catch (error) {
     if (!(error instanceof Error && 'syscall' in error)) throw error;
     throw new FreezeError('vcs', `cannot create ${target}: ${messageOf(error)}`, {
       hint: 'check that the folder above it is writable and that the disk has room',
       cause: error,
     });
-  }
-}
-
-export async function withScratchFolder<T>(
-  use: (folder: string) => Promise<T>,
-  prefix = join(tmpdir(), 'freeze-vcs-'),
-): Promise<T> {
-  const folder = await mkdtemp(prefix);
-  inUse.add(folder);
-  try {
-    return await use(folder);
-  } finally {
-    await removeTree(folder);
-    inUse.delete(folder);
   }
 }
 

@@ -76,7 +76,9 @@ function environment({ remote, env: extra }: GitOptions): NodeJS.ProcessEnv {
     GIT_OPTIONAL_LOCKS: '0',
     ...extra,
   };
-  for (const [key, value] of remote ? loginSettings(remote) : []) {
+  // Without this, Git for Windows writes no path of more than 260 characters.
+  const settings: Setting[] = process.platform === 'win32' ? [['core.longpaths', 'true']] : [];
+  for (const [key, value] of [...settings, ...(remote ? loginSettings(remote) : [])]) {
     const index = Number(env.GIT_CONFIG_COUNT ?? 0);
     env[`GIT_CONFIG_KEY_${index}`] = key;
     env[`GIT_CONFIG_VALUE_${index}`] = value;

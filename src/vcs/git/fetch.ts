@@ -1,10 +1,11 @@
 import { existsSync } from 'node:fs';
 import { mkdir, readdir, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
+import { withScratchFolder } from '../../disk/scratch.js';
 import { FreezeError } from '../../model/errors.js';
 import { unknownRevision } from '../failures.js';
 import type { Remote } from '../remote.js';
-import { removeTree, withScratchFolder } from '../staging.js';
+import { removeTree } from '../staging.js';
 import { askGit, git, type GitOptions, localCommit } from './command.js';
 import { FETCHED } from './inspect.js';
 import { isFullId, lookUp, type Target } from './refs.js';
@@ -20,8 +21,9 @@ export async function resolve(remote: Remote): Promise<string> {
   const target = await lookUp(remote);
   if (isFullId(target.commit)) return target.commit;
   // No server expands an abbreviation, so fetch the history, without files where the server can leave them out.
+  // The clone is not bare, because `safe.bareRepository` may forbid working in one.
   return withScratchFolder(async (folder) => {
-    await git(folder, [...CLONE, '--bare', '--filter=tree:0', '--', remote.url, '.'], { remote });
+    await git(folder, [...CLONE, '--no-checkout', '--filter=tree:0', '--', remote.url, '.'], { remote });
     return obtainCommit(folder, target, { remote });
   });
 }
