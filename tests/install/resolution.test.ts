@@ -1,6 +1,9 @@
+import { chmodSync } from 'node:fs';
+import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { edgesIn, expectReproduced, project, publishAll, said } from './project.js';
 import { startCatalogue } from './catalogue.js';
+import { folder } from '../support/folders.js';
 import { tarball } from '../support/registry.js';
 import { gitRepository } from '../support/repositories.js';
 import { serve } from '../support/server.js';
@@ -54,6 +57,25 @@ describe('requests', () => {
     const app = project();
     await app.install({ packages: ['dated'], ...flags });
     expect(app.tree()).toEqual({ dated: version });
+  });
+
+  test.each([
+    ['dated@next', 'before=2022-06-01', {}, '1.1.0'],
+    ['dated@latest', 'before=2021-01-01', {}, '1.0.0'],
+    ['dated', 'before=2021-01-01', { pre: true }, '1.0.0'],
+    ['dated@next', 'before=2021-01-01\nmin-release-age-exclude[]=date*', {}, '2.0.0-rc.1'],
+    ['dated@next', '', { before: '2021-01-01' }, '1.0.0'],
+  ])('%s with %j in .npmrc and %j', async (line, npmrc, flags, version) => {
+    const app = project({ '.npmrc': npmrc });
+    await app.install({ packages: [line], ...flags });
+    expect(app.tree()).toEqual({ dated: version });
+  });
+
+  test('`legacy-peer-deps` in .npmrc holds, and the frozen set says so itself', async () => {
+    const app = project({ '.npmrc': 'legacy-peer-deps=true\n' });
+    await app.add('old-widget', 'view==19.0.0');
+    expect(app.tree()).toEqual({ 'old-widget': '1.0.0', view: '19.0.0' });
+    expect(await expectReproduced(app)).toContain('view==19.0.0 --override');
   });
 
   test("another platform's pin is installed as written, with a warning", async () => {
@@ -176,6 +198,16 @@ describe('repositories and archives', () => {
     const text = await expectReproduced(app);
     expect(text).toContain(`lib @ git+${lib.url}@${pinned}`);
     expect(text).toContain(`a @ ${url}/a.tgz`);
+  });
+
+  test.skipIf(process.platform === 'win32')("a dependency's clone may outlast the timeout for silence", async () => {
+    const lib = gitRepository({ 'package.json': { name: 'lib', version: '1.0.0' } });
+    await registry.publish({ name: 'patient', version: '1.0.0', dependencies: { lib: `git+${lib.url}` } });
+    const tools = folder({ git: '#!/bin/sh\ncase "$*" in *clone*) sleep 3;; esac\nexec git "$@"\n' });
+    chmodSync(join(tools, 'git'), 0o755);
+    const app = project({ '.npmrc': `fetch-timeout=2500\ngit=${join(tools, 'git')}\n` });
+    await app.add('patient');
+    expect(app.tree()).toEqual({ patient: '1.0.0', lib: '1.0.0' });
   });
 
   test('a bundled dependency is never requested', async () => {

@@ -32,11 +32,22 @@ export interface StandIn {
   folders: Record<string, Manifest>;
 }
 
+/** npm's `min-release-age-exclude`, by the rule that Arborist itself applies. */
+export function isExemptFromDates(name: string, patterns: unknown): boolean {
+  const { isReleaseAgeExcluded } = createRequire(import.meta.url)('@npmcli/arborist/lib/release-age-exclude.js') as {
+    isReleaseAgeExcluded(name: string, patterns: unknown): boolean;
+  };
+  return isReleaseAgeExcluded(name, patterns);
+}
+
 export interface IdealSettings {
   packuments: Packuments;
   legacyPeerDeps: boolean;
   before: unknown;
 }
+
+/** With our default timeout, this gives npm's five minutes. */
+const TIMEOUTS_PER_TRANSFER = 10;
 
 /** The tree that npm would choose for a project. Nothing of the user's is read or written. */
 export function buildIdealTree(project: StandIn, settings: IdealSettings, job: Job): Promise<IdealNode> {
@@ -58,13 +69,15 @@ export function buildIdealTree(project: StandIn, settings: IdealSettings, job: J
     const config = await npmConfig(job.context);
     // pacote itself fetches only the repositories and URLs that dependencies name.
     const transport = Object.entries(config).filter(([key]) =>
-      /^(?:\/\/|(?:https?)?proxy$|noProxy$|ca$|cert$|key$|strictSSL$|git$|retry$|timeout$|allow(?:Git|Remote)$|minReleaseAgeExclude$)/i.test(
+      /^(?:\/\/|(?:https?)?proxy$|noProxy$|ca$|cert$|key$|strictSSL$|git$|retry$|allow(?:Git|Remote)$|minReleaseAgeExclude$)/i.test(
         key,
       ),
     );
     const arborist = new Arborist({
       ...Object.fromEntries(transport),
       path,
+      // Ours limits a silence. pacote's limits a whole transfer, and kills a git that is still cloning.
+      timeout: config.timeout * TIMEOUTS_PER_TRANSFER,
       registry: STAND_IN_REGISTRY,
       cache: join(job.context.cacheDir, 'freeze-pacote-1'),
       packumentCache: settings.packuments,

@@ -8,7 +8,7 @@ import { type Copy, PinTree } from '../install/pin-tree.js';
 import { declaresInstallScripts } from '../manifest.js';
 import { npmRange } from '../ranges.js';
 import { parseAlias } from '../spec.js';
-import { buildIdealTree } from './arborist.js';
+import { buildIdealTree, isExemptFromDates } from './arborist.js';
 import { explainFailure, partiesTo } from './failures.js';
 import { graphOfIdealTree, type IdealGraph } from './ideal-graph.js';
 import { prunedLeftovers } from './leftovers.js';
@@ -21,14 +21,18 @@ import { rootsOf, specOf } from './roots.js';
 import { standInFor } from './stand-in.js';
 
 /** Completes a tree as npm would, and moves as little of it as it can. */
-export async function resolveTree(resolution: Resolution, job: Job): Promise<Resolved> {
+export async function resolveTree(given: Resolution, job: Job): Promise<Resolved> {
+  const config = await npmConfig(job.context);
+  const resolution = { ...given, legacyPeerDeps: given.legacyPeerDeps || config.legacyPeerDeps === true };
   const { requests, constraints, legacyPeerDeps, keepsLeftovers } = resolution;
   job.context.reporter.progress('Resolving', 0);
   const asked = new Set(requests.map(({ name }) => name));
   const isReplaced = (copy: Copy): boolean => copy.under === '' && asked.has(copy.name);
   const everySeed = await withManifests([...resolution.seeds, ...beatenPins(resolution).filter(isReplaced)], job);
   const seeds = everySeed.filter((copy) => !isReplaced(copy));
-  const before = job.settings.before ?? (await npmConfig(job.context)).before;
+  const before = job.settings.before ?? (config.before as Date | null);
+  const deadlineOf = (name: string): Date | null =>
+    before && !isExemptFromDates(name, config.minReleaseAgeExclude) ? before : null;
   const rewriter = new Rewriter(constraints, overriddenRanges(resolution));
   const preferences = new Preferences(resolution);
   const packuments = new Packuments(job, {
@@ -45,7 +49,7 @@ export async function resolveTree(resolution: Resolution, job: Job): Promise<Res
     isFixed(copy) || (!resolution.isFreed(copy.name) && (copy.under !== '' || mayStayOnTop(copy)));
 
   const attempt = async (tree: PinTree): Promise<Resolved> => {
-    const rules = { requests, constraints, packuments, holdsUnneeded, isReplaced };
+    const rules = { requests, constraints, packuments, holdsUnneeded, isReplaced, deadlineOf };
     const roots = await rootsOf(new PinTree(everySeed, job.dir), rules, job);
     for (const { name, realName } of seeds.filter((copy) => copy.under === '' && !mayStay(copy))) {
       if (roots.get(name)?.isHeld) roots.set(name, { spec: specOf(name, realName, constraints.narrow(realName, '*')) });

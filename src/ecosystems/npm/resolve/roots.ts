@@ -5,6 +5,7 @@ import { hasOption, type Job } from '../install/job.js';
 import type { Copy, PinTree } from '../install/pin-tree.js';
 import type { Request } from '../install/wanted.js';
 import { compareVersions, intersection, npmRange, parseRange, rangesIntersect, satisfies } from '../ranges.js';
+import type { Packument } from '../registry.js';
 import type { Constraints } from './constraints.js';
 import type { Packuments } from './packuments.js';
 import type { Root } from './stand-in.js';
@@ -17,6 +18,8 @@ export interface RootRules {
   holdsUnneeded: boolean;
   /** A request takes its place, and what it needed may move with it. */
   isReplaced(copy: Copy): boolean;
+  /** From `--before`, or from npm's `before` or `min-release-age`. */
+  deadlineOf(name: string): Date | null;
 }
 
 /** What the stand-in project depends on: all that is asked for, and what the seeds hold for its own sake. */
@@ -66,29 +69,34 @@ function neededCopies(tree: PinTree, { applies }: Job): Set<Copy> {
 
 async function rangeOf(
   lines: readonly Requirement[],
-  { constraints, packuments }: RootRules,
+  { constraints, packuments, deadlineOf }: RootRules,
   job: Job,
 ): Promise<string> {
   const [first] = lines as [Requirement];
   const name = first.aliasOf ?? (first.name as string);
+  const deadline = deadlineOf(name);
+  const isInTime = ({ time }: Packument, version: string): boolean =>
+    !deadline || !(Date.parse(time?.[version] ?? '') > deadline.getTime());
   const ranges = await Promise.all(
     lines.map(async ({ specifier }) => {
       const range = npmRange(specifier);
       if (parseRange(range)) return range;
-      // `latest` gives way to `--before`, a constraint or another line. Any other tag names one version.
-      if (range === 'latest' && (lines.length > 1 || job.settings.before || constraints.lists(name))) return '*';
-      return (await packuments.of(name).catch(() => undefined))?.['dist-tags'][range] ?? range;
+      // `latest` gives way to a constraint or another line. Any other tag names one version.
+      if (range === 'latest' && (lines.length > 1 || constraints.lists(name))) return '*';
+      const packument = await packuments.of(name).catch(() => undefined);
+      const tagged = packument?.['dist-tags'][range];
+      if (!packument || !tagged) return range;
+      // As in npm, a tag that is too new stands for the versions up to it.
+      return isInTime(packument, tagged) ? tagged : `<=${tagged}`;
     }),
   );
   const range = constraints.narrowRequest(first, ranges.find((one) => !parseRange(one)) ?? meetingAll(lines, ranges));
   if (!hasOption(job, 'pre') || !parseRange(range)) return range;
   // npm has no way to admit every prerelease, so the version is chosen here.
-  const { versions, time } = await packuments.of(name);
-  const isInTime = (version: string): boolean =>
-    !job.settings.before || !(Date.parse(time?.[version] ?? '') > job.settings.before.getTime());
+  const packument = await packuments.of(name);
   return (
-    Object.keys(versions)
-      .filter((version) => satisfies(version, range, true) && isInTime(version))
+    Object.keys(packument.versions)
+      .filter((version) => satisfies(version, range, true) && isInTime(packument, version))
       .sort(compareVersions)
       .at(-1) ?? range
   );
