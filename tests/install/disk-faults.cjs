@@ -3,12 +3,14 @@
 //   fullAt      from that step on, whatever needs space fails
 //   readOnly    every change below that folder fails
 //   otherDevice a rename or hard link whose source matches that pattern fails, as across file systems
+//   heldOpen    the first two renames whose source matches that pattern fail, as under a virus scanner
 // eslint-disable-next-line @typescript-eslint/no-require-imports
 const fs = require('node:fs');
 
-const { killAt, fullAt, readOnly, otherDevice } = JSON.parse(process.env.DISK_FAULTS);
+const { killAt, fullAt, readOnly, otherDevice, heldOpen } = JSON.parse(process.env.DISK_FAULTS);
 const NEED_SPACE = ['mkdirSync', 'mkdtempSync', 'openSync', 'writeFileSync', 'symlinkSync', 'linkSync', 'copyFile'];
 let step = 0;
+let holds = 2;
 
 function faultOf(name, [first, second]) {
   const isHarmless = name === 'openSync' ? second !== 'w' : name === 'mkdirSync' && fs.existsSync(first);
@@ -18,6 +20,7 @@ function faultOf(name, [first, second]) {
   if (step >= fullAt && NEED_SPACE.includes(name)) return 'ENOSPC';
   if (readOnly && [first, second].some((path) => String(path).startsWith(readOnly))) return 'EROFS';
   if (otherDevice && /^(?:rename|link)Sync$/.test(name) && new RegExp(otherDevice).test(first)) return 'EXDEV';
+  if (heldOpen && name === 'renameSync' && new RegExp(heldOpen).test(first) && holds-- > 0) return 'EPERM';
   return undefined;
 }
 

@@ -82,6 +82,17 @@ describe('fetching', () => {
     expect(one.read('@s/odd/index.js')).toContain('@s/odd@1.0.0');
   });
 
+  it.each([404, 406])('asks for the full document where the short one gets a %i', async (status) => {
+    registry.add('wordy');
+    const document = JSON.stringify(registry.routes['/wordy']);
+    registry.routes['/wordy'] = ({ headers }, response) =>
+      headers.accept === 'application/json' ? response.end(document) : response.writeHead(status).end();
+    const one = machine(registry);
+    await succeeds(one.run('install -E . wordy'));
+    await succeeds(machine(registry, one).run('install -E . wordy --offline'));
+    expect(one.read('wordy/index.js')).toContain('wordy@1.0.0');
+  });
+
   it('never requests a bundled dependency', async () => {
     const files = { 'node_modules/secret/package.json': '{"name":"secret","version":"1.0.0"}' };
     registry.add('bundler', { dependencies: { secret: '1' }, bundleDependencies: ['secret'], files });
@@ -132,6 +143,12 @@ describe('placing', () => {
       expect(second.read('a/index.js')).toBe(A1);
     }
     expect(first.read('a/index.js')).toBe(A1.toUpperCase());
+  });
+
+  it('waits for a scanner to let go of what was just unpacked', async () => {
+    const one = machine(registry);
+    await succeeds(one.sync('a==1.0.0', '', withFaults({ heldOpen: 'packages.\\.draft-' })));
+    expect(one.read('a/index.js')).toBe(A1);
   });
 
   it('copies where hard links cannot reach, and says so', async () => {

@@ -1,7 +1,8 @@
 import { readdirSync, statSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { Header } from 'tar';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { readTarball } from '../../src/ecosystems/npm/store/tar-entries.js';
 import { folder } from '../support/folders.js';
 import { tarball } from '../support/registry.js';
 import { fails, machine, plainRegistry, stateOf, succeeds } from './store-support.js';
@@ -62,6 +63,17 @@ describe('unpacking', () => {
       expect(readdirSync(outside)).toEqual([]);
     },
   );
+
+  it('gives Windows the names that npm would, for those that it cannot store', () => {
+    const platform = vi.spyOn(process, 'platform', 'get').mockReturnValue('win32');
+    onTestFinished(() => platform.mockRestore());
+    const paths = [];
+    readTarball(archive({ path: 'package/docs/a:b?.md' }, { path: 'package/Icon\r' }), 'x', (path) => {
+      paths.push(path);
+      return { write: () => undefined, end: () => undefined };
+    });
+    expect(paths).toEqual(['package.json', 'docs/a\uf03ab\uf03f.md', 'Icon\uf00d']);
+  });
 
   it.each([
     ['is cut short', a1.bytes.subarray(0, -30), /not a whole tarball/],

@@ -46,7 +46,13 @@ export class Registry {
 
   /** Only the full document has dates, licences and `libc`. */
   async packument(name: string, { full }: { full: boolean }): Promise<Packument> {
-    const document = await this.document(name, '', full ? 'application/json' : ABBREVIATED);
+    const whole = (): Promise<Manifest> => this.document(name, '', 'application/json');
+    // Some registries refuse the short document, and the cache may hold only the full one.
+    const document = await (full
+      ? whole()
+      : this.document(name, '', ABBREVIATED).catch((error: unknown) =>
+          isRefusal(error) || this.context.offline ? whole() : Promise.reject(error),
+        ));
     if (!isRecord(document.versions)) throw notFound(name);
     return {
       ...document,
@@ -64,9 +70,7 @@ export class Registry {
         if (manifest.version === version) return manifest;
       } catch (error) {
         // Some registries serve only whole packuments.
-        const isRefusal =
-          error instanceof HttpError ? error.status < 500 : error instanceof FreezeError && error.code === 'resolution';
-        if (!isRefusal && !this.context.offline) throw error;
+        if (!isRefusal(error) && !this.context.offline) throw error;
       }
     }
     const { versions, 'dist-tags': tags } = await this.packument(name, { full: true });
@@ -109,6 +113,12 @@ export class Registry {
       hint: 'check the address of the registry, and whether a proxy wants you to log in',
     });
   }
+}
+
+/** The server has answered, and may have the same facts in another form. */
+function isRefusal(error: unknown): boolean {
+  if (error instanceof HttpError) return error.status < 500 && ![408, 429].includes(error.status);
+  return error instanceof FreezeError && error.code === 'resolution';
 }
 
 function notFound(name: string): FreezeError {

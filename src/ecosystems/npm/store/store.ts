@@ -1,9 +1,10 @@
 import { createHash } from 'node:crypto';
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join, sep } from 'node:path';
 import { readJsonIfIntact, readTextIfPresent } from '../../../disk/files.js';
 import { FreezeError } from '../../../model/errors.js';
 import { algorithmOf, hexOf } from '../../../model/hashes.js';
+import { renamePatiently } from './rename.js';
 import { type Listing, unpack } from './unpack.js';
 
 /** One tarball in the store, unpacked. */
@@ -58,7 +59,7 @@ export class Store {
       writeFileSync(join(draft, 'package.tgz'), bytes);
       writeFileSync(join(draft, 'listing.json'), JSON.stringify(listing));
       if (existsSync(entry) && !this.byIntegrity(integrity)) rmSync(entry, { recursive: true, force: true });
-      renameSync(draft, entry);
+      renamePatiently(draft, entry);
       return { ...listing, dir: join(entry, 'package') };
     } catch (error) {
       rmSync(draft, { recursive: true, force: true });
@@ -107,9 +108,9 @@ export class Store {
     try {
       const listing = { ...unpack(bytes, join(draft, 'new'), String(manifest.name)), integrity };
       writeFileSync(join(draft, 'listing.json'), JSON.stringify(listing));
-      if (existsSync(dir)) renameSync(dir, join(draft, 'old'));
-      renameSync(join(draft, 'new'), dir);
-      renameSync(join(draft, 'listing.json'), join(dir, '..', 'listing.json'));
+      if (existsSync(dir)) renamePatiently(dir, join(draft, 'old'));
+      renamePatiently(join(draft, 'new'), dir);
+      renamePatiently(join(draft, 'listing.json'), join(dir, '..', 'listing.json'));
     } catch (error) {
       // Another process may have been quicker.
       if (this.wasEdited(content)) throw error;

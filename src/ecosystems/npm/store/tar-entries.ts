@@ -35,7 +35,7 @@ export function readTarball(
       .filter((part) => part !== '' && part !== '.')
       .join('/');
     if (path === '' || !/^(?:Old|Contiguous)?File$/.test(entry.type)) return void entry.resume();
-    const sink = open(path, ((entry.mode ?? 0) & 0o111) !== 0);
+    const sink = open(storablePath(path), ((entry.mode ?? 0) & 0o111) !== 0);
     entry.on('end', sink.end).on('data', sink.write);
   };
   try {
@@ -50,4 +50,10 @@ export function readTarball(
       hint: 'check its address; a proxy may have answered with a page of its own',
     });
   }
+}
+
+/** Windows refuses these characters, or takes `:` for a hidden stream. Like npm, move them to Unicode's private area. */
+function storablePath(path: string): string {
+  if (process.platform !== 'win32') return path;
+  return path.replace(/[<>:"|?*]|[^ -\uffff]/g, (odd) => String.fromCharCode(0xf000 + odd.charCodeAt(0)));
 }
