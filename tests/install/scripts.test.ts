@@ -1,8 +1,8 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync, readdirSync, rmSync, statSync } from 'node:fs';
-import { join } from 'node:path';
+import { delimiter, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { folder, read, write } from '../support/folders.js';
+import { folder, link, read, write } from '../support/folders.js';
 import { gitRepository } from '../support/repositories.js';
 import { serve } from '../support/server.js';
 import { fails, machine, plainRegistry, stateOf, succeeds } from './store-support.js';
@@ -53,6 +53,39 @@ describe('install scripts', () => {
     expect(one.read('bundler/out')).toBe('bundled\n');
   });
 
+  it("see npm's settings, but no registry's token", async () => {
+    const files = { 'show.js': "require('fs').writeFileSync('env', JSON.stringify(process.env));" };
+    registry.add('curious', { scripts: { install: 'node show.js' }, files });
+    const npmrc = 'noproxy=inside.test\nbinary_mirror=../mirror\n//127.0.0.1:1/:_authToken=hunter2\n';
+    const one = machine(registry, { files: { '.npmrc': npmrc } });
+    await succeeds(one.sync('curious==1.0.0 --allow-scripts'));
+    expect(JSON.parse(one.read('curious/env'))).toMatchObject({
+      npm_config_noproxy: 'inside.test',
+      npm_config_binary_mirror: '../mirror',
+      npm_config_local_prefix: one.dir,
+      npm_execpath: expect.stringMatching(/npm-cli\.js$/),
+      INIT_CWD: one.dir,
+    });
+    expect(one.read('curious/env')).not.toContain('hunter2');
+  });
+
+  it("of bundled dependencies run with their host's permission", async () => {
+    const bundled = (name, install) => JSON.stringify({ name, version: '1.0.0', scripts: { install } });
+    const files = {
+      'node_modules/addon/package.json': bundled('addon', 'echo addon>>../../log'),
+      'node_modules/addon/node_modules/@s/deep/package.json': bundled('@s/deep', 'echo deep>>../../../../../log'),
+      'node_modules/addon/test/node_modules/fixture/package.json': bundled('fixture', 'exit 1'),
+      'node_modules/foreign/package.json': bundled('foreign', 'exit 1'),
+    };
+    registry.add('carrier', { dependencies: { addon: '1', foreign: '1' }, bundleDependencies: true, files });
+    const one = machine(registry);
+    expect((await succeeds(one.sync('carrier==1.0.0'))).stderr).toContain('add `--allow-scripts carrier`');
+    expect(one.has('carrier/log')).toBe(false);
+    const { stderr } = await succeeds(one.sync('carrier==1.0.0 --allow-scripts'));
+    expect(one.read('carrier/log').split(/\s+/)).toEqual(['deep', 'addon', '']);
+    expect(stderr.match(/a script of .* failed/g)).toEqual(['a script of foreign (bundled in carrier) failed']);
+  });
+
   it('never write to the store, even with hard links', async () => {
     const one = machine(registry);
     await succeeds(one.sync('native==1.0.0 --allow-scripts', '--link-mode hardlink'));
@@ -96,6 +129,23 @@ describe('a git dependency with a build', () => {
     expect([allowed.has('lib/built.txt'), wary.has('lib/built.txt'), read(trace)]).toEqual([true, false, 'ran\n']);
   });
 
+  it('is built with its peers and its overrides', async () => {
+    const { url, revision } = gitRepository({
+      'package.json': {
+        name: 'lib',
+        version: '1.0.0',
+        scripts: { prepare: 'tool >built.txt' },
+        peerDependencies: { 'tool-user': '1', absent: '1' },
+        peerDependenciesMeta: { absent: { optional: true } },
+        overrides: { tool: '1.0.0' },
+      },
+    });
+    registry.add('tool-user', { dependencies: { tool: '*' } });
+    const one = machine(registry);
+    await succeeds(one.sync(`--legacy-peer-deps\nlib @ git+${url}@${revision} --allow-scripts`));
+    expect(one.read('lib/built.txt').trim()).toBe('tool 1');
+  });
+
   it('changes nothing if its build fails', async () => {
     const one = machine(registry);
     await fails(one.sync(`${withBuild('exit 1')} --allow-scripts`), /the prepare script of lib failed/);
@@ -125,6 +175,16 @@ describe.skipIf(process.platform === 'win32')('commands', () => {
     expect(output(one.path('.bin/tool'))).toBe('tool 1');
     await succeeds(one.sync('rival==1.0.0'));
     expect(stateOf(one.path('.bin'))).toEqual({ tool: '-> ../rival/cli.js' });
+  });
+
+  it('may be made by a preinstall script', async () => {
+    const files = { 'draft.js': printing('made').replace('\r', '') };
+    registry.add('late', { bin: 'made.js', scripts: { preinstall: 'cp draft.js made.js' }, files });
+    const one = machine(registry);
+    await succeeds(one.sync('late==1.0.0'));
+    expect(one.has('.bin')).toBe(false);
+    await succeeds(one.sync('late==1.0.0 --allow-scripts'));
+    expect(output(one.path('.bin/late'))).toBe('made');
   });
 
   it('come from directories.bin, and leave with their package', async () => {
@@ -165,6 +225,15 @@ describe.skipIf(process.platform === 'win32')('global packages', () => {
     expect(readdirSync(join(prefix, 'lib/node_modules'))).toEqual(['.freeze.json', ...TOOLS, 'tool']);
     expect(existsSync(join(prefix, 'lib/node_modules/npm/node_modules/inner'))).toBe(true);
     expect(readdirSync(join(prefix, 'bin'))).toEqual(['tool2']);
+  });
+
+  it("lie in the prefix that is built into the user's npm", async () => {
+    const prefix = folder();
+    const npm = folder({ 'bin/npm-cli.js': '', npmrc: `prefix=${prefix}\n` });
+    const commands = folder({ npm: link(join(npm, 'bin/npm-cli.js')) });
+    const env = { npm_config_prefix: '', PATH: commands + delimiter + process.env.PATH };
+    write(prefix, { 'lib/node_modules/extra/package.json': { name: 'extra', version: '7.0.0' } });
+    expect((await succeeds(machine(registry, { env }).run('-g --offline'))).stdout).toContain('extra==7.0.0');
   });
 
   it("do not replace another program's command", async () => {

@@ -68,8 +68,8 @@ export function planBins(
   return result;
 }
 
-function commandsOf({ content, manifest, folder, at, editable }: Copy): Record<string, string> {
-  if (content && !at) return content.bins;
+function commandsOf({ content, manifest, folder, at, editable, allowScripts }: Copy): Record<string, string> {
+  if (content && !at) return (allowScripts && content.binsOnceBuilt) || content.bins;
   const home = (editable ? folder : at) as string;
   if (!manifest || !(manifest.bin ?? manifest.directories)) return {};
   const listFiles = (inner: string): string[] =>
@@ -124,12 +124,19 @@ export async function writeShims({ link }: BinPlan, tree: PinTree, global: boole
   binLinks.resetSeen();
 }
 
-/** The store's files are runnable already. A checkout's are left alone, since a new mode would count as an edit. */
+/**
+ * For linked folders and for files that a script made: the store's are runnable already. A checkout's are left alone,
+ * since a new mode would count as an edit.
+ */
 export function makeLinkedCommandsRunnable({ link }: BinPlan): void {
-  for (const { copy, file } of link.values()) {
-    if (!copy.editable || copy.isForeignFolder || copy.source.kind !== 'path') continue;
-    const path = realPath(join(copy.folder as string, file));
-    const stats = isWithin(copy.folder as string, path) ? statSync(path, { throwIfNoEntry: false }) : undefined;
+  for (const [command, { copy, file, target }] of link) {
+    const isDue = copy.editable
+      ? !copy.isForeignFolder && copy.source.kind === 'path'
+      : copy.allowScripts && copy.content?.binsOnceBuilt;
+    if (!isDue) continue;
+    const named = resolve(dirname(command), target);
+    const [home, path] = [realPath(named.slice(0, -file.length)), realPath(named)];
+    const stats = isWithin(home, path) ? statSync(path, { throwIfNoEntry: false }) : undefined;
     if (stats) chmodSync(path, stats.mode | ((stats.mode & 0o444) >> 2));
   }
 }

@@ -8,12 +8,19 @@ import { pinLabel } from '../../../model/pin.js';
 import { npmConfig } from '../../../net/npm-config.js';
 import { declaresInstallScripts, INSTALL_SCRIPTS, isRecord, type Manifest, readManifest } from '../manifest.js';
 import { listModules } from '../snapshot/modules.js';
+import { bundledPackages } from '../store/bundled.js';
 import { BUILD_SCRIPTS, needsBuild } from '../store/pack.js';
 import { edgesOfCopy } from './gaps.js';
 import type { Copy, PinTree } from './pin-tree.js';
 
 /** Installs what a manifest lists into an empty folder, with no scripts. */
 export type InstallInto = (dir: string, dependencies: Manifest) => Promise<void>;
+
+/** What `npm install` reads in a repository before it builds there. */
+const BUILD_NEEDS = [
+  ...['dependencies', 'devDependencies', 'optionalDependencies'],
+  ...['peerDependencies', 'peerDependenciesMeta', 'overrides'],
+];
 
 export function hasScripts(copy: Copy): boolean {
   if (!copy.editable) return copy.content?.hasScripts ?? copy.hasScripts ?? false;
@@ -48,8 +55,23 @@ export async function runInstallScripts(
   { context, installInto }: { context: Context; installInto: InstallInto },
 ): Promise<void> {
   const folder = copy.editable ? (copy.folder as string) : tree.pathOf(copy);
+  await runBundledScripts(copy, folder, context);
   await runScripts(folder, INSTALL_SCRIPTS, { label: pinLabel(copy), context });
   if (copy.editable && needsBuild(copy.manifest ?? {})) await build(folder, { context, installInto, inPlace: true });
+}
+
+/** A failure is only a warning: a bundle may hold optional packages of the platform that it was packed on. */
+async function runBundledScripts(copy: Copy, folder: string, context: Context): Promise<void> {
+  for (const { home, manifest, hasScripts } of bundledPackages(folder, copy.content?.files ?? [])) {
+    if (!hasScripts) continue;
+    const label = `${String(manifest.name)} (bundled in ${copy.name})`;
+    try {
+      await runScripts(join(folder, home), INSTALL_SCRIPTS, { label, context });
+    } catch (error) {
+      if (!(error instanceof FreezeError)) throw error;
+      context.reporter.warn(`a script of ${label} failed, so it stays unbuilt`);
+    }
+  }
 }
 
 /** Runs a package's build with its dev dependencies, which are lent for the while and are not part of the set. */
@@ -58,9 +80,10 @@ export async function build(
   options: { context: Context; installInto: InstallInto; inPlace?: boolean },
 ): Promise<void> {
   const { context, installInto, inPlace } = options;
-  const { dependencies, devDependencies, optionalDependencies, name } = readManifest(folder) ?? {};
+  const manifest = readManifest(folder) ?? {};
+  const needs = Object.fromEntries((inPlace ? ['devDependencies'] : BUILD_NEEDS).map((key) => [key, manifest[key]]));
   await withScratchFolder(async (scratch) => {
-    await installInto(scratch, inPlace ? { devDependencies } : { dependencies, devDependencies, optionalDependencies });
+    await installInto(scratch, needs);
     const lent = listModules(scratch).flatMap((entry) => {
       const link = join(folder, 'node_modules', entry.name);
       if (existsSync(link)) return [];
@@ -72,7 +95,7 @@ export async function build(
     });
     try {
       await runScripts(folder, inPlace ? ['prepare'] : BUILD_SCRIPTS, {
-        label: String(name),
+        label: String(manifest.name),
         context,
         bin: join(scratch, 'node_modules', '.bin'),
       });
@@ -90,13 +113,9 @@ async function runScripts(
   const runScript = createRequire(import.meta.url)('@npmcli/run-script') as (options: object) => Promise<unknown>;
   const manifest = readManifest(folder) ?? {};
   const scripts = isRecord(manifest.scripts) ? manifest.scripts : {};
-  const { scriptShell, registry, nodedir } = await npmConfig(context);
-  const env = {
-    INIT_CWD: context.cwd,
-    npm_node_execpath: process.execPath,
-    npm_config_registry: registry,
-    ...(nodedir ? { npm_config_nodedir: nodedir } : {}),
-  };
+  const { scriptShell, registry, scriptEnvironment } = await npmConfig(context);
+  // Scripts that download a binary read their proxy, CA and mirror from these.
+  const env = { ...scriptEnvironment, INIT_CWD: context.cwd, npm_config_registry: registry };
   for (const event of events) {
     if (!scripts[event] && !(event === 'install' && existsSync(join(folder, 'binding.gyp')))) continue;
     context.reporter.progress(`Running ${event} of ${label}`, 0);

@@ -1,7 +1,7 @@
-import { join, posix } from 'node:path';
+import { posix } from 'node:path';
 import { FreezeError } from '../../../model/errors.js';
 import { isContainedPath } from '../../../model/paths.js';
-import { intactManifest, isRecord, type Manifest, stringOf } from '../manifest.js';
+import { isRecord, type Manifest, stringOf } from '../manifest.js';
 
 /** A package's commands and their files. `listFiles` gives the files in one of its folders. */
 export function binsOf(manifest: Manifest, listFiles: (folder: string) => string[]): Record<string, string> {
@@ -19,21 +19,6 @@ export function binsOf(manifest: Manifest, listFiles: (folder: string) => string
     if (plain && plain !== '.') bins[plain] = target;
   }
   return bins;
-}
-
-/** The commands of a package's bundled dependencies, which its scripts may call: each link's path, and its file's. */
-export function bundledBins(dir: string, files: readonly string[]): Record<string, string> {
-  const links: Record<string, string> = {};
-  for (const file of files) {
-    if (!file.startsWith('node_modules/')) continue;
-    const [, home, modules] = /^(((?:.*\/)?node_modules)\/(?:@[^/]+\/)?[^/]+)\/package\.json$/.exec(file) ?? [];
-    const manifest = home && intactManifest(join(dir, home));
-    for (const [command, target] of Object.entries(manifest ? binsOf(manifest, () => []) : {})) {
-      const link = `${modules}/.bin/${command}`;
-      if (files.includes(`${home}/${target}`) && !files.includes(link)) links[link] ??= `${home}/${target}`;
-    }
-  }
-  return links;
 }
 
 function declaredBins(

@@ -1,7 +1,7 @@
 import { constants, copyFile, linkSync, mkdirSync, symlinkSync } from 'node:fs';
 import { dirname, join, relative, sep } from 'node:path';
 import { codeOf } from '../../../model/errors.js';
-import { bundledBins } from './bins.js';
+import { bundledBins } from './bundled.js';
 import type { Content } from './store.js';
 
 const CANNOT_LINK = ['EXDEV', 'EPERM', 'EMLINK', 'ENOTSUP', 'EACCES'];

@@ -11,8 +11,9 @@ import {
 } from 'node:fs';
 import { join, posix, sep } from 'node:path';
 import { FreezeError } from '../../../model/errors.js';
-import { bundledNames, declaresInstallScripts, intactManifest, type Manifest } from '../manifest.js';
-import { binsOf, bundledBins } from './bins.js';
+import { bundledNames, intactManifest, isRecord, type Manifest } from '../manifest.js';
+import { binsOf } from './bins.js';
+import { bundledBins, bundledPackages, runsScripts } from './bundled.js';
 import { readTarball } from './tar-entries.js';
 
 /** What an unpacked package holds. */
@@ -25,6 +26,8 @@ export interface Listing {
   /** Of all files together, in bytes. */
   size: number;
   bins: Record<string, string>;
+  /** Also those whose files its `preinstall` script has yet to make. npm links commands after that script. */
+  binsOnceBuilt?: Record<string, string>;
   hasScripts: boolean;
 }
 
@@ -54,13 +57,15 @@ export function unpack(bytes: Buffer, dir: string, label: string): Listing {
   const declared = binsOf(manifest, (folder) => kept.filter((path) => path.startsWith(`${folder}/`)));
   const bins = Object.fromEntries(Object.entries(declared).filter(([, file]) => kept.includes(file)));
   for (const file of [...Object.values(bins), ...Object.values(bundledBins(dir, kept))]) makeRunnable(join(dir, file));
-  const hasScripts = declaresInstallScripts(manifest) || (manifest.gypfile !== false && files.has('binding.gyp'));
+  const hasScripts =
+    runsScripts(manifest, files.has('binding.gyp')) || bundledPackages(dir, kept).some((one) => one.hasScripts);
   return {
     manifest: essentialsOf(manifest),
     folders: [...folders].filter((path) => !isStray(path)),
     files: kept,
     size: kept.reduce((sum, file) => sum + statSync(dir + sep + file).size, 0),
     bins,
+    binsOnceBuilt: isRecord(manifest.scripts) && manifest.scripts.preinstall ? declared : undefined,
     hasScripts,
   };
 }
