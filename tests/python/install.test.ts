@@ -1,12 +1,13 @@
 import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { ecosystem } from '../../src/ecosystems/python/index.js';
 import { locateSite } from '../../src/ecosystems/python/site.js';
 import { operate } from '../../src/operations/session.js';
 import { run } from '../support/cli.js';
 import { folder, read, write } from '../support/folders.js';
-import { fakeVenv, hasUv, HEADING, lines, metadata, NOTE, python, venv, wheels } from '../support/python.js';
+import { fakeVenv, hasUv, HEADING, lines, metadata, NOTE, project, python, venv, wheels } from '../support/python.js';
 import { serve } from '../support/server.js';
 
 let links;
@@ -110,6 +111,32 @@ describe.each([
     expect(await pinsIn(dir)).toEqual(['stray==1']);
   });
 
+  test.skipIf(!isPresent)('warns when a request breaks an installed package', async () => {
+    const [, freeze] = workspace({});
+    await freeze('install web==1');
+    expect((await freeze('install core==2')).stderr).toMatch(/warning: `?web.* requires `?core<2/);
+  });
+
+  test.skipIf(!isPresent)('--before chooses by date, or says which pip can', async () => {
+    const dates = { 'core-1-py3-none-any.whl': '2020', 'core-2-py3-none-any.whl': '2022' };
+    const files = Object.entries(dates).map(([filename, year]) => {
+      return { filename, url: `/${filename}`, hashes: {}, 'upload-time': `${year}-01-01T00:00:00Z` };
+    });
+    const index = await serve({
+      '/core/': (_, response) =>
+        response
+          .writeHead(200, { 'content-type': 'application/vnd.pypi.simple.v1+json' })
+          .end(JSON.stringify({ meta: { 'api-version': '1.1' }, name: 'core', files })),
+      '*': (request, response) => response.end(readFileSync(join(links, request.url))),
+    });
+    const [dir] = workspace({ 'in.txt': `-i ${index.url}\ncore\n` });
+    const pipMajor = Number(/^pip==(\d+)/m.exec((await run(dir, '--all')).stdout)[1]);
+    const result = await run(dir, `install -r in.txt --before 2021-01-01 --installer ${installer}`);
+    const canDate = installer === 'uv' || pipMajor >= 26;
+    expect(result).toMatchObject(canDate ? { code: 0 } : failsWith('takes pip 26 or later'));
+    expect(await pinsIn(dir)).toEqual(canDate ? ['core==1'] : []);
+  });
+
   test.skipIf(!isPresent)("an index's token is sent, and never shown", async () => {
     const wheel = 'stray-1-py3-none-any.whl';
     const index = await serve({
@@ -127,20 +154,15 @@ describe.each([
   });
 });
 
-test.each([
-  '--link-mode copy',
-  '--allow-scripts a',
-  '--os linux',
-  '--omit dev',
-  '--legacy-peer-deps',
-  '--before 7d',
-  '-g',
-])('%s is refused, and nothing is made', async (flag) => {
-  const dir = folder();
-  const { code, stderr } = await run(dir, `install --ecosystem python a ${flag}`);
-  expect([code, readdirSync(dir)]).toEqual([2, []]);
-  expect(stderr).toMatch(new RegExp(`${flag.split(' ')[0]}.* does not apply`));
-});
+test.each(['--link-mode copy', '--allow-scripts a', '--os linux', '--omit dev', '--legacy-peer-deps', '-g'])(
+  '%s is refused, and nothing is made',
+  async (flag) => {
+    const dir = folder();
+    const { code, stderr } = await run(dir, `install --ecosystem python a ${flag}`);
+    expect([code, readdirSync(dir)]).toEqual([2, []]);
+    expect(stderr).toMatch(new RegExp(`${flag.split(' ')[0]}.* does not apply`));
+  },
+);
 
 test.skipIf(!python)(
   "the system's packages are listed where the environment sees them, and never removed",
@@ -156,6 +178,48 @@ test.skipIf(!python)(
     expect(await run(dir, 'sync -r empty.txt --dry-run', { env })).toMatchObject({ code: 0, stdout: '' });
   },
 );
+
+test.skipIf(!python)('a pip that is set to install elsewhere is an error, and sync then removes nothing', async () => {
+  const dir = folder({ 'set.txt': 'core==1\n' });
+  venv(join(dir, '.venv'));
+  const freeze = (words, env = {}) => run(dir, [...words.split(' '), '--no-index', '-f', links], { env });
+  await freeze('install stray core==2');
+  for (const words of ['install text', 'sync -r set.txt'])
+    expect(await freeze(words, { PIP_TARGET: folder() })).toMatchObject(failsWith('into this environment'));
+  expect(await pinsIn(dir)).toEqual(['core==2', 'stray==1']);
+});
+
+describe.skipIf(!python || !hasUv)("pip's options that uv takes only as flags", () => {
+  test.each([
+    ['--all-releases :all:', 'a 2rc1', 'b 2rc1'],
+    ['--all-releases A', 'a 2rc1', 'b 1'],
+    ['--pre\n--only-final a', 'a 1', 'b 2rc1'],
+    ['--all-releases a,b\n--all-releases :none:', 'a 1', 'b 1'],
+  ])('%j', async (options, ...chosen) => {
+    const dir = folder({ 'in.txt': lines(options, 'a', 'b') });
+    const args = [
+      '--installer',
+      'uv',
+      '--no-index',
+      '-f',
+      wheels({ 'a 1': [], 'a 2rc1': [], 'b 1': [], 'b 2rc1': [] }),
+    ];
+    const { stdout } = await run(dir, ['install', '--ecosystem', 'python', '-r', 'in.txt', '--dry-run', ...args]);
+    expect(stdout).toBe(lines(...chosen.map((release) => `+ ${release}`)));
+  });
+
+  test('--config-settings reaches the build', async () => {
+    const files = project({ name: 'lib', version: '1' });
+    files['backend.py'] = files['backend.py'].replace(
+      'return write(target, spec, module(spec))',
+      "return write(target, spec, {'lib.py': config_settings['mode']})",
+    );
+    const dir = folder({ 'in.txt': `lib @ ${pathToFileURL(folder(files))} --config-settings "mode=very fast"\n` });
+    venv(join(dir, '.venv'));
+    expect(await run(dir, 'install -r in.txt --installer uv --no-index')).toMatchObject({ code: 0 });
+    expect(read(locateSite({ dir }, dir).ownFolders()[0], 'lib.py')).toBe('very fast');
+  });
+});
 
 test('an interpreter that cannot run leaves no folder', async () => {
   const dir = folder();

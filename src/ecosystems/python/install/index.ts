@@ -3,13 +3,17 @@ import { readJsonIfIntact } from '../../../disk/files.js';
 import { Checkouts } from '../../../installer/checkouts.js';
 import type { Context } from '../../../model/context.js';
 import { withoutSecrets } from '../../../model/credentials.js';
+import { FreezeError } from '../../../model/errors.js';
 import type { InstallReport, InstallRequest } from '../../../model/install.js';
+import { someOf } from '../../../model/reporter.js';
 import { isPinned } from '../../../model/requirement.js';
 import { DIRECT_URL, type DirectUrl, directUrlOf } from '../direct-url.js';
 import type { Distribution, Release } from '../distributions.js';
 import { keyOf } from '../names.js';
 import { amendMetadata } from '../record.js';
 import type { Site } from '../site.js';
+import { exactly } from '../target.js';
+import { satisfies } from '../versions.js';
 import { isKeptAlways, reportOf } from './changes.js';
 import { exclusively, type Job, readInstalled, withJob } from './job.js';
 import { batchesOf, isHashed, isNewArchive, itemOf, planInstall, type Planning, refuseUnfit } from './plan.js';
@@ -32,6 +36,7 @@ export function install(site: Site, request: InstallRequest, context: Context): 
         if (needsPlan(wishes, job)) releases = await planInstall(planning, job);
         if (releases && request.dryRun) return preview(releases, planning, job);
         await (releases ? apply(releases, planning, job) : installDirectly(planning, job));
+        refuseAbsent(releases ?? [], planning, job);
       } catch (error) {
         await checkouts.moveBack();
         throw error;
@@ -92,6 +97,25 @@ async function finish(releases: readonly Release[], planning: Planning, job: Job
   const surplus = surplusOf(releases, planning, job);
   if (surplus.length > 0) await job.installer.uninstall(surplus.map(({ name }) => name));
   return reportOf(installed, readInstalled(job.site), touched);
+}
+
+/** An installer's configuration can send packages to another folder, and it then reports success. */
+function refuseAbsent(releases: readonly Release[], { wishes }: Planning, { site }: Job): void {
+  const now = readInstalled(site);
+  const isThere = ({ name, version, source }: Release): boolean => {
+    const found = now.get(keyOf(name));
+    return found !== undefined && (source.kind !== 'registry' || satisfies(found.version, exactly(version)));
+  };
+  // A folder's or a repository's name is only a guess until it has been built.
+  const asked = wishes.flatMap(({ item }) => (item.source.kind === 'registry' && item.name) || []);
+  const names = [
+    ...releases.flatMap((release) => (isThere(release) ? [] : release.name)),
+    ...asked.filter((name) => !now.has(keyOf(name))),
+  ].filter((name) => !isKeptAlways(keyOf(name)));
+  if (names.length === 0) return;
+  throw new FreezeError('install', `the installer did not put ${someOf([...new Set(names)])} into this environment`, {
+    hint: "remove `target`, `prefix`, `root` or `dry-run` from its configuration; `pip config list` shows pip's",
+  });
 }
 
 /** The installer saw a scratch folder in place of the repository, or an address with its secrets. */

@@ -1,6 +1,5 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { FreezeError } from '../../../model/errors.js';
 import { type DirectUrl, originOf } from '../direct-url.js';
 import type { Release } from '../distributions.js';
 import type { Installer, Order, Setup } from './installer.js';
@@ -23,11 +22,6 @@ export const SETTINGS = {
 
 export function pip(setup: Setup): Installer {
   const { site, settings, context, scratch } = setup;
-  if (settings.before) {
-    throw new FreezeError('usage', '`--before` does not apply to pip, which cannot choose by date in most versions', {
-      hint: 'add `--installer uv`',
-    });
-  }
   const run = (args: string[], { env, written }: Pick<Command, 'env' | 'written'> = {}): Promise<string> =>
     runCommand({
       label: 'pip',
@@ -47,6 +41,7 @@ export function pip(setup: Setup): Installer {
       '--no-index': context.offline,
     };
     const chosen = Object.entries(switches).flatMap(([flag, isOn]) => (isOn ? flag : []));
+    if (settings.before) chosen.push(`--uploaded-prior-to=${settings.before.toISOString()}`);
     return run(['install', '--progress-bar=off', ...chosen, ...flags, ...files.args], files);
   };
   return {

@@ -22,6 +22,11 @@ const FAILURES: [pattern: RegExp, code: ErrorCode, hint: string][] = [
     'give this Python its pip and venv modules, or use `--installer uv`',
   ],
   [/no such option: --(?:dry-run|report)/, 'environment', 'this takes pip 22.2 or later: run `freeze install -U pip`'],
+  [
+    /no such option: --uploaded-prior-to/,
+    'environment',
+    '`--before` takes pip 26 or later: run `freeze install -U pip`, or add `--installer uv`',
+  ],
   [/externally.managed/i, 'environment', 'install into a virtual environment, with `-E DIR`'],
   [
     /DO NOT MATCH THE HASHES|Hash mismatch/,

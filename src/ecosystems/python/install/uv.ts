@@ -6,6 +6,7 @@ import { parseTarget } from '../target.js';
 import type { Installer, Order, Setup } from './installer.js';
 import { writeOrder } from './order-files.js';
 import { type Command, runCommand } from './program.js';
+import { flagsFor, isFlagOnly } from './uv-flags.js';
 
 export function uv(setup: Setup): Installer {
   const { site, settings, context, options, scratch } = setup;
@@ -18,7 +19,8 @@ export function uv(setup: Setup): Installer {
     return runCommand({ label: 'uv', program: 'uv', args: [...args, ...common], cwd: context.cwd, env, written });
   };
   const install = (order: Order, flags: string[]): Promise<string> => {
-    const files = writeOrder(order, setup);
+    const items = order.items.map((item) => ({ ...item, buildOptions: [] }));
+    const files = writeOrder({ ...order, items }, { ...setup, options: options.filter((one) => !isFlagOnly(one)) });
     // Unlike pip, uv lets its variable beat the file, and would fetch a private name from another index.
     const index = options.findLast(({ name }) => name === 'index-url')?.value;
     if (index) files.env.UV_DEFAULT_INDEX = files.env.UV_INDEX_URL = expandVariables(index);
@@ -29,10 +31,7 @@ export function uv(setup: Setup): Installer {
       ...(order.reinstall ? ['--reinstall'] : []),
       ...upgraded.map((name) => `--upgrade-package=${name}`),
       ...(settings.before ? [`--exclude-newer=${settings.before.toISOString()}`] : []),
-      // uv reads these only as flags.
-      ...options.flatMap(({ name, value }) =>
-        name === 'pre' ? '--prerelease=allow' : name === 'trusted-host' ? `--allow-insecure-host=${value}` : [],
-      ),
+      ...flagsFor(order.items, options),
     ];
     return run(['pip', 'install', ...chosen, ...flags, ...files.args], files);
   };
@@ -47,7 +46,12 @@ export function uv(setup: Setup): Installer {
       await install(order, ['--target', target]);
       return [...readDistributions([target], context.reporter).values()];
     },
-    install: async (order) => void (await install(order, [])),
+    async install(order) {
+      // Unasked, uv says nothing of an installed package whose dependency it has just moved out of range.
+      const output = await install(order, order.noDeps ? [] : ['--strict']);
+      for (const [conflict] of output.matchAll(/(?<=^warning: The package )\S+ requires .* is installed/gm))
+        context.reporter.warn(conflict);
+    },
     uninstall: async (names) => void (await run(['pip', 'uninstall', ...names])),
   };
 }
