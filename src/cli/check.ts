@@ -26,6 +26,8 @@ export function addCheck({ program, terminal, define }: Cli): void {
         ? `${counted(drift.length, 'difference')} from ${file}.`
         : `${counted(total, 'package')}, as ${file} says.`,
     );
+    if (drift.some(({ files }) => files))
+      terminal.status('To restore changed files, uninstall their package and sync.');
     return drift.length > 0 ? EXIT.finding : EXIT.success;
   });
 }

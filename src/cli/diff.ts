@@ -1,5 +1,5 @@
 import { InvalidArgumentError, Option } from 'commander';
-import { FLAGS } from '../diff/change.js';
+import { type ChangeFlag, FLAGS } from '../diff/change.js';
 import { type Cli, collectNames, EXIT } from './command.js';
 import { painterFor } from './terminal.js';
 
@@ -7,7 +7,7 @@ interface Flags {
   format: 'text' | 'markdown' | 'json';
   json?: boolean;
   exitCode?: boolean;
-  failOn?: string[];
+  failOn?: ChangeFlag[];
   online?: boolean;
 }
 
@@ -32,17 +32,20 @@ export function addDiff({ program, terminal, define }: Cli): void {
   ];
   define<Flags>(command, examples, async ({ args: [old = '', now], flags, common }) => {
     const { diff } = await import('../operations/diff.js');
-    const { changes, missing } = await diff({ ...common, old, new: now, online: flags.online });
+    const { changes, missing, failedOn } = await diff({
+      ...common,
+      old,
+      new: now,
+      online: flags.online,
+      failOn: flags.failOn,
+    });
     if (flags.json || flags.format === 'json') terminal.json({ changes, missing });
     else if (flags.format === 'markdown')
       terminal.result((await import('../diff/markdown.js')).formatMarkdown({ changes, missing }));
     else
       terminal.result((await import('../diff/text.js')).formatText({ changes, missing }, painterFor(process.stdout)));
-    const failing = FLAGS.filter(
-      (flag) => flags.failOn?.includes(flag) && changes.some((change) => change.flags.includes(flag)),
-    );
-    if (failing.length > 0) terminal.status(`Failed on: ${failing.join(', ')}.`);
-    return failing.length > 0 || (flags.exitCode && changes.length > 0) ? EXIT.finding : EXIT.success;
+    if (failedOn.length > 0) terminal.status(`Failed on: ${failedOn.join(', ')}.`);
+    return failedOn.length > 0 || (flags.exitCode && changes.length > 0) ? EXIT.finding : EXIT.success;
   });
 }
 

@@ -1,4 +1,4 @@
-import { hashesDisagree } from '../model/hashes.js';
+import { algorithmOf, hashesDisagree } from '../model/hashes.js';
 import type { Pin } from '../model/pin.js';
 import type { Release, Side } from './naming.js';
 
@@ -11,6 +11,16 @@ export function contentDiffers(before: Release, after: Release): boolean {
     return hashed.length > 0 ? (hashed as Release) : release;
   };
   return hasStranger(known(before), known(after)) || hasStranger(known(after), known(before));
+}
+
+/** How many hashes `some` lists beside one that both list. Each lets another file be installed. */
+export function hashesBeyond(some: Release, others: Release): number {
+  const [own, known] = [some, others].map((release) => new Set(release.flatMap((pin) => pin.hashes))) as [
+    Set<string>,
+    Set<string>,
+  ];
+  const shared = new Set([...own].filter((hash) => known.has(hash)).map(algorithmOf));
+  return [...own].filter((hash) => !known.has(hash) && shared.has(algorithmOf(hash))).length;
 }
 
 function differs(a: Pin, b: Pin): boolean {

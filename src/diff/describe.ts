@@ -1,5 +1,5 @@
 import { usersComment } from '../model/asking-line.js';
-import { compareText } from '../model/collections.js';
+import { compareText, groupBy } from '../model/collections.js';
 import { maskCredentials } from '../model/credentials.js';
 import type { Dialect } from '../model/dialect.js';
 import { type Pin, stateOf } from '../model/pin.js';
@@ -25,6 +25,7 @@ export function comparePins(old: Side, now: Side, dialect: Dialect): PinChange[]
     old,
     now,
     dialect,
+    oldByName: groupBy(old.pins, (pin) => pin.name),
     strangeInOld: strangeHostFinder(old, now),
     strangeInNow: strangeHostFinder(now, old),
   };

@@ -1,17 +1,20 @@
 import type { Dialect } from '../model/dialect.js';
 import { dottedRelative } from '../model/paths.js';
 import type { Pin } from '../model/pin.js';
+import { counted } from '../model/reporter.js';
 import { isPinned } from '../model/requirement.js';
 import { samePlace } from '../model/source.js';
 import type { ChangeFlag } from './change.js';
 import type { Pairing } from './compare.js';
-import { contentDiffers, isProvenSame, oddTarballs } from './content.js';
+import { contentDiffers, hashesBeyond, isProvenSame, oddTarballs } from './content.js';
 import type { Release, Side } from './naming.js';
 
 export interface Sides {
   old: Side;
   now: Side;
   dialect: Dialect;
+  /** The old side's pins, by the name that loads them. */
+  oldByName: Map<string, Pin[]>;
   strangeInOld(release: Release): string | undefined;
   strangeInNow(release: Release): string | undefined;
 }
@@ -28,9 +31,42 @@ export function withinRelease({ before, after }: Pairing, sides: Sides): Finding
   findings.push(...otherTarball(before, after, sides));
   // Package managers disagree on what counts as a script, so that alone is no change.
   if (findings.length > 0) findings.push(...newScripts(before, after));
-  if (before[0].requirement && after[0].requirement) findings.push(...permissions(before, after));
+  if (before[0].requirement && after[0].requirement)
+    findings.push(...permissions(before, after), ...otherTerms(before, after));
+  findings.push(...takenNames(after, sides));
   if (wasLinked !== isLinked) findings.push([null, isLinked ? 'now editable' : 'no longer editable']);
   return findings;
+}
+
+/** What two lines for one release say besides its version. */
+function otherTerms(before: Release, after: Release): Finding[] {
+  const findings: Finding[] = [];
+  const [gained, lost] = [hashesBeyond(after, before), hashesBeyond(before, after)];
+  if (gained > 0) findings.push(['hash', `accepts ${counted(gained, 'more file')}`]);
+  if (lost > 0) findings.push([null, `accepts ${counted(lost, 'file')} fewer`]);
+  // The markers of added pins follow from their dependents.
+  const [was, is] = [before, after].map((release) => release.filter((pin) => pin.direct));
+  if (!was?.length || !is?.length) return findings;
+  const terms: [string, (pin: Pin) => string[]][] = [
+    ['marker', ({ marker }) => (marker ? [marker.replaceAll("'", '"').replace(/\s*([<>=!~]+)\s*/g, ' $1 ')] : [])],
+    ['extras', ({ requirement }) => requirement?.extras ?? []],
+  ];
+  for (const [term, valuesOf] of terms) {
+    const [from, to] = [was, is].map((pins) => [...new Set(pins.flatMap(valuesOf))].sort().join(', ') || 'none');
+    if (from !== to) findings.push([null, `${term}: ${from} → ${to}`]);
+  }
+  return findings;
+}
+
+/** A name that used to load one package, and through an alias now loads another. */
+function takenNames(after: Release, { oldByName }: Sides): Finding[] {
+  const taker = after.find(({ name, realName, source }) => {
+    const holders = oldByName.get(name);
+    return (
+      source.kind === 'registry' && holders?.every((pin) => pin.source.kind === 'registry' && pin.realName !== realName)
+    );
+  });
+  return taker ? [['source', `takes the name ${taker.name} from ${oldByName.get(taker.name)?.[0]?.realName}`]] : [];
 }
 
 function otherTarball(before: Release, after: Release, { strangeInOld, strangeInNow }: Sides): Finding[] {
@@ -48,7 +84,8 @@ function otherTarball(before: Release, after: Release, { strangeInOld, strangeIn
 }
 
 /** What there is to say of a package that came, went or moved. */
-export function betweenReleases({ before, after }: Pairing, { old, now, strangeInNow }: Sides): Finding[] {
+export function betweenReleases({ before, after }: Pairing, sides: Sides): Finding[] {
+  const { old, now, strangeInNow } = sides;
   const findings: Finding[] = [];
   const [was, is] = [before?.[0], after?.[0]];
   if (was && is && !samePlace(was.source, is.source)) {
@@ -60,13 +97,16 @@ export function betweenReleases({ before, after }: Pairing, { old, now, strangeI
   if (was && !isPinned(was)) findings.push([null, `was ${rangeOf(was)}`]);
   if (!after || !is) return findings;
 
-  if (!isPinned(is)) findings.push(['unpinned', rangeOf(is)]);
+  if (!isPinned(is)) findings.push(['unpinned', was ? `now ${rangeOf(is)}` : rangeOf(is)]);
   const [odd] = oddTarballs(after);
   const host = strangeInNow(after);
   if (odd ?? host) findings.push(['source', odd ? `the tarball is ${odd}` : `the tarball is on ${host}`]);
   findings.push(...newScripts(before, after));
   if (!before || was?.requirement) findings.push(...permissions(before, after));
-  if (is.name !== is.realName && !is.requirement?.location) findings.push([null, `as ${is.name}`]);
+  const taken = takenNames(after, sides);
+  findings.push(...taken);
+  if (taken.length === 0 && is.name !== is.realName && !is.requirement?.location)
+    findings.push([null, `as ${is.name}`]);
   return findings;
 }
 

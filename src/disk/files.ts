@@ -81,6 +81,7 @@ export function tooLarge(name: string, limit: number): FreezeError {
 const CAUSES: Record<string, [cause: string, hint: string]> = {
   ENOENT: ['it does not exist', 'check the spelling of the path'],
   ENOTDIR: ['part of its path is not a folder', 'check the spelling of the path'],
+  EEXIST: ['a file is in the way', 'name a folder, or remove that file'],
   EISDIR: ['it is a folder', 'name a file in it'],
   ELOOP: ['its links form a cycle', 'mend or remove the link'],
   EACCES: ['permission is denied', 'check its owner and permissions'],

@@ -120,7 +120,7 @@ function disagreement(evidence: readonly Evidence[]): FreezeError {
     return sign ? `${sign.reason} says ${ecosystem.name}` : [];
   });
   return new FreezeError('ecosystem', `cannot tell which ecosystem is meant: ${sides.join(', but ')}`, {
-    hint: `say which with \`--ecosystem ${ECOSYSTEMS.map(({ name }) => name).join('|')}\`, or name the environment with \`-E DIR\``,
+    hint: `say which with \`--ecosystem ${ECOSYSTEMS.map(({ name }) => name).join('|')}\`, or name an existing environment with \`-E DIR\``,
   });
 }
 

@@ -12,7 +12,7 @@ import { samePlace } from '../model/source.js';
 import { openSource, OWN_ENVIRONMENT, requirementsSource } from '../resolver/source.js';
 import { loadFiles } from '../template/load.js';
 import { type CommonOptions, openRequirements, openSession, operate, type Outcome, type Session } from './session.js';
-import { readSides, withSharedTools } from './sides.js';
+import { readSides, withoutUnknowable, withSharedTools } from './sides.js';
 
 export interface CheckOptions extends CommonOptions {
   /** Requirements files or URLs, or one lockfile. */
@@ -59,7 +59,9 @@ export function check(options: CheckOptions): Promise<CheckResult> {
       Side,
       Side,
     ];
-    const expected = withSharedTools({ ...file, pins: file.pins.flatMap(settler(found, session.dialect)) }, found);
+    // Yarn 1 does not record which platform an optional package is for.
+    const knowable = source.kind === 'lockfile' ? withoutUnknowable(file, found, applies) : file;
+    const expected = withSharedTools({ ...file, pins: knowable.pins.flatMap(settler(found, session.dialect)) }, found);
     const needed = neededByRanges(file, found, session.dialect);
     const changes = comparePins(expected, found, session.dialect);
     const drift = changes

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { type Change, type Diff, FLAGS } from '../diff/change.js';
+import { type Change, type ChangeFlag, type Diff, FLAGS } from '../diff/change.js';
 import { comparePins, inReviewOrder, type PinChange } from '../diff/describe.js';
 import type { Side } from '../diff/naming.js';
 import { compareOptions } from '../diff/options.js';
@@ -8,6 +8,7 @@ import { realPath } from '../disk/files.js';
 import { mapLimited } from '../model/collections.js';
 import { maskCredentials } from '../model/credentials.js';
 import { FreezeError } from '../model/errors.js';
+import { type Reporter, someOf } from '../model/reporter.js';
 import { hasFixedRevision, samePlace } from '../model/source.js';
 import { openSource, type OpenSource, OWN_ENVIRONMENT } from '../resolver/source.js';
 import { localPath } from '../template/document.js';
@@ -21,9 +22,15 @@ export interface DiffOptions extends CommonOptions {
   new?: string;
   /** Ask the registry about each new version. */
   online?: boolean;
+  /** The flags to look out for. */
+  failOn?: ChangeFlag[];
 }
 
-export type DiffResult = Diff & Outcome;
+export type DiffResult = Diff &
+  Outcome & {
+    /** Those of `failOn` that some change has. */
+    failedOn: ChangeFlag[];
+  };
 
 /** What changed between two sources. */
 export function diff(options: DiffOptions): Promise<DiffResult> {
@@ -64,11 +71,29 @@ export function diff(options: DiffOptions): Promise<DiffResult> {
     const accepted = kinds[0] === 'requirements' ? old : now;
     const missing = options.online ? await addReleaseFacts(changes, accepted, session) : [];
     const hasOptions = kinds.every((kind) => kind === 'requirements' || kind === 'absent');
-    return {
-      changes: inReviewOrder([...changes.map(({ change }) => change), ...(hasOptions ? compareOptions(old, now) : [])]),
-      missing,
-    };
+    const all = [...changes.map(({ change }) => change), ...(hasOptions ? compareOptions(old, now) : [])];
+    const failOn = FLAGS.filter((flag) => options.failOn?.includes(flag));
+    if (failOn.includes('scripts') && session.environment.describeReleases)
+      warnOfUnknownScripts(changes, context.reporter);
+    const failedOn = failOn.filter((flag) => all.some(({ flags }) => flags.includes(flag)));
+    return { changes: inReviewOrder(all), missing, failedOn };
   });
+}
+
+function warnOfUnknownScripts(changes: PinChange[], reporter: Reporter): void {
+  const unknown = changes.filter(
+    ({ change, after }) => after && change.from !== change.to && after.hasScripts === undefined && !change.release,
+  );
+  if (unknown.length === 0) return;
+  reporter.warn(
+    `nothing says whether these have install scripts: ${someOf(
+      unknown.map(({ change }) => change.name),
+      3,
+    )}`,
+    {
+      hint: '`--online` asks the registry',
+    },
+  );
 }
 
 async function addCommits({ change, before, after }: PinChange, { environment, context }: Session): Promise<void> {

@@ -48,6 +48,10 @@ export async function openSource(reference: string, context: Context): Promise<O
   if (reference !== '-' && isFolder(path)) return folderSource(realPath(path), context);
   const [, revision, inRepository] = /^((?:[^:{]|\{[^}]*\})+):(?!\/\/)(.+)$/.exec(reference) ?? [];
   const isAtRevision = revision && inRepository && !existsSync(path) && !/^(?:[a-z]:[\\/]|file:|\$\{)/i.test(reference);
+  if (isAtRevision && isFolder(resolve(context.cwd, inRepository)))
+    throw new FreezeError('usage', `${reference} names a folder`, {
+      hint: 'name a requirements file or a lockfile in it',
+    });
   const document = isAtRevision
     ? await (await import('./git-document.js')).openAtRevision(revision, inRepository, context)
     : await openDocument(reference, LIMITS.lockfileBytes, context);

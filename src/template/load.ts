@@ -97,6 +97,12 @@ export function parseDocument(document: Document, origin: Origin, constraint: bo
   if (/^\s*\{\s*["}]/.test(text) || /(?:^|[\\/])package\.json$/.test(name)) {
     return { ...file, manifest: text, statements: [] };
   }
+  if (/\.toml$/.test(name) || /^\[(?:\[\w+\]|project|packages)\]\r?$/m.test(text)) {
+    throw new FreezeError('syntax', 'this is a TOML file, which freeze does not read', {
+      place: origin,
+      hint: 'have its own tool write a requirements file, as `uv export`, `poetry export` and `pip-compile` do',
+    });
+  }
   const statements = parseStatements(text, origin);
   if (guessed) {
     const hint = 'if it has another encoding, name that in a first line such as `# coding: gbk`';

@@ -48,11 +48,18 @@ describe.skipIf(!python)('Python', () => {
   });
 
   test("a bundle for another platform goes by that platform's markers", async () => {
-    const env = { PIP_NO_INDEX: '1', PIP_FIND_LINKS: wheels({ 'mac 1.0': [], 'win 1.0': [] }) };
+    const env = {
+      PIP_NO_INDEX: '1',
+      PIP_FIND_LINKS: wheels({ 'mac 1.0': [], 'win 1.0': [], 'cli 1.0': ['win; os_name == "nt"'] }),
+    };
     const frozen = lines('mac==1.0 ; sys_platform == "darwin"', 'win==1.0 ; os_name == "nt"', NOTE);
     const cwd = workspace({ 'frozen.txt': frozen });
     await succeeds(cwd, 'bundle -r frozen.txt vendor --os win32 --cpu x64', { env });
     expect(readdirSync(join(cwd, 'vendor/packages'))).toEqual(['win-1.0-py3-none-any.whl']);
+    write(cwd, { 'frozen.txt': lines('cli==1.0', NOTE) });
+    expect((await run(cwd, 'bundle -r frozen.txt vendor --os win32 --cpu x64', { env })).stderr).toContain(
+      'it lacks win (for cli)',
+    );
   });
 
   test("bisect names a revision, and leaves the environment and the user's checkout as they were", async () => {

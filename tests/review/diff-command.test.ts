@@ -79,6 +79,19 @@ test.each([
   expect((await run(folder({ old: lock('x'), now: lock('y') }), `diff ${args}`)).code).toBe(code);
 });
 
+test('a gate on scripts says so when it cannot know of them', async () => {
+  const { code, stderr } = await run(folder({ old: '', now: 'a==1.0.0' }), 'diff old now --fail-on scripts');
+  expect([code, stderr]).toEqual([0, expect.stringContaining('nothing says whether these have install scripts: a')]);
+});
+
+test.each([
+  ['poetry.lock poetry.lock', 'TOML'],
+  ['HEAD:. poetry.lock', 'names a folder'],
+])('diff %s says what is wrong', async (args, cause) => {
+  const { dir } = gitRepository({ 'poetry.lock': '[[package]]\nname = "a"\n' });
+  expect(await run(dir, `diff ${args}`)).toMatchObject({ code: 2, stderr: expect.stringContaining(cause) });
+});
+
 describe('formats', () => {
   test('text has sections, a folded family and a summary', async () => {
     const set = (minor, major) =>

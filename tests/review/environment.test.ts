@@ -87,6 +87,16 @@ describe('check', () => {
     });
   });
 
+  test("does not miss the optional packages of Yarn 1's lockfile, which names no platforms", async () => {
+    const cwd = folder({
+      'package.json': { dependencies: { a: '1' } },
+      'node_modules/a/package.json': { name: 'a', version: '1.0.0' },
+      'yarn.lock':
+        '# yarn lockfile v1\n\na@1:\n  version "1.0.0"\n  optionalDependencies:\n    b "1"\n\nb@1:\n  version "1.0.0"\n',
+    });
+    expect(await driftOf({ dir: cwd }, { requirements: ['yarn.lock'] })).toEqual([]);
+  });
+
   test('finds another commit, and uncommitted work', async () => {
     const repository = gitRepository({ 'package.json': { name: 'lib', version: '1.0.0' } });
     const first = repository.revision;

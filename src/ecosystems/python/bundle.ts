@@ -4,17 +4,22 @@ import { Checkouts } from '../../installer/checkouts.js';
 import { type BundleContents, type BundleRequest, PACKAGES } from '../../model/bundle.js';
 import type { Context } from '../../model/context.js';
 import { FreezeError } from '../../model/errors.js';
-import { type Pin, pinOfRequirement } from '../../model/pin.js';
+import { pinOfRequirement } from '../../model/pin.js';
+import { someOf } from '../../model/reporter.js';
 import type { SetOption } from '../../model/requirement.js';
 import { REGISTRY } from '../../model/source.js';
+import { originOf } from './direct-url.js';
+import { type Asked, needsOfReleases } from './edges.js';
 import type { Item } from './install/installer.js';
 import { type Job, withJob } from './install/job.js';
 import { writeOrder } from './install/order-files.js';
 import { SETTINGS } from './install/pip.js';
 import { batchesOf, refuseUnfit } from './install/plan.js';
 import { runCommand } from './install/program.js';
-import { prepareWishes, rangeItem, type Wish, wishesOf } from './install/wishes.js';
-import { keyOf, releaseOfFile } from './names.js';
+import { readFromWheels } from './install/wheel-contents.js';
+import { keyOfWish, prepareWishes, type Wish, wishesOf } from './install/wishes.js';
+import { parseMetadata } from './metadata.js';
+import { ALL_PACKAGING_TOOLS, keyOf, releaseOfFile } from './names.js';
 import { platformOf } from './platform.js';
 import type { Site } from './site.js';
 import { targetPlatform, type TargetPlatform } from './target-platform.js';
@@ -50,7 +55,7 @@ export function bundle(site: Site, request: BundleRequest, context: Context): Pr
     context.reporter.progress('Fetching and building wheels', 0);
     for (const batch of batchesOf(wanted)) await gather(batch, job.options, gathering);
     const contents = contentsOf(wishes, gathering);
-    if (!target) await refuseIncomplete(wishes, contents.set.pins, gathering);
+    await refuseIncomplete(wishes, gathering);
     const elsewhere = set.requirements.filter(
       (line) => !line.constraint && line.version && !job.platform.test()(line.marker),
     );
@@ -124,15 +129,12 @@ function runPip(args: string[], items: Item[], job: Job): Promise<string> {
     ...(job.context.offline ? ['--no-index'] : []),
     ...files.args,
   ];
-  // The user's own `find-links` must not stand in for a wheel that the bundle lacks.
-  const isSealed = job.options.some(({ name }) => name === 'no-index') && args.includes('--dry-run');
-  const env = { ...SETTINGS, ...files.env, ...(isSealed && { PIP_FIND_LINKS: job.scratch }) };
   return runCommand({
     label: 'pip',
     program: job.site.executable(),
     args: all,
     cwd: job.context.cwd,
-    env,
+    env: { ...SETTINGS, ...files.env },
     written: files.written,
   });
 }
@@ -162,18 +164,23 @@ function contentsOf(wishes: Wish[], { out }: Gathering): BundleContents {
   return contents;
 }
 
-async function refuseIncomplete(wishes: Wish[], pins: Pin[], { job, out }: Gathering): Promise<void> {
-  const extras = new Map(wishes.map(({ item }) => [keyOf(item.name ?? ''), item.extras]));
-  const items = pins.map(({ name, version }) => ({
-    ...rangeItem(name, `==${version}`),
-    extras: extras.get(keyOf(name)) ?? [],
-  }));
-  try {
-    if (items.length > 0)
-      await runPip(['install', '--dry-run', '--ignore-installed'], items, { ...job, options: onlyFrom([out]) });
-  } catch (error) {
-    if (!(error instanceof FreezeError) || error.code !== 'resolution') throw error;
-    const hint = '`freeze lock` completes a set; setuptools and other packaging tools are frozen only with `--all`';
-    throw new FreezeError('incomplete', error.message.replace('pip failed:', 'the set is incomplete:'), { hint });
-  }
+/** A set that was frozen on one platform may lack what another needs. */
+async function refuseIncomplete(wishes: Wish[], { job, target, out }: Gathering): Promise<void> {
+  const texts = await readFromWheels(
+    readdirSync(out).map((file) => join(out, file)),
+    'METADATA',
+    job,
+  );
+  const found = texts.flatMap((text) => parseMetadata(text ?? '') ?? []);
+  const releases = new Map(found.map((one) => [keyOf(one.name), { ...one, ...originOf(undefined) }]));
+  const asked = wishes.map((wish): Asked => [keyOfWish(wish), wish.item.extras]);
+  const missing = [...needsOfReleases(releases, asked, job.platform)].flatMap(([key, needs]) =>
+    needs.flatMap(({ name }) =>
+      releases.has(keyOf(name)) || ALL_PACKAGING_TOOLS.includes(keyOf(name)) ? [] : `${name} (for ${key})`,
+    ),
+  );
+  if (missing.length === 0) return;
+  throw new FreezeError('incomplete', `the set is incomplete: it lacks ${someOf(missing, 20)}`, {
+    hint: target ? 'add a pinned line for each, or freeze the set on that platform' : '`freeze lock` completes a set',
+  });
 }

@@ -13,8 +13,13 @@ const FIELD = /^(name|version|requires-dist):[ \t]*(.*(?:\r?\n[ \t].*)*)/gim;
 
 /** Reads `METADATA` or `PKG-INFO` up to its first empty line. The description below is most of the file. */
 export function readMetadata(file: string): Metadata | undefined {
+  return parseMetadata(readHeader(file));
+}
+
+export function parseMetadata(text: string): Metadata | undefined {
+  const [header = ''] = text.split(/\n\r?\n/, 1);
   const metadata: Metadata = { name: '', version: '', requires: [] };
-  for (const [, field = '', folded = ''] of readHeader(file).matchAll(FIELD)) {
+  for (const [, field = '', folded = ''] of header.matchAll(FIELD)) {
     const [key, value] = [field.toLowerCase(), folded.replace(/\r?\n/g, '').trim()];
     if (key === 'name' || key === 'version') metadata[key] ||= value;
     else metadata.requires.push(value);

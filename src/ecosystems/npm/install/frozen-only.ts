@@ -37,7 +37,9 @@ export function refuseUnhashed(pins: Copy[]): void {
     `\`--require-hashes\` is on, but these have no hash: ${someOf(unhashed.map(pinLabel))}`,
     {
       place: unhashed[0]?.requirement?.place,
-      hint: 'freeze the set with `--hashes`',
+      hint: unhashed.every(({ marker }) => marker)
+        ? 'freeze the set with `--hashes`; if this is a bundle, it was made for another platform'
+        : 'freeze the set with `--hashes`',
     },
   );
 }

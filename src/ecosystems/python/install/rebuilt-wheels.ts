@@ -1,30 +1,12 @@
-import { readFileSync, writeFileSync } from 'node:fs';
 import { dirname, isAbsolute, join } from 'node:path';
 import { isWithin } from '../../../model/paths.js';
 import type { Distribution } from '../distributions.js';
 import type { Job } from './job.js';
-import { runCommand } from './program.js';
+import { readFromWheels } from './wheel-contents.js';
 import type { Wish } from './wishes.js';
 import { parseRecord, readRecord } from '../record.js';
 import { entriesOf } from '../site.js';
 import { hashOf, isWheelOf } from '../wheels.js';
-
-const COPY_RECORDS = `
-import json, sys, zipfile
-
-def record(path):
-    try:
-        with zipfile.ZipFile(path) as wheel:
-            names = [name for name in wheel.namelist() if name.count('/') == 1 and name.endswith('.dist-info/RECORD')]
-            return wheel.read(names[0]).decode('utf-8')
-    except Exception:
-        return None
-
-with open(sys.argv[1], encoding='utf-8') as source:
-    records = [record(path) for path in json.load(source)]
-with open(sys.argv[1], 'w') as target:
-    json.dump(records, target)
-`;
 
 /**
  * Marks the wishes whose installed version is right, but is not the local wheel that their hash names. A bundle holds
@@ -45,11 +27,11 @@ export async function markRebuilt(wishes: Wish[], job: Job): Promise<Wish[]> {
   });
   if (suspects.length === 0) return wishes;
 
-  const exchange = join(job.scratch, 'records.json');
-  writeFileSync(exchange, JSON.stringify(suspects.map(({ wheel }) => wheel)));
-  const args = ['-I', '-S', '-c', COPY_RECORDS, exchange];
-  await runCommand({ label: 'Python', program: job.site.executable(), args, cwd: job.scratch });
-  const records = JSON.parse(readFileSync(exchange, 'utf8')) as (string | null)[];
+  const records = await readFromWheels(
+    suspects.map(({ wheel }) => wheel),
+    'RECORD',
+    job,
+  );
   const rebuilt = new Set(suspects.filter(({ met }, index) => differs(records[index], met)).map(({ wish }) => wish));
   return wishes.map((wish) => (rebuilt.has(wish) ? { ...wish, met: undefined, isRebuilt: true } : wish));
 }
