@@ -1,6 +1,7 @@
 import { cpSync, existsSync, lstatSync, mkdirSync, renameSync, rmdirSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, relative, resolve } from 'node:path';
 import { readJsonIfIntact } from '../disk/files.js';
+import { renamePatiently } from '../disk/rename.js';
 import { codeOf } from '../model/errors.js';
 
 type Move = [from: string, to: string];
@@ -101,7 +102,7 @@ function journalOf(workDir: string): string {
 /** A container's overlay, or a mounted `node_modules`, allows no rename. The entry is then copied. */
 function moveEntry(from: string, to: string, mark: string): void {
   try {
-    renameSync(from, to);
+    renamePatiently(from, to);
   } catch (error) {
     if (codeOf(error) !== 'EXDEV') throw error;
     writeFileSync(mark, '');

@@ -38,6 +38,7 @@ const RULES: OptionRule[] = [
   valued('set', 'use-feature'),
   flag('set', 'no-index'),
   flag('set', 'require-hashes'),
+  flag('set', 'no-require-hashes'),
   flag('set', 'pre'),
   flag('set', 'prefer-binary'),
   flag('set', 'legacy-peer-deps'),

@@ -1,5 +1,6 @@
-import { mkdir, mkdtemp, readdir, rename, rm, rmdir } from 'node:fs/promises';
+import { mkdir, mkdtemp, readdir, rm, rmdir } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
+import { renamePatiently } from '../disk/rename.js';
 import { codeOf, FreezeError, messageOf } from '../model/errors.js';
 
 const inUse = new Set<string>();
@@ -15,7 +16,7 @@ export async function buildInPlace<T>(target: string, build: (folder: string) =>
     inUse.add(scratch);
     try {
       const result = await build(join(scratch, 'tree'));
-      await rename(join(scratch, 'tree'), target);
+      renamePatiently(join(scratch, 'tree'), target);
       return result;
     } finally {
       await removeTree(scratch);

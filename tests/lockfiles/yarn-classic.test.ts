@@ -52,3 +52,7 @@ test('a cut at any line is refused', async () => {
     await expectRefusal(read('yarn', `${lines.slice(0, kept).join('\n')}\n`, FILES), /./);
   }
 });
+
+test('spaces at the ends of lines change nothing', async () => {
+  expect(await read('yarn', CLASSIC.replaceAll('\n', ' \t\n'), FILES)).toEqual(await read('yarn', CLASSIC, FILES));
+});

@@ -4,7 +4,7 @@ import { ALL_MARKER_VARIABLES } from './marker-names.js';
 /** The options that pip has and npm sets lack. */
 export const PIP_OPTIONS = [
   ...['config-settings', 'global-option', 'install-option', 'extra-index-url', 'trusted-host', 'use-feature'],
-  ...['no-binary', 'only-binary', 'prefer-binary', 'all-releases', 'only-final'],
+  ...['no-binary', 'only-binary', 'prefer-binary', 'all-releases', 'only-final', 'no-require-hashes'],
 ];
 const EXTRAS_OR_WHEEL = /\[[\w\s,.-]+\]|\.whl(?:$|[#?])/;
 /** `1.0rc1`, `1.0.post1`, `1.2.3.4` and `1!2` are no semver. */

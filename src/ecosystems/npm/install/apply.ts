@@ -48,8 +48,10 @@ export async function applyWork(work: Work, job: Job, installInto: InstallInto):
     }
     for (const [path, staged] of [...arriving].sort(([a], [b]) => a.length - b.length)) transaction.move(staged, path);
     transaction.apply();
-    if (WINDOWS) await writeShims(bins, tree, job.global);
+    if (WINDOWS) await writeShims(bins);
     for (const copy of work.scripts) await runOrExcuse(copy, { tree, job, installInto });
+    // A script may have made the file of a command.
+    if (WINDOWS && work.scripts.length > 0) await writeShims(bins);
     makeLinkedCommandsRunnable(bins);
     transaction.commit();
   } catch (error) {

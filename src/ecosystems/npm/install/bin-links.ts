@@ -107,21 +107,9 @@ function refuseForeignCommand(path: string, dir: string): void {
 }
 
 /** Windows has no links to files for ordinary users, and gets npm's shims. */
-export async function writeShims({ link }: BinPlan, tree: PinTree, global: boolean): Promise<void> {
-  const binLinks = createRequire(import.meta.url)('bin-links') as ((options: object) => Promise<unknown>) & {
-    resetSeen(): void;
-  };
-  for (const { copy, command, file } of link.values()) {
-    const top = global && copy.under === '';
-    await binLinks({
-      path: tree.pathOf(copy),
-      pkg: { name: copy.name, bin: { [command]: file } },
-      top,
-      global: top,
-      force: true,
-    });
-  }
-  binLinks.resetSeen();
+export async function writeShims({ link }: BinPlan): Promise<void> {
+  const shim = createRequire(import.meta.url)('cmd-shim') as { ifExists(file: string, path: string): Promise<void> };
+  for (const [path, { target }] of link) await shim.ifExists(resolve(dirname(path), target), path);
 }
 
 /**

@@ -17,7 +17,11 @@ export function parseYamlLock(lockfile: Lockfile, start = 0): Record<string, unk
 
 /** Descriptors that share an entry come back as several keys with one value. */
 export function parseClassicLock(lockfile: Lockfile): Record<string, unknown> {
-  return parse(lockfile, CLASSIC_HEADER + lockfile.text, -CLASSIC_HEADER.length);
+  // The parser takes no space at a line's end. Empty lines in its place keep every offset.
+  const text = lockfile.text.replace(/[ \t]+/g, (run, at: number, all: string) =>
+    /^[\r\n]?$/.test(all.charAt(at + run.length)) ? '\n'.repeat(run.length) : run,
+  );
+  return parse(lockfile, CLASSIC_HEADER + text, -CLASSIC_HEADER.length);
 }
 
 function parse(lockfile: Lockfile, text: string, shift: number): Record<string, unknown> {

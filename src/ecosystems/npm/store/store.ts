@@ -2,9 +2,9 @@ import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join, sep } from 'node:path';
 import { readJsonIfIntact, readTextIfPresent } from '../../../disk/files.js';
+import { renamePatiently } from '../../../disk/rename.js';
 import { FreezeError } from '../../../model/errors.js';
 import { algorithmOf, hexOf } from '../../../model/hashes.js';
-import { renamePatiently } from './rename.js';
 import { type Listing, unpack } from './unpack.js';
 
 /** One tarball in the store, unpacked. */

@@ -48,11 +48,11 @@ export function writeOrder({ items, constraints = [] }: Order, { options, scratc
   return files;
 }
 
-/** `--require-hashes` is checked beforehand, since pip would refuse a checkout under it. */
+/** `--require-hashes` is checked beforehand, since pip would refuse a checkout under it. Its opposite is the rule here. */
 function usableOptions(options: readonly SetOption[], offline: boolean): SetOption[] {
   const index = options.findLast(({ name }) => name === 'index-url');
   return options.filter((option) => {
-    if (option.name === 'require-hashes' || (option.name === 'index-url' && option !== index)) return false;
+    if (option.name.endsWith('require-hashes') || (option.name === 'index-url' && option !== index)) return false;
     return !(offline && option.name === 'find-links' && isHttpUrl(option.value ?? ''));
   });
 }

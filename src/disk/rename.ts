@@ -1,5 +1,5 @@
 import { renameSync, statSync } from 'node:fs';
-import { codeOf } from '../../../model/errors.js';
+import { codeOf } from '../model/errors.js';
 
 const HELD_OPEN = ['EPERM', 'EACCES', 'EBUSY'];
 const LONGEST_PAUSE = 1280;
