@@ -30,7 +30,6 @@ const requireLazily = (name) => (DEFERRED.includes(name) ? deferred(name) : load
 const bundle = {};
 script.runInThisContext()(bundle, requireLazily, pathToFileURL(filename).href);
 bundle.exports.main(process.argv.slice(2)).then((code) => {
-  process.exitCode = code;
-  // A connection that a proxy never answered cannot be closed, and must not keep a failed run alive.
-  if (code === 2) setTimeout(() => process.exit(), 1000).unref();
+  // Node's own shutdown is slow, and would wait for ever on a connection that a proxy never answered.
+  process.stdout.write('', () => process.stderr.write('', () => process.exit(code)));
 });

@@ -17,38 +17,56 @@ export interface Pairing {
 /** Pairs what two sets hold, by real name and version. Folders and order have no say, and the sides are treated alike. */
 export function pairReleases(before: Side, after: Side, dialect: Dialect): Pairing[] {
   const naming = new Naming(before, after, dialect);
-  const [old, now] = [naming.releasesOf(before), naming.releasesOf(after)];
+  const byNameKey = ({ pins }: Side): Map<string, Pin[]> => groupBy(pins, (pin) => naming.nameKeyOf(pin));
+  const [old, now] = [byNameKey(before), byNameKey(after)];
   const moves = groupBy(directMoves(before, after, naming), ([pin]) => naming.nameKeyOf(pin));
   return [...new Set([...old.keys(), ...now.keys()])].flatMap((key) => {
-    const [was, is] = [old.get(key) ?? new Map<string, Release>(), now.get(key) ?? new Map<string, Release>()];
+    const oldPins = old.get(key) ?? [];
+    const newPins = now.get(key) ?? [];
+    if (oldPins.length === newPins.length && oldPins.every((pin, index) => isSameLine(pin, newPins[index] as Pin)))
+      return [];
+    const [was, is] = [naming.releasesOf(oldPins, before), naming.releasesOf(newPins, after)];
     const moved = (moves.get(key) ?? []).map(([from, to]): [string, string] => [
       naming.stateKeyOf(from, before),
       naming.stateKeyOf(to, after),
     ]);
     const name = naming.nameOf(((is.size > 0 ? is : was).values().next().value as Release)[0]);
-    return pairOneName(was, is, moved, dialect).map((pairing) => ({ name, ...pairing }));
+    return pairOneName({ name, was, is }, moved, dialect);
   });
 }
 
+/** Between two files, most names have the very same lines and need no closer look. */
+function isSameLine(old: Pin, now: Pin): boolean {
+  return (
+    old.requirement !== undefined &&
+    old.source.kind === 'registry' &&
+    old.requirement.text === now.requirement?.text &&
+    old.version === now.version &&
+    old.under === now.under &&
+    old.marker === now.marker &&
+    old.allowScripts === now.allowScripts &&
+    old.hashes.join() === now.hashes.join()
+  );
+}
+
 function pairOneName(
-  was: Releases,
-  is: Releases,
+  { name, was, is }: { name: string; was: Releases; is: Releases },
   moves: [string, string][],
   dialect: Dialect,
-): Omit<Pairing, 'name'>[] {
-  const pairings: Omit<Pairing, 'name'>[] = [];
-  const pair = (before: Release | undefined, after: Release | undefined, how: Partial<Pairing> = {}): void =>
-    void pairings.push({ before, after, isSameRelease: false, isDirectMove: false, ...how });
+): Pairing[] {
+  const pairings: Pairing[] = [];
+  const pair = (before: Release | undefined, after: Release | undefined, how?: 'same' | 'direct'): void =>
+    void pairings.push({ name, before, after, isSameRelease: how === 'same', isDirectMove: how === 'direct' });
   const [gone, come] = [new Map(was), new Map(is)];
   for (const [key, release] of was) {
     if (!is.has(key)) continue;
-    pair(release, is.get(key), { isSameRelease: true });
+    pair(release, is.get(key), 'same');
     gone.delete(key);
     come.delete(key);
   }
   for (const [from, to] of new Map(moves.map((move) => [move.join('\0'), move])).values()) {
     if (from === to || !was.has(from) || !is.has(to)) continue;
-    pair(was.get(from), is.get(to), { isDirectMove: true });
+    pair(was.get(from), is.get(to), 'direct');
     gone.delete(from);
     come.delete(to);
   }
@@ -87,6 +105,7 @@ function pairOneName(
 /** The pins that one direct requirement stood for on each side. */
 function directMoves(before: Side, after: Side, naming: Naming): [Pin, Pin][] {
   const [old, now] = [directPins(before, naming), directPins(after, naming)];
+  if (old.size + now.size === 0) return [];
   // A file with no template does not say what is direct, but what is direct lies at the top.
   const atTop = (side: Side): Map<string, Pin> =>
     side.edges

@@ -58,10 +58,7 @@ export class Naming {
     return version === null ? `range ${requirement?.specifier.split(',').sort().join()}` : version;
   }
 
-  releasesOf(side: Side): Map<string, Releases> {
-    const named = groupBy(side.pins, (pin) => this.nameKeyOf(pin));
-    return new Map(
-      [...named].map(([key, pins]) => [key, groupBy(pins, (pin) => this.stateKeyOf(pin, side)) as Releases]),
-    );
+  releasesOf(pins: Pin[], side: Side): Releases {
+    return groupBy(pins, (pin) => this.stateKeyOf(pin, side)) as Releases;
   }
 }

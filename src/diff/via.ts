@@ -13,6 +13,7 @@ const LONGEST_CHAIN = 32;
 
 /** Gives a pin's chain of dependents, from a direct one down. A direct pin that has changed itself is the likelier cause. */
 export function chainFinder(pins: readonly Pin[], hasChanged: (pin: Pin) => boolean): (pin: Pin) => string[] {
+  if (!pins.some((pin) => pin.edges ?? pin.neededBy)) return (pin) => hostNames(pin.under);
   const needs = needsIn(pins);
   const needed = new Set(pins.flatMap(needs));
   const roots = pins

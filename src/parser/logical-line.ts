@@ -5,6 +5,8 @@ const INVISIBLE = /[\u00ad\u200b-\u200f\u2060\ufeff]/g;
 const LOOKALIKE = /[\u00a0\u2000-\u200a\u202f\u205f\u3000\f\v\u2018\u2019\u201c\u201d\u2010\u2011]/g;
 const PLAIN: Record<string, string> = { '‘': "'", '’': "'", '“': '"', '”': '"', '‐': '-', '‑': '-' };
 const PHYSICAL_LINE = /([^\r\n]*)(?:\r\n|\r|\n|$)/y;
+/** Printable ASCII with no comment or backslash, as nearly every line of a frozen file is. */
+const SIMPLE_LINE = /([ -"$-[\]-~]*)(?:\r\n|\r|\n|$)/y;
 const COMMENT_START = /(?<=^|[ \t])#/;
 
 /** Physical lines joined at their backslashes, read in plain characters. */
@@ -26,6 +28,10 @@ export function plainText(text: string): string {
 }
 
 export function readLogicalLine(text: string, start: number, line: number): LogicalLine {
+  SIMPLE_LINE.lastIndex = start;
+  const simple = SIMPLE_LINE.exec(text);
+  if (simple) return { raw: simple[0], line, lineCount: 1, body: simple[1] as string, comment: null, shifts: [] };
+
   const result: LogicalLine = { raw: '', line, lineCount: 0, body: '', comment: null, shifts: [] };
   let at = start;
   for (let continues = true; continues;) {

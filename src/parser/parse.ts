@@ -23,6 +23,7 @@ export type Origin = Pick<Place, 'file' | 'includedFrom'>;
 
 /** Memory grows with lines, and 16 MiB of very short ones would exhaust it. */
 const MAX_LINES = 1_000_000;
+const ONE_WORD = /^[\w@][\w@/.=+-]*$/;
 const OPTION_NAME = /--[\w-]*|-\S?/y;
 const WORD = /(?:"[^"]*"|'[^']*'|\S)[^\s"']*/y;
 const NEXT_OPTION = /(?<=\s)(?:--|-[A-Za-z])/g;
@@ -54,8 +55,26 @@ export function parseLine(text: string, origin: Origin, line = 1): Statement {
 }
 
 function parseStatement(logical: LogicalLine, origin: Origin): Statement {
-  const { raw, line, comment } = logical;
-  if (logical.body.trim() !== '') return new InstructionReader(logical, origin).read();
+  const { raw, line, comment, body } = logical;
+  // Most lines are just `name==version`, and need no reader.
+  if (!comment && logical.lineCount === 1 && raw.startsWith(body) && !logical.slip && ONE_WORD.test(body)) {
+    const target = { text: body, start: 0, end: body.length };
+    const { end } = target;
+    return {
+      kind: 'requirement',
+      raw,
+      line,
+      comment,
+      slip: undefined,
+      editable: false,
+      subject: target,
+      target,
+      marker: null,
+      options: [],
+      end,
+    };
+  }
+  if (body.trim() !== '') return new InstructionReader(logical, origin).read();
   if (!comment) return { kind: 'blank', raw, line };
   const text = plainText(comment.text).trimEnd();
   if (text === HEADING) return { kind: 'heading', raw, line };

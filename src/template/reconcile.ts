@@ -48,9 +48,9 @@ export function reconcile(requirements: readonly Requirement[], rules: Rules): R
       const key = keyOf(requirement, under);
       const isDispensed = dispensed.get(key)?.some((note) => includesLayer(note.layer, requirement.layer));
       if (requirement.preference && isDispensed) continue;
-      const slot = contenders.get(key) ?? { name: nameOf(requirement), under, requirements: [] };
-      slot.requirements.push(requirement);
-      contenders.set(key, slot);
+      const slot = contenders.get(key);
+      if (slot) slot.requirements.push(requirement);
+      else contenders.set(key, { name: nameOf(requirement), under, requirements: [requirement] });
     }
   }
 

@@ -8,6 +8,8 @@ import { exactVersion, isPipClause, npmRange, parseRange } from './ranges.js';
 import { isPackageName, parseAlias, sourceOfSpec, TARBALL_ENDING } from './spec.js';
 
 const NAME = /^(?:@[\w.~!*'()-]+\/)?(?:[\w.*'-]|[~!](?!=))+/;
+/** What nearly every line of a frozen file says. */
+const PLAIN_PIN = /^((?:@[a-z\d][\w.-]*\/)?[a-z\d][\w.-]*)==(\d+\.\d+\.\d+)$/;
 const MAX_CLAUSES = 64;
 const NO_TARGET: Target = {
   name: null,
@@ -21,6 +23,19 @@ const NO_TARGET: Target = {
 
 /** A specifier is `@` and one of npm's ranges or tags, or else pip's clauses without spaces. */
 export function parseTarget(text: string, { editable, baseDir }: { editable: boolean; baseDir: string }): Target {
+  const pin = editable ? null : PLAIN_PIN.exec(text);
+  if (pin && isPackageName(pin[1] as string) && exactVersion(pin[2] as string) === pin[2]) {
+    const version = pin[2];
+    return {
+      name: pin[1] as string,
+      aliasOf: null,
+      extras: [],
+      specifier: `==${version}`,
+      version,
+      source: REGISTRY,
+      location: null,
+    };
+  }
   const name = NAME.exec(text)?.[0] ?? '';
   const rest = text.slice(name.length);
   const isBareLocation =
