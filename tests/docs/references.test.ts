@@ -1,0 +1,47 @@
+import { existsSync } from 'node:fs';
+import { posix } from 'node:path';
+import { expect, test } from 'vitest';
+import { LONG_OPTIONS } from '../../src/parser/options.js';
+import { run } from '../support/cli.js';
+import { folder, read } from '../support/folders.js';
+import { PAGES, ROOT, textOf } from './pages.js';
+
+const { stdout: mainHelp } = await run(ROOT, '--help');
+const commands = mainHelp.split('Commands:')[1].match(/(?<=^ {2})[a-z]+(?= \[options)/gm);
+const helps = { '': mainHelp };
+for (const command of commands) helps[command] = (await run(ROOT, [command, '--help'])).stdout;
+const flagsIn = (text) => text.match(/(?<![\w-])--[a-z][a-z-]+/g) ?? [];
+
+test("the README's first command freezes this project", async () => {
+  const [, words] = /node bin\/freeze\.js (.*) out\.txt/.exec(textOf('README.md'));
+  const out = `${folder()}/out.txt`;
+  const { code, stderr } = await run(ROOT, [...words.split(' '), out]);
+  expect(code, stderr).toBe(0);
+  expect(read(out)).toMatch(/^commander==14\.\d+\.\d+ {3}# 15 needs a newer Node$[^]*^vitest==4\./m);
+});
+
+test('every help has an example, whose flags it lists', () => {
+  expect(commands).toContain('bisect');
+  for (const [command, help] of Object.entries(helps)) {
+    const [listing, examples] = help.split('Examples:\n');
+    expect(examples).toContain(`  freeze ${command}`);
+    expect(flagsIn(listing)).toEqual(expect.arrayContaining(flagsIn(examples)));
+  }
+});
+
+test.each(PAGES)('%s names only flags and pages that exist', (page) => {
+  const ofOtherPrograms = ['--depth', '--body-file', '--no-use-wheel', '--ignore-scripts'];
+  const known = new Set([...flagsIn(Object.values(helps).join()), ...LONG_OPTIONS, ...ofOtherPrograms]);
+  expect(flagsIn(textOf(page)).filter((flag) => !known.has(flag))).toEqual([]);
+  for (const [, path, anchor] of textOf(page).matchAll(/\]\(([\w/-]+\.md)(?:#([\w-]+))?\)/g)) {
+    const target = posix.join(posix.dirname(page), path);
+    expect(existsSync(`${ROOT}/${target}`), target).toBe(true);
+    const anchors = [...textOf(target).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
+    );
+    if (anchor) expect(anchors).toContain(anchor);
+  }
+});
