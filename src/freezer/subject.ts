@@ -60,6 +60,8 @@ export function newSubject(pin: Pin, job: Job, like?: Requirement): string {
   const isNameless = pin.requirement?.name === null && pin.name === pin.requirement.location;
   const target = (isNameless && location) || job.dialect.formatTarget(pin, spelling);
   if (pin.editable) return `-e ${quoted(target)}`;
+  // A few old names start with a dash, as an option does.
+  if (target.startsWith('-')) return `"${target}"`;
   return source.kind === 'path' && / -|;/.test(target) ? quoted(target) : target;
 }
 

@@ -76,6 +76,7 @@ function winners(slot: Slot, rules: Rules): Requirement[] {
       continue;
     }
     const others = [...distinct.values()];
+    if (others.length === 0) throw unmeetable(slot.name, requirement);
     const rivals = others.filter((other) => !agree([other, requirement], rules));
     const stronger = (rivals.length > 0 ? rivals : others).find((other) => beats(other, requirement));
     if (!stronger) throw conflict(slot.name, rivals[0] ?? (others[0] as Requirement), requirement);
@@ -129,6 +130,13 @@ function tooManyRanges(name: string, { place }: Requirement): FreezeError {
   return new FreezeError('limit', `${name} has more than ${MAX_WORDINGS} different ranges`, {
     place,
     hint: 'remove those that others imply',
+  });
+}
+
+function unmeetable(name: string, { text, place }: Requirement): FreezeError {
+  return new FreezeError('conflict', `no version of ${name} meets \`${text}\``, {
+    place,
+    hint: 'its bounds exclude each other',
   });
 }
 

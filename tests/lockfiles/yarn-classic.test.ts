@@ -56,3 +56,9 @@ test('a cut at any line is refused', async () => {
 test('spaces at the ends of lines change nothing', async () => {
   expect(await read('yarn', CLASSIC.replaceAll('\n', ' \t\n'), FILES)).toEqual(await read('yarn', CLASSIC, FILES));
 });
+
+test('130,000 entries are read, and a fault in the last has its line', async () => {
+  const text = Array.from({ length: 130_000 }, (_, index) => `p${index}@1:\n  version "1.0.0"\n`).join('');
+  expect((await read('yarn', text)).nodes).toHaveLength(130_000);
+  await expect(read('yarn', `${text}"open`)).rejects.toMatchObject({ place: { line: 260_001 } });
+});

@@ -157,3 +157,7 @@ describe('for any two sets', () => {
     await fc.assert(property, { seed: 4, numRuns: 200 });
   });
 });
+
+test('a range that nothing can meet is an error at its line, also beside another', async () => {
+  await expect(changesOf('', 'a>=3,<2\na')).rejects.toMatchObject({ code: 'conflict', place: { line: 1 } });
+});

@@ -221,3 +221,10 @@ describe('a part of the tree', () => {
     ]);
   });
 });
+
+test('a name that starts with a dash is quoted, and one that no line could hold is skipped', async () => {
+  const dir = project({ dependencies: { '-': '0.0.1' } }, { '-': '0.0.1', '(': '1.0.0' });
+  const { stdout, stderr } = await run(dir, '-r package.json');
+  expect([stdout, stderr]).toEqual(['"-==0.0.1"\n', expect.stringContaining('has a name that no package can have')]);
+  expect((await run(dir, '-r -', { input: '"-==0.0.0"  # kept\n' })).stdout).toBe('"-==0.0.1"  # kept\n');
+});

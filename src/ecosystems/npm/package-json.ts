@@ -38,7 +38,7 @@ export function translateManifest(
       });
     }
     lines.push({
-      text: lineFor(edge, dir),
+      text: edge.name.startsWith('-') && !/[/"]/.test(edge.spec) ? `"${lineFor(edge, dir)}"` : lineFor(edge, dir),
       line,
       group: edge.kind === 'dev' || edge.kind === 'optional' ? edge.kind : undefined,
     });

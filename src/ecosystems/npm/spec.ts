@@ -6,14 +6,14 @@ import { FreezeError } from '../../model/errors.js';
 import type { Source } from '../../model/source.js';
 import { isVcsUrl, parseVcsUrl } from '../../model/vcs-url.js';
 
-const NAME = /^(?:@(?!\.\.?\/)[\w.~!*'()-]+\/)?(?!\.)[\w.~!*'()-]+$/;
+const NAME = /^(?:@(?!\.\.?\/)[\w.~!*'()-]+\/)?(?![.'])[\w.~!*'-]+(?<![~!])$/;
 const HOSTED = /^(?:(?:github|gitlab|bitbucket|gist|sourcehut):|git@[^/:]+:|ssh:\/\/|\w[\w.-]*\/[\w.-]+(?:#|$))/;
 const HOSTED_PAGE =
   /^https?:\/\/(?:[^/]*@)?(?:www\.)?(?:github\.com|gitlab\.com|bitbucket\.org)\/[^/]+\/[^/#]+\/?(?:#|$)/;
 const LOCAL = /^(?:\.{1,2}(?:[\\/]|$)|~?[\\/]|[a-z]:[\\/])/i;
 export const TARBALL_ENDING = /\.(?:tgz|tar\.gz|tar)$/i;
 
-/** Whether a name is safe as a folder under `node_modules`. Old names have capitals and punctuation. */
+/** Whether a name is safe as a folder under `node_modules`, and can stand on a line. Old names have capitals and punctuation. */
 export function isPackageName(name: string): boolean {
   return name.length <= 214 && NAME.test(name) && name !== 'node_modules';
 }

@@ -4,6 +4,10 @@ import { damaged, type Lockfile } from './lockfile.js';
 /** The parser takes this line as the sign of Yarn 1's own syntax. */
 const CLASSIC_HEADER = '# yarn lockfile v1\n';
 
+/** The parser overflows the stack on too many entries, and so gets the text in pieces of about this size. */
+const CLASSIC_PIECE = 256 * 1024;
+const NEXT_ENTRY = /(?<=\n)[^\s#]/g;
+
 /** What either of the library's two parsers throws. */
 interface ParserError {
   mark?: { position?: number };
@@ -21,7 +25,14 @@ export function parseClassicLock(lockfile: Lockfile): Record<string, unknown> {
   const text = lockfile.text.replace(/[ \t]+/g, (run, at: number, all: string) =>
     /^[\r\n]?$/.test(all.charAt(at + run.length)) ? '\n'.repeat(run.length) : run,
   );
-  return parse(lockfile, CLASSIC_HEADER + text, -CLASSIC_HEADER.length);
+  const entries: Record<string, unknown> = {};
+  for (let start = 0; start < text.length;) {
+    NEXT_ENTRY.lastIndex = start + CLASSIC_PIECE;
+    const end = NEXT_ENTRY.exec(text)?.index ?? text.length;
+    Object.assign(entries, parse(lockfile, CLASSIC_HEADER + text.slice(start, end), start - CLASSIC_HEADER.length));
+    start = end;
+  }
+  return entries;
 }
 
 function parse(lockfile: Lockfile, text: string, shift: number): Record<string, unknown> {
