@@ -7,7 +7,7 @@ import type { Verdict } from './search.js';
 /** As for `git bisect run`. */
 const SKIP = 125;
 
-export interface CommandRun {
+interface CommandRun {
   cwd: string;
   ground: TrialGround;
   signal: AbortSignal | undefined;

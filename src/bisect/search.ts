@@ -1,6 +1,6 @@
 export type Verdict = 'passes' | 'fails' | 'skipped';
 
-export interface Search<T> {
+interface Search<T> {
   /** Each after those that it needs, so that every prefix is a consistent set. */
   ordered: readonly T[];
   /** The smallest consistent set that holds these. */
@@ -8,7 +8,7 @@ export interface Search<T> {
   test(set: Set<T>): Promise<Verdict>;
 }
 
-export interface Found<T> {
+interface Found<T> {
   /** What the failure turns on. */
   culprits: T[];
   /** Skipped sets kept some of the culprits from being told apart. */

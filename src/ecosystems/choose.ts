@@ -12,7 +12,7 @@ export interface Evidence {
   reason: string;
 }
 
-export interface Question {
+interface Question {
   named: string | undefined;
   files: readonly LoadedFile[];
   /** What the command's other inputs say, such as a lockfile. */

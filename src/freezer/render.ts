@@ -13,7 +13,7 @@ import { LineWriter } from './lines.js';
 import { PinWriter } from './pin-line.js';
 import { joinRows, noteRow, pinRows, type Row } from './row.js';
 
-export interface Rendered {
+interface Rendered {
   text: string;
   /** Pins whose line wants a hash that the set lacks. */
   unhashed: Pin[];

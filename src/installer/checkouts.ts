@@ -7,7 +7,7 @@ import { isWithin } from '../model/paths.js';
 import type { VcsSource } from '../model/source.js';
 
 /** A working copy that stands at what a line asks for, or would. */
-export interface PreparedCheckout {
+interface PreparedCheckout {
   /** The package's folder in it. */
   folder: string;
   /** With its full revision. */

@@ -2,7 +2,7 @@ import { FreezeError } from './errors.js';
 import { isContainedPath } from './paths.js';
 
 /** Where a nested copy lies: below a chain of packages, which starts at a workspace or at the top. */
-export interface Host {
+interface Host {
   /** Relative to the environment, without `./`. */
   workspace: string | null;
   chain: string[];

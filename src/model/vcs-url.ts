@@ -12,7 +12,7 @@ const TRANSPORTS: Record<VcsName, readonly string[]> = {
 };
 const SCP_LIKE = /^(?:[^@/:\s]+@)?[^@/:\s]+:(?![:]|\/\/)/;
 
-export interface VcsUrl {
+interface VcsUrl {
   source: VcsSource;
   /** The `#egg=` value. */
   egg: string | null;

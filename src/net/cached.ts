@@ -6,7 +6,7 @@ import { stripCredentials } from '../model/credentials.js';
 import { withVariablesExpanded } from '../model/secrets.js';
 import { download, type DownloadOptions } from './download.js';
 
-export interface Fetched {
+interface Fetched {
   body: Buffer;
   /** After redirects. */
   url: string;

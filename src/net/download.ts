@@ -15,7 +15,7 @@ export interface DownloadOptions {
   registry?: string;
 }
 
-export interface Download {
+interface Download {
   /** 200, or 304 for a conditional request. */
   status: number;
   body: Buffer;

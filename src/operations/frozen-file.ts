@@ -42,7 +42,7 @@ export interface FrozenFile {
   status: 'written' | 'unchanged' | 'not written' | 'refused';
 }
 
-export interface Inputs {
+interface Inputs {
   files: LoadedFile[];
   output: Output | undefined;
   inPlace: boolean;

@@ -12,7 +12,7 @@ const MARKS: readonly [string, number[]][] = [
 ];
 const CODING_COMMENT = /^([ \t]*#[^\r\n]{0,200}?coding[:=][ \t]*)([-\w.]+)/;
 
-export interface DecodedText {
+interface DecodedText {
   text: string;
   /** Nothing marked the encoding and the bytes are not UTF-8, so Windows-1252 was assumed. */
   guessed: boolean;

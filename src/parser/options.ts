@@ -1,4 +1,4 @@
-export interface OptionRule {
+interface OptionRule {
   name: string;
   /** `subject` says what the line is, `line` qualifies a requirement, and `set` holds for the whole set. */
   scope: 'subject' | 'line' | 'set';

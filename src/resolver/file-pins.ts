@@ -20,7 +20,7 @@ export function pinsOfTemplate(template: Template, reading: Reading): PinSet {
 }
 
 /** Lines for this platform are settled together, and the others among those with the same marker. */
-export function slotsOf(template: Template, { ecosystem, applies, reporter }: Reading): Slot[] {
+function slotsOf(template: Template, { ecosystem, applies, reporter }: Reading): Slot[] {
   const lines = template.requirements.filter((line) => !line.constraint);
   const rules = { dialect: ecosystem.dialect, reporter, identify: ecosystem.identify, without: template.without };
   const platforms = groupBy(lines, ({ marker }) => (applies(marker) ? null : marker));

@@ -10,7 +10,7 @@ import { samePlace } from '../model/source.js';
 const MAX_WORDINGS = 64;
 
 /** What is known of the package behind a line that names only a place. */
-export type Identify = (requirement: Requirement) => { name: string; version: string | null } | undefined;
+type Identify = (requirement: Requirement) => { name: string; version: string | null } | undefined;
 
 /** The lines that hold for one name in one folder. They agree with each other. */
 export interface Slot {
@@ -19,7 +19,7 @@ export interface Slot {
   requirements: Requirement[];
 }
 
-export interface Reconciled {
+interface Reconciled {
   slots: Slot[];
   /** Lines that hold nowhere. */
   beaten: Set<Requirement>;

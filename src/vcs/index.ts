@@ -10,8 +10,7 @@ import { buildInPlace } from './staging.js';
 import { byEitherTransport } from './transports.js';
 import { type ClientName, findWorkingCopy, realFolder } from './working-copy.js';
 
-export type { Commit, Move, MoveBack, MoveOptions } from './client.js';
-export { findWorkingCopy, type WorkingCopy } from './working-copy.js';
+export { findWorkingCopy } from './working-copy.js';
 
 const CLIENTS: Record<ClientName, () => Promise<{ client: VcsClient }>> = {
   git: () => import('./git/index.js'),

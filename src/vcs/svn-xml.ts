@@ -1,5 +1,5 @@
 /** Just enough XML for `svn --xml`, which escapes `<`, `>` and quotes and never nests the elements read here. */
-export interface Element {
+interface Element {
   attributes: string;
   content: string;
 }

@@ -4,7 +4,7 @@ import { codeOf, isMissingFile } from '../model/errors.js';
 
 export type ClientName = 'git' | 'svn' | 'hg';
 
-export interface WorkingCopy {
+interface WorkingCopy {
   vcs: ClientName;
   /** A real path. */
   root: string;

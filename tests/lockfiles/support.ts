@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { expect } from 'vitest';
 import { readLockfile } from '../../src/ecosystems/npm/lockfiles/index.js';
 
-export const DIR = resolve('/project');
+const DIR = resolve('/project');
 export const COMMIT = '0123456789abcdef0123456789abcdef01234567';
 export const HASH = `sha512-${'A'.repeat(86)}==`;
 

@@ -7,7 +7,7 @@ export const OTHER_COMMIT = 'b2'.repeat(20);
 export const hashOf = (letter) => `sha512-${letter.repeat(85)}A==`;
 
 /** `a/@s/b` is `node_modules/a/node_modules/@s/b`, and `packages/web:a` starts in that folder. */
-export function at(place) {
+function at(place) {
   const [chain, start] = place.split(':').reverse();
   const folders = chain.match(/(?:@[^/]+\/)?[^/]+/g).map((name) => `node_modules/${name}`);
   return [...(start ? [start] : []), ...folders].join('/');

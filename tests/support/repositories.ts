@@ -51,7 +51,7 @@ export function hgCommit(dir, files, message = 'Change files') {
   return hg(dir, 'log', '--rev=.', '--template={node}');
 }
 
-export function svnCommit(dir, files, message = 'Change files') {
+function svnCommit(dir, files, message = 'Change files') {
   change(dir, files);
   for (const name of Object.keys(files)) if (files[name] === null) svn(dir, 'delete', `${name}@`);
   svn(dir, 'add', '--force', '.');

@@ -2,7 +2,7 @@ import { reachable } from '../../model/collections.js';
 import type { Pin, PinEdge } from '../../model/pin.js';
 import { alternativesOf, joinMarkers } from '../../parser/marker.js';
 
-export interface MarkerSources {
+interface MarkerSources {
   pins: readonly Pin[];
   /** The project's own dependencies. */
   edges: readonly PinEdge[];

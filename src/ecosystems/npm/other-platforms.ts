@@ -14,7 +14,7 @@ import { parseAlias } from './spec.js';
 /** What an earlier freeze or install said of one copy. */
 export type KnownPin = Pick<Pin, 'name' | 'realName' | 'version' | 'source' | 'under' | 'hashes' | 'marker'>;
 
-export interface PlatformSearch {
+interface PlatformSearch {
   layout: Layout;
   applies: MarkerTest;
   /** Other platforms' packages from earlier runs, the most trusted first. */

@@ -9,7 +9,7 @@ import { assignMarkers } from './markers.js';
 import type { KnownPin } from './other-platforms.js';
 import { markerOfRule } from './platform.js';
 
-export interface PinContext {
+interface PinContext {
   applies: MarkerTest;
   requirements: readonly Requirement[];
   /** Earlier pins by slot. */

@@ -5,7 +5,7 @@ const PLAIN_VERSION = /^(?:0|[1-9]\d{0,14})\.(?:0|[1-9]\d{0,14})\.(?:0|[1-9]\d{0
 const CLAUSE = /^(===|==|!=|~=|>=|<=|>|<)v?(\d+(?:\.\d+){0,2})(\.\*|(?:-[\w.-]+)?(?:\+[\w.-]+)?)$/;
 const parsedRanges = new Map<string, Range | null>();
 
-export function parseVersion(text: string): SemVer | null {
+function parseVersion(text: string): SemVer | null {
   try {
     return new SemVer(text, { loose: true });
   } catch {

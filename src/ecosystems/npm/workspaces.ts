@@ -11,7 +11,7 @@ import { isRecord, stringsOf, type Manifest } from './manifest.js';
 // Libraries are loaded late, so that a project without workspaces pays nothing.
 const require = createRequire(import.meta.url);
 
-export interface WorkspacePattern {
+interface WorkspacePattern {
   /** Relative to the project, with forward slashes and no `./`. */
   glob: string;
   negated: boolean;

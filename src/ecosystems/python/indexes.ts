@@ -3,7 +3,7 @@ import { askPython, DEFAULT_PYTHONS } from './interpreter.js';
 import type { Site } from './site.js';
 
 /** Where pip looks for packages. */
-export interface Indexes {
+interface Indexes {
   index: string | null;
   extraIndexes: string[];
   findLinks: string[];
@@ -19,7 +19,7 @@ print(json.dumps(dict(index=chosen.index_url, extraIndexes=chosen.extra_index_ur
     trustedHosts=chosen.trusted_hosts, noIndex=bool(chosen.no_index))))`;
 
 /** An environment that uv made has no pip, so any other pip will do, and then the variables alone. */
-export function configuredIndexes(site: Site): Indexes {
+function configuredIndexes(site: Site): Indexes {
   const words = (...names: string[]): string[] => names.flatMap((name) => process.env[name]?.match(/\S+/g) ?? []);
   return (
     askPython<Indexes>([...new Set([...site.pythons(), ...DEFAULT_PYTHONS])], ASK_PIP) ?? {

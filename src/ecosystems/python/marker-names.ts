@@ -1,5 +1,5 @@
 /** PEP 508's variables, the most used first. */
-export const MARKER_VARIABLES = [
+const MARKER_VARIABLES = [
   ...['python_version', 'sys_platform', 'platform_system', 'platform_machine', 'os_name', 'implementation_name'],
   ...['python_full_version', 'platform_python_implementation', 'platform_release', 'platform_version'],
   ...['implementation_version', 'extra'],

@@ -43,7 +43,7 @@ export function noEnvironment({ dir }: Site, { cwd }: Context): FreezeError {
 }
 
 /** A line with no name asks for the package that came from its place. */
-export function askedOf(lines: readonly Requirement[], releases: ReadonlyMap<string, Release>): Asked[] {
+function askedOf(lines: readonly Requirement[], releases: ReadonlyMap<string, Release>): Asked[] {
   return lines.flatMap(({ name, source, extras }): Asked[] => {
     const found = name ?? [...releases.values()].find((release) => samePlace(release.source, source))?.name;
     return found ? [[keyOf(found), extras]] : [];

@@ -19,7 +19,7 @@ export interface Target {
   branch?: string;
 }
 
-export const COMMIT_ID = /^[0-9a-f]{4,64}$/i;
+const COMMIT_ID = /^[0-9a-f]{4,64}$/i;
 
 export function isFullId(commit: string): boolean {
   return commit.length === 40 || commit.length === 64;

@@ -3,7 +3,7 @@ import type { PackageGraph } from '../graph.js';
 import { isPackageName } from '../spec.js';
 import { damaged, placeIn, type Lockfile, type LockfileContext, type LockfileFormat } from './lockfile.js';
 
-export type { LockfileContext, LockfileFormat };
+export type { LockfileFormat };
 
 const FORMAT_BY_NAME = new Map<string, LockfileFormat>([
   ['package-lock.json', 'npm'],

@@ -40,7 +40,7 @@ export function isExemptFromDates(name: string, patterns: unknown): boolean {
   return isReleaseAgeExcluded(name, patterns);
 }
 
-export interface IdealSettings {
+interface IdealSettings {
   packuments: Packuments;
   legacyPeerDeps: boolean;
   before: unknown;

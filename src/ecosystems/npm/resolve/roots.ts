@@ -10,7 +10,7 @@ import type { Constraints } from './constraints.js';
 import type { Packuments } from './packuments.js';
 import type { Root } from './stand-in.js';
 
-export interface RootRules {
+interface RootRules {
   requests: readonly Request[];
   constraints: Constraints;
   packuments: Packuments;

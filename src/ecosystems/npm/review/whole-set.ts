@@ -11,7 +11,7 @@ import { PinTree } from '../install/pin-tree.js';
 import { readWanted } from '../install/wanted.js';
 
 /** A frozen set with nothing installed. */
-export interface WholeSet {
+interface WholeSet {
   /** Every platform's copies. Those for the job's platform have their content, and a VCS editable is a fixed copy. */
   tree: PinTree;
   job: Job;

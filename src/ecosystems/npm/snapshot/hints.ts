@@ -20,7 +20,7 @@ import {
 } from './witnesses.js';
 
 /** The project's lockfile, as far as it agrees with the disk. */
-export interface LockHints {
+interface LockHints {
   /** What it says that a package on disk depends on; null is the project. */
   edgesOf(node: PackageNode | null): GraphEdge[] | undefined;
   /** There is one, its package manager made the tree, and freeze has not changed it since. */

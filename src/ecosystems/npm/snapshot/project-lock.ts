@@ -14,7 +14,7 @@ import type { DiskGraph } from './disk-graph.js';
 import type { DiskNode } from './scan.js';
 import { agreeing, folderKey } from './witnesses.js';
 
-export interface ProjectLock {
+interface ProjectLock {
   /** Its package manager has left its traces in `node_modules`. */
   isTraced: boolean;
   /** The project's own dependencies. */

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { declaresInstallScripts, intactManifest, type Manifest } from '../manifest.js';
 import { binsOf } from './bins.js';
 
-export interface BundledPackage {
+interface BundledPackage {
   /** Its folder, from that of the package that bundles it. */
   home: string;
   manifest: Manifest;

@@ -15,7 +15,7 @@ import { FindLinks, TARBALL_LIMIT } from './find-links.js';
 import { type Content, hashOf, Store } from './store.js';
 
 /** What the fetcher needs to know of a pin. */
-export type Wanted = Pick<Pin, 'realName' | 'version' | 'source' | 'hashes' | 'allowScripts' | 'requirement'>;
+type Wanted = Pick<Pin, 'realName' | 'version' | 'source' | 'hashes' | 'allowScripts' | 'requirement'>;
 
 interface Hooks {
   /** Runs the build of a package from a repository, in its throwaway folder. */

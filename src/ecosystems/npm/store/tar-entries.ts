@@ -3,7 +3,7 @@ import type * as Tar from 'tar';
 import { FreezeError, messageOf } from '../../../model/errors.js';
 import { isContainedPath } from '../../../model/paths.js';
 
-export interface FileSink {
+interface FileSink {
   write(chunk: Buffer): void;
   end(): void;
 }

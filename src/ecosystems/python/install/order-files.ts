@@ -11,7 +11,7 @@ import { pythonDialect } from '../dialect.js';
 import { formatExtras, portableUrl } from '../target.js';
 import type { Item, Order, Setup } from './installer.js';
 
-export interface OrderFiles {
+interface OrderFiles {
   /** The flags that name the files. */
   args: string[];
   env: Record<string, string>;

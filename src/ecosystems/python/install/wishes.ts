@@ -44,7 +44,7 @@ export interface Wish {
   isRebuilt?: boolean;
 }
 
-export interface Preparation {
+interface Preparation {
   checkouts: Checkouts;
   installed: ReadonlyMap<string, Distribution>;
   upgrade: boolean;
