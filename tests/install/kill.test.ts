@@ -106,12 +106,12 @@ describe('the lock', () => {
   const waiting = ({ output }) => expect.poll(() => output.stderr, { timeout: 60_000 }).toContain('waiting for it');
 
   it('makes a second install wait for the first', async () => {
-    const one = machine(registry, { files: { 'first.txt': 'slow==1.0.0\n', 'second.txt': NEW } });
+    const one = machine(registry, { files: { 'first.txt': 'slow==1.0.0\n', 'set.txt': NEW } });
     const { bytes } = registry.add('slow');
     const held = new Promise((resolve) => (registry.routes[usualPath('slow')] = (_, response) => resolve(response)));
     const first = startSync(one, 'first.txt');
     const response = await held;
-    const second = startSync(one, 'second.txt');
+    const second = startSync(one, 'set.txt');
     await waiting(second);
     response.end(bytes);
     await succeeds(first.done);
