@@ -8,6 +8,7 @@ import { addFrozenFileFlags, type FrozenFileFlags, reportFrozenFile } from './fr
 const FAMILIAR: Record<string, string> = {
   ...{ i: 'install', add: 'install', update: 'install -U', upgrade: 'install -U', ci: 'sync', compile: 'lock' },
   ...{ rm: 'uninstall', remove: 'uninstall', ls: 'list', explain: 'why', verify: 'check', status: 'check' },
+  ...{ outdated: 'lock -U', audit: 'diff --online', prune: 'sync', show: 'why', tree: 'why', pack: 'bundle' },
   ...{ version: '--version', init: 'frozen.txt', freeze: 'frozen.txt' },
 };
 

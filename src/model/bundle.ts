@@ -20,5 +20,5 @@ export interface BundleContents {
   /** Its pins need nothing but the bundle's files. */
   set: PinSet;
   /** By relative path, with forward slashes. Each hash is one that its pin has. */
-  files: Map<string, { hash: string; read(): Buffer }>;
+  files: Map<string, { hash: string; read(): Uint8Array }>;
 }

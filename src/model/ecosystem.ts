@@ -15,6 +15,7 @@ export interface EnvironmentChoice {
   global?: boolean;
   /** An interpreter. */
   python?: string;
+  installer?: string;
 }
 
 export interface SnapshotRequest {
@@ -27,6 +28,8 @@ export interface SnapshotRequest {
   skipsDamaged?: boolean;
   /** Only versions and edges matter, and not which folder holds what. */
   ignoresLayout?: boolean;
+  /** Warn of needs that are not met, where the set has no way to record them. */
+  warnsOfConflicts?: boolean;
   /** Include the packaging tools that are usually left out. */
   all?: boolean;
 }

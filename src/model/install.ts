@@ -24,6 +24,8 @@ export interface InstallSettings {
   /** Resolution chooses nothing that was published later. */
   before?: Date;
   omitDev?: boolean;
+  /** What local linked folders need is not binding, since the set may be older than their manifests. */
+  ignoresLocalNeeds?: boolean;
   /** The program that does the work, where there is a choice. */
   installer?: string;
 }

@@ -82,7 +82,7 @@ function writeBundle(
   const fresh = [...files].filter(([path, { hash }]) => present.get(path) !== hash);
   for (const [path, { read }] of fresh) {
     mkdirSync(dirname(join(dir, path)), { recursive: true });
-    writeFileAtomic.sync(join(dir, path), read(), { fsync: false });
+    writeFileAtomic.sync(join(dir, path), Buffer.from(read()), { fsync: false });
   }
   // git keeps no empty folder, and the list names this one.
   if (readdirSync(join(dir, PACKAGES)).length === 0) writeFileAtomic.sync(join(dir, PACKAGES, '.keep'), '');

@@ -68,7 +68,9 @@ export function check(options: CheckOptions): Promise<CheckResult> {
       .filter(({ before, after }) => before || !needed.has(identityOf(after as Pin)))
       .flatMap(driftOf);
     drift.push(...missingNames(expected, found, session.dialect));
-    drift.push(...misplaced(expected, found, { dialect: session.dialect, known: drift }));
+    // Only a frozen set says where each copy lies.
+    if (file.pins.every(isPinned))
+      drift.push(...misplaced(expected, found, { dialect: session.dialect, known: drift }));
     for (const { name, checkout } of found.pins) {
       const holdsFile = checkout && isWithin(checkout.root, file.dir);
       if (checkout?.dirty && !holdsFile)

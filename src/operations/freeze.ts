@@ -1,4 +1,5 @@
 import {
+  decidingFiles,
   type FrozenFile,
   type FrozenFileOptions,
   loadInputs,
@@ -27,7 +28,7 @@ export function freeze(options: FreezeOptions = {}): Promise<FreezeResult> {
       options.from === undefined
         ? undefined
         : await (await import('../resolver/source.js')).openSource(options.from, context);
-    const files = [...inputs.files, ...(source?.files ?? [])];
+    const files = [...decidingFiles(inputs), ...(source?.files ?? [])];
     const session = await openSession(options, context, {
       files,
       evidence: source?.evidence ?? [],
@@ -38,7 +39,13 @@ export function freeze(options: FreezeOptions = {}): Promise<FreezeResult> {
     const carried = previous?.requirements.filter((line) => line.preference) ?? [];
     const dispensed = new Set([...template.without, ...(previous?.without ?? [])].map((line) => line.text));
     const standing = template.requirements.filter((line) => !line.preference || !dispensed.has(line.text));
-    const request = { requirements: [...standing, ...carried], options: trusted, online: true, all: options.all };
+    const request = {
+      requirements: [...standing, ...carried],
+      options: trusted,
+      online: true,
+      warnsOfConflicts: true,
+      all: options.all,
+    };
     const set = await (source ? source.read(session, request) : session.environment.snapshot(request));
     return writeFrozenFile(
       { ...inputs, template, previous, set, trusted, onlyNeeded: options.onlyNeeded },

@@ -65,6 +65,13 @@ export async function loadInputs(options: FrozenFileOptions, context: Context): 
   return { files, output, inPlace: output !== undefined && isTheTemplate(output, files) };
 }
 
+/** The files that have a say in which ecosystem is meant. Of an output that is to be replaced, only its note has. */
+export function decidingFiles({ files, output, inPlace }: Inputs): LoadedFile[] {
+  if (!output?.parsed || output.force || inPlace) return files;
+  const statements = output.parsed.statements.filter((one) => one.kind === 'note' && one.note.kind === 'ecosystem');
+  return statements.length > 0 ? [...files, { ...output.parsed, statements }] : files;
+}
+
 /** The templates, and the output as it stands where that is another file. */
 export function readInputs(
   { files, output, inPlace }: Inputs,

@@ -6,7 +6,7 @@ import type { InstallReport, RequirementSet } from '../model/install.js';
 import { isWithin } from '../model/paths.js';
 import type { Requirement } from '../model/requirement.js';
 import { textDocument } from '../template/document.js';
-import { type LoadedFile, loadFiles } from '../template/load.js';
+import { allFiles, type LoadedFile, loadFiles } from '../template/load.js';
 import { readTemplate } from '../template/template.js';
 import { distrust, untrustedOptions } from '../template/trust.js';
 import {
@@ -91,6 +91,11 @@ async function change(options: InstallOptions, context: Context, exact: boolean)
   if (exact) refuseParentFolder(options, session);
   const set = await requirementSet(files, options, session);
   noteAssumption(session);
+  if (options.omit?.includes('dev') && !allFiles(files).some(({ manifest }) => manifest !== undefined)) {
+    context.reporter.warn('`--omit dev` leaves nothing out here: only a manifest says what is for development', {
+      hint: 'give the flag when you freeze or lock the set',
+    });
+  }
   const { dryRun, allowScripts, linkMode, upgrade = false } = options;
   const src = options.src === undefined ? undefined : realPath(resolve(context.cwd, options.src));
   if (src?.split(/[\\/]/).includes('node_modules') && isWithin(environment.dir, src)) {

@@ -2,7 +2,14 @@ import { FreezeError } from '../model/errors.js';
 import { isPinned, type Requirement } from '../model/requirement.js';
 import type { Template } from '../template/template.js';
 import type { FreezeResult } from './freeze.js';
-import { type FrozenFileOptions, loadInputs, readInputs, trustedOptions, writeFrozenFile } from './frozen-file.js';
+import {
+  decidingFiles,
+  type FrozenFileOptions,
+  loadInputs,
+  readInputs,
+  trustedOptions,
+  writeFrozenFile,
+} from './frozen-file.js';
 import { unfrozen } from './install.js';
 import { noteAssumption, openSession, operate } from './session.js';
 import { optionsOfFlags, type ResolutionOptions, settingsOfFlags } from './set-options.js';
@@ -21,7 +28,7 @@ export function lock(options: LockOptions): Promise<FreezeResult> {
     const inputs = await loadInputs(options, context);
     if (inputs.files.length === 0)
       throw new FreezeError('usage', 'nothing is named to lock', { hint: 'name a template with `-r FILE`' });
-    const session = await openSession(options, context, { files: inputs.files, usesEnvironment: true });
+    const session = await openSession(options, context, { files: decidingFiles(inputs), usesEnvironment: true });
     noteAssumption(session);
     const { dialect, environment } = session;
     const { template, previous } = readInputs(inputs, session);

@@ -89,7 +89,8 @@ export function refuseUnfrozen(
   previous: Template,
   { templates, text }: { templates: LoadedFile[]; text: string },
 ): void {
-  if (output.force || isMarked(output.parsed) || output.existing?.bytes.equals(Buffer.from(text))) return;
+  if (output.force || isMarked(output.parsed) || (output.existing && Buffer.from(text).equals(output.existing.bytes)))
+    return;
   const kept = new Set(text.split(/\r\n|\r|\n/).map((line) => line.trim()));
   const lines = previous.files[0]?.lines ?? [];
   const lost = lines.filter(({ statement }) => !kept.has(statement.raw.trim()));
@@ -118,7 +119,7 @@ function isMarked(file: LoadedFile | undefined): boolean {
 
 /** Atomic, and only on change. Returns whether it wrote. */
 export async function writeOutput({ path, name, existing }: Output, text: string): Promise<boolean> {
-  if (existing?.bytes.toString('utf8').replace(/^\uFEFF/, '') === text && isUtf8(existing.bytes)) return false;
+  if (existing && isUtf8(existing.bytes) && new TextDecoder().decode(existing.bytes) === text) return false;
   try {
     const stats = statSync(path, { throwIfNoEntry: false });
     if (stats?.isFile() && stats.size === 0 && text === '') return false;

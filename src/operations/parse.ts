@@ -23,7 +23,7 @@ export interface ParsedLine {
 export function parse(content: string | Uint8Array, options: { file?: string } = {}): ParsedLine[] {
   const { file = '<text>' } = options;
   if (Buffer.byteLength(content) > LIMITS.requirementsBytes) throw tooLarge(file, LIMITS.requirementsBytes);
-  const text = typeof content === 'string' ? content : decodeText(Buffer.from(content), file).text;
+  const text = typeof content === 'string' ? content : decodeText(content, file).text;
   return parseStatements(text, { file }).map(lineOf);
 }
 

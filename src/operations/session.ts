@@ -62,7 +62,7 @@ export async function operate<T>(options: CommonOptions, run: (context: Context)
 }
 
 export async function openSession(
-  options: CommonOptions,
+  options: CommonOptions & { installer?: string },
   context: Context,
   inputs: { files: readonly LoadedFile[]; evidence?: readonly Evidence[]; usesEnvironment: boolean },
 ): Promise<Session> {
@@ -70,7 +70,12 @@ export async function openSession(
     throw new FreezeError('usage', '`-g` and `-E` each name an environment', { hint: 'use one of them' });
   }
   const dir = options.environment === undefined ? undefined : resolve(context.cwd, options.environment);
-  const choice: EnvironmentChoice = { dir, global: options.global, python: options.python };
+  const choice: EnvironmentChoice = {
+    dir,
+    global: options.global,
+    python: options.python,
+    installer: options.installer,
+  };
   const chosen = chooseEcosystem({ named: options.ecosystem, evidence: [], ...inputs, choice, cwd: context.cwd });
   const { ecosystem } = await chosen.ecosystem.load();
   const environment = await ecosystem.open(choice, context);

@@ -25,6 +25,11 @@ export interface ResolutionOptions {
   installer?: 'pip' | 'uv';
 }
 
+const PLATFORMS = {
+  os: 'linux darwin win32 aix android cygwin freebsd haiku netbsd openbsd openharmony sunos wasi'.split(' '),
+  cpu: 'x64 arm64 ia32 arm loong64 mips mips64el mipsel ppc ppc64 riscv64 s390 s390x wasm32'.split(' '),
+  libc: ['glibc', 'musl'],
+};
 const UNITS: Record<string, number> = { m: 60e3, h: 3600e3, d: 86400e3, w: 7 * 86400e3 };
 
 /** The flags, as the options that a file would give. */
@@ -57,6 +62,7 @@ export function settingsOfFlags({
   libc,
   omit,
 }: ResolutionOptions): InstallSettings & { before: Date | undefined } {
+  refuseUnknownPlatform({ os, cpu, libc });
   return {
     before: typeof before === 'string' ? parseBefore(before) : before,
     os,
@@ -64,6 +70,17 @@ export function settingsOfFlags({
     libc,
     omitDev: omit?.includes('dev'),
   };
+}
+
+/** A word that no package knows would silently leave out every native one. */
+function refuseUnknownPlatform(chosen: Record<keyof typeof PLATFORMS, string | undefined>): void {
+  for (const [field, known] of Object.entries(PLATFORMS)) {
+    const value = chosen[field as keyof typeof PLATFORMS];
+    if (value === undefined || known.includes(value)) continue;
+    throw new FreezeError('usage', `\`--${field} ${value}\` names no platform`, {
+      hint: `use Node's names: ${known.join(', ')}`,
+    });
+  }
 }
 
 function parseBefore(text: string): Date {

@@ -40,7 +40,14 @@ export class Trials {
   /** Returns the set as it lies once installed, with the edges that a file does not have. */
   async confirm(set: PinSet, { label, expected }: { label: string; expected: Verdict }): Promise<PinSet> {
     const { environment, dialect } = this.setup.session;
-    await this.install(set, label);
+    await this.install(set, label).catch((error: unknown) => {
+      if (!(error instanceof FreezeError)) throw error;
+      // Its place is in a text that the user never saw.
+      throw new FreezeError(error.code, `${label} cannot be installed: ${error.message}`, {
+        hint: error.hint,
+        cause: error,
+      });
+    });
     const requirements = set.pins.flatMap((pin) => pin.requirement ?? []);
     const installed = await environment.snapshot({ requirements, options: [], online: false, all: true });
     const verdict = await this.run(label);
@@ -102,6 +109,7 @@ export class Trials {
     const settings: InstallSettings = {
       allowScripts: options.allowScripts,
       installer: options.installer,
+      ignoresLocalNeeds: true,
       src: join(parkingDirOf(environment.dir), 'checkouts'),
     };
     await environment.install({ ...settings, set: { ...template, options: setOptions }, exact: true, upgrade: false });

@@ -19,7 +19,8 @@ interface DecodedText {
 }
 
 /** Text from bytes as editors and shells save them. A BOM is dropped. */
-export function decodeText(bytes: Buffer, file: string): DecodedText {
+export function decodeText(content: Uint8Array, file: string): DecodedText {
+  const bytes = Buffer.from(content.buffer, content.byteOffset, content.length);
   const marked = MARKS.find(([, mark]) => mark.every((byte, index) => bytes[index] === byte));
   const body = marked ? bytes.subarray(marked[1].length) : bytes;
   const wide = marked && marked[0] !== 'utf-8' ? marked[0] : unmarkedUtf16(body);

@@ -13,7 +13,7 @@ export interface Document {
   name: string;
   /** Equal for all ways to one file. */
   key: string;
-  bytes: Buffer;
+  bytes: Uint8Array;
   remote: boolean;
   /** Where its local paths start. */
   dir: string;
@@ -31,7 +31,7 @@ export async function openDocument(reference: string, limit: number, context: Co
 }
 
 /** Text that stands in the working directory. */
-export function textDocument(text: string | Buffer, name: string, context: Context): Document {
+export function textDocument(text: string | Uint8Array, name: string, context: Context): Document {
   const open: Document['open'] = (reference, limit) => openFrom(context.cwd, reference, limit, context);
   return { name, key: name, bytes: Buffer.from(text), remote: false, dir: context.cwd, open };
 }
@@ -113,7 +113,9 @@ export function remoteRefusal(action: string): FreezeError {
   });
 }
 
-export function isHtml(bytes: Buffer): boolean {
-  const start = bytes.toString('latin1', 0, 2048).replace(/^\xef\xbb\xbf/, '');
+export function isHtml(bytes: Uint8Array): boolean {
+  const start = Buffer.from(bytes.subarray(0, 2048))
+    .toString('latin1')
+    .replace(/^\xef\xbb\xbf/, '');
   return /^\s*<(?:!doctype\s+html|html|head|body|!--|\?xml|script|meta|title)/i.test(start);
 }

@@ -77,6 +77,22 @@ test('the command runs in an environment that is named from outside', async () =
   expect(moves(changes)).toEqual(['dep1 1.0.0 1.1.0']);
 });
 
+test('a workspace whose manifest has moved on does not stop the older set', async () => {
+  const set = (version, ...more) => ['-e ./shop', HEADING, `dep0==${version}`, `dep1==${version}`, ...more].join('\n');
+  const cwd = folder({
+    'package.json': { workspaces: ['shop'] },
+    'shop/package.json': { name: 'shop', version: '1.0.0', dependencies: { dep0: '^1.1', dep1: '^1.1', extra: '1' } },
+    'good.txt': set('1.0.0'),
+    'bad.txt': set('1.1.0', 'extra==1.0.0'),
+  });
+  expect(await search(cwd, "+has('dep1@1.1.0')")).toMatchObject({ changes: [{ name: 'dep1' }], uncertain: false });
+});
+
+test('a set that cannot be installed is named', async () => {
+  const cwd = write(twoSets(), { 'good.txt': 'web==1.0.0\n' });
+  await expect(search(cwd, 0)).rejects.toThrow('GOOD (good.txt) cannot be installed: the set is incomplete');
+});
+
 test('an install is refused while a search has the environment', async () => {
   const cwd = twoSets(1);
   const attempts = [];

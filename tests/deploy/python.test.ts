@@ -62,6 +62,28 @@ describe.skipIf(!python)('Python', () => {
     );
   });
 
+  test('an environment without pip can bundle, and an output alone says that the set is for Python', async () => {
+    const env = { PIP_NO_INDEX: '1', PIP_FIND_LINKS: wheels({ 'dep 1.0': [], 'dep 1.1': [] }) };
+    const cwd = folder({ 'start.txt': 'dep\n', 'frozen.txt': lines('dep==1.0', NOTE) });
+    await succeeds(cwd, 'lock -r start.txt frozen.txt -P dep', { env });
+    expect(read(cwd, 'frozen.txt')).toBe(lines('dep==1.1', NOTE));
+    await start(python, ['-m', 'venv', '--without-pip', '.venv'], { cwd }).done;
+    await succeeds(cwd, 'bundle -r frozen.txt vendor', { env });
+    expect(readdirSync(join(cwd, 'vendor/packages'))).toEqual(['dep-1.1-py3-none-any.whl']);
+  });
+
+  test('bisect tries a set that is older than the manifest of a local editable', async () => {
+    const env = { PIP_NO_INDEX: '1', PIP_FIND_LINKS: wheels({ 'dep 1.0': [] }) };
+    const cwd = workspace({
+      ...library(''),
+      'good.txt': lines('-e .', NOTE),
+      'bad.txt': lines('-e .', 'dep==1.0', NOTE),
+    });
+    const command = ['python', '-c', "import importlib.util as u; assert not u.find_spec('dep')"];
+    const { stdout } = await succeeds(cwd, ['bisect', '--json', 'good.txt', 'bad.txt', '--', ...command], { env });
+    expect(JSON.parse(stdout).changes).toMatchObject([{ name: 'dep', kind: 'added' }]);
+  });
+
   test("bisect names a revision, and leaves the environment and the user's checkout as they were", async () => {
     const repository = gitRepository({ ...library(''), 'lib/__init__.py': "VALUE = 'good'" });
     const env = { PIP_NO_INDEX: '1', PIP_FIND_LINKS: wheels({ 'dep 1.0': [], 'dep 1.1': [] }) };

@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { posix } from 'node:path';
+import ts from 'typescript';
 import { expect, test } from 'vitest';
 import { LONG_OPTIONS } from '../../src/parser/options.js';
 import { run } from '../support/cli.js';
@@ -18,6 +19,12 @@ test("the README's first command freezes this project", async () => {
   const { code, stderr } = await run(ROOT, [...words.split(' '), out]);
   expect(code, stderr).toBe(0);
   expect(read(out)).toMatch(/^commander==14\.\d+\.\d+ {3}# 15 needs a newer Node$[^]*^vitest==4\./m);
+});
+
+test("the library's types compile without Node's", () => {
+  const options = { strict: true, types: [], module: ts.ModuleKind.NodeNext, target: ts.ScriptTarget.ES2022 };
+  const problems = ts.getPreEmitDiagnostics(ts.createProgram([`${ROOT}/dist/index.d.ts`], options));
+  expect(problems.map(({ messageText }) => messageText)).toEqual([]);
 });
 
 test('every help has an example, whose flags it lists', () => {

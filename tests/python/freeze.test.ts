@@ -182,3 +182,13 @@ test('a moved pin gets the hashes of all its files, from JSON, HTML and folders'
   expect(stdout).toBe(lines(...options, hashed('a-b==2.0', one, two), '    # via -r in.in', ...added));
   expect(stderr).toContain('in place of `a-b==1.0`');
 });
+
+test('needs that are not met get a warning, so that --strict fails', async () => {
+  const dir = folder(fakeVenv({ 'web 1.0': ['router>=2', 'absent'], 'router 1.0': [] }));
+  expect(await run(dir, '--strict')).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(
+      /web needs router>=2, and 1.0 is installed\n.*web needs absent, which is not installed/,
+    ),
+  });
+});

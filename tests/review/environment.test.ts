@@ -40,6 +40,10 @@ describe('check', () => {
     expect((await run(dir, 'check -r start.txt')).code).toBe(0);
   });
 
+  test('takes no nested copy for a breach of a range at the top', async () => {
+    expect(await driftOf(await frozen('log==1.0.0\nms>=2\n'), { requirements: ['start.txt'] })).toEqual([]);
+  });
+
   test('names what is missing, extra and of another version', async () => {
     const app = await frozen('ms==1.0.0\ntool\n');
     rmSync(join(app.dir, 'node_modules/tool'), { recursive: true });

@@ -11,7 +11,7 @@ import { REGISTRY } from '../../model/source.js';
 import { originOf } from './direct-url.js';
 import { type Asked, needsOfReleases } from './edges.js';
 import type { Item } from './install/installer.js';
-import { type Job, withJob } from './install/job.js';
+import { type Job, readInstalled, withJob } from './install/job.js';
 import { writeOrder } from './install/order-files.js';
 import { SETTINGS } from './install/pip.js';
 import { batchesOf, refuseUnfit } from './install/plan.js';
@@ -28,6 +28,8 @@ import { hashOf, isWheelOf } from './wheels.js';
 interface Gathering {
   job: Job;
   target: TargetPlatform | undefined;
+  /** An interpreter that has pip. */
+  python: string;
   /** Where the wheels are put. */
   out: string;
 }
@@ -38,7 +40,7 @@ export function bundle(site: Site, request: BundleRequest, context: Context): Pr
   const target = targetPlatform({ os, cpu, libc });
   return withJob(site, { settings, context, options: set.options, exact: true }, async (local) => {
     const job = { ...local, platform: platformOf(site, target?.markerValues) };
-    const gathering = { job, target, out: join(job.scratch, 'wheels') };
+    const gathering = { job, target, python: await pythonWithPip(job), out: join(job.scratch, 'wheels') };
     const asked = wishesOf(
       { ...set, requirements: set.requirements.map((line) => ({ ...line, editable: false })) },
       job,
@@ -99,7 +101,11 @@ function onlyFrom(places: string[]): SetOption[] {
 }
 
 /** For another platform, an index must have the wheels, and what is built here must be pure Python. */
-async function gather(items: Item[], options: readonly SetOption[], { job, target, out }: Gathering): Promise<void> {
+async function gather(
+  items: Item[],
+  options: readonly SetOption[],
+  { job, target, python, out }: Gathering,
+): Promise<void> {
   const isDownload = ({ source }: Item): boolean =>
     target !== undefined &&
     (source.kind === 'registry' || /\.whl(?:$|#)/.test(source.kind === 'path' ? source.path : source.url));
@@ -109,9 +115,10 @@ async function gather(items: Item[], options: readonly SetOption[], { job, targe
     await runPip(['download', '--no-deps', '--only-binary=:all:', ...platforms, '--dest', out], downloads, {
       ...job,
       options,
+      python,
     });
   const before = new Set(readdirSync(out));
-  if (builds.length > 0) await runPip(['wheel', '--no-deps', '--wheel-dir', out], builds, { ...job, options });
+  if (builds.length > 0) await runPip(['wheel', '--no-deps', '--wheel-dir', out], builds, { ...job, options, python });
   const native = target && readdirSync(out).find((file) => !before.has(file) && !file.endsWith('-any.whl'));
   if (native)
     throw new FreezeError('install', `${native} was compiled for this machine, not for the one that is named`, {
@@ -119,7 +126,15 @@ async function gather(items: Item[], options: readonly SetOption[], { job, targe
     });
 }
 
-function runPip(args: string[], items: Item[], job: Job): Promise<string> {
+/** Only pip can fetch and build wheels without installing them, and an environment that uv made has none. */
+async function pythonWithPip({ site, scratch }: Job): Promise<string> {
+  if (site.venv === undefined || !site.exists() || readInstalled(site).has('pip')) return site.executable();
+  const dir = join(scratch, 'tools');
+  await runCommand({ label: 'venv', program: site.executable(), args: ['-m', 'venv', dir], cwd: scratch });
+  return process.platform === 'win32' ? join(dir, 'Scripts', 'python.exe') : join(dir, 'bin', 'python');
+}
+
+function runPip(args: string[], items: Item[], job: Job & { python: string }): Promise<string> {
   const files = writeOrder({ items }, job);
   const all = [
     '-m',
@@ -131,7 +146,7 @@ function runPip(args: string[], items: Item[], job: Job): Promise<string> {
   ];
   return runCommand({
     label: 'pip',
-    program: job.site.executable(),
+    program: job.python,
     args: all,
     cwd: job.context.cwd,
     env: { ...SETTINGS, ...files.env },

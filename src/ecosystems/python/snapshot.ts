@@ -13,6 +13,7 @@ import { type Asked, connect, needsOfReleases, pinOfRelease } from './edges.js';
 import { keyOf, packagingTools } from './names.js';
 import { type Platform, platformOf } from './platform.js';
 import type { Site } from './site.js';
+import { satisfies } from './versions.js';
 
 const CHECKOUTS_AT_ONCE = 4;
 
@@ -31,9 +32,21 @@ export async function snapshot(site: Site, request: SnapshotRequest, context: Co
     pins.set(key, { ...pinOfRelease(distribution), folder, direct: requested });
   }
   connect(pins, needsOfReleases(installed, asked, platform), leftOut);
+  if (request.warnsOfConflicts) warnOfConflicts(pins.values(), context);
   const editables = [...pins.values()].filter((pin) => pin.editable);
   await mapLimited(editables, CHECKOUTS_AT_ONCE, (pin) => addCheckout(pin, lines, context));
   return { pins: [...pins.values()], options: [] };
+}
+
+function warnOfConflicts(pins: Iterable<Pin>, { reporter }: Context): void {
+  for (const { name, edges = [] } of pins) {
+    for (const { to, spec, name: needed } of edges) {
+      if (to && (spec === '' || satisfies(to.version ?? '', spec))) continue;
+      reporter.warn(
+        `${name} needs ${needed}${spec}, ${to ? `and ${to.version} is installed` : 'which is not installed'}`,
+      );
+    }
+  }
 }
 
 export function noEnvironment({ dir }: Site, { cwd }: Context): FreezeError {

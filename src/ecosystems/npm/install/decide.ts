@@ -118,8 +118,9 @@ function gapsOfGiven(
     given.copies.length === current.installed.length && given.copies.every((copy) => !copy.editable && copy.at);
   if (isUnchanged && current.record?.isComplete && (rules.legacyPeerDeps || !current.legacyPeerDeps)) return [];
   // A set that `sync` is given may do without an optional package altogether.
-  const isExcused = ({ edge, found }: Gap): boolean =>
-    exact && !found && edge.kind === 'optional' && !rules.foreign.has(edge.name);
+  const isExcused = ({ dependent, edge, found }: Gap): boolean =>
+    (exact && !found && edge.kind === 'optional' && !rules.foreign.has(edge.name)) ||
+    (job.settings.ignoresLocalNeeds === true && dependent.editable && dependent.source.kind === 'path');
   return findGaps(given, rules).filter((gap) => !isExcused(gap));
 }
 

@@ -6,7 +6,7 @@ import { withLock } from '../../../installer/lock.js';
 import { isPresent, recover, wasInterrupted } from '../../../installer/transaction.js';
 import { compareText } from '../../../model/collections.js';
 import type { Context } from '../../../model/context.js';
-import { codeOf, FreezeError } from '../../../model/errors.js';
+import { codeOf } from '../../../model/errors.js';
 import type { InstallReport, InstallRequest, InstallSettings, RequirementSet } from '../../../model/install.js';
 import { createReporter } from '../../../model/reporter.js';
 import { textDocument } from '../../../template/document.js';
@@ -44,11 +44,6 @@ export async function install(where: Where, request: InstallRequest, context: Co
 }
 
 export function createJob(where: Where, request: InstallSettings & { set: RequirementSet }, context: Context): Job {
-  if (request.installer !== undefined) {
-    throw new FreezeError('usage', '`--installer` does not apply to npm packages: freeze installs them itself', {
-      hint: 'leave it out',
-    });
-  }
   const { set } = request;
   const fetcher = new Fetcher(context, set.options, {
     build: (folder) => build(folder, { context, installInto: installerFor(set, context) }),

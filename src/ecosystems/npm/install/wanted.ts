@@ -74,7 +74,7 @@ export async function readWanted(job: Job, earlier: Earlier): Promise<Wanted> {
       wanted.requests.push({ ...slot, lines: slot.requirements });
     else wanted.pins.push(copyOfSlot(slot));
   }
-  await addProjectDependencies(wanted, earlier, job);
+  if (!job.settings.ignoresLocalNeeds) await addProjectDependencies(wanted, earlier, job);
   addLinkedDependencies(wanted, job);
   return wanted;
 }

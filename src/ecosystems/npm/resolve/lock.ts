@@ -1,3 +1,5 @@
+import { mapLimited } from '../../../model/collections.js';
+import { FreezeError, placed } from '../../../model/errors.js';
 import type { ResolveRequest } from '../../../model/install.js';
 import { pinLabel, pinOfRequirement, type PinSet } from '../../../model/pin.js';
 import { someOf } from '../../../model/reporter.js';
@@ -19,12 +21,14 @@ export async function resolveSet({ earlier, isFreed }: ResolveRequest, job: Job)
   const kept = before.filter((copy) => !taken.has(slotOf(copy)) && !copy.editable && copy.requirement?.name);
   const keptBySlot = new Map(kept.map((copy) => [slotOf(copy), copy]));
 
-  const requests = wanted.requests.filter((request) => {
+  const isOpen = await mapLimited(wanted.requests, 32, async (request) => {
     const copy = keptBySlot.get(slotOf(request));
     if (!copy || isFreed(copy.name) || !meetsLines(copy, request) || !job.applies(copy.marker)) return true;
+    if (!(await isAvailable(copy, job))) return true;
     Object.assign(copy, { asked: request.lines, direct: true });
     return false;
   });
+  const requests = wanted.requests.filter((_, index) => isOpen[index]);
   const seeds = [...given, ...kept];
   const constraints = new Constraints(job.set.requirements, job.applies);
   const legacyPeerDeps = hasOption(job, 'legacy-peer-deps');
@@ -40,4 +44,13 @@ export async function resolveSet({ earlier, isFreed }: ResolveRequest, job: Job)
   // Permission is the template's to give, and the freezer reads it there.
   for (const pin of set.pins) pin.allowScripts = undefined;
   return set;
+}
+
+/** A version may have been unpublished, or be missing from a mirror. */
+async function isAvailable(copy: Copy, { fetcher, context }: Job): Promise<boolean> {
+  const found = await fetcher.manifestOf(copy).catch((error: unknown) => {
+    if (!(error instanceof FreezeError) || error.code !== 'resolution') throw placed(error, copy.requirement?.place);
+  });
+  if (!found) context.reporter.warn(`the registry does not have ${pinLabel(copy)}, so it cannot stay`);
+  return found !== undefined;
 }

@@ -50,6 +50,10 @@ export async function exportProject(
     : { ...existing };
   if (isOurs) for (const field of FIELDS) base[field] = undefined;
   const manifest = manifestFor(project, base);
+  const listed = FIELDS.flatMap((field) => Object.keys(isRecord(existing?.[field]) ? existing[field] : {}));
+  const lost = listed.filter((name) => !project.tree.get(name));
+  if (lost.length > 0)
+    context.reporter.warn(`package.json listed packages that the set lacks, and no longer does: ${someOf(lost)}`);
   const lockfile = {
     name: stringOf(manifest.name) ?? basename(dir),
     version: manifest.version,
@@ -74,7 +78,7 @@ export async function exportProject(
 
 /** npm drops what nothing needs, so the project names every package that no other leads to. */
 function manifestFor(project: Project, base: Manifest): Manifest {
-  const { tree, job } = project;
+  const { tree } = project;
   const needs = (copy: Copy): Copy[] => needsOf(copy, tree, /^(?:prod|dev|optional|peer)$/);
   const declaredIn = (name: string): (typeof FIELDS)[number] | undefined =>
     FIELDS.find((field) => isRecord(base[field]) && Object.hasOwn(base[field], name));
@@ -103,10 +107,5 @@ function manifestFor(project: Project, base: Manifest): Manifest {
       [copy.name]: isKept ? written : specOf(copy, project),
     };
   }
-  const lost = FIELDS.flatMap((field) => Object.keys(isRecord(base[field]) ? base[field] : {})).filter(
-    (name) => !tree.get(name),
-  );
-  if (lost.length > 0)
-    job.context.reporter.warn(`package.json listed packages that the set lacks, and no longer does: ${someOf(lost)}`);
   return manifest;
 }

@@ -2,6 +2,7 @@ import { createRequire } from 'node:module';
 import type * as Tar from 'tar';
 import { FreezeError, messageOf } from '../../../model/errors.js';
 import { isContainedPath } from '../../../model/paths.js';
+import { TARBALL_ENDING } from '../spec.js';
 
 interface FileSink {
   write(chunk: Buffer): void;
@@ -47,7 +48,10 @@ export function readTarball(
   } catch (error) {
     if (error instanceof FreezeError || (error as NodeJS.ErrnoException).syscall) throw error;
     throw new FreezeError('integrity', `${label} is not a whole tarball: ${messageOf(error)}`, {
-      hint: 'check its address; a proxy may have answered with a page of its own',
+      hint:
+        label.includes('://') || !TARBALL_ENDING.test(label)
+          ? 'check its address; a proxy may have answered with a page of its own'
+          : 'copy, pack or bundle it again',
     });
   }
 }

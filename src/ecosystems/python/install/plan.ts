@@ -121,15 +121,21 @@ export function askedBy(wishes: readonly Wish[], releases: Iterable<Release>): A
   return wishes.map((wish) => [keyOf(all.find((release) => isWishFor(wish, release))?.name ?? ''), wish.item.extras]);
 }
 
-function gapsOf(wishes: readonly Wish[], members: ReadonlyMap<string, Release>, { platform }: Job): Gap[] {
-  return [...needsOfReleases(members, askedBy(wishes, members.values()), platform)].flatMap(([key, needs]) =>
-    needs.flatMap((need) => {
-      const found = members.get(keyOf(need.name))?.version;
-      return found !== undefined && satisfies(found, need.specifier)
-        ? []
-        : { dependent: members.get(key)?.name ?? key, need, found };
-    }),
-  );
+function gapsOf(wishes: readonly Wish[], members: ReadonlyMap<string, Release>, { platform, settings }: Job): Gap[] {
+  const local = settings.ignoresLocalNeeds
+    ? wishes.filter(({ line }) => line.editable && line.source.kind === 'path')
+    : [];
+  const excused = new Set(askedBy(local, members.values()).map(([key]) => key));
+  return [...needsOfReleases(members, askedBy(wishes, members.values()), platform)]
+    .filter(([key]) => !excused.has(key))
+    .flatMap(([key, needs]) =>
+      needs.flatMap((need) => {
+        const found = members.get(keyOf(need.name))?.version;
+        return found !== undefined && satisfies(found, need.specifier)
+          ? []
+          : { dependent: members.get(key)?.name ?? key, need, found };
+      }),
+    );
 }
 
 async function resolve({ wishes, constraints, upgrade }: Planning, job: Job): Promise<Release[]> {
