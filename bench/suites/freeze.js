@@ -7,7 +7,7 @@ export function freeze() {
   const { dir } = workload('app');
   const { ours, theirs } = medians(
     { ours: freezeCommand('-E', dir), theirs: { argv: [npm(), 'ls', '--all', '--json'], cwd: dir } },
-    { rounds: 11 },
+    { rounds: 21 },
   );
   return [ratioRow('Freeze `app`', ours, { rival: '`npm ls --all --json`', rivalTime: theirs, target: 0.35 })];
 }

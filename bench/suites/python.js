@@ -6,7 +6,7 @@ import { found, uv, venvWith } from '../tools.js';
 const PACKAGES = ['jupyter', 'flask', 'pytest', 'sqlalchemy', 'rich'];
 
 export function python() {
-  const venv = process.env.FREEZE_VENV ? resolve(process.env.FREEZE_VENV) : venvWith('venv', PACKAGES);
+  const venv = process.env.FREEZE_VENV ? resolve(process.env.FREEZE_VENV) : venvWith('python-environment', PACKAGES);
   const commands = {
     ours: freezeCommand('-E', venv),
     pip: { argv: [found('pip', join(venv, 'bin', 'pip')), 'freeze'] },

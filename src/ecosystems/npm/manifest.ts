@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { sep } from 'node:path';
 import cleanVersion from 'semver/functions/clean.js';
 import { codeOf, FreezeError, isMissingFile } from '../../model/errors.js';
 import { parseJson } from '../../parser/json.js';
@@ -11,7 +11,8 @@ export type Manifest = Record<string, unknown>;
 
 /** Undefined where the folder has no `package.json`. */
 export function readManifest(folder: string): Manifest | undefined {
-  const file = join(folder, 'package.json');
+  // `join` is slow, and this runs once for every package.
+  const file = `${folder.endsWith(sep) ? folder : folder + sep}package.json`;
   try {
     const text = readFileSync(file, 'utf8');
     return parseManifest(text.includes('\uFFFD') ? decodeText(readFileSync(file), file).text : text, file);

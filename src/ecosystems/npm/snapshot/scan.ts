@@ -67,13 +67,15 @@ export class DiskTree {
 
   /** Only what is required is looked for outside the environment, since a neighbour's packages are there by chance. */
   resolveEdges(from: string, edges: GraphEdge[]): void {
-    for (const edge of edges) {
-      const isRequired = edge.kind === 'prod' || edge.kind === 'peer';
-      for (let at = from; ; at = dirname(at)) {
-        const entry = basename(at) === 'node_modules' ? undefined : this.listing(at).get(edge.name);
+    let open = edges;
+    for (let at = from; open.length > 0; at = dirname(at)) {
+      const listing = basename(at) === 'node_modules' ? NO_ENTRIES : this.listing(at);
+      open = open.filter((edge) => {
+        const entry = listing.get(edge.name);
         edge.to = (entry && this.open(entry)) ?? null;
-        if (edge.to || at === dirname(at) || (at === this.dir && (!isRequired || from === at))) break;
-      }
+        return !edge.to && (at !== this.dir || (from !== at && (edge.kind === 'prod' || edge.kind === 'peer')));
+      });
+      if (at === dirname(at)) break;
     }
   }
 
