@@ -17,6 +17,8 @@ export class Mixer {
   private readonly releases: Record<SideName, Map<string, Pin>>;
   /** By the identity of a release that only one side has. */
   private readonly changeOf = new Map<string, PinChange>();
+  /** The changes from one release to another. */
+  private readonly moves = new Map<string, PinChange>();
   private readonly needs = new Map<PinChange, PinChange[]>();
   private readonly stepOf = new Map<PinChange, Step>();
 
@@ -33,6 +35,11 @@ export class Mixer {
         const pin = change[side];
         if (pin && !this.releases[OTHER[side]].has(idOf(pin))) this.changeOf.set(idOf(pin), change);
       }
+    }
+    // In reverse, so that of two changes between the same releases the first counts.
+    for (const change of changes.toReversed()) {
+      const { before, after } = change;
+      if (before && after && idOf(before) !== idOf(after)) this.moves.set(moveKey(before, after), change);
     }
     for (const side of ['before', 'after'] as const)
       for (const pin of this.releases[side].values()) this.noteNeeds(pin, side);
@@ -76,17 +83,7 @@ export class Mixer {
 
   /** Of what one place holds on each side, the one that the mix has. */
   private choose(was: Pin | undefined, is: Pin | undefined, isMade: (change: PinChange) => boolean): Pin | undefined {
-    const direct =
-      was &&
-      is &&
-      this.changes.find(
-        (change) =>
-          change.before &&
-          change.after &&
-          idOf(change.before) === idOf(was) &&
-          idOf(change.after) === idOf(is) &&
-          idOf(was) !== idOf(is),
-      );
+    const direct = was && is && this.moves.get(moveKey(was, is));
     const change = direct || (is && this.changeOf.get(idOf(is))) || (was && this.changeOf.get(idOf(was)));
     if (!change) return was ?? is;
     return isMade(change) ? is : was;
@@ -132,6 +129,10 @@ export class Mixer {
     }
     return steps;
   }
+}
+
+function moveKey(from: Pin, to: Pin): string {
+  return `${idOf(from)}\n${idOf(to)}`;
 }
 
 /** Two archives at one address, or one version with other content, are told apart by their hashes. */

@@ -39,8 +39,10 @@ export function addBisect({ program, terminal, define }: Cli): void {
       await report(await bisect({ ...flags, ...common, ...sourceOptions(flags), ...search }), flags, terminal);
       return EXIT.success;
     } catch (error) {
-      if (!controller.signal.aborted) watcher.showLastOutput();
-      if (!controller.signal.aborted) throw error;
+      if (!controller.signal.aborted) {
+        watcher.showLastOutput();
+        throw error;
+      }
       terminal.status('Stopped. The environment is as it was.');
       return SIGNALS[controller.signal.reason as keyof typeof SIGNALS];
     }

@@ -48,7 +48,7 @@ function otherTerms(before: Release, after: Release): Finding[] {
   const [was, is] = [before, after].map((release) => release.filter((pin) => pin.direct));
   if (!was?.length || !is?.length) return findings;
   const terms: [string, (pin: Pin) => string[]][] = [
-    ['marker', ({ marker }) => (marker ? [marker.replaceAll("'", '"').replace(/\s*([<>=!~]+)\s*/g, ' $1 ')] : [])],
+    ['marker', ({ marker }) => (marker ? [marker] : [])],
     ['extras', ({ requirement }) => requirement?.extras ?? []],
   ];
   for (const [term, valuesOf] of terms) {

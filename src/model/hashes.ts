@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { FreezeError } from './errors.js';
 
 /** Strongest first. Hashes are held as `sha512-BASE64`, however they were written. */
@@ -13,6 +14,10 @@ export function parseHash(written: string): string {
   throw new FreezeError('syntax', `\`${written}\` is not a hash`, {
     hint: 'write `--hash=sha512-BASE64` or `--hash=sha256:HEX`',
   });
+}
+
+export function hashOf(bytes: Uint8Array, algorithm = 'sha512'): string {
+  return `${algorithm}-${createHash(algorithm).update(bytes).digest('base64')}`;
 }
 
 export function hashFromHex(algorithm: string, hex: string): string {

@@ -1,4 +1,3 @@
-import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import writeFileAtomic from 'write-file-atomic';
@@ -6,6 +5,7 @@ import { readTextIfPresent, realPath, shownPath } from '../disk/files.js';
 import { type BundleContents, PACKAGES, SOURCES } from '../model/bundle.js';
 import type { Dialect } from '../model/dialect.js';
 import { FreezeError } from '../model/errors.js';
+import { hashOf } from '../model/hashes.js';
 import { allFiles, loadFiles } from '../template/load.js';
 import { requirementSet, type SyncOptions } from './install.js';
 import { type CommonOptions, noteAssumption, openRequirements, openSession, operate, type Outcome } from './session.js';
@@ -111,12 +111,10 @@ function archivesIn(dir: string, list: string, { formatHash }: Dialect): Map<str
   const paths = [PACKAGES, SOURCES].flatMap((folder) =>
     existsSync(join(dir, folder)) ? readdirSync(join(dir, folder)).map((file) => `${folder}/${file}`) : [],
   );
-  const hashOf = (path: string): string | undefined => {
+  const listedHashOf = (path: string): string | undefined => {
     const bytes = readFileSync(join(dir, path));
-    const hashes = ['sha512', 'sha256'].flatMap((name) =>
-      algorithms.has(name) ? `${name}-${createHash(name).update(bytes).digest('base64')}` : [],
-    );
+    const hashes = ['sha512', 'sha256'].flatMap((name) => (algorithms.has(name) ? hashOf(bytes, name) : []));
     return hashes.find((hash) => listed.has(formatHash(hash)));
   };
-  return new Map(paths.filter((path) => ARCHIVE.test(path)).map((path) => [path, hashOf(path)]));
+  return new Map(paths.filter((path) => ARCHIVE.test(path)).map((path) => [path, listedHashOf(path)]));
 }

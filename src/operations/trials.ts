@@ -5,7 +5,7 @@ import { realPath } from '../disk/files.js';
 import { parkingDirOf } from '../installer/parking.js';
 import { FreezeError } from '../model/errors.js';
 import type { InstallSettings } from '../model/install.js';
-import type { Pin, PinSet } from '../model/pin.js';
+import { type Pin, type PinSet, slotKey } from '../model/pin.js';
 import type { SetOption } from '../model/requirement.js';
 import type { TrialGround } from '../model/trials.js';
 import type { SyncOptions } from './install.js';
@@ -59,11 +59,11 @@ export class Trials {
       throw new FreezeError('usage', `the command ${verdict === 'skipped' ? 'skips' : verdict} on ${label}`, { hint });
     }
     const applies = await environment.platform();
-    const asWritten = new Map(set.pins.map((pin) => [`${dialect.keyOf(pin.name)} ${pin.under}`, pin]));
+    const slotOf = ({ name, under }: Pin): string => slotKey(dialect.keyOf(name), under);
+    const asWritten = new Map(set.pins.map((pin) => [slotOf(pin), pin]));
     const pins = installed.pins.filter((pin) => applies(pin.marker));
     for (const pin of pins) {
-      const { allowScripts, direct, requirement, source } =
-        asWritten.get(`${dialect.keyOf(pin.name)} ${pin.under}`) ?? ({} as Partial<Pin>);
+      const { allowScripts, direct, requirement, source } = asWritten.get(slotOf(pin)) ?? ({} as Partial<Pin>);
       // The written source keeps its variables, and a linked folder stays a path.
       Object.assign(pin, {
         allowScripts,

@@ -2,12 +2,12 @@ import { existsSync, readFileSync } from 'node:fs';
 import { mapLimited } from '../../model/collections.js';
 import type { Context } from '../../model/context.js';
 import { FreezeError } from '../../model/errors.js';
+import { hashOf } from '../../model/hashes.js';
 import type { Pin } from '../../model/pin.js';
 import type { SetOption } from '../../model/requirement.js';
 import { download } from '../../net/download.js';
 import { RemoteNodes } from './remote-nodes.js';
 import { TARBALL_LIMIT } from './store/find-links.js';
-import { hashOf } from './store/store.js';
 
 /** A pin whose hash cannot be had is left without one. */
 export async function lookUpHashes(

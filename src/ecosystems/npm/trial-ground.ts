@@ -5,8 +5,8 @@ import { isWithin } from '../../model/paths.js';
 import { needsOf, type Pin } from '../../model/pin.js';
 import { createReporter } from '../../model/reporter.js';
 import type { TrialGround } from '../../model/trials.js';
-import { meetsSpec } from './edge-check.js';
 import type { PackageNode } from './graph.js';
+import { meetsEdge } from './install/gaps.js';
 import { homeInside, Layout } from './layout.js';
 import { readManifest } from './manifest.js';
 import { pinsOfLayout } from './pins.js';
@@ -24,7 +24,7 @@ export function trialGround(dir: string): TrialGround {
     workingFolder: (cwd) => (isWithin(dir, realPath(cwd)) ? cwd : dir),
     commandFolder: join(dir, 'node_modules', '.bin'),
     variables: {},
-    meets: (spec, { realName, version, source }) => meetsSpec(spec, { name: realName, version, source }),
+    meets: (spec, pin) => meetsEdge({ spec }, pin),
     arrange: (tops) => arrange(tops, dir),
   };
 }

@@ -9,21 +9,20 @@ import { someOf } from '../../model/reporter.js';
 import type { SetOption } from '../../model/requirement.js';
 import { REGISTRY } from '../../model/source.js';
 import { originOf } from './direct-url.js';
-import { type Asked, needsOfReleases } from './edges.js';
 import type { Item } from './install/installer.js';
 import { type Job, readInstalled, withJob } from './install/job.js';
 import { writeOrder } from './install/order-files.js';
-import { SETTINGS } from './install/pip.js';
-import { batchesOf, refuseUnfit } from './install/plan.js';
+import { runPip } from './install/pip.js';
+import { batchesOf, gapsOf, refuseUnfit } from './install/plan.js';
 import { runCommand } from './install/program.js';
 import { readFromWheels } from './install/wheel-contents.js';
-import { keyOfWish, prepareWishes, type Wish, wishesOf } from './install/wishes.js';
+import { prepareWishes, type Wish, wishesOf } from './install/wishes.js';
 import { parseMetadata } from './metadata.js';
 import { ALL_PACKAGING_TOOLS, keyOf, releaseOfFile } from './names.js';
 import { platformOf } from './platform.js';
-import type { Site } from './site.js';
+import { pythonIn, type Site } from './site.js';
 import { targetPlatform, type TargetPlatform } from './target-platform.js';
-import { hashOf, isWheelOf } from './wheels.js';
+import { hashOfWheel, isWheelOf } from './wheels.js';
 
 interface Gathering {
   job: Job;
@@ -72,12 +71,13 @@ async function reuse(wishes: Wish[], kept: readonly string[], gathering: Gatheri
     kept.find(
       (path) =>
         isWheelOf(path, { name: item.name ?? '', version: line.version ?? '' }) &&
-        (item.hashes.length === 0 || item.hashes.includes(hashOf(path))),
+        (item.hashes.length === 0 || item.hashes.includes(hashOfWheel(path))),
     );
   const found = new Map(
-    wishes.flatMap((wish) =>
-      wish.line.source.kind === 'registry' && wheelOf(wish) ? [[wish, wheelOf(wish) as string]] : [],
-    ),
+    wishes.flatMap((wish) => {
+      const wheel = wish.line.source.kind === 'registry' ? wheelOf(wish) : undefined;
+      return wheel ? [[wish, wheel] as const] : [];
+    }),
   );
   if (found.size === 0) return [];
   try {
@@ -111,14 +111,15 @@ async function gather(
     (source.kind === 'registry' || /\.whl(?:$|#)/.test(source.kind === 'path' ? source.path : source.url));
   const [downloads, builds] = [items.filter(isDownload), items.filter((item) => !isDownload(item))];
   const platforms = target?.tags.map((tag) => `--platform=${tag}`) ?? [];
+  const run = (args: string[], some: Item[]): Promise<string> => {
+    const files = writeOrder({ items: some }, { ...job, options });
+    const flags = ['--progress-bar=off', ...(job.context.offline ? ['--no-index'] : []), ...files.args];
+    return runPip(python, [...args, ...flags], { ...files, cwd: job.context.cwd });
+  };
   if (downloads.length > 0)
-    await runPip(['download', '--no-deps', '--only-binary=:all:', ...platforms, '--dest', out], downloads, {
-      ...job,
-      options,
-      python,
-    });
+    await run(['download', '--no-deps', '--only-binary=:all:', ...platforms, '--dest', out], downloads);
   const before = new Set(readdirSync(out));
-  if (builds.length > 0) await runPip(['wheel', '--no-deps', '--wheel-dir', out], builds, { ...job, options, python });
+  if (builds.length > 0) await run(['wheel', '--no-deps', '--wheel-dir', out], builds);
   const native = target && readdirSync(out).find((file) => !before.has(file) && !file.endsWith('-any.whl'));
   if (native)
     throw new FreezeError('install', `${native} was compiled for this machine, not for the one that is named`, {
@@ -131,27 +132,7 @@ async function pythonWithPip({ site, scratch }: Job): Promise<string> {
   if (site.venv === undefined || !site.exists() || readInstalled(site).has('pip')) return site.executable();
   const dir = join(scratch, 'tools');
   await runCommand({ label: 'venv', program: site.executable(), args: ['-m', 'venv', dir], cwd: scratch });
-  return process.platform === 'win32' ? join(dir, 'Scripts', 'python.exe') : join(dir, 'bin', 'python');
-}
-
-function runPip(args: string[], items: Item[], job: Job & { python: string }): Promise<string> {
-  const files = writeOrder({ items }, job);
-  const all = [
-    '-m',
-    'pip',
-    ...args,
-    '--progress-bar=off',
-    ...(job.context.offline ? ['--no-index'] : []),
-    ...files.args,
-  ];
-  return runCommand({
-    label: 'pip',
-    program: job.python,
-    args: all,
-    cwd: job.context.cwd,
-    env: { ...SETTINGS, ...files.env },
-    written: files.written,
-  });
+  return pythonIn(dir);
 }
 
 function contentsOf(wishes: Wish[], { out }: Gathering): BundleContents {
@@ -163,7 +144,7 @@ function contentsOf(wishes: Wish[], { out }: Gathering): BundleContents {
     const release = releaseOfFile(file);
     if (!release) continue;
     const line = lines.get(keyOf(release.name));
-    const [name, hash] = [line?.name ?? release.name, hashOf(join(out, file))];
+    const [name, hash] = [line?.name ?? release.name, hashOfWheel(join(out, file))];
     contents.files.set(`${PACKAGES}/${file}`, { hash, read: () => readFileSync(join(out, file)) });
     contents.set.pins.push({
       name,
@@ -188,12 +169,9 @@ async function refuseIncomplete(wishes: Wish[], { job, target, out }: Gathering)
   );
   const found = texts.flatMap((text) => parseMetadata(text ?? '') ?? []);
   const releases = new Map(found.map((one) => [keyOf(one.name), { ...one, ...originOf(undefined) }]));
-  const asked = wishes.map((wish): Asked => [keyOfWish(wish), wish.item.extras]);
-  const missing = [...needsOfReleases(releases, asked, job.platform)].flatMap(([key, needs]) =>
-    needs.flatMap(({ name }) =>
-      releases.has(keyOf(name)) || ALL_PACKAGING_TOOLS.includes(keyOf(name)) ? [] : `${name} (for ${key})`,
-    ),
-  );
+  const missing = gapsOf(wishes, releases, job)
+    .filter((gap) => gap.found === undefined && !ALL_PACKAGING_TOOLS.includes(keyOf(gap.need.name)))
+    .map(({ need, dependent }) => `${need.name} (for ${keyOf(dependent)})`);
   if (missing.length === 0) return;
   throw new FreezeError('incomplete', `the set is incomplete: it lacks ${someOf(missing, 20)}`, {
     hint: target ? 'add a pinned line for each, or freeze the set on that platform' : '`freeze lock` completes a set',

@@ -132,7 +132,7 @@ function isVenv(dir: string): boolean {
   return existsSync(join(dir, 'pyvenv.cfg'));
 }
 
-function pythonIn(venv: string): string {
+export function pythonIn(venv: string): string {
   const windows = join(venv, 'Scripts', 'python.exe');
   return existsSync(windows) ? windows : join(venv, 'bin', 'python');
 }

@@ -1,6 +1,6 @@
-import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { basename } from 'node:path';
+import { hashOf } from '../../model/hashes.js';
 import { keyOf, releaseOfFile } from './names.js';
 import { compareVersions } from './versions.js';
 
@@ -11,6 +11,6 @@ export function isWheelOf(path: string, { name, version }: { name: string; versi
   );
 }
 
-export function hashOf(path: string): string {
-  return `sha256-${createHash('sha256').update(readFileSync(path)).digest('base64')}`;
+export function hashOfWheel(path: string): string {
+  return hashOf(readFileSync(path), 'sha256');
 }

@@ -13,7 +13,7 @@ import type { Plan } from './plan.js';
 /** The commands to link and to remove. */
 export interface BinPlan {
   /** By the link's path. */
-  link: Map<string, { target: string; copy: Copy; command: string; file: string }>;
+  link: Map<string, { target: string; copy: Copy; file: string }>;
   remove: string[];
 }
 
@@ -39,7 +39,7 @@ export function planBins(
       const path = pathOf(tree.pathOf(copy), copy, command);
       const rival = wanted.get(path)?.copy;
       if (rival && (rank(rival, command) - rank(copy, command) || compareText(rival.name, copy.name)) < 0) continue;
-      wanted.set(path, { target: relative(dirname(path), join(tree.pathOf(copy), file)), copy, command, file });
+      wanted.set(path, { target: relative(dirname(path), join(tree.pathOf(copy), file)), copy, file });
     }
   }
 

@@ -1,5 +1,5 @@
 import { mapLimited } from '../../../model/collections.js';
-import { FreezeError, placed } from '../../../model/errors.js';
+import { FreezeError } from '../../../model/errors.js';
 import { pinOfRequirement } from '../../../model/pin.js';
 import { npmConfig } from '../../../net/npm-config.js';
 import { meetsEdge } from '../install/gaps.js';
@@ -9,6 +9,7 @@ import { declaresInstallScripts } from '../manifest.js';
 import { npmRange } from '../ranges.js';
 import { parseAlias } from '../spec.js';
 import { buildIdealTree, isExemptFromDates } from './arborist.js';
+import { earlierManifest } from './earlier-manifest.js';
 import { explainFailure, partiesTo } from './failures.js';
 import { graphOfIdealTree, type IdealGraph } from './ideal-graph.js';
 import { prunedLeftovers } from './leftovers.js';
@@ -131,10 +132,7 @@ async function withManifests(seeds: Copy[], { fetcher }: Job): Promise<Copy[]> {
   const filled = await mapLimited(seeds, 32, async (copy): Promise<Copy[]> => {
     if (copy.manifest) return [copy];
     const isAsked = isAskedByPin(copy);
-    const found = await fetcher.manifestOf(copy).catch((error: unknown) => {
-      if (isAsked || !(error instanceof FreezeError) || error.code !== 'resolution')
-        throw placed(error, copy.requirement?.place);
-    });
+    const found = await earlierManifest(copy, fetcher, isAsked);
     if (found) {
       const hasScripts = found.hasScripts ?? declaresInstallScripts(found.manifest);
       return [

@@ -1,5 +1,4 @@
 import { mapLimited } from '../../../model/collections.js';
-import { FreezeError, placed } from '../../../model/errors.js';
 import type { ResolveRequest } from '../../../model/install.js';
 import { pinLabel, pinOfRequirement, type PinSet } from '../../../model/pin.js';
 import { someOf } from '../../../model/reporter.js';
@@ -8,6 +7,7 @@ import { hasOption, type Job } from '../install/job.js';
 import { type Copy, slotOf } from '../install/pin-tree.js';
 import { meetsLines, readWanted } from '../install/wanted.js';
 import { Constraints } from './constraints.js';
+import { earlierManifest } from './earlier-manifest.js';
 import { resolveTree } from './index.js';
 
 /** Resolves a set without installing it, starting from an earlier result. */
@@ -48,9 +48,7 @@ export async function resolveSet({ earlier, isFreed }: ResolveRequest, job: Job)
 
 /** A version may have been unpublished, or be missing from a mirror. */
 async function isAvailable(copy: Copy, { fetcher, context }: Job): Promise<boolean> {
-  const found = await fetcher.manifestOf(copy).catch((error: unknown) => {
-    if (!(error instanceof FreezeError) || error.code !== 'resolution') throw placed(error, copy.requirement?.place);
-  });
+  const found = await earlierManifest(copy, fetcher);
   if (!found) context.reporter.warn(`the registry does not have ${pinLabel(copy)}, so it cannot stay`);
   return found !== undefined;
 }

@@ -33,12 +33,12 @@ export async function pinsOfLockfile(
   }
   const isBerry = format === 'yarn' && isBerryLock(text);
   const implied = isBerry ? impliedNodes(graph) : new Set<PackageNode>();
-  const flat = flatPins(graph, implied);
-  if (request.ignoresLayout) return flat;
+  if (request.ignoresLayout) return flatPins(graph, implied);
 
+  const impliedPins = implied.size > 0 ? flatPins(graph, implied).implied : [];
   if (isBerry) dropImplied(graph, implied);
   if (request.online) await completeFromRegistry(graph, { request, context, knowsPeers: format !== 'yarn' || isBerry });
-  return { ...laidOutPins(graph, dir, { request, context }), implied: flat.implied };
+  return { ...laidOutPins(graph, dir, { request, context }), implied: impliedPins };
 }
 
 function laidOutPins(

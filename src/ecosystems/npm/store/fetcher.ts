@@ -3,7 +3,7 @@ import { explainFileError, readBounded, shownPath } from '../../../disk/files.js
 import type { Context } from '../../../model/context.js';
 import { stripCredentials } from '../../../model/credentials.js';
 import { FreezeError, placed } from '../../../model/errors.js';
-import { algorithmOf, strongestHashes } from '../../../model/hashes.js';
+import { algorithmOf, hashOf, strongestHashes } from '../../../model/hashes.js';
 import { identityOf, type Pin } from '../../../model/pin.js';
 import type { SetOption } from '../../../model/requirement.js';
 import { expandVariables, withVariablesExpanded } from '../../../model/secrets.js';
@@ -12,7 +12,7 @@ import { download, HttpError } from '../../../net/download.js';
 import { isRecord, type Manifest, stringOf, versionOf } from '../manifest.js';
 import { hashesOf, Registry } from '../registry.js';
 import { FindLinks, TARBALL_LIMIT } from './find-links.js';
-import { type Content, hashOf, Store } from './store.js';
+import { type Content, Store } from './store.js';
 
 /** What the fetcher needs to know of a pin. */
 type Wanted = Pick<Pin, 'realName' | 'version' | 'source' | 'hashes' | 'allowScripts' | 'requirement'>;

@@ -4,7 +4,7 @@ import { dirname, join, sep } from 'node:path';
 import { readJsonIfIntact, readTextIfPresent } from '../../../disk/files.js';
 import { renamePatiently } from '../../../disk/rename.js';
 import { FreezeError } from '../../../model/errors.js';
-import { algorithmOf, hexOf } from '../../../model/hashes.js';
+import { algorithmOf, hashOf, hexOf } from '../../../model/hashes.js';
 import { type Listing, unpack } from './unpack.js';
 
 /** One tarball in the store, unpacked. */
@@ -15,10 +15,6 @@ export interface Content extends Listing {
   dir: string;
   /** It comes from a repository, and has a build script that has run or has not. */
   build?: 'done' | 'skipped';
-}
-
-export function hashOf(bytes: Uint8Array, algorithm = 'sha512'): string {
-  return `${algorithm}-${createHash(algorithm).update(bytes).digest('base64')}`;
 }
 
 /** Packages by content, and references that lead to them. Entries appear by rename, so it needs no lock. */

@@ -13,24 +13,32 @@ interface ReportEntry {
 }
 
 /** Each overrides a setting of the user's that would send packages elsewhere, or stop a plan that needs no venv. */
-export const SETTINGS = {
+const SETTINGS = {
   PIP_USER: '0',
   PIP_REQUIRE_VIRTUALENV: '0',
   PIP_NO_INPUT: '1',
   PIP_DISABLE_PIP_VERSION_CHECK: '1',
 };
 
+export function runPip(
+  python: string,
+  args: string[],
+  { cwd, env, written }: Pick<Command, 'cwd' | 'env' | 'written'>,
+): Promise<string> {
+  return runCommand({
+    label: 'pip',
+    program: python,
+    args: ['-m', 'pip', ...args],
+    cwd,
+    env: { ...SETTINGS, ...env },
+    written,
+  });
+}
+
 export function pip(setup: Setup): Installer {
   const { site, settings, context, scratch } = setup;
-  const run = (args: string[], { env, written }: Pick<Command, 'env' | 'written'> = {}): Promise<string> =>
-    runCommand({
-      label: 'pip',
-      program: site.executable(),
-      args: ['-m', 'pip', ...args],
-      cwd: context.cwd,
-      env: { ...SETTINGS, ...env },
-      written,
-    });
+  const run = (args: string[], files: Pick<Command, 'env' | 'written'> = {}): Promise<string> =>
+    runPip(site.executable(), args, { ...files, cwd: context.cwd });
   const install = (order: Order, flags: string[]): Promise<string> => {
     const files = writeOrder(order, setup);
     const switches = {

@@ -121,7 +121,11 @@ export function askedBy(wishes: readonly Wish[], releases: Iterable<Release>): A
   return wishes.map((wish) => [keyOf(all.find((release) => isWishFor(wish, release))?.name ?? ''), wish.item.extras]);
 }
 
-function gapsOf(wishes: readonly Wish[], members: ReadonlyMap<string, Release>, { platform, settings }: Job): Gap[] {
+export function gapsOf(
+  wishes: readonly Wish[],
+  members: ReadonlyMap<string, Release>,
+  { platform, settings }: Job,
+): Gap[] {
   const local = settings.ignoresLocalNeeds
     ? wishes.filter(({ line }) => line.editable && line.source.kind === 'path')
     : [];

@@ -6,7 +6,7 @@ import { readFromWheels } from './wheel-contents.js';
 import type { Wish } from './wishes.js';
 import { parseRecord, readRecord } from '../record.js';
 import { entriesOf } from '../site.js';
-import { hashOf, isWheelOf } from '../wheels.js';
+import { hashOfWheel, isWheelOf } from '../wheels.js';
 
 /**
  * Marks the wishes whose installed version is right, but is not the local wheel that their hash names. A bundle holds
@@ -21,7 +21,7 @@ export async function markRebuilt(wishes: Wish[], job: Job): Promise<Wish[]> {
   const suspects = wishes.flatMap((wish) => {
     const { met, item } = wish;
     const isHashedWheel = (path: string): boolean =>
-      met !== undefined && isWheelOf(path, met) && item.hashes.includes(hashOf(path));
+      met !== undefined && isWheelOf(path, met) && item.hashes.includes(hashOfWheel(path));
     const wheel = item.source.kind === 'registry' && item.hashes.length > 0 ? wheels.find(isHashedWheel) : undefined;
     return met && wheel ? { wish, met, wheel } : [];
   });
