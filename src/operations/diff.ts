@@ -68,8 +68,7 @@ export function diff(options: DiffOptions): Promise<DiffResult> {
     const changes = comparePins(old, now, session.dialect);
     await mapLimited(changes, 4, (change) => addCommits(change, session));
     // The file under review does not get to choose the registry that vouches for it.
-    const accepted = kinds[0] === 'requirements' ? old : now;
-    const missing = options.online ? await addReleaseFacts(changes, accepted, session) : [];
+    const missing = options.online ? await addReleaseFacts(changes, old, session) : [];
     const hasOptions = kinds.every((kind) => kind === 'requirements' || kind === 'absent');
     const all = [...changes.map(({ change }) => change), ...(hasOptions ? compareOptions(old, now) : [])];
     const failOn = FLAGS.filter((flag) => options.failOn?.includes(flag));

@@ -170,9 +170,14 @@ describe('--online', () => {
     ]);
   });
 
-  test('does not ask a registry that the new file brings', async () => {
-    const [own, brought] = [await serve({ '/a': packument }), await serve({})];
-    await json(folder({ ...files, now: `--registry ${brought.url}\n${files.now}` }), 'old now --online', at(own));
-    expect([own.requests[0].url, brought.requests]).toEqual(['/a', []]);
-  });
+  test.each(['old', 'HEAD:absent', 'package-lock.json'])(
+    'does not ask a registry that the new file brings, beside %s',
+    async (old) => {
+      const [own, brought] = [await serve({ '/a': packument }), await serve({})];
+      const now = `--registry ${brought.url}\n${files.now}`;
+      const { dir } = gitRepository({ ...files, now, 'package-lock.json': packageLock({ a: '1' }, { a: '1.0.0' }) });
+      await json(dir, `${old} now --online`, at(own));
+      expect([own.requests[0]?.url, brought.requests]).toEqual(['/a', []]);
+    },
+  );
 });
