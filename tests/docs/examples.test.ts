@@ -4,6 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { publishAll } from '../install/project.js';
 import { BIN, start } from '../support/cli.js';
 import { folder, link, read, write } from '../support/folders.js';
+import { python, wheels } from '../support/python.js';
 import { startRegistry } from '../support/registry.js';
 import { gitRepository } from '../support/repositories.js';
 import { serve } from '../support/server.js';
@@ -46,7 +47,9 @@ const SETTINGS = {
 };
 
 describe.skipIf(process.platform === 'win32')('the sessions in the docs are true', () => {
-  test.each(PAGES.filter((page) => stepsOf(page).some((step) => step.session)))('%s', async (page) => {
+  test.for(PAGES.filter((page) => stepsOf(page).some((step) => step.session)))('%s', async (page, { skip }) => {
+    const isPython = page.endsWith('python.md');
+    skip(isPython && !python);
     const bin = folder({ freeze: `#!/bin/sh\nexec "$TEST_NODE" "$TEST_BIN" "$@"\n` });
     chmodSync(join(bin, 'freeze'), 0o755);
     const env = {
@@ -54,6 +57,7 @@ describe.skipIf(process.platform === 'win32')('the sessions in the docs are true
       TEST_NODE: process.execPath,
       TEST_BIN: BIN,
       FREEZE_CACHE: folder(),
+      ...(isPython && { PIP_NO_INDEX: '1', PIP_FIND_LINKS: wheels({ 'six 1.16.0': [] }) }),
     };
     let cwd = folder(page.endsWith('library.md') ? { 'node_modules/freeze-requirements': link(ROOT) } : {});
     for (const { heading, file, text, session } of stepsOf(page)) {

@@ -1,6 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { brief, changesOf, hash, HEADING, packageLock } from './support.js';
+import { folder } from '../support/folders.js';
+import { freeze } from '../../src/index.js';
 
 const [A, B] = ['a', 'b'].map((digit) => digit.repeat(40));
 const added = (...lines) => [HEADING, ...lines].join('\n');
@@ -101,6 +103,21 @@ describe('between lockfiles', () => {
       `  resolution: "a@npm:1.0.0"\n  checksum: 10c0/${digit.repeat(128)}\n  linkType: hard\n`;
     expect(await changesOf(`a==1.0.0 --hash=${hash('a')}`, berry('1'))).toEqual([]);
     expect(brief(await changesOf(berry('1'), berry('2')))).toEqual(['a changed 1.0.0 1.0.0 hash']);
+  });
+
+  test('the node-gyp that Yarn Berry implies counts between lockfiles, and not against a frozen file', async () => {
+    const entry = (descriptor, resolution, rest) =>
+      `"${descriptor}":\n  version: ${resolution.split(':')[1].replace(/^\.$/, '0.0.0')}\n  resolution: "${resolution}"\n${rest}\n`;
+    const berry = (gyp) =>
+      [
+        '__metadata:\n  version: 8\n\n',
+        entry('app@workspace:.', 'app@workspace:.', '  dependencies:\n    a: "npm:1"\n  linkType: soft\n'),
+        entry('a@npm:1', 'a@npm:1.0.0', '  dependencies:\n    node-gyp: "npm:latest"\n  linkType: hard\n'),
+        entry('node-gyp@npm:latest', `node-gyp@npm:${gyp}`, '  linkType: hard\n'),
+      ].join('');
+    expect(brief(await changesOf(berry('1.0.0'), berry('1.1.0')))).toEqual(['node-gyp upgraded 1.0.0 1.1.0']);
+    const { text } = await freeze({ cwd: folder({ lock: berry('1.0.0') }), from: 'lock' });
+    expect([text, await changesOf(berry('1.0.0'), text)]).toEqual([`${added('a==1.0.0')}\n`, []]);
   });
 
   test.each([

@@ -207,6 +207,18 @@ describe('export', () => {
     );
   });
 
+  test("names the set's registries in an .npmrc, and never replaces the user's own", async () => {
+    const cwd = folder({
+      'frozen.txt': '--registry @acme=https://example.test/\nms==2.0.0\n',
+      'mine/.npmrc': 'fund=false\n',
+    });
+    const exportTo = (dir) => exportProject({ cwd, requirements: ['frozen.txt'], dir });
+    await exportTo('out');
+    expect(read(cwd, 'out/.npmrc')).toBe('# Exported by freeze\n@acme:registry=https://example.test/\n');
+    expect(said(await exportTo('mine'))).toContain("does not name the set's registries");
+    expect(read(cwd, 'mine/.npmrc')).toBe('fund=false\n');
+  });
+
   test('copies an archive whose address holds a password, and writes no password', async () => {
     const { url } = await serve({ '/far.tgz': tarball({ name: 'far', version: '1.0.0' }) });
     const cwd = folder({ 'frozen.txt': `far @ ${url.replace('//', '//user:secret@')}/far.tgz\n` });
