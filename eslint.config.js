@@ -2,6 +2,13 @@ import js from '@eslint/js';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
 
+const message = 'Delete and overwrite through disk/guard.ts, which knows what belongs to the user.';
+const importNames = ['rm', 'unlink', 'writeFile', 'rename', 'truncate'].flatMap((name) => [name, `${name}Sync`]);
+const UNGUARDED = [
+  ...['node:fs', 'node:fs/promises'].map((name) => ({ name, importNames: [...importNames, 'default'], message })),
+  { name: 'write-file-atomic', message },
+];
+
 export default typescript.config(
   { ignores: ['dist', 'bench/.work', 'tests/compatibility/[0-9]*/'] },
   js.configs.recommended,
@@ -14,5 +21,10 @@ export default typescript.config(
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       'no-console': 'error',
     },
+  },
+  {
+    files: ['src/**/*.ts'],
+    ignores: ['src/disk/**'],
+    rules: { 'no-restricted-imports': ['error', { paths: UNGUARDED }] },
   },
 );

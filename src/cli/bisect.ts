@@ -2,12 +2,12 @@ import { stripVTControlCharacters } from 'node:util';
 import { counted } from '../model/reporter.js';
 import type { BisectOptions, BisectResult } from '../operations/bisect.js';
 import { type Cli, collectNames, EXIT } from './command.js';
+import { abortOnSignals, EXIT_BY_SIGNAL, type StopSignal } from './signals.js';
 import { addSourceFlags, type SourceFlags, sourceOptions } from './source-flags.js';
 import { painterFor, type Terminal } from './terminal.js';
 
 type Flags = SourceFlags & Pick<BisectOptions, 'allowScripts' | 'installer'> & { json?: boolean; verbose?: boolean };
 
-const SIGNALS = { SIGINT: 130, SIGTERM: 143, SIGHUP: 129 } as const;
 const OUTPUT_KEPT = 4000;
 
 export function addBisect({ program, terminal, define }: Cli): void {
@@ -24,27 +24,26 @@ export function addBisect({ program, terminal, define }: Cli): void {
   const examples = ['freeze bisect main:frozen.txt frozen.txt -- npm test'];
   define<Flags>(addSourceFlags(command), examples, async ({ args: [good = '', bad = '', ...words], flags, common }) => {
     const { bisect } = await import('../operations/bisect.js');
-    const controller = new AbortController();
-    for (const name of Object.keys(SIGNALS)) process.on(name, () => controller.abort(name));
+    const signal = abortOnSignals();
     const watcher = watchTrials(terminal, flags.verbose === true);
     try {
       const search = {
         good,
         bad,
         command: words,
-        signal: controller.signal,
+        signal,
         onOutput: watcher.onOutput,
         onTrial: watcher.onTrial,
       };
       await report(await bisect({ ...flags, ...common, ...sourceOptions(flags), ...search }), flags, terminal);
       return EXIT.success;
     } catch (error) {
-      if (!controller.signal.aborted) {
+      if (!signal.aborted) {
         watcher.showLastOutput();
         throw error;
       }
       terminal.status('Stopped. The environment is as it was.');
-      return SIGNALS[controller.signal.reason as keyof typeof SIGNALS];
+      return EXIT_BY_SIGNAL[signal.reason as StopSignal];
     }
   });
 }

@@ -1,8 +1,9 @@
 import { type Command, Option } from 'commander';
 import type { InstallOptions } from '../operations/install.js';
-import { type Cli, collect, collectNames, EXIT } from './command.js';
+import { type Cli, collect, collectNames } from './command.js';
 import { parseOmit } from './frozen-file.js';
 import { reportInstall } from './install-summary.js';
+import { untilSignal } from './signals.js';
 import {
   addPlatformFlags,
   addResolutionFlags,
@@ -21,7 +22,10 @@ function addInstallFlags(command: Command): Command {
     .option('--legacy-peer-deps', 'do not install or check peer dependencies')
     .option('--omit <dev>', "leave out a package.json's dev dependencies", parseOmit)
     .addOption(
-      new Option('--link-mode <mode>', 'how files get from the cache (default: copy)').choices(['copy', 'hardlink']),
+      new Option(
+        '--link-mode <mode>',
+        'how files get from the cache (default: copy); with hardlink, an edit to one shows in every environment that already links it',
+      ).choices(['copy', 'hardlink']),
     )
     .option('--src <dir>', 'where editables are checked out (default: checkouts)')
     .option('--dry-run', 'print the plan and change nothing');
@@ -49,8 +53,9 @@ export function addInstall({ program, terminal, define }: Cli): void {
       constraints: flags.constraint,
       editables: flags.editable,
     };
-    reportInstall(await install({ ...flags, ...common, ...sourceOptions(flags), ...named }), flags, terminal);
-    return EXIT.success;
+    return untilSignal(terminal, async (signal) =>
+      reportInstall(await install({ ...flags, ...common, ...sourceOptions(flags), ...named, signal }), flags, terminal),
+    );
   });
 }
 
@@ -64,12 +69,10 @@ export function addSync({ program, terminal, define }: Cli): void {
     ['freeze sync -r frozen.txt', 'freeze sync -r frozen.txt --dry-run'],
     async ({ flags, common }) => {
       const { sync } = await import('../operations/install.js');
-      reportInstall(
-        await sync({ ...flags, ...common, ...sourceOptions(flags), requirements: flags.requirement }),
-        flags,
-        terminal,
+      const options = { ...flags, ...common, ...sourceOptions(flags), requirements: flags.requirement };
+      return untilSignal(terminal, async (signal) =>
+        reportInstall(await sync({ ...options, signal }), flags, terminal),
       );
-      return EXIT.success;
     },
   );
 }
@@ -83,7 +86,8 @@ export function addUninstall({ program, terminal, define }: Cli): void {
     .option('--dry-run', 'print the plan and change nothing');
   define<Flags>(command, ['freeze uninstall express'], async ({ args, flags, common }) => {
     const { uninstall } = await import('../operations/install.js');
-    reportInstall(await uninstall({ ...flags, ...common, names: args }), flags, terminal);
-    return EXIT.success;
+    return untilSignal(terminal, async (signal) =>
+      reportInstall(await uninstall({ ...flags, ...common, names: args, signal }), flags, terminal),
+    );
   });
 }

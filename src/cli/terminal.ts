@@ -111,7 +111,7 @@ export class Terminal {
 
   private tell(lines: string[]): void {
     this.clearProgress();
-    process.stderr.write(`${lines.join('\n')}\n`);
+    process.stderr.write(`${lines.map(maskCredentials).join('\n')}\n`);
   }
 }
 

@@ -126,7 +126,7 @@ function permissions(before: Release | undefined, after: Release): Finding[] {
 function placeOf({ source }: Pin, { dir }: Side): string {
   if (source.kind === 'registry') return 'the registry';
   if (source.kind === 'path') return dottedRelative(dir, source.path);
-  return source.kind === 'vcs' && source.subdirectory ? `${source.url} (${source.subdirectory})` : source.url;
+  return source.kind === 'vcs' && source.subdirectory ? `${source.url} (${source.subdirectory})` : String(source.url);
 }
 
 function rangeOf({ source, requirement }: Pin): string {

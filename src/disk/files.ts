@@ -1,8 +1,20 @@
-import { closeSync, fstatSync, openSync, readFileSync, readSync, realpathSync } from 'node:fs';
+import {
+  closeSync,
+  fstatSync,
+  lstatSync,
+  openSync,
+  readFileSync,
+  readlinkSync,
+  readSync,
+  realpathSync,
+  type Stats,
+} from 'node:fs';
 import { homedir } from 'node:os';
 import { basename, dirname, isAbsolute, join, relative, resolve } from 'node:path';
 import { codeOf, FreezeError, isMissingFile, messageOf } from '../model/errors.js';
 import { inMebibytes } from '../model/limits.js';
+
+const MAX_LINKS = 40;
 
 /** The real path, as far as it exists. */
 export function realPath(path: string): string {
@@ -13,6 +25,28 @@ export function realPath(path: string): string {
     const parent = dirname(absolute);
     return parent === absolute || absolute.length > 4096 ? absolute : join(realPath(parent), basename(absolute));
   }
+}
+
+export function lstatIfPresent(path: string): Stats | undefined {
+  try {
+    return lstatSync(path, { throwIfNoEntry: false });
+  } catch (error) {
+    if (isMissingFile(error) || codeOf(error) === 'ELOOP') return undefined;
+    throw error;
+  }
+}
+
+/** Unlike a real path, this also follows a link to a file that is not there yet. */
+export function endOfLinks(path: string): string {
+  let end = path;
+  for (let hops = 0; hops < MAX_LINKS && lstatIfPresent(end)?.isSymbolicLink(); hops++)
+    end = resolve(realPath(dirname(end)), readlinkSync(end));
+  return end;
+}
+
+/** Also true of a broken link. */
+export function isPresent(path: string): boolean {
+  return lstatIfPresent(path) !== undefined;
 }
 
 /** A path for messages: relative to the working directory where that is shorter. */

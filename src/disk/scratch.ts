@@ -1,6 +1,7 @@
-import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
+import { mkdtempSync, realpathSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { removeOwn } from './guard.js';
 
 /** Runs `work` with an empty temporary folder, and removes the folder afterwards. */
 export async function withScratchFolder<T>(work: (dir: string) => Promise<T>): Promise<T> {
@@ -8,6 +9,6 @@ export async function withScratchFolder<T>(work: (dir: string) => Promise<T>): P
   try {
     return await work(dir);
   } finally {
-    rmSync(dir, { recursive: true, force: true, maxRetries: 2 });
+    removeOwn(dir);
   }
 }

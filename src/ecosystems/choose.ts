@@ -3,18 +3,24 @@ import { dirname, isAbsolute, join } from 'node:path';
 import { shownPath } from '../disk/files.js';
 import type { EnvironmentChoice } from '../model/ecosystem.js';
 import { FreezeError, type Place } from '../model/errors.js';
-import type { Statement } from '../parser/statement.js';
+import { ecosystemDeclaredBy, type Statement } from '../parser/statement.js';
+import { COMMAND_LINE } from '../template/document.js';
 import { allFiles, type LoadedFile } from '../template/load.js';
 import { ECOSYSTEMS, type KnownEcosystem } from './index.js';
 
 export interface Evidence {
   ecosystem: KnownEcosystem;
   reason: string;
+  place?: Place;
+  /** It is a folder's installed packages, and not just a manifest. */
+  isInstalled?: boolean;
 }
 
 interface Question {
   named: string | undefined;
   files: readonly LoadedFile[];
+  /** The file that the command is about to replace. */
+  output?: LoadedFile;
   /** What the command's other inputs say, such as a lockfile. */
   evidence: readonly Evidence[];
   choice: EnvironmentChoice;
@@ -23,7 +29,7 @@ interface Question {
   usesEnvironment: boolean;
 }
 
-/** The flag, then a file's note, then the signs at hand. Signs that disagree are an error. */
+/** The flag, then what a file declares, then the signs at hand. Signs that disagree are an error. */
 export function chooseEcosystem(question: Question): { ecosystem: KnownEcosystem; assumed: boolean } {
   const { named, choice, cwd } = question;
   const flags = ECOSYSTEMS.flatMap((ecosystem) => {
@@ -37,23 +43,65 @@ export function chooseEcosystem(question: Question): { ecosystem: KnownEcosystem
     throw new FreezeError('usage', `${foreign.reason} does not apply to ${named} packages`, { hint: 'leave it out' });
   }
   const files = allFiles(question.files);
-  const notes = files.flatMap(notesIn);
-  // Inputs must be read alike, so one that says otherwise is an error even beside a note.
-  const inFiles = files.flatMap((file) => (notesIn(file).length > 0 ? [] : signsIn(file, notes.length === 0)));
-  const firm = [...notes, ...flags, ...question.evidence, ...inFiles];
+  const declared = files.flatMap(declarationsIn);
+  // Inputs must be read alike, so one that says otherwise is an error even beside a declaration.
+  const inFiles = files.flatMap((file) =>
+    declarationsIn(file).length > 0 ? [] : signsIn(file, declared.length === 0),
+  );
+  const certain = [...declared, ...flags, ...question.evidence, ...inFiles];
+  const clues = certain.length > 0 ? { firm: [], doubtful: [] } : cluesOf(files, question);
+  const firm = [...certain, ...clues.firm];
   const settled = onlyOne(firm);
-  if (settled && (notes.length > 0 || flags.length > 0 || !question.usesEnvironment))
+  if (settled && (declared.length > 0 || flags.length > 0 || !question.usesEnvironment))
     return { ecosystem: settled, assumed: false };
 
-  const around = choice.dir === undefined ? [] : signsInFolder(choice.dir, true);
-  if (around.length === 0) {
-    around.push(...signsNear(cwd), ...variableSigns());
-    if (!settled) around.push(...signsBeside(question.files, around));
-  }
-  if (settled && around.length > 0 && !around.some(({ ecosystem }) => ecosystem === settled))
-    throw disagreement([...firm, ...around]);
+  const inNamedFolder = choice.dir === undefined ? [] : signsInFolder(choice.dir, true);
+  const around = inNamedFolder.length > 0 ? inNamedFolder : [...signsNear(cwd), ...variableSigns()];
+  if (inNamedFolder.length === 0 && !settled) around.push(...signsBeside(question.files, around));
+  const isAround = (ecosystem: KnownEcosystem): boolean => around.some((sign) => sign.ecosystem === ecosystem);
+  // Many Python projects have a package.json for their pages, so only a folder that the user named speaks against them.
+  const isOverruled = settled && (settled.signs.isDefault || inNamedFolder.some(({ isInstalled }) => isInstalled));
+  if (settled && isOverruled && around.length > 0 && !isAround(settled)) throw disagreement([...firm, ...around]);
   const chosen = settled ?? onlyOne(around);
+  const doubt = settled ? undefined : clues.doubtful.find(({ ecosystem }) => ecosystem !== chosen);
+  if (doubt) throw disagreement([doubt, ...around], 'suggests');
   return { ecosystem: chosen ?? (ECOSYSTEMS[0] as KnownEcosystem), assumed: !chosen };
+}
+
+/** What speaks for another ecosystem than the default one, in files that have the syntax of neither. */
+function cluesOf(
+  files: readonly LoadedFile[],
+  { output, choice, cwd }: Question,
+): Record<'firm' | 'doubtful', Evidence[]> {
+  const clues = { firm: [] as Evidence[], doubtful: [] as Evidence[] };
+  // An earlier output of the default ecosystem shows what its template is.
+  if (output && signsIn(output, true).some(({ ecosystem }) => ecosystem.signs.isDefault)) return clues;
+  for (const { document, statements, origin } of files) {
+    const all = statements.filter((statement) => statement.kind === 'requirement');
+    const isTyped = document.name === COMMAND_LINE;
+    const file = {
+      name: document.name,
+      dir: document.remote || document.name.startsWith('<') ? undefined : document.dir,
+    };
+    for (const ecosystem of all.length > 0 ? ECOSYSTEMS : []) {
+      if (!ecosystem.signs.cluesIn?.({ ...file, lines: all }).reasons.length) continue;
+      const tests = [choice.dir ?? cwd, document.dir].flatMap((dir) => ECOSYSTEMS[0]?.signs.knowsName?.(dir) ?? []);
+      const lines = all.filter(({ target }) => !tests.some((knows) => knows(/^[\w.-]*/.exec(target.text)?.[0] ?? '')));
+      // A file that mostly names the project's own packages is the project's, and so are those read with it.
+      if (lines.length * 2 < all.length) return { firm: [], doubtful: [] };
+      const { reasons, areFirm: wouldBeFirm } = ecosystem.signs.cluesIn({ ...file, lines });
+      const areFirm = wouldBeFirm && (lines.length === all.length || reasons.length > 1);
+      const evidence = {
+        ecosystem,
+        reason: `${origin.file} (${reasons.join(', ')})`,
+        place: { ...origin, line: lines[0]?.line },
+      };
+      // A word typed in a project is meant for that project.
+      if (isTyped && areFirm && signsNear(choice.dir ?? cwd).length === 0) clues.doubtful.push(evidence);
+      else if (!isTyped && reasons.length > 0) clues[areFirm ? 'firm' : 'doubtful'].push(evidence);
+    }
+  }
+  return clues;
 }
 
 /** A folder's installed packages say more than its manifests, where the user named that folder. */
@@ -61,7 +109,7 @@ export function signsInFolder(dir: string, isNamed: boolean): Evidence[] {
   const found = (kind: 'environmentFiles' | 'projectFiles'): Evidence[] =>
     ECOSYSTEMS.flatMap((ecosystem) => {
       const file = ecosystem.signs[kind].map((name) => join(dir, name)).find((path) => existsSync(path));
-      return file ? { ecosystem, reason: shownPath(file) } : [];
+      return file ? { ecosystem, reason: shownPath(file), isInstalled: kind === 'environmentFiles' } : [];
     });
   const installed = found('environmentFiles');
   return isNamed && installed.length > 0 ? installed : [...installed, ...found('projectFiles')];
@@ -90,10 +138,11 @@ function variableSigns(): Evidence[] {
   });
 }
 
-function notesIn({ statements, origin }: LoadedFile): Evidence[] {
+function declarationsIn({ statements, origin }: LoadedFile): Evidence[] {
   return statements.flatMap((statement) => {
-    if (statement.kind !== 'note' || statement.note.kind !== 'ecosystem') return [];
-    const ecosystem = ecosystemNamed(statement.note.text, { ...origin, line: statement.line });
+    const name = ecosystemDeclaredBy(statement);
+    if (name === undefined) return [];
+    const ecosystem = ecosystemNamed(name, { ...origin, line: statement.line });
     return { ecosystem, reason: `${origin.file}:${statement.line}` };
   });
 }
@@ -114,13 +163,14 @@ function onlyOne(evidence: readonly Evidence[]): KnownEcosystem | undefined {
   return evidence[0]?.ecosystem;
 }
 
-function disagreement(evidence: readonly Evidence[]): FreezeError {
+function disagreement(evidence: readonly Evidence[], firstVerb = 'says'): FreezeError {
   const sides = ECOSYSTEMS.flatMap((ecosystem) => {
     const sign = evidence.find((one) => one.ecosystem === ecosystem);
-    return sign ? `${sign.reason} says ${ecosystem.name}` : [];
+    return sign ? `${sign.reason} ${sign === evidence[0] ? firstVerb : 'says'} ${ecosystem.name}` : [];
   });
   return new FreezeError('ecosystem', `cannot tell which ecosystem is meant: ${sides.join(', but ')}`, {
-    hint: `say which with \`--ecosystem ${ECOSYSTEMS.map(({ name }) => name).join('|')}\`, or name an existing environment with \`-E DIR\``,
+    place: evidence[0]?.place,
+    hint: `say which with \`--ecosystem ${ECOSYSTEMS.map(({ name }) => name).join('|')}\`, or in the file with a line \`--ecosystem npm\` or \`# freeze: ecosystem python\``,
   });
 }
 

@@ -1,5 +1,12 @@
 import type { EnvironmentChoice } from '../model/ecosystem.js';
-import type { Statement } from '../parser/statement.js';
+import type { RequirementStatement, Statement } from '../parser/statement.js';
+
+export interface Clues {
+  /** Each is a reason that could also have another explanation. */
+  reasons: string[];
+  /** Together they leave no doubt. */
+  areFirm: boolean;
+}
 
 /** How to tell that an ecosystem is meant. Every command asks all of them, so these stay cheap to load. */
 export interface Signs {
@@ -14,6 +21,10 @@ export interface Signs {
   isDefault?: boolean;
   /** Syntax that only it has. */
   inStatement(statement: Statement): boolean;
+  /** What speaks for it in a file with none of its syntax. `lines` are those that the other side cannot vouch for. */
+  cluesIn?(file: { name: string; dir: string | undefined; lines: readonly RequirementStatement[] }): Clues;
+  /** The names that a project at or above this folder depends on or has installed. */
+  knowsName?(dir: string): (name: string) => boolean;
   /** Whether the text is one of its lockfiles. */
   inLockfile?(name: string, text: string): Promise<boolean>;
 }

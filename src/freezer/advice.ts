@@ -1,7 +1,9 @@
-import { isWithin } from '../model/paths.js';
+import { dottedRelative, isWithin } from '../model/paths.js';
 import { type Pin, pinLabel } from '../model/pin.js';
-import { someOf } from '../model/reporter.js';
+import { type Reporter, someOf } from '../model/reporter.js';
 import { isPinned } from '../model/requirement.js';
+import type { Source } from '../model/source.js';
+import { guessSshPath, isScpLike } from '../model/vcs-url.js';
 import type { FreezeJob } from './job.js';
 
 /** Says what the written set cannot reproduce. */
@@ -25,7 +27,16 @@ export function advise(job: FreezeJob, written: { allowed: ReadonlySet<Pin>; unh
     if (!names.has(name)) reporter.warn(`\`--allow-scripts ${name}\` names no package of the set`);
   }
   for (const pin of set.pins) {
+    const { source } = pin;
     if (pin.patched) reporter.warn(`${pinLabel(pin)} is patched, and the patch is not part of the set`);
+    if (source.kind === 'path' && !pin.editable && !job.projectDirs.some((dir) => isWithin(dir, source.path))) {
+      reporter.warn(
+        `${pinLabel(pin)} comes from ${dottedRelative(job.baseDir, source.path)}, which lies outside the project`,
+        {
+          hint: 'other machines will not have it: move it into the project, or serve it, and install it from there',
+        },
+      );
+    }
     if (pin.checkout) adviseOnCheckout(pin, job);
     else if (!isPinned(pin)) {
       const vcs = pin.source.kind === 'vcs';
@@ -34,6 +45,15 @@ export function advise(job: FreezeJob, written: { allowed: ReadonlySet<Pin>; unh
       });
     }
   }
+}
+
+/** pip reads no `host:path`, and what its `ssh://` form is depends on the server. */
+export function warnOfGuessedAddress(given: Source, written: Source, reporter: Reporter): void {
+  if (given.kind !== 'vcs' || written.kind !== 'vcs' || isScpLike(written.url.storable)) return;
+  if (!isScpLike(given.url.storable) || guessSshPath(given.url.storable).isCertain) return;
+  reporter.warn(`pip cannot read ${given.url}, so it is written as ${written.url}, which may be another place`, {
+    hint: "write the `ssh://` form on the template's line: `/~/path` for a folder in the user's home, `/path` on a forge",
+  });
 }
 
 function adviseOnCheckout({ name, checkout }: Pin, { reporter, outDir }: FreezeJob): void {

@@ -12,6 +12,8 @@ export interface Changes {
   /** The target with its `-e`. */
   subject?: string;
   marker?: string | null;
+  /** The marker loses its curly quotes and their like, even if nothing else changes. */
+  plainMarker?: boolean;
   /** By long name, the options as they should be written; none removes them. */
   options: Record<string, string[]>;
   /** What separates new `--hash` options. */
@@ -34,9 +36,9 @@ export function editStatement(statement: RequirementStatement, changes: Changes)
   const edits: Edit[] = [];
   if (changes.subject !== undefined) edits.push({ ...subject, text: changes.subject });
   if (changes.marker !== undefined) edits.push(markerEdit(statement, changes.marker));
-  else if (marker && changes.subject !== undefined) {
+  else if (marker && (changes.subject !== undefined || changes.plainMarker)) {
     // A URL swallows a semicolon that touches it.
-    const touches = raw[subject.end] === ';' && changes.subject.includes('://');
+    const touches = raw[subject.end] === ';' && /:\/\/|^file:/.test(changes.subject ?? '');
     if (touches) edits.push({ start: subject.end, end: subject.end, text: ' ' });
     edits.push({ ...marker, text: plainText(raw.slice(marker.start, marker.end)) });
   }
@@ -74,10 +76,4 @@ export function onOneLine(raw: string): string {
     .map((line, index) => (index > 0 && /\s$/.test(joined[index - 1] ?? '') ? line.trimStart() : line))
     .join('')
     .trim();
-}
-
-/** Quotes a value that would otherwise be split or cut short. */
-export function quoted(value: string): string {
-  if (!/\s|^["']|^[^:]*;/.test(value)) return value;
-  return value.includes('"') ? `'${value}'` : `"${value}"`;
 }

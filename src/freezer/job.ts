@@ -17,6 +17,8 @@ export interface FreezeJob {
   /** Real paths: the output's folder, and where its requirements' local paths start. */
   outDir: string;
   baseDir: string;
+  /** The folders that go to other machines with the output. */
+  projectDirs: readonly string[];
   /** The output replaces the template. */
   inPlace: boolean;
   keepIncludes: boolean;

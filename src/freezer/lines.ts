@@ -1,16 +1,24 @@
-import { isAbsolute, resolve } from 'node:path';
+import { isAbsolute } from 'node:path';
 import { withoutSecrets } from '../model/credentials.js';
 import { dottedRelative } from '../model/paths.js';
+import type { Requirement } from '../model/requirement.js';
+import { samePlace } from '../model/source.js';
+import { variablesIn } from '../model/variables.js';
 import { formatNote, isAboutNextLine, isViaComment } from '../parser/notes.js';
-import type { IncludeStatement, Note, OptionsStatement } from '../parser/statement.js';
+import { escapedUrl, pathSpellings, quoted } from '../parser/spelling.js';
+import type { IncludeStatement, Note, OptionsStatement, Token } from '../parser/statement.js';
 import { isHttpUrl } from '../template/document.js';
+import { localPath } from '../template/local-path.js';
 import type { Entry, Line, TemplateFile } from '../template/template.js';
+import { type Instruction, writeLine } from '../template/write-line.js';
 import type { Assignment } from './assign.js';
-import { applyEdits, type Changes, type Edit, editStatement, onOneLine, quoted, withoutLineEnd } from './edit.js';
+import { applyEdits, type Changes, type Edit, editStatement, onOneLine, withoutLineEnd } from './edit.js';
 import type { FreezeJob } from './job.js';
 import type { PinLine, PinWriter } from './pin-line.js';
+import { keptFromPip } from './pip-safety.js';
+import { writeRequirement } from './read-back.js';
 import { enclosed, noteRow, pinRows, type Row } from './row.js';
-import { rebasedSubject } from './subject.js';
+import { rebasedSubjects } from './subject.js';
 
 /** Turns the lines of a template into rows of output. */
 export class LineWriter {
@@ -33,7 +41,9 @@ export class LineWriter {
     const rows = lines.flatMap((line) => {
       // A compiler's indented `# via` comments go with the pin above them.
       if (droppedPin && line.statement.kind === 'comment' && /^\s+#(?: via|  +\S)/.test(line.statement.raw)) return [];
-      const written = this.writeLine(line, file, home).map((row) => this.guardSecrets(row, line, file));
+      const written = this.writeLine(line, file, home).map((row) =>
+        keptFromPip(this.guardSecrets(row, line, file), { line, file, job: this.job }),
+      );
       droppedPin = line.entry !== undefined && written.length === 0;
       return line.inlined ? written.map(enclosed) : written;
     });
@@ -108,10 +118,7 @@ export class LineWriter {
         : [];
     }
 
-    const changes: Changes = { options: requirement.allowScripts ? {} : { 'allow-scripts': [] } };
-    const subject = rebasedSubject(entry, file.baseDir, job);
-    if (subject !== statement.subject.text) changes.subject = subject;
-    const text = editStatement(statement, changes);
+    const text = this.unpinnedLine(entry, file);
     const isLeftAlone = !job.applies(requirement.marker) || job.excluded.has(job.dialect.keyOf(requirement.name ?? ''));
     if (isLeftAlone && !heldBy) return [{ text, kind: 'other', pin: sortedAs }];
 
@@ -123,28 +130,72 @@ export class LineWriter {
     return [{ text: formatNote({ kind, text: onOneLine(text) }) + end, kind: 'comment' }];
   }
 
+  /** A line that no pin speaks for, as it must read where the output lies. */
+  private unpinnedLine(entry: Entry, file: TemplateFile): string {
+    const { job } = this;
+    const { requirement, statement } = entry;
+    const changes: Changes = {
+      options: requirement.allowScripts ? {} : { 'allow-scripts': [] },
+      plainMarker: job.dialect.isReadAlike !== undefined,
+    };
+    const spellings = rebasedSubjects(entry, file.baseDir, job).map((subject) =>
+      editStatement(statement, subject === statement.subject.text ? changes : { ...changes, subject }),
+    );
+    if (spellings[0] === statement.raw) return statement.raw;
+    const isTarget = ({ source }: Requirement): boolean => samePlace(source, requirement.source);
+    return writeRequirement(
+      spellings,
+      { label: requirement.text, terms: requirement, isTarget, original: statement },
+      job,
+    ).text;
+  }
+
   private writeInclude(line: Line, statement: IncludeStatement, file: TemplateFile): Row[] {
-    const { reference, comment, raw } = statement;
-    if (this.job.keepIncludes) {
-      const target = this.keptReference(statement, file);
-      const inQuotes = /["']/.test(raw[reference.start - 1] ?? '');
-      const edits = target === reference.text ? [] : [{ ...reference, text: inQuotes ? target : quoted(target) }];
-      return [{ text: applyEdits(raw, edits), kind: 'other' }];
-    }
+    const { reference, comment } = statement;
+    if (this.job.keepIncludes)
+      return [{ text: this.withValues(statement, [[reference, this.keptReferences(statement, file)]]), kind: 'other' }];
     const name = reference.text;
     const remark: Row[] = comment ? [{ text: comment.text, kind: 'comment' }] : [];
     if (statement.constraint) return [...remark, noteRow({ kind: 'constrained', text: `-c ${name}` })];
     return [...remark, ...this.inline(name, line.included)];
   }
 
-  private keptReference(statement: IncludeStatement, file: TemplateFile): string {
+  private keptReferences(statement: IncludeStatement, file: TemplateFile): string[] {
     const written = statement.reference.text;
-    const { document } = file.loaded.includes.get(statement) ?? file.loaded;
-    if (!document.remote) return this.rebased(written, file);
-    const fragment = `#sha256=${this.job.digests.get(document.key)}`;
+    const { address, key } = (file.loaded.includes.get(statement) ?? file.loaded).document;
+    if (!address) return this.rebased(written, file);
+    const fragment = `#sha256=${this.job.digests.get(key)}`;
     // A remote template's references are relative to its URL, and the output has none.
-    if (file.loaded.document.remote) return withoutSecrets(document.name) + fragment;
-    return written.includes('#') ? written : written + fragment;
+    if (file.loaded.document.remote) return [escapedUrl(address.storable) + fragment];
+    return [written.includes('#') ? written : written + fragment];
+  }
+
+  /** The statement with some of its values replaced, each by the plainest or else by the safest of its spellings. */
+  private withValues(original: IncludeStatement | OptionsStatement, changes: [Token, string[]][]): string {
+    const { raw } = original;
+    if (changes.every(([token, [plainest]]) => plainest === token.text)) return raw;
+    const valuesOf = (statement: Instruction): (Token | null)[] =>
+      statement.kind === 'include' ? [statement.reference] : statement.options.map(({ value }) => value);
+    const spelled = (index: number): string =>
+      applyEdits(
+        raw,
+        changes.map(([token, spellings]): Edit => {
+          const text = spellings.at(index) as string;
+          return { ...token, text: /["']/.test(raw[token.start - 1] ?? '') ? text : quoted(text) };
+        }),
+      );
+    const allowed = valuesOf(original).map(
+      (token) => changes.find(([changed]) => changed === token)?.[1] ?? [token?.text],
+    );
+    const isMeant = (statement: Instruction): boolean => {
+      const values = valuesOf(statement);
+      return (
+        statement.kind === original.kind &&
+        values.length === allowed.length &&
+        values.every((value, index) => allowed[index]?.includes(value?.text as string))
+      );
+    };
+    return writeLine([spelled(0), spelled(-1)], { dialect: this.job.dialect, label: raw.trim(), isMeant, original });
   }
 
   /** A file that was inlined earlier has no lines here. */
@@ -161,18 +212,21 @@ export class LineWriter {
     if (line.options?.some((option) => job.untrusted.has(option))) {
       return [noteRow({ kind: 'description', text: `not trusted: ${onOneLine(statement.raw)}` })];
     }
-    const edits = statement.options.flatMap(({ name, value }, index): Edit[] => {
+    const changes = statement.options.flatMap(({ name, value }, index): [Token, string[]][] => {
       const path = line.options?.[index]?.value;
       if (name !== 'find-links' || !value || !path || !isAbsolute(path) || !isRelativePath(value.text)) return [];
-      const isBeside = resolve(file.loaded.document.dir, value.text.replaceAll('\\', '/')) === path;
-      return isBeside && file.realDir !== job.outDir ? [{ ...value, text: this.rebased(value.text, file) }] : [];
+      return localPath(file.loaded.document.dir, value.text) === path ? [[value, this.rebased(value.text, file)]] : [];
     });
-    return [{ text: applyEdits(statement.raw, edits), kind: 'other' }];
+    return [{ text: this.withValues(statement, changes), kind: 'other' }];
   }
 
-  private rebased(reference: string, file: TemplateFile): string {
-    if (file.realDir === this.job.outDir || !isRelativePath(reference)) return reference;
-    return dottedRelative(this.job.outDir, resolve(file.realDir, reference.replaceAll('\\', '/')));
+  private rebased(reference: string, { realDir }: TemplateFile): string[] {
+    const { outDir, dialect } = this.job;
+    if (realDir === outDir || !isRelativePath(reference)) return [reference];
+    const path = dottedRelative(outDir, localPath(realDir, reference));
+    if (variablesIn(reference).length > 0) return [path];
+    // pip splits an include's path as a shell would, and takes no relative `file:` URL there.
+    return dialect.isReadAlike && /^[^\s"]*'[^\s"]*$/.test(path) ? [path.replaceAll("'", "\\'")] : pathSpellings(path);
   }
 
   /** A password that the user typed into a file stays in that file, and goes into no other. */
@@ -189,5 +243,5 @@ export class LineWriter {
 }
 
 function isRelativePath(reference: string): boolean {
-  return !isHttpUrl(reference) && !isAbsolute(reference) && !/^(?:~|\$\{|file:|[a-z]:[\\/])/i.test(reference);
+  return !isHttpUrl(reference) && !isAbsolute(reference) && !/^(?:~|\$\{|file:(?!\.)|[a-z]:[\\/])/i.test(reference);
 }

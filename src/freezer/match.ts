@@ -1,10 +1,9 @@
+import { Address } from '../model/address.js';
 import { append, groupBy } from '../model/collections.js';
-import { withoutSecrets } from '../model/credentials.js';
 import type { Dialect } from '../model/dialect.js';
 import type { MarkerTest } from '../model/marker.js';
 import { type Pin, type PinSet, slotKey } from '../model/pin.js';
 import type { Requirement } from '../model/requirement.js';
-import { withVariablesExpanded } from '../model/secrets.js';
 import { hasFixedRevision, placeKey, repositoryKey, type Source } from '../model/source.js';
 
 /** Finds the pins that lines speak of. */
@@ -84,14 +83,14 @@ function placesOf({ source, editable, folder, checkout }: Pin): string[] {
   const places = [comparablePlace(source)];
   if (editable && folder) places.push(folder);
   if (source.kind === 'vcs')
-    places.push(...(checkout?.remotes ?? []).map((url) => comparablePlace({ ...source, url })));
+    places.push(
+      ...(checkout?.remotes ?? []).map((url) => comparablePlace({ ...source, url: new Address(url, 'metadata') })),
+    );
   return [...new Set(places)];
 }
 
 function comparablePlace(source: Source): string {
-  if (source.kind === 'registry' || source.kind === 'path') return placeKey(source);
-  const url = withoutSecrets(withVariablesExpanded(source.url));
+  if (source.kind !== 'vcs' || source.vcs !== 'svn') return placeKey(source, 'comparable');
   // An svn checkout knows only the URL of its folder.
-  if (source.kind !== 'vcs' || source.vcs !== 'svn') return placeKey({ ...source, url });
-  return `svn+${repositoryKey([url.replace(/\/$/, ''), source.subdirectory].filter(Boolean).join('/'))}`;
+  return `svn+${repositoryKey([source.url.comparable.replace(/\/$/, ''), source.subdirectory].filter(Boolean).join('/'))}`;
 }

@@ -8,11 +8,13 @@ import { joinMarkers } from '../parser/marker.js';
 import { isViaComment } from '../parser/notes.js';
 import type { Note } from '../parser/statement.js';
 import type { Entry, Line, TemplateFile } from '../template/template.js';
+import { warnOfGuessedAddress } from './advice.js';
 import { type Changes, editStatement } from './edit.js';
 import type { FreezeJob } from './job.js';
 import { isAtPlace, meets, namesExactly } from './match.js';
+import { namesPin, type Terms, writeRequirement } from './read-back.js';
 import { endsAsPreference, needsFromNote } from './requests.js';
-import { newSubject, pinnedSubject } from './subject.js';
+import { newSubjects, pinnedSubjects } from './subject.js';
 
 /** A requirement line and the notes that belong above it. */
 export interface PinLine {
@@ -66,9 +68,7 @@ export class PinWriter {
     const isOurs = line.added && endsAsPreference(requirement, job);
     if (!requirement.preference && job.applies(requirement.marker)) this.warnOfMismatch(requirement, pin, changed);
 
-    const changes: Changes = { options: {} };
-    const subject = pinnedSubject(entry, pin, file.baseDir, job);
-    if (subject !== statement.subject.text) changes.subject = subject;
+    const changes: Changes = { options: {}, plainMarker: job.dialect.isReadAlike !== undefined };
     const marker = markerOf(pins);
     const followsPin = (isOurs && job.set.coversOtherPlatforms) || requirement.group === 'optional';
     const isTyped = isOurs && requirement.marker === null && this.typedMarkers.has(`${requirement.name} ${marker}`);
@@ -86,7 +86,7 @@ export class PinWriter {
     if (allowed) pins.forEach((copy) => this.allowed.add(copy));
     const hashes = this.hashesFor(requirement, pin, changed);
     if (hashes) {
-      changes.options.hash = hashes;
+      changes.options.hash = hashes.map(this.hashOption);
       changes.hashGap = this.hashGap(hashes);
     }
     const isVia = statement.comment === null || isViaComment(statement.comment.text);
@@ -94,28 +94,53 @@ export class PinWriter {
       const via = this.via(pins);
       if (via !== (statement.comment?.text ?? null)) changes.comment = via;
     }
-    return {
-      notes: this.notesFor(entry, pin, { changed, added: line.added }),
-      text: editStatement(statement, changes),
+    const notes = this.notesFor(entry, pin, { changed, added: line.added });
+    const spellings = pinnedSubjects(entry, pin, file.baseDir, job).map((subject) =>
+      editStatement(statement, subject === statement.subject.text ? changes : { ...changes, subject }),
+    );
+    if (spellings[0] === statement.raw && file.baseDir === job.baseDir) return { notes, text: statement.raw };
+    const terms: Terms = {
+      marker: changes.marker === undefined ? requirement.marker : changes.marker,
+      under: hostsOfPins(pins),
+      hashes: hashes ?? requirement.hashes,
+      override: changes.options.override ? override : requirement.override,
+      allowScripts: allowed,
+      buildOptions: requirement.buildOptions,
     };
+    return { notes, text: this.write(spellings, pin, { terms, entry }) };
   }
 
   create(pins: Pin[]): PinLine {
     const pin = pins[0] as Pin;
     const marker = markerOf(pins);
-    const hashes = this.wantsHash(pin, true) ? this.hashOptions(pin) : [];
+    const hashes = this.wantsHash(pin, true) ? this.hashesOf(pin) : [];
     const via = this.job.annotate && this.job.applies(marker) ? this.via(pins) : null;
     if (this.allows(pin)) pins.forEach((copy) => this.allowed.add(copy));
+    const [override, allowScripts] = [pins.some((copy) => copy.override), this.allows(pin)];
     const parts = [
-      newSubject(pin, this.job),
       marker && ` ; ${marker}`,
       pin.under && ` --under ${hostList(pins)}`,
-      pins.some((copy) => copy.override) && ' --override',
-      this.allows(pin) && ' --allow-scripts',
-      hashes.map((hash) => this.hashGap(hashes) + hash).join(''),
+      override && ' --override',
+      allowScripts && ' --allow-scripts',
+      hashes.map((hash) => this.hashGap(hashes) + this.hashOption(hash)).join(''),
       via && `  ${via}`,
     ];
-    return { notes: this.sourceNotes(pin, pin.source.kind === 'vcs'), text: parts.filter(Boolean).join('') };
+    const spellings = newSubjects(pin, this.job).map((subject) => subject + parts.filter(Boolean).join(''));
+    const terms = { marker, under: hostsOfPins(pins), hashes, override, allowScripts, buildOptions: [] };
+    return { notes: this.sourceNotes(pin, pin.source.kind === 'vcs'), text: this.write(spellings, pin, { terms }) };
+  }
+
+  private write(spellings: string[], pin: Pin, { terms, entry }: { terms: Terms; entry?: Entry }): string {
+    const { dialect, reporter } = this.job;
+    const isTarget = (read: Requirement): boolean => namesPin(read, pin, dialect);
+    const { text, read } = writeRequirement(
+      spellings,
+      { label: pinLabel(pin), terms, isTarget, original: entry?.statement },
+      this.job,
+    );
+    const isOnLine = entry?.requirement.source.kind === 'vcs' && isAtPlace(entry.requirement, pin);
+    warnOfGuessedAddress(isOnLine ? entry.requirement.source : pin.source, read.source, reporter);
+    return text;
   }
 
   private allows(pin: Pin): boolean {
@@ -143,18 +168,20 @@ export class PinWriter {
 
   /** Undefined leaves the line's hashes as they are. */
   private hashesFor(requirement: Requirement, pin: Pin, changed: boolean): string[] | undefined {
-    if (requirement.hashes.length === 0) return this.wantsHash(pin, changed) ? this.hashOptions(pin) : undefined;
-    if (changed) return this.wantsHash(pin, changed) ? this.hashOptions(pin) : [];
+    if (requirement.hashes.length === 0) return this.wantsHash(pin, changed) ? this.hashesOf(pin) : undefined;
+    if (changed) return this.wantsHash(pin, changed) ? this.hashesOf(pin) : [];
     if (!hashesDisagree(requirement.hashes, pin.hashes)) return undefined;
     const { place } = requirement;
     this.job.reporter.warn(`the installed ${pinLabel(pin)} has another hash than this line had`, { place });
-    return this.hashOptions(pin);
+    return this.hashesOf(pin);
   }
 
-  private hashOptions(pin: Pin): string[] {
+  private hashesOf(pin: Pin): string[] {
     if (pin.hashes.length === 0) this.unhashed.add(pin);
-    return strongestHashes(pin.hashes).map((hash) => `--hash=${this.job.dialect.formatHash(hash)}`);
+    return strongestHashes(pin.hashes);
   }
+
+  private readonly hashOption = (hash: string): string => `--hash=${this.job.dialect.formatHash(hash)}`;
 
   private hashGap(hashes: string[]): string {
     return this.continuesHashes || hashes.length > 1 ? this.continuation : ' ';
@@ -211,8 +238,12 @@ function revisionKey({ source }: Pick<Pin, 'source'>): string {
   return source.kind === 'vcs' && source.revision ? `${source.vcs} ${source.revision}` : '';
 }
 
+function hostsOfPins(pins: Pin[]): string[] {
+  return [...new Set(pins.flatMap((pin) => pin.under || []))];
+}
+
 function hostList(pins: Pin[]): string {
-  return [...new Set(pins.flatMap((pin) => pin.under || []))].sort(compareText).join(',');
+  return hostsOfPins(pins).sort(compareText).join(',');
 }
 
 /** Copies that share a line are wanted wherever one of them is. */

@@ -3,6 +3,7 @@ import { dottedRelative } from '../model/paths.js';
 import type { Pin } from '../model/pin.js';
 import { withoutSecrets } from '../model/credentials.js';
 import { HEADING } from '../parser/notes.js';
+import { ecosystemLineOf, type OptionsStatement } from '../parser/statement.js';
 import type { Line, TemplateFile } from '../template/template.js';
 import { insertSorted, mergeSections } from './added-section.js';
 import { advise } from './advice.js';
@@ -11,6 +12,7 @@ import { withoutLineEnd } from './edit.js';
 import type { FreezeJob } from './job.js';
 import { LineWriter } from './lines.js';
 import { PinWriter } from './pin-line.js';
+import { withoutRemoteEncoding } from './pip-safety.js';
 import { joinRows, noteRow, pinRows, type Row } from './row.js';
 
 interface Rendered {
@@ -48,10 +50,13 @@ export function renderFrozen(job: FreezeJob): Rendered {
       ? mergeSections(body, carriedRows, additions, job.dialect)
       : insertSorted(carriedRows, additions, job.dialect);
   const added = [...setOptionRows(job, lines), ...sorted, ...withoutRows(assignment)];
-  const rows = assemble({ top, overrides, heading: section[0], added });
+  const rows = assemble({ top: [...ecosystemRows(previous, lines), ...top], overrides, heading: section[0], added });
   if (job.dialect.namedInFile) rows.push(noteRow({ kind: 'ecosystem', text: job.dialect.name }));
   advise(job, pins);
-  return { text: joinRows(rows, { eol, openEnd: openEndOf(last) }), unhashed: [...pins.unhashed] };
+  return {
+    text: joinRows(withoutRemoteEncoding(rows), { eol, openEnd: openEndOf(last) }),
+    unhashed: [...pins.unhashed],
+  };
 }
 
 function splitAtHeading(lines: Line[]): [Line[], Line[]] {
@@ -89,6 +94,21 @@ function writeEarlierRoot(file: TemplateFile, writer: LineWriter, job: FreezeJob
   if (splitAtHeading(file.lines)[1].length === 0) return writer.write(file.lines, file, false);
   const { name, remote, key } = file.loaded.document;
   return writer.inline(remote ? withoutSecrets(name) : dottedRelative(job.outDir, key).replace(/^\.\//, ''), file);
+}
+
+/** The old output's `--ecosystem` line stays, since it is what keeps pip from the file. */
+function ecosystemRows(previous: TemplateFile | undefined, written: Line[]): Row[] {
+  const line = written.some(({ statement }) => ecosystemLineOf(statement))
+    ? undefined
+    : previous?.lines.find(({ statement }) => ecosystemLineOf(statement));
+  if (!line) return [];
+  const { raw, options } = line.statement as OptionsStatement;
+  return [
+    {
+      text: options.length === 1 ? withoutLineEnd(raw) : `--ecosystem ${ecosystemLineOf(line.statement)}`,
+      kind: 'other',
+    },
+  ];
 }
 
 function setOptionRows({ set, template }: FreezeJob, lines: Line[]): Row[] {

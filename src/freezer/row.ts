@@ -9,6 +9,8 @@ export interface Row {
   text: string;
   /** `end` is the note that closes an inlined file. */
   kind: 'blank' | 'comment' | 'heading' | 'end' | 'other';
+  /** A remote file wrote it. */
+  isRemote?: boolean;
   /** For a pin's line, what it sorts by. */
   pin?: Pick<Pin, 'name' | 'under' | 'version'>;
 }
@@ -22,8 +24,8 @@ export function pinRows({ notes, text }: PinLine, pin: Row['pin']): Row[] {
 }
 
 /** In an inlined file, a heading is not the output's own, and no new pin is sorted in. */
-export function enclosed({ text, kind }: Row): Row {
-  return { text, kind: kind === 'heading' ? 'comment' : kind };
+export function enclosed({ text, kind, isRemote }: Row): Row {
+  return { text, isRemote, kind: kind === 'heading' ? 'comment' : kind };
 }
 
 /** `openEnd` is the template's last line, where that has no line end. */

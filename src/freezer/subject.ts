@@ -4,32 +4,34 @@ import { dottedRelative } from '../model/paths.js';
 import type { Pin } from '../model/pin.js';
 import type { Requirement } from '../model/requirement.js';
 import { formatVcsUrl, isVcsUrl, withRevision } from '../model/vcs-url.js';
+import { pathSpellings, quoted, urlSpellings } from '../parser/spelling.js';
 import type { Entry } from '../template/template.js';
-import { quoted } from './edit.js';
 import type { FreezeJob } from './job.js';
 import { isAtPlace, isSamePackage, namesExactly } from './match.js';
 
 type Job = Pick<FreezeJob, 'dialect' | 'baseDir'>;
 
-/** The target of a line, with its `-e`, as it must read to name `pin`. As much of its spelling stays as can. */
-export function pinnedSubject(entry: Entry, pin: Pin, from: string, job: Job): string {
+/** The spellings of a line's target, with its `-e`, that may name `pin`. As much of the line's own spelling stays as can. */
+export function pinnedSubjects(entry: Entry, pin: Pin, from: string, job: Job): string[] {
   const { requirement } = entry;
   const { source, location, text } = requirement;
   const { dialect } = job;
   const isRenamed = requirement.name === null && pin.name !== pin.realName;
   if (requirement.editable !== pin.editable || isRenamed || !isAtPlace(requirement, pin)) {
-    return newSubject(pin, job, requirement);
+    return newSubjects(pin, job, requirement);
   }
   if (source.kind === 'registry') {
-    if (!isSamePackage(requirement, pin, dialect)) return newSubject(pin, job, requirement);
+    if (!isSamePackage(requirement, pin, dialect)) return newSubjects(pin, job, requirement);
     const isSettled = pin.version === null || namesExactly(requirement, pin, dialect);
-    return withTarget(entry, isSettled ? text : dialect.withVersion(text, requirement, pin.version as string));
+    return [withTarget(entry, isSettled ? text : dialect.withVersion(text, requirement, pin.version as string))];
   }
   const revision = source.kind === 'vcs' && pin.source.kind === 'vcs' && pin.source.revision;
-  if (!revision || location === null) return rebasedSubject(entry, from, job);
+  if (!revision || location === null) return rebasedSubjects(entry, from, job);
   const moved = namesExactly(requirement, pin, dialect) ? location : atRevision(location, revision);
   const egg = pin.editable && text === location ? pin.name : null;
-  return withTarget(entry, replaceLast(text, location, dialect.portableUrl?.(moved, egg) ?? moved));
+  return urlSpellings(dialect.portableUrl?.(moved, egg) ?? moved).map((url) =>
+    withTarget(entry, replaceLast(text, location, url)),
+  );
 }
 
 function atRevision(location: string, revision: string): string {
@@ -37,32 +39,43 @@ function atRevision(location: string, revision: string): string {
 }
 
 /** The same target, for a file that lies elsewhere than `from`. */
-export function rebasedSubject(entry: Entry, from: string, job: Job): string {
+export function rebasedSubjects(entry: Entry, from: string, job: Job): string[] {
   const { source, location, text } = entry.requirement;
-  if (source.kind !== 'path' || location === null || from === job.baseDir) return withTarget(entry, text);
+  if (source.kind !== 'path' || location === null || from === job.baseDir) return [withTarget(entry, text)];
   const isFixed = isAbsolute(location) || /^(?:~|\$\{|file:\/|[a-z]:[\\/])/i.test(location);
-  if (isFixed) return withTarget(entry, text);
-  const path = location.includes('${') ? resolve(from, location) : source.path;
-  return withTarget(entry, replaceLast(text, location, dottedRelative(job.baseDir, path)));
+  if (isFixed) return [withTarget(entry, text)];
+  const paths = location.includes('${')
+    ? [dottedRelative(job.baseDir, resolve(from, location))]
+    : pathSpellings(dottedRelative(job.baseDir, source.path));
+  return paths.map((path) => withTarget(entry, replaceLast(text, location, path)));
 }
 
-export function newSubject(pin: Pin, job: Job, like?: Requirement): string {
+export function newSubjects(pin: Pin, job: Job, like?: Requirement): string[] {
   const { source } = pin;
-  if (source.kind === 'registry' && pin.version === null && pin.requirement) return pin.requirement.text;
-  const asPath = like?.editable && like.source.kind === 'path' && like.source.path === pin.folder;
-  let location: string | null = null;
-  if (asPath || source.kind === 'path') {
-    location = dottedRelative(job.baseDir, source.kind === 'path' ? source.path : (pin.folder as string));
-  } else if (source.kind !== 'registry')
-    location = withoutSecrets(source.kind === 'url' ? source.url : formatVcsUrl(source));
+  if (source.kind === 'registry' && pin.version === null && pin.requirement) return [pin.requirement.text];
   const isSameName = like?.name && job.dialect.keyOf(like.name) === job.dialect.keyOf(pin.name);
-  const spelling = { name: isSameName ? (like.name as string) : pin.name, extras: like?.extras ?? [], location };
-  const isNameless = pin.requirement?.name === null && pin.name === pin.requirement.location;
-  const target = (isNameless && location) || job.dialect.formatTarget(pin, spelling);
-  if (pin.editable) return `-e ${quoted(target)}`;
-  // A few old names start with a dash, as an option does.
-  if (target.startsWith('-')) return `"${target}"`;
-  return source.kind === 'path' && / -|;/.test(target) ? quoted(target) : target;
+  const name = isSameName ? (like.name as string) : pin.name;
+  return locationsOf(pin, job, like).map((location) => {
+    const target =
+      (isNameless(pin) && location) || job.dialect.formatTarget(pin, { name, extras: like?.extras ?? [], location });
+    if (pin.editable) return `-e ${quoted(target)}`;
+    // A few old names start with a dash, as an option does.
+    if (target.startsWith('-')) return `"${target}"`;
+    return source.kind === 'path' && / -|;/.test(target) ? quoted(target) : target;
+  });
+}
+
+/** A file's line may know a package only by its place. */
+export function isNameless({ name, requirement }: Pin): boolean {
+  return requirement?.name === null && name === withoutSecrets(requirement.location ?? '');
+}
+
+function locationsOf({ source, folder }: Pin, { baseDir }: Job, like?: Requirement): (string | null)[] {
+  const asPath = like?.editable && like.source.kind === 'path' && like.source.path === folder;
+  if (asPath || source.kind === 'path')
+    return pathSpellings(dottedRelative(baseDir, source.kind === 'path' ? source.path : (folder as string)));
+  if (source.kind === 'registry') return [null];
+  return urlSpellings(source.kind === 'url' ? source.url.storable : formatVcsUrl(source));
 }
 
 function withTarget({ statement }: Entry, text: string): string {

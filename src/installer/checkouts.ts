@@ -1,10 +1,12 @@
-import { existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { realPath } from '../disk/files.js';
+import { createFile } from '../disk/guard.js';
 import type { Context } from '../model/context.js';
-import { FreezeError, messageOf } from '../model/errors.js';
+import { FreezeError } from '../model/errors.js';
 import { isWithin } from '../model/paths.js';
 import type { VcsSource } from '../model/source.js';
+import { Transaction } from './transaction.js';
 
 /** A working copy that stands at what a line asks for, or would. */
 interface PreparedCheckout {
@@ -19,12 +21,11 @@ interface PreparedCheckout {
 
 /** Clones and moves the checkouts of editables. It never deletes one. */
 export class Checkouts {
-  private readonly undo: (() => Promise<void>)[] = [];
-
+  /** `changes` is the transaction that undoes a move. A scratch folder needs none, and a dry run changes nothing. */
   constructor(
     private readonly srcDir: string,
     private readonly context: Context,
-    private readonly dryRun: boolean,
+    private readonly changes: Transaction | 'scratch' | 'dry run',
   ) {}
 
   /** `existing` is the top folder of the checkout that the environment already uses for this name. */
@@ -34,38 +35,38 @@ export class Checkouts {
     options: { upgrade: boolean; existing?: string },
   ): Promise<PreparedCheckout> {
     const vcs = await import('../vcs/index.js');
-    const { offline, reporter } = this.context;
+    const { offline, reporter, signal } = this.context;
+    const { changes } = this;
     const root = options.existing ?? join(this.srcDir, name);
     const isMissing = !existsSync(root) || readdirSync(root).length === 0;
     if (isMissing) refuseOffline(source, this.context);
-    const move = isMissing ? undefined : await vcs.planMove(source, root, { offline, upgrade: options.upgrade });
+    const move = isMissing
+      ? undefined
+      : await vcs.planMove(source, root, { offline, upgrade: options.upgrade, signal });
     const isNew = isMissing || move !== undefined;
-    if (this.dryRun && isNew) {
-      const revision = move?.to ?? (await vcs.resolveRevision(source));
+    if (changes === 'dry run' && isNew) {
+      const revision = move?.to ?? (await vcs.resolveRevision(source, signal));
       return { folder: join(root, source.subdirectory ?? ''), source: { ...source, revision }, isReady: false, isNew };
     }
     if (isMissing) {
       reporter.progress(`Checking out ${name}`, 0);
       this.makeSrcDir();
-      await vcs.cloneCheckout(source, root);
-    } else if (move) this.undo.push(await vcs.moveCheckout(root, source, move.to));
+      await vcs.cloneCheckout(source, root, signal);
+    } else if (move) {
+      const { to } = move;
+      await vcs.moveCheckout(root, source, to, (position) => {
+        if (typeof changes !== 'string') changes.noteCheckout({ root, source, to, position });
+      });
+    }
     const revision = move?.to ?? (await vcs.inspectCheckout(root))?.revision ?? source.revision;
     return { folder: folderIn(root, source), source: { ...source, revision }, isReady: true, isNew };
-  }
-
-  async moveBack(): Promise<void> {
-    for (const undo of this.undo.splice(0).reverse()) {
-      await undo().catch((error: unknown) =>
-        this.context.reporter.warn(`a checkout could not be moved back: ${messageOf(error)}`),
-      );
-    }
   }
 
   private makeSrcDir(): void {
     if (existsSync(this.srcDir)) return;
     mkdirSync(this.srcDir, { recursive: true });
     // Keeps the checkouts out of the repository that the environment may lie in.
-    writeFileSync(join(this.srcDir, '.gitignore'), '*\n');
+    createFile(join(this.srcDir, '.gitignore'), '*\n');
   }
 }
 
@@ -79,7 +80,7 @@ export function folderIn(root: string, { subdirectory }: VcsSource): string {
 }
 
 export function refuseOffline({ url }: VcsSource, { offline }: Context): void {
-  if (offline && !url.startsWith('file:')) {
+  if (offline && !url.isLocal) {
     throw new FreezeError('network', `${url} is not in the cache`, { hint: 'run once without `--offline`' });
   }
 }

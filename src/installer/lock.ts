@@ -1,8 +1,10 @@
-import { closeSync, mkdirSync, openSync, readdirSync, rmdirSync, statSync, unlinkSync, utimesSync } from 'node:fs';
+import { closeSync, mkdirSync, openSync, readdirSync, rmdirSync, statSync, utimesSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
+import { removeOwn } from '../disk/guard.js';
+import type { Context } from '../model/context.js';
 import { codeOf } from '../model/errors.js';
-import type { Reporter } from '../model/reporter.js';
+import { isRunning } from '../system/processes.js';
 
 const HEARTBEAT_MS = 1000;
 /** A claim whose process cannot be looked at lapses once it has gone this long without a heartbeat. */
@@ -17,11 +19,12 @@ const NOTICE_AFTER_TRIES = 3;
  * The lock is a folder of claims, and is held by a process that finds its claim alone there. Each claim has a name of
  * its own, so removing a dead process's can never remove a live one's.
  */
-export async function withLock<T>(path: string, reporter: Reporter, work: () => Promise<T>): Promise<T> {
+export async function withLock<T>(path: string, { reporter, signal }: Context, work: () => Promise<T>): Promise<T> {
   const claim = `${process.pid}-${Math.random().toString(36).slice(2)}-${machineName()}`;
   let heartbeat: NodeJS.Timeout | undefined;
   try {
     for (let tries = 1; !tryClaim(path, claim); tries++) {
+      signal?.throwIfAborted();
       if (tries === NOTICE_AFTER_TRIES)
         reporter.notice('another install is at work in this environment: waiting for it');
       // Two that claimed at the same moment must not do so again.
@@ -32,7 +35,7 @@ export async function withLock<T>(path: string, reporter: Reporter, work: () => 
     return await work();
   } finally {
     clearInterval(heartbeat);
-    regardless(() => unlinkSync(join(path, claim)));
+    regardless(() => removeOwn(join(path, claim)));
     regardless(() => rmdirSync(path));
   }
 }
@@ -49,7 +52,7 @@ function tryClaim(path: string, claim: string, attempts = 10): boolean {
     throw error;
   }
   if (!isContested()) return true;
-  unlinkSync(join(path, claim));
+  removeOwn(join(path, claim));
   return false;
 }
 
@@ -60,7 +63,7 @@ function hasLapsed(path: string, claim: string): boolean {
   const patience = !isVisible ? STALE_MS : isRunning(Number(pid)) ? TRUST_PID_MS : -Infinity;
   const lastBeat = statSync(join(path, claim), { throwIfNoEntry: false })?.mtimeMs;
   if (lastBeat !== undefined && Date.now() - lastBeat < patience) return false;
-  regardless(() => unlinkSync(join(path, claim)));
+  regardless(() => removeOwn(join(path, claim)));
   return true;
 }
 
@@ -69,14 +72,6 @@ function machineName(): string {
   let namespace = 0;
   regardless(() => (namespace = statSync('/proc/self/ns/pid', { throwIfNoEntry: false })?.ino ?? 0));
   return `${hostname().replace(/[^\w.-]/g, '_')}-${namespace}`;
-}
-
-function isRunning(pid: number): boolean {
-  try {
-    return process.kill(pid, 0);
-  } catch (error) {
-    return codeOf(error) === 'EPERM';
-  }
 }
 
 function regardless(action: () => unknown): void {

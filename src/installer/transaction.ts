@@ -1,27 +1,29 @@
-import { cpSync, existsSync, lstatSync, mkdirSync, renameSync, rmdirSync, rmSync, writeFileSync } from 'node:fs';
-import { basename, dirname, join, relative, resolve } from 'node:path';
-import { readJsonIfIntact } from '../disk/files.js';
+import { cpSync, existsSync, mkdirSync, rmdirSync } from 'node:fs';
+import { basename, dirname, join, relative } from 'node:path';
+import { isPresent } from '../disk/files.js';
+import { checkRemovable, type Removable, remove, removeOwn, writeOwn } from '../disk/guard.js';
 import { renamePatiently } from '../disk/rename.js';
 import { codeOf } from '../model/errors.js';
-
-type Move = [from: string, to: string];
+import { isWithin } from '../model/paths.js';
+import { backUp, restore } from './backup.js';
+import { type Journal, journalPath, type Move, type MovedCheckout, writeJournal } from './journal.js';
 
 /**
- * A change to a tree that is made only of renames, so that it can be undone at any point, also by a later process.
- * What is new is first built at `scratch()` paths, and what goes is only moved aside.
+ * A change to an environment that can be undone at any point, also by a later process. What is new is first built at
+ * `scratch()` paths and renamed into place, what goes is only moved aside, and what another program changes is backed up.
  */
 export class Transaction {
+  readonly journal: Journal = { since: Date.now(), moves: [], backups: [], checkouts: [] };
   private readonly moves: Move[] = [];
   /** Windows may not have let an earlier run remove its files. */
   private readonly prefix = Date.now().toString(36);
   private count = 0;
 
-  constructor(private readonly workDir: string) {
-    mkdirSync(workDir, { recursive: true });
-  }
+  constructor(private readonly workDir: string) {}
 
   /** A free path on the tree's own file system. */
   scratch(): string {
+    if (this.count === 0) mkdirSync(this.workDir, { recursive: true });
     return join(this.workDir, `${this.prefix}-${this.count++}`);
   }
 
@@ -29,21 +31,20 @@ export class Transaction {
     this.moves.push([from, to]);
   }
 
-  /** Returns where it will then lie. */
+  /** For what is to come back. Returns where it will lie meanwhile. */
   moveAside(path: string): string {
     const aside = this.scratch();
     this.move(path, aside);
     return aside;
   }
 
-  /** Makes the moves. Until `commit`, `recover` undoes them. */
+  remove(path: Removable): void {
+    this.moveAside(path);
+  }
+
+  /** Makes the moves. */
   apply(): void {
-    const journal = journalOf(this.workDir);
-    writeFileSync(
-      `${journal}.draft`,
-      JSON.stringify(this.moves.map((move) => move.map((path) => relative(this.workDir, path)))),
-    );
-    renameSync(`${journal}.draft`, journal);
+    this.record({ moves: this.moves });
     const made = new Set([this.workDir]);
     this.moves.forEach(([from, to], index) => {
       if (!made.has(dirname(to))) mkdirSync(dirname(to), { recursive: true });
@@ -53,25 +54,49 @@ export class Transaction {
     });
   }
 
+  /** Lets another program change these files and folders. It is called at most once. */
+  backUp(paths: string[]): void {
+    mkdirSync(this.workDir, { recursive: true });
+    paths.forEach((path, index) => backUp(path, backupPath(this.workDir, index)));
+    this.record({ backups: paths });
+  }
+
+  /** Where a file lies as it was when it was backed up. */
+  backupOf(file: string): string | undefined {
+    const index = this.journal.backups.findIndex((path) => isWithin(path, file));
+    return index < 0
+      ? undefined
+      : join(backupPath(this.workDir, index), relative(this.journal.backups[index] as string, file));
+  }
+
+  /** A later note about a checkout replaces the earlier one. */
+  noteCheckout(moved: MovedCheckout): void {
+    const { checkouts } = this.journal;
+    const last = checkouts.at(-1);
+    const earlier = last?.root === moved.root && last.to === moved.to ? checkouts.slice(0, -1) : checkouts;
+    this.record({ checkouts: [...earlier, moved] });
+  }
+
   commit(): void {
+    if (!existsSync(this.workDir)) return;
     for (const [from] of this.moves) if (dirname(from) !== this.workDir) removeEmptyParents(from);
-    rmSync(journalOf(this.workDir), { force: true });
+    removeOwn(journalPath(this.workDir));
     try {
-      discard(this.workDir);
+      removeOwn(this.workDir);
     } catch {
       // The change is made, and the next run removes what is left.
     }
   }
+
+  private record(entries: Partial<Journal>): void {
+    mkdirSync(this.workDir, { recursive: true });
+    writeJournal(this.workDir, { ...this.journal, ...entries });
+    Object.assign(this.journal, entries);
+  }
 }
 
-export function wasInterrupted(workDir: string): boolean {
-  return existsSync(journalOf(workDir));
-}
-
-/** Undoes a transaction that was not committed, and removes its leftovers. It is safe to run again after a kill. */
-export function recover(workDir: string): void {
-  const written = readJsonIfIntact<Move[]>(journalOf(workDir)) ?? [];
-  const moves = written.map((move) => move.map((path) => resolve(workDir, path)) as Move);
+/** Puts files back as they were before a transaction that was not committed. It is safe to run again after a kill. */
+export function undoFileChanges(workDir: string, { moves, backups }: Journal): void {
   for (const [index, [from, to]] of [...moves.entries()].reverse()) {
     const undoMark = join(workDir, `copied-back-${index}`);
     finishCopy(from, to, join(workDir, `copied-${index}`));
@@ -82,21 +107,22 @@ export function recover(workDir: string): void {
   }
   // Only now, since a full disk would not let a folder be made again.
   for (const [, to] of moves) if (dirname(to) !== workDir) removeEmptyParents(to);
-  rmSync(journalOf(workDir), { force: true });
-  discard(workDir);
+  backups.forEach((path, index) => restore(path, backupPath(workDir, index)));
 }
 
-/** Also true of a broken link. */
-export function isPresent(path: string): boolean {
+/** The journal goes first: without the rest it would undo wrongly. */
+export function discardWork(workDir: string): void {
   try {
-    return lstatSync(path, { throwIfNoEntry: false }) !== undefined;
-  } catch {
-    return false;
+    removeOwn(journalPath(workDir));
+    removeOwn(workDir);
+  } catch (error) {
+    // Windows keeps a file that is in use. The next run removes it.
+    if (process.platform !== 'win32' || existsSync(journalPath(workDir))) throw error;
   }
 }
 
-function journalOf(workDir: string): string {
-  return join(workDir, 'journal.json');
+function backupPath(workDir: string, index: number): string {
+  return join(workDir, `backup-${index}`);
 }
 
 /** A container's overlay, or a mounted `node_modules`, allows no rename. The entry is then copied. */
@@ -105,9 +131,9 @@ function moveEntry(from: string, to: string, mark: string): void {
     renamePatiently(from, to);
   } catch (error) {
     if (codeOf(error) !== 'EXDEV') throw error;
-    writeFileSync(mark, '');
+    writeOwn(mark, '');
     cpSync(from, draftOf(to), { recursive: true, verbatimSymlinks: true });
-    renameSync(draftOf(to), to);
+    renamePatiently(draftOf(to), to);
     finishCopy(from, to, mark);
   }
 }
@@ -115,8 +141,10 @@ function moveEntry(from: string, to: string, mark: string): void {
 /** While `mark` exists, a move by copy is under way: it has happened if `to` is there, and otherwise has not. */
 function finishCopy(from: string, to: string, mark: string): void {
   if (!existsSync(mark)) return;
-  rmSync(isPresent(to) ? from : draftOf(to), { recursive: true, force: true });
-  rmSync(mark);
+  // With its copy in place, the original holds nothing that could be lost.
+  if (isPresent(to)) remove(checkRemovable(from, () => true));
+  else removeOwn(draftOf(to));
+  removeOwn(mark);
 }
 
 function draftOf(path: string): string {
@@ -130,14 +158,5 @@ function removeEmptyParents(path: string): void {
     }
   } catch {
     // The folder still holds something.
-  }
-}
-
-function discard(workDir: string): void {
-  try {
-    rmSync(workDir, { recursive: true, force: true, maxRetries: 2 });
-  } catch (error) {
-    // Windows keeps a file that is in use. The next run removes it.
-    if (process.platform !== 'win32') throw error;
   }
 }

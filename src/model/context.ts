@@ -8,4 +8,6 @@ export interface Context {
   cacheDir: string;
   offline: boolean;
   reporter: Reporter;
+  /** Stops the command. */
+  signal?: AbortSignal;
 }

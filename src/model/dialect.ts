@@ -1,3 +1,4 @@
+import type { ComesFrom } from './address.js';
 import type { Pin } from './pin.js';
 import type { Target } from './requirement.js';
 
@@ -8,6 +9,22 @@ export interface TranslatedManifest {
   lines: { text: string; line: number; group?: 'dev' | 'optional' | 'workspace' }[];
   /** The manifest's own rules for resolution, in the ecosystem's terms. */
   overrides?: Record<string, unknown>;
+}
+
+export interface TargetContext {
+  editable: boolean;
+  /** Where a local path starts. */
+  baseDir: string;
+  comesFrom: ComesFrom;
+}
+
+/** A line, and what freeze finds in it. */
+export interface WrittenLine {
+  raw: string;
+  /** Null for an editable, whose target is the option `editable`. */
+  target: string | null;
+  hasMarker: boolean;
+  options: { name: string; value: string | null }[];
 }
 
 /** An ecosystem's names, versions and spellings. */
@@ -23,13 +40,15 @@ export interface Dialect {
 
   /** Equal for all spellings of one name. */
   keyOf(name: string): string;
-  parseTarget(text: string, context: { editable: boolean; baseDir: string }): Target;
+  parseTarget(text: string, context: TargetContext): Target;
   /** The written target at one version, with all else kept. */
   withVersion(text: string, target: Target, version: string): string;
   /** A target for a pin, without `-e`. `location` is its URL or path, if it has one. */
   formatTarget(pin: Pin, spelling: { name: string; extras: string[]; location: string | null }): string;
   /** A repository's URL, respelled where the ecosystem's own tools could not read it. `egg` names an editable. */
   portableUrl?(location: string, egg: string | null): string;
+  /** Whether the ecosystem's own tools find the same target and options in a line. Absent where none reads these files. */
+  isReadAlike?(line: WrittenLine): boolean;
   formatHash(hash: string): string;
   /** Absent where no manifest can be included. `dir` is null for a remote one. */
   translateManifest?(text: string, where: { file: string; dir: string | null }): TranslatedManifest;

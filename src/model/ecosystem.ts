@@ -1,7 +1,14 @@
 import type { BundleRequest } from './bundle.js';
 import type { Context } from './context.js';
 import type { Dialect } from './dialect.js';
-import type { InstallReport, InstallRequest, InstallSettings, RequirementSet, ResolveRequest } from './install.js';
+import type {
+  InstallReport,
+  InstallRequest,
+  InstallSettings,
+  RequirementSet,
+  ResolveRequest,
+  TransactionScope,
+} from './install.js';
 import type { MarkerTest } from './marker.js';
 import type { Pin, PinSet } from './pin.js';
 import type { ReleaseAnswers, ReleaseQuestion } from './release.js';
@@ -53,6 +60,7 @@ export interface FileProblem {
 /** A place where packages are, or will be, installed. Opening one reads and changes nothing. */
 export interface Environment {
   readonly dir: string;
+  transactionScope(): TransactionScope;
   /** Which markers hold here. */
   platform(): Promise<MarkerTest>;
   snapshot(request: SnapshotRequest): Promise<PinSet>;

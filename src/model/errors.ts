@@ -42,15 +42,23 @@ export class FreezeError extends Error {
   readonly hint: string | undefined;
 
   constructor(code: ErrorCode, message: string, details: { place?: Place; hint?: string; cause?: unknown } = {}) {
-    super(maskCredentials(message), { cause: details.cause });
+    super(maskCredentials(message), { cause: harmlessCause(details.cause) });
     this.code = code;
     this.place = details.place && maskedPlace(details.place);
     this.hint = details.hint && maskCredentials(details.hint);
   }
 }
 
+/** A library's error may hold an address in any of its fields, and Node prints them all. A system error has only paths. */
+function harmlessCause(cause: unknown): unknown {
+  if (!(cause instanceof Error) || cause instanceof FreezeError || 'syscall' in cause) return cause;
+  return Object.assign(new Error(maskCredentials(cause.message)), { name: cause.name, code: codeOf(cause) });
+}
+
 export function maskedPlace(place: Place): Place {
   const masked = { ...place, file: maskCredentials(place.file) };
+  if (place.includedFrom)
+    masked.includedFrom = place.includedFrom.map((step) => ({ ...step, file: maskCredentials(step.file) }));
   if (place.text !== undefined) masked.text = maskCredentials(place.text);
   if (masked.text === place.text || place.column === undefined) return masked;
   const offsetOf = (end: number): number => maskCredentials(place.text?.slice(0, end) ?? '').length;

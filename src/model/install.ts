@@ -42,6 +42,8 @@ export interface ResolveRequest extends InstallSettings {
   set: RequirementSet;
   /** The pins of an earlier result, which stay unless they must move. */
   earlier: readonly Requirement[];
+  /** Pins to take where the earlier one of their name must move, as from the other side of a merge. */
+  secondChoices: readonly Requirement[];
   /** Whether a name's pin may move for no other reason than a newer version. */
   isFreed(name: string): boolean;
 }
@@ -66,4 +68,16 @@ export interface InstallReport {
   skippedScripts: string[];
   /** Packages from a repository whose build did not run. */
   unbuilt: string[];
+}
+
+/** What locking an environment, and undoing an install in it, need to know of it. */
+export interface TransactionScope {
+  /** The folder that holds the lock and the journal. */
+  stateDir: string;
+  /** Whether an install can have changed this path. */
+  mayChange(path: string): boolean;
+  /** Whether another installer has been at work since that time. */
+  wasChangedAfter(time: number): boolean;
+  /** The files that an installer has added since that time, outside the paths that were backed up. */
+  addedFiles?(since: number): string[];
 }

@@ -1,5 +1,6 @@
 import type { AskingLine } from './asking-line.js';
 import type { Checkout } from './checkout.js';
+import { withoutSecrets } from './credentials.js';
 import type { Requirement, SetOption } from './requirement.js';
 import { placeKey, type Source } from './source.js';
 
@@ -93,7 +94,7 @@ export function shortRevision(state: string): string {
 
 /** The pin that a line stands for, under one of its hosts. */
 export function pinOfRequirement(requirement: Requirement, under: string): Pin {
-  const name = requirement.name ?? requirement.location ?? requirement.text;
+  const name = requirement.name ?? withoutSecrets(requirement.location ?? requirement.text);
   const { version, source, editable, hashes, marker, override, allowScripts } = requirement;
   const realName = requirement.aliasOf ?? name;
   return { name, realName, version, source, editable, under, hashes, marker, override, allowScripts, requirement };

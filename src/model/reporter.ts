@@ -62,3 +62,17 @@ export function someOf(items: Iterable<string>, shown = 5): string {
 export function counted(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }
+
+export function warnOfMissingHashes(names: string[], reporter: Reporter): void {
+  if (names.length === 0) return;
+  reporter.warn(`downloaded from a URL with no hash to verify it by: ${someOf(names)}`, {
+    hint: 'freeze with `--hashes`, and later installs are held to this content',
+  });
+}
+
+export function warnOfEdits(names: string[], reporter: Reporter): void {
+  if (names.length === 0) return;
+  reporter.warn(`this install discards edits that were made by hand in ${someOf(names, 20)}`, {
+    hint: 'to keep a change, make it in a copy of the package, and link that with `-e PATH`',
+  });
+}

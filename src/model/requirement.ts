@@ -1,3 +1,4 @@
+import { Address, type ComesFrom } from './address.js';
 import { reachable } from './collections.js';
 import type { Place } from './errors.js';
 import { hasFixedRevision, type Source } from './source.js';
@@ -45,6 +46,7 @@ export interface Requirement extends Target {
   /** The target as written, for messages. */
   text: string;
   comment: string | null;
+  comesFrom: ComesFrom;
   layer: Layer;
   place: Place;
 }
@@ -52,11 +54,20 @@ export interface Requirement extends Target {
 /** An option for the whole set. */
 export interface SetOption {
   name: string;
-  /** As written, but a local path is absolute. */
+  /** As written, but a local path is absolute and a secret is masked. */
   value: string | null;
+  /** The URL in `value`, or a path that holds a variable. */
+  address?: Address;
   /** It stands in a remote file. */
   remote: boolean;
   place?: Place;
+}
+
+/** An option whose value is an address, after the `@scope=` that a registry may have. */
+export function optionWithAddress(name: string, written: string, comesFrom: ComesFrom): SetOption {
+  const scope = /^@[^=]+=/.exec(written)?.[0] ?? '';
+  const address = new Address(written.slice(scope.length), comesFrom);
+  return { name, value: `${scope}${address}`, address, remote: comesFrom === 'remote' };
 }
 
 export function isPinned({ source, version }: Pick<Target, 'source' | 'version'>): boolean {

@@ -1,10 +1,12 @@
+import { Address, type ComesFrom } from './address.js';
+
 export type VcsName = 'git' | 'svn' | 'hg' | 'bzr';
 
 export interface VcsSource {
   kind: 'vcs';
   vcs: VcsName;
-  /** As the client takes it, without `git+`. It may hold `${NAME}`. */
-  url: string;
+  /** As the client takes it, without `git+`. */
+  url: Address;
   /** A commit, a branch, a tag or npm's `semver:RANGE`; null for the default branch. */
   revision: string | null;
   subdirectory: string | null;
@@ -12,9 +14,9 @@ export interface VcsSource {
 
 /** Where a package's code comes from. */
 export type Source =
-  /** `tarball` is the address that a lockfile recorded. It is compared, never written. */
+  /** `tarball` is the address that a lockfile recorded. It is compared, and never fetched or written. */
   | { kind: 'registry'; tarball?: string }
-  | { kind: 'url'; url: string }
+  | { kind: 'url'; url: Address }
   /** An absolute path to a folder or an archive. */
   | { kind: 'path'; path: string }
   | VcsSource;
@@ -33,24 +35,35 @@ export function repositoryKey(url: string): string {
     .replace(/^[a-z][a-z0-9+.-]*:\/\//i, '')
     .replace(/^[^/]*@/, '')
     .replace(/^([^/:]+)(?::\d+(?=\/)|:\/?|(?=\/))\/?/, (_, host: string) => `${host.toLowerCase()}/`)
+    .replace(/^([^/]+\/)~\//, '$1')
     .replace(/\/$/, '')
     .replace(/\/?\.git$/, '');
 }
 
-/** Whether two sources are the same place, at whatever revision. */
+/** Whether two sources are the same place, at whatever revision and however their variables are spelled. */
 export function samePlace(a: Source, b: Source): boolean {
-  return placeKey(a) === placeKey(b);
+  return a.kind === b.kind && placeKey(a, 'comparable') === placeKey(b, 'comparable');
 }
 
-export function placeKey(source: Source): string {
+/** A `comparable` key holds the values of variables, and so is never shown or stored. */
+export function placeKey(source: Source, spelling: 'storable' | 'comparable' = 'storable'): string {
   switch (source.kind) {
     case 'registry':
       return 'registry';
     case 'url':
-      return source.url.replace(/\/\/[^/]*@/, '//').replace(/#.*/, '');
+      return source.url[spelling].replace(/\/\/[^/]*@/, '//').replace(/#.*/, '');
     case 'path':
       return source.path;
     case 'vcs':
-      return `${source.vcs}+${repositoryKey(source.url)}#${source.subdirectory ?? ''}`;
+      return `${source.vcs}+${repositoryKey(source.url[spelling])}#${source.subdirectory ?? ''}`;
   }
+}
+
+export function isLocalSource(source: Source): boolean {
+  return source.kind === 'path' || (source.kind !== 'registry' && source.url.isLocal);
+}
+
+/** The same source, for text that turns out to have a less trusted author. */
+export function sourceFrom(source: Source, comesFrom: ComesFrom): Source {
+  return 'url' in source ? { ...source, url: new Address(source.url.storable, comesFrom) } : source;
 }

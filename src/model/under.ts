@@ -1,5 +1,6 @@
 import { FreezeError } from './errors.js';
 import { isContainedPath } from './paths.js';
+import { percentDecoded, percentEncoded } from './percent-encoding.js';
 
 /** Where a nested copy lies: below a chain of packages, which starts at a workspace or at the top. */
 interface Host {
@@ -10,7 +11,7 @@ interface Host {
 
 export function parseHost(under: string): Host {
   const [, path, rest = ''] = /^(?:\.\/([^:]*):?)?(.*)$/s.exec(under) ?? [];
-  const workspace = path?.replace(/%[0-7][0-9A-F]/g, decodeURIComponent).replace(/\/$/, '') ?? null;
+  const workspace = path === undefined ? null : percentDecoded(path).replace(/\/$/, '');
   const chain: string[] = rest.match(/(?:@[^/]*\/)?[^/]+/g) ?? [];
   const climbs = (workspace !== null && !isContainedPath(workspace)) || !isContainedPath(rest);
   if (climbs || workspace === '' || chain.join('/') !== rest) {
@@ -23,9 +24,7 @@ export function parseHost(under: string): Host {
 
 export function formatHost({ workspace, chain }: Host): string {
   if (workspace === null) return chain.join('/');
-  const escape = (character: string): string =>
-    `%${character.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`;
-  const path = `./${workspace.replace(/[%,:;#'"$ \t]/g, escape)}`;
+  const path = `./${workspace.replace(/[%,:;#'"$\\\s\p{C}\u2010-\u201f]/gu, percentEncoded)}`;
   return chain.length > 0 ? `${path}:${chain.join('/')}` : path;
 }
 

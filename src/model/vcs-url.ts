@@ -1,6 +1,7 @@
+import { Address, type ComesFrom } from './address.js';
 import { FreezeError } from './errors.js';
 import { isContainedPath } from './paths.js';
-import { maskCredentials } from './credentials.js';
+import { withEscapedLogin } from './credentials.js';
 import type { VcsName, VcsSource } from './source.js';
 
 const PREFIX = /^(git|svn|hg|bzr)(\+|(?=:\/\/))/i;
@@ -11,6 +12,7 @@ const TRANSPORTS: Record<VcsName, readonly string[]> = {
   bzr: ['https', 'http', 'ssh', 'sftp', 'ftp', 'bzr', 'lp', 'file'],
 };
 const SCP_LIKE = /^(?:[^@/:\s]+@)?[^@/:\s]+:(?![:]|\/\/)/;
+const FORGE = /github|gitlab|bitbucket|codeberg|gitea|forgejo|gitee|azure\.com$|visualstudio\.com$|sr\.ht$/i;
 
 interface VcsUrl {
   source: VcsSource;
@@ -23,13 +25,13 @@ export function isVcsUrl(text: string): boolean {
 }
 
 /** Reads pip's `git+URL@REV#egg=name&subdirectory=dir` and npm's `git+URL#REV::path:dir`. */
-export function parseVcsUrl(text: string): VcsUrl {
+export function parseVcsUrl(text: string, comesFrom: ComesFrom = 'metadata'): VcsUrl {
   const parts = splitVcsUrl(text);
   const fields = readFragment(parts.fragment);
   const source: VcsSource = {
     kind: 'vcs',
     vcs: parts.vcs,
-    url: clientUrl(parts.vcs, parts.address.slice(parts.prefixLength)),
+    url: new Address(clientUrl(parts.vcs, parts.address.slice(parts.prefixLength)), comesFrom),
     revision: fields.revision ?? (parts.revision === null ? null : decode(parts.revision)),
     subdirectory: fields.subdirectory?.replace(/^\.\/|\/$/g, '') || null,
   };
@@ -37,13 +39,20 @@ export function parseVcsUrl(text: string): VcsUrl {
   return { source, egg: fields.egg ?? null };
 }
 
-export function formatVcsUrl(source: VcsSource, egg: string | null = null): string {
-  const fields = [egg && `egg=${egg}`, source.subdirectory && `subdirectory=${encode(source.subdirectory)}`];
-  const fragment = fields.filter(Boolean).join('&');
-  const pathStart = startOfPath(source.url);
-  const url = source.url.slice(0, pathStart) + source.url.slice(pathStart).replace(/[@# ]/g, encodeURIComponent);
-  const prefix = url.startsWith('svn+') ? '' : `${source.vcs}+`;
-  return `${prefix}${url}${source.revision ? revisionSuffix(url, source.revision) : ''}${fragment && `#${fragment}`}`;
+/** As a line spells it, without secrets. */
+export function formatVcsUrl(source: VcsSource): string {
+  return vcsAddress(source).storable;
+}
+
+/** The repository's address with its prefix, revision and subdirectory. */
+export function vcsAddress({ vcs, url: address, revision, subdirectory }: VcsSource): Address {
+  return address.edit((text) => {
+    const pathStart = startOfPath(text);
+    const url = text.slice(0, pathStart) + text.slice(pathStart).replace(/[@# ]/g, encodeURIComponent);
+    const prefix = url.startsWith('svn+') ? '' : `${vcs}+`;
+    const fragment = subdirectory ? `#subdirectory=${encode(subdirectory)}` : '';
+    return `${prefix}${url}${revision ? revisionSuffix(url, revision) : ''}${fragment}`;
+  });
 }
 
 /** The same URL in the same spelling, at another revision. */
@@ -55,12 +64,29 @@ export function withRevision(text: string, revision: string): string {
   return `${address}#${fields.join('')}`;
 }
 
-/** Refuses what a client could take for an option or a command. */
-export function assertSafeVcsSource({ vcs, url, revision, subdirectory }: VcsSource): void {
+export function isScpLike(url: string): boolean {
+  return SCP_LIKE.test(url) && !/^(?:file|lp):/i.test(url);
+}
+
+/**
+ * In `user@host:path` a plain server starts the path at the user's home, which an `ssh://` URL spells `/~/path`. A forge
+ * takes only `/path`, and has the user `git` and an owner in every path.
+ */
+export function guessSshPath(scpLike: string): { isInHome: boolean; isCertain: boolean } {
+  const [, user, host = '', path = ''] = /^(?:([^@]+)@)?([^:]+):(.*)$/s.exec(scpLike) ?? [];
+  if (/^[/~]/.test(path) || FORGE.test(host)) return { isInHome: false, isCertain: true };
+  return { isInHome: (user !== undefined && user !== 'git') || !path.includes('/'), isCertain: false };
+}
+
+/** Refuses what a client could take for an option or a command. `url` is the address as the client will get it. */
+export function assertSafeVcsSource(
+  { vcs, url: address, revision, subdirectory }: VcsSource,
+  url = address.storable,
+): void {
   const transport = /^([a-z][a-z0-9+-]*):(?:\/\/|\/(?<=^file:\/)|(?<=^lp:))/i.exec(url)?.[1]?.toLowerCase();
   const known = transport ? TRANSPORTS[vcs].includes(transport) : vcs === 'git' && SCP_LIKE.test(url);
   if (!known || /^(?:[^/]*:\/\/)?(?:[^/]*@)?\[?(?:-|%2d)|\p{Cc}/iu.test(url)) {
-    throw new FreezeError('untrusted', `\`${maskCredentials(url)}\` is not a ${vcs} address that freeze accepts`, {
+    throw new FreezeError('untrusted', `\`${address}\` is not a ${vcs} address that freeze accepts`, {
       hint: `write it as ${vcs}+https://host/path; the transports are ${TRANSPORTS[vcs].join(', ')}`,
     });
   }
@@ -85,7 +111,8 @@ interface UrlParts {
   fragment: string;
 }
 
-function splitVcsUrl(text: string): UrlParts {
+function splitVcsUrl(written: string): UrlParts {
+  const text = withEscapedLogin(written);
   const [prefix = '', name = 'git', plus] = PREFIX.exec(text) ?? [];
   const prefixLength = plus ? prefix.length : 0;
   const hash = text.indexOf('#');
@@ -116,7 +143,7 @@ function clientUrl(vcs: VcsName, url: string): string {
   const address = scpStyle || url;
   const pathStart = startOfPath(address);
   // git decodes escapes in URLs but not in scp-style paths.
-  const escapes = SCP_LIKE.test(address) && !/^(?:file|lp):/i.test(address) ? /%(?:40|23|20)/g : /%40/g;
+  const escapes = isScpLike(address) ? /%(?:40|23|20)/g : /%40/g;
   return address.slice(0, pathStart) + address.slice(pathStart).replace(escapes, decodeURIComponent);
 }
 
@@ -136,7 +163,7 @@ function isNamedField(field: string): boolean {
 }
 
 function encode(text: string): string {
-  return text.replace(/[%@#&;\s]/g, encodeURIComponent);
+  return text.replace(/[%@#&;\s]|\$(?=\{)/g, encodeURIComponent);
 }
 
 function decode(text: string): string {

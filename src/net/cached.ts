@@ -1,42 +1,61 @@
 import { createHash } from 'node:crypto';
-import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { removeOwn, writeOwn } from '../disk/guard.js';
+import { renamePatiently } from '../disk/rename.js';
+import { Address } from '../model/address.js';
 import type { Context } from '../model/context.js';
-import { stripCredentials } from '../model/credentials.js';
-import { withVariablesExpanded } from '../model/secrets.js';
+import { withoutSecrets } from '../model/credentials.js';
 import { download, type DownloadOptions } from './download.js';
 
 interface Fetched {
   body: Buffer;
   /** After redirects. */
-  url: string;
+  url: Address;
   contentType: string;
 }
 
-interface Entry extends Fetched {
+interface Entry {
+  body: Buffer;
+  /** Where it was redirected to, or empty. */
+  url: string;
+  contentType: string;
   etag: string | null;
 }
 
-/** A download that is kept for `--offline`. A kept copy that `isFresh` accepts is used without a request. */
-export async function cachedDownload(
-  written: string,
-  context: Context,
-  options: DownloadOptions & { isFresh?: (body: Buffer) => boolean },
-): Promise<Fetched> {
-  const address = withVariablesExpanded(written);
-  const key = createHash('sha256').update(`${stripCredentials(address)}\n${options.headers?.accept}`);
-  const file = join(context.cacheDir, 'freeze-http-1', key.digest('hex'));
+interface CacheOptions extends DownloadOptions {
+  /** Whether a kept copy can be used without a request. */
+  isFresh?(body: Buffer): boolean;
+  /** The answer is a page of URLs, which is not kept if one of them holds a secret. */
+  mayHoldSecrets?: boolean;
+}
+
+/** A download that is kept for `--offline`. */
+export async function cachedDownload(address: Address, context: Context, options: CacheOptions): Promise<Fetched> {
+  const file = entryFile(address, context, options.headers?.accept);
   const kept = readEntry(file);
-  if (kept && (context.offline || options.isFresh?.(kept.body))) return { ...kept, url: kept.url || address };
+  if (kept && (context.offline || options.isFresh?.(kept.body)))
+    return { ...kept, url: (kept.url && address.follow(address.expandOwnVariables(kept.url))) || address };
 
   const headers = { ...options.headers, ...(kept?.etag && { 'if-none-match': kept.etag }) };
-  const { status, body, url, header } = await download(written, context, { ...options, headers });
+  const { status, body, url, header } = await download(address, context, { ...options, headers });
   if (status === 304 && kept) return { ...kept, url };
   const contentType = header('content-type') ?? '';
-  // Only a redirect's address is kept, and without the parts that may hold a secret.
-  const redirected = url === new URL(address).href ? '' : stripCredentials(url).replace(/[?#].*/, '');
-  writeEntry(file, { body, url: redirected, contentType, etag: header('etag') });
+  const redirected = url === address ? '' : url.storable.replace(/[?#].*/, '');
+  // Dropping the zeros lets this see into UTF-16 too.
+  const text = options.mayHoldSecrets ? body.toString('latin1').replaceAll('\0', '') : '';
+  if (withoutSecrets(text) === text) writeEntry(file, { body, url: redirected, contentType, etag: header('etag') });
   return { body, url, contentType };
+}
+
+/** What an earlier download kept, however old. */
+export function keptDownload(address: Address, context: Context, accept: string): Buffer | undefined {
+  return readEntry(entryFile(address, context, accept))?.body;
+}
+
+function entryFile(address: Address, { cacheDir }: Context, accept: string | undefined): string {
+  const key = createHash('sha256').update(`${address.cacheKey}\n${accept}`);
+  return join(cacheDir, 'freeze-http-1', key.digest('hex'));
 }
 
 function readEntry(file: string): Entry | undefined {
@@ -55,10 +74,10 @@ function writeEntry(file: string, { body, ...head }: Entry): void {
   try {
     mkdirSync(dirname(file), { recursive: true });
     const bytes = Buffer.concat([Buffer.from(`${JSON.stringify({ ...head, size: body.length })}\n`), body]);
-    writeFileSync(draft, bytes, { mode: 0o600 });
-    renameSync(draft, file);
+    writeOwn(draft, bytes, { mode: 0o600 });
+    renamePatiently(draft, file);
   } catch {
     // A cache that cannot be written costs only a later request.
-    if (existsSync(draft)) rmSync(draft);
+    if (existsSync(draft)) removeOwn(draft);
   }
 }

@@ -1,6 +1,7 @@
+import { Address } from '../model/address.js';
 import type { Context } from '../model/context.js';
 import { codeOf, FreezeError, messageOf } from '../model/errors.js';
-import { conceal, expandVariables } from '../model/secrets.js';
+import { onAbort, unlessAborted } from '../system/abort.js';
 import { type NpmConfig, npmConfig } from './npm-config.js';
 
 export interface DownloadOptions {
@@ -12,7 +13,9 @@ export interface DownloadOptions {
   /** For an answer that is only nice to have: one short try. */
   patient?: false;
   /** The registry that the address came from. Its credentials hold for its whole host. */
-  registry?: string;
+  registry?: Address;
+  /** A login in `.netrc` is sent, as by pip. */
+  usesNetrc?: boolean;
 }
 
 interface Download {
@@ -20,14 +23,14 @@ interface Download {
   status: number;
   body: Buffer;
   /** After redirects. */
-  url: string;
+  url: Address;
   header(name: string): string | null;
 }
 
 export class HttpError extends FreezeError {
   constructor(
     readonly status: number,
-    url: string,
+    url: Address,
     readonly retryAfter: number,
   ) {
     super('network', `${url} answered with HTTP ${status}`, { hint: hintForStatus(status) });
@@ -40,43 +43,55 @@ const IMPATIENT_TIMEOUT = 10_000;
 const TIMEOUTS_PER_DEADLINE = 20;
 const PERMANENT_FAILURE = /^(?:ENOTFOUND|ERR_INVALID|EINVALID|.*CERT|UNABLE_TO_|EPROTO)/;
 
-/** Fetches a URL, which may hold `${NAME}`, with npm's proxy, CA and credentials. */
-export async function download(written: string, context: Context, options: DownloadOptions): Promise<Download> {
+/** Fetches a URL with npm's proxy, CA and credentials. */
+export async function download(written: Address, context: Context, options: DownloadOptions): Promise<Download> {
   if (context.offline) {
     throw new FreezeError('network', `${written} is not in the cache`, { hint: 'run once without `--offline`' });
   }
+  const { signal } = context;
   const config = await npmConfig(context);
   const { inTurn } = await import('./connections.js');
   const { retries, factor, minTimeout, maxTimeout } = config.retry;
   for (let attempt = 0; ; attempt++) {
     try {
-      return await inTurn(config, () => attemptDownload(written, config, options));
+      return await inTurn(config, () => attemptDownload(written, config, { ...options, signal }));
     } catch (error) {
+      signal?.throwIfAborted();
       if (attempt >= retries || options.patient === false || !isTransient(error)) throw explain(error, written);
       const asked = error instanceof HttpError ? error.retryAfter : 0;
       const delay = Math.min(Math.max(minTimeout * factor ** attempt, asked), maxTimeout);
-      await new Promise((resolve) => setTimeout(resolve, delay));
+      await unlessAborted(new Promise((resolve) => setTimeout(resolve, delay)), signal);
     }
   }
 }
 
 /** Each hop of a redirect gets only the credentials of its own address. */
-async function attemptDownload(written: string, config: NpmConfig, options: DownloadOptions): Promise<Download> {
+async function attemptDownload(
+  written: Address,
+  config: NpmConfig,
+  options: DownloadOptions & Pick<Context, 'signal'>,
+): Promise<Download> {
   const { readBody, send } = await import('./request.js');
   const timeout = options.patient === false ? Math.min(config.timeout, IMPATIENT_TIMEOUT) : config.timeout;
   const controller = new AbortController();
   const idle = setTimeout(() => controller.abort(), timeout);
   const deadline = setTimeout(() => controller.abort(), timeout * TIMEOUTS_PER_DEADLINE);
+  const stopListening = onAbort(options.signal, () => controller.abort());
   try {
-    let url = new URL(expandVariables(written));
+    options.signal?.throwIfAborted();
+    let url = written;
     for (let hops = 0; ; hops++) {
       const response = await send(url, config, { ...options, signal: controller.signal });
       const status = response.statusCode as number;
       const header = (name: string): string | null => response.headers[name.toLowerCase()]?.toString() ?? null;
       idle.refresh();
       if (status === 200 || (status === 304 && options.headers?.['if-none-match'])) {
-        const body = await readBody(response, { written, limit: options.limit, onData: () => idle.refresh() });
-        return { status, body, url: url.href, header };
+        const body = await readBody(response, {
+          name: String(written),
+          limit: options.limit,
+          onData: () => idle.refresh(),
+        });
+        return { status, body, url, header };
       }
       // Its body may never end, and would keep the process alive.
       response.destroy();
@@ -89,6 +104,7 @@ async function attemptDownload(written: string, config: NpmConfig, options: Down
     controller.abort();
     throw timedOut ? new Error(`no complete answer came in time (the timeout is ${timeout / 1000} s)`) : error;
   } finally {
+    stopListening();
     clearTimeout(idle);
     clearTimeout(deadline);
   }
@@ -99,9 +115,9 @@ function waitAskedBy(retryAfter: string): number {
   return Number(retryAfter) * 1000 || Date.parse(retryAfter) - Date.now() || 0;
 }
 
-function nextHop(from: URL, location: string, written: string): URL {
-  const to = new URL(location, from);
-  if (to.protocol === 'https:' || (to.protocol === 'http:' && from.protocol === 'http:')) return to;
+function nextHop(from: Address, location: string, written: Address): Address {
+  const to = from.follow(location);
+  if (to && (/^http:/i.test(from.comparable) ? /^https?:/ : /^https:/).test(to.comparable)) return to;
   throw new FreezeError('untrusted', `${written} redirects to an address that is not HTTPS`, {
     hint: 'ask its owner to serve it over HTTPS',
   });
@@ -112,10 +128,10 @@ function isTransient(error: unknown): boolean {
   return !(error instanceof FreezeError) && !PERMANENT_FAILURE.test(codeOf(error) ?? '');
 }
 
-function explain(error: unknown, written: string): FreezeError {
+function explain(error: unknown, written: Address): FreezeError {
   if (error instanceof FreezeError) return error;
   const isCut = codeOf(error) === 'ECONNRESET';
-  const reason = isCut ? 'the connection was cut' : conceal(messageOf(error), written) || codeOf(error);
+  const reason = isCut ? 'the connection was cut' : written.conceal(messageOf(error)) || codeOf(error);
   const hint = /CERT|UNABLE_TO_/.test(codeOf(error) ?? '')
     ? "if you trust the server's authority, name it as `cafile` in .npmrc"
     : 'check the address, your connection and any proxy; `--offline` uses only the cache';
@@ -123,7 +139,8 @@ function explain(error: unknown, written: string): FreezeError {
 }
 
 function hintForStatus(status: number): string {
-  if (status === 401 || status === 403) return 'give this host a token in .npmrc: `//HOST/:_authToken=${TOKEN}`';
+  if (status === 401 || status === 403)
+    return 'give this host a token in .npmrc (`//HOST/:_authToken=${TOKEN}`), or for a requirements file a login in .netrc';
   if (status === 404) return 'check the address; a private one may also need a token in .npmrc';
   if (status === 407) return 'give the proxy its login in .npmrc: `proxy=http://USER:PASSWORD@HOST`';
   return status < 400 ? 'it gives no file, or redirects in a circle: check the address' : 'try again later';

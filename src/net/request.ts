@@ -5,14 +5,16 @@ import { unescape } from 'node:querystring';
 import { pipeline, type Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { tooLarge } from '../disk/files.js';
-import { expandVariables } from '../model/secrets.js';
+import { Address } from '../model/address.js';
 import { type ClientCertificate, connectionTo } from './connections.js';
+import { netrcLogin } from './netrc.js';
 import type { NpmConfig } from './npm-config.js';
 
 interface RequestOptions {
   headers?: Record<string, string>;
   json?: unknown;
-  registry?: string;
+  registry?: Address;
+  usesNetrc?: boolean;
   signal: AbortSignal;
 }
 
@@ -22,11 +24,13 @@ interface Credentials extends ClientCertificate {
 }
 
 /** One request, with the credentials of its own address. It follows no redirect. */
-export function send(url: URL, config: NpmConfig, options: RequestOptions): Promise<IncomingMessage> {
-  const named = options.registry === undefined ? undefined : new URL(expandVariables(options.registry));
+export function send(address: Address, config: NpmConfig, options: RequestOptions): Promise<IncomingMessage> {
+  const url = new URL(address.reveal());
+  const named = options.registry && new URL(options.registry.reveal());
   const registry = named?.origin === url.origin ? named : undefined;
   const credentials = configuredCredentials(url, registry, config);
-  const authorization = authorizationOf([url, registry], credentials);
+  const authorization =
+    authorizationOf([url, registry], credentials) ?? (options.usesNetrc ? netrcAuthorization(url, address) : undefined);
   const body = options.json === undefined ? undefined : JSON.stringify(options.json);
   const settings = {
     ...connectionTo(url, config, credentials),
@@ -67,16 +71,26 @@ function configuredCredentials(url: URL, registry: URL | undefined, config: NpmC
 /** A login in an address beats the configuration. */
 function authorizationOf(addresses: (URL | undefined)[], { token, auth }: Credentials): string | undefined {
   const login = addresses.find((address) => address?.username || address?.password);
-  if (login) return `Basic ${Buffer.from(unescape(`${login.username}:${login.password}`)).toString('base64')}`;
+  if (login) return basic(unescape(`${login.username}:${login.password}`));
   if (token) return `Bearer ${token}`;
   return auth ? `Basic ${auth}` : undefined;
 }
 
+/** The `default` login is for any host, and so goes only to one that the user named. */
+function netrcAuthorization({ hostname }: URL, { comesFrom }: Address): string | undefined {
+  const login = netrcLogin(hostname, { takesDefault: comesFrom === 'user' });
+  return login && basic(`${login.user}:${login.password ?? ''}`);
+}
+
+function basic(login: string): string {
+  return `Basic ${Buffer.from(login).toString('base64')}`;
+}
+
 export async function readBody(
   response: IncomingMessage,
-  { written, limit, onData }: { written: string; limit: number; onData: () => void },
+  { name, limit, onData }: { name: string; limit: number; onData: () => void },
 ): Promise<Buffer> {
-  if (Number(response.headers['content-length']) > limit) throw tooLarge(written, limit);
+  if (Number(response.headers['content-length']) > limit) throw tooLarge(name, limit);
   const isZipped = response.statusCode === 200 && /^(?:x-)?gzip$/i.test(response.headers['content-encoding'] ?? '');
   // A failure of either stream ends the loop below.
   const body: Readable = isZipped ? pipeline(response, createGunzip(), () => undefined) : response;
@@ -84,7 +98,7 @@ export async function readBody(
   let size = 0;
   for await (const chunk of body as AsyncIterable<Buffer>) {
     size += chunk.length;
-    if (size > limit) throw tooLarge(written, limit);
+    if (size > limit) throw tooLarge(name, limit);
     chunks.push(chunk);
     onData();
   }

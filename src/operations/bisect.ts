@@ -106,8 +106,8 @@ async function search(
   { trials, options }: { trials: Trials; options: BisectOptions },
 ): Promise<Omit<BisectResult, 'messages'>> {
   const { session, ground } = trials.setup;
-  const before = await trials.confirm(good, { label: `GOOD (${options.good})`, expected: 'passes' });
-  const after = await trials.confirm(bad, { label: `BAD (${options.bad})`, expected: 'fails' });
+  const before = await trials.confirm(good, { name: `GOOD (${options.good})`, expected: 'passes' });
+  const after = await trials.confirm(bad, { name: `BAD (${options.bad})`, expected: 'fails' });
   const { dir } = session.environment;
   const changes = comparePins({ ...before, dir }, { ...after, dir }, session.dialect);
   if (changes.length === 0) {

@@ -1,16 +1,24 @@
-import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { existsSync, lstatSync, mkdirSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
-import writeFileAtomic from 'write-file-atomic';
 import { readTextIfPresent, realPath, shownPath } from '../disk/files.js';
+import { checkRemovable, createFile, remove, replaceFile } from '../disk/guard.js';
 import { type BundleContents, PACKAGES, SOURCES } from '../model/bundle.js';
-import type { Dialect } from '../model/dialect.js';
 import { FreezeError } from '../model/errors.js';
-import { hashOf } from '../model/hashes.js';
+import { algorithmOf, hashOf } from '../model/hashes.js';
+import type { Requirement } from '../model/requirement.js';
 import { allFiles, loadFiles } from '../template/load.js';
 import { requirementSet, type SyncOptions } from './install.js';
-import { type CommonOptions, noteAssumption, openRequirements, openSession, operate, type Outcome } from './session.js';
+import {
+  type CommonOptions,
+  noteAssumption,
+  openRequirements,
+  openSession,
+  operate,
+  type Outcome,
+  type Session,
+} from './session.js';
 import { settingsOfFlags } from './set-options.js';
-import { textOfSet } from './set-text.js';
+import { templateOfText, textOfSet } from './set-text.js';
 
 export interface BundleOptions
   extends
@@ -34,6 +42,7 @@ export interface BundleResult extends Outcome {
 const LIST = 'requirements.txt';
 const TITLE = '# A bundle: `freeze install -r` on this file needs no network.';
 const HEADER = `${TITLE}\n--no-index\n--find-links ./${PACKAGES}\n--require-hashes\n`;
+const UNFINISHED = `${TITLE}\n-r this-bundle-is-unfinished\n`;
 const ARCHIVE = /\.(?:tgz|whl|tar\.gz|zip)$/;
 
 /** Makes one folder from which a frozen set installs with no network, cache or VCS client. */
@@ -50,12 +59,13 @@ export function bundle(options: BundleOptions): Promise<BundleResult> {
     }
     const session = await openSession(options, context, { files, usesEnvironment: false });
     noteAssumption(session);
-    const present = archivesIn(dir, earlier, session.dialect);
+    const listed = await listedLines(earlier, dir, session);
+    const present = archivesIn(dir, listed);
     const kept = [...present].flatMap(([path, hash]) => (hash ? join(dir, path) : []));
     const counts = { added: 0, kept: 0, removed: 0 };
     const store = async (contents: BundleContents): Promise<void> => {
       const text = await textOfSet(contents.set, { header: HEADER, dir, hashes: true }, session);
-      Object.assign(counts, writeBundle(contents.files, text, { dir, earlier, present }));
+      Object.assign(counts, writeBundle(contents, text, { dir, earlier, listed, present }));
     };
     const set = await requirementSet(files, options, session);
     await session.environment.bundle({
@@ -70,25 +80,45 @@ export function bundle(options: BundleOptions): Promise<BundleResult> {
   });
 }
 
+/** A bundle's folder as a run finds it. */
+interface Folder {
+  dir: string;
+  /** The text of its list, and the lines of that. */
+  earlier: string;
+  listed: readonly Requirement[];
+  /** Each archive, with its hash if the list vouches for it. Any other is the user's, or is damaged. */
+  present: Map<string, string | undefined>;
+}
+
 /** Archives go first and removals last, so that the list is always one that can be installed. */
 function writeBundle(
-  files: BundleContents['files'],
+  { files, set }: BundleContents,
   text: string,
-  { dir, earlier, present }: { dir: string; earlier: string; present: Map<string, string | undefined> },
+  folder: Folder,
 ): Pick<BundleResult, 'added' | 'kept' | 'removed'> {
+  const { dir, earlier, listed, present } = folder;
+  const wasListed = (path: string, hash: string): boolean => {
+    const pin = set.pins.find(({ hashes }) => hashes.includes(hash));
+    return listed.some(({ source, name, aliasOf, version }) =>
+      source.kind === 'path'
+        ? source.path === join(dir, path)
+        : (aliasOf ?? name) === pin?.realName && version === pin?.version,
+    );
+  };
   mkdirSync(join(dir, PACKAGES), { recursive: true });
   // Without this, a killed first run would leave a folder that is not known as a bundle's.
-  if (earlier === '') writeFileAtomic.sync(join(dir, LIST), `${TITLE}\n-r this-bundle-is-unfinished\n`);
+  if (earlier === '') replaceFile(join(dir, LIST), UNFINISHED, undefined);
   const fresh = [...files].filter(([path, { hash }]) => present.get(path) !== hash);
-  for (const [path, { read }] of fresh) {
+  for (const [path, { hash, read }] of fresh) {
+    const isOurs = present.has(path) && (present.get(path) !== undefined || wasListed(path, hash));
     mkdirSync(dirname(join(dir, path)), { recursive: true });
-    writeFileAtomic.sync(join(dir, path), Buffer.from(read()), { fsync: false });
+    replaceFile(join(dir, path), read(), isOurs ? readFileSync(join(dir, path)) : undefined);
   }
   // git keeps no empty folder, and the list names this one.
-  if (readdirSync(join(dir, PACKAGES)).length === 0) writeFileAtomic.sync(join(dir, PACKAGES, '.keep'), '');
-  if (text !== earlier) writeFileAtomic.sync(join(dir, LIST), text);
-  const stale = [...present.keys()].filter((path) => !files.has(path));
-  for (const path of stale) rmSync(join(dir, path));
+  if (readdirSync(join(dir, PACKAGES)).length === 0) createFile(join(dir, PACKAGES, '.keep'), '');
+  if (text !== earlier) replaceFile(join(dir, LIST), text, earlier || UNFINISHED);
+  const stale = [...present].flatMap(([path, hash]) => (hash && !files.has(path) ? path : []));
+  for (const path of stale) remove(checkRemovable(join(dir, path)));
   return { added: fresh.length, kept: files.size - fresh.length, removed: stale.length };
 }
 
@@ -104,17 +134,26 @@ function earlierList(dir: string, listFile: string): string {
   });
 }
 
-/** Each archive, with its hash if the earlier list vouches for it. */
-function archivesIn(dir: string, list: string, { formatHash }: Dialect): Map<string, string | undefined> {
-  const listed = new Set([...list.matchAll(/--hash=(\S+)/g)].map(([, hash]) => hash));
-  const algorithms = new Set([...listed].map((hash) => /^sha\d+/.exec(hash ?? '')?.[0] ?? ''));
+/** Both sides of a merge conflict count. A list that cannot be read vouches for nothing. */
+async function listedLines(list: string, dir: string, session: Session): Promise<Requirement[]> {
+  try {
+    return (await templateOfText(list.replace(/^(?:<{7}|={7}|>{7}|-r ).*/gm, ''), dir, session)).requirements;
+  } catch (error) {
+    if (error instanceof FreezeError) return [];
+    throw error;
+  }
+}
+
+function archivesIn(dir: string, lines: readonly Requirement[]): Folder['present'] {
+  const listed = new Set(lines.flatMap(({ hashes }) => hashes));
+  const algorithms = [...new Set([...listed].map(algorithmOf))];
   const paths = [PACKAGES, SOURCES].flatMap((folder) =>
     existsSync(join(dir, folder)) ? readdirSync(join(dir, folder)).map((file) => `${folder}/${file}`) : [],
   );
   const listedHashOf = (path: string): string | undefined => {
     const bytes = readFileSync(join(dir, path));
-    const hashes = ['sha512', 'sha256'].flatMap((name) => (algorithms.has(name) ? hashOf(bytes, name) : []));
-    return hashes.find((hash) => listed.has(formatHash(hash)));
+    return algorithms.map((algorithm) => hashOf(bytes, algorithm)).find((hash) => listed.has(hash));
   };
-  return new Map(paths.filter((path) => ARCHIVE.test(path)).map((path) => [path, listedHashOf(path)]));
+  const isArchive = (path: string): boolean => ARCHIVE.test(path) && lstatSync(join(dir, path)).isFile();
+  return new Map(paths.filter(isArchive).map((path) => [path, listedHashOf(path)]));
 }

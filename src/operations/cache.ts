@@ -1,6 +1,8 @@
-import { existsSync, mkdtempSync, readdirSync, renameSync, rmSync } from 'node:fs';
+import { existsSync, mkdtempSync, readdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { cacheFolder } from '../disk/files.js';
+import { removeOwn } from '../disk/guard.js';
+import { renamePatiently } from '../disk/rename.js';
 import { type CommonOptions, operate } from './session.js';
 
 /** `--cache` may name any folder, so only the entries that freeze makes in it are ever removed. */
@@ -16,8 +18,8 @@ export function cleanCache(options: CommonOptions): Promise<{ removed: boolean }
     if (entries.length === 0) return { removed: false };
     // Moved first, so that a kill leaves no half package for a later install to find.
     const trash = mkdtempSync(join(dir, '.freeze-trash-'));
-    for (const name of entries) renameSync(join(dir, name), join(trash, name));
-    rmSync(trash, { recursive: true, force: true });
+    for (const name of entries) renamePatiently(join(dir, name), join(trash, name));
+    removeOwn(trash);
     return { removed: true };
   });
 }

@@ -11,7 +11,7 @@ import { FreezeError } from '../model/errors.js';
 import { type Reporter, someOf } from '../model/reporter.js';
 import { hasFixedRevision, samePlace } from '../model/source.js';
 import { openSource, type OpenSource, OWN_ENVIRONMENT } from '../resolver/source.js';
-import { localPath } from '../template/document.js';
+import { localPath } from '../template/local-path.js';
 import { type CommonOptions, openSession, operate, type Outcome, type Session } from './session.js';
 import { readSides, withoutUnknowable, withSharedTools } from './sides.js';
 
@@ -28,7 +28,7 @@ export interface DiffOptions extends CommonOptions {
 
 export type DiffResult = Diff &
   Outcome & {
-    /** Those of `failOn` that some change has. */
+    /** Those of `failOn` that some change has, or that could not be ruled out. */
     failedOn: ChangeFlag[];
   };
 
@@ -46,6 +46,7 @@ export function diff(options: DiffOptions): Promise<DiffResult> {
     const kinds = sources.map(({ kind }) => kind);
     if (kinds.every((kind) => kind === 'absent'))
       throw new FreezeError('file', `neither ${options.old} nor ${options.new} exists`, { hint: 'check the path' });
+    if (options.failOn?.length) refuseMistypedPath(sources, [options.old, options.new ?? '']);
     const [files, evidence] = [sources.flatMap((source) => source.files), sources.flatMap((source) => source.evidence)];
     const session = await openSession(options, context, {
       files,
@@ -72,27 +73,37 @@ export function diff(options: DiffOptions): Promise<DiffResult> {
     const hasOptions = kinds.every((kind) => kind === 'requirements' || kind === 'absent');
     const all = [...changes.map(({ change }) => change), ...(hasOptions ? compareOptions(old, now) : [])];
     const failOn = FLAGS.filter((flag) => options.failOn?.includes(flag));
-    if (failOn.includes('scripts') && session.environment.describeReleases)
-      warnOfUnknownScripts(changes, context.reporter);
-    const failedOn = failOn.filter((flag) => all.some(({ flags }) => flags.includes(flag)));
+    const isUnchecked =
+      failOn.includes('scripts') &&
+      session.environment.describeReleases !== undefined &&
+      hasUnknownScripts(changes, options, context.reporter);
+    const failedOn = failOn.filter(
+      (flag) => (flag === 'scripts' && isUnchecked) || all.some(({ flags }) => flags.includes(flag)),
+    );
     return { changes: inReviewOrder(all), missing, failedOn };
   });
 }
 
-function warnOfUnknownScripts(changes: PinChange[], reporter: Reporter): void {
-  const unknown = changes.filter(
-    ({ change, after }) => after && change.from !== change.to && after.hasScripts === undefined && !change.release,
+/** A file may be new or deleted. One that neither the working tree nor the other side has is a slip, and would open a gate. */
+function refuseMistypedPath(sources: OpenSource[], references: string[]): void {
+  const nameOf = (reference: string): string | undefined => reference.split(/[\\/:]/).at(-1);
+  const index = sources.findIndex(({ path }) => path !== undefined && !existsSync(path));
+  if (index < 0 || new Set(references.map(nameOf)).size === 1) return;
+  throw new FreezeError('file', `${references[index]} does not exist, and neither does that file now`, {
+    hint: 'check the path',
+  });
+}
+
+/** Warns if so. A gate that could not look must not let a change through. */
+function hasUnknownScripts(changes: PinChange[], { online }: DiffOptions, reporter: Reporter): boolean {
+  const unknown = changes.flatMap(({ change, after }) =>
+    after && change.from !== change.to && after.hasScripts === undefined && !change.release ? change.name : [],
   );
-  if (unknown.length === 0) return;
-  reporter.warn(
-    `nothing says whether these have install scripts: ${someOf(
-      unknown.map(({ change }) => change.name),
-      3,
-    )}`,
-    {
-      hint: '`--online` asks the registry',
-    },
-  );
+  if (unknown.length === 0) return false;
+  reporter.warn(`nothing says whether these have install scripts: ${someOf(unknown, 3)}`, {
+    hint: online ? 'look at their manifests yourself' : '`--online` asks the registry',
+  });
+  return true;
 }
 
 async function addCommits({ change, before, after }: PinChange, { environment, context }: Session): Promise<void> {
@@ -105,7 +116,7 @@ async function addCommits({ change, before, after }: PinChange, { environment, c
     after.checkout?.root,
     before.checkout?.root,
     inEnvironment('checkouts'),
-    /^file:\/\/\//.test(url) ? localPath(context.cwd, url) : undefined,
+    /^file:\/\/\//.test(url.storable) ? localPath(context.cwd, url.storable) : undefined,
   ];
   for (const folder of candidates) {
     // Only a folder that is a working copy itself: the project's own repository knows nothing of these revisions.

@@ -31,6 +31,7 @@ export function freeze(options: FreezeOptions = {}): Promise<FreezeResult> {
     const files = [...decidingFiles(inputs), ...(source?.files ?? [])];
     const session = await openSession(options, context, {
       files,
+      output: inputs.output?.parsed,
       evidence: source?.evidence ?? [],
       usesEnvironment: !source,
     });

@@ -8,11 +8,23 @@ import type { Context } from '../model/context.js';
 import { FreezeError } from '../model/errors.js';
 import type { PinSet } from '../model/pin.js';
 import { createReporter } from '../model/reporter.js';
-import { isPinned, type SetOption } from '../model/requirement.js';
-import { allFiles, type LoadedFile, loadFiles } from '../template/load.js';
-import { readTemplate, type Template } from '../template/template.js';
+import { isPinned, type Requirement, type SetOption } from '../model/requirement.js';
+import { ecosystemDeclaredBy } from '../parser/statement.js';
+import { mergeSides } from '../template/conflict.js';
+import { allFiles, type LoadedFile, loadFiles, type LoadRequest } from '../template/load.js';
+import { readTemplate, type Template, type TemplateFile } from '../template/template.js';
 import { distrust, untrustedOptions } from '../template/trust.js';
-import { isTheTemplate, openOutput, otherKind, type Output, refuseUnfrozen, writeOutput } from './output.js';
+import { findWorkingCopy } from '../vcs/working-copy.js';
+import {
+  adviseOnName,
+  isTheTemplate,
+  openOutput,
+  otherKind,
+  type Output,
+  parseOutput,
+  refuseUnfrozen,
+  writeOutput,
+} from './output.js';
 import { type CommonOptions, openRequirements, type Session } from './session.js';
 
 /** What `freeze` and `lock` have in common. */
@@ -48,27 +60,54 @@ interface Inputs {
   inPlace: boolean;
 }
 
-export async function loadInputs(options: FrozenFileOptions, context: Context): Promise<Inputs> {
+export async function loadInputs(
+  options: FrozenFileOptions,
+  context: Context,
+  { mergesConflict = false } = {},
+): Promise<Inputs> {
   const { output: reference, force = false } = options;
   const requests = await openRequirements(options.templates, context);
   const output =
     reference === undefined || reference === '-'
       ? undefined
-      : await openOutput(reference, force, context).catch(async (error: unknown) => {
+      : await openOutput(reference, { force, mergesConflict }, context).catch(async (error: unknown) => {
           // A mistake in a file that is its own template is a mistake in the template.
           const key = realPath(resolve(context.cwd, reference));
           if (requests.some(({ document }) => document.key === key)) await loadFiles(requests, context);
           throw error;
         });
   if (requests.length === 0 && output?.parsed) requests.push({ document: output.parsed.document });
-  const files = await loadFiles(requests, context);
+  return inputsOf(requests, output, context);
+}
+
+async function inputsOf(requests: LoadRequest[], output: Output | undefined, context: Context): Promise<Inputs> {
+  const own = output?.conflict && output.parsed?.document;
+  const files = await loadFiles(
+    requests.map((request) => (own?.key === request.document.key ? { document: own } : request)),
+    context,
+  );
   return { files, output, inPlace: output !== undefined && isTheTemplate(output, files) };
 }
 
-/** The files that have a say in which ecosystem is meant. Of an output that is to be replaced, only its note has. */
+/** The inputs with both sides of the output's conflict in one, and the pins that had to give way for that. */
+export async function mergeConflict(
+  inputs: Inputs,
+  { dialect, context }: Session,
+): Promise<Inputs & { displaced: Requirement[] }> {
+  const { output, files } = inputs;
+  if (!output?.conflict) return { ...inputs, displaced: [] };
+  const quiet = { ...context, reporter: createReporter() };
+  const read = (text: string): TemplateFile =>
+    readTemplate([parseOutput(output, text, context)], dialect, quiet).files[0] as TemplateFile;
+  const { text, displaced } = mergeSides(read(output.conflict.ours), read(output.conflict.theirs), dialect);
+  context.reporter.notice(`${output.name} had a merge conflict: the pins of both sides count, the newer first`);
+  return { ...(await inputsOf(files, { ...output, parsed: parseOutput(output, text, context) }, context)), displaced };
+}
+
+/** The files that have a say in which ecosystem is meant. Of an output that is to be replaced, only its declaration has. */
 export function decidingFiles({ files, output, inPlace }: Inputs): LoadedFile[] {
   if (!output?.parsed || output.force || inPlace) return files;
-  const statements = output.parsed.statements.filter((one) => one.kind === 'note' && one.note.kind === 'ecosystem');
+  const statements = output.parsed.statements.filter(ecosystemDeclaredBy);
   return statements.length > 0 ? [...files, { ...output.parsed, statements }] : files;
 }
 
@@ -126,9 +165,10 @@ export async function writeFrozenFile(
 
   const { text } = renderFrozen(job);
   if (output && previous) refuseUnfrozen(output, previous, { templates: files, text });
+  if (output) adviseOnName(output, text, session);
   if (options.strict && reporter.messages.some(({ level }) => level === 'warning')) return { text, status: 'refused' };
   if (!output) return { text, status: 'not written' };
-  return { text, status: (await writeOutput(output, text)) ? 'written' : 'unchanged' };
+  return { text, status: writeOutput(output, text) ? 'written' : 'unchanged' };
 }
 
 function hasHeldLines({ files }: Template): boolean {
@@ -147,6 +187,7 @@ async function jobOf(writing: Writing, options: FrozenFileOptions, session: Sess
     applies: await environment.platform(),
     reporter: context.reporter,
     baseDir: dialect.pathsStartAtFile ? outDir : realPath(context.cwd),
+    projectDirs: [outDir, realPath(context.cwd), environment.dir].map((dir) => findWorkingCopy(dir)?.root ?? dir),
     hashes: options.hashes === true || wasHashed || template.options.some(({ name }) => name === 'require-hashes'),
     annotate: options.annotate === true,
     allowScripts: new Set(options.allowScripts?.map(dialect.keyOf)),

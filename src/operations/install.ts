@@ -1,14 +1,16 @@
+import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { realPath, shownPath } from '../disk/files.js';
 import type { Context } from '../model/context.js';
 import { FreezeError } from '../model/errors.js';
 import type { InstallReport, RequirementSet } from '../model/install.js';
-import { isWithin } from '../model/paths.js';
+import { dottedRelative, isWithin } from '../model/paths.js';
 import type { Requirement } from '../model/requirement.js';
-import { textDocument } from '../template/document.js';
+import { COMMAND_LINE, textDocument } from '../template/document.js';
 import { allFiles, type LoadedFile, loadFiles } from '../template/load.js';
 import { readTemplate } from '../template/template.js';
 import { distrust, untrustedOptions } from '../template/trust.js';
+import { pathLine } from '../template/write-line.js';
 import {
   type CommonOptions,
   noteAssumption,
@@ -71,7 +73,10 @@ export function uninstall(options: UninstallOptions): Promise<InstallResult> {
 }
 
 async function change(options: InstallOptions, context: Context, exact: boolean): Promise<InstallReport> {
-  const typed = [...(options.packages ?? []), ...(options.editables ?? []).map((editable) => `-e ${editable}`)];
+  const typed = [
+    ...(options.packages ?? []).map((text) => typedLine(text, '', context)),
+    ...(options.editables ?? []).map((text) => typedLine(text, '-e ', context)),
+  ];
   if (typed.length + (options.requirements?.length ?? 0) + (exact ? 0 : (options.allowScripts?.length ?? 0)) === 0) {
     throw new FreezeError('usage', 'nothing is named to install', {
       hint: 'name a package, or a file with `-r FILE`, such as `-r package.json`',
@@ -117,7 +122,13 @@ async function change(options: InstallOptions, context: Context, exact: boolean)
   });
 }
 
-const COMMAND_LINE = '<command line>';
+/** An argument is read as a line, unless it is the whole name of a file or folder. */
+function typedLine(text: string, before: '' | '-e ', { cwd }: Context): string {
+  const isPath = (before !== '' || /^[./]/.test(text)) && !text.includes('\0') && existsSync(resolve(cwd, text));
+  return isPath && /[^\w./:\\@+-]/.test(text)
+    ? pathLine(dottedRelative(cwd, resolve(cwd, text)), { before })
+    : before + text;
+}
 
 /** What files and flags ask for together. Lines from the command line beat those of files. */
 export async function requirementSet(

@@ -6,6 +6,7 @@ import {
   decidingFiles,
   type FrozenFileOptions,
   loadInputs,
+  mergeConflict,
   readInputs,
   trustedOptions,
   writeFrozenFile,
@@ -25,11 +26,16 @@ export interface LockOptions extends FrozenFileOptions, Omit<ResolutionOptions, 
 /** Resolves the templates and writes a frozen file, without installing. */
 export function lock(options: LockOptions): Promise<FreezeResult> {
   return operate(options, async (context) => {
-    const inputs = await loadInputs(options, context);
-    if (inputs.files.length === 0)
+    const loaded = await loadInputs(options, context, { mergesConflict: true });
+    if (loaded.files.length === 0)
       throw new FreezeError('usage', 'nothing is named to lock', { hint: 'name a template with `-r FILE`' });
-    const session = await openSession(options, context, { files: decidingFiles(inputs), usesEnvironment: true });
+    const session = await openSession(options, context, {
+      files: decidingFiles(loaded),
+      output: loaded.output?.parsed,
+      usesEnvironment: true,
+    });
     noteAssumption(session);
+    const inputs = await mergeConflict(loaded, session);
     const { dialect, environment } = session;
     const { template, previous } = readInputs(inputs, session);
     const flags = optionsOfFlags(options, context);
@@ -49,6 +55,7 @@ export function lock(options: LockOptions): Promise<FreezeResult> {
     const request = {
       set: { ...template, requirements, options: trusted },
       earlier: previous?.requirements ?? thawed,
+      secondChoices: inputs.displaced,
       isFreed,
     };
     const set = await environment.resolve({ ...options, ...settingsOfFlags(options), ...request });

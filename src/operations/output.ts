@@ -1,19 +1,24 @@
 import { isUtf8 } from 'node:buffer';
-import { existsSync, type Stats, statSync, writeFileSync } from 'node:fs';
-import { basename, dirname, resolve } from 'node:path';
-import { explainFileError, realPath, shownPath } from '../disk/files.js';
+import { existsSync, readFileSync, type Stats, statSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { endOfLinks, explainFileError, realPath, shownPath } from '../disk/files.js';
+import { replaceFile } from '../disk/guard.js';
 import type { Context } from '../model/context.js';
-import { FreezeError } from '../model/errors.js';
+import { FreezeError, type Place } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
 import { createReporter } from '../model/reporter.js';
 import { isPinned } from '../model/requirement.js';
+import { decodeText } from '../parser/encoding.js';
+import { placeOfOffset } from '../parser/json.js';
 import { HEADING } from '../parser/notes.js';
+import { ConflictMarkerError } from '../parser/parse.js';
+import { type Conflict, splitConflict } from '../template/conflict.js';
 import { type Document, isHttpUrl, openDocument } from '../template/document.js';
+import { hasNameOfOtherKind, hasPipName } from '../template/kinds.js';
 import { allFiles, type LoadedFile, parseDocument } from '../template/load.js';
 import type { Template } from '../template/template.js';
-
-const OTHER_KIND =
-  /\.(?:jsonc?|ya?ml|toml|[cm]?[jt]sx?|py|md|rst|html?|xml|sh|ini|cfg|lockb|tgz|whl|zip)$|^(?:yarn|bun|uv|poetry|Pipfile|Cargo)\.lock$|^\.(?:npmrc|env|git\w*)$|^(?:Makefile|Dockerfile|LICENSE|README)$/i;
+import type { Session } from './session.js';
 
 /** The file that a frozen set goes to. */
 export interface Output {
@@ -23,29 +28,38 @@ export interface Output {
   existing?: Document;
   /** It stands as a requirements file. Its includes are not read. */
   parsed?: LoadedFile;
+  conflict?: Conflict;
   force: boolean;
 }
 
-export async function openOutput(reference: string, force: boolean, context: Context): Promise<Output> {
+/** With `mergesConflict`, an output that has a merge conflict stands as our side of it, until the two are merged. */
+export async function openOutput(
+  reference: string,
+  { force, mergesConflict }: { force: boolean; mergesConflict: boolean },
+  context: Context,
+): Promise<Output> {
   const path = resolve(context.cwd, reference);
   const output: Output = { path, name: shownPath(path, context.cwd), force };
   const stats = statOutput(reference, path);
   try {
     if (stats?.isFile() && stats.size > 0) {
-      output.existing = await openDocument(path, LIMITS.requirementsBytes, context);
-      output.parsed = parseDocument(output.existing, { file: output.name }, false, {
-        ...context,
-        reporter: createReporter(),
-      });
+      output.existing = await openDocument(pathToFileURL(path).href, LIMITS.requirementsBytes, context);
+      output.conflict = mergesConflict ? splitConflict(decodeText(output.existing.bytes, output.name).text) : undefined;
+      output.parsed = parseOutput(output, output.conflict?.ours, context);
     }
   } catch (error) {
     if (!(error instanceof FreezeError) || error.code === 'file') throw error;
     if (!force) throw otherKind(output, error);
   }
-  const looksOther =
-    output.parsed?.manifest !== undefined || (OTHER_KIND.test(basename(path)) && !isMarked(output.parsed));
+  const looksOther = output.parsed?.manifest !== undefined || (hasNameOfOtherKind(path) && !isMarked(output.parsed));
   if (looksOther && !force) throw otherKind(output);
-  return looksOther ? { ...output, parsed: undefined } : output;
+  return looksOther ? { ...output, parsed: undefined, conflict: undefined } : output;
+}
+
+/** The output as it stands, or as it would with this text. Its includes are not read. */
+export function parseOutput({ existing, name }: Output, text: string | undefined, context: Context): LoadedFile {
+  const document = { ...(existing as Document), ...(text !== undefined && { bytes: Buffer.from(text) }) };
+  return parseDocument(document, { file: name }, false, { ...context, reporter: createReporter() });
 }
 
 function statOutput(reference: string, path: string): Stats | undefined {
@@ -55,13 +69,20 @@ function statOutput(reference: string, path: string): Stats | undefined {
   if (isHttpUrl(reference)) refuse('it is a URL', 'a template follows `-r`, and the output is a local file');
   const stats = statSync(path, { throwIfNoEntry: false });
   if (stats?.isDirectory()) refuse('it is a folder', `to freeze the packages in it, use \`-E ${reference}\``);
-  if (!existsSync(dirname(path)) || /[\\/]$/.test(reference)) {
+  if (!existsSync(dirname(endOfLinks(path))) || /[\\/]$/.test(reference)) {
     refuse('there is no such folder', 'name a file in a folder that exists');
   }
   return stats;
 }
 
-export function otherKind({ name }: Output, cause?: FreezeError): FreezeError {
+export function otherKind({ name, existing }: Output, cause?: FreezeError): FreezeError {
+  // `--force` would throw away both sides of a conflict, whatever kind of file has it.
+  const text = existing ? Buffer.from(existing.bytes).toString() : '';
+  const at = text.search(/^<{7}(?: |$)/m);
+  if (at >= 0 || cause instanceof ConflictMarkerError) {
+    const { place, hint } = new ConflictMarkerError(at < 0 ? (cause?.place as Place) : placeOfOffset(text, at, name));
+    return new FreezeError('overwrite', `${name} has a merge conflict`, { place, hint });
+  }
   return new FreezeError('overwrite', `${name} is not a requirements file${cause ? `: ${cause.message}` : ''}`, {
     place: cause?.place,
     hint: 'name another output, or overwrite this one with `--force`',
@@ -117,15 +138,24 @@ function isMarked(file: LoadedFile | undefined): boolean {
   );
 }
 
+/** pip would take a plain npm set for its own, and fetch strangers' packages of the same names. */
+export function adviseOnName({ name, path }: Output, text: string, { dialect, context }: Session): void {
+  if (dialect.namedInFile || !hasPipName(path) || /^\s*--ecosystem\b/m.test(text)) return;
+  context.reporter.notice(
+    `pip and its tools take a file named ${name} for theirs, and this one lists ${dialect.name} packages`,
+    {
+      hint: `add the line \`--ecosystem ${dialect.name}\` to it or to its template, and they stop there`,
+    },
+  );
+}
+
 /** Atomic, and only on change. Returns whether it wrote. */
-export async function writeOutput({ path, name, existing }: Output, text: string): Promise<boolean> {
+export function writeOutput({ path, name, existing, force }: Output, text: string): boolean {
   if (existing && isUtf8(existing.bytes) && new TextDecoder().decode(existing.bytes) === text) return false;
   try {
     const stats = statSync(path, { throwIfNoEntry: false });
     if (stats?.isFile() && stats.size === 0 && text === '') return false;
-    // A pipe or a device cannot be replaced.
-    if (stats && !stats.isFile()) writeFileSync(path, text);
-    else (await import('write-file-atomic')).default.sync(path, text);
+    replaceFile(path, text, force && stats?.isFile() ? readFileSync(path) : existing?.bytes);
     return true;
   } catch (error) {
     throw explainFileError(error, `write ${name}`);

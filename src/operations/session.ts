@@ -1,7 +1,10 @@
+import { setMaxListeners } from 'node:events';
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { cacheFolder, explainFileError } from '../disk/files.js';
 import { chooseEcosystem, type Evidence } from '../ecosystems/choose.js';
+import { RollbackError } from '../installer/atomic.js';
+import { openEnvironment } from '../installer/environment.js';
 import type { Context } from '../model/context.js';
 import type { Dialect, EcosystemName } from '../model/dialect.js';
 import type { Ecosystem, Environment, EnvironmentChoice } from '../model/ecosystem.js';
@@ -27,6 +30,8 @@ export interface CommonOptions extends Listeners {
   cache?: string;
   /** Use only the cache. */
   offline?: boolean;
+  /** Stops the operation. What it changed is rolled back before the promise is rejected with the signal's reason. */
+  signal?: AbortSignal;
 }
 
 export interface Outcome {
@@ -53,10 +58,15 @@ export async function operate<T>(options: CommonOptions, run: (context: Context)
     cacheDir: cacheFolder(options.cache, cwd),
     offline: options.offline === true,
     reporter: createReporter(options),
+    signal: options.signal && AbortSignal.any([options.signal]),
   };
+  // Every download in flight listens, and Node would warn of a leak.
+  if (context.signal) setMaxListeners(0, context.signal);
   try {
     return { ...(await run(context)), messages: context.reporter.messages };
   } catch (error) {
+    // Ctrl-C also ends the programs that were started, which then look like failures. A failed rollback is a real one.
+    if (!(error instanceof RollbackError)) options.signal?.throwIfAborted();
     throw explainFileError(error);
   }
 }
@@ -64,7 +74,12 @@ export async function operate<T>(options: CommonOptions, run: (context: Context)
 export async function openSession(
   options: CommonOptions & { installer?: string },
   context: Context,
-  inputs: { files: readonly LoadedFile[]; evidence?: readonly Evidence[]; usesEnvironment: boolean },
+  inputs: {
+    files: readonly LoadedFile[];
+    output?: LoadedFile;
+    evidence?: readonly Evidence[];
+    usesEnvironment: boolean;
+  },
 ): Promise<Session> {
   if (options.global && options.environment !== undefined) {
     throw new FreezeError('usage', '`-g` and `-E` each name an environment', { hint: 'use one of them' });
@@ -78,8 +93,7 @@ export async function openSession(
   };
   const chosen = chooseEcosystem({ named: options.ecosystem, evidence: [], ...inputs, choice, cwd: context.cwd });
   const { ecosystem } = await chosen.ecosystem.load();
-  const environment = await ecosystem.open(choice, context);
-  await restoreAfterKilledBisect(environment, context);
+  const environment = await openEnvironment(ecosystem, choice, context);
   return { context, ecosystem, dialect: ecosystem.dialect, environment, assumed: chosen.assumed };
 }
 
@@ -95,14 +109,6 @@ export function refuseDuringBisect({ environment }: Session): void {
   throw new FreezeError('environment', 'a bisect is at work in this environment', {
     hint: 'wait for it, or use another folder with `-E DIR`',
   });
-}
-
-async function restoreAfterKilledBisect({ dir }: Environment, { reporter }: Context): Promise<void> {
-  if (!existsSync(join(dir, PARKING))) return;
-  const { isAbandoned, unpark } = await import('../installer/parking.js');
-  if (!isAbandoned(dir)) return;
-  unpark(dir);
-  reporter.notice('a bisect was killed here, and the environment is now as it was before that');
 }
 
 export async function openRequirements(

@@ -2,7 +2,8 @@ import { resolve } from 'node:path';
 import type { Context } from '../model/context.js';
 import { FreezeError } from '../model/errors.js';
 import type { InstallSettings } from '../model/install.js';
-import type { SetOption } from '../model/requirement.js';
+import { optionWithAddress, type SetOption } from '../model/requirement.js';
+import { variablesIn } from '../model/variables.js';
 import { isHttpUrl } from '../template/document.js';
 
 /** Where packages come from, and how they are chosen. */
@@ -46,13 +47,14 @@ export function optionsOfFlags(flags: ResolutionOptions & { requireHashes?: bool
       hint: 'write `--registry https://HOST/`',
     });
   return [
-    ...(flags.registries ?? []).map((value) => ({ name: 'index-url', value })),
-    ...(flags.findLinks ?? []).map((value) => ({
-      name: 'find-links',
-      value: isHttpUrl(value) ? value : resolve(cwd, value),
-    })),
-    ...Object.entries(switches).flatMap(([name, isOn]) => (isOn ? { name, value: null } : [])),
-  ].map((option) => ({ ...option, remote: false }));
+    ...(flags.registries ?? []).map((value) => optionWithAddress('index-url', value, 'user')),
+    ...(flags.findLinks ?? []).map((value) =>
+      isHttpUrl(value) || variablesIn(value).length > 0
+        ? optionWithAddress('find-links', value, 'user')
+        : { name: 'find-links', value: resolve(cwd, value), remote: false },
+    ),
+    ...Object.entries(switches).flatMap(([name, isOn]) => (isOn ? { name, value: null, remote: false } : [])),
+  ];
 }
 
 export function settingsOfFlags({

@@ -20,6 +20,7 @@ export async function textOfSet(
       dialect: session.dialect,
       outDir: dir,
       baseDir: dir,
+      projectDirs: [],
       reporter: createReporter(),
       digests: new Map(),
     },

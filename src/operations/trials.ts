@@ -3,6 +3,7 @@ import { runCommand } from '../bisect/command.js';
 import type { Verdict } from '../bisect/search.js';
 import { realPath } from '../disk/files.js';
 import { parkingDirOf } from '../installer/parking.js';
+import { maskCredentials } from '../model/credentials.js';
 import { FreezeError } from '../model/errors.js';
 import type { InstallSettings } from '../model/install.js';
 import { type Pin, type PinSet, slotKey } from '../model/pin.js';
@@ -12,11 +13,9 @@ import type { SyncOptions } from './install.js';
 import type { Session } from './session.js';
 import { templateOfText, textOfSet } from './set-text.js';
 
-export interface TrialOptions extends Pick<SyncOptions, 'allowScripts' | 'installer'> {
+export interface TrialOptions extends Pick<SyncOptions, 'allowScripts' | 'installer' | 'signal'> {
   /** A program and its arguments. Exit 0 passes, 125 skips a set, and anything else fails. */
   command: string[];
-  /** Stops the search. The environment is restored before the promise is rejected. */
-  signal?: AbortSignal;
   /** Called with whatever the command prints. */
   onOutput?: (chunk: Uint8Array) => void;
   /** Called after each set is tried. */
@@ -38,8 +37,9 @@ export class Trials {
   constructor(readonly setup: Setup) {}
 
   /** Returns the set as it lies once installed, with the edges that a file does not have. */
-  async confirm(set: PinSet, { label, expected }: { label: string; expected: Verdict }): Promise<PinSet> {
+  async confirm(set: PinSet, { name, expected }: { name: string; expected: Verdict }): Promise<PinSet> {
     const { environment, dialect } = this.setup.session;
+    const label = maskCredentials(name);
     await this.install(set, label).catch((error: unknown) => {
       if (!(error instanceof FreezeError)) throw error;
       // Its place is in a text that the user never saw.

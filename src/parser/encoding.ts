@@ -18,18 +18,38 @@ interface DecodedText {
   guessed: boolean;
 }
 
-/** Text from bytes as editors and shells save them. A BOM is dropped. */
-export function decodeText(content: Uint8Array, file: string): DecodedText {
+/** Text from bytes as editors and shells save them, or in the `charset` that a server named. A BOM is dropped. */
+export function decodeText(content: Uint8Array, file: string, charset?: string): DecodedText {
   const bytes = Buffer.from(content.buffer, content.byteOffset, content.length);
   const marked = MARKS.find(([, mark]) => mark.every((byte, index) => bytes[index] === byte));
   const body = marked ? bytes.subarray(marked[1].length) : bytes;
   const wide = marked && marked[0] !== 'utf-8' ? marked[0] : unmarkedUtf16(body);
   if (wide) return { text: iconv().decode(body, wide), guessed: false };
 
+  if (charset && !marked && isToBeObeyed(charset, body, file))
+    return { text: iconv().decode(body, charset), guessed: false };
+
   // Valid UTF-8 wins over a `coding:` comment, since freeze keeps the comment and writes UTF-8.
   if (isUtf8(body)) return { text: body.toString('utf8'), guessed: false };
   const declared = declaredEncoding(body, file);
   return { text: declared ? iconv().decode(body, declared) : decodeMixed(body), guessed: !declared };
+}
+
+function isToBeObeyed(charset: string, bytes: Buffer, file: string): boolean {
+  if (/^utf-?8$/i.test(charset)) return false;
+  if (!isEncoding(charset)) {
+    if (isUtf8(bytes)) return false;
+    throw new FreezeError('encoding', `the server names the charset \`${charset}\`, which is not a known encoding`, {
+      place: { file },
+      hint: 'ask its owner to serve the file as UTF-8',
+    });
+  }
+  // Many servers call every text file Latin-1, and real Latin-1 text is hardly ever valid UTF-8.
+  return !(/^(?:iso-?8859-1|latin-?1|(?:us-)?ascii|(?:windows|cp)-?1252)$/i.test(charset) && isUtf8(bytes));
+}
+
+function isEncoding(name: string): boolean {
+  return iconv().encodingExists(name) && !/^(?:hex|base64)$/i.test(name);
 }
 
 /** One pasted byte must not garble a UTF-8 file, so only the runs that are not UTF-8 are read as Windows-1252. */
@@ -56,7 +76,7 @@ function declaredEncoding(bytes: Buffer, file: string): string | undefined {
   for (const [index, text] of lines.entries()) {
     const name = CODING_COMMENT.exec(text)?.[2];
     if (!name || /^utf-?8/i.test(name)) continue;
-    if (iconv().encodingExists(name) && !/^(?:hex|base64)$/i.test(name)) return name;
+    if (isEncoding(name)) return name;
     throw new FreezeError('encoding', `\`${name}\` is not a known encoding`, {
       place: { file, line: index + 1, column: text.indexOf(name) + 1, length: name.length, text },
       hint: 'save the file as UTF-8, or name an encoding such as `latin-1`',

@@ -2,8 +2,12 @@ import type { Place } from '../model/errors.js';
 import type { Token } from './statement.js';
 
 const INVISIBLE = /[\u00ad\u200b-\u200f\u2060\ufeff]/g;
-const LOOKALIKE = /[\u00a0\u2000-\u200a\u202f\u205f\u3000\f\v\u2018\u2019\u201c\u201d\u2010\u2011]/g;
-const PLAIN: Record<string, string> = { '‘': "'", '’': "'", '“': '"', '”': '"', '‐': '-', '‑': '-' };
+const LOOKALIKE = /[\u00a0\u2000-\u200a\u202f\u205f\u3000\f\v\u2018-\u201f\u2010\u2011]/g;
+const PLAIN: Record<string, string> = {
+  ...{ '‘': "'", '’': "'", '‚': "'", '‛': "'" },
+  ...{ '“': '"', '”': '"', '„': '"', '‟': '"' },
+  ...{ '‐': '-', '‑': '-' },
+};
 const PHYSICAL_LINE = /([^\r\n]*)(?:\r\n|\r|\n|$)/y;
 /** Printable ASCII with no comment or backslash, as nearly every line of a frozen file is. */
 const SIMPLE_LINE = /([ -"$-[\]-~]*)(?:\r\n|\r|\n|$)/y;

@@ -1,3 +1,4 @@
+import { PIP_LINE_BREAKS } from './spelling.js';
 import type { Note } from './statement.js';
 
 export const HEADING = '## The following requirements were added by freeze:';
@@ -30,7 +31,7 @@ export function parseNote(comment: string): Note | undefined {
 }
 
 export function formatNote({ kind, text }: Note): string {
-  return `${PREFIX} ${OPENINGS[kind]}${text.replace(/[\r\n]+/g, ' ')}`;
+  return `${PREFIX} ${OPENINGS[kind]}${text.replace(/[\r\n]+/g, ' ').replace(PIP_LINE_BREAKS, ' ')}`;
 }
 
 export function isAboutNextLine(note: Note): boolean {

@@ -28,6 +28,7 @@ const RULES: OptionRule[] = [
   valued('line', 'install-option'),
   valued('set', 'index-url', '-i', '--pypi-url'),
   valued('set', 'registry'),
+  valued('set', 'ecosystem'),
   valued('set', 'extra-index-url'),
   valued('set', 'find-links', '-f'),
   valued('set', 'trusted-host'),

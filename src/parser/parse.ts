@@ -30,7 +30,17 @@ const NEXT_OPTION = /(?<=\s)(?:--|-[A-Za-z])/g;
 // In a URL a semicolon is an ordinary character, unless white space stands next to it.
 const END_OF_URL = /(?<=\s)(?:--|-[A-Za-z]|;)|;(?=\s|$)/g;
 const END_OF_TARGET = /(?<=\s)(?:--|-[A-Za-z])|;/g;
+/** With a further slash in its word, `//` starts the path of a Windows share. */
+const SLASH_COMMENT = /(?<=^|\s)\/\/(?![^\s/]+\/\S)/;
 const END_OF_MARKER = /"[^"]*"|'[^']*'|(?<=\s)(?:--|-[A-Za-z])/g;
+
+export class ConflictMarkerError extends FreezeError {
+  constructor(place: Place) {
+    const hint =
+      'keep one side, and remove the markers; in a frozen file, `freeze lock -r TEMPLATE FILE` merges the two';
+    super('syntax', 'this is a merge conflict', { place, hint });
+  }
+}
 
 export function parseStatements(text: string, origin: Origin): Statement[] {
   const statements: Statement[] = [];
@@ -97,6 +107,7 @@ class InstructionReader {
 
   read(): Statement {
     this.refuseForeignText();
+    this.refuseSlashComment();
     const { raw, line, comment, slip } = this.logical;
     const plain = this.skipSpace() === '-' ? null : this.readTarget();
     const options: WrittenOption[] = [];
@@ -145,7 +156,7 @@ class InstructionReader {
     const found = /^(?:<{7}|={7}|>{7}|\|{7})(?= |$)|(?!\t)\p{Cc}|(?<=^|\s)[–—]|(?<=\s)\\(?=\s|$)/u.exec(this.body);
     if (!found) return;
     const token = tokenOf(this.logical, found.index, found.index + found[0].length);
-    if (token.text.length > 1) this.fail(token, 'this is a merge conflict', 'keep one side, and remove the markers');
+    if (token.text.length > 1) throw new ConflictMarkerError(placeIn(this.origin, this.logical, token));
     if (token.text === '\\') this.fail(token, 'this backslash continues nothing', 'it must be last on its line');
     if (/[–—]/.test(token.text)) this.fail(token, `\`${token.text}\` is a typographic dash`, 'write `-` or `--`');
     const code = token.text.charCodeAt(0).toString(16).toUpperCase().padStart(4, '0');
@@ -154,6 +165,13 @@ class InstructionReader {
       `the line holds the control character U+${code}`,
       'a requirements file is plain text: save it as UTF-8',
     );
+  }
+
+  private refuseSlashComment(): void {
+    const at = this.body.includes('//') ? this.body.search(SLASH_COMMENT) : -1;
+    if (at < 0) return;
+    const mended = `${this.body.slice(0, at)}#${this.body.slice(at + 2)}`.trim();
+    this.fail(tokenOf(this.logical, at, at + 2), 'a comment starts with `#`, not with `//`', `write \`${mended}\``);
   }
 
   private refuseLoneQualifiers(options: WrittenOption[], marker: Token | null, include?: WrittenOption): void {

@@ -1,3 +1,5 @@
+import type { WrittenLine } from '../model/dialect.js';
+
 /** A piece of a statement. `text` is as it reads; `start` and `end` are offsets into the statement as written. */
 export interface Token {
   text: string;
@@ -76,3 +78,25 @@ export type Statement =
   | RequirementStatement
   | IncludeStatement
   | OptionsStatement;
+
+export function writtenLineOf(statement: RequirementStatement | OptionsStatement): WrittenLine {
+  const options = statement.options.map(({ name, value }) => ({ name, value: value?.text ?? null }));
+  if (statement.kind === 'options') return { raw: statement.raw, target: null, hasMarker: false, options };
+  const { raw, editable, target, marker } = statement;
+  if (editable) options.unshift({ name: 'editable', value: target.text });
+  return { raw, target: editable ? null : target.text, hasMarker: marker !== null, options };
+}
+
+/** The name that an `--ecosystem` line gives. */
+export function ecosystemLineOf(statement: Statement): string | undefined {
+  return statement.kind === 'options'
+    ? statement.options.find(({ name }) => name === 'ecosystem')?.value?.text
+    : undefined;
+}
+
+/** The ecosystem that a line or a note declares. */
+export function ecosystemDeclaredBy(statement: Statement): string | undefined {
+  return statement.kind === 'note' && statement.note.kind === 'ecosystem'
+    ? statement.note.text
+    : ecosystemLineOf(statement);
+}

@@ -1,3 +1,4 @@
+import { Address } from '../model/address.js';
 import type { Checkout } from '../model/checkout.js';
 import { isWithin } from '../model/paths.js';
 import type { VcsSource } from '../model/source.js';
@@ -12,5 +13,5 @@ export async function ownCheckout(folder: string, projectDir: string): Promise<C
 
 /** Undefined for a checkout that another machine could not get. */
 export function checkoutSource({ vcs, url, revision, subdirectory }: Checkout): VcsSource | undefined {
-  return url && revision ? { kind: 'vcs', vcs, url, revision, subdirectory } : undefined;
+  return url && revision ? { kind: 'vcs', vcs, url: new Address(url, 'metadata'), revision, subdirectory } : undefined;
 }

@@ -3,8 +3,10 @@ import { dirname, isAbsolute, posix, resolve } from 'node:path';
 import { tooLarge } from '../disk/files.js';
 import type { Context } from '../model/context.js';
 import { FreezeError } from '../model/errors.js';
-import { expandVariables, restoreVariables } from '../model/secrets.js';
+import { percentDecoded } from '../model/percent-encoding.js';
+import { expandVariables, restoreVariables, variablesIn } from '../model/variables.js';
 import { type Document, isHttpUrl, openDocument } from '../template/document.js';
+import { backslashReadings } from '../template/local-path.js';
 import { readAtRevision } from '../vcs/index.js';
 
 /** A file as git has it, whose includes come from the same revision. Undefined if it did not exist then. */
@@ -19,19 +21,25 @@ export async function openAtRevision(
   if (!bytes) return undefined;
   const name = `${revision}:${shown.replaceAll('\\', '/')}`;
   const open: Document['open'] = async (reference, limit) => {
-    const expanded = expandVariables(reference).replaceAll('\\', '/');
-    if (isHttpUrl(expanded) || isAbsolute(expanded)) return openDocument(reference, limit, context);
-    const next = posix.join(posix.dirname(portable), expanded);
-    const nextShown = restoreVariables(next, `${shown} ${reference}`);
-    // Beside a file of this folder, a missing neighbour must not be taken from the top of the repository.
-    const isNearby = !isAbsolute(next) && (/^\.\.?\//.test(portable) || existsSync(resolve(context.cwd, portable)));
-    const document = await openAtRevision(revision, isNearby ? `./${next}` : next, context, nextShown);
-    if (!document)
-      throw new FreezeError('file', `${nextShown} does not exist at ${revision}`, {
-        hint: 'check that it was committed',
-      });
-    if (document.bytes.length > limit) throw tooLarge(document.name, limit);
-    return document;
+    const expanded = expandVariables(reference).replace(/^file:(?=\.).*/is, (url) =>
+      percentDecoded(url.slice('file:'.length)),
+    );
+    if (isHttpUrl(expanded) || isAbsolute(expanded.replaceAll('\\', '/')))
+      return openDocument(reference, limit, context);
+    const paths = backslashReadings(expanded).map((reading) =>
+      posix.join(posix.dirname(portable), reading.replaceAll('\\', '/')),
+    );
+    const shownOf = (next: string): string => restoreVariables(next, variablesIn(`${shown} ${reference}`));
+    for (const next of new Set(paths)) {
+      // Beside a file of this folder, a missing neighbour must not be taken from the top of the repository.
+      const isNearby = !isAbsolute(next) && (/^\.\.?\//.test(portable) || existsSync(resolve(context.cwd, portable)));
+      const document = await openAtRevision(revision, isNearby ? `./${next}` : next, context, shownOf(next));
+      if (document && document.bytes.length > limit) throw tooLarge(document.name, limit);
+      if (document) return document;
+    }
+    throw new FreezeError('file', `${shownOf(paths[0] as string)} does not exist at ${revision}`, {
+      hint: 'check that it was committed',
+    });
   };
   return {
     name,

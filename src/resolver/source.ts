@@ -3,6 +3,8 @@ import { resolve } from 'node:path';
 import { realPath } from '../disk/files.js';
 import { type Evidence, signsInFolder } from '../ecosystems/choose.js';
 import { ECOSYSTEMS, type KnownEcosystem } from '../ecosystems/index.js';
+import { openEnvironment } from '../installer/environment.js';
+import { remoteRefusal } from '../model/address.js';
 import { append } from '../model/collections.js';
 import type { Context } from '../model/context.js';
 import type { Ecosystem, Environment, SnapshotRequest } from '../model/ecosystem.js';
@@ -10,8 +12,9 @@ import { FreezeError } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
 import type { Pin, PinSet } from '../model/pin.js';
 import type { Requirement } from '../model/requirement.js';
+import { isLocalSource, sourceFrom } from '../model/source.js';
 import { decodeText } from '../parser/encoding.js';
-import { type Document, isHttpUrl, openDocument, remoteRefusal } from '../template/document.js';
+import { type Document, isHttpUrl, openDocument } from '../template/document.js';
 import { type LoadedFile, loadFiles } from '../template/load.js';
 import { readTemplate, type Template, type TemplateFile } from '../template/template.js';
 import { pinsOfTemplate } from './file-pins.js';
@@ -27,6 +30,8 @@ export interface OpenSource {
   kind: 'environment' | 'requirements' | 'lockfile' | 'absent';
   /** Where its local paths start; undefined for the command's own environment. */
   dir: string | undefined;
+  /** For an absent file, where it would lie in the working tree. */
+  path?: string;
   files: LoadedFile[];
   evidence: Evidence[];
   /** For a lockfile, a file of the same project and revision. */
@@ -55,9 +60,9 @@ export async function openSource(reference: string, context: Context): Promise<O
   const document = isAtRevision
     ? await (await import('./git-document.js')).openAtRevision(revision, inRepository, context)
     : await openDocument(reference, LIMITS.lockfileBytes, context);
-  if (!document) return absentSource(reference, context);
+  if (!document) return absentSource(reference, { path: resolve(context.cwd, inRepository as string), context });
 
-  const { text } = decodeText(document.bytes, document.name);
+  const { text } = decodeText(document.bytes, document.name, document.charset);
   for (const known of ECOSYSTEMS) {
     if (await known.signs.inLockfile?.(document.name, text)) return lockfileSource(document, text, { known, context });
   }
@@ -84,18 +89,19 @@ function folderSource(dir: string, context: Context): OpenSource {
     ...OWN_ENVIRONMENT,
     dir,
     evidence: new Set(signs.map((sign) => sign.ecosystem)).size === 1 ? signs : [],
-    read: async ({ ecosystem }, request) => (await ecosystem.open({ dir }, context)).snapshot(request),
+    read: async ({ ecosystem }, request) => (await openEnvironment(ecosystem, { dir }, context)).snapshot(request),
   };
 }
 
-function absentSource(reference: string, { reporter, cwd }: Context): OpenSource {
+function absentSource(reference: string, { path, context }: { path: string; context: Context }): OpenSource {
+  const { reporter, cwd } = context;
   const read = async (_: Reader, { ignoresLayout }: SnapshotRequest): Promise<PinSet> => {
     if (!ignoresLayout)
       throw new FreezeError('file', `${reference} does not exist`, { hint: 'check the path and the revision' });
     reporter.notice(`${reference} does not exist, and counts as empty`);
     return { pins: [], options: [] };
   };
-  return { kind: 'absent', dir: cwd, files: [], evidence: [], read };
+  return { kind: 'absent', path, dir: cwd, files: [], evidence: [], read };
 }
 
 function lockfileSource(
@@ -126,9 +132,10 @@ function lockfileSource(
       throw new FreezeError('ecosystem', `${document.name} is a lockfile of ${known.name} packages`, { hint });
     }
     const set = await ecosystem.readLockfile({ name: document.name, text, dir, readSibling }, request, context);
-    const isLocal = ({ source }: Pin): boolean =>
-      source.kind === 'path' || (source.kind !== 'registry' && /^file:/i.test(source.url));
-    if (document.remote && !request.ignoresLayout && set.pins.some(isLocal)) throw remoteRefusal('name a local path');
+    if (!document.remote) return set;
+    if (!request.ignoresLayout && set.pins.some(({ source }) => isLocalSource(source)))
+      throw remoteRefusal('name a local path');
+    for (const pin of set.pins) pin.source = sourceFrom(pin.source, 'remote');
     return set;
   };
   return {

@@ -1,11 +1,12 @@
-import { existsSync } from 'node:fs';
-import { homedir } from 'node:os';
-import { dirname, join, resolve } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { dirname } from 'node:path';
 import { explainFileError, readBounded, realPath, shownPath } from '../disk/files.js';
+import { Address, remoteRefusal } from '../model/address.js';
 import type { Context } from '../model/context.js';
+import { withEscapedLogin } from '../model/credentials.js';
 import { FreezeError } from '../model/errors.js';
-import { conceal, expandVariables, restoreVariables, variablesIn } from '../model/secrets.js';
+import { hashOf, hexOf } from '../model/hashes.js';
+import { expandVariables, restoreVariables, variablesIn } from '../model/variables.js';
+import { localPath } from './local-path.js';
 
 /** The bytes of a file, wherever it lies, and the way to its neighbours. */
 export interface Document {
@@ -14,11 +15,18 @@ export interface Document {
   /** Equal for all ways to one file. */
   key: string;
   bytes: Uint8Array;
+  /** The encoding that its server named. */
+  charset?: string;
   remote: boolean;
+  /** For a remote file, the URL that was asked for. */
+  address?: Address;
   /** Where its local paths start. */
   dir: string;
   open(reference: string, limit: number): Promise<Document>;
 }
+
+/** The name of the document that holds what was typed as arguments. */
+export const COMMAND_LINE = '<command line>';
 
 export function isHttpUrl(reference: string): boolean {
   return /^https?:\/\//i.test(reference);
@@ -38,9 +46,9 @@ export function textDocument(text: string | Uint8Array, name: string, context: C
 
 async function openFrom(dir: string, reference: string, limit: number, context: Context): Promise<Document> {
   const expanded = expandVariables(reference);
-  if (isHttpUrl(expanded)) return openUrl(reference, limit, context);
+  if (isHttpUrl(expanded)) return openUrl(new Address(reference, 'user'), limit, context);
   const path = localPath(dir, expanded);
-  const name = restoreVariables(shownPath(path, context.cwd), reference);
+  const name = restoreVariables(shownPath(path, context.cwd), variablesIn(reference));
   try {
     const bytes = readBounded(path, limit, name);
     const open: Document['open'] = (next, nextLimit) => openFrom(dirname(path), next, nextLimit, context);
@@ -50,67 +58,50 @@ async function openFrom(dir: string, reference: string, limit: number, context: 
   }
 }
 
-export function localPath(dir: string, reference: string): string {
-  if (/^file:/i.test(reference) && URL.canParse(reference) && !new URL(reference).host) {
-    try {
-      return fileURLToPath(reference);
-    } catch {
-      // Not a path on this system: it is reported as a missing file.
-    }
-  }
-  if (/^[a-z][a-z0-9+.-]+:\/\/|\0/i.test(reference)) {
-    throw new FreezeError('file', `cannot read ${reference}`, { hint: 'name a file, or an http or https URL' });
-  }
-  if (reference.includes('\\') && existsSync(resolve(dir, reference))) return resolve(dir, reference);
-  const portable = reference.replaceAll('\\', '/');
-  return portable.startsWith('~/') ? join(homedir(), portable.slice(2)) : resolve(dir, portable);
-}
-
 /** What each command has fetched, so that all its includes of one URL see the same bytes. */
 const fetchedBy = new WeakMap<Context, Map<string, Document>>();
 
-async function openUrl(reference: string, limit: number, context: Context): Promise<Document> {
+async function openUrl(address: Address, limit: number, context: Context): Promise<Document> {
   const fetched = fetchedBy.get(context) ?? new Map<string, Document>();
   fetchedBy.set(context, fetched);
-  const document = fetched.get(reference) ?? (await fetchDocument(reference, limit, context));
-  fetched.set(reference, document);
+  const document = fetched.get(address.cacheKey) ?? (await fetchDocument(address, limit, context));
+  fetched.set(address.cacheKey, document);
   return document;
 }
 
-async function fetchDocument(reference: string, limit: number, context: Context): Promise<Document> {
-  const { createHash } = await import('node:crypto');
+async function fetchDocument(reference: Address, limit: number, context: Context): Promise<Document> {
   const { cachedDownload } = await import('../net/cached.js');
-  const [address = '', fragment = ''] = reference.split('#');
-  const expected = /(?:^|&)sha256=([^&]*)/.exec(fragment)?.[1]?.toLowerCase();
-  const digestOf = (bytes: Buffer): string => createHash('sha256').update(bytes).digest('hex');
+  const address = reference.edit((text) => text.replace(/#.*/s, ''));
+  const expected = /#(?:.*&)?sha256=([^&]*)/.exec(reference.storable)?.[1]?.toLowerCase();
+  const digestOf = (bytes: Buffer): string => hexOf(hashOf(bytes, 'sha256'));
   context.reporter.progress(`Fetching ${address}`);
-  const fetched = await cachedDownload(address, context, { limit, isFresh: (body) => digestOf(body) === expected });
-  const name = conceal(address, reference);
-  if (expected !== undefined && digestOf(fetched.body) !== expected && !isHtml(fetched.body)) {
-    throw new FreezeError('integrity', `${name} has changed: its sha256 is now ${digestOf(fetched.body)}`, {
+  const { body, url, contentType } = await cachedDownload(address, context, {
+    limit,
+    usesNetrc: true,
+    isFresh: (kept) => digestOf(kept) === expected,
+    mayHoldSecrets: true,
+  });
+  const name = String(address);
+  if (expected !== undefined && digestOf(body) !== expected && !isHtml(body)) {
+    throw new FreezeError('integrity', `${name} has changed: its sha256 is now ${digestOf(body)}`, {
       hint: 'if you trust the new content, remove `#sha256=…` from the URL and freeze again',
     });
   }
-  const open: Document['open'] = (next, nextLimit) =>
-    openUrl(restoreVariables(remoteInclude(next, fetched.url), reference), nextLimit, context);
-  return { name, key: fetched.url, bytes: fetched.body, remote: true, dir: context.cwd, open };
+  const open: Document['open'] = async (next, nextLimit) => openUrl(remoteInclude(next, url), nextLimit, context);
+  const charset = /;\s*charset\s*=\s*["']?([\w.:-]+)/i.exec(contentType)?.[1];
+  return { name, key: url.cacheKey, bytes: body, charset, remote: true, address, dir: context.cwd, open };
 }
 
-function remoteInclude(reference: string, base: string): string {
+function remoteInclude(reference: string, base: Address): Address {
   const refuse = (what: string): never => {
     throw remoteRefusal(`include ${what}`);
   };
   if (variablesIn(reference).length > 0) refuse('an address with a variable');
-  const url = URL.canParse(reference, base) ? new URL(reference, base).href : '';
-  if (!isHttpUrl(url)) refuse('a local file');
-  if (base.startsWith('https:') && !url.startsWith('https:')) refuse('an HTTP address when it came over HTTPS');
-  return url;
-}
-
-export function remoteRefusal(action: string): FreezeError {
-  return new FreezeError('untrusted', `a remote file may not ${action}`, {
-    hint: 'if you trust the file, download it and name your copy',
-  });
+  const address = base.follow(withEscapedLogin(reference));
+  if (!address || !isHttpUrl(address.comparable)) return refuse('a local file');
+  if (/^https:/i.test(base.comparable) && !/^https:/i.test(address.comparable))
+    refuse('an HTTP address when it came over HTTPS');
+  return address;
 }
 
 export function isHtml(bytes: Uint8Array): boolean {

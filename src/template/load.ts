@@ -8,6 +8,7 @@ import { placeIn } from '../parser/logical-line.js';
 import { type Origin, parseStatements } from '../parser/parse.js';
 import type { IncludeStatement, Statement } from '../parser/statement.js';
 import { type Document, isHtml } from './document.js';
+import { hasNameOfOtherKind } from './kinds.js';
 
 /** A parsed file with its includes, before any ecosystem reads it. */
 export interface LoadedFile {
@@ -92,7 +93,7 @@ export function parseDocument(document: Document, origin: Origin, constraint: bo
       hint: 'use the address of the raw file; if it is a login page, give the host a token in .npmrc',
     });
   }
-  const { text, guessed } = decodeText(bytes, name);
+  const { text, guessed } = decodeText(bytes, name, document.charset);
   const file = { document, origin, constraint, includes: new Map<IncludeStatement, LoadedFile>() };
   if (/^\s*\{\s*["}]/.test(text) || /(?:^|[\\/])package\.json$/.test(name)) {
     return { ...file, manifest: text, statements: [] };
@@ -104,6 +105,12 @@ export function parseDocument(document: Document, origin: Origin, constraint: bo
     });
   }
   const statements = parseStatements(text, origin);
+  if (hasNameOfOtherKind(name) && statements.every(({ kind }) => kind === 'blank' || kind === 'comment')) {
+    throw new FreezeError('syntax', 'this is not a requirements file, and must not count as an empty one', {
+      place: origin,
+      hint: 'name a requirements file, a package.json, or a lockfile of npm, pnpm, Yarn or Bun',
+    });
+  }
   if (guessed) {
     const hint = 'if it has another encoding, name that in a first line such as `# coding: gbk`';
     context.reporter.notice('the file is not UTF-8, so it was read as Windows-1252', { place: origin, hint });

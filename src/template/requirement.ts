@@ -1,4 +1,5 @@
 import { realPath } from '../disk/files.js';
+import { type ComesFrom, remoteRefusal } from '../model/address.js';
 import type { Dialect } from '../model/dialect.js';
 import { FreezeError, placed, SpanError } from '../model/errors.js';
 import { parseHash } from '../model/hashes.js';
@@ -6,7 +7,8 @@ import { LIMITS } from '../model/limits.js';
 import { formatMarker, variablesOf } from '../model/marker.js';
 import type { Reporter } from '../model/reporter.js';
 import type { Layer, Requirement, Target } from '../model/requirement.js';
-import { expandVariables, restoreVariables, variablesIn } from '../model/secrets.js';
+import { isLocalSource } from '../model/source.js';
+import { expandVariables, restoreVariables, variablesIn } from '../model/variables.js';
 import { closestWord } from '../model/similar.js';
 import { formatHost, parseHost } from '../model/under.js';
 import { placeIn } from '../parser/logical-line.js';
@@ -14,7 +16,6 @@ import { parseMarker } from '../parser/marker.js';
 import { scopeOf } from '../parser/options.js';
 import type { Origin } from '../parser/parse.js';
 import type { RequirementStatement, Token, WrittenOption } from '../parser/statement.js';
-import { remoteRefusal } from './document.js';
 
 /** What the lines of one file share. */
 export interface Reading {
@@ -22,7 +23,7 @@ export interface Reading {
   origin: Origin;
   /** Where its local paths start. */
   baseDir: string;
-  remote: boolean;
+  comesFrom: ComesFrom;
   constraint: boolean;
   reporter: Reporter;
 }
@@ -51,6 +52,7 @@ export function readRequirement(statement: RequirementStatement, reading: Readin
     leftOut: [],
     text: target.text,
     comment: comment?.text.replace(/^#+/, '').trim() || null,
+    comesFrom: reading.comesFrom,
     layer,
     place: placeIn(reading.origin, statement, statement.subject),
   };
@@ -80,13 +82,13 @@ export function located<T>(
   }
 }
 
-export function checkOption({ name, value }: WrittenOption, { dialect, remote }: Reading): void {
+export function checkOption({ name, value }: WrittenOption, { dialect, comesFrom }: Reading): void {
   if (!dialect.options.includes(name)) {
     throw new FreezeError('ecosystem', `\`--${name}\` has no meaning for ${dialect.name} packages`, {
       hint: 'remove it, or name the right ecosystem with `--ecosystem`',
     });
   }
-  if (remote && value) refuseVariables(value.text);
+  if (comesFrom === 'remote' && value) refuseVariables(value.text);
 }
 
 function refuseVariables(text: string): void {
@@ -100,18 +102,17 @@ function readTarget(text: string, editable: boolean, reading: Reading): Target {
       hint: 'give each requirement a line of its own',
     });
   }
-  if (reading.remote) refuseVariables(text);
+  if (reading.comesFrom === 'remote') refuseVariables(text);
   const target = parseWithVariables(text, editable, reading);
   const { source } = target;
-  const isLocal = source.kind === 'path' || (source.kind !== 'registry' && /^file:/i.test(source.url));
-  if (reading.remote && isLocal) throw remoteRefusal('name a local path');
+  if (reading.comesFrom === 'remote' && isLocalSource(source)) throw remoteRefusal('name a local path');
   return source.kind === 'path' ? { ...target, source: { kind: 'path', path: realPath(source.path) } } : target;
 }
 
 /** A URL keeps its variables until it is fetched, so that no secret is held in a requirement. */
-function parseWithVariables(text: string, editable: boolean, { dialect, baseDir }: Reading): Target {
-  const parse = (written: string): Target => dialect.parseTarget(written, { editable, baseDir });
-  const variables = variablesIn(text);
+function parseWithVariables(text: string, editable: boolean, { dialect, baseDir, comesFrom }: Reading): Target {
+  const parse = (written: string): Target => dialect.parseTarget(written, { editable, baseDir, comesFrom });
+  const variables = comesFrom === 'user' ? variablesIn(text) : [];
   if (variables.length === 0) return parse(text);
   const allSet = variables.every((name) => process.env[name]);
   try {
@@ -123,10 +124,10 @@ function parseWithVariables(text: string, editable: boolean, { dialect, baseDir 
     if (!(error instanceof FreezeError)) throw error;
   }
   const expanded = expandVariables(text);
-  const restore = (value: string): string => restoreVariables(value, text);
+  const restore = (value: string): string => restoreVariables(value, variables);
   try {
     const { source, location, ...rest } = parse(expanded);
-    const concealed = 'url' in source ? { ...source, url: restore(source.url) } : source;
+    const concealed = 'url' in source ? { ...source, url: source.url.edit(restore) } : source;
     return { ...rest, source: concealed, location: location && restore(location) };
   } catch (error) {
     if (!(error instanceof FreezeError)) throw error;
@@ -134,7 +135,9 @@ function parseWithVariables(text: string, editable: boolean, { dialect, baseDir 
   }
 }
 
-function readMarker(text: string, { dialect }: Reading): string {
+function readMarker(text: string, { dialect, comesFrom }: Reading): string {
+  // pip expands variables in a marker too.
+  if (comesFrom === 'remote') refuseVariables(text);
   const marker = parseMarker(text);
   const unknown = variablesOf(marker).find((variable) => !dialect.markerVariables.includes(variable));
   if (unknown === undefined) return formatMarker(marker);
@@ -155,21 +158,21 @@ function applyOption(requirement: Requirement, option: WrittenOption, reading: R
   if (name === 'hash') requirement.hashes.push(parseHash(value));
   else if (name === 'under') readHosts(value, reading).forEach((host) => requirement.under.push(host));
   else if (name === 'override') requirement.override = true;
-  else if (name === 'allow-scripts' && !reading.remote) requirement.allowScripts = true;
+  else if (name === 'allow-scripts' && reading.comesFrom !== 'remote') requirement.allowScripts = true;
   else if (name === 'allow-scripts') reading.reporter.notice('a remote file cannot allow scripts', { place });
   else if (scopeOf(name) === 'line') requirement.buildOptions.push([name, value]);
   else
     reading.reporter.warn(`\`--${name}\` has no effect after a requirement`, { place, hint: 'give it its own line' });
 }
 
-function readHosts(value: string, { dialect, baseDir }: Reading): string[] {
+function readHosts(value: string, { dialect, baseDir, comesFrom }: Reading): string[] {
   const hosts = value.split(',').flatMap((entry) => entry.trim().replaceAll('\\', '/') || []);
   if (hosts.length === 0)
     throw new FreezeError('syntax', '`--under` names no package', { hint: 'write `--under a,b`' });
   return hosts.map((entry) => {
     const host = parseHost(entry);
     for (const name of host.chain) {
-      if (dialect.parseTarget(name, { editable: false, baseDir }).name === name) continue;
+      if (dialect.parseTarget(name, { editable: false, baseDir, comesFrom }).name === name) continue;
       throw new FreezeError('syntax', `\`${name}\` is not a package name`, { hint: 'write `--under a,b/@scope/c`' });
     }
     return formatHost(host);

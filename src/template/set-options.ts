@@ -1,10 +1,13 @@
 import { existsSync } from 'node:fs';
+import { remoteRefusal } from '../model/address.js';
+import type { Dialect } from '../model/dialect.js';
 import { FreezeError } from '../model/errors.js';
-import type { SetOption } from '../model/requirement.js';
-import { variablesIn } from '../model/secrets.js';
+import { optionWithAddress, type SetOption } from '../model/requirement.js';
+import { variablesIn } from '../model/variables.js';
 import { placeIn } from '../parser/logical-line.js';
 import type { OptionsStatement, WrittenOption } from '../parser/statement.js';
-import { isHttpUrl, localPath, remoteRefusal } from './document.js';
+import { isHttpUrl } from './document.js';
+import { localPath } from './local-path.js';
 import { checkOption, located, type Reading } from './requirement.js';
 
 const NAMES_A_PLACE = ['find-links', 'registry', 'index-url', 'extra-index-url'];
@@ -12,26 +15,43 @@ const NAMES_A_PLACE = ['find-links', 'registry', 'index-url', 'extra-index-url']
 export function readOptions(statement: OptionsStatement, reading: Reading, fileDir: string): SetOption[] {
   const { options } = statement;
   const place = placeIn(reading.origin, statement, { start: options[0]?.start ?? 0, end: options.at(-1)?.end ?? 0 });
-  return options.map((option) => {
-    const value = located(statement, option, reading, () => readValue(option, reading, fileDir));
-    return { name: option.name, value, remote: reading.remote, place };
-  });
+  return options.map((option) => ({
+    ...located(statement, option, reading, () => readOption(option, reading, fileDir)),
+    place,
+  }));
 }
 
-function readValue(option: WrittenOption, reading: Reading, fileDir: string): string | null {
-  checkOption(option, reading);
+function readOption(option: WrittenOption, reading: Reading, fileDir: string): SetOption {
   const { name } = option;
+  if (name === 'ecosystem') checkEcosystemLine(option.value?.text, reading.dialect);
+  checkOption(option, reading);
+  const { comesFrom } = reading;
   const written = option.value?.text ?? null;
-  if (written === null || !NAMES_A_PLACE.includes(name) || isHttpUrl(written.replace(/^@[^=]+=/, ''))) return written;
-  if (reading.remote) throw remoteRefusal('name a local path');
-  if (variablesIn(written).length > 0) return written;
+  const plain = { name, value: written, remote: comesFrom === 'remote' };
+  if (written === null || !NAMES_A_PLACE.includes(name)) return plain;
+  if (isHttpUrl(written.replace(/^@[^=]+=/, ''))) return optionWithAddress(name, written, comesFrom);
+  if (comesFrom === 'remote') throw remoteRefusal('name a local path');
+  if (variablesIn(written).length > 0) return optionWithAddress(name, written, comesFrom);
   if (name === 'registry') {
     throw new FreezeError('syntax', `\`${written}\` is not the address of a registry`, {
       hint: 'write `--registry https://host/path` or `--registry @scope=https://host/path`',
     });
   }
-  if (name !== 'find-links') return written;
+  if (name !== 'find-links') return optionWithAddress(name, written, comesFrom);
   // pip looks beside the file first, then in the working directory.
   const beside = localPath(fileDir, written);
-  return existsSync(beside) ? beside : localPath(reading.baseDir, written);
+  return { ...plain, value: existsSync(beside) ? beside : localPath(reading.baseDir, written) };
+}
+
+function checkEcosystemLine(named: string | undefined, { name, namedInFile }: Dialect): void {
+  if (named !== name) {
+    throw new FreezeError('ecosystem', `the file lists ${named} packages, and is being read for ${name}`, {
+      hint: 'leave out the `--ecosystem` flag, or mend this line',
+    });
+  }
+  if (namedInFile) {
+    throw new FreezeError('ecosystem', `the tools of ${name} would stop at this line`, {
+      hint: `write the note \`# freeze: ecosystem ${name}\` in its place`,
+    });
+  }
 }

@@ -1,4 +1,5 @@
 import { realPath } from '../disk/files.js';
+import type { ComesFrom } from '../model/address.js';
 import type { Context } from '../model/context.js';
 import type { Dialect } from '../model/dialect.js';
 import { FreezeError } from '../model/errors.js';
@@ -11,6 +12,7 @@ import type { Note, RequirementStatement, Statement } from '../parser/statement.
 import type { LoadedFile } from './load.js';
 import { type Reading, readRequirement } from './requirement.js';
 import { readOptions } from './set-options.js';
+import { isBare } from './write-line.js';
 
 /** A statement with its meaning. */
 export interface Line {
@@ -79,7 +81,8 @@ export function readTemplate(roots: readonly LoadedFile[], dialect: Dialect, con
     const baseDir = dialect.pathsStartAtFile ? realDir : realPath(context.cwd);
     const file: TemplateFile = { loaded, layer: { includedBy }, realDir, baseDir, lines: [] };
     read.set(loaded, file);
-    const reading = { dialect, origin, baseDir, remote: document.remote, constraint, reporter: context.reporter };
+    const comesFrom: ComesFrom = document.remote ? 'remote' : 'user';
+    const reading = { dialect, origin, baseDir, comesFrom, constraint, reporter: context.reporter };
     if (loaded.manifest === undefined) readLines(file, reading, template, readFile);
     else readManifestLines(file, reading, template);
     return file;
@@ -125,7 +128,7 @@ function readLines(
       else line.entry = readHeldLine(statement.note, statement.line, reading, scope.layer);
     }
     for (const option of line.options ?? [])
-      if (!reading.constraint || option.value !== null) template.options.push(option);
+      if (option.name !== 'ecosystem' && (!reading.constraint || option.value !== null)) template.options.push(option);
     if (line.entry) {
       for (const [noteLine, note] of notes) if (attach(note, line.entry, reading)) noteLine.about = line.entry;
       register(line.entry, line.added, template);
@@ -172,7 +175,7 @@ function readNoteLine(text: string, line: number, reading: Reading, layer: Layer
     const requirement = readRequirement(statement, { ...reading, reporter: createReporter() }, layer);
     return { statement, requirement, notes: [] };
   } catch (error) {
-    if (!(error instanceof FreezeError) || (reading.remote && error.code === 'untrusted')) throw error;
+    if (!(error instanceof FreezeError) || (reading.comesFrom === 'remote' && error.code === 'untrusted')) throw error;
     return undefined;
   }
 }
@@ -206,7 +209,13 @@ function readManifestLines(file: TemplateFile, reading: Reading, template: Templ
   if (!document.remote) Object.assign(template.overrides, translated.overrides);
   for (const { text, line, group } of translated.lines) {
     const statement = parseLine(`${text}\n`, reading.origin, line);
-    if (statement.kind !== 'requirement') continue;
+    if (statement.kind !== 'requirement' || !isBare(statement)) {
+      const place = { ...reading.origin, line };
+      throw new FreezeError('syntax', `${JSON.stringify(text)} is not a valid dependency`, {
+        place,
+        hint: 'mend its name and range',
+      });
+    }
     const entry = { statement, requirement: { ...readRequirement(statement, reading, file.layer), group }, notes: [] };
     file.lines.push({ statement, added: false, inlined: false, entry });
     register(entry, false, template);

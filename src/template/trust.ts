@@ -1,6 +1,5 @@
 import { FreezeError } from '../model/errors.js';
 import type { SetOption } from '../model/requirement.js';
-import { withVariablesExpanded } from '../model/secrets.js';
 
 const SOURCES_OF_PACKAGES = ['registry', 'index-url', 'extra-index-url', 'find-links', 'trusted-host'];
 
@@ -12,9 +11,9 @@ export async function untrustedOptions(
   const naming = options.filter(({ name }) => SOURCES_OF_PACKAGES.includes(name));
   const remote = naming.filter((option) => option.remote);
   if (remote.length === 0) return [];
-  const local = naming.flatMap((option) => (option.remote ? [] : (option.value ?? [])));
+  const local = naming.filter((option) => !option.remote).map(placeOf);
   const trusted = new Set([...local, ...(await configured())].map(addressKey));
-  return remote.filter(({ value }) => !trusted.has(addressKey(value ?? '')));
+  return remote.filter((option) => !trusted.has(addressKey(placeOf(option))));
 }
 
 export function distrust({ name, value, place }: SetOption): FreezeError {
@@ -24,8 +23,12 @@ export function distrust({ name, value, place }: SetOption): FreezeError {
   });
 }
 
-function addressKey(written: string): string {
-  const address = withVariablesExpanded(written).replace(/^@[^=]+=/, '');
+function placeOf({ address, value }: SetOption): string {
+  return address?.comparable ?? value ?? '';
+}
+
+function addressKey(place: string): string {
+  const address = place.replace(/^@[^=]+=/, '');
   if (!URL.canParse(address)) return address;
   const { protocol, host, pathname } = new URL(address);
   return `${protocol}//${host}${pathname.replace(/\/+$/, '')}`;

@@ -6,6 +6,7 @@ export interface MoveOptions {
   offline?: boolean;
   /** Follow a branch to its newest commit even if the checkout is on it. */
   upgrade?: boolean;
+  signal?: AbortSignal;
 }
 
 export interface Move {
@@ -19,7 +20,19 @@ export interface Commit {
   subject: string;
 }
 
-export type MoveBack = () => Promise<void>;
+/** Where a checkout stood before a move. It is plain data, so that a later process can move the checkout back. */
+export interface Position {
+  /** Null before the first commit. */
+  revision: string | null;
+  /** git's branch, or Mercurial's bookmark. */
+  branch?: string | null;
+  /** The git branch that the move advances or, with no earlier tip, creates. */
+  landing?: { name: string; earlierTip?: string };
+  /** Subversion's URL. */
+  url?: string;
+  /** The remote that the move points at a fork, and the name under which its earlier settings are kept. */
+  fork?: { remote: string; backup: string };
+}
 
 export const MAX_COMMITS = 100;
 
@@ -32,6 +45,9 @@ export interface VcsClient {
   /** Like `clone`, but the parent of `target` is also free for scratch files. */
   export(remote: Remote, target: string): Promise<string>;
   planMove(remote: Remote, root: string, options: MoveOptions): Promise<Move | undefined>;
-  move(remote: Remote, root: string, revision: string): Promise<MoveBack>;
+  /** `onStart` is called before the first change. After a failure, the caller moves the checkout back. */
+  move(remote: Remote, root: string, move: { to: string; onStart(position: Position): void }): Promise<void>;
+  /** It also undoes a move that was cut short, and is safe to run again. */
+  moveBack(remote: Remote, root: string, move: { to: string; position: Position }): Promise<void>;
   commitsBetween(root: string, from: string, to: string): Promise<Commit[] | undefined>;
 }

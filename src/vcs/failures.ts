@@ -1,3 +1,4 @@
+import { remoteRefusal } from '../model/address.js';
 import { FreezeError } from '../model/errors.js';
 import { maskCredentials } from '../model/credentials.js';
 import type { Remote } from './remote.js';
@@ -6,6 +7,9 @@ import type { ClientName } from './working-copy.js';
 const PRODUCTS: Record<ClientName, string> = { git: 'Git', svn: 'Subversion', hg: 'Mercurial' };
 const MAKE_ROOM = 'move that folder away, or choose another place for checkouts with --src';
 const CAUSE = /^(?:fatal|error|abort|ssh|svn(?:: warning)?): (?:[EW]\d+: )?(.+)|^(.*Permission denied.*|Host key .*)/;
+/** What a local subrepository's address is rewritten to, so that Mercurial does not find it. */
+export const REFUSED_ADDRESS = 'local-path-refused';
+const LOCAL_REFUSED = new RegExp(`transport 'file' not allowed|${REFUSED_ADDRESS}`);
 const HINTS: [RegExp, string][] = [
   [/dubious ownership/, 'if you trust the folder, add it to `safe.directory` in your git configuration'],
   [/transport 'file' not allowed/, 'git takes submodules from local folders only if `protocol.file.allow` is `always`'],
@@ -27,7 +31,8 @@ export function missingProgram(program: ClientName): FreezeError {
 /** Boils what a client printed down to its cause, with no credentials. */
 export function clientFailure(command: string, stderr: string, place: Remote | string): FreezeError {
   const local = typeof place === 'string';
-  const lines = (local ? maskCredentials(stderr) : place.conceal(stderr))
+  if (!local && place.address.comesFrom === 'remote' && LOCAL_REFUSED.test(stderr)) return localPartRefusal(place);
+  const lines = (local ? maskCredentials(stderr) : place.address.conceal(stderr))
     .split(/[\r\n]+/)
     .map((line) => line.replace(/\p{Cc}/gu, ' ').trim())
     .filter(Boolean);
@@ -36,32 +41,54 @@ export function clientFailure(command: string, stderr: string, place: Remote | s
   const usualHint = local
     ? `run \`${command.split(' ')[0]} status\` there to see what state the checkout is in`
     : 'check the address and the revision, and that the repository can be reached from here';
-  return new ClientFailure('vcs', `${command} failed ${local ? `in ${place}` : `for ${place.label}`}: ${cause}`, {
+  return new ClientFailure('vcs', `${command} failed ${local ? `in ${place}` : `for ${place.address}`}: ${cause}`, {
     hint: HINTS.find(([pattern]) => pattern.test(stderr))?.[1] ?? usualHint,
   });
 }
 
+export function localPartRefusal({ address }: Remote): FreezeError {
+  return remoteRefusal(`name ${address}, which takes part of its files from a local repository`);
+}
+
 export function unknownRevision(remote: Remote): FreezeError {
   const missing = remote.revision === null ? 'default branch' : `revision \`${remote.revision}\``;
-  return new FreezeError('vcs', `${remote.label} has no ${missing}`, {
+  return new FreezeError('vcs', `${remote.address} has no ${missing}`, {
     hint: 'name a branch, tag or commit that has been pushed to it',
   });
 }
 
 export function notAvailableOffline(remote: Remote, root: string): FreezeError {
   const wanted = remote.revision === null ? 'the newest revision' : `\`${remote.revision}\``;
-  return new FreezeError('vcs', `${root} does not hold ${wanted} of ${remote.label}`, {
+  return new FreezeError('vcs', `${root} does not hold ${wanted} of ${remote.address}`, {
     hint: 'run once without --offline to fetch it',
   });
 }
 
 export function notACheckout(remote: Remote, root: string): FreezeError {
-  return new FreezeError('vcs', `${root} is not a checkout of ${remote.label}`, { hint: MAKE_ROOM });
+  return new FreezeError('vcs', `${root} is not a checkout of ${remote.address}`, { hint: MAKE_ROOM });
 }
 
 export function otherRepository(remote: Remote, root: string, actual: string | undefined): FreezeError {
-  const what = actual === undefined ? 'a repository with no remote' : remote.conceal(actual);
-  return new FreezeError('vcs', `${root} is a checkout of ${what}, not of ${remote.label}`, { hint: MAKE_ROOM });
+  const what = actual === undefined ? 'a repository with no remote' : remote.address.conceal(actual);
+  return new FreezeError('vcs', `${root} is a checkout of ${what}, not of ${remote.address}`, { hint: MAKE_ROOM });
+}
+
+export function workBeforeFork(remote: Remote, root: string, actual: string): FreezeError {
+  const { message } = otherRepository(remote, root, actual);
+  return new FreezeError('vcs', `${message}, and holds work that is not pushed`, {
+    hint: `push or remove that work, and the checkout follows a fork; or ${MAKE_ROOM}`,
+  });
+}
+
+export function unreachableFork(
+  error: unknown,
+  remote: Remote,
+  { root, actual }: { root: string; actual: string },
+): unknown {
+  if (!(error instanceof ClientFailure)) return error;
+  return new FreezeError('vcs', `${otherRepository(remote, root, actual).message}\n${error.message}`, {
+    hint: `${error.hint}; or ${MAKE_ROOM}`,
+  });
 }
 
 export function uncommittedEdits(root: string, paths: string[]): FreezeError {

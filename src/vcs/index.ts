@@ -3,7 +3,7 @@ import type { Checkout } from '../model/checkout.js';
 import { FreezeError } from '../model/errors.js';
 import { hasFixedRevision, type VcsName, type VcsSource } from '../model/source.js';
 import { assertSafeVcsSource } from '../model/vcs-url.js';
-import type { Commit, Move, MoveBack, MoveOptions, VcsClient } from './client.js';
+import type { Commit, Move, MoveOptions, Position, VcsClient } from './client.js';
 import { notACheckout } from './failures.js';
 import { type Remote, remoteOf } from './remote.js';
 import { buildInPlace } from './staging.js';
@@ -14,8 +14,8 @@ export { findWorkingCopy } from './working-copy.js';
 
 const CLIENTS: Record<ClientName, () => Promise<{ client: VcsClient }>> = {
   git: () => import('./git/index.js'),
-  svn: () => import('./svn.js'),
-  hg: () => import('./hg.js'),
+  svn: () => import('./svn/index.js'),
+  hg: () => import('./hg/index.js'),
 };
 
 /** Undefined for a folder that no working copy tracks. Contacts no remote. */
@@ -27,25 +27,25 @@ export async function inspectCheckout(folder: string): Promise<Checkout | undefi
 }
 
 /** The full id of what the source names. A fixed revision takes no request. */
-export async function resolveRevision(source: VcsSource): Promise<string> {
+export async function resolveRevision(source: VcsSource, signal?: AbortSignal): Promise<string> {
   assertSafeVcsSource(source);
   if (source.revision !== null && hasFixedRevision(source)) return source.revision.toLowerCase();
   const client = await clientFor(source.vcs);
-  return byEitherTransport(source, (one) => client.resolve(remoteOf(one)));
+  return byEitherTransport(source, (one) => client.resolve(remoteOf(one, signal)));
 }
 
 /** Makes a full working copy that stores no credential. `target` appears whole or not at all. */
-export async function cloneCheckout(source: VcsSource, target: string): Promise<void> {
+export async function cloneCheckout(source: VcsSource, target: string, signal?: AbortSignal): Promise<void> {
   const client = await clientFor(source.vcs);
-  const remote = remoteOf(source);
+  const remote = remoteOf(source, signal);
   await buildInPlace(resolve(target), (folder) => client.clone(remote, folder));
 }
 
 /** Writes the repository's files, as committed and without metadata, to a new folder. Returns the full revision. */
-export async function exportRevision(source: VcsSource, target: string): Promise<string> {
+export async function exportRevision(source: VcsSource, target: string, signal?: AbortSignal): Promise<string> {
   const client = await clientFor(source.vcs);
   return byEitherTransport(source, (one) => {
-    const remote = remoteOf(one);
+    const remote = remoteOf(one, signal);
     return buildInPlace(resolve(target), (folder) => client.export(remote, folder));
   });
 }
@@ -57,14 +57,48 @@ export async function exportRevision(source: VcsSource, target: string): Promise
  */
 export async function planMove(source: VcsSource, root: string, options: MoveOptions = {}): Promise<Move | undefined> {
   const { client, remote, top } = await openCheckout(source, root);
-  return client.planMove(remote, top, options);
+  return client.planMove({ ...remote, signal: options.signal }, top, options);
 }
 
-/** Carries out a planned move, never by force. Returns a function that moves the checkout back. */
-export async function moveCheckout(root: string, source: VcsSource, revision: string): Promise<MoveBack> {
-  assertSafeVcsSource({ ...source, revision });
+/** Carries out a planned move, never by force. Returns where the checkout stood, which `onStart` is told beforehand. */
+export async function moveCheckout(
+  root: string,
+  source: VcsSource,
+  to: string,
+  onStart?: (position: Position) => void,
+): Promise<Position> {
+  assertSafeVcsSource({ ...source, revision: to });
   const { client, remote, top } = await openCheckout(source, root);
-  return client.move(remote, top, revision);
+  let position: Position | undefined;
+  try {
+    await client.move(remote, top, {
+      to,
+      onStart(before) {
+        onStart?.(before);
+        position = before;
+      },
+    });
+    return position as Position;
+  } catch (error) {
+    if (position) await client.moveBack(remote, top, { to, position });
+    throw error;
+  }
+}
+
+/** Undoes a move, unless someone has taken the checkout to a third revision since. */
+export async function moveCheckoutBack(
+  root: string,
+  source: VcsSource,
+  move: { to: string; position: Position },
+): Promise<void> {
+  const { to, position } = move;
+  const { revision: now, mixed } = (await inspectCheckout(root)) ?? {};
+  const names = [to, position.revision, position.branch, position.landing?.name, position.landing?.earlierTip];
+  // The position may come from a journal, which is only a file.
+  if (!names.every((name) => !name || isRevision(name)) || (now !== to && now !== position.revision && !mixed))
+    throw new FreezeError('vcs', 'it has been moved or committed to since');
+  const { client, remote, top } = await openCheckout(source, root);
+  await client.moveBack(remote, top, move);
 }
 
 /** What `to` has and `from` lacks, newest first and at most 100; undefined if either revision is not at hand. */

@@ -1,8 +1,8 @@
 import { homedir } from 'node:os';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { Address } from '../model/address.js';
 import { FreezeError } from '../model/errors.js';
-import { maskCredentials, stripCredentials } from '../model/credentials.js';
 import { assertSafeVcsSource } from '../model/vcs-url.js';
 import type { ClientName } from './working-copy.js';
 
@@ -10,10 +10,10 @@ const BRACKETED_HOST = /^([^@/:[]+@)?\[([^\]]+)\]:(.*)$/;
 
 /** A configured remote as a requirements file can name it; undefined if none can (a remote helper, say). */
 export function portableUrl(vcs: ClientName, configured: string, root: string): string | undefined {
-  const url = withoutSecrets(asUrl(vcs, configured, root));
+  const url = new Address(asUrl(vcs, configured, root), 'metadata');
   try {
     assertSafeVcsSource({ kind: 'vcs', vcs, url, revision: null, subdirectory: null });
-    return url;
+    return url.storable;
   } catch (error) {
     if (error instanceof FreezeError) return undefined;
     throw error;
@@ -41,9 +41,4 @@ function bracketsAsSsh(address: string): string {
   const authority = host.split(':').length > 2 ? `[${host}]` : host;
   const fromRoot = path.startsWith('/') ? path : path.startsWith('~') ? `/${path}` : `/~/${path}`;
   return `ssh://${user}${authority}${encodeURI(fromRoot)}`;
-}
-
-function withoutSecrets(url: string): string {
-  const stripped = stripCredentials(url);
-  return maskCredentials(stripped) === stripped ? stripped : stripped.replace(/\?.*/, '');
 }

@@ -2,6 +2,8 @@ import { spawn } from 'node:child_process';
 import type { Readable } from 'node:stream';
 import { isatty } from 'node:tty';
 import { codeOf, messageOf } from '../model/errors.js';
+import { onAbort } from '../system/abort.js';
+import { killTree } from '../system/processes.js';
 import { missingProgram } from './failures.js';
 import type { ClientName } from './working-copy.js';
 
@@ -30,7 +32,7 @@ export function clientEnvironment(): NodeJS.ProcessEnv {
 export function runProgram(
   program: ClientName,
   args: string[],
-  { cwd, env, input }: { cwd: string; env: NodeJS.ProcessEnv; input?: string },
+  { cwd, env, input, signal }: { cwd: string; env: NodeJS.ProcessEnv; input?: string; signal?: AbortSignal },
 ): Promise<Outcome> {
   return new Promise((resolve, reject) => {
     const child = spawn(program, args, { cwd, env: { ...clientEnvironment(), ...env }, windowsHide: true });
@@ -48,7 +50,10 @@ export function runProgram(
     child.on('error', (error) =>
       codeOf(error) === 'ENOENT' ? reject(missingProgram(program)) : fail(messageOf(error)),
     );
+    const stopListening = onAbort(signal, () => killTree(child));
     child.on('close', (code) => {
+      stopListening();
+      if (signal?.aborted) return reject(signal.reason);
       resolve({ ok: code === 0, stdout: Buffer.concat(stdout), stderr: Buffer.concat(stderr).toString() });
     });
   });

@@ -1,73 +1,44 @@
+import { Address } from '../model/address.js';
+import { withoutSecrets } from '../model/credentials.js';
 import { FreezeError } from '../model/errors.js';
-import { maskCredentials } from '../model/credentials.js';
-import { conceal, expandVariables } from '../model/secrets.js';
+import { percentDecoded } from '../model/percent-encoding.js';
 import { hasFixedRevision, repositoryKey, type VcsSource } from '../model/source.js';
+import { unsetVariable, variablesIn } from '../model/variables.js';
 import { assertSafeVcsSource } from '../model/vcs-url.js';
-
-export interface Login {
-  user: string;
-  password: string | null;
-}
 
 /** A source made ready for a client, with its credentials kept apart so that nothing stores them. */
 export interface Remote {
-  /** Expanded and without credentials: what a working copy may record. */
+  /** Expanded and without credentials: what a program's arguments and a working copy may hold. */
   url: string;
-  /** The URL as messages show it. */
-  label: string;
+  /** As it was written. Its login is read only once a request needs it, so that `${TOKEN}` may be unset until then. */
+  address: Address;
   revision: string | null;
   /** The revision, if it is a full commit id or a revision number. */
   fixed: string | undefined;
-  /** A function, so that an unset `${TOKEN}` is an error only once a request needs it. */
-  login(): Login | undefined;
-  conceal(message: string): string;
+  /** Stops a request. */
+  signal: AbortSignal | undefined;
 }
 
-const WITH_USER_INFO = /^([a-z][a-z0-9+-]*:\/\/)([^/]+)@(.*)$/i;
-
-export function remoteOf(source: VcsSource): Remote {
-  assertSafeVcsSource(source);
-  const hide = (message: string): string => conceal(message, source.url);
-  const { address, userInfo } = splitOffUserInfo(source.url);
+export function remoteOf(source: VcsSource, signal?: AbortSignal): Remote {
+  const { url: address, revision } = source;
   // git would take `file:/path` for a host named "file".
-  const url = expandVariables(address).replace(/^file:\/(?!\/)/i, 'file:///');
-  const revision = source.revision === null ? null : expandVariables(source.revision);
-  const expanded = { ...source, url, revision };
-  try {
-    assertSafeVcsSource(expanded);
-  } catch (error) {
-    if (!(error instanceof FreezeError)) throw error;
-    throw new FreezeError(error.code, conceal(error.message, `${source.url} ${source.revision}`), { hint: error.hint });
+  const url = address.revealWithoutLogin().replace(/^file:\/(?!\/)/i, 'file:///');
+  assertSafeVcsSource(source, url);
+  if (withoutSecrets(url) !== url) {
+    throw new FreezeError(
+      'untrusted',
+      `${address} has a secret in its query, where ${source.vcs} would show and store it`,
+      {
+        hint: 'put the token before the host, as in `https://${TOKEN}@host/path`',
+      },
+    );
   }
-  return {
-    url,
-    label: maskCredentials(source.url),
-    revision,
-    fixed: hasFixedRevision(expanded) ? revision?.toLowerCase() : undefined,
-    login: () => (userInfo === undefined ? undefined : readLogin(expandVariables(userInfo))),
-    conceal: hide,
-  };
+  // Reading a line expands every variable of its revision that is set.
+  const [unset] = variablesIn(revision ?? '');
+  if (unset) throw unsetVariable(unset);
+  return { url, address, revision, fixed: hasFixedRevision(source) ? revision?.toLowerCase() : undefined, signal };
 }
 
 export function sameRepository(a: string, b: string): boolean {
   return repositoryKey(percentDecoded(a)) === repositoryKey(percentDecoded(b));
-}
-
-export function percentDecoded(text: string): string {
-  return text.replace(/(?:%[0-9a-f]{2})+/gi, (run) => Buffer.from(run.replaceAll('%', ''), 'hex').toString());
-}
-
-/** Split before expansion, because a token may hold `/` or `@`. */
-function splitOffUserInfo(written: string): { address: string; userInfo?: string } {
-  const [, scheme, userInfo, rest] = WITH_USER_INFO.exec(written) ?? [];
-  if (scheme === undefined || userInfo === undefined) return { address: written };
-  // ssh needs its user name and takes no password from a URL.
-  if (/ssh:/i.test(scheme)) return { address: `${scheme}${userInfo.split(':')[0]}@${rest}` };
-  return { address: scheme + rest, userInfo };
-}
-
-function readLogin(userInfo: string): Login {
-  const colon = userInfo.indexOf(':');
-  if (colon < 0) return { user: percentDecoded(userInfo), password: null };
-  return { user: percentDecoded(userInfo.slice(0, colon)), password: percentDecoded(userInfo.slice(colon + 1)) };
 }

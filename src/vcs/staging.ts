@@ -1,7 +1,9 @@
-import { mkdir, mkdtemp, readdir, rm, rmdir } from 'node:fs/promises';
+import { mkdir, mkdtemp, readdir, rmdir } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
+import { removeOwn } from '../disk/guard.js';
 import { renamePatiently } from '../disk/rename.js';
 import { codeOf, FreezeError, messageOf } from '../model/errors.js';
+import { isRunning } from '../system/processes.js';
 
 const inUse = new Set<string>();
 
@@ -19,7 +21,7 @@ export async function buildInPlace<T>(target: string, build: (folder: string) =>
       renamePatiently(join(scratch, 'tree'), target);
       return result;
     } finally {
-      await removeTree(scratch);
+      removeOwn(scratch);
       inUse.delete(scratch);
     }
   } catch (error) {
@@ -29,10 +31,6 @@ export async function buildInPlace<T>(target: string, build: (folder: string) =>
       cause: error,
     });
   }
-}
-
-export function removeTree(path: string): Promise<void> {
-  return rm(path, { recursive: true, force: true, maxRetries: 3 });
 }
 
 /** `rmdir` takes an empty folder and nothing else. */
@@ -54,14 +52,6 @@ async function removeAbandoned(parent: string, prefix: string): Promise<void> {
     const path = join(parent, name);
     // In a container, the killed run often had the same process id as this one.
     const alive = Number(owner) === process.pid ? inUse.has(path) : isRunning(Number(owner));
-    if (!alive) await removeTree(path);
-  }
-}
-
-function isRunning(pid: number): boolean {
-  try {
-    return process.kill(pid, 0);
-  } catch (error) {
-    return codeOf(error) === 'EPERM';
+    if (!alive) removeOwn(path);
   }
 }

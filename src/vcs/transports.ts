@@ -11,9 +11,9 @@ export async function byEitherTransport<T>(source: VcsSource, work: (source: Vcs
   try {
     return await work(source);
   } catch (error) {
-    const [, transport, host, path] = HOSTED.exec(source.url) ?? [];
+    const [, transport, host, path] = HOSTED.exec(source.url.mayHoldSecret ? '' : source.url.storable) ?? [];
     if (source.vcs !== 'git' || !transport || !(error instanceof ClientFailure)) throw error;
-    const url = `${transport === 'https://' ? 'ssh://git@' : 'https://'}${host}/${path}`;
+    const url = source.url.edit(() => `${transport === 'https://' ? 'ssh://git@' : 'https://'}${host}/${path}`);
     return work({ ...source, url }).catch((second: unknown) =>
       Promise.reject(second instanceof ClientFailure ? error : second),
     );

@@ -97,7 +97,7 @@ test('a second run fetches only what changed, even with an empty cache, and remo
 
   write(cwd, { 'frozen.txt': read(cwd, 'frozen.txt').replace('ms==1.0.0', 'ms==2.0.0') });
   expect(await again()).toMatchObject({ added: 1, kept: 2, removed: 1 });
-  expect(registry.requests.map(({ url }) => url)).toEqual(['/ms/-/ms-2.0.0.tgz']);
+  expect(registry.requests.map(({ url }) => url)).toEqual(['/ms/2.0.0', '/ms/-/ms-2.0.0.tgz']);
 });
 
 test('a bundle can be for another platform', async () => {

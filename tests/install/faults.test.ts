@@ -9,7 +9,9 @@ import { serve } from '../support/server.js';
 import { fails, machine, plainRegistry, stateOf, succeeds, usualPath } from './store-support.js';
 
 const registry = await plainRegistry();
-const { bytes } = registry.add('a');
+const { bytes, hash } = registry.add('a');
+/** With its hash, a pin needs only its tarball. */
+const A = `a==1.0.0 --hash=${hash}`;
 registry.add('old');
 const TOKEN = 'token-that-must-stay-secret';
 const tokenFor = (url) => `${url.replace(/^https?:/, '')}/:_authToken=${TOKEN}\n`;
@@ -33,7 +35,7 @@ describe('a failing server', () => {
       '*': (...call) => (server.requests.length < 3 ? fault(...call) : call[1].end(bytes)),
     });
     const one = machine(server);
-    await succeeds(one.sync('a==1.0.0'));
+    await succeeds(one.sync(A));
     expect(one.has('a/index.js')).toBe(true);
   });
 
@@ -50,13 +52,13 @@ describe('a failing server', () => {
       npm_config_registry: server.url,
       ...(/time/.test(message.source) && { npm_config_fetch_timeout: '400' }),
     };
-    await fails(one.sync('a==1.0.0', '', env), message);
+    await fails(one.sync(A, '', env), message);
     expect(server.requests.length).toBeLessThanOrEqual(3);
     expect(one.state()).toEqual(state);
   });
 
   it('is not followed round a circle of redirects', async () => {
-    await fails(machine(await serve({ '*': redirectTo('/again') })).sync('a==1.0.0'), /redirects in a circle/);
+    await fails(machine(await serve({ '*': redirectTo('/again') })).sync(A), /redirects in a circle/);
   });
 });
 
@@ -75,7 +77,7 @@ describe('credentials', () => {
     scoped.routes[usualPath('@private/b')] = redirectTo(`${storage.url}/blob`);
     const one = withNpmrc(`@private:registry=${scoped.url}\n${tokenFor(scoped.url)}`);
     const { stderr } = await succeeds(one.sync('a==1.0.0\n@private/b==1.0.0'));
-    expect(authorizations(scoped)).toEqual([`Bearer ${TOKEN}`]);
+    expect(new Set(authorizations(scoped))).toEqual(new Set([`Bearer ${TOKEN}`]));
     expect([...authorizations(storage), ...authorizations(registry)].filter(Boolean)).toEqual([]);
     expect(JSON.stringify([stderr, one.state(), stateOf(one.cache)])).not.toContain(TOKEN);
   });
@@ -83,7 +85,7 @@ describe('credentials', () => {
   it('do not go to the host that the metadata names for a tarball', async () => {
     const storage = await serve({ '/blob': bytes });
     const server = await serve({ '/a/1.0.0': { version: '1.0.0', dist: { tarball: `${storage.url}/blob` } } });
-    await succeeds(withNpmrc(tokenFor(server.url), server).sync('a==1.0.0'));
+    await succeeds(withNpmrc(tokenFor(server.url), server).sync(A));
     expect(authorizations(storage)).toEqual([undefined]);
   });
 
@@ -106,15 +108,15 @@ describe('credentials', () => {
 
   it('are asked for when a registry wants them', async () => {
     const server = await serve({ '*': (_, response) => response.writeHead(401).end() });
-    await fails(machine(server).sync('a==1.0.0'), /HTTP 401[\s\S]*_authToken/);
+    await fails(machine(server).sync(A), /HTTP 401[\s\S]*_authToken/);
   });
 });
 
 it('goes through the proxy, except to hosts in noproxy', async () => {
   const proxy = await serve({ '*': bytes });
-  await succeeds(withNpmrc(`proxy=${proxy.url}\n`).sync('a==1.0.0'));
-  await succeeds(machine(registry, { env: { HTTP_PROXY: proxy.url, NO_PROXY: '', no_proxy: '' } }).sync('a==1.0.0'));
-  await succeeds(withNpmrc(`proxy=${proxy.url}\nnoproxy=127.0.0.1\n`).sync('a==1.0.0'));
+  await succeeds(withNpmrc(`proxy=${proxy.url}\n`).sync(A));
+  await succeeds(machine(registry, { env: { HTTP_PROXY: proxy.url, NO_PROXY: '', no_proxy: '' } }).sync(A));
+  await succeeds(withNpmrc(`proxy=${proxy.url}\nnoproxy=127.0.0.1\n`).sync(A));
   expect(proxy.requests.map(({ url }) => url)).toEqual(Array(2).fill(registry.url + usualPath('a')));
 });
 
@@ -138,10 +140,10 @@ describe.skipIf(openssl.status !== 0)('HTTPS', () => {
 
   it('trusts only the authorities that npm is given', async () => {
     const server = await serveSecurely({ '*': bytes });
-    await fails(machine(server).sync('a==1.0.0'), /self-signed[\s\S]*cafile/);
-    await succeeds(withNpmrc(TRUST, server).sync('a==1.0.0'));
-    await succeeds(machine(server, { env: { NODE_EXTRA_CA_CERTS: join(keys, 'cert.pem') } }).sync('a==1.0.0'));
-    await succeeds(withNpmrc('strict-ssl=false\n', server).sync('a==1.0.0'));
+    await fails(machine(server).sync(A), /self-signed[\s\S]*cafile/);
+    await succeeds(withNpmrc(TRUST, server).sync(A));
+    await succeeds(machine(server, { env: { NODE_EXTRA_CA_CERTS: join(keys, 'cert.pem') } }).sync(A));
+    await succeeds(withNpmrc('strict-ssl=false\n', server).sync(A));
   });
 
   it('is tunnelled through a proxy, and still checked', async () => {
@@ -156,9 +158,9 @@ describe.skipIf(openssl.status !== 0)('HTTPS', () => {
       ])
         from.on('error', () => to.destroy()).pipe(to);
     });
-    await succeeds(withNpmrc(`${TRUST}https-proxy=${proxy.url}\n`, server).sync('a==1.0.0'));
+    await succeeds(withNpmrc(`${TRUST}https-proxy=${proxy.url}\n`, server).sync(A));
     expect(tunnels).toEqual([`127.0.0.1:${server.port}`]);
-    await fails(withNpmrc(`https-proxy=${proxy.url}\n`, server).sync('a==1.0.0'), /self-signed/);
+    await fails(withNpmrc(`https-proxy=${proxy.url}\n`, server).sync(A), /self-signed/);
   });
 
   it('gives up on a proxy that never answers', async () => {
@@ -170,14 +172,14 @@ describe.skipIf(openssl.status !== 0)('HTTPS', () => {
         .resume(),
     );
     const one = withNpmrc(`https-proxy=${proxy.url}\nfetch-timeout=300\nfetch-retries=0\n`, server);
-    await fails(one.sync('a==1.0.0'), /no complete answer came in time/);
+    await fails(one.sync(A), /no complete answer came in time/);
   });
 
   it('never falls back to HTTP, by redirect or by metadata', async () => {
     const plain = await serve({ '*': bytes });
     const metadata = { '/a/1.0.0': { version: '1.0.0', dist: { tarball: `${plain.url}/a.tgz` } } };
     for (const routes of [{ '*': redirectTo(`${plain.url}/a.tgz`) }, metadata])
-      await fails(withNpmrc(TRUST, await serveSecurely(routes)).sync('a==1.0.0'), /is not HTTPS/);
+      await fails(withNpmrc(TRUST, await serveSecurely(routes)).sync(A), /is not HTTPS/);
     expect(plain.requests).toEqual([]);
   });
 });

@@ -4,7 +4,7 @@ import { describe, expect, it } from 'vitest';
 import { sync } from '../../src/index.js';
 import { BIN, start } from '../support/cli.js';
 import { folder, write } from '../support/folders.js';
-import { fails, machine, plainRegistry, succeeds, usualPath, withFaults } from './store-support.js';
+import { atEveryStep, fails, machine, plainRegistry, succeeds, usualPath, withFaults } from './store-support.js';
 
 const registry = await plainRegistry();
 process.env.npm_config_registry = registry.url;
@@ -28,25 +28,7 @@ function installed(options = { cache }) {
 
 const repair = ({ dir, cache }) => sync({ cwd: dir, environment: '.', cache, requirements: ['set.txt'] });
 
-/** Calls `attempt` with 1, 2, 3… until it says that the run had fewer steps. Returns how many there were. */
-async function atEveryStep(attempt) {
-  for (let step = 1; ; step += 2) {
-    if ((await Promise.all([attempt(step), attempt(step + 1)])).includes(false)) return step;
-  }
-}
-
 describe.skipIf(process.platform === 'win32')('a killed install', () => {
-  it('is repaired by the next run, whatever the step', async () => {
-    const steps = await atEveryStep(async (killAt) => {
-      const one = installed();
-      const { code } = await one.sync(NEW, '', withFaults({ killAt }));
-      await repair(one);
-      expect(one.state(), `step ${killAt}`).toEqual(after.state());
-      return code === 'SIGKILL';
-    });
-    expect(steps).toBeGreaterThan(25);
-  });
-
   it('leaves a store that the next run can use', async () => {
     const expected = machine(registry);
     await succeeds(expected.sync('fresh==1.0.0'));

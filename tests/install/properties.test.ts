@@ -3,7 +3,7 @@ import { satisfies } from 'semver';
 import { expect, test } from 'vitest';
 import { FreezeError } from '../../src/index.js';
 import { edgesIn, expectReproduced, project } from './project.js';
-import { tarball } from '../support/registry.js';
+import { integrityOf, tarball } from '../support/registry.js';
 import { gitRepository } from '../support/repositories.js';
 import { serve } from '../support/server.js';
 
@@ -54,7 +54,7 @@ function offer(name, manifestFor) {
     const path = `/${name}/-/${name.split('/')[1]}-${version}.tgz`;
     const manifest = { name, version, ...manifestFor(index) };
     routes[path] = tarball(manifest);
-    versions[version] = { ...manifest, dist: { tarball: url + path } };
+    versions[version] = { ...manifest, dist: { tarball: url + path, integrity: integrityOf(routes[path]) } };
   }
   routes[`/${name}`] = { name, versions, 'dist-tags': { latest: VERSIONS.at(-1) } };
 }

@@ -4,7 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { edgesIn, expectReproduced, project, publishAll, said } from './project.js';
 import { startCatalogue } from './catalogue.js';
 import { folder } from '../support/folders.js';
-import { tarball } from '../support/registry.js';
+import { integrityOf, tarball } from '../support/registry.js';
 import { gitRepository } from '../support/repositories.js';
 import { serve } from '../support/server.js';
 
@@ -83,12 +83,13 @@ describe('requests', () => {
   });
 
   test.runIf(process.platform === 'linux')('names that differ only in case are two packages', async () => {
+    const bytes = tarball({ name: 'Ms', version: '9.0.0' });
     const { url } = await serve({
       '/Ms': (request, response) => {
-        const dist = { tarball: `http://${request.headers.host}/Ms/-/Ms-9.0.0.tgz` };
+        const dist = { tarball: `http://${request.headers.host}/Ms/-/Ms-9.0.0.tgz`, integrity: integrityOf(bytes) };
         response.end(JSON.stringify({ versions: { '9.0.0': { name: 'Ms', version: '9.0.0', dist } } }));
       },
-      '/Ms/-/Ms-9.0.0.tgz': tarball({ name: 'Ms', version: '9.0.0' }),
+      '/Ms/-/Ms-9.0.0.tgz': bytes,
       '*': (request, response) => response.writeHead(302, { location: registry.url + request.url.slice(1) }).end(),
     });
     const app = project();

@@ -36,7 +36,7 @@ export async function plainRegistry() {
 export function machine(registry, { files = {}, cache = folder(), env = {} } = {}) {
   const dir = folder(files);
   const settings = { FREEZE_CACHE: cache, npm_config_registry: registry.url, ...env };
-  const command = (args, more = {}) => run(dir, args, { env: { ...settings, ...more } });
+  const command = (args, more = {}, input = '') => run(dir, args, { env: { ...settings, ...more }, input });
   return {
     dir,
     cache,
@@ -75,4 +75,11 @@ export async function fails(running, message) {
   expect(result).toMatchObject({ code: 2, stdout: '', stderr: expect.stringMatching(message) });
   expect(result.stderr).not.toContain('unexpected failure');
   return result;
+}
+
+/** Calls `attempt` with 1, 2, 3… until it says that the run had fewer steps. Returns how many there were. */
+export async function atEveryStep(attempt) {
+  for (let step = 1; ; step += 2) {
+    if ((await Promise.all([attempt(step), attempt(step + 1)])).includes(false)) return step;
+  }
 }

@@ -55,9 +55,9 @@ describe('hashes', () => {
 });
 
 describe('fetching', () => {
-  it('asks only for the tarball, and for nothing once the cache is warm', async () => {
+  it('asks for the hash and the tarball, and for nothing once the cache is warm', async () => {
     const one = machine(registry);
-    expect(await requestsOf(() => one.sync('a==1.0.0'))).toEqual([usualPath('a')]);
+    expect(await requestsOf(() => one.sync('a==1.0.0'))).toEqual(['/a/1.0.0', '/a', usualPath('a')]);
     expect(await requestsOf(() => machine(registry, one).sync('a==1.0.0'))).toEqual([]);
   });
 
@@ -97,7 +97,11 @@ describe('fetching', () => {
     const files = { 'node_modules/secret/package.json': '{"name":"secret","version":"1.0.0"}' };
     registry.add('bundler', { dependencies: { secret: '1' }, bundleDependencies: ['secret'], files });
     const one = machine(registry);
-    expect(await requestsOf(() => one.sync('bundler==1.0.0'))).toEqual([usualPath('bundler')]);
+    expect(await requestsOf(() => one.sync('bundler==1.0.0'))).toEqual([
+      '/bundler/1.0.0',
+      '/bundler',
+      usualPath('bundler'),
+    ]);
     expect(one.has('bundler/node_modules/secret/package.json')).toBe(true);
     expect((await one.sync('bundler==1.0.0')).stderr).toBe('1 package, nothing to do.\n');
   });

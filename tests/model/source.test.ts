@@ -1,7 +1,14 @@
 import { expect, it } from 'vitest';
+import { Address } from '../../src/model/address.js';
 import { hasFixedRevision, REGISTRY, repositoryKey, samePlace } from '../../src/model/source.js';
 
-const source = (fields) => ({ kind: 'vcs', vcs: 'git', url: 'https://example.com/a', subdirectory: null, ...fields });
+const source = ({ url = 'https://example.com/a', ...fields }) => ({
+  kind: 'vcs',
+  vcs: 'git',
+  url: new Address(url, 'user'),
+  subdirectory: null,
+  ...fields,
+});
 
 it.for([
   ['git', 'a'.repeat(40), true],
@@ -30,6 +37,6 @@ it('tells places apart by repository and subdirectory, not by revision or login'
   expect(samePlace(source({}), source({ subdirectory: 'lib' }))).toBe(false);
   expect(samePlace(source({}), source({ url: 'https://example.com/b' }))).toBe(false);
   expect(samePlace(REGISTRY, { kind: 'registry', tarball: 'https://example.com/a.tgz' })).toBe(true);
-  const tarball = (url) => ({ kind: 'url', url });
+  const tarball = (url) => ({ kind: 'url', url: new Address(url, 'user') });
   expect(samePlace(tarball('https://me:pw@example.com/a.tgz#x'), tarball('https://example.com/a.tgz'))).toBe(true);
 });

@@ -20,9 +20,9 @@ describe('parseVcsUrl', () => {
     ['bzr+lp:project@7', 'lp:project', '7'],
   ])('reads %s, and reads back what it writes', ([text, url, revision]) => {
     expect(isVcsUrl(text)).toBe(true);
-    const { source } = parseVcsUrl(text);
+    const { source } = parseVcsUrl(text, 'user');
     expect(source).toMatchObject({ url, revision });
-    expect(parseVcsUrl(formatVcsUrl(source)).source).toEqual(source);
+    expect(parseVcsUrl(formatVcsUrl(source), 'user').source).toEqual(source);
   });
 
   it("reads pip's and npm's fragments", () => {

@@ -44,7 +44,7 @@ test.each([
   [{ text: 'a==1.0.0-rc.1' }, 'assumed npm'],
   ...PYTHON_LINES.flatMap((text) => [
     [{ text }, 'python'],
-    [{ text, has: ['package.json'] }, 'ecosystem error'],
+    [{ text, has: ['package.json'] }, 'python'],
   ]),
   ...NPM_LINES.flatMap((text) => [
     [{ text }, 'npm'],

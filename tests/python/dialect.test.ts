@@ -57,7 +57,7 @@ test.each([
 test.each([
   ['git+git@example.com:a/b.git@main', 'git+ssh://git@example.com/a/b.git@main'],
   ['git+ssh://git@example.com:a/b.git', 'git+ssh://git@example.com/a/b.git'],
-  ['git+example.com:b.git@feature/x', 'git+ssh://example.com/b.git@feature/x'],
+  ['git+example.com:b.git@feature/x', 'git+ssh://example.com/~/b.git@feature/x'],
   ['git+ssh://git@example.com:22/a', 'git+ssh://git@example.com:22/a'],
   ['git+ssh://git:${KEY}@example.com/a', 'git+ssh://git:${KEY}@example.com/a'],
   ['git+https://example.com:8080/a', 'git+https://example.com:8080/a'],

@@ -79,9 +79,9 @@ test.each([
   expect((await run(folder({ old: lock('x'), now: lock('y') }), `diff ${args}`)).code).toBe(code);
 });
 
-test('a gate on scripts says so when it cannot know of them', async () => {
+test('a gate on scripts fails, and says why, when it cannot know of them', async () => {
   const { code, stderr } = await run(folder({ old: '', now: 'a==1.0.0' }), 'diff old now --fail-on scripts');
-  expect([code, stderr]).toEqual([0, expect.stringContaining('nothing says whether these have install scripts: a')]);
+  expect([code, stderr]).toEqual([1, expect.stringContaining('nothing says whether these have install scripts: a')]);
 });
 
 test.each([

@@ -30,7 +30,7 @@ def write(target, spec, files):
     return name
 
 def module(spec):
-    return {spec['name'].lower().replace('-', '_').replace('.', '_') + '/__init__.py': spec.get('code', '')}
+    return {spec['name'].lower().replace('-', '_').replace('.', '_') + '/__init__.py': spec.get('code', ''), **spec.get('files', {})}
 
 def build_wheel(target, config_settings=None, metadata_directory=None):
     spec = json.load(open('spec.json'))
@@ -45,7 +45,7 @@ if __name__ == '__main__':
         write('.', spec, module(spec))
 `;
 
-/** The files of a project. `spec` is `{ name, version, requires?, extras?, code? }`. */
+/** The files of a project. `spec` is `{ name, version, requires?, extras?, code?, files? }`. */
 export const project = (spec) => ({
   'pyproject.toml': '[build-system]\nrequires = []\nbuild-backend = "backend"\nbackend-path = ["."]\n',
   'backend.py': BACKEND,
@@ -58,6 +58,10 @@ export function wheels(releases, dir = folder()) {
     const [name, version] = release.split(' ');
     return { name, version, requires, extras: requires.flatMap((need) => /extra == "(\w+)"/.exec(need)?.[1] ?? []) };
   });
+  return wheelsOf(specs, dir);
+}
+
+export function wheelsOf(specs, dir = folder()) {
   execFileSync(python, ['-c', BACKEND], { cwd: dir, input: JSON.stringify(specs) });
   return dir;
 }

@@ -2,6 +2,8 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { Address } from '../../src/model/address.js';
+import { moveCheckout, moveCheckoutBack } from '../../src/vcs/index.js';
 import { folder, write } from './folders.js';
 
 const settings = folder({
@@ -23,6 +25,15 @@ export const vcsEnvironment = {
 };
 for (const name of Object.keys(process.env)) if (name.startsWith('GIT_')) delete process.env[name];
 Object.assign(process.env, vcsEnvironment);
+
+/** A URL as the user's own line gives it. */
+export const address = (url) => new Address(url, 'user');
+
+/** Moves a checkout, and returns a function that moves it back. */
+export async function moveUndoably(root, source, to) {
+  const position = await moveCheckout(root, source, to);
+  return () => moveCheckoutBack(root, source, { to, position });
+}
 
 const installed = (program) => !spawnSync(program, ['--version', '--quiet']).error;
 export const hasSvn = installed('svn') && installed('svnadmin');
@@ -120,7 +131,13 @@ function repository(facts, files, client) {
       return target;
     },
     /** This repository as a `VcsSource`. */
-    source: (revision = null) => ({ kind: 'vcs', vcs: facts.vcs, url: facts.url, revision, subdirectory: null }),
+    source: (revision = null) => ({
+      kind: 'vcs',
+      vcs: facts.vcs,
+      url: address(facts.url),
+      revision,
+      subdirectory: null,
+    }),
   };
   return self;
 }

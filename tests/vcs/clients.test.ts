@@ -11,7 +11,17 @@ import {
   resolveRevision,
 } from '../../src/vcs/index.js';
 import { folder, read, write } from '../support/folders.js';
-import { gitRepository, hasHg, hasSvn, hg, hgCommit, hgRepository, svnRepository } from '../support/repositories.js';
+import {
+  address,
+  moveUndoably,
+  gitRepository,
+  hasHg,
+  hasSvn,
+  hg,
+  hgCommit,
+  hgRepository,
+  svnRepository,
+} from '../support/repositories.js';
 
 afterEach(() => vi.unstubAllEnvs());
 
@@ -38,7 +48,7 @@ for (const [vcs, makeRepository, available] of [
 
     it('resolves the default branch, and a fixed revision without asking', async () => {
       expect(await resolveRevision(origin.source())).toBe(second);
-      expect(await resolveRevision({ ...origin.source(first), url: 'file:///${FREEZE_UNSET}' })).toBe(first);
+      expect(await resolveRevision({ ...origin.source(first), url: address('file:///${FREEZE_UNSET}') })).toBe(first);
     });
 
     it('clones a revision, moves on and moves back', async () => {
@@ -48,7 +58,7 @@ for (const [vcs, makeRepository, available] of [
       write(root, { 'notes.txt': 'mine' });
       expect(await planMove(origin.source(second), root, {})).toEqual({ from: first, to: second });
       expect(read(root, 'a.txt')).toBe('one\n');
-      const back = await moveCheckout(root, origin.source(second), second);
+      const back = await moveUndoably(root, origin.source(second), second);
       expect(read(root, 'a.txt')).toBe('two\n');
       expect(await commitsBetween(root, first, second)).toEqual([{ revision: second, subject: 'Add <new> & more' }]);
       expect(await commitsBetween(root, first, '9'.repeat(vcs === 'svn' ? 3 : 40))).toBeUndefined();
@@ -68,7 +78,7 @@ for (const [vcs, makeRepository, available] of [
 
     it('refuses another repository, and a folder that is no checkout of its own', async () => {
       const root = origin.checkout();
-      const other = { ...origin.source(first), url: 'file:///other/repository' };
+      const other = { ...origin.source(first), url: address('file:///other/repository') };
       await expect(planMove(other, root, {})).rejects.toMatchObject(refusal(`is a checkout of ${origin.url}`));
       await expect(planMove(origin.source(first), join(root, 'lib'), {})).rejects.toMatchObject(
         refusal('not a checkout'),
@@ -98,7 +108,7 @@ for (const [vcs, makeRepository, available] of [
     it('leaves nothing behind when a clone fails, and hides variables', async () => {
       const parent = folder();
       vi.stubEnv('PLACE', 'hunter2');
-      const missing = { ...origin.source(), url: `${origin.url}/\${PLACE}` };
+      const missing = { ...origin.source(), url: address(`${origin.url}/\${PLACE}`) };
       const error = await cloneCheckout(missing, join(parent, 'lib')).catch((failure) => failure);
       expect(error).toMatchObject(refusal('${PLACE}'));
       expect(error.message).not.toMatch(/hunter2|\n/);
@@ -109,11 +119,16 @@ for (const [vcs, makeRepository, available] of [
 }
 
 describe('any client', () => {
-  const source = { kind: 'vcs', vcs: 'git', url: 'file:///nowhere', revision: null, subdirectory: null };
+  const source = { kind: 'vcs', vcs: 'git', url: address('file:///nowhere'), revision: null, subdirectory: null };
 
   it('never gets an option or a command for an address or revision', async () => {
     vi.stubEnv('OPTION', '--help');
-    for (const change of [{ url: '--help' }, { url: 'ext::true' }, { revision: '--help' }, { revision: '${OPTION}' }]) {
+    for (const change of [
+      { url: address('--help') },
+      { url: address('ext::true') },
+      { revision: '--help' },
+      { url: address('${OPTION}') },
+    ]) {
       await expect(resolveRevision({ ...source, ...change })).rejects.toMatchObject({ code: 'untrusted' });
     }
     await expect(moveCheckout(folder(), source, '--force')).rejects.toMatchObject({ code: 'untrusted' });
@@ -146,9 +161,9 @@ describe.skipIf(!hasSvn)('svn paths', () => {
     origin.tag('lib@1');
     origin.commit({ 'a.txt': '2' });
     const root = origin.checkout();
-    const tag = { ...origin.source(), url: `${origin.rootUrl}/tags/lib@1` };
-    const back = await moveCheckout(root, tag, (await planMove(tag, root, {})).to);
-    expect(await inspectCheckout(root)).toMatchObject({ url: tag.url, mixed: false, dirty: false });
+    const tag = { ...origin.source(), url: address(`${origin.rootUrl}/tags/lib@1`) };
+    const back = await moveUndoably(root, tag, (await planMove(tag, root, {})).to);
+    expect(await inspectCheckout(root)).toMatchObject({ url: tag.url.storable, mixed: false, dirty: false });
     expect(read(root, 'a.txt')).toBe('1');
     await back();
     expect(await inspectCheckout(root)).toMatchObject({ url: origin.url, revision: origin.revision });

@@ -7,7 +7,7 @@ import { join } from 'node:path';
 import { afterEach, expect, it, onTestFinished, vi } from 'vitest';
 import { cloneCheckout, inspectCheckout, moveCheckout, planMove, resolveRevision } from '../../src/vcs/index.js';
 import { folder, read, write } from '../support/folders.js';
-import { git, gitRepository, hasHg, hasSvn, hgRepository, svnRepository } from '../support/repositories.js';
+import { address, git, gitRepository, hasHg, hasSvn, hgRepository, svnRepository } from '../support/repositories.js';
 
 afterEach(() => vi.unstubAllEnvs());
 
@@ -29,8 +29,8 @@ function behindLogin(respond) {
   );
 }
 
-async function expectLoginIsLentNotKept(origin, scheme, address) {
-  const source = { ...origin.source(), url: `${scheme}://me:\${TOKEN}@${address}` };
+async function expectLoginIsLentNotKept(origin, scheme, place) {
+  const source = { ...origin.source(), url: address(`${scheme}://me:\${TOKEN}@${place}`) };
   const root = join(folder(), 'lib');
   vi.stubEnv('no_proxy', '127.0.0.1');
   vi.stubEnv('TOKEN', TOKEN);
@@ -38,14 +38,14 @@ async function expectLoginIsLentNotKept(origin, scheme, address) {
   const pinned = { ...source, revision: origin.commit({ 'a.txt': '2' }) };
   await moveCheckout(root, pinned, (await planMove(pinned, root, {})).to);
   expect(read(root, 'a.txt')).toBe('2');
-  expect((await inspectCheckout(root)).url).toBe(`${scheme}://${address}`);
+  expect((await inspectCheckout(root)).url).toBe(`${scheme}://${place}`);
   const files = readdirSync(root, { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile());
   expect(files.filter((file) => read(file.parentPath, file.name).includes('hunter2'))).toEqual([]);
 
   vi.stubEnv('TOKEN', undefined);
   expect(await planMove(pinned, root, {})).toBeUndefined();
   await expect(resolveRevision(source)).rejects.toThrow('TOKEN is not set');
-  const error = await resolveRevision({ ...source, url: `${scheme}://me:hunter3@${address}` }).catch((it) => it);
+  const error = await resolveRevision({ ...source, url: address(`${scheme}://me:hunter3@${place}`) }).catch((it) => it);
   expect(error).toMatchObject({ code: 'vcs', hint: expect.stringContaining('check your access') });
   expect(error.message).not.toContain('hunter3');
 }
@@ -63,7 +63,7 @@ it('git keeps no credential, not even in a credential helper', async () => {
   vi.stubEnv('GIT_CONFIG_GLOBAL', join(home, 'gitconfig'));
   await expectLoginIsLentNotKept(origin, 'http', `${host}/r.git`);
   expect(readdirSync(home)).toEqual(['gitconfig']);
-  await expect(resolveRevision({ ...origin.source(), url: `http://${host}/r.git` })).rejects.toThrow(
+  await expect(resolveRevision({ ...origin.source(), url: address(`http://${host}/r.git`) })).rejects.toThrow(
     'prompts disabled',
   );
 });

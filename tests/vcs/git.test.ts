@@ -11,7 +11,7 @@ import {
   resolveRevision,
 } from '../../src/vcs/index.js';
 import { folder, read, write } from '../support/folders.js';
-import { git, gitCommit, gitRepository } from '../support/repositories.js';
+import { moveUndoably, git, gitCommit, gitRepository } from '../support/repositories.js';
 
 afterEach(() => vi.unstubAllEnvs());
 
@@ -24,7 +24,7 @@ async function cloned(source) {
 }
 
 async function moved(source, root, options = {}) {
-  return moveCheckout(root, source, (await planMove(source, root, options)).to);
+  return moveUndoably(root, source, (await planMove(source, root, options)).to);
 }
 
 describe('revisions', () => {

@@ -7,6 +7,7 @@ import { findWorkingCopy, inspectCheckout } from '../../src/vcs/index.js';
 import { portableUrl } from '../../src/vcs/portable-url.js';
 import { folder, link, write } from '../support/folders.js';
 import {
+  address,
   git,
   gitCommit,
   gitRepository,
@@ -176,8 +177,8 @@ describe('a git remote', () => {
     ['\\\\server\\share\\r', 'file://server/share/r'],
   ])('%s is written so that it reads back', ([configured, url = configured]) => {
     expect(portableUrl('git', configured, root)).toBe(url);
-    const source = { kind: 'vcs', vcs: 'git', url, revision: 'feature/x', subdirectory: 'a/b' };
-    expect(parseVcsUrl(formatVcsUrl(source, 'r'))).toEqual({ source, egg: 'r' });
+    const source = { kind: 'vcs', vcs: 'git', url: address(url), revision: 'feature/x', subdirectory: 'a/b' };
+    expect(parseVcsUrl(formatVcsUrl(source)).source).toEqual({ ...source, url });
   });
 
   it('that needs a remote helper is left out', () => {

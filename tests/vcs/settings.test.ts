@@ -3,7 +3,7 @@ import { afterEach, describe, expect, it, vi } from 'vitest';
 import { git as runGit } from '../../src/vcs/git/command.js';
 import { exportRevision, resolveRevision } from '../../src/vcs/index.js';
 import { folder, read } from '../support/folders.js';
-import { gitRepository, vcsEnvironment } from '../support/repositories.js';
+import { address, gitRepository, vcsEnvironment } from '../support/repositories.js';
 
 afterEach(() => {
   vi.unstubAllEnvs();
@@ -48,14 +48,16 @@ describe('a hosted repository', () => {
   ])('named as %s is reached by %s', async (url, working) => {
     const origin = reachableBy(working);
     const target = join(folder(), 'lib');
-    expect(await resolveRevision({ ...origin.source('main'), url })).toBe(origin.revision);
-    await exportRevision({ ...origin.source(origin.revision), url }, target);
+    expect(await resolveRevision({ ...origin.source('main'), url: address(url) })).toBe(origin.revision);
+    await exportRevision({ ...origin.source(origin.revision), url: address(url) }, target);
     expect(read(target, 'a.txt')).toBe('1');
-    await expect(resolveRevision({ ...origin.source('absent'), url })).rejects.toThrow('has no revision `absent`');
+    await expect(resolveRevision({ ...origin.source('absent'), url: address(url) })).rejects.toThrow(
+      'has no revision `absent`',
+    );
   });
 
   it('that neither reaches is reported as it was written', async () => {
-    const source = { ...reachableBy(null).source('main'), url: HTTPS };
+    const source = { ...reachableBy(null).source('main'), url: address(HTTPS) };
     await expect(resolveRevision(source)).rejects.toThrow(`git ls-remote failed for ${HTTPS}`);
   });
 });

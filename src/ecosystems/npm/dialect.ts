@@ -7,7 +7,7 @@ export const npmDialect: Dialect = {
   name: 'npm',
   options: [
     ...['hash', 'under', 'override', 'allow-scripts'],
-    ...['registry', 'index-url', 'find-links', 'no-index', 'require-hashes', 'pre', 'legacy-peer-deps'],
+    ...['registry', 'index-url', 'find-links', 'no-index', 'require-hashes', 'pre', 'legacy-peer-deps', 'ecosystem'],
   ],
   markerVariables: ['os', 'cpu', 'libc', 'node_version'],
   pathsStartAtFile: true,

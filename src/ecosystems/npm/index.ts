@@ -11,6 +11,7 @@ import { platformOf, platformTest } from './platform.js';
 import { readRecord } from './record.js';
 import { configuredRegistries } from './registry-choice.js';
 import { edgesFromComments } from './review/via-comments.js';
+import { transactionScope } from './transaction-scope.js';
 
 export const ecosystem: Ecosystem = {
   dialect: npmDialect,
@@ -32,6 +33,7 @@ async function open(choice: EnvironmentChoice, context: Context): Promise<Enviro
   const dir = realPath(global ? await globalFolder(context) : (choice.dir ?? nearestProject(context.cwd)));
   return {
     dir,
+    transactionScope: () => transactionScope({ dir, global }),
     platform: async () => platformTest(platformOf(readRecord(dir)?.platform)),
     snapshot: async (request) => (await import('./snapshot/index.js')).snapshot({ dir, global }, request, context),
     lookUpHashes: async (pins, options) => (await import('./hashes.js')).lookUpHashes(pins, options, context),
@@ -40,7 +42,7 @@ async function open(choice: EnvironmentChoice, context: Context): Promise<Enviro
       (await import('./install/uninstall.js')).uninstall({ dir, global }, names, { settings, context }),
     async resolve(request) {
       const job = (await import('./install/index.js')).createJob({ dir, global }, request, context);
-      return (await import('./resolve/lock.js')).resolveSet(request, { ...job, checkouts: undefined });
+      return (await import('./resolve/lock.js')).resolveSet(request, job);
     },
     verifyFiles: async (pins, options) =>
       (await import('./review/verify-files.js')).verifyFiles(pins, { dir, options, context }),

@@ -1,11 +1,21 @@
 import type { TranslatedManifest } from '../../model/dialect.js';
 import { FreezeError } from '../../model/errors.js';
 import { dottedRelative } from '../../model/paths.js';
+import { isHttpUrl } from '../../template/document.js';
+import { pathLine } from '../../template/write-line.js';
 import type { GraphEdge } from './graph.js';
 import { edgesOf, isRecord, type Manifest, parseManifest, readManifest } from './manifest.js';
 import { exactVersion } from './ranges.js';
 import { isPackageName, sourceOfSpec, TARBALL_ENDING } from './spec.js';
 import { findWorkspaces } from './workspaces.js';
+
+const DEPENDENCY_FIELDS = ['dependencies', 'devDependencies', 'optionalDependencies', 'peerDependencies'];
+/** What a `package.json` with no dependencies usually holds. */
+const PLAIN_FIELDS = [
+  ...['name', 'version', 'private', 'description', 'keywords', 'license', 'author', 'contributors', 'homepage', 'bugs'],
+  ...['repository', 'funding', 'type', 'main', 'module', 'types', 'exports', 'bin', 'files', 'directories', 'scripts'],
+  ...['engines', 'packageManager', 'publishConfig', 'sideEffects', 'overrides'],
+];
 
 /** A `package.json` as requirement lines: its workspaces, then its dependencies of every kind. */
 export function translateManifest(
@@ -19,11 +29,12 @@ export function translateManifest(
       hint: `write a frozen file from it: \`freeze --from ${file} frozen.txt\``,
     });
   }
+  refuseOtherJson(manifest, file);
   const lineOf = keyLines(text);
   const folders = dir === null ? [] : findWorkspaces(dir, manifest);
   const workspaceNames = new Set(folders.map((folder) => readManifest(folder)?.name));
   const lines: TranslatedManifest['lines'] = folders.map((folder) => ({
-    text: `-e ${quotedPath(dottedRelative(dir as string, folder))}`,
+    text: pathLine(dottedRelative(dir as string, folder), { before: '-e ' }),
     line: lineOf.get('/workspaces') ?? 1,
     group: 'workspace',
   }));
@@ -52,8 +63,8 @@ function lineFor({ name, spec: written }: GraphEdge, dir: string | null): string
   // A remote manifest's path is refused later, and must not be looked at before that.
   if (source?.kind === 'path' && dir !== null) {
     const path = dottedRelative(dir, source.path);
-    if (TARBALL_ENDING.test(path)) return `${name} @ ${path}`;
-    return `-e ${quotedPath(readManifest(source.path)?.name === name ? path : `${path}#egg=${name}`)}`;
+    if (TARBALL_ENDING.test(path)) return pathLine(path, { before: `${name} @ ` });
+    return pathLine(path, { before: '-e ', after: readManifest(source.path)?.name === name ? '' : `#egg=${name}` });
   }
   if (source || spec.startsWith('npm:')) return `${name} @ ${spec}`;
   // Other package managers' protocols leave the choice to their own files.
@@ -61,8 +72,23 @@ function lineFor({ name, spec: written }: GraphEdge, dir: string | null): string
   return exactVersion(spec) ? `${name}==${exactVersion(spec)}` : `${name}@${spec}`;
 }
 
-function quotedPath(path: string): string {
-  return /[\s;]/.test(path) ? `"${path}"` : path;
+/** Other tools' JSON would read as a project with no dependencies, to which `sync` would remove everything. */
+function refuseOtherJson(manifest: Manifest, file: string): void {
+  const tables = DEPENDENCY_FIELDS.flatMap((field) => (manifest[field] ? [manifest[field]] : []));
+  const keys = Object.keys(manifest);
+  const isNamedSo = /(?:^|[\\/:])package\.json$/.test(file);
+  const hasNestedTables = tables.some((table) => isRecord(table) && Object.values(table).some(isRecord));
+  const listsPackages =
+    tables.length > 0 ||
+    Array.isArray(manifest.workspaces) ||
+    (isRecord(manifest.workspaces) && 'packages' in manifest.workspaces);
+  const isPlain =
+    isNamedSo && !isHttpUrl(file) ? true : keys.includes('name') && keys.every((key) => PLAIN_FIELDS.includes(key));
+  if (!hasNestedTables && (listsPackages || isPlain)) return;
+  throw new FreezeError('syntax', 'this is JSON, but neither a package.json nor a lockfile that freeze reads', {
+    place: { file },
+    hint: 'name a requirements file, a package.json, or a lockfile of npm, pnpm, Yarn or Bun',
+  });
 }
 
 /** The line of each dependency, and of each top-level key as `/key`. `text` is valid JSON. */

@@ -1,5 +1,6 @@
 import { join, resolve } from 'node:path';
 import { readJsonIfIntact } from '../../disk/files.js';
+import { Address } from '../../model/address.js';
 import { FreezeError } from '../../model/errors.js';
 import { posixRelative } from '../../model/paths.js';
 import type { Pin } from '../../model/pin.js';
@@ -49,12 +50,18 @@ export function readRecord(dir: string): EnvironmentRecord | undefined {
   }
   if (!Array.isArray(record?.pins) || !record.pins.every((pin) => pin?.source && Array.isArray(pin.hashes)))
     return undefined;
-  return { ...record, pins: record.pins.map((pin) => withPath(pin, (path) => resolve(dir, path))) };
+  return { ...record, pins: record.pins.map((pin) => withAddress(withPath(pin, (path) => resolve(dir, path)))) };
 }
 
 export function formatRecord(dir: string, { pins, ...settings }: Omit<EnvironmentRecord, 'format'>): string {
   const portable = pins.map((pin) => withPath(pin, (path) => posixRelative(dir, path)));
   return JSON.stringify({ format: FORMAT, ...settings, pins: portable });
+}
+
+/** Only the user's own lines bring a variable into a record, since any other `${` is stored escaped. */
+function withAddress(pin: RecordedPin): RecordedPin {
+  const { source } = pin;
+  return 'url' in source ? { ...pin, source: { ...source, url: new Address(String(source.url), 'user') } } : pin;
 }
 
 function withPath(pin: RecordedPin, change: (path: string) => string): RecordedPin {

@@ -1,16 +1,16 @@
+import { Address } from '../../model/address.js';
 import type { SetOption } from '../../model/requirement.js';
 import type { NpmConfig } from '../../net/npm-config.js';
 
 /** A scope's registry beats the general one; then the set's last word beats npm's configuration. */
-export function registryOf(name: string, options: readonly SetOption[], config: NpmConfig): string {
+export function registryOf(name: string, options: readonly SetOption[], config: NpmConfig): Address {
   const scope = name.startsWith('@') ? name.slice(0, name.indexOf('/')) : undefined;
-  const values = options.flatMap((option) => (['registry', 'index-url'].includes(option.name) && option.value) || []);
-  const scoped =
-    scope &&
-    (values.findLast((value) => value.startsWith(`${scope}=`))?.slice(scope.length + 1) ?? config[`${scope}:registry`]);
-  const address =
-    typeof scoped === 'string' ? scoped : (values.findLast((value) => !value.startsWith('@')) ?? config.registry);
-  return address.endsWith('/') ? address : `${address}/`;
+  const named = (fits: (value: string) => boolean): Address | undefined =>
+    options.findLast((option) => ['registry', 'index-url'].includes(option.name) && fits(option.value ?? ''))?.address;
+  const configured = (key: string): Address | undefined =>
+    typeof config[key] === 'string' ? new Address(config[key], 'metadata') : undefined;
+  const scoped = scope && (named((value) => value.startsWith(`${scope}=`)) ?? configured(`${scope}:registry`));
+  return scoped || (named((value) => !value.startsWith('@')) ?? new Address(config.registry, 'metadata'));
 }
 
 /** Every registry that npm's configuration names, in the spelling of `--registry`. */

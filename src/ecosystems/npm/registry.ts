@@ -1,10 +1,11 @@
+import { Address } from '../../model/address.js';
 import type { Context } from '../../model/context.js';
 import { FreezeError } from '../../model/errors.js';
 import type { SetOption } from '../../model/requirement.js';
-import { cachedDownload } from '../../net/cached.js';
+import { cachedDownload, keptDownload } from '../../net/cached.js';
 import { HttpError } from '../../net/download.js';
 import { npmConfig } from '../../net/npm-config.js';
-import { isRecord, type Manifest } from './manifest.js';
+import { isRecord, type Manifest, stringOf } from './manifest.js';
 import { compareVersions, exactVersion, parseRange } from './ranges.js';
 import { registryOf } from './registry-choice.js';
 
@@ -30,8 +31,7 @@ export class Registry {
     private readonly patient: boolean = true,
   ) {}
 
-  /** With a slash at its end. It may hold `${NAME}`. */
-  async addressOf(name: string): Promise<string> {
+  async addressOf(name: string): Promise<Address> {
     if (this.options.some((option) => option.name === 'no-index')) {
       throw new FreezeError(
         'resolution',
@@ -82,6 +82,22 @@ export class Registry {
     ];
   }
 
+  /** A version's manifest from a packument that an earlier resolution left in the cache. It makes no request. */
+  async keptManifest(name: string, version: string): Promise<Manifest | undefined> {
+    const address = documentAddress(await this.addressOf(name), name, '');
+    for (const accept of [ABBREVIATED, 'application/json']) {
+      try {
+        const { versions } = JSON.parse(
+          keptDownload(address, this.context, accept)?.toString() ?? '{}',
+        ) as Partial<Packument>;
+        if (isRecord(versions?.[version])) return versions[version];
+      } catch {
+        // The registry answered with something else then, and is asked again.
+      }
+    }
+    return undefined;
+  }
+
   private document(name: string, suffix: string, accept: string): Promise<Manifest> {
     const key = `${name}${suffix} ${accept}`;
     const document = this.documents.get(key) ?? this.fetch(name, suffix, accept);
@@ -91,7 +107,7 @@ export class Registry {
 
   private async fetch(name: string, suffix: string, accept: string): Promise<Manifest> {
     const registry = await this.addressOf(name);
-    const url = `${registry}${name.replace('/', '%2f')}${suffix}`;
+    const url = documentAddress(registry, name, suffix);
     const options = {
       limit: DOCUMENT_LIMIT,
       headers: { accept },
@@ -115,6 +131,10 @@ export class Registry {
   }
 }
 
+function documentAddress(registry: Address, name: string, suffix: string): Address {
+  return registry.append(name.replace('/', '%2f') + suffix);
+}
+
 /** The server has answered, and may have the same facts in another form. */
 function isRefusal(error: unknown): boolean {
   if (error instanceof HttpError) return error.status < 500 && ![408, 429].includes(error.status);
@@ -129,7 +149,7 @@ function notFound(name: string): FreezeError {
 
 export function hashesOf(manifest: Manifest | undefined): string[] {
   const { integrity, shasum } = isRecord(manifest?.dist) ? manifest.dist : ({} as Manifest);
-  if (typeof integrity === 'string' && integrity)
-    return integrity.split(/\s+/).filter((hash) => /^sha\d+-[\w+/]+=*$/.test(hash));
+  const hashes = stringOf(integrity)?.match(/(?<!\S)sha(?:1|256|384|512)-[\w+/]+=*(?=[\s?]|$)/g);
+  if (hashes) return hashes;
   return typeof shasum === 'string' && shasum ? [`sha1-${Buffer.from(shasum, 'hex').toString('base64')}`] : [];
 }

@@ -1,4 +1,9 @@
+import { dirname, join } from 'node:path';
+import { readJsonIfIntact } from '../../disk/files.js';
+import { reachable } from '../../model/collections.js';
 import type { Signs } from '../signs.js';
+import { edgesOf, isRecord } from './manifest.js';
+import { listModules } from './snapshot/modules.js';
 
 const OPTIONS = ['under', 'override', 'allow-scripts', 'registry', 'legacy-peer-deps'];
 const TARGET = /^@|^[\w.-]+\s*@\s*(?:npm:|github:|[\d^~*<>=]|[a-z][\w-]*$)|^github:|\.tgz$|#semver:/;
@@ -9,6 +14,7 @@ export const npmSigns: Signs = {
   projectFiles: ['package.json'],
   inChoice: (choice) => (choice.global ? '`-g`' : undefined),
   isDefault: true,
+  knowsName,
   inLockfile: async (name, text) => (await import('./lockfiles/index.js')).lockfileFormatOf(name, text) !== undefined,
   inStatement(statement) {
     if (!('options' in statement)) return false;
@@ -24,3 +30,12 @@ export const npmSigns: Signs = {
     );
   },
 };
+
+function knowsName(start: string): (name: string) => boolean {
+  const folders = [...reachable([start], (dir) => [dirname(dir)])];
+  const manifests = folders.map((dir) => readJsonIfIntact<unknown>(join(dir, 'package.json'))).filter(isRecord);
+  const declared = manifests.flatMap((manifest) => edgesOf(manifest, { dev: true }).map(({ name }) => name));
+  // A listing tells `Redis` from `redis` on any file system.
+  const names = new Set([...declared, ...folders.flatMap((dir) => listModules(dir).map(({ name }) => name))]);
+  return (name) => names.has(name);
+}

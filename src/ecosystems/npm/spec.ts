@@ -2,8 +2,9 @@ import { createRequire } from 'node:module';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { Address, type ComesFrom } from '../../model/address.js';
 import { FreezeError } from '../../model/errors.js';
-import type { Source } from '../../model/source.js';
+import type { Source, VcsSource } from '../../model/source.js';
 import { isVcsUrl, parseVcsUrl } from '../../model/vcs-url.js';
 
 const NAME = /^(?:@(?!\.\.?\/)[\w.~!*'()-]+\/)?(?![.'])[\w.~!*'-]+(?<![~!])$/;
@@ -25,15 +26,20 @@ export function parseAlias(spec: string): { name: string; range: string } | unde
 }
 
 /** The place that one of npm's dependency specs names; undefined for ranges, tags, aliases and `workspace:`. */
-export function sourceOfSpec(spec: string, baseDir: string): Source | undefined {
+export function sourceOfSpec(spec: string, baseDir: string, comesFrom: ComesFrom = 'metadata'): Source | undefined {
   if (!/[:/\\]|^\./.test(spec)) return TARBALL_ENDING.test(spec) ? localSource(spec, baseDir) : undefined;
-  if (isVcsUrl(spec)) return parseVcsUrl(spec).source;
+  if (isVcsUrl(spec)) return parseVcsUrl(spec, comesFrom).source;
   const prefixed = /^(?:file|link|portal):(.*)$/.exec(spec);
   if (prefixed) return localSource(spec.startsWith('file://') ? pathOfFileUrl(spec) : (prefixed[1] as string), baseDir);
   if (LOCAL.test(spec) || (TARBALL_ENDING.test(spec) && !spec.includes(':'))) return localSource(spec, baseDir);
-  if (HOSTED.test(spec) || HOSTED_PAGE.test(spec)) return hostedSource(spec);
-  if (/^https?:\/\/[^#]*\.git(?:#|$)/i.test(spec)) return parseVcsUrl(`git+${spec}`).source;
-  return /^https?:\/\//i.test(spec) ? { kind: 'url', url: spec } : undefined;
+  if (HOSTED.test(spec) || HOSTED_PAGE.test(spec)) return hostedSource(spec, comesFrom);
+  if (/^https?:\/\/[^#]*\.git(?:#|$)/i.test(spec)) return parseVcsUrl(`git+${spec}`, comesFrom).source;
+  return /^https?:\/\//i.test(spec) ? { kind: 'url', url: new Address(spec, comesFrom) } : undefined;
+}
+
+/** A commit as npm's manifests and lockfiles spell it, without secrets. */
+export function gitSpec({ url: { storable }, revision }: VcsSource): string {
+  return `git+${storable.includes('://') ? '' : 'ssh://'}${storable}#${revision}`;
 }
 
 function localSource(path: string, baseDir: string): Source {
@@ -52,8 +58,8 @@ function pathOfFileUrl(url: string): string {
   }
 }
 
-function hostedSource(spec: string): Source {
-  if (/^(?:git@|ssh:|https?:)/.test(spec)) return parseVcsUrl(`git+${spec}`).source;
+function hostedSource(spec: string, comesFrom: ComesFrom): Source {
+  if (/^(?:git@|ssh:|https?:)/.test(spec)) return parseVcsUrl(`git+${spec}`, comesFrom).source;
   const [address = '', fragment] = spec.split('#');
   // Loaded late: few sets use shorthands, and every command pays for what this module imports.
   const hostedGitInfo = createRequire(import.meta.url)('hosted-git-info') as {
@@ -62,5 +68,5 @@ function hostedSource(spec: string): Source {
   const url = hostedGitInfo.fromUrl(address)?.https({ noGitPlus: true });
   if (!url)
     throw new FreezeError('syntax', `\`${spec}\` names no repository`, { hint: 'write `github:user/repo#REV`' });
-  return parseVcsUrl(`git+${url}${fragment ? `#${fragment}` : ''}`).source;
+  return parseVcsUrl(`git+${url}${fragment ? `#${fragment}` : ''}`, comesFrom).source;
 }

@@ -1,9 +1,11 @@
+import type { TargetContext } from '../../model/dialect.js';
 import { FreezeError, SpanError } from '../../model/errors.js';
 import type { Pin } from '../../model/pin.js';
 import type { Target } from '../../model/requirement.js';
 import { REGISTRY } from '../../model/source.js';
 import { isVcsUrl, parseVcsUrl } from '../../model/vcs-url.js';
 import { refuseSpecifier } from '../../parser/specifier-slips.js';
+import { localPath } from '../../template/local-path.js';
 import { exactVersion, isPipClause, npmRange, parseRange } from './ranges.js';
 import { isPackageName, parseAlias, sourceOfSpec, TARBALL_ENDING } from './spec.js';
 
@@ -22,7 +24,8 @@ const NO_TARGET: Target = {
 };
 
 /** A specifier is `@` and one of npm's ranges or tags, or else pip's clauses without spaces. */
-export function parseTarget(text: string, { editable, baseDir }: { editable: boolean; baseDir: string }): Target {
+export function parseTarget(text: string, context: TargetContext): Target {
+  const { editable, baseDir } = context;
   const pin = editable ? null : PLAIN_PIN.exec(text);
   if (pin && isPackageName(pin[1] as string) && exactVersion(pin[2] as string) === pin[2]) {
     const version = pin[2];
@@ -44,7 +47,7 @@ export function parseTarget(text: string, { editable, baseDir }: { editable: boo
     !name ||
     /^git@[^/]*:/.test(text.replace(/^git@npm:.*/, ''));
   const isArchive = rest === '' && TARBALL_ENDING.test(name);
-  if (isBareLocation || isArchive || (editable && !/^\s*@/.test(rest))) return locatedTarget(text, editable, baseDir);
+  if (isBareLocation || isArchive || (editable && !/^\s*@/.test(rest))) return locatedTarget(text, context);
 
   checkName(name, 0);
   const [, gap, spec] = /^(\s*@\s*)(.*)$/s.exec(rest) ?? [];
@@ -52,7 +55,7 @@ export function parseTarget(text: string, { editable, baseDir }: { editable: boo
   const span = { offset: name.length + gap.length, length: spec.length };
   const alias = parseAlias(spec);
   if (alias) checkName(alias.name, span.offset + 4);
-  else if (editable || sourceOfSpec(spec, baseDir)) return { ...locatedTarget(spec, editable, baseDir), name };
+  else if (editable || sourceOfSpec(spec, baseDir)) return { ...locatedTarget(spec, context), name };
   const range = alias?.range ?? spec;
   if (editable || (!alias && range === '') || (range !== '' && !isRangeOrTag(range))) {
     throw new SpanError(`\`${spec}\` is not a range, a tag, a URL or a path`, span, hintForSpec(name, spec));
@@ -135,10 +138,13 @@ function refuseNpmSpecifier(name: string, specifier: string, text: string): neve
   return refuseSpecifier({ name, text, offset: span.offset, isClause: isPipClause, example: '1.2.3' });
 }
 
-function locatedTarget(text: string, editable: boolean, baseDir: string): Target {
+function locatedTarget(text: string, { editable, baseDir, comesFrom }: TargetContext): Target {
   const [, path = text, pathEgg] = /^(.*)#egg=([^#&]*)$/s.exec(isVcsUrl(text) ? '' : text) ?? [];
-  const isFolder = editable && !/^(?:[a-z][a-z0-9+.-]+:|git@|[\\/]|~[\\/]|[a-z]:)/i.test(path);
-  const source = sourceOfSpec(isFolder ? `./${path}` : path, baseDir);
+  const isFolder = editable && !isVcsUrl(path) && !/^(?:[a-z][a-z0-9+.-]+:|git@|[\\/]|~[\\/]|[a-z]:)/i.test(path);
+  const named = sourceOfSpec(isFolder ? `./${path}` : path, baseDir, comesFrom);
+  // A line spells a path as pip does, where a manifest's path is plain text.
+  const source =
+    named?.kind === 'path' && !/^(?:link|portal):/.test(path) ? { ...named, path: localPath(baseDir, path) } : named;
   const span = { offset: 0, length: text.length };
   if (!source || path.includes('\0')) {
     const hint = 'write a name, `name==1.2.3`, `./path`, `https://…/name.tgz` or `git+https://…`';

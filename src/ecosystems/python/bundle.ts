@@ -1,5 +1,6 @@
-import { mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { removeOwn } from '../../disk/guard.js';
 import { Checkouts } from '../../installer/checkouts.js';
 import { type BundleContents, type BundleRequest, PACKAGES } from '../../model/bundle.js';
 import type { Context } from '../../model/context.js';
@@ -45,7 +46,11 @@ export function bundle(site: Site, request: BundleRequest, context: Context): Pr
       job,
     );
     refuseUnfit(asked, job);
-    const preparation = { checkouts: new Checkouts(job.scratch, context, true), installed: new Map(), upgrade: false };
+    const preparation = {
+      checkouts: new Checkouts(job.scratch, context, 'dry run'),
+      installed: new Map(),
+      upgrade: false,
+    };
     const wishes = (await prepareWishes(asked, preparation, job)).filter(
       ({ line }) => line.source.kind !== 'registry' || line.version,
     );
@@ -89,7 +94,7 @@ async function reuse(wishes: Wish[], kept: readonly string[], gathering: Gatheri
     return [...found.keys()];
   } catch (error) {
     if (!(error instanceof FreezeError)) throw error;
-    for (const file of readdirSync(gathering.out)) rmSync(join(gathering.out, file));
+    for (const file of readdirSync(gathering.out)) removeOwn(join(gathering.out, file));
     return [];
   }
 }
@@ -108,13 +113,13 @@ async function gather(
 ): Promise<void> {
   const isDownload = ({ source }: Item): boolean =>
     target !== undefined &&
-    (source.kind === 'registry' || /\.whl(?:$|#)/.test(source.kind === 'path' ? source.path : source.url));
+    (source.kind === 'registry' || /\.whl(?:$|#)/.test(source.kind === 'path' ? source.path : source.url.storable));
   const [downloads, builds] = [items.filter(isDownload), items.filter((item) => !isDownload(item))];
   const platforms = target?.tags.map((tag) => `--platform=${tag}`) ?? [];
   const run = (args: string[], some: Item[]): Promise<string> => {
     const files = writeOrder({ items: some }, { ...job, options });
     const flags = ['--progress-bar=off', ...(job.context.offline ? ['--no-index'] : []), ...files.args];
-    return runPip(python, [...args, ...flags], { ...files, cwd: job.context.cwd });
+    return runPip(python, [...args, ...flags], { ...files, job });
   };
   if (downloads.length > 0)
     await run(['download', '--no-deps', '--only-binary=:all:', ...platforms, '--dest', out], downloads);

@@ -2,6 +2,7 @@ import type { Dialect } from '../../model/dialect.js';
 import { algorithmOf, hexOf } from '../../model/hashes.js';
 import { ALL_MARKER_VARIABLES } from './marker-names.js';
 import { keyOf } from './names.js';
+import { isReadAlikeByPip } from './pip-reading.js';
 import { PIP_OPTIONS } from './signs.js';
 import { formatTarget, parseTarget, portableUrl, withVersion } from './target.js';
 import { compareVersions, satisfies, specifiersIntersect } from './versions.js';
@@ -18,6 +19,7 @@ export const pythonDialect: Dialect = {
   withVersion,
   formatTarget,
   portableUrl,
+  isReadAlike: isReadAlikeByPip,
   formatHash: (hash) => `${algorithmOf(hash)}:${hexOf(hash)}`,
 
   admits: ({ specifier }, version) => satisfies(version, specifier),

@@ -1,6 +1,7 @@
 import { existsSync, statSync } from 'node:fs';
-import { join, resolve, sep } from 'node:path';
+import { basename, join, resolve, sep } from 'node:path';
 import { readJsonIfIntact, readTextIfPresent, realPath, shownPath } from '../../disk/files.js';
+import type { Context } from '../../model/context.js';
 import type { Reporter } from '../../model/reporter.js';
 import { DIRECT_URL, type DirectUrl, type Origin, originOf } from './direct-url.js';
 import { eggRequirements, type Metadata, readMetadata } from './metadata.js';
@@ -17,15 +18,17 @@ export interface Distribution extends Release {
   requested: boolean;
 }
 
+type Reading = Pick<Context, 'reporter' | 'cwd'>;
+
 const ENTRY = /\.(dist-info|egg-info|egg-link|egg)$/i;
 /** Parts of the standard library that some Pythons list as packages. */
 const STANDARD_LIBRARY = ['python', 'wsgiref', 'argparse'];
 
 /** By normalized name. An earlier folder hides a later one, as it does for `import`. */
-export function readDistributions(folders: readonly string[], reporter: Reporter): Map<string, Distribution> {
+export function readDistributions(folders: readonly string[], context: Reading): Map<string, Distribution> {
   const found = new Map<string, Distribution>();
   for (const folder of folders) {
-    for (const [key, distribution] of readFolder(folder, reporter)) if (!found.has(key)) found.set(key, distribution);
+    for (const [key, distribution] of readFolder(folder, context)) if (!found.has(key)) found.set(key, distribution);
   }
   return found;
 }
@@ -34,13 +37,13 @@ export function isStandardLibrary(key: string): boolean {
   return STANDARD_LIBRARY.includes(key);
 }
 
-function readFolder(folder: string, reporter: Reporter): Map<string, Distribution> {
+function readFolder(folder: string, { reporter, cwd }: Reading): Map<string, Distribution> {
   const found = new Map<string, Distribution>();
   for (const name of entriesOf(folder)) {
     const kind = ENTRY.exec(name)?.[1]?.toLowerCase();
     if (!kind || name.startsWith('.')) continue;
     const entry = folder + sep + name;
-    const distribution = name.startsWith('~') ? undefined : readEntry(entry, kind, name);
+    const distribution = name.startsWith('~') ? undefined : readEntry(entry, kind, cwd);
     if (!distribution || !isName(distribution.name)) {
       const why = name.startsWith('~') ? 'an interrupted pip left it behind' : 'its metadata cannot be read';
       reporter.warn(`${shownPath(entry)} is skipped: ${why}`, {
@@ -69,15 +72,20 @@ function laterOf(a: Distribution, b: Distribution, reporter: Reporter): Distribu
   return later;
 }
 
-function readEntry(entry: string, kind: string, name: string): Distribution | undefined {
+function readEntry(entry: string, kind: string, cwd: string): Distribution | undefined {
   if (kind === 'egg-link') return readEggLink(entry);
   if (kind === 'dist-info') {
     const metadata = readMetadata(`${entry}${sep}METADATA`);
     const file = entry + sep + DIRECT_URL;
-    const origin = originOf(existsSync(file) ? readJsonIfIntact<DirectUrl>(file) : undefined);
+    // PEP 610 keeps the variables of the user's line in this file.
+    const origin = originOf(existsSync(file) ? readJsonIfIntact<DirectUrl>(file) : undefined, {
+      comesFrom: 'user',
+      cwd,
+    });
     return metadata && { ...metadata, ...origin, entry, requested: existsSync(`${entry}${sep}REQUESTED`) };
   }
-  const metadata = kind === 'egg' ? (readEggInfo(join(entry, 'EGG-INFO')) ?? zippedEgg(name)) : readEggInfo(entry);
+  const metadata =
+    kind === 'egg' ? (readEggInfo(join(entry, 'EGG-INFO')) ?? zippedEgg(basename(entry))) : readEggInfo(entry);
   return metadata && { ...metadata, ...originOf(undefined), entry, requested: false };
 }
 

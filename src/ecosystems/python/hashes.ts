@@ -3,26 +3,27 @@ import { createReadStream, existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { readTextIfPresent } from '../../disk/files.js';
+import { Address } from '../../model/address.js';
 import { mapLimited } from '../../model/collections.js';
 import type { Context } from '../../model/context.js';
 import { FreezeError } from '../../model/errors.js';
 import { hashFromHex } from '../../model/hashes.js';
 import type { Pin } from '../../model/pin.js';
 import type { SetOption } from '../../model/requirement.js';
-import { expandVariables } from '../../model/secrets.js';
 import { cachedDownload } from '../../net/cached.js';
 import { download, HttpError } from '../../net/download.js';
-import { isHttpUrl, localPath } from '../../template/document.js';
+import { isHttpUrl } from '../../template/document.js';
+import { localPath } from '../../template/local-path.js';
 import { placesToSearch } from './indexes.js';
 import { fileNameOf, keyOf, releaseOfFile } from './names.js';
 import { entriesOf, type Site } from './site.js';
 import { compareVersions } from './versions.js';
 
 interface ListedFile {
-  url: string;
+  url: Address;
   sha256?: string;
   /** The page that lists it. */
-  page?: string;
+  page?: Address;
 }
 
 const ACCEPT = 'application/vnd.pypi.simple.v1+json, application/vnd.pypi.simple.v1+html;q=0.2, text/html;q=0.1';
@@ -41,11 +42,11 @@ export async function lookUpHashes(
   let linked: Promise<ListedFile[][]> | undefined;
   const filesOf = async ({ name, version, source }: Pin): Promise<ListedFile[]> => {
     if (source.kind === 'url') return [listedFile(source.url)];
-    if (source.kind === 'path') return existsSync(source.path) ? [{ url: pathToFileURL(source.path).href }] : [];
-    const pages = indexes.map((index) => listFiles(`${index.replace(/\/+$/, '')}/${keyOf(name)}/`, context));
+    if (source.kind === 'path') return existsSync(source.path) ? [{ url: fileAddress(source.path) }] : [];
+    const pages = indexes.map((index) => listFiles(index.append(`${keyOf(name)}/`), context));
     linked ??= Promise.all(findLinks.map((place) => listFiles(place, context)));
     return (await Promise.all([linked, ...pages])).flat(2).filter(({ url }) => {
-      const release = releaseOfFile(fileNameOf(url));
+      const release = releaseOfFile(fileNameOf(url.comparable));
       return (
         release && version && keyOf(release.name) === keyOf(name) && compareVersions(release.version, version) === 0
       );
@@ -69,12 +70,14 @@ export async function lookUpHashes(
 }
 
 /** A page of the simple API, a page of links, or a folder. */
-async function listFiles(place: string, context: Context): Promise<ListedFile[]> {
-  if (!isHttpUrl(expandVariables(place))) return listLocalFiles(localPath(context.cwd, expandVariables(place)));
+async function listFiles(place: Address, context: Context): Promise<ListedFile[]> {
+  if (!isHttpUrl(place.reveal())) return listLocalFiles(localPath(context.cwd, place.reveal()));
   try {
     const { body, url, contentType } = await cachedDownload(place, context, {
       limit: PAGE_BYTES,
       headers: { accept: ACCEPT },
+      usesNetrc: true,
+      mayHoldSecrets: true,
     });
     const files = contentType.includes('json') ? filesInJson(body.toString(), url) : filesInHtml(body.toString(), url);
     return files.map((file) => ({ ...file, page: place }));
@@ -90,36 +93,44 @@ async function listFiles(place: string, context: Context): Promise<ListedFile[]>
 function listLocalFiles(path: string): ListedFile[] {
   const pages = [path, join(path, 'index.html')].filter((page) => /\.html?$/.test(page));
   return [
-    ...entriesOf(path).map((name) => ({ url: pathToFileURL(join(path, name)).href })),
-    ...pages.flatMap((page) => filesInHtml(readTextIfPresent(page) ?? '', pathToFileURL(page).href)),
+    ...entriesOf(path).map((name) => ({ url: fileAddress(join(path, name)) })),
+    ...pages.flatMap((page) => filesInHtml(readTextIfPresent(page) ?? '', fileAddress(page))),
   ];
 }
 
-function filesInJson(text: string, base: string): ListedFile[] {
-  const { files = [] } = JSON.parse(text) as { files?: { url: string; hashes?: { sha256?: string } }[] };
-  return files
-    .filter(({ url }) => URL.canParse(url, base))
-    .map(({ url, hashes }) => ({ url: new URL(url, base).href, sha256: hashes?.sha256 }));
+function fileAddress(path: string): Address {
+  return new Address(pathToFileURL(path).href, 'metadata');
 }
 
-function filesInHtml(text: string, base: string): ListedFile[] {
+function filesInJson(text: string, base: Address): ListedFile[] {
+  const { files = [] } = JSON.parse(text) as { files?: { url: string; hashes?: { sha256?: string } }[] };
+  return files.flatMap(({ url: link, hashes }) => {
+    const url = base.follow(link);
+    return url ? { url, sha256: hashes?.sha256 } : [];
+  });
+}
+
+function filesInHtml(text: string, base: Address): ListedFile[] {
   return [...text.matchAll(/<a\s(?:[^>"']|"[^"]*"|'[^']*')*?\bhref\s*=\s*(?:"([^"]*)"|'([^']*)'|([^\s>]+))/gi)].flatMap(
     (found) => {
       const href = (found[1] ?? found[2] ?? found[3] ?? '').replaceAll('&amp;', '&').replace(/&#(?:43|x2b);/gi, '+');
-      return URL.canParse(href, base) ? listedFile(new URL(href, base).href) : [];
+      const url = base.follow(href);
+      return url ? listedFile(url) : [];
     },
   );
 }
 
-function listedFile(url: string): ListedFile {
-  return { url: url.replace(/#.*/, ''), sha256: /[#&]sha256=([0-9a-f]{64})/i.exec(url)?.[1]?.toLowerCase() };
+function listedFile(url: Address): ListedFile {
+  return {
+    url: url.edit((text) => text.replace(/#.*/, '')),
+    sha256: /[#&]sha256=([0-9a-f]{64})/i.exec(url.storable)?.[1]?.toLowerCase(),
+  };
 }
 
 async function digestOf({ url, page }: ListedFile, context: Context): Promise<string> {
   const hash = createHash('sha256');
-  // A page on the network never leads to a local file.
-  if (page || !url.startsWith('file:'))
-    hash.update((await download(url, context, { limit: ARCHIVE_BYTES, registry: page })).body);
-  else for await (const chunk of createReadStream(localPath('', url))) hash.update(chunk as Buffer);
+  if (!url.isLocal)
+    hash.update((await download(url, context, { limit: ARCHIVE_BYTES, registry: page, usesNetrc: true })).body);
+  else for await (const chunk of createReadStream(localPath('', url.reveal()))) hash.update(chunk as Buffer);
   return hash.digest('hex');
 }

@@ -6,6 +6,7 @@ import { platformOf } from './platform.js';
 import { identify } from './project.js';
 import { locateSite } from './site.js';
 import { snapshot } from './snapshot.js';
+import { transactionScope } from './transaction-scope.js';
 import { edgesFromComments } from './via.js';
 
 export const ecosystem: Ecosystem = { dialect: pythonDialect, identify, edgesFromComments, open };
@@ -14,6 +15,7 @@ async function open(choice: EnvironmentChoice, context: Context): Promise<Enviro
   const site = locateSite(choice, context.cwd);
   return {
     dir: site.dir,
+    transactionScope: () => transactionScope(site),
     platform: async () => platformOf(site).test(),
     snapshot: (request) => snapshot(site, request, context),
     lookUpHashes: async (pins, options) => (await import('./hashes.js')).lookUpHashes(site, pins, options, context),

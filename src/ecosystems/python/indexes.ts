@@ -1,3 +1,5 @@
+import { pathToFileURL } from 'node:url';
+import { Address } from '../../model/address.js';
 import type { SetOption } from '../../model/requirement.js';
 import { askPython, DEFAULT_PYTHONS } from './interpreter.js';
 import type { Site } from './site.js';
@@ -38,14 +40,25 @@ export function configuredRegistries(site: Site): string[] {
 }
 
 /** The configuration, with a set's options on top. */
-export function placesToSearch(site: Site, options: readonly SetOption[]): { indexes: string[]; findLinks: string[] } {
+export function placesToSearch(
+  site: Site,
+  options: readonly SetOption[],
+): { indexes: Address[]; findLinks: Address[] } {
   const configured = configuredIndexes(site);
-  const values = (wanted: string): string[] => options.flatMap(({ name, value }) => (name === wanted && value) || []);
-  const index = values('index-url').at(-1) ?? configured.index;
-  const indexes = [...(index ? [index] : []), ...configured.extraIndexes, ...values('extra-index-url')];
+  const named = (wanted: string): Address[] =>
+    options.flatMap(({ name, value, address }) =>
+      name === wanted && value ? (address ?? new Address(pathToFileURL(value).href, 'metadata')) : [],
+    );
+  const fromSettings = (places: (string | null)[]): Address[] =>
+    places.flatMap((place) => (place ? new Address(place, 'metadata') : []));
+  const distinct = (places: Address[]): Address[] => [
+    ...new Map(places.map((place) => [place.cacheKey, place])).values(),
+  ];
+  const index = [...fromSettings([configured.index]), ...named('index-url')].slice(-1);
+  const indexes = [...index, ...fromSettings(configured.extraIndexes), ...named('extra-index-url')];
   const noIndex = configured.noIndex || options.some(({ name }) => name === 'no-index');
   return {
-    indexes: noIndex ? [] : [...new Set(indexes)],
-    findLinks: [...new Set([...configured.findLinks, ...values('find-links')])],
+    indexes: noIndex ? [] : distinct(indexes),
+    findLinks: distinct([...fromSettings(configured.findLinks), ...named('find-links')]),
   };
 }

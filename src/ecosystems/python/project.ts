@@ -9,7 +9,7 @@ export const MANIFESTS = ['pyproject.toml', 'setup.cfg', 'setup.py'];
 export function identify({
   source,
 }: Pick<Requirement, 'source'>): { name: string; version: string | null } | undefined {
-  if (source.kind === 'url') return releaseOfFile(fileNameOf(source.url));
+  if (source.kind === 'url') return releaseOfFile(fileNameOf(source.url.storable));
   if (source.kind !== 'path') return undefined;
   const archive = releaseOfFile(basename(source.path));
   if (archive) return archive;

@@ -1,7 +1,8 @@
 import { createHash } from 'node:crypto';
-import { lstatSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { lstatSync, readFileSync, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { readTextIfPresent } from '../../disk/files.js';
+import { checkRemovable, createFile, remove, replaceFile } from '../../disk/guard.js';
 import type { Context } from '../../model/context.js';
 import type { FileProblem } from '../../model/ecosystem.js';
 import { isWithin, posixRelative } from '../../model/paths.js';
@@ -17,8 +18,9 @@ type RecordedFiles = Map<string, string>;
 const ROW = /^(?:"((?:[^"]|"")*)"|([^,]*)),([^,]*),/;
 
 /** Compares installed files with RECORD. An extra file is one in a package's folder that no package lists. */
-export function verifyFiles(site: Site, pins: readonly Pin[], { reporter }: Context): FileProblem[] {
-  const installed = readDistributions(site.folders(), reporter);
+export function verifyFiles(site: Site, pins: readonly Pin[], context: Context): FileProblem[] {
+  const { reporter } = context;
+  const installed = readDistributions(site.folders(), context);
   const records = new Map([...installed].map(([key, { entry }]) => [key, readRecord(entry)]));
   const listed = new Set([...records.values()].flatMap((record) => [...record.keys()]));
   const problems: FileProblem[] = [];
@@ -32,8 +34,7 @@ export function verifyFiles(site: Site, pins: readonly Pin[], { reporter }: Cont
     for (const [path, hash] of record) {
       if (hash === '' || path.endsWith('.pyc')) continue;
       if (!statSync(path, { throwIfNoEntry: false })?.isFile()) report(path, 'missing');
-      else if (digestOf(readFileSync(path), hash.split('=')[0] as string) !== hash.replace(/=+$/, ''))
-        report(path, 'modified');
+      else if (!hasDigest(path, hash)) report(path, 'modified');
     }
     for (const path of filesBeside(record, distribution.entry)) {
       if (!listed.has(path)) report(path, 'extra');
@@ -73,6 +74,11 @@ function filesBeside(record: RecordedFiles, entry: string): string[] {
   return [...folders].flatMap(filesIn);
 }
 
+/** `hash` is as RECORD spells it. */
+export function hasDigest(path: string, hash: string): boolean {
+  return digestOf(readFileSync(path), hash.split('=')[0] as string) === hash.replace(/=+$/, '');
+}
+
 function digestOf(content: Buffer | string, algorithm: string): string {
   return `${algorithm}=${createHash(algorithm).update(content).digest('base64url')}`;
 }
@@ -84,11 +90,11 @@ export function amendMetadata(entry: string, name: string, content: string | nul
   if (record === undefined) return;
   const path = posixRelative(dirname(entry), join(entry, name));
   const rows = record.split(/\r?\n/).filter((row) => row !== '' && !row.startsWith(`${path},`));
-  // uv links files to its cache, so they are replaced, never written into.
-  for (const file of [join(entry, name), recordFile]) rmSync(file, { force: true });
+  // uv links files to its cache, and a backup to the environment, so they are replaced, never written into.
+  remove(checkRemovable(join(entry, name)));
   if (content !== null) {
-    writeFileSync(join(entry, name), content);
+    createFile(join(entry, name), content);
     rows.push(`${path},${digestOf(content, 'sha256')},${Buffer.byteLength(content)}`);
   }
-  writeFileSync(recordFile, `${rows.join('\n')}\n`);
+  replaceFile(recordFile, `${rows.join('\n')}\n`, record);
 }

@@ -1,12 +1,11 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { readTextIfPresent, realPath } from '../../disk/files.js';
+import { LOCK_NAME, WORK_NAME } from '../../installer/atomic.js';
 import type { EnvironmentChoice } from '../../model/ecosystem.js';
 import { FreezeError, isMissingFile } from '../../model/errors.js';
 import { DEFAULT_PYTHONS, describeInterpreter, type Interpreter, noInterpreter } from './interpreter.js';
 import { pythonSigns } from './signs.js';
-
-export const LOCK_NAME = '.freeze-lock';
 
 /** A virtual environment, which may not exist yet, or an interpreter that the user named. */
 export class Site {
@@ -112,7 +111,9 @@ function siteIn(dir: string, base: readonly string[]): Site {
   const venv = venvIn(dir);
   if (!venv && existsSync(join(dir, 'conda-meta')))
     return new Site(dir, undefined, [join(dir, 'bin', 'python'), join(dir, 'python.exe')]);
-  const isFree = (): boolean => entriesOf(dir).every((name) => name.startsWith(LOCK_NAME));
+  // A journal means that a run was killed while it made the virtual environment here.
+  const isFree = (): boolean =>
+    existsSync(join(dir, WORK_NAME)) || entriesOf(dir).every((name) => name.startsWith(LOCK_NAME));
   return new Site(dir, venv ?? (isFree() ? dir : join(dir, '.venv')), base);
 }
 

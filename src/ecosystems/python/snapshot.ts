@@ -20,7 +20,7 @@ const CHECKOUTS_AT_ONCE = 4;
 export async function snapshot(site: Site, request: SnapshotRequest, context: Context): Promise<PinSet> {
   if (!site.exists()) throw noEnvironment(site, context);
   const platform = platformOf(site);
-  const installed = readDistributions(site.folders(), context.reporter);
+  const installed = readDistributions(site.folders(), context);
   const lines = request.requirements.filter((line) => !line.constraint && platform.test()(line.marker));
   const asked = askedOf(lines, installed);
   const leftOut = leftOutTest(asked, platform, request.all);

@@ -4,26 +4,28 @@
  * pip asks the disk whether a word is a path. Here a path has a slash, a leading dot or an archive's ending,
  * so that a file reads the same on every machine.
  */
+import { Address } from '../../model/address.js';
+import type { TargetContext } from '../../model/dialect.js';
 import { FreezeError, SpanError } from '../../model/errors.js';
 import type { Pin } from '../../model/pin.js';
 import type { Target } from '../../model/requirement.js';
 import { REGISTRY, type Source } from '../../model/source.js';
-import { isVcsUrl, parseVcsUrl } from '../../model/vcs-url.js';
+import { guessSshPath, isScpLike, isVcsUrl, parseVcsUrl } from '../../model/vcs-url.js';
 import { refuseSpecifier } from '../../parser/specifier-slips.js';
-import { localPath } from '../../template/document.js';
+import { localPath } from '../../template/local-path.js';
 import { ARCHIVE, fileNameOf, isName, NAME, releaseOfFile } from './names.js';
 import { exactVersion, isClause, isStandard } from './versions.js';
 
 const HEAD = new RegExp(`^(${NAME})(?:\\s*\\[([^\\]]*)\\])?`);
 const URL_START = /^[a-z][a-z0-9+.-]+:\/\/|^file:/i;
 
-export function parseTarget(text: string, { editable, baseDir }: { editable: boolean; baseDir: string }): Target {
+export function parseTarget(text: string, context: TargetContext): Target {
+  const { editable } = context;
   const [head = '', name, extras] = HEAD.exec(text) ?? [];
   const rest = text.slice(head.length).trimStart();
   if (name && rest.startsWith('@')) {
     const location = rest.slice(1).trim();
-    if (isLocation(location))
-      return { ...parseLocation(location, editable, baseDir), name, extras: parseExtras(extras) };
+    if (isLocation(location)) return { ...parseLocation(location, context), name, extras: parseExtras(extras) };
     const span = { offset: text.length - rest.length, length: rest.length };
     throw new SpanError(
       '`@` takes a URL for Python packages',
@@ -32,7 +34,7 @@ export function parseTarget(text: string, { editable, baseDir }: { editable: boo
     );
   }
   const hasOperator = name !== undefined && /^[=!<>~(]/.test(rest);
-  if (!hasOperator && (editable || isLocation(text))) return parseLocation(text, editable, baseDir);
+  if (!hasOperator && (editable || isLocation(text))) return parseLocation(text, context);
   if (editable) throw notEditable(text);
   if (!name) {
     const hint = 'a name has letters, digits, `.`, `_` and `-`; a path starts with `./`';
@@ -67,10 +69,11 @@ function parseExtras(list: string | undefined): string[] {
   throw new FreezeError('syntax', `\`${odd}\` is not the name of an extra`, { hint: 'write `name[one,two]`' });
 }
 
-function parseLocation(text: string, editable: boolean, baseDir: string): Target {
+function parseLocation(text: string, context: TargetContext): Target {
+  const { editable } = context;
   const isUrl = isVcsUrl(text) || URL_START.test(text);
   const [, location = text, trailing] = (isUrl && text.includes('#') ? null : /^(.+?)\[([^\]]*)\]$/.exec(text)) ?? [];
-  const source = sourceOf(location, baseDir);
+  const source = sourceOf(location, context);
   if (editable && (source.kind === 'url' || (source.kind === 'path' && ARCHIVE.test(source.path))))
     throw notEditable(text);
   const egg = isUrl ? /[#&]egg=([^&]*)/.exec(location)?.[1] : undefined;
@@ -92,18 +95,10 @@ function parseLocation(text: string, editable: boolean, baseDir: string): Target
   };
 }
 
-function sourceOf(location: string, baseDir: string): Source {
-  if (isVcsUrl(location)) return parseVcsUrl(location).source;
-  if (/^(?:https?|ftp):\/\//i.test(location)) return { kind: 'url', url: location };
-  if (!/^file:/i.test(location)) return { kind: 'path', path: localPath(baseDir, location) };
-  // `file:lib` and `file://../lib` are relative, which no URL can be, and `file://host/share` is a Windows share.
-  return {
-    kind: 'path',
-    path: localPath(
-      baseDir,
-      location.replace(/#.*/, '').replace(/^file:(?:\/\/(?=\.)|(?!\/)|(?=\/\/(?!\/|localhost\/|[a-z]:)))/i, ''),
-    ),
-  };
+function sourceOf(location: string, { baseDir, comesFrom }: TargetContext): Source {
+  if (isVcsUrl(location)) return parseVcsUrl(location, comesFrom).source;
+  if (/^(?:https?|ftp):\/\//i.test(location)) return { kind: 'url', url: new Address(location, comesFrom) };
+  return { kind: 'path', path: localPath(baseDir, location.replace(/^(file:[^#]*)#.*/is, '$1')) };
 }
 
 function notEditable(text: string): FreezeError {
@@ -132,14 +127,19 @@ export function formatTarget(pin: Pin, spelling: { name: string; extras: string[
   const { name, location } = spelling;
   const extras = formatExtras(spelling.extras);
   if (location === null) return name + extras + (pin.version === null ? '' : exactly(pin.version));
-  if (!isVcsUrl(location) && !URL_START.test(location)) return location + extras;
+  // Extras can follow a path, but after a `file:` URL only an editable's can.
+  const isPath = /^file:/.test(location)
+    ? pin.editable || extras === ''
+    : !isVcsUrl(location) && !URL_START.test(location);
+  if (isPath) return location + extras;
   return pin.editable ? portableUrl(location, name + extras) : `${name}${extras} @ ${portableUrl(location, null)}`;
 }
 
 /** pip reads no scp-like address, and no editable's address that lacks a name. */
 export function portableUrl(location: string, egg: string | null): string {
-  const isScpLike = isVcsUrl(location) && !/^(?:[\w+-]+:\/\/|file:|lp:)/i.test(parseVcsUrl(location).source.url);
-  const url = isScpLike ? location.replace(/^git\+(?:ssh:\/\/)?([^:]+):\/?/i, 'git+ssh://$1/') : location;
+  const scpLike = isVcsUrl(location) ? parseVcsUrl(location).source.url.storable : '';
+  const start = isScpLike(scpLike) ? (guessSshPath(scpLike).isInHome ? '/~/' : '/') : undefined;
+  const url = start ? location.replace(/^git\+(?:ssh:\/\/)?([^:]+):\/?/i, `git+ssh://$1${start}`) : location;
   if (egg === null || /[#&]egg=/.test(url)) return url;
   return url.includes('#') ? url.replace('#', `#egg=${egg}&`) : `${url}#egg=${egg}`;
 }

@@ -1,11 +1,11 @@
 import type { Readable } from 'node:stream';
 import { simpleGit } from 'simple-git';
 import { messageOf } from '../../model/errors.js';
+import { onAbort } from '../../system/abort.js';
 import { clientFailure, missingProgram } from '../failures.js';
 import { clientEnvironment, GAVE_UP, onLongSilence, type Outcome, STALL_SECONDS } from '../program.js';
 import type { Remote } from '../remote.js';
-
-type Setting = [key: string, value: string];
+import { type Setting, withLogin, withoutLocalSubmodules, withSettings, withUserName } from './settings.js';
 
 export interface GitOptions {
   /** The repository that the command contacts. Its credentials are lent for this command alone. */
@@ -38,7 +38,21 @@ export function localCommit(cwd: string, revision: string): Promise<string | und
 
 export async function runGit(cwd: string, args: string[], options: GitOptions = {}): Promise<Outcome> {
   const env = environment(options);
+  const address = options.remote?.address;
+  const outcome = await runWith(address ? withLogin(env, address) : env, { cwd, args, ...options });
+  // A user name with no password is tried as a token first, and then as a name.
+  const isName =
+    !outcome.ok && address?.revealLogin()?.password === null && /Authentication failed/.test(outcome.stderr);
+  return isName ? runWith(withUserName(env, address), { cwd, args, ...options }) : outcome;
+}
+
+async function runWith(
+  env: NodeJS.ProcessEnv,
+  { cwd, args, ...options }: GitOptions & { cwd: string; args: string[] },
+): Promise<Outcome> {
   const silence = new AbortController();
+  const signal = options.remote?.signal;
+  const stopListening = onAbort(signal, () => silence.abort());
   let outcome: Outcome = { ok: false, stdout: Buffer.alloc(0), stderr: '' };
   try {
     await simpleGit({
@@ -50,7 +64,8 @@ export async function runGit(cwd: string, args: string[], options: GitOptions = 
       // The environment is the user's own (ssh command, proxy, CA) or set here; no requirements file reaches it.
       allowEnvironment: Object.keys(env),
       allowConfig: ['branch.*.remote', 'branch.*.merge', ...settingKeys(env)],
-      unsafe: { allowUnsafeConfigEnvCount: true },
+      // Following a fork renames a remote's section, to a name that is chosen here.
+      unsafe: { allowUnsafeConfigEnvCount: true, allowUnsafeConfigRename: true },
       // Only this hook sees the exit code and the bytes: `raw` takes a silent failure for success.
       errors(_, { exitCode, stdOut, stdErr }) {
         outcome = { ok: exitCode === 0, stdout: Buffer.concat(stdOut), stderr: Buffer.concat(stdErr).toString() };
@@ -58,11 +73,20 @@ export async function runGit(cwd: string, args: string[], options: GitOptions = 
       },
     })
       .env(env)
-      .outputHandler((_, stdout, stderr) => onLongSilence([stdout, stderr] as Readable[], () => silence.abort()))
+      .outputHandler((_, ...streams) => {
+        const pipes = streams.slice(0, 2) as Readable[];
+        onLongSilence(pipes, () => silence.abort());
+        // git's helpers would hold the pipes open until their transfer ends.
+        onAbort(silence.signal, () => pipes.forEach((pipe) => pipe.destroy()));
+      })
       .raw(args);
   } catch (error) {
+    signal?.throwIfAborted();
     throw clientFailure(`git ${args[0]}`, messageOf(error), options.remote ?? cwd);
+  } finally {
+    stopListening();
   }
+  signal?.throwIfAborted();
   if (!outcome.ok && outcome.stderr.includes('spawn git ENOENT')) throw missingProgram('git');
   return silence.signal.aborted ? { ...outcome, ok: false, stderr: GAVE_UP } : outcome;
 }
@@ -78,24 +102,7 @@ function environment({ remote, env: extra }: GitOptions): NodeJS.ProcessEnv {
   };
   // Without this, Git for Windows writes no path of more than 260 characters.
   const settings: Setting[] = process.platform === 'win32' ? [['core.longpaths', 'true']] : [];
-  for (const [key, value] of [...settings, ...(remote ? loginSettings(remote) : [])]) {
-    const index = Number(env.GIT_CONFIG_COUNT ?? 0);
-    env[`GIT_CONFIG_KEY_${index}`] = key;
-    env[`GIT_CONFIG_VALUE_${index}`] = value;
-    env.GIT_CONFIG_COUNT = String(index + 1);
-  }
-  return env;
-}
-
-/** git records the plain URL and rewrites it in memory, for submodules on the same host too. */
-function loginSettings(remote: Remote): Setting[] {
-  const login = remote.login();
-  const [site, scheme, host] = /^(https?:\/\/)([^/]+)\//i.exec(remote.url) ?? [];
-  if (!login || !site) return [];
-  const userInfo = [login.user, login.password].flatMap((part) => (part === null ? [] : encodeURIComponent(part)));
-  const rewrite: Setting = [`url.${scheme}${userInfo.join(':')}@${host}/.insteadOf`, site];
-  // git would hand a password that worked to the credential helpers, which store it.
-  return login.password === null ? [rewrite] : [rewrite, [`credential.${scheme}${host}.helper`, '']];
+  return withSettings(remote?.address.comesFrom === 'remote' ? withoutLocalSubmodules(env) : env, settings);
 }
 
 function settingKeys(env: NodeJS.ProcessEnv): string[] {

@@ -1,17 +1,17 @@
 import { existsSync } from 'node:fs';
-import { mkdir, readdir, writeFile } from 'node:fs/promises';
+import { mkdir, readdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
+import { removeOwn, writeOwn } from '../../disk/guard.js';
 import { withScratchFolder } from '../../disk/scratch.js';
 import { FreezeError } from '../../model/errors.js';
 import { unknownRevision } from '../failures.js';
 import type { Remote } from '../remote.js';
-import { removeTree } from '../staging.js';
 import { askGit, git, type GitOptions, localCommit } from './command.js';
 import { FETCHED } from './inspect.js';
 import { isFullId, lookUp, type Target } from './refs.js';
 
 /** `--progress` shows that a long transfer is alive. */
-const FETCH = ['fetch', '--progress', '--no-write-fetch-head', '--no-recurse-submodules', '--no-prune'];
+export const FETCH = ['fetch', '--progress', '--no-write-fetch-head', '--no-recurse-submodules', '--no-prune'];
 const CLONE = ['clone', '--progress', '--no-recurse-submodules'];
 export const CHECKOUT = ['checkout', '--no-recurse-submodules', '--no-overwrite-ignore', '--no-guess'];
 
@@ -38,7 +38,7 @@ export async function exportFiles(remote: Remote, folder: string): Promise<strin
   const target = await lookUp(remote);
   const contact = { remote, env: { GIT_TEMPLATE_DIR: await writeVerbatimTemplate(dirname(folder)) } };
   if (!(await tryShallowCopy(folder, target, contact))) {
-    await removeTree(folder);
+    removeOwn(folder);
     await cloneAt(folder, { commit: target.commit, ref: target.ref }, contact);
   }
   const commit = (await git(folder, ['rev-parse', 'HEAD'])).trim();
@@ -46,8 +46,8 @@ export async function exportFiles(remote: Remote, folder: string): Promise<strin
   return commit;
 }
 
-export async function fetchBranches(root: string, name: string, remote: Remote): Promise<void> {
-  await git(root, [...FETCH, '--', remote.url, `+refs/heads/*:refs/remotes/${name}/*`], { remote });
+export async function fetchBranches(root: string, name: string, remote: Remote, flags: string[] = []): Promise<void> {
+  await git(root, [...FETCH, ...flags, '--', remote.url, `+refs/heads/*:refs/remotes/${name}/*`], { remote });
 }
 
 /** The target's full id, fetched if it is on none of the branches that the repository already has. */
@@ -108,13 +108,13 @@ async function tryShallowCopy(folder: string, { commit, ref }: Target, contact: 
 async function writeVerbatimTemplate(scratch: string): Promise<string> {
   const template = join(scratch, 'template');
   await mkdir(join(template, 'info'), { recursive: true });
-  await writeFile(join(template, 'info', 'attributes'), '* -text -eol -ident\n');
+  writeOwn(join(template, 'info', 'attributes'), '* -text -eol -ident\n');
   return template;
 }
 
 async function removeMetadata(folder: string): Promise<void> {
   for (const entry of await readdir(folder, { withFileTypes: true })) {
-    if (entry.name === '.git') await removeTree(join(folder, entry.name));
+    if (entry.name === '.git') removeOwn(join(folder, entry.name));
     else if (entry.isDirectory()) await removeMetadata(join(folder, entry.name));
   }
 }

@@ -1,4 +1,4 @@
-import type { Move, MoveBack, MoveOptions } from '../client.js';
+import type { Move, MoveOptions, Position, VcsClient } from '../client.js';
 import {
   notACheckout,
   notAvailableOffline,
@@ -11,51 +11,63 @@ import { filesInTheWay } from '../local-files.js';
 import { type Remote, sameRepository } from '../remote.js';
 import { askGit, git, localCommit } from './command.js';
 import { CHECKOUT, fetchBranches, obtainCommit, rememberAsPushed, updateSubmodules } from './fetch.js';
+import { followFork, forkOf, leaveFork, planFork } from './fork.js';
 import { isPushed, rankRemotes, readRemoteConfig, readStatus, type Status } from './inspect.js';
 import { chooseTarget, lastSeenRefs, lookUp, type Refs } from './refs.js';
 
-/** A checkout of the source's repository, and its name for that remote. */
-type Clone = Status & { root: string; remote: Remote; remoteName: string };
-
-/** A local branch that a move advances or, with no earlier tip, creates. */
-interface BranchStep {
-  name: string;
-  earlierTip: string | undefined;
-}
+/** A checkout, and its name for the source's repository. With `replacedUrl`, that remote still leads elsewhere. */
+type Clone = Status & { root: string; remote: Remote; remoteName: string; replacedUrl: string | undefined };
+type Landing = NonNullable<Position['landing']>;
 
 export async function planMove(remote: Remote, root: string, options: MoveOptions): Promise<Move | undefined> {
   const clone = await openClone(remote, root);
-  const from = clone.head;
-  if (from === remote.fixed) return undefined;
-  const seen = await lastSeenRefs(root, clone.remoteName);
-  if (!options.upgrade && alreadyFits(clone, seen)) return undefined;
-  const to = options.offline ? await findOffline(clone, seen) : await findOnline(clone);
-  if (to === from) return undefined;
-  if (clone.edited.length > 0) throw uncommittedEdits(root, clone.edited);
-  if (from !== null && !(await isPushed(root))) {
-    // The checkout's view of the remote may only be out of date.
-    if (!options.offline) await fetchBranches(root, clone.remoteName, remote);
-    if (!(await isPushed(root))) throw unpushedCommits(root);
-  }
+  const { head: from, replacedUrl } = clone;
+  if (replacedUrl !== undefined && options.offline) throw otherRepository(remote, root, replacedUrl);
+  const to = await (replacedUrl === undefined
+    ? findCommit(clone, options)
+    : planFork(remote, root, { status: clone, actual: replacedUrl }));
+  if (to === undefined) return undefined;
   const obstacles = await findObstacles(root, from, to);
   if (obstacles.length > 0) throw untrackedInTheWay(root, obstacles);
   return { from, to };
 }
 
-export async function move(remote: Remote, root: string, revision: string): Promise<MoveBack> {
+export async function move(
+  remote: Remote,
+  root: string,
+  { to, onStart }: Parameters<VcsClient['move']>[2],
+): Promise<void> {
   const clone = await openClone(remote, root);
   if (clone.edited.length > 0) throw uncommittedEdits(root, clone.edited);
-  const step = await branchToLandOn(clone, revision);
-  await git(root, [...CHECKOUT, '--detach', revision, '--']);
-  const back = (): Promise<void> => moveBack(clone, revision, step);
-  try {
-    if (step) await landOnBranch(clone, revision, step);
-    await updateSubmodules(root, { remote });
-  } catch (error) {
-    await back();
-    throw error;
+  const fork = clone.replacedUrl === undefined ? undefined : forkOf(clone.remoteName);
+  const position = { revision: clone.head, branch: clone.branch, fork };
+  if (fork) {
+    onStart(position);
+    await followFork(remote, root, fork);
   }
-  return back;
+  const landing = await branchToLandOn(clone, to);
+  onStart({ ...position, landing });
+  await git(root, [...CHECKOUT, '--detach', to, '--']);
+  if (landing) await landOnBranch(clone, to, landing);
+  await updateSubmodules(root, { remote });
+}
+
+export async function moveBack(
+  remote: Remote,
+  root: string,
+  { to, position }: Parameters<VcsClient['moveBack']>[2],
+): Promise<void> {
+  const { revision, branch, landing, fork } = position;
+  if (fork) await leaveFork(root, fork);
+  if (revision === null) return;
+  await git(root, [...CHECKOUT, '--detach', revision, '--']);
+  if (landing) {
+    // Naming the expected tip leaves the branch alone if someone has committed to it since.
+    const ref = `refs/heads/${landing.name}`;
+    await askGit(root, ['update-ref', ...(landing.earlierTip ? [ref, landing.earlierTip] : ['-d', ref]), to]);
+  }
+  if (branch) await git(root, [...CHECKOUT, branch, '--']);
+  await updateSubmodules(root, { remote });
 }
 
 async function openClone(remote: Remote, root: string): Promise<Clone> {
@@ -63,8 +75,26 @@ async function openClone(remote: Remote, root: string): Promise<Clone> {
   if (!status) throw notACheckout(remote, root);
   const remotes = rankRemotes(config, status.branch, root);
   const match = remotes.find(({ url }) => sameRepository(url, remote.url));
-  if (!match) throw otherRepository(remote, root, remotes[0]?.url);
-  return { ...status, root, remote, remoteName: match.name };
+  const chosen = match ?? remotes[0];
+  if (!chosen) throw otherRepository(remote, root, undefined);
+  return { ...status, root, remote, remoteName: chosen.name, replacedUrl: match ? undefined : chosen.url };
+}
+
+/** Undefined where the checkout already fits. */
+async function findCommit(clone: Clone, options: MoveOptions): Promise<string | undefined> {
+  const { head, root, remote } = clone;
+  if (head === remote.fixed) return undefined;
+  const seen = await lastSeenRefs(root, clone.remoteName);
+  if (!options.upgrade && alreadyFits(clone, seen)) return undefined;
+  const to = options.offline ? await findOffline(clone, seen) : await findOnline(clone);
+  if (to === head) return undefined;
+  if (clone.edited.length > 0) throw uncommittedEdits(root, clone.edited);
+  if (head !== null && !(await isPushed(root))) {
+    // The checkout's view of the remote may only be out of date.
+    if (!options.offline) await fetchBranches(root, clone.remoteName, remote);
+    if (!(await isPushed(root))) throw unpushedCommits(root);
+  }
+  return to;
 }
 
 function alreadyFits({ head, branch, remote }: Clone, seen: Refs): boolean {
@@ -109,7 +139,7 @@ async function findObstacles(root: string, from: string | null, to: string): Pro
 }
 
 /** Undefined, for a detached HEAD, unless the source names a branch whose local copy can fast-forward. */
-async function branchToLandOn(clone: Clone, revision: string): Promise<BranchStep | undefined> {
+async function branchToLandOn(clone: Clone, revision: string): Promise<Landing | undefined> {
   const { root, remote } = clone;
   if (remote.fixed) return undefined;
   const target = chooseTarget(await lastSeenRefs(root, clone.remoteName), remote.revision);
@@ -123,7 +153,7 @@ async function branchToLandOn(clone: Clone, revision: string): Promise<BranchSte
   return behind === undefined ? undefined : { name, earlierTip };
 }
 
-async function landOnBranch({ root, remoteName }: Clone, revision: string, step: BranchStep): Promise<void> {
+async function landOnBranch({ root, remoteName }: Clone, revision: string, step: Landing): Promise<void> {
   const ref = `refs/heads/${step.name}`;
   await git(root, ['update-ref', ref, revision, step.earlierTip ?? '']);
   await git(root, [...CHECKOUT, step.name, '--']);
@@ -131,17 +161,4 @@ async function landOnBranch({ root, remoteName }: Clone, revision: string, step:
   // `git branch --track` refuses in a single-branch clone.
   await git(root, ['config', `branch.${step.name}.remote`, remoteName]);
   await git(root, ['config', `branch.${step.name}.merge`, ref]);
-}
-
-async function moveBack(clone: Clone, revision: string, step: BranchStep | undefined): Promise<void> {
-  const { root, remote, head, branch } = clone;
-  if (head === null) return;
-  await git(root, [...CHECKOUT, '--detach', head, '--']);
-  if (step) {
-    // Naming the expected tip leaves the branch alone if someone has committed to it since.
-    const ref = `refs/heads/${step.name}`;
-    await askGit(root, ['update-ref', ...(step.earlierTip ? [ref, step.earlierTip] : ['-d', ref]), revision]);
-  }
-  if (branch !== null) await git(root, [...CHECKOUT, branch, '--']);
-  await updateSubmodules(root, { remote });
 }

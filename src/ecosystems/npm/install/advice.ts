@@ -3,9 +3,10 @@ import { dirname, join } from 'node:path';
 import { readTextIfPresent, realPath } from '../../../disk/files.js';
 import { FreezeError } from '../../../model/errors.js';
 import { pinLabel } from '../../../model/pin.js';
-import { someOf } from '../../../model/reporter.js';
+import { someOf, warnOfMissingHashes } from '../../../model/reporter.js';
 import { edgesOf, platformRuleOf, readManifest } from '../manifest.js';
 import { markerOfRule } from '../platform.js';
+import { hashesInFragment } from '../store/verify.js';
 import { edgesOfCopy, meetsEdge } from './gaps.js';
 import type { Job } from './job.js';
 import type { Copy, PinTree } from './pin-tree.js';
@@ -22,6 +23,7 @@ export async function adviseOnArrivals(tree: PinTree, job: Job): Promise<void> {
   const arrived = tree.copies.filter((copy) => !copy.at);
   for (const copy of arrived) if (copy.isForeignFolder) adviseOnLink(copy, tree, job);
   for (const copy of arrived) adviseOnPlatform(copy, job);
+  warnOfUnverified(arrived, job);
   const names = new Set(tree.copies.flatMap(({ name, realName }) => [name, realName]));
   for (const name of job.settings.allowScripts ?? []) {
     if (!names.has(name)) job.context.reporter.warn(`\`--allow-scripts ${name}\` names no package of the set`);
@@ -32,6 +34,15 @@ export async function adviseOnArrivals(tree: PinTree, job: Job): Promise<void> {
   job.context.reporter.warn(`${contradiction}, so the next \`npm install\` would undo this`, {
     hint: '`freeze export -r FILE DIR` writes a package.json and a lockfile that agree with a frozen set',
   });
+}
+
+/** A tarball from a plain URL has no registry to vouch for it. */
+export function warnOfUnverified(copies: Copy[], { fetcher, context }: Job): void {
+  const unverified = copies.filter(({ source, content, requirement }) => {
+    if (!content || requirement?.hashes.length) return false;
+    return source.kind === 'url' ? hashesInFragment(source.url).length === 0 : fetcher.findLinks?.isUnverified(content);
+  });
+  warnOfMissingHashes(unverified.map(pinLabel), context.reporter);
 }
 
 /** A pin is installed as it is written, since the tree that it was frozen from may have been forced. */

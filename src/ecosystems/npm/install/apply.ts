@@ -1,14 +1,14 @@
-import { lstatSync, symlinkSync, writeFileSync } from 'node:fs';
-import { dirname, join, relative, sep } from 'node:path';
-import { realPath } from '../../../disk/files.js';
-import { isPresent, recover, Transaction } from '../../../installer/transaction.js';
+import { symlinkSync } from 'node:fs';
+import { dirname, relative } from 'node:path';
+import { isPresent, realPath } from '../../../disk/files.js';
+import { type Removable, writeOwn } from '../../../disk/guard.js';
+import { Transaction } from '../../../installer/transaction.js';
 import { mapLimited } from '../../../model/collections.js';
 import { FreezeError } from '../../../model/errors.js';
 import { recordPath } from '../record.js';
 import { placeContent } from '../store/place.js';
 import type { Content } from '../store/store.js';
 import { type BinPlan, makeLinkedCommandsRunnable, writeShims } from './bin-links.js';
-import { MANAGERS_STATE } from './current.js';
 import { edgesOfCopy } from './gaps.js';
 import type { Job } from './job.js';
 import type { Copy, PinTree } from './pin-tree.js';
@@ -19,6 +19,7 @@ export interface Work {
   tree: PinTree;
   plan: Plan;
   bins: BinPlan;
+  leaving: Removable[];
   scripts: Copy[];
   /** The new record's text. */
   record: string;
@@ -28,57 +29,46 @@ const WINDOWS = process.platform === 'win32';
 /** Enough to keep Node's pool of threads busy. */
 const PARALLEL_PACKAGES = 16;
 
-export function workDirOf(dir: string): string {
-  return join(dir, 'node_modules', '.freeze-work');
+interface Applying {
+  transaction: Transaction;
+  job: Job;
+  installInto: InstallInto;
 }
 
-/** Builds all that is new beside the tree, swaps it in, and runs its scripts. Any failure puts the old tree back. */
-export async function applyWork(work: Work, job: Job, installInto: InstallInto): Promise<void> {
+/** Builds all that is new beside the tree, swaps it in, and runs its scripts. */
+export async function applyWork(work: Work, { transaction, job, installInto }: Applying): Promise<void> {
   const { tree, plan, bins } = work;
-  const transaction = new Transaction(workDirOf(job.dir));
-  try {
-    const arriving = await stage(work, transaction, job);
-    const state = plan.changes.length > 0 ? MANAGERS_STATE.map((file) => join(job.dir, 'node_modules', file)) : [];
-    const leaving = entriesAt([...plan.remove, ...plan.carry, ...arriving.keys(), ...bins.remove, ...state]);
-    const carried = new Set(plan.carry);
-    // Inner folders leave before the outer ones, and arrive after them.
-    for (const path of leaving.sort((a, b) => b.length - a.length)) {
-      const aside = transaction.moveAside(path);
-      if (carried.has(path)) arriving.set(path, aside);
-    }
-    for (const [path, staged] of [...arriving].sort(([a], [b]) => a.length - b.length)) transaction.move(staged, path);
-    transaction.apply();
-    if (WINDOWS) await writeShims(bins);
-    for (const copy of work.scripts) await runOrExcuse(copy, { tree, job, installInto });
-    // A script may have made the file of a command.
-    if (WINDOWS && work.scripts.length > 0) await writeShims(bins);
-    makeLinkedCommandsRunnable(bins);
-    transaction.commit();
-  } catch (error) {
-    recover(workDirOf(job.dir));
-    throw error;
+  const arriving = await stage(work, transaction, job);
+  job.context.signal?.throwIfAborted();
+  const carried = new Set(plan.carry);
+  const leaving = [...work.leaving.filter((path) => !carried.has(path)), ...plan.carry.filter(isPresent)];
+  // Inner folders leave before the outer ones, and arrive after them.
+  for (const path of leaving.sort((a, b) => b.length - a.length)) {
+    if (carried.has(path)) arriving.set(path, transaction.moveAside(path));
+    else transaction.remove(path as Removable);
   }
-}
-
-/** What lies at these paths now. A link goes alone: what lies behind it belongs to its folder. */
-function entriesAt(paths: string[]): string[] {
-  const present = [...new Set(paths)].filter(isPresent);
-  const links = present.filter((path) => lstatSync(path).isSymbolicLink());
-  return present.filter((path) => !links.some((link) => path.startsWith(link + sep)));
+  for (const [path, staged] of [...arriving].sort(([a], [b]) => a.length - b.length)) transaction.move(staged, path);
+  transaction.apply();
+  if (WINDOWS) await writeShims(bins);
+  for (const copy of work.scripts) await runOrExcuse(copy, { tree, job, installInto });
+  // A script may have made the file of a command.
+  if (WINDOWS && work.scripts.length > 0) await writeShims(bins);
+  makeLinkedCommandsRunnable(bins);
 }
 
 /** Returns where each new entry waits, by the path that it will have. */
 async function stage({ plan, bins, record }: Work, transaction: Transaction, job: Job): Promise<Map<string, string>> {
-  const { reporter } = job.context;
+  const { reporter, signal } = job.context;
   const arriving = new Map<string, string>();
   const waitingFor = (path: string): string => arriving.set(path, transaction.scratch()).get(path) as string;
   await mapLimited([...plan.place], PARALLEL_PACKAGES, async ([path, entry]) => {
+    signal?.throwIfAborted();
     if ('linkTo' in entry) return symlinkSync(linkText(path, entry.linkTo), waitingFor(path), 'junction');
     await stageCopy(entry, waitingFor(path), job);
     reporter.progress(`Placing ${entry.name}`, arriving.size, plan.place.size);
   });
   if (!WINDOWS) for (const [path, { target }] of bins.link) symlinkSync(target, waitingFor(path));
-  writeFileSync(waitingFor(recordPath(job.dir)), record);
+  writeOwn(waitingFor(recordPath(job.dir)), record);
   return arriving;
 }
 

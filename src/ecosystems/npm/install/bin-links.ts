@@ -1,8 +1,8 @@
 import { chmodSync, existsSync, readdirSync, readlinkSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join, relative, resolve } from 'node:path';
-import { realPath, shownPath } from '../../../disk/files.js';
-import { isPresent } from '../../../installer/transaction.js';
+import { isPresent, lstatIfPresent, realPath, shownPath } from '../../../disk/files.js';
+import { usersFileInTheWay } from '../../../disk/guard.js';
 import { compareText } from '../../../model/collections.js';
 import { FreezeError } from '../../../model/errors.js';
 import { isWithin } from '../../../model/paths.js';
@@ -44,19 +44,22 @@ export function planBins(
   }
 
   const leaving = new Set([...plan.remove, ...plan.place.keys()]);
-  const owned = new Set(
-    installed.flatMap((copy) =>
-      leaving.has(copy.at as string)
-        ? Object.keys(commandsOf(copy)).map((command) => pathOf(copy.at as string, copy, command))
-        : [],
-    ),
-  );
+  const commandsAt = (copies: readonly Copy[]): Set<string> =>
+    new Set(
+      copies.flatMap((copy) =>
+        Object.keys(commandsOf(copy)).map((command) => pathOf(copy.at as string, copy, command)),
+      ),
+    );
+  const owned = commandsAt(installed.filter((copy) => leaving.has(copy.at as string)));
   const result: BinPlan = { link: new Map(), remove: [] };
   for (const [path, link] of wanted) {
     const isReplaced = leaving.has(tree.folderOf(link.copy.under));
     if (!isReplaced && (WINDOWS ? existsSync(`${path}.cmd`) && !owned.has(path) : linkTarget(path) === link.target))
       continue;
     if (global && link.copy.under === '' && !owned.has(path)) refuseForeignCommand(path, tree.dir);
+    // Copying a tree turns its links into files, and those still belong to their package.
+    else if (!WINDOWS && lstatIfPresent(path)?.isFile() && !commandsAt(installed).has(path))
+      throw usersFileInTheWay(path);
     result.link.set(path, link);
   }
   const isOurs = (path: string): boolean =>

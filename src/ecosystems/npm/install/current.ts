@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { isPresent } from '../../../installer/transaction.js';
+import { isPresent } from '../../../disk/files.js';
 import type { Context } from '../../../model/context.js';
 import { FreezeError } from '../../../model/errors.js';
 import { isWithin } from '../../../model/paths.js';
@@ -10,6 +10,7 @@ import { bundledNames, intactManifest, readManifest, versionOf } from '../manife
 import { platformOf, platformTest } from '../platform.js';
 import { type EnvironmentRecord, readRecord, type RecordedPin } from '../record.js';
 import { listModules } from '../snapshot/modules.js';
+import { MANAGERS_STATE } from '../transaction-scope.js';
 import { meetsEdge } from './gaps.js';
 import { type Copy, PinTree, slotOf } from './pin-tree.js';
 
@@ -28,8 +29,6 @@ export interface Current {
   record: EnvironmentRecord | undefined;
 }
 
-/** Files by which package managers trust a tree without looking at it. They go when the tree changes. */
-export const MANAGERS_STATE = ['.package-lock.json', '.yarn-integrity', '.yarn-state.yml'];
 const LINKED_LAYOUTS = {
   '.modules.yaml': 'pnpm',
   '.pnpm': 'pnpm',

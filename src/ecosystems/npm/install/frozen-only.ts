@@ -2,8 +2,8 @@ import { FreezeError } from '../../../model/errors.js';
 import { pinLabel } from '../../../model/pin.js';
 import { someOf } from '../../../model/reporter.js';
 import { isPinned, type Requirement } from '../../../model/requirement.js';
+import { samePlace } from '../../../model/source.js';
 import type { Job } from './job.js';
-import { isSamePlace } from './located.js';
 import type { Copy } from './pin-tree.js';
 
 /** Lines that name a branch whose commit no other line gives. They are known before anything is fetched or moved. */
@@ -13,7 +13,7 @@ export function openBranches({ set, applies }: Job): Requirement[] {
   );
   const pinned = lines.filter(isPinned);
   const hasCommit = ({ source, name }: Requirement): boolean =>
-    pinned.some((other) => isSamePlace(other.source, source) || (name !== null && other.name === name));
+    pinned.some((other) => samePlace(other.source, source) || (name !== null && other.name === name));
   return lines.filter((line) => !hasCommit(line));
 }
 

@@ -1,12 +1,11 @@
-import { existsSync, mkdirSync, readlinkSync, rmdirSync } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
-import { readTextIfPresent } from '../../../disk/files.js';
+import { existsSync, mkdirSync, rmdirSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { endOfLinks, isPresent, readTextIfPresent } from '../../../disk/files.js';
+import { changeAtomically, ReadOnlyError } from '../../../installer/atomic.js';
 import { Checkouts } from '../../../installer/checkouts.js';
-import { withLock } from '../../../installer/lock.js';
-import { isPresent, recover, wasInterrupted } from '../../../installer/transaction.js';
+import { Transaction } from '../../../installer/transaction.js';
 import { compareText } from '../../../model/collections.js';
 import type { Context } from '../../../model/context.js';
-import { codeOf } from '../../../model/errors.js';
 import type { InstallReport, InstallRequest, InstallSettings, RequirementSet } from '../../../model/install.js';
 import { createReporter } from '../../../model/reporter.js';
 import { textDocument } from '../../../template/document.js';
@@ -17,29 +16,30 @@ import { type Platform, platformOf, platformTest } from '../platform.js';
 import { formatRecord, readRecord, recordPath } from '../record.js';
 import { Fetcher } from '../store/fetcher.js';
 import { needsBuild } from '../store/pack.js';
+import { transactionScope } from '../transaction-scope.js';
 import { adviseOnArrivals } from './advice.js';
-import { applyWork, type Work, workDirOf } from './apply.js';
+import { applyWork, type Work } from './apply.js';
 import { planBins } from './bin-links.js';
 import { type Current, readCurrent, refuseLinkedLayout, type Where } from './current.js';
 import { decide, type Target } from './decide.js';
 import type { Job } from './job.js';
+import { leavingEntries } from './leaving.js';
 import type { Copy } from './pin-tree.js';
 import { planInstall } from './plan.js';
 import { recordedPins } from './recorded-pins.js';
 import { build, hasScripts, type InstallInto, scriptQueue } from './scripts.js';
-import { LOCK_NAME, noteSettled, questionOf, settledReport } from './settled.js';
+import { noteSettled, questionOf, settledReport } from './settled.js';
 
 /** Work that changes no package may still bring the record up to date. */
 type PlannedWork = Work & { changesPackages: boolean; isIdle: boolean };
-
-const READ_ONLY = ['EROFS', 'EACCES', 'EPERM'];
 
 export async function install(where: Where, request: InstallRequest, context: Context): Promise<InstallReport> {
   const job = createJob(where, request, context);
   const question = questionOf(request, job);
   const settled = question === undefined ? undefined : settledReport(question, job);
   return (
-    settled ?? changeEnvironment(job, (current) => decide(request, current, job), { exact: request.exact, question })
+    settled ??
+    changeEnvironment(job, (current, working) => decide(request, current, working), { exact: request.exact, question })
   );
 }
 
@@ -48,14 +48,13 @@ export function createJob(where: Where, request: InstallSettings & { set: Requir
   const fetcher = new Fetcher(context, set.options, {
     build: (folder) => build(folder, { context, installInto: installerFor(set, context) }),
   });
-  const checkouts = new Checkouts(request.src ?? join(where.dir, 'checkouts'), context, request.dryRun === true);
   return {
     ...where,
     context,
     set,
     settings: request,
     fetcher,
-    checkouts,
+    checkouts: undefined,
     applies: platformTest(platformOf(chosenPlatform(request, where))),
   };
 }
@@ -69,52 +68,44 @@ function chosenPlatform(
   return isNamed || exact ? { os, cpu, libc } : (readRecord(dir)?.platform ?? {});
 }
 
-/** Plans and applies under the environment's lock, after repairing what a killed run left. */
+/** Plans and applies as one transaction. */
 export async function changeEnvironment(
   job: Job,
-  choose: (current: Current) => Promise<Target>,
+  choose: (current: Current, job: Job) => Promise<Target>,
   options: { exact: boolean; isComplete?: boolean; question?: string },
 ): Promise<InstallReport> {
-  const { dir, context } = job;
+  const { dir, context, settings } = job;
   refuseLinkedLayout(dir);
-  const prepare = async (): Promise<PlannedWork> => {
+  const prepare = async (changes: Transaction | 'dry run'): Promise<PlannedWork> => {
     const [since, said] = [Date.now(), context.reporter.messages.length];
+    const checkouts = new Checkouts(settings.src ?? join(dir, 'checkouts'), context, changes);
     const current = await readCurrent(job, context);
-    const work = workFor(await choose(current), current, { job, ...options });
+    const work = workFor(await choose(current, { ...job, checkouts }), current, { job, ...options });
     const isUneventful = work.isIdle && context.reporter.messages.length === said;
     if (isUneventful && options.question) noteSettled(options.question, work.tree, { job, since });
     return work;
   };
-  if (job.settings.dryRun) return reportOf(await prepare());
+  if (settings.dryRun) return reportOf(await prepare('dry run'));
 
-  let isLocked = false;
-  const change = async (): Promise<Work> => {
-    isLocked = true;
-    if (wasInterrupted(workDirOf(dir)))
-      context.reporter.notice('an earlier install was interrupted, and has been undone');
-    if (existsSync(workDirOf(dir))) recover(workDirOf(dir));
-    try {
-      const work = await prepare();
-      if (!work.isIdle) await applyWork(work, job, installerFor(job.set, context));
-      return work;
-    } catch (error) {
-      await job.checkouts?.moveBack();
-      throw error;
-    }
-  };
-  const modules = join(dir, 'node_modules');
+  const scope = transactionScope(job);
+  const modules = scope.stateDir;
   // A link to a folder that is not there yet stays a link.
-  if (!existsSync(modules) && isPresent(modules)) mkdirSync(resolve(dir, readlinkSync(modules)), { recursive: true });
+  if (!existsSync(modules) && isPresent(modules)) mkdirSync(endOfLinks(modules), { recursive: true });
   const missing = missingFolders(modules);
-  const work = await withLock(join(modules, LOCK_NAME), context.reporter, change).catch(async (error: unknown) => {
-    removeIfEmpty(missing);
-    // An environment that cannot be written to may still be all that is asked for.
-    const isReadOnly = !isLocked && READ_ONLY.includes(codeOf(error) ?? '') && !wasInterrupted(workDirOf(dir));
-    const unlocked = isReadOnly && missing.length === 0 ? await prepare() : undefined;
-    if (unlocked && !unlocked.changesPackages) return unlocked;
-    if (unlocked) await job.checkouts?.moveBack();
-    throw error;
-  });
+  const change = async (transaction: Transaction): Promise<Work> => {
+    const work = await prepare(transaction);
+    if (!work.isIdle) await applyWork(work, { transaction, job, installInto: installerFor(job.set, context) });
+    return work;
+  };
+  const work = await changeAtomically(scope, { context, isExact: options.exact }, change).catch(
+    async (error: unknown) => {
+      removeIfEmpty(missing);
+      // An environment that cannot be written to may still be all that is asked for.
+      const planned = error instanceof ReadOnlyError && missing.length === 0 ? await prepare('dry run') : undefined;
+      if (planned && !planned.changesPackages && planned.plan.changes.length === 0) return planned;
+      throw error;
+    },
+  );
   await adviseOnArrivals(work.tree, job);
   return reportOf(work);
 }
@@ -138,7 +129,8 @@ function workFor(
   const changesPackages =
     plan.place.size + plan.remove.length + bins.link.size + bins.remove.length + scripts.length > 0;
   const isIdle = !changesPackages && readTextIfPresent(recordPath(job.dir)) === record;
-  return { tree, plan, bins, scripts, record, changesPackages, isIdle };
+  const leaving = isIdle ? [] : leavingEntries({ plan, bins }, current, job);
+  return { tree, plan, bins, leaving, scripts, record, changesPackages, isIdle };
 }
 
 function reportOf({ tree, plan }: Work): InstallReport {

@@ -1,12 +1,13 @@
 import { basename, join, resolve } from 'node:path';
 import { realPath, shownPath } from '../../../disk/files.js';
 import { refuseOffline } from '../../../installer/checkouts.js';
+import { Address } from '../../../model/address.js';
 import { FreezeError, placed } from '../../../model/errors.js';
 import { isWithin } from '../../../model/paths.js';
 import { pinOfRequirement } from '../../../model/pin.js';
 import type { Requirement } from '../../../model/requirement.js';
-import { expandVariables, withVariablesExpanded } from '../../../model/secrets.js';
-import { hasFixedRevision, placeKey, type Source, type VcsSource } from '../../../model/source.js';
+import { hasFixedRevision, samePlace, type VcsSource } from '../../../model/source.js';
+import { existingPath } from '../../../template/local-path.js';
 import { type Manifest, stringOf, versionOf } from '../manifest.js';
 import { satisfies } from '../ranges.js';
 import { isPackageName } from '../spec.js';
@@ -20,12 +21,6 @@ export interface Earlier {
   isFreed(name: string): boolean;
 }
 
-export function isSamePlace(a: Source, b: Source): boolean {
-  const keyOf = (source: Source): string =>
-    placeKey('url' in source ? { ...source, url: withVariablesExpanded(source.url) } : source);
-  return a.kind === b.kind && keyOf(a) === keyOf(b);
-}
-
 /** What a line that names a place stands for: its name, version, revision and manifest. Nothing is checked out yet. */
 export async function identifyLocated(line: Requirement, earlier: Earlier, job: Job): Promise<Copy> {
   try {
@@ -33,13 +28,13 @@ export async function identifyLocated(line: Requirement, earlier: Earlier, job: 
     const known = earlier.copies.find(
       (other) =>
         other.editable === line.editable &&
-        isSamePlace(other.source, line.source) &&
+        samePlace(other.source, line.source) &&
         (line.name ?? other.realName) === other.name,
     );
     const isFreed = earlier.isFreed(line.name ?? known?.name ?? line.text);
     if (line.name && job.settings.allowScripts?.includes(line.name)) copy.allowScripts = true;
     if (!line.editable) return await identifyFixed(copy, isFreed ? undefined : known, { job, isFreed });
-    if (line.source.kind === 'path') return linkedFolder(copy, realPath(expandVariables(line.source.path)), job);
+    if (line.source.kind === 'path') return linkedFolder(copy, realPath(existingPath(line.source.path)), job);
     const name = line.name ?? known?.name;
     if (job.checkouts && name) return { ...copy, name, realName: known?.realName ?? name };
     const source = keptRevision(line.source as VcsSource, isFreed ? undefined : known);
@@ -60,10 +55,10 @@ export async function checkOut(copy: Copy, earlier: Earlier, job: Job): Promise<
         other.editable &&
         other.name === name &&
         other.checkout?.remotes.some((url) =>
-          isSamePlace(
+          samePlace(
             {
               ...source,
-              url,
+              url: new Address(url, 'metadata'),
               subdirectory: source.vcs === 'svn' ? source.subdirectory : (other.checkout?.subdirectory ?? null),
             },
             source,
@@ -110,7 +105,10 @@ async function identifyFixed(
     let source = keptRevision(copy.source, known);
     if (!hasFixedRevision(source)) {
       refuseOffline(source, job.context);
-      source = { ...source, revision: await (await import('../../../vcs/index.js')).resolveRevision(source) };
+      source = {
+        ...source,
+        revision: await (await import('../../../vcs/index.js')).resolveRevision(source, job.context.signal),
+      };
     }
     fixed = {
       ...copy,
@@ -118,8 +116,10 @@ async function identifyFixed(
       askedRevision: copy.source.revision ?? undefined,
     };
   }
-  const isInstalled =
-    known?.manifest && fixed.source.kind !== 'path' && JSON.stringify(known.source) === JSON.stringify(fixed.source);
+  // The record leaves out a URL's secrets, and one of those may choose the file.
+  const isDoubtful =
+    fixed.source.kind === 'path' || (fixed.source.kind === 'url' && /\?.*\*{4}/.test(String(fixed.source.url)));
+  const isInstalled = known?.manifest && !isDoubtful && JSON.stringify(known.source) === JSON.stringify(fixed.source);
   if (isInstalled) return described(fixed, known.manifest as Manifest);
   const content = await job.fetcher.contentOf(fixed, { refresh: isFreed });
   return described({ ...fixed, content: fixed.source.kind === 'vcs' ? undefined : content }, content.manifest);

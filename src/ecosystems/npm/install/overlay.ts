@@ -1,5 +1,5 @@
 import { stateOf } from '../../../model/pin.js';
-import { isSamePlace } from './located.js';
+import { samePlace } from '../../../model/source.js';
 import { type Copy, PinTree } from './pin-tree.js';
 
 /** The given pins, and around them what is installed. A frozen set speaks for all that is nested in its packages. */
@@ -31,5 +31,5 @@ export function isSameCode(a: Copy, b: Copy): boolean {
     a.source.kind === 'registry'
       ? a.realName === b.realName && a.version === b.version
       : a.source.kind !== 'vcs' || stateOf(a) === stateOf(b);
-  return isSameState && isSamePlace(a.source, b.source);
+  return isSameState && samePlace(a.source, b.source);
 }

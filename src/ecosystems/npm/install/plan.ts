@@ -1,7 +1,6 @@
-import { existsSync, lstatSync } from 'node:fs';
-import { dirname, join } from 'node:path';
-import { realPath, shownPath } from '../../../disk/files.js';
-import { FreezeError } from '../../../model/errors.js';
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { realPath } from '../../../disk/files.js';
 import type { InstallChange } from '../../../model/install.js';
 import { isWithin } from '../../../model/paths.js';
 import { stateOf } from '../../../model/pin.js';
@@ -43,8 +42,6 @@ export function planInstall(tree: PinTree, installed: readonly Copy[], { exact }
   addBridges(tree, plan);
   const isBroken = (path: string): boolean => !paths.has(path) && !existsSync(path);
   if (exact) for (const { path, isLink } of listModules(tree.dir)) if (isLink && isBroken(path)) plan.remove.push(path);
-  if (installed.length > 0 || listModules(tree.dir).length > 0)
-    for (const path of [...plan.remove, ...plan.place.keys()]) refuseWorkingCopy(path);
   return plan;
 }
 
@@ -80,11 +77,4 @@ function addBridges(tree: PinTree, plan: Plan): void {
     }
   }
   plan.remove = plan.remove.filter((path) => !plan.place.has(path));
-}
-
-function refuseWorkingCopy(path: string): void {
-  if (!existsSync(path) || lstatSync(path).isSymbolicLink() || !existsSync(join(path, '.git', 'HEAD'))) return;
-  throw new FreezeError('overwrite', `${shownPath(path)} is a git repository, and replacing it could lose work`, {
-    hint: `move it out of ${shownPath(dirname(path))}, and link it with \`-e PATH\``,
-  });
 }

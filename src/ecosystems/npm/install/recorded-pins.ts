@@ -1,9 +1,8 @@
 import { type AskingLine, askingLine } from '../../../model/asking-line.js';
 import { compareText } from '../../../model/collections.js';
-import { stripCredentials } from '../../../model/credentials.js';
 import { strongestHashes } from '../../../model/hashes.js';
 import { posixRelative } from '../../../model/paths.js';
-import { REGISTRY, type Source } from '../../../model/source.js';
+import { REGISTRY } from '../../../model/source.js';
 import type { RecordedPin } from '../record.js';
 import type { Target } from './decide.js';
 import type { Job } from './job.js';
@@ -23,7 +22,7 @@ export function recordedPins(
       name,
       realName,
       version,
-      source: recordedSource(copy.source),
+      source: copy.source.kind === 'registry' ? REGISTRY : copy.source,
       editable,
       under,
       hashes: verifiedHashes(copy, job),
@@ -55,11 +54,6 @@ function askingLines({ set }: Job, earlier: RecordedPin[]): (copy: Copy) => Aski
       : (lines.get(copy.name) ?? (copy.requirement?.name === null ? copy.requirement : undefined));
     return line ? askingLine(line) : kept.get(slotOf(copy));
   };
-}
-
-function recordedSource(source: Source): Source {
-  if (source.kind === 'registry') return REGISTRY;
-  return 'url' in source ? { ...source, url: stripCredentials(source.url) } : source;
 }
 
 /** Of the hashes that a line offers, only the one that the tarball has is a fact. */

@@ -1,11 +1,14 @@
-import { existsSync, mkdirSync, rmSync, symlinkSync } from 'node:fs';
+import { existsSync, mkdirSync, symlinkSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
+import { removeLink } from '../../../disk/guard.js';
 import { withScratchFolder } from '../../../disk/scratch.js';
+import { RUNNING_INSTALL } from '../../../installer/atomic.js';
 import type { Context } from '../../../model/context.js';
 import { FreezeError, messageOf } from '../../../model/errors.js';
 import { pinLabel } from '../../../model/pin.js';
 import { npmConfig } from '../../../net/npm-config.js';
+import { killedOnAbort } from '../../../system/processes.js';
 import { declaresInstallScripts, INSTALL_SCRIPTS, isRecord, type Manifest, readManifest } from '../manifest.js';
 import { listModules } from '../snapshot/modules.js';
 import { bundledPackages } from '../store/bundled.js';
@@ -15,6 +18,11 @@ import type { Copy, PinTree } from './pin-tree.js';
 
 /** Installs what a manifest lists into an empty folder, with no scripts. */
 export type InstallInto = (dir: string, dependencies: Manifest) => Promise<void>;
+
+interface Running {
+  context: Context;
+  variables?: Record<string, string>;
+}
 
 /** What `npm install` reads in a repository before it builds there. */
 const BUILD_NEEDS = [
@@ -55,21 +63,22 @@ export async function runInstallScripts(
   { context, installInto }: { context: Context; installInto: InstallInto },
 ): Promise<void> {
   const folder = copy.editable ? (copy.folder as string) : tree.pathOf(copy);
-  await runBundledScripts(copy, folder, context);
-  await runScripts(folder, INSTALL_SCRIPTS, { label: pinLabel(copy), context });
-  if (copy.editable && needsBuild(copy.manifest ?? {})) await build(folder, { context, installInto, inPlace: true });
+  const running = { context, variables: { [RUNNING_INSTALL]: join(tree.dir, 'node_modules') } };
+  await runBundledScripts(copy, folder, running);
+  await runScripts(folder, INSTALL_SCRIPTS, { label: pinLabel(copy), ...running });
+  if (copy.editable && needsBuild(copy.manifest ?? {})) await build(folder, { ...running, installInto, inPlace: true });
 }
 
 /** A failure is only a warning: a bundle may hold optional packages of the platform that it was packed on. */
-async function runBundledScripts(copy: Copy, folder: string, context: Context): Promise<void> {
+async function runBundledScripts(copy: Copy, folder: string, running: Running): Promise<void> {
   for (const { home, manifest, hasScripts } of bundledPackages(folder, copy.content?.files ?? [])) {
     if (!hasScripts) continue;
     const label = `${String(manifest.name)} (bundled in ${copy.name})`;
     try {
-      await runScripts(join(folder, home), INSTALL_SCRIPTS, { label, context });
+      await runScripts(join(folder, home), INSTALL_SCRIPTS, { label, ...running });
     } catch (error) {
       if (!(error instanceof FreezeError)) throw error;
-      context.reporter.warn(`a script of ${label} failed, so it stays unbuilt`);
+      running.context.reporter.warn(`a script of ${label} failed, so it stays unbuilt`);
     }
   }
 }
@@ -77,9 +86,9 @@ async function runBundledScripts(copy: Copy, folder: string, context: Context): 
 /** Runs a package's build with its dev dependencies, which are lent for the while and are not part of the set. */
 export async function build(
   folder: string,
-  options: { context: Context; installInto: InstallInto; inPlace?: boolean },
+  options: Running & { installInto: InstallInto; inPlace?: boolean },
 ): Promise<void> {
-  const { context, installInto, inPlace } = options;
+  const { context, variables, installInto, inPlace } = options;
   const manifest = readManifest(folder) ?? {};
   const needs = Object.fromEntries((inPlace ? ['devDependencies'] : BUILD_NEEDS).map((key) => [key, manifest[key]]));
   await withScratchFolder(async (scratch) => {
@@ -88,7 +97,7 @@ export async function build(
       const link = join(folder, 'node_modules', entry.name);
       if (existsSync(link)) return [];
       // A build that was killed left its links behind, broken.
-      rmSync(link, { force: true });
+      removeLink(link);
       mkdirSync(dirname(link), { recursive: true });
       symlinkSync(entry.path, link, 'junction');
       return link;
@@ -97,10 +106,11 @@ export async function build(
       await runScripts(folder, inPlace ? ['prepare'] : BUILD_SCRIPTS, {
         label: String(manifest.name),
         context,
+        variables,
         bin: join(scratch, 'node_modules', '.bin'),
       });
     } finally {
-      for (const link of lent) rmSync(link, { force: true });
+      for (const link of lent) removeLink(link);
     }
   });
 }
@@ -108,28 +118,31 @@ export async function build(
 async function runScripts(
   folder: string,
   events: readonly string[],
-  { label, context, bin }: { label: string; context: Context; bin?: string },
+  { label, context, variables, bin }: Running & { label: string; bin?: string },
 ): Promise<void> {
   const runScript = createRequire(import.meta.url)('@npmcli/run-script') as (options: object) => Promise<unknown>;
   const manifest = readManifest(folder) ?? {};
   const scripts = isRecord(manifest.scripts) ? manifest.scripts : {};
   const { scriptShell, registry, scriptEnvironment } = await npmConfig(context);
   // Scripts that download a binary read their proxy, CA and mirror from these.
-  const env = { ...scriptEnvironment, INIT_CWD: context.cwd, npm_config_registry: registry };
+  const env = { ...scriptEnvironment, ...variables, INIT_CWD: context.cwd, npm_config_registry: registry };
   for (const event of events) {
     if (!scripts[event] && !(event === 'install' && existsSync(join(folder, 'binding.gyp')))) continue;
     context.reporter.progress(`Running ${event} of ${label}`, 0);
     try {
-      await runScript({
-        event,
-        path: folder,
-        pkg: manifest,
-        scriptShell,
-        stdio: 'pipe',
-        env,
-        binPaths: bin ? [bin] : [],
-      });
+      await killedOnAbort(context.signal, () =>
+        runScript({
+          event,
+          path: folder,
+          pkg: manifest,
+          scriptShell,
+          stdio: 'pipe',
+          env,
+          binPaths: bin ? [bin] : [],
+        }),
+      );
     } catch (error) {
+      context.signal?.throwIfAborted();
       const { stdout = '', stderr = '', code } = error as { stdout?: string; stderr?: string; code?: unknown };
       const output = `${stdout}\n${stderr}`.trim().split(/\r?\n/).slice(-20).join('\n') || messageOf(error);
       throw new FreezeError(

@@ -1,7 +1,9 @@
 // Most runs of `sync` find nothing to do. Such a run leaves a note in the cache of what it was asked and of the files
 // that it went by, and a later run that finds both the same need not read every manifest to come to the same end.
-import { mkdirSync, readdirSync, readFileSync, type Stats, statSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, type Stats, statSync } from 'node:fs';
 import { dirname, join, sep } from 'node:path';
+import { writeOwn } from '../../../disk/guard.js';
+import { LOCK_NAME } from '../../../installer/atomic.js';
 import type { InstallReport, InstallRequest } from '../../../model/install.js';
 import { platformOf } from '../platform.js';
 import { recordPath } from '../record.js';
@@ -15,8 +17,6 @@ interface Note {
   names: string;
   stamps: [path: string, stamp: string][];
 }
-
-export const LOCK_NAME = '.freeze-lock';
 
 /** All that an idle run depends on, other than the disk. Undefined where a folder or a server has a say too. */
 export function questionOf(request: InstallRequest, { dir, global }: Job): string | undefined {
@@ -57,7 +57,7 @@ export function noteSettled(question: string, tree: PinTree, { job, since }: { j
     const stamps: Note['stamps'] = found.map(([path, stats]) => [path, stampOf(stats)]);
     const note: Note = { question, total: tree.copies.length, names: names.join('/'), stamps };
     mkdirSync(dirname(noteFile(job)), { recursive: true });
-    writeFileSync(noteFile(job), JSON.stringify(note));
+    writeOwn(noteFile(job), JSON.stringify(note));
   } catch {
     // A cache that cannot be written costs only time.
   }

@@ -1,10 +1,13 @@
 import { realPath } from '../../../disk/files.js';
+import { localDependencyRefusal } from '../../../model/address.js';
 import { groupBy, mapLimited } from '../../../model/collections.js';
-import { FreezeError, placeLabel } from '../../../model/errors.js';
+import { FreezeError, placed, placeLabel } from '../../../model/errors.js';
+import { isWithin } from '../../../model/paths.js';
 import { pinOfRequirement } from '../../../model/pin.js';
 import { isPinned, type Requirement } from '../../../model/requirement.js';
 import { REGISTRY } from '../../../model/source.js';
 import { decisiveLine, pinOfSlot } from '../../../resolver/file-pins.js';
+import { findWorkingCopy } from '../../../vcs/working-copy.js';
 import { reconcile, type Slot } from '../../../template/reconcile.js';
 import { npmDialect } from '../dialect.js';
 import { sourceOfEdge } from '../edge-check.js';
@@ -160,7 +163,13 @@ function addLinkedDependencies({ pins }: Wanted, job: Job): void {
     if (!editable || isForeignFolder || !folder || !manifest || !requirement) continue;
     for (const { name, spec } of edgesOf(manifest, { dev: requirement.group === 'workspace' })) {
       const source = sourceOfEdge(spec, folder);
-      if (names.has(name) || source?.kind !== 'path' || !readManifest(source.path)) continue;
+      if (names.has(name) || source?.kind !== 'path') continue;
+      if (
+        requirement.comesFrom === 'remote' &&
+        !isWithin(findWorkingCopy(folder)?.root ?? folder, realPath(source.path))
+      )
+        throw placed(localDependencyRefusal(String(manifest.name), name), requirement.place);
+      if (!readManifest(source.path)) continue;
       const line = { ...requirement, name, source, editable: true, allowScripts: false, group: undefined, text: spec };
       pins.push(linkedFolder(pinOfRequirement(line, ''), realPath(source.path), job));
       names.add(name);

@@ -1,3 +1,4 @@
+import { Address } from '../../../model/address.js';
 import { REGISTRY, type Source } from '../../../model/source.js';
 import type { PackageNode } from '../graph.js';
 import { platformRuleOf, stringOf, versionOf, type Manifest } from '../manifest.js';
@@ -71,7 +72,7 @@ function sourceOf(resolution: Manifest, isFromRegistry: boolean, dir: string): S
   if (!tarball) return REGISTRY;
   if (isFromRegistry) return { kind: 'registry', tarball };
   if (tarball.startsWith('file:')) return pathSource(dir, tarball.slice('file:'.length));
-  return archivedCommit(tarball, subdirectory) ?? { kind: 'url', url: tarball };
+  return archivedCommit(tarball, subdirectory) ?? { kind: 'url', url: new Address(tarball, 'metadata') };
 }
 
 /** pnpm 8 sets `requiresBuild` on every optional package, scripts or not. */

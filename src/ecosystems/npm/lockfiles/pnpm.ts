@@ -1,4 +1,5 @@
 import { basename, resolve } from 'node:path';
+import { Address } from '../../../model/address.js';
 import type { EdgeKind, GraphEdge, PackageGraph, PackageNode } from '../graph.js';
 import { bundledNames, edgesOf, isRecord, stringOf, type Manifest } from '../manifest.js';
 import { dropBundled } from './bundles.js';
@@ -120,7 +121,8 @@ function resolvedEdges(lock: PnpmLock, dependent: Dependent): GraphEdge[] {
         : packageAt(lock, name, reference);
       if (!to) throw missingEntry(lock.lockfile, dependent.label, reference ? `${name}@${reference}` : name);
       const spec = specOf(lock, name, stringOf(specifier) ?? '*');
-      if (to.source.kind === 'vcs' && /^https:\/\/codeload\./.test(spec)) to.source = { kind: 'url', url: spec };
+      if (to.source.kind === 'vcs' && /^https:\/\/codeload\./.test(spec))
+        to.source = { kind: 'url', url: new Address(spec, 'metadata') };
       edges.set(name, { name, spec, kind, to });
     }
   }

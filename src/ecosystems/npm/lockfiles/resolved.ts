@@ -1,3 +1,4 @@
+import { Address } from '../../../model/address.js';
 import { REGISTRY, type Source } from '../../../model/source.js';
 import { isVcsUrl, parseVcsUrl } from '../../../model/vcs-url.js';
 import { sourceOfSpec } from '../spec.js';
@@ -32,7 +33,7 @@ export function sourceOfResolved(resolved: string | null): Source {
 export function requestedTarball(spec: string, resolved: string, dir: string): Source | undefined {
   const address = withoutFragment(resolved);
   if (/^https?:\/\//i.test(address))
-    return withoutFragment(spec) === address ? { kind: 'url', url: address } : undefined;
+    return withoutFragment(spec) === address ? { kind: 'url', url: new Address(address, 'metadata') } : undefined;
   // A spec is relative to its dependent and the recorded path to the project, so the two are not compared.
   if (!isLocalSpec(spec) || !isLocalSpec(address)) return undefined;
   return sourceOfSpec(address, dir);

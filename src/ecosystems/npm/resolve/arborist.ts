@@ -1,8 +1,15 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
+import { writeOwn } from '../../../disk/guard.js';
 import { withScratchFolder } from '../../../disk/scratch.js';
+import { Address } from '../../../model/address.js';
+import { withoutSecrets } from '../../../model/credentials.js';
 import { npmConfig } from '../../../net/npm-config.js';
+import { unlessAborted } from '../../../system/abort.js';
+import { withLogin, withoutLocalSubmodules } from '../../../vcs/git/settings.js';
+import { clientEnvironment } from '../../../vcs/program.js';
+import { sourceOfEdge } from '../edge-check.js';
 import type { Job } from '../install/job.js';
 import type { Manifest } from '../manifest.js';
 import { type Packuments, STAND_IN_REGISTRY } from './packuments.js';
@@ -50,11 +57,12 @@ interface IdealSettings {
 const TIMEOUTS_PER_TRANSFER = 10;
 
 /** The tree that npm would choose for a project. Nothing of the user's is read or written. */
-export function buildIdealTree(project: StandIn, settings: IdealSettings, job: Job): Promise<IdealNode> {
+export function buildIdealTree(standIn: StandIn, settings: IdealSettings, job: Job): Promise<IdealNode> {
+  const { project, logins, holdsSecret } = withoutLogins(standIn);
   return withScratchFolder(async (path) => {
     const write = (folder: string, file: string, value: object): void => {
       mkdirSync(join(path, folder), { recursive: true });
-      writeFileSync(join(path, folder, file), JSON.stringify(value));
+      writeOwn(join(path, folder, file), JSON.stringify(value));
     };
     write('', 'package.json', project.manifest);
     write('', 'package-lock.json', {
@@ -79,7 +87,9 @@ export function buildIdealTree(project: StandIn, settings: IdealSettings, job: J
       // Ours limits a silence. pacote's limits a whole transfer, and kills a git that is still cloning.
       timeout: config.timeout * TIMEOUTS_PER_TRANSFER,
       registry: STAND_IN_REGISTRY,
-      cache: join(job.context.cacheDir, 'freeze-pacote-1'),
+      // pacote's cache lists each URL with its query.
+      cache: holdsSecret ? join(path, '.cache') : join(job.context.cacheDir, 'freeze-pacote-1'),
+      env: gitEnvironment(logins, job),
       packumentCache: settings.packuments,
       includeStaged: true,
       ignoreScripts: true,
@@ -90,6 +100,25 @@ export function buildIdealTree(project: StandIn, settings: IdealSettings, job: J
       nodeVersion: process.version,
       audit: false,
     });
-    return arborist.buildIdealTree({ prune: false });
+    return unlessAborted(arborist.buildIdealTree({ prune: false }), job.context.signal);
   });
+}
+
+/** The stand-in project without the logins of its repositories, which pacote would put in git's arguments. */
+function withoutLogins(project: StandIn): { project: StandIn; logins: Address[]; holdsSecret: boolean } {
+  const logins: Address[] = [];
+  const text = JSON.stringify(project, (_, value: unknown) => {
+    const source = typeof value === 'string' && withoutSecrets(value) !== value ? sourceOfEdge(value, '.') : undefined;
+    if (source?.kind !== 'vcs') return value;
+    logins.push(source.url);
+    return withoutSecrets(value as string);
+  });
+  return { project: JSON.parse(text) as StandIn, logins, holdsSecret: withoutSecrets(text) !== text };
+}
+
+/** Undefined leaves pacote its own. */
+function gitEnvironment(logins: Address[], { set }: Job): NodeJS.ProcessEnv | undefined {
+  const isRemote = set.requirements.some(({ comesFrom }) => comesFrom === 'remote');
+  if (logins.length === 0 && !isRemote) return undefined;
+  return logins.reduce(withLogin, isRemote ? withoutLocalSubmodules(clientEnvironment()) : clientEnvironment());
 }

@@ -1,5 +1,4 @@
 import { mapLimited, reachable } from '../../../model/collections.js';
-import { stripCredentials } from '../../../model/credentials.js';
 import { FreezeError } from '../../../model/errors.js';
 import { REGISTRY, type Source } from '../../../model/source.js';
 import { meetsSpec, sourceOfEdge } from '../edge-check.js';
@@ -130,17 +129,12 @@ function nodeOf(ideal: IdealNode, graph: IdealGraph, { tree }: Reading, { settin
 
 function sourceOf({ resolved, name }: IdealNode, { dist }: Manifest, isFromRegistry: boolean): Source {
   if (isFromRegistry)
-    return isRecord(dist) && typeof dist.tarball === 'string' && !dist.tarball.includes('${')
-      ? { kind: 'registry', tarball: dist.tarball }
-      : REGISTRY;
+    return isRecord(dist) && typeof dist.tarball === 'string' ? { kind: 'registry', tarball: dist.tarball } : REGISTRY;
   const source = sourceOfEdge(resolved ?? '', '.');
   if (source?.kind === 'vcs' || source?.kind === 'url') {
     // npm names a hosted repository by its ssh address even where HTTPS served it.
-    const url = stripCredentials(source.url).replace(
-      /^ssh:\/\/git@(github\.com|gitlab\.com|bitbucket\.org)\//,
-      'https://$1/',
-    );
-    return { ...source, url: url.replaceAll('${', '%24{') };
+    const hosted = /^ssh:\/\/git@(github\.com|gitlab\.com|bitbucket\.org)\//;
+    return { ...source, url: source.url.edit((url) => url.replace(hosted, 'https://$1/')) };
   }
   throw new FreezeError('resolution', `a package depends on ${name} by a local path, which is not part of the set`, {
     hint: `ask for it yourself, with \`-e PATH\` or \`${name} @ PATH\``,

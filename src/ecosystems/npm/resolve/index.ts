@@ -9,6 +9,7 @@ import { declaresInstallScripts } from '../manifest.js';
 import { npmRange } from '../ranges.js';
 import { parseAlias } from '../spec.js';
 import { buildIdealTree, isExemptFromDates } from './arborist.js';
+import { refuseLocalNeeds, settleSources } from './dependency-sources.js';
 import { earlierManifest } from './earlier-manifest.js';
 import { explainFailure, partiesTo } from './failures.js';
 import { graphOfIdealTree, type IdealGraph } from './ideal-graph.js';
@@ -55,6 +56,7 @@ export async function resolveTree(given: Resolution, job: Job): Promise<Resolved
     for (const { name, realName } of seeds.filter((copy) => copy.under === '' && !mayStay(copy))) {
       if (roots.get(name)?.isHeld) roots.set(name, { spec: specOf(name, realName, constraints.narrow(realName, '*')) });
     }
+    refuseLocalNeeds(tree);
     const omitDev = job.settings.omitDev === true;
     const project = standInFor({ tree, roots, rewriter, overrides: job.set.overrides, omitDev });
     const ideal = await buildIdealTree(project, { packuments, legacyPeerDeps, before }, job);
@@ -62,6 +64,7 @@ export async function resolveTree(given: Resolution, job: Job): Promise<Resolved
     const graph = await graphOfIdealTree(ideal, reading, job);
     refuseUnanswered(graph, packuments);
     refuseLost(graph);
+    settleSources(graph, requests);
     const resolved = resultOf(graph, resolution, job);
     if (!keepsLeftovers) return resolved;
     return { ...resolved, copies: [...resolved.copies, ...prunedLeftovers(tree, resolved.copies, legacyPeerDeps)] };

@@ -1,7 +1,7 @@
 import { mapLimited } from '../../../model/collections.js';
 import type { ResolveRequest } from '../../../model/install.js';
 import { pinLabel, pinOfRequirement, type PinSet } from '../../../model/pin.js';
-import { someOf } from '../../../model/reporter.js';
+import { createReporter, someOf } from '../../../model/reporter.js';
 import { hostsOf, isPinned, type Requirement } from '../../../model/requirement.js';
 import { hasOption, type Job } from '../install/job.js';
 import { type Copy, slotOf } from '../install/pin-tree.js';
@@ -11,7 +11,24 @@ import { earlierManifest } from './earlier-manifest.js';
 import { resolveTree } from './index.js';
 
 /** Resolves a set without installing it, starting from an earlier result. */
-export async function resolveSet({ earlier, isFreed }: ResolveRequest, job: Job): Promise<PinSet> {
+export async function resolveSet(request: ResolveRequest, job: Job): Promise<PinSet> {
+  const { earlier, secondChoices } = request;
+  if (secondChoices.length === 0) return resolveFrom(request, job);
+  // A first choice that is dropped would still have held the top of the tree against the second.
+  const { pins } = await resolveFrom(request, { ...job, context: { ...job.context, reporter: createReporter() } });
+  const isUsed = (line: Requirement): boolean =>
+    pins.some(({ name, version }) => name === line.name && version === line.version);
+  const secondOf = (line: Requirement): Requirement | undefined =>
+    secondChoices.find(
+      (other) => other.name === line.name && other.under.join() === line.under.join() && isUsed(other),
+    );
+  return resolveFrom(
+    { ...request, earlier: earlier.map((line) => (isUsed(line) ? line : (secondOf(line) ?? line))) },
+    job,
+  );
+}
+
+async function resolveFrom({ earlier, secondChoices, isFreed }: ResolveRequest, job: Job): Promise<PinSet> {
   const pinsOf = (line: Requirement): Copy[] =>
     hostsOf(line).map((under) => pinOfRequirement({ ...line, preference: true }, under));
   const before = earlier.filter((line) => !line.constraint && isPinned(line)).flatMap(pinsOf);
@@ -33,7 +50,15 @@ export async function resolveSet({ earlier, isFreed }: ResolveRequest, job: Job)
   const constraints = new Constraints(job.set.requirements, job.applies);
   const legacyPeerDeps = hasOption(job, 'legacy-peer-deps');
   const { set } = await resolveTree(
-    { seeds, requests, preferred: wanted.beaten, constraints, legacyPeerDeps, isFreed, keepsLeftovers: false },
+    {
+      seeds,
+      requests,
+      preferred: [...wanted.beaten, ...secondChoices.flatMap(pinsOf)],
+      constraints,
+      legacyPeerDeps,
+      isFreed,
+      keepsLeftovers: false,
+    },
     job,
   );
 

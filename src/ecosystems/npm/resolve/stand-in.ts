@@ -1,10 +1,10 @@
 import { posix } from 'node:path';
 import { posixRelative } from '../../../model/paths.js';
-import { stripCredentials } from '../../../model/credentials.js';
 import { sourceOfEdge } from '../edge-check.js';
 import { edgesOfCopy, meetsEdge, mustAccept } from '../install/gaps.js';
 import type { Copy, PinTree } from '../install/pin-tree.js';
 import type { Manifest } from '../manifest.js';
+import { gitSpec } from '../spec.js';
 import type { StandIn } from './arborist.js';
 import { STAND_IN_REGISTRY } from './packuments.js';
 import { ORIGIN, type Rewriter } from './rewriter.js';
@@ -99,9 +99,8 @@ function entryOf(copy: Copy, index: number, parts: Parts): Manifest {
 
 /** As npm would record it, so that a dependency that names the same repository or URL is seen to be met. */
 function resolvedOf({ source, realName, version, editable }: Copy): string {
-  if (source.kind === 'url' && URL.canParse(source.url)) return source.url;
-  if (source.kind === 'vcs' && source.vcs === 'git' && !editable && !source.url.includes('${')) {
-    return `git+${source.url.includes('://') ? '' : 'ssh://'}${stripCredentials(source.url)}#${source.revision}`;
-  }
+  if (source.kind === 'url' && URL.canParse(source.url.storable)) return source.url.storable;
+  if (source.kind === 'vcs' && source.vcs === 'git' && !editable && !source.url.storable.includes('${'))
+    return gitSpec(source);
   return `${STAND_IN_REGISTRY}${encodeURIComponent(`${realName}-${version}`)}.tgz`;
 }

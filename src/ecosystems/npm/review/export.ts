@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import writeFileAtomic from 'write-file-atomic';
 import { readTextIfPresent, realPath, shownPath } from '../../../disk/files.js';
+import { replaceFile } from '../../../disk/guard.js';
 import { compareText, reachable } from '../../../model/collections.js';
 import type { Context } from '../../../model/context.js';
 import { FreezeError } from '../../../model/errors.js';
@@ -17,6 +17,8 @@ import { npmrcFor } from './npmrc.js';
 import { loadWholeSet } from './whole-set.js';
 
 const MARK = 'Exported by freeze';
+/** An export replaces no other file. */
+const REPLACED = ['package.json', 'package-lock.json', '.npmrc'];
 
 /** Writes a package.json and a package-lock.json from which `npm ci` builds the set's tree. */
 export async function exportProject(
@@ -25,7 +27,8 @@ export async function exportProject(
   context: Context,
 ): Promise<string[]> {
   const dir = realPath(target.dir);
-  const existingText = readTextIfPresent(join(dir, 'package.json'));
+  const replaced = new Map(REPLACED.map((path) => [path, readTextIfPresent(join(dir, path))]));
+  const existingText = replaced.get('package.json');
   const existing =
     existingText === undefined ? undefined : parseManifest(existingText, shownPath(join(dir, 'package.json')));
   const isOurs = existing ? existing.description === MARK : !existsSync(join(dir, 'package-lock.json'));
@@ -70,7 +73,7 @@ export async function exportProject(
   ]);
   for (const [path, content] of files) {
     mkdirSync(dirname(join(dir, path)), { recursive: true });
-    writeFileAtomic.sync(join(dir, path), content);
+    replaceFile(join(dir, path), content, replaced.get(path));
   }
   await warnOfNpmLimits(project.tree, manifest, context.reporter);
   return [...files.keys()].map((path) => join(dir, path));

@@ -3,11 +3,11 @@ import { withoutSecrets } from '../../../model/credentials.js';
 import { hexOf } from '../../../model/hashes.js';
 import { posixRelative } from '../../../model/paths.js';
 import { someOf } from '../../../model/reporter.js';
-import { variablesIn } from '../../../model/secrets.js';
 import { edgesOfCopy, meetsEdge } from '../install/gaps.js';
 import type { Job } from '../install/job.js';
 import type { Copy, PinTree } from '../install/pin-tree.js';
 import { bundledNames, declaresInstallScripts, isRecord, type Manifest } from '../manifest.js';
+import { gitSpec } from '../spec.js';
 
 export const FIELDS = ['dependencies', 'devDependencies', 'optionalDependencies', 'peerDependencies'] as const;
 
@@ -75,7 +75,8 @@ function entryOf(copy: Copy, project: Project, bent: string[]): Manifest {
         field === 'peerDependencies' &&
         isRecord(manifest.peerDependenciesMeta) &&
         need in manifest.peerDependenciesMeta;
-      if (editable || bundled.includes(need) || (!found && isOptionalPeer)) return [[need, spec]];
+      if (editable || bundled.includes(need) || (!found && isOptionalPeer))
+        return [[need, withoutSecrets(String(spec))]];
       if (!found) return [];
       if (found.source.kind === 'registry' && meetsEdge({ spec: String(spec) }, found)) return [[need, spec]];
       if (!meetsEdge({ spec: String(spec) }, found)) bent.push(`${need} for ${name}`);
@@ -91,11 +92,10 @@ export function specOf(copy: Copy, { tree, job, vendored }: Project): string {
   const { source, name, realName, version, content } = copy;
   if (source.kind === 'registry') return name === realName ? (version as string) : `npm:${realName}@${version}`;
   if (copy.editable) return `file:${posixRelative(tree.dir, copy.folder as string) || '.'}`;
-  const isReachable =
-    source.kind !== 'path' && variablesIn(source.url).length === 0 && withoutSecrets(source.url) === source.url;
-  if (isReachable && source.kind === 'url') return source.url;
+  const isReachable = source.kind !== 'path' && !source.url.mayHoldSecret;
+  if (isReachable && source.kind === 'url') return source.url.storable;
   if (isReachable && source.kind === 'vcs' && source.vcs === 'git' && !source.subdirectory) {
-    return `git+${source.url.includes('://') ? '' : 'ssh://'}${source.url}#${source.revision}`;
+    return gitSpec(source);
   }
   const path = `vendor/${realName.replace('@', '').replace('/', '-')}-${hexOf(content?.integrity ?? '').slice(0, 12)}.tgz`;
   if (content) vendored.set(path, job.fetcher.store.tarballOf(content));

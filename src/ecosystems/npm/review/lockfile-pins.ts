@@ -1,7 +1,6 @@
 import { posix } from 'node:path';
 import { mapLimited, reachable } from '../../../model/collections.js';
 import type { Context } from '../../../model/context.js';
-import { withoutSecrets } from '../../../model/credentials.js';
 import type { LockfileText, SnapshotRequest } from '../../../model/ecosystem.js';
 import { FreezeError } from '../../../model/errors.js';
 import { posixRelative } from '../../../model/paths.js';
@@ -26,11 +25,6 @@ export async function pinsOfLockfile(
   const format = lockfileFormatOf(file, text) as LockfileFormat;
   const workspaces = format === 'yarn' ? await workspacesBeside(lockfile) : undefined;
   const graph = await readLockfile(format, text, { file, dir, readFile: readSibling, workspaces });
-  for (const node of graph.nodes) {
-    // A lockfile's `${…}` is plain text, and must not become a variable in a frozen file.
-    if ('url' in node.source)
-      node.source = { ...node.source, url: withoutSecrets(node.source.url).replaceAll('${', '%24{') };
-  }
   const isBerry = format === 'yarn' && isBerryLock(text);
   const implied = isBerry ? impliedNodes(graph) : new Set<PackageNode>();
   if (request.ignoresLayout) return flatPins(graph, implied);

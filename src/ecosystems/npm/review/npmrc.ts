@@ -1,7 +1,6 @@
 import { join } from 'node:path';
 import { readTextIfPresent, shownPath } from '../../../disk/files.js';
 import type { Context } from '../../../model/context.js';
-import { withoutSecrets } from '../../../model/credentials.js';
 import type { RequirementSet } from '../../../model/install.js';
 
 const HEADING = '# Exported by freeze';
@@ -12,10 +11,10 @@ export function npmrcFor({ options }: RequirementSet, dir: string, { reporter }:
     reporter.warn('npm has no `--find-links`, so `npm ci` will ask a registry for every version', {
       hint: 'name an archive that no registry has by its path, and it is copied into the export',
     });
-  const lines = options.flatMap(({ name, value }) => {
-    if (!value || (name !== 'registry' && name !== 'index-url')) return [];
-    const [, scope, url = ''] = /^(?:(@[^=/]+)=)?(.*)/.exec(value) ?? [];
-    return `${scope ? `${scope}:` : ''}registry=${withoutSecrets(url)}`;
+  const lines = options.flatMap(({ name, value, address }) => {
+    if (!address || (name !== 'registry' && name !== 'index-url')) return [];
+    const scope = /^(@[^=/]+)=/.exec(value ?? '')?.[1];
+    return `${scope ? `${scope}:` : ''}registry=${address.storable}`;
   });
   const path = join(dir, '.npmrc');
   const existing = readTextIfPresent(path)?.split(/\r?\n/);

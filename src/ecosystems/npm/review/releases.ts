@@ -1,10 +1,11 @@
+import { Address } from '../../../model/address.js';
 import { append, groupBy, mapLimited } from '../../../model/collections.js';
 import type { Context } from '../../../model/context.js';
 import { FreezeError } from '../../../model/errors.js';
 import type { Advisory, ReleaseAnswers, ReleaseFacts, ReleaseQuestion } from '../../../model/release.js';
 import { someOf } from '../../../model/reporter.js';
 import type { SetOption } from '../../../model/requirement.js';
-import { download } from '../../../net/download.js';
+import { download, HttpError } from '../../../net/download.js';
 import { declaresInstallScripts, isRecord, type Manifest, stringOf } from '../manifest.js';
 import { parseRange } from '../ranges.js';
 import { type Packument, Registry } from '../registry.js';
@@ -20,6 +21,7 @@ export async function describeReleases(
   const unanswered = new Map<string, string[]>();
   const silent = new Map<string, string>();
   const addresses = new Map<string, string>();
+  const registries = new Map<string, Address>();
   await mapLimited([...groupBy(numbered, ({ name }) => name)], 12, async ([name, group]) => {
     // A registry of its own for each package lets its large document go at once.
     const registry = new Registry(context, options, false);
@@ -27,8 +29,9 @@ export async function describeReleases(
     let reason: string | undefined;
     try {
       const address = await registry.addressOf(name);
-      addresses.set(name, address);
-      reason = silent.get(address);
+      addresses.set(name, address.cacheKey);
+      registries.set(address.cacheKey, address);
+      reason = silent.get(address.cacheKey);
       const packument = reason ? undefined : await registry.packument(name, { full: true });
       for (const question of group) answers.facts[question.index] = packument && factsOf(packument, question);
       if (packument && group.some(({ index }) => !answers.facts[index]))
@@ -39,7 +42,9 @@ export async function describeReleases(
         error.code === 'resolution'
           ? 'the registry does not have it'
           : (silent.get(addresses.get(name) ?? '') ?? error.message);
-      if (error.code === 'network' && !context.offline) silent.set(addresses.get(name) ?? '', reason);
+      // A registry that refuses one package still answers for the others.
+      if (error.code === 'network' && !context.offline && !(error instanceof HttpError))
+        silent.set(addresses.get(name) ?? '', reason);
     }
     if (reason) append(unanswered, context.offline ? 'it is not in the cache' : reason, name);
   });
@@ -47,7 +52,8 @@ export async function describeReleases(
     answers.missing.push(`Nothing is known of ${someOf(names.sort(), 3)}: ${reason}.`);
 
   for (const [address, group] of groupBy(numbered, ({ name }) => addresses.get(name))) {
-    const listed = address && (silent.get(address) ?? (await askForAdvisories(address, group, context)));
+    const listed =
+      address && (silent.get(address) ?? (await askForAdvisories(registries.get(address) as Address, group, context)));
     if (typeof listed === 'string') answers.missing.push(`Advisories are not known: ${listed}.`);
     for (const question of isRecord(listed) ? group : []) {
       const facts = answers.facts[question.index];
@@ -80,7 +86,7 @@ function licenseOf({ license, licenses }: Manifest): string | null {
 
 /** The answer, or why there is none. */
 async function askForAdvisories(
-  registry: string,
+  registry: Address,
   questions: ReleaseQuestion[],
   context: Context,
 ): Promise<Manifest | string> {
@@ -88,7 +94,7 @@ async function askForAdvisories(
     [...groupBy(questions, ({ name }) => name)].map(([name, group]) => [name, group.map(({ version }) => version)]),
   );
   try {
-    const { body } = await download(`${registry}-/npm/v1/security/advisories/bulk`, context, {
+    const { body } = await download(registry.append('-/npm/v1/security/advisories/bulk'), context, {
       limit: 64 * 1024 ** 2,
       json,
       registry,

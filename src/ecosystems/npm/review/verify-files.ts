@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, statSync } from 'node:fs';
+import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { mapLimited } from '../../../model/collections.js';
 import type { Context } from '../../../model/context.js';
@@ -6,6 +6,7 @@ import type { FileProblem } from '../../../model/ecosystem.js';
 import { posixRelative } from '../../../model/paths.js';
 import type { Pin } from '../../../model/pin.js';
 import { isPinned, type SetOption } from '../../../model/requirement.js';
+import { filesIn } from '../snapshot/modules.js';
 import { readTarball } from '../store/tar-entries.js';
 import { lookingFetcher } from './manifests.js';
 
@@ -54,7 +55,7 @@ function compareFolder(folder: string, tarball: Buffer, { name, hasScripts }: Pi
     return { write: (chunk) => void chunks.push(chunk), end };
   });
   // A build adds files of its own.
-  for (const path of hasScripts ? [] : filesIn(folder, ''))
+  for (const path of hasScripts ? [] : filesIn(folder))
     if (!shipped.has(path) && path !== '.bun-tag') problems.set(path, 'extra');
   return [...problems];
 }
@@ -66,13 +67,4 @@ function isSameFile(installed: Buffer, shipped: Buffer): boolean {
     shipped.subarray(0, 2).toString() === '#!' &&
     installed.toString('latin1') === shipped.toString('latin1').replace(/^(.*)\r\n/, '$1\n')
   );
-}
-
-function filesIn(folder: string, prefix: string): string[] {
-  return readdirSync(folder, { withFileTypes: true }).flatMap((entry) => {
-    if (!entry.isDirectory()) return prefix + entry.name;
-    return prefix === '' && entry.name === 'node_modules'
-      ? []
-      : filesIn(join(folder, entry.name), `${prefix}${entry.name}/`);
-  });
 }

@@ -4,6 +4,7 @@ import { FreezeError, placed } from '../../../model/errors.js';
 import type { InstallSettings, RequirementSet } from '../../../model/install.js';
 import { someOf } from '../../../model/reporter.js';
 import { isPinned, type Requirement } from '../../../model/requirement.js';
+import { warnOfUnverified } from '../install/advice.js';
 import { findGaps, incomplete } from '../install/gaps.js';
 import { createJob } from '../install/index.js';
 import { hasOption, type Job } from '../install/job.js';
@@ -34,7 +35,7 @@ export async function loadWholeSet(
     line.source.kind === 'vcs' ? { ...line, editable: false } : line,
   );
   const request = { ...settings, set: { ...set, requirements }, exact: true };
-  const job = { ...createJob({ dir, global: false }, request, context), checkouts: undefined };
+  const job = createJob({ dir, global: false }, request, context);
   const { pins, requests, foreign } = await readWanted(job, { copies: [], isFreed: () => false });
   const branches = pins.flatMap(({ requirement }) =>
     requirement?.source.kind === 'vcs' && !isPinned(requirement) ? requirement : [],
@@ -49,6 +50,7 @@ export async function loadWholeSet(
     if (!copy.editable) copy.manifest = (copy.content = await job.fetcher.contentOf(copy)).manifest;
     context.reporter.progress(`Fetching ${copy.name}`, ++done, here.copies.length);
   });
+  warnOfUnverified(here.copies, job);
   const rules = {
     foreign: groupBy(foreign, ({ name }) => name),
     legacyPeerDeps: hasOption(job, 'legacy-peer-deps'),

@@ -1,5 +1,5 @@
+import { Address } from '../../../model/address.js';
 import type { Context } from '../../../model/context.js';
-import { stripCredentials } from '../../../model/credentials.js';
 import type { SnapshotRequest } from '../../../model/ecosystem.js';
 import { samePlace, type Source } from '../../../model/source.js';
 import type { GraphEdge, PackageNode } from '../graph.js';
@@ -92,10 +92,11 @@ function sourceOf(hint: Hint | undefined, asked: Source | undefined): Source | u
   const source = hint && isInformative(hint) ? hint.source : (asked ?? hint?.source);
   if (!source || source.kind === 'path') return source;
   if (source.kind === 'registry') {
-    const isAskedFor = asked?.kind === 'url' && samePlace(asked, { kind: 'url', url: source.tarball ?? '' });
-    return isAskedFor ? { kind: 'url', url: stripCredentials(asked.url) } : source;
+    const isAskedFor =
+      asked?.kind === 'url' && samePlace(asked, { kind: 'url', url: new Address(source.tarball ?? '', 'metadata') });
+    return isAskedFor ? asked : source;
   }
   // npm records every hosted repository with its ssh address, which may not be how the user reaches it.
   const url = asked && 'url' in asked && samePlace(asked, source) ? asked.url : source.url;
-  return { ...source, url: stripCredentials(url) };
+  return { ...source, url };
 }

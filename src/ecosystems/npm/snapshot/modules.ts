@@ -29,6 +29,14 @@ export function repeatsOuterModules(folder: string): boolean {
   return false;
 }
 
+/** A package's own files, by their paths in it. What is nested in it does not count. */
+export function filesIn(folder: string, prefix = ''): string[] {
+  return readdirSync(folder, { withFileTypes: true }).flatMap((entry) => {
+    if (prefix === '' && entry.name === 'node_modules') return [];
+    return entry.isDirectory() ? filesIn(join(folder, entry.name), `${prefix}${entry.name}/`) : prefix + entry.name;
+  });
+}
+
 function listScope(scope: ModuleEntry): ModuleEntry[] {
   return listFolders(scope.path).map(({ name, path, isLink }) => ({
     name: `${scope.name}/${name}`,

@@ -1,7 +1,7 @@
+import { Address } from '../../../model/address.js';
 import type { Context } from '../../../model/context.js';
-import { stripCredentials } from '../../../model/credentials.js';
 import type { SnapshotRequest } from '../../../model/ecosystem.js';
-import { placeKey } from '../../../model/source.js';
+import { placeKey, type Source } from '../../../model/source.js';
 import { npmConfig } from '../../../net/npm-config.js';
 import type { PackageNode } from '../graph.js';
 import { configuredRegistries } from '../registry-choice.js';
@@ -23,8 +23,10 @@ export async function markUnsavedTarballs(
   { request, locked }: Evidence,
   context: Context,
 ): Promise<void> {
-  const named = new Set(request.requirements.flatMap(({ source }) => (source.kind === 'url' ? placeKey(source) : [])));
-  const isNamed = (url: string): boolean => named.size > 0 && named.has(placeKey({ kind: 'url', url }));
+  const named = new Set(
+    request.requirements.flatMap(({ source }) => (source.kind === 'url' ? placeKey(source, 'comparable') : [])),
+  );
+  const isNamed = (url: string): boolean => named.size > 0 && named.has(placeKey(tarballSource(url), 'comparable'));
   const suspects = graph.nodes.flatMap((node) => {
     const url = tarballOf(node);
     return url && /^https?:/.test(url) && (isNamed(url) || !isRegistryPath(url, node)) ? { node, url } : [];
@@ -42,8 +44,12 @@ export async function markUnsavedTarballs(
   const options = request.options.flatMap(({ name, value }) => (name === 'registry' && value) || []);
   const registries = new Set([...configuredRegistries(await npmConfig(context)), ...options].map(hostOf));
   for (const { node, url } of unexplained) {
-    if (isNamed(url) || !registries.has(hostOf(url))) node.source = { kind: 'url', url: stripCredentials(url) };
+    if (isNamed(url) || !registries.has(hostOf(url))) node.source = tarballSource(url);
   }
+}
+
+function tarballSource(url: string): Source {
+  return { kind: 'url', url: new Address(url, 'metadata') };
 }
 
 function tarballOf({ source }: PackageNode): string | undefined {

@@ -1,18 +1,19 @@
 import { statSync } from 'node:fs';
 import { explainFileError, readBounded, shownPath } from '../../../disk/files.js';
+import { Address } from '../../../model/address.js';
 import type { Context } from '../../../model/context.js';
-import { stripCredentials } from '../../../model/credentials.js';
 import { FreezeError, placed } from '../../../model/errors.js';
-import { algorithmOf, hashOf, strongestHashes } from '../../../model/hashes.js';
+import { algorithmOf, hashesDisagree, strongestHashes } from '../../../model/hashes.js';
 import { identityOf, type Pin } from '../../../model/pin.js';
 import type { SetOption } from '../../../model/requirement.js';
-import { expandVariables, withVariablesExpanded } from '../../../model/secrets.js';
 import { placeKey, type VcsSource } from '../../../model/source.js';
 import { download, HttpError } from '../../../net/download.js';
+import { existingPath } from '../../../template/local-path.js';
 import { isRecord, type Manifest, stringOf, versionOf } from '../manifest.js';
 import { hashesOf, Registry } from '../registry.js';
 import { FindLinks, TARBALL_LIMIT } from './find-links.js';
 import { type Content, Store } from './store.js';
+import { hashesInFragment, verify, wrongHash } from './verify.js';
 
 /** What the fetcher needs to know of a pin. */
 type Wanted = Pick<Pin, 'realName' | 'version' | 'source' | 'hashes' | 'allowScripts' | 'requirement'>;
@@ -65,7 +66,7 @@ export class Fetcher {
     const isLocal = pin.source.kind !== 'registry' || (await this.inFindLinks(pin)) !== undefined;
     const content = isLocal
       ? await this.contentOf(pin)
-      : (this.byHash(pin) ?? this.store.byReference(await this.referenceOf(pin)));
+      : (this.byHash(pin) ?? this.store.byReference(await this.verifiedReferenceOf(pin)));
     if (content) return { ...content, hashes: pin.source.kind === 'vcs' ? [] : [content.integrity] };
     const manifest = await this.registry.manifest(pin.realName, pin.version as string);
     return manifest && { manifest, hashes: hashesOf(manifest) };
@@ -74,16 +75,48 @@ export class Fetcher {
   private async fetch(pin: Wanted, refresh: boolean): Promise<Content> {
     const { source } = pin;
     if (source.kind === 'vcs') return this.fromRepository(pin, source);
-    if (source.kind === 'path') return this.fromPath(pin, expandVariables(source.path));
+    if (source.kind === 'path') return this.fromPath(pin, existingPath(source.path));
     // Nothing in a tarball says which URL it came from, so an old hash beside a new URL must not find it.
-    const known = source.kind === 'registry' ? (this.byHash(pin) ?? (await this.inFindLinks(pin))) : undefined;
+    if (source.kind === 'url')
+      return this.download(
+        { ...pin, hashes: pin.hashes.length > 0 ? pin.hashes : hashesInFragment(source.url) },
+        refresh,
+      );
+    const known = this.byHash(pin) ?? (await this.inFindLinks(pin));
     if (known) return this.checked(known, pin);
+    return pin.hashes.length > 0 ? this.download(pin, refresh) : this.byPublishedHash(pin);
+  }
+
+  private async download(pin: Wanted, refresh: boolean): Promise<Content> {
     const reference = await this.referenceOf(pin);
     const kept = refresh ? undefined : this.store.byReference(reference);
     // A kept copy with another hash may just be stale.
     if (kept && (this.context.offline || this.meetsHashes(kept, pin))) return this.checked(kept, pin);
     this.onDownload();
-    const content = source.kind === 'url' ? await this.fromUrl(pin, source.url) : await this.fromRegistry(pin);
+    const content = await (pin.source.kind === 'url' ? this.fromUrl(pin, pin.source.url) : this.fromRegistry(pin));
+    this.store.remember(reference, content);
+    return content;
+  }
+
+  /** A pin with no hash is held to its registry's. The store notes each such check, so that a warm install asks nothing. */
+  private async byPublishedHash(pin: Wanted): Promise<Content> {
+    const [name, version] = [pin.realName, pin.version as string];
+    const reference = await this.verifiedReferenceOf(pin);
+    const verified = this.store.byReference(reference);
+    if (verified) return verified;
+    const fetchBy = (manifest: Manifest | undefined): Promise<Content> => {
+      const hashes = hashesOf(manifest);
+      if (hashes.length === 0) throw manifest ? noPublishedHash(pin) : noSuchVersion(pin);
+      return this.fetch({ ...pin, hashes }, false);
+    };
+    const manifest = (await this.registry.keptManifest(name, version)) ?? (await this.registry.manifest(name, version));
+    const content = await fetchBy(manifest).catch(async (error: unknown) => {
+      if (!(error instanceof FreezeError && error.code === 'integrity')) throw error;
+      // A private registry may have replaced the version since its manifest was cached.
+      const current = await this.registry.packument(name, { full: false }).catch(() => undefined);
+      const isOther = hashesDisagree(hashesOf(current?.versions[version]), hashesOf(manifest));
+      return isOther ? fetchBy(current?.versions[version]) : Promise.reject(error);
+    });
     this.store.remember(reference, content);
     return content;
   }
@@ -104,17 +137,22 @@ export class Fetcher {
   }
 
   private async referenceOf({ source, realName, version }: Wanted): Promise<string> {
-    const address =
-      source.kind === 'url' ? source.url : `${await this.registry.addressOf(realName)} ${realName}@${version}`;
-    return stripCredentials(withVariablesExpanded(address));
+    if (source.kind === 'url') return source.url.cacheKey;
+    return `${(await this.registry.addressOf(realName)).cacheKey} ${realName}@${version}`;
   }
 
-  /** The usual path saves a request for the package's metadata. */
+  private async verifiedReferenceOf(pin: Wanted): Promise<string> {
+    return `${await this.referenceOf(pin)} verified`;
+  }
+
+  /** The pin has a hash. The usual path saves a request for the package's metadata. */
   private async fromRegistry(pin: Wanted): Promise<Content> {
     const { realName: name, version, source } = pin;
     const registry = await this.registry.addressOf(name);
-    const usual = `${registry}${name}/-/${name.replace(/^@.*\//, '')}-${version}.tgz`;
-    const named = source.kind === 'registry' && source.tarball?.startsWith(registry) ? source.tarball : usual;
+    const listed = source.kind === 'registry' && source.tarball ? registry.follow(source.tarball) : undefined;
+    const isOnRegistry = listed?.comparable.startsWith(registry.append('').comparable);
+    const named =
+      listed && isOnRegistry ? listed : registry.append(`${name}/-/${name.replace(/^@.*\//, '')}-${version}.tgz`);
     let mismatch: unknown;
     try {
       const content = await this.fromUrl(pin, named, registry);
@@ -127,27 +165,19 @@ export class Fetcher {
     const manifest = await this.registry.manifest(name, version as string).catch((error: unknown) => {
       throw mismatch ?? error;
     });
-    const tarball = isRecord(manifest?.dist) ? stringOf(manifest.dist.tarball) : null;
-    if (mismatch && (!tarball || tarball === named)) throw mismatch;
-    if (!tarball) {
-      throw new FreezeError('resolution', `the registry has no version ${version} of ${name}`, {
-        hint: `\`npm view ${name} versions\` lists those that it has`,
-      });
-    }
-    if (registry.startsWith('https:') && !tarball.startsWith('https:')) {
+    const link = isRecord(manifest?.dist) ? stringOf(manifest.dist.tarball) : null;
+    const tarball = link ? registry.follow(link) : undefined;
+    if (mismatch && (!tarball || tarball.cacheKey === named.cacheKey)) throw mismatch;
+    if (!tarball) throw noSuchVersion(pin);
+    if (/^https:/i.test(registry.comparable) && !tarball.comparable.startsWith('https:')) {
       throw new FreezeError('untrusted', `the registry gives an address for ${name} that is not HTTPS`, {
         hint: 'ask its owner to mend it',
       });
     }
-    // The address is the registry's text, in which `${…}` must not read a variable.
-    return this.fromUrl(
-      { ...pin, hashes: pin.hashes.length > 0 ? pin.hashes : hashesOf(manifest) },
-      tarball.replaceAll('${', '%24{'),
-      registry,
-    );
+    return this.fromUrl(pin, tarball, registry);
   }
 
-  private async fromUrl(pin: Wanted, url: string, registry?: string): Promise<Content> {
+  private async fromUrl(pin: Wanted, url: Address, registry?: Address): Promise<Content> {
     return this.admit((await download(url, this.context, { limit: TARBALL_LIMIT, registry })).body, pin);
   }
 
@@ -159,7 +189,7 @@ export class Fetcher {
   }
 
   private async fromRepository(pin: Wanted, source: VcsSource): Promise<Content> {
-    const reference = `${placeKey({ ...source, url: withVariablesExpanded(source.url) })} ${source.revision}`;
+    const reference = `${placeKey(source, 'comparable')} ${source.revision}`;
     const plain = this.store.byReference(reference);
     const wantsBuild = pin.allowScripts && (!plain || plain.build === 'skipped');
     const kept = wantsBuild ? this.store.byReference(`${reference} built`) : plain;
@@ -168,21 +198,14 @@ export class Fetcher {
     return withExport(source, this.context, async (folder) => {
       const build = needsBuild(manifestIn(folder, source.url)) ? (pin.allowScripts ? 'done' : 'skipped') : undefined;
       if (build === 'done') await this.hooks.build(folder);
-      const content: Content = { ...this.store.add(await packFolder(folder, this.context), source.url), build };
+      const content: Content = { ...this.admit(await packFolder(folder, this.context), { ...pin, hashes: [] }), build };
       this.store.remember(build === 'done' ? `${reference} built` : reference, content);
       return content;
     });
   }
 
-  /** Nothing is unpacked before its hash is checked. */
   private admit(bytes: Buffer, pin: Wanted): Content {
-    const wanted = strongestHashes(pin.hashes);
-    const integrity = hashOf(bytes);
-    const algorithm = algorithmOf(wanted[0] ?? integrity);
-    const actual = algorithm === 'sha512' ? integrity : hashOf(bytes, algorithm);
-    const unpadded = (hash: string): string => hash.replace(/=+$/, '');
-    if (wanted.length > 0 && !wanted.map(unpadded).includes(unpadded(actual))) throw wrongHash(pin, actual);
-    return this.store.add(bytes, labelOf(pin), integrity);
+    return this.store.add(verify(bytes, { hashes: pin.hashes, label: labelOf(pin), isOnLine: isOnLine(pin) }));
   }
 
   private meetsHashes(content: Content, { hashes }: Wanted): boolean {
@@ -191,7 +214,8 @@ export class Fetcher {
 
   private checked(content: Content, pin: Wanted): Content {
     if (this.meetsHashes(content, pin)) return content;
-    throw wrongHash(pin, content.integrity, this.findLinks?.originOf(content));
+    const label = this.findLinks?.originOf(content) ?? labelOf(pin);
+    throw wrongHash(content.integrity, { hashes: pin.hashes, label, isOnLine: isOnLine(pin) });
   }
 }
 
@@ -199,6 +223,7 @@ export class Fetcher {
 function codeKeyOf(pin: Wanted): string {
   const { source, allowScripts } = pin;
   if (source.kind === 'registry') return identityOf(pin as Pin);
+  if (source.kind === 'url') return source.url.cacheKey;
   return source.kind === 'vcs' ? `${placeKey(source)} ${source.revision} ${allowScripts}` : placeKey(source);
 }
 
@@ -211,12 +236,21 @@ function labelOf({ source, realName, version }: Wanted): string {
     ? `${realName} ${version}`
     : source.kind === 'path'
       ? shownPath(source.path)
-      : source.url;
+      : String(source.url);
 }
 
-function wrongHash(pin: Wanted, actual: string, label = labelOf(pin)): FreezeError {
-  const message = `${label} fails its integrity check\nexpected ${strongestHashes(pin.hashes).join(' or ')}\n     got ${actual}`;
-  return new FreezeError('integrity', message, {
-    hint: 'if you changed the version by hand, remove its `--hash`; otherwise the file is damaged or has been replaced',
+function isOnLine({ requirement }: Wanted): boolean {
+  return requirement !== undefined && requirement.hashes.length > 0;
+}
+
+function noSuchVersion({ realName, version }: Wanted): FreezeError {
+  return new FreezeError('resolution', `the registry has no version ${version} of ${realName}`, {
+    hint: `\`npm view ${realName} versions\` lists those that it has`,
+  });
+}
+
+function noPublishedHash(pin: Wanted): FreezeError {
+  return new FreezeError('integrity', `${labelOf(pin)} cannot be verified: its registry publishes no hash for it`, {
+    hint: 'give its line the hash of a copy that you trust, as `--hash=sha256:HEX`',
   });
 }

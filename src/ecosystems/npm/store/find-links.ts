@@ -1,23 +1,28 @@
 import { readdirSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { explainFileError, readBounded, shownPath } from '../../../disk/files.js';
+import { Address } from '../../../model/address.js';
 import type { Context } from '../../../model/context.js';
 import { placed } from '../../../model/errors.js';
 import { LIMITS } from '../../../model/limits.js';
 import type { SetOption } from '../../../model/requirement.js';
-import { expandVariables, restoreVariables } from '../../../model/secrets.js';
 import { cachedDownload } from '../../../net/cached.js';
 import { isHttpUrl } from '../../../template/document.js';
 import { TARBALL_ENDING } from '../spec.js';
 import type { Content, Store } from './store.js';
+import { hashesInFragment, verify } from './verify.js';
 
 export const TARBALL_LIMIT = 1024 ** 3;
 
+/** A URL, or an absolute path. */
+type Location = Address | string;
+
 /** The tarballs in `--find-links` folders and pages. */
 export class FindLinks {
-  private tarballs: Promise<{ location: string; stem: string | undefined; version: string | undefined }[]> | undefined;
-  private readonly contents = new Map<string, Promise<Content>>();
-  private readonly locations = new Map<string, string>();
+  private tarballs:
+    Promise<{ location: Location; stem: string | undefined; version: string | undefined }[]> | undefined;
+  private readonly contents = new Map<Location, Promise<Content>>();
+  private readonly locations = new Map<string, Location>();
 
   constructor(
     private readonly options: readonly SetOption[],
@@ -40,58 +45,69 @@ export class FindLinks {
   /** The file that this content was read from, as a message shows it. */
   originOf({ integrity }: Content): string | undefined {
     const location = this.locations.get(integrity);
-    return location && (isHttpUrl(location) ? location : shownPath(location));
+    return location && labelOf(location);
+  }
+
+  /** Whether it was downloaded by a link that gave no hash. */
+  isUnverified({ integrity }: Content): boolean {
+    const location = this.locations.get(integrity);
+    return location instanceof Address && hashesInFragment(location).length === 0;
   }
 
   private async list(): NonNullable<FindLinks['tarballs']> {
-    const locations: string[] = [];
-    for (const { value, place } of this.options) {
+    const locations: Location[] = [];
+    for (const { value, address, place } of this.options) {
       try {
-        for (const location of await this.locationsIn(value as string)) locations.push(location);
+        const revealed = address?.reveal() ?? (value as string);
+        const named = address && isHttpUrl(revealed) ? address : resolve(this.context.cwd, revealed);
+        for (const location of await this.locationsIn(named)) locations.push(location);
       } catch (error) {
         throw placed(explainFileError(error), place);
       }
     }
     return locations.map((location) => {
-      const [, stem, version] = /([^\\/]+?)-(\d+\.\d+\.\d+[^\\/]*)\.t[\w.]+$/.exec(withoutQuery(location)) ?? [];
+      const [, stem, version] = /([^\\/]+?)-(\d+\.\d+\.\d+[^\\/]*)\.t[\w.]+$/.exec(pathOf(location)) ?? [];
       return { location, stem, version };
     });
   }
 
-  private async locationsIn(written: string): Promise<string[]> {
-    const place = expandVariables(written);
-    if (TARBALL_ENDING.test(withoutQuery(place))) return [written];
-    if (!isHttpUrl(place))
+  private async locationsIn(place: Location): Promise<Location[]> {
+    if (TARBALL_ENDING.test(pathOf(place))) return [place];
+    if (typeof place === 'string')
       return readdirSync(place)
         .sort()
         .flatMap((file) => (TARBALL_ENDING.test(file) ? join(place, file) : []));
-    const { body, url } = await cachedDownload(written, this.context, { limit: LIMITS.requirementsBytes });
-    const links = [...body.toString().matchAll(/href\s*=\s*["']?([^"'\s>#]+)/gi)].flatMap(([, link = '']) =>
-      URL.canParse(link, url) ? new URL(link.replaceAll('&amp;', '&'), url).href : [],
-    );
-    // A link is the page's text, in which `${…}` must not read a variable.
-    return links
-      .filter((link) => TARBALL_ENDING.test(withoutQuery(link)))
-      .filter((link) => link.startsWith('https:') || (url.startsWith('http:') && isHttpUrl(link)))
-      .map((link) => restoreVariables(link.replaceAll('${', '%24{'), written));
+    const { body, url } = await cachedDownload(place, this.context, {
+      limit: LIMITS.requirementsBytes,
+      mayHoldSecrets: true,
+    });
+    const allowed = /^http:/i.test(url.comparable) ? /^https?:/ : /^https:/;
+    return [...body.toString().matchAll(/href\s*=\s*["']?([^"'\s>]+)/gi)]
+      .flatMap(([, link = '']) => url.follow(link.replaceAll('&amp;', '&')) ?? [])
+      .filter((link) => TARBALL_ENDING.test(pathOf(link)) && allowed.test(link.comparable));
   }
 
-  private open(location: string): Promise<Content> {
-    const read = async (): Promise<Buffer> =>
-      isHttpUrl(location)
-        ? (await cachedDownload(location, this.context, { limit: TARBALL_LIMIT })).body
-        : readBounded(expandVariables(location), TARBALL_LIMIT, location);
-    const add = (bytes: Buffer): Content => {
-      const added = this.store.add(bytes, location);
+  private open(location: Location): Promise<Content> {
+    const read = async (): Promise<Content> => {
+      const label = labelOf(location);
+      const [bytes, hashes] =
+        typeof location === 'string'
+          ? [readBounded(location, TARBALL_LIMIT, label), []]
+          : [(await cachedDownload(location, this.context, { limit: TARBALL_LIMIT })).body, hashesInFragment(location)];
+      const added = this.store.add(verify(bytes, { hashes, label, isOnLine: false }));
       this.locations.set(added.integrity, location);
       return added;
     };
-    const content = this.contents.get(location) ?? read().then(add);
+    const content = this.contents.get(location) ?? read();
     this.contents.set(location, content);
     return content;
   }
 }
 
-function withoutQuery(location: string): string {
-  return isHttpUrl(location) ? location.replace(/\?.*/, '') : location;
+function pathOf(location: Location): string {
+  return typeof location === 'string' ? location : location.comparable.replace(/[?#].*/, '');
+}
+
+function labelOf(location: Location): string {
+  return typeof location === 'string' ? shownPath(location) : String(location);
 }

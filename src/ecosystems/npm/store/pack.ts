@@ -2,6 +2,7 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { withScratchFolder } from '../../../disk/scratch.js';
 import { folderIn, refuseOffline } from '../../../installer/checkouts.js';
+import { Address } from '../../../model/address.js';
 import type { Context } from '../../../model/context.js';
 import { FreezeError } from '../../../model/errors.js';
 import type { VcsSource } from '../../../model/source.js';
@@ -14,7 +15,7 @@ export function needsBuild({ scripts }: Manifest): boolean {
   return isRecord(scripts) && BUILD_SCRIPTS.some((name) => scripts[name]);
 }
 
-export function manifestIn(folder: string, label: string): Manifest {
+export function manifestIn(folder: string, label: string | Address): Manifest {
   const manifest = readManifest(folder);
   if (manifest) return manifest;
   throw new FreezeError('install', `${label} has no package.json`, {
@@ -32,7 +33,7 @@ export function withExport<T>(
   context.reporter.progress(`Fetching ${source.url}`);
   return withScratchFolder(async (scratch) => {
     const root = join(scratch, 'source');
-    const revision = await exportRevision(source, root);
+    const revision = await exportRevision(source, root, context.signal);
     return work(folderIn(root, source), revision);
   });
 }

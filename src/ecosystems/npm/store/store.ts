@@ -1,11 +1,13 @@
 import { createHash } from 'node:crypto';
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, statSync } from 'node:fs';
 import { dirname, join, sep } from 'node:path';
 import { readJsonIfIntact, readTextIfPresent } from '../../../disk/files.js';
+import { removeOwn, writeOwn } from '../../../disk/guard.js';
 import { renamePatiently } from '../../../disk/rename.js';
 import { FreezeError } from '../../../model/errors.js';
 import { algorithmOf, hashOf, hexOf } from '../../../model/hashes.js';
 import { type Listing, unpack } from './unpack.js';
+import type { Verified } from './verify.js';
 
 /** One tarball in the store, unpacked. */
 export interface Content extends Listing {
@@ -42,23 +44,23 @@ export class Store {
     const file = this.referenceFile(reference);
     mkdirSync(dirname(file), { recursive: true });
     // A torn reference leads nowhere, which only costs a download.
-    writeFileSync(file, build ? `${integrity} ${build}` : integrity);
+    writeOwn(file, build ? `${integrity} ${build}` : integrity);
   }
 
-  add(bytes: Buffer, label: string, integrity = hashOf(bytes)): Content {
+  add({ bytes, label, integrity }: Verified): Content {
     const known = this.byIntegrity(integrity);
     if (known) return known;
     const entry = this.entryOf(integrity);
     const draft = this.draftFolder();
     try {
       const listing = { ...unpack(bytes, join(draft, 'package'), label), integrity };
-      writeFileSync(join(draft, 'package.tgz'), bytes);
-      writeFileSync(join(draft, 'listing.json'), JSON.stringify(listing));
-      if (existsSync(entry) && !this.byIntegrity(integrity)) rmSync(entry, { recursive: true, force: true });
+      writeOwn(join(draft, 'package.tgz'), bytes);
+      writeOwn(join(draft, 'listing.json'), JSON.stringify(listing));
+      if (existsSync(entry) && !this.byIntegrity(integrity)) removeOwn(entry);
       renamePatiently(draft, entry);
       return { ...listing, dir: join(entry, 'package') };
     } catch (error) {
-      rmSync(draft, { recursive: true, force: true });
+      removeOwn(draft);
       // Another process may have been quicker.
       const theirs = this.byIntegrity(integrity);
       if (theirs) return theirs;
@@ -83,9 +85,10 @@ export class Store {
   }
 
   /** Whether its files differ from what was unpacked, as after an edit through a hard link, or a power cut. */
-  wasEdited({ dir, files, size }: Content): boolean {
+  wasEdited(content: Content): boolean {
+    const { dir, files, size } = content;
     const optional = { throwIfNoEntry: false };
-    const unpackedAt = statSync(join(dir, '..', 'listing.json'), optional)?.mtimeMs ?? 0;
+    const unpackedAt = this.unpackedAt(content);
     let found = 0;
     for (const file of files) {
       const stats = statSync(dir + sep + file, optional);
@@ -93,6 +96,10 @@ export class Store {
       found += stats.size;
     }
     return found !== size;
+  }
+
+  unpackedAt({ dir }: Content): number {
+    return statSync(join(dir, '..', 'listing.json'), { throwIfNoEntry: false })?.mtimeMs ?? 0;
   }
 
   /** Unpacks it afresh. Returns false if its tarball is damaged too, and the entry is then gone. */
@@ -103,7 +110,7 @@ export class Store {
     const draft = this.draftFolder();
     try {
       const listing = { ...unpack(bytes, join(draft, 'new'), String(manifest.name)), integrity };
-      writeFileSync(join(draft, 'listing.json'), JSON.stringify(listing));
+      writeOwn(join(draft, 'listing.json'), JSON.stringify(listing));
       if (existsSync(dir)) renamePatiently(dir, join(draft, 'old'));
       renamePatiently(join(draft, 'new'), dir);
       renamePatiently(join(draft, 'listing.json'), join(dir, '..', 'listing.json'));
@@ -111,7 +118,7 @@ export class Store {
       // Another process may have been quicker.
       if (this.wasEdited(content)) throw error;
     } finally {
-      rmSync(draft, { recursive: true, force: true });
+      removeOwn(draft);
     }
     return true;
   }
@@ -122,7 +129,7 @@ export class Store {
     const file = join(entry, 'package.tgz');
     const bytes = existsSync(file) ? readFileSync(file) : undefined;
     if (bytes && hashOf(bytes) === integrity) return bytes;
-    rmSync(entry, { recursive: true, force: true });
+    removeOwn(entry);
     return undefined;
   }
 

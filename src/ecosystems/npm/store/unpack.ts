@@ -1,15 +1,7 @@
-import {
-  chmodSync,
-  closeSync,
-  mkdirSync,
-  openSync,
-  readFileSync,
-  renameSync,
-  rmSync,
-  statSync,
-  writeFileSync,
-} from 'node:fs';
+import { appendFileSync, chmodSync, closeSync, mkdirSync, openSync, readFileSync, statSync } from 'node:fs';
 import { join, posix, sep } from 'node:path';
+import { removeOwn, writeOwn } from '../../../disk/guard.js';
+import { renamePatiently } from '../../../disk/rename.js';
 import { FreezeError } from '../../../model/errors.js';
 import { bundledNames, intactManifest, isRecord, type Manifest } from '../manifest.js';
 import { binsOf } from './bins.js';
@@ -52,7 +44,7 @@ export function unpack(bytes: Buffer, dir: string, label: string): Listing {
     });
   // A `node_modules` that was published by accident would shadow the pins.
   const isStray = (path: string): boolean => /^node_modules(?:\/|$)/.test(path) && bundledNames(manifest).length === 0;
-  if (folders.has('node_modules') && isStray('node_modules')) rmSync(join(dir, 'node_modules'), { recursive: true });
+  if (folders.has('node_modules') && isStray('node_modules')) removeOwn(join(dir, 'node_modules'));
   const kept = [...files].filter((path) => !isStray(path)).flatMap((path) => renameGitignore(dir, path, files));
   const declared = binsOf(manifest, (folder) => kept.filter((path) => path.startsWith(`${folder}/`)));
   const bins = Object.fromEntries(Object.entries(declared).filter(([, file]) => kept.includes(file)));
@@ -90,7 +82,7 @@ function writeFiles(bytes: Buffer, dir: string, label: string): { folders: Set<s
       files.add(path);
       const descriptor = openSync(dir + sep + path, 'w', isExecutable ? 0o777 : 0o666);
       unfinished.add(descriptor);
-      return { write: (chunk) => writeFileSync(descriptor, chunk), end: () => close(descriptor) };
+      return { write: (chunk) => appendFileSync(descriptor, chunk), end: () => close(descriptor) };
     });
   } finally {
     unfinished.forEach(close);
@@ -101,8 +93,8 @@ function writeFiles(bytes: Buffer, dir: string, label: string): { folders: Set<s
 function renameGitignore(dir: string, path: string, files: Set<string>): string[] {
   if (!path.endsWith('.gitignore') || posix.basename(path) !== '.gitignore') return [path];
   const renamed = path.replace(/\.gitignore$/, '.npmignore');
-  if (files.has(renamed)) rmSync(join(dir, path));
-  else renameSync(join(dir, path), join(dir, renamed));
+  if (files.has(renamed)) removeOwn(join(dir, path));
+  else renamePatiently(join(dir, path), join(dir, renamed));
   return files.has(renamed) ? [] : [renamed];
 }
 
@@ -112,5 +104,5 @@ function makeRunnable(file: string): void {
   const bytes = readFileSync(file);
   // A carriage return would become part of the interpreter's name.
   const end = bytes.subarray(0, 2).toString() === '#!' ? bytes.indexOf('\n') : -1;
-  if (bytes[end - 1] === 13) writeFileSync(file, Buffer.concat([bytes.subarray(0, end - 1), bytes.subarray(end)]));
+  if (bytes[end - 1] === 13) writeOwn(file, Buffer.concat([bytes.subarray(0, end - 1), bytes.subarray(end)]));
 }

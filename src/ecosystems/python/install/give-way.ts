@@ -1,3 +1,4 @@
+import { groupBy } from '../../../model/collections.js';
 import { FreezeError } from '../../../model/errors.js';
 import type { Release } from '../distributions.js';
 import { keyOf } from '../names.js';
@@ -9,7 +10,10 @@ type Attempt = (held: readonly Item[]) => Promise<Release[]>;
 
 /** Neither pip nor uv takes a wish as soft, so pins are let go until the rest can hold, and then tried again one by one. */
 export async function resolveHolding(pins: readonly Item[], attempt: Attempt): Promise<Release[]> {
-  let held = [...pins];
+  // Of two pins for one name, the second counts only where the first cannot.
+  const firsts = groupBy(pins, ({ name }) => keyOf(name ?? ''));
+  const firstOf = (pin: Item): Item => firsts.get(keyOf(pin.name ?? ''))?.[0] ?? pin;
+  let held = pins.filter((pin) => firstOf(pin) === pin);
   let result = await outcomeOf(attempt, held);
   while (result instanceof FreezeError) {
     if (held.length === 0) throw result;
@@ -21,7 +25,7 @@ export async function resolveHolding(pins: readonly Item[], attempt: Attempt): P
   const tried = new Set(held);
   for (;;) {
     const releases: Release[] = result;
-    const moved = pins.find((pin) => !tried.has(pin) && hasMoved(pin, releases));
+    const moved = pins.find((pin) => !tried.has(pin) && hasMoved(pin, releases) && hasMoved(firstOf(pin), releases));
     if (!moved) return releases;
     tried.add(moved);
     const next = await outcomeOf(attempt, [...held, moved]);

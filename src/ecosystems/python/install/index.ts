@@ -2,11 +2,10 @@ import { dirname, join } from 'node:path';
 import { readJsonIfIntact } from '../../../disk/files.js';
 import { Checkouts } from '../../../installer/checkouts.js';
 import type { Context } from '../../../model/context.js';
-import { withoutSecrets } from '../../../model/credentials.js';
 import { FreezeError } from '../../../model/errors.js';
 import type { InstallReport, InstallRequest } from '../../../model/install.js';
 import { someOf } from '../../../model/reporter.js';
-import { isPinned } from '../../../model/requirement.js';
+import { isPinned, type Requirement } from '../../../model/requirement.js';
 import { DIRECT_URL, type DirectUrl, directUrlOf } from '../direct-url.js';
 import type { Distribution, Release } from '../distributions.js';
 import { keyOf } from '../names.js';
@@ -15,43 +14,52 @@ import type { Site } from '../site.js';
 import { exactly } from '../target.js';
 import { satisfies } from '../versions.js';
 import { isKeptAlways, reportOf } from './changes.js';
-import { exclusively, type Job, readInstalled, withJob } from './job.js';
+import { refuseLocalDependencies, warnOfUnverified } from './dependency-sources.js';
+import { workingCopiesIn } from './guard.js';
+import type { Item } from './installer.js';
+import { atomically, type Job, readInstalled, withJob } from './job.js';
 import { batchesOf, isHashed, isNewArchive, itemOf, planInstall, type Planning, refuseUnfit } from './plan.js';
 import { markRebuilt } from './rebuilt-wheels.js';
-import { constraintsOf, isWishFor, itemToResolve, prepareWishes, type Wish, wishesOf } from './wishes.js';
+import {
+  constraintsOf,
+  hashedConstraintsOf,
+  isWishFor,
+  itemToResolve,
+  prepareWishes,
+  type Wish,
+  wishesOf,
+} from './wishes.js';
 
 export function install(site: Site, request: InstallRequest, context: Context): Promise<InstallReport> {
   const { set, exact, upgrade } = request;
-  return withJob(site, { settings: request, context, options: set.options, exact }, async (job) => {
-    const asked = wishesOf(set, job);
-    refuseUnfit(asked, job);
-    return exclusively(job, async () => {
-      const checkouts = new Checkouts(request.src ?? join(site.dir, 'checkouts'), context, request.dryRun === true);
-      const installed = readInstalled(site, context.reporter);
-      let planning: Planning;
-      let releases: Release[] | undefined;
-      try {
-        const wishes = await markRebuilt(await prepareWishes(asked, { checkouts, installed, upgrade }, job), job);
-        planning = { wishes, constraints: constraintsOf(set, job), installed, upgrade };
-        if (needsPlan(wishes, job)) releases = await planInstall(planning, job);
-        if (releases && request.dryRun) return preview(releases, planning, job);
-        await (releases ? apply(releases, planning, job) : installDirectly(planning, job));
-        refuseAbsent(releases ?? [], planning, job);
-      } catch (error) {
-        await checkouts.moveBack();
-        throw error;
-      }
+  return withJob(site, { settings: request, context, options: set.options, exact }, async (outer) => {
+    const asked = wishesOf(set, outer);
+    refuseUnfit(asked, outer);
+    return atomically(outer, async (job, changes) => {
+      const checkouts = new Checkouts(request.src ?? join(site.dir, 'checkouts'), context, changes);
+      const installed = readInstalled(site, context);
+      const wishes = await markRebuilt(await prepareWishes(asked, { checkouts, installed, upgrade }, job), job);
+      const planning = { wishes, constraints: constraintsOf(set, job), installed, upgrade };
+      const hashed = hashedConstraintsOf(set, job);
+      const releases = needsPlan(wishes, job) || hashed.length > 0 ? await planInstall(planning, job) : undefined;
+      refuseLocalDependencies(releases ?? [], wishes);
+      if (releases && request.dryRun) return preview(releases, planning, job);
+      await (releases ? apply(releases, { ...planning, hashed }, job) : installDirectly(planning, job));
+      refuseAbsent(releases ?? [], planning, job);
+      warnOfUnverified(releases ?? [], wishes, context);
       return finish(releases ?? [], planning, job);
     });
   });
 }
 
 /** Plain requests go to the installer in one step, since it resolves before it changes anything. */
-function needsPlan(wishes: readonly Wish[], { exact, settings, options }: Job): boolean {
+function needsPlan(wishes: readonly Wish[], { exact, settings, options, site }: Job): boolean {
   if (exact || settings.dryRun || options.some(({ name }) => name === 'require-hashes')) return true;
+  const isFromRemoteFile = ({ line }: Wish): boolean => line.comesFrom === 'remote' && line.source.kind !== 'registry';
   return (
-    wishes.some((wish) => wish.preference || isHashed(wish) || isNewArchive(wish)) ||
-    wishes.every(({ met, line }) => met && isPinned(line))
+    wishes.some((wish) => wish.preference || isHashed(wish) || isNewArchive(wish) || isFromRemoteFile(wish)) ||
+    wishes.every(({ met, line }) => met && isPinned(line)) ||
+    workingCopiesIn(site).length > 0
   );
 }
 
@@ -62,7 +70,7 @@ async function installDirectly({ wishes, constraints, upgrade }: Planning, { ins
 
 async function apply(
   releases: readonly Release[],
-  { wishes, installed }: Planning,
+  { wishes, installed, hashed }: Planning & { hashed: readonly Requirement[] },
   { installer, context, site }: Job,
 ): Promise<void> {
   context.reporter.progress('Installing');
@@ -75,8 +83,16 @@ async function apply(
     const isRebuilt = wishes.some((wish) => wish.isRebuilt && isWishFor(wish, release));
     return isRebuilt || source.kind !== 'registry' || current.source.kind !== 'registry';
   };
+  const withHashes = (item: Item, { name, version }: Release): Item => {
+    const lines = hashed.filter((line) => keyOf(line.name ?? '') === keyOf(name) && satisfies(version, line.specifier));
+    return item.hashes.length > 0 || item.source.kind !== 'registry'
+      ? item
+      : { ...item, hashes: lines.flatMap((line) => line.hashes) };
+  };
   for (const reinstall of [false, true]) {
-    const items = releases.flatMap((release) => (hasImpostor(release) === reinstall ? itemOf(release, wishes) : []));
+    const items = releases.flatMap((release) =>
+      hasImpostor(release) === reinstall ? withHashes(itemOf(release, wishes), release) : [],
+    );
     for (const batch of batchesOf(items)) await installer.install({ items: batch, noDeps: true, reinstall });
   }
 }
@@ -124,7 +140,7 @@ function recordOrigin({ item, repository }: Wish, { entry }: Distribution): void
   if (repository && !item.editable) amend(directUrlOf(repository));
   if (item.source.kind !== 'url') return;
   const recorded = readJsonIfIntact<DirectUrl>(join(entry, DIRECT_URL));
-  if (recorded) amend({ ...recorded, url: withoutSecrets(item.source.url).replace(/#.*/, '') });
+  if (recorded) amend({ ...recorded, url: item.source.url.storable.replace(/#.*/, '') });
 }
 
 function preview(releases: readonly Release[], planning: Planning, job: Job): InstallReport {

@@ -2,15 +2,18 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { shownPath } from '../../../disk/files.js';
 import { withScratchFolder } from '../../../disk/scratch.js';
-import { withLock } from '../../../installer/lock.js';
+import { changeAtomically } from '../../../installer/atomic.js';
+import { Transaction } from '../../../installer/transaction.js';
 import type { Context } from '../../../model/context.js';
 import { FreezeError } from '../../../model/errors.js';
 import type { InstallSettings } from '../../../model/install.js';
-import { createReporter } from '../../../model/reporter.js';
+import { createReporter, warnOfEdits } from '../../../model/reporter.js';
 import type { SetOption } from '../../../model/requirement.js';
 import { type Distribution, readDistributions } from '../distributions.js';
 import { type Platform, platformOf } from '../platform.js';
-import { LOCK_NAME, type Site } from '../site.js';
+import type { Site } from '../site.js';
+import { transactionScope } from '../transaction-scope.js';
+import { editedAndReplaced, guardedInstaller } from './guard.js';
 import type { Installer, Setup } from './installer.js';
 import { pip } from './pip.js';
 import { uv } from './uv.js';
@@ -31,6 +34,19 @@ export interface Task {
 }
 
 const INSTALLERS: Record<string, (setup: Setup) => Installer> = { pip, uv };
+/** What `venv` and `uv venv` make, on any system. */
+const VENV_ENTRIES = [
+  'pyvenv.cfg',
+  'bin',
+  'Scripts',
+  'lib',
+  'Lib',
+  'lib64',
+  'include',
+  'Include',
+  '.gitignore',
+  'CACHEDIR.TAG',
+];
 const OWN_PLATFORM = 'packages are chosen and built for the interpreter that runs the installer';
 const REFUSED: [setting: keyof InstallSettings, flag: string, reason: string][] = [
   ['linkMode', '--link-mode', 'the installer places the files itself'],
@@ -65,24 +81,47 @@ function notApplicable(flag: string, reason: string): FreezeError {
   return new FreezeError('usage', `\`${flag}\` does not apply to Python packages: ${reason}`, { hint: 'leave it out' });
 }
 
-/** Runs `work` as the only one to change the environment, which is made if need be. A dry run does neither. */
-export function exclusively<T>({ site, settings, context, installer }: Job, work: () => Promise<T>): Promise<T> {
-  if (settings.dryRun) return work();
+/**
+ * Runs `work` as one transaction in the environment, which is made first if need be. Its installer backs the
+ * environment up before the first change. A dry run gets no transaction.
+ */
+export async function atomically<T>(
+  job: Job,
+  work: (job: Job, changes: Transaction | 'dry run') => Promise<T>,
+): Promise<T> {
+  const { site, settings, context, exact } = job;
+  if (settings.dryRun) return work(job, 'dry run');
   // An interpreter that cannot run must not leave a folder behind.
   if (!site.exists()) site.baseExecutable();
-  const { reporter, cwd } = context;
-  return withLock(join(site.venv ?? site.interpreter().sites[0] ?? site.dir, LOCK_NAME), reporter, async () => {
-    // The activation scripts come last, so a run that was killed before them is done again.
-    const isMade = (venv: string): boolean => ['bin', 'Scripts'].some((dir) => existsSync(join(venv, dir, 'activate')));
-    if (site.venv !== undefined && !(site.exists() && (isMade(site.venv) || readInstalled(site).size > 0))) {
-      reporter.progress('Making the virtual environment');
-      await installer.createEnvironment(site.venv);
-      reporter.notice(`made a virtual environment in ${shownPath(site.venv, cwd)}`);
-    }
-    return work();
+  const scope = transactionScope(site);
+  const rules = { context, isExact: exact };
+  await changeAtomically(scope, rules, (transaction) => makeEnvironment(job, transaction));
+  return changeAtomically(scope, rules, async (transaction) => {
+    const before = readInstalled(site);
+    const result = await work(
+      { ...job, installer: guardedInstaller(job, { transaction, installed: before }) },
+      transaction,
+    );
+    warnOfEdits(editedAndReplaced(before.values(), transaction), context.reporter);
+    return result;
   });
 }
 
-export function readInstalled(site: Site, reporter = createReporter()): Map<string, Distribution> {
-  return readDistributions(site.exists() ? site.folders() : [], reporter);
+async function makeEnvironment({ site, context, installer }: Job, transaction: Transaction): Promise<void> {
+  const { venv } = site;
+  if (venv === undefined) return;
+  // The activation scripts come last, so a run of another tool that was killed before them is done again.
+  const isMade = (): boolean => ['bin', 'Scripts'].some((dir) => existsSync(join(venv, dir, 'activate')));
+  if (site.exists() && (isMade() || readInstalled(site).size > 0)) return;
+  context.reporter.progress('Making the virtual environment');
+  transaction.backUp(VENV_ENTRIES.map((name) => join(venv, name)));
+  await installer.createEnvironment(venv);
+  context.reporter.notice(`made a virtual environment in ${shownPath(venv, context.cwd)}`);
+}
+
+export function readInstalled(site: Site, context?: Context): Map<string, Distribution> {
+  return readDistributions(
+    site.exists() ? site.folders() : [],
+    context ?? { reporter: createReporter(), cwd: site.dir },
+  );
 }

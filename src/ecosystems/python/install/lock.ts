@@ -14,6 +14,7 @@ import type { Site } from '../site.js';
 import { leftOutTest } from '../snapshot.js';
 import { exactly } from '../target.js';
 import { satisfies } from '../versions.js';
+import { refuseLocalDependencies } from './dependency-sources.js';
 import { resolveHolding } from './give-way.js';
 import type { Item } from './installer.js';
 import { type Job, withJob } from './job.js';
@@ -35,7 +36,7 @@ export function resolveSet(site: Site, request: ResolveRequest, context: Context
     const earlier = request.earlier.filter(
       (line) => !line.constraint && isPinned(line) && job.platform.test()(line.marker),
     );
-    const checkouts = new Checkouts(join(job.scratch, 'checkouts'), context, false);
+    const checkouts = new Checkouts(join(job.scratch, 'checkouts'), context, 'scratch');
     const asked = wishesOf(request.set, job).map((wish) => atEarlierRevision(wish, earlier, request));
     const all = await prepareWishes(asked, { checkouts, installed: new Map(), upgrade: false }, job);
     const added = all.filter(({ preference, item }) => preference && item.source.kind === 'registry');
@@ -47,6 +48,7 @@ export function resolveSet(site: Site, request: ResolveRequest, context: Context
     for (const { name, version, source } of [...earlier, ...added.map(({ line }) => line)])
       if (name && version && source.kind === 'registry') before.set(keyOf(name), rangeItem(name, exactly(version)));
     const releases = wishes.length > 0 ? await resolve(wishes, before, request, job) : [];
+    refuseLocalDependencies(releases, wishes);
     const set = setOf(releases, wishes, job);
     const names = new Set(set.pins.map(({ name }) => keyOf(name)));
     const dropped = [...before].flatMap(([key, { name }]) => (names.has(key) ? [] : (name as string)));
@@ -97,7 +99,12 @@ async function resolve(
         keyOf(item.name ?? '') === key &&
         (item.source.kind !== 'registry' || !satisfies(specifier.replace(/^=+/, ''), item.specifier)),
     );
-  const kept = [...before].flatMap(([key, pin]) => (request.isFreed(key) || isRuledOut(key, pin) ? [] : pin));
+  const seconds = request.secondChoices.flatMap(({ name, version, marker }): [string, Item][] =>
+    name && version && job.platform.test()(marker) ? [[keyOf(name), rangeItem(name, exactly(version))]] : [],
+  );
+  const kept = [...before, ...seconds].flatMap(([key, pin]) =>
+    request.isFreed(key) || isRuledOut(key, pin) ? [] : pin,
+  );
   job.context.reporter.progress('Resolving');
   if (kept.length > 0 && [...before.keys()].some(request.isFreed)) {
     // With the other pins held, the installer would settle for an older version of a freed package.

@@ -1,12 +1,14 @@
-import { writeFileSync } from 'node:fs';
-import { isAbsolute, join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { withoutSecrets } from '../../../model/credentials.js';
+import { writeOwn } from '../../../disk/guard.js';
+import { Address } from '../../../model/address.js';
 import { FreezeError } from '../../../model/errors.js';
 import type { SetOption } from '../../../model/requirement.js';
-import { expandVariables, variablesIn } from '../../../model/secrets.js';
-import { formatVcsUrl } from '../../../model/vcs-url.js';
+import { vcsAddress } from '../../../model/vcs-url.js';
+import { escapedUrl } from '../../../parser/spelling.js';
 import { isHttpUrl } from '../../../template/document.js';
+import { type Instruction, writeLine } from '../../../template/write-line.js';
+import { withLogin } from '../../../vcs/git/settings.js';
 import { pythonDialect } from '../dialect.js';
 import { formatExtras, portableUrl } from '../target.js';
 import type { Item, Order, Setup } from './installer.js';
@@ -14,25 +16,37 @@ import type { Item, Order, Setup } from './installer.js';
 interface OrderFiles {
   /** The flags that name the files. */
   args: string[];
-  env: Record<string, string>;
-  /** The addresses that `env` holds, as the user wrote them. */
-  written: string;
+  env: NodeJS.ProcessEnv;
+  /** The addresses that `env` holds. */
+  addresses: Address[];
 }
+
+type Spell = (address: Address) => string;
 
 /** Writes an order as flat requirements files. An address that may hold a secret travels in a variable. */
 export function writeOrder({ items, constraints = [] }: Order, { options, scratch, context }: Setup): OrderFiles {
-  const files: OrderFiles = { args: [], env: {}, written: '' };
-  const address = (written: string): string => {
-    if (variablesIn(written).length === 0 && withoutSecrets(written) === written) return written.replaceAll(' ', '%20');
-    const name = `FREEZE_ADDRESS_${Object.keys(files.env).length}`;
-    files.env[name] = expandVariables(written).replaceAll(' ', '%20');
-    files.written += ` ${written}`;
+  const files: OrderFiles = { args: [], env: { ...process.env }, addresses: [] };
+  const spell: Spell = (address) => {
+    const isGit = address.storable.startsWith('git+http');
+    // pip would put a repository's login in git's arguments.
+    if (isGit)
+      files.env = withLogin(
+        files.env,
+        address.edit((text) => text.slice('git+'.length)),
+      );
+    const revealed = isGit ? address.revealWithoutLogin() : address.reveal();
+    const url = escapedUrl(
+      /^[\w+-]{2,}:/.test(revealed) ? revealed : pathToFileURL(resolve(context.cwd, revealed)).href,
+    );
+    if (!address.mayHoldSecret) return url;
+    const name = `FREEZE_ADDRESS_${files.addresses.push(address)}`;
+    files.env[name] = url;
     return `\${${name}}`;
   };
   const write = (flag: string, name: string, lines: string[]): void => {
     // Without the mark, pip reads the file in the locale's encoding.
     const text = `${lines.join('\n')}\n`;
-    writeFileSync(join(scratch, name), /[^\n -~]/.test(text) ? `\uFEFF${text}` : text);
+    writeOwn(join(scratch, name), /[^\n -~]/.test(text) ? `\uFEFF${text}` : text);
     files.args.push(flag, join(scratch, name));
   };
   const remote = context.offline && items.find(({ source }) => source.kind === 'url');
@@ -41,8 +55,8 @@ export function writeOrder({ items, constraints = [] }: Order, { options, scratc
       hint: 'run without `--offline`',
     });
   }
-  const lineOf = (item: Item): string => formatItem(item, address);
-  const settings = usableOptions(options, context.offline).map((option) => formatOption(option, address));
+  const lineOf = (item: Item): string => formatItem(item, spell);
+  const settings = usableOptions(options, context.offline).map((option) => formatOption(option, spell));
   write('-r', 'requirements.txt', [...settings, ...items.map(lineOf)]);
   if (constraints.length > 0) write('-c', 'constraints.txt', constraints.map(lineOf));
   return files;
@@ -53,34 +67,47 @@ function usableOptions(options: readonly SetOption[], offline: boolean): SetOpti
   const index = options.findLast(({ name }) => name === 'index-url');
   return options.filter((option) => {
     if (option.name.endsWith('require-hashes') || (option.name === 'index-url' && option !== index)) return false;
-    return !(offline && option.name === 'find-links' && isHttpUrl(option.value ?? ''));
+    return !(offline && option.name === 'find-links' && isHttpUrl(option.address?.comparable ?? ''));
   });
 }
 
-function formatOption({ name, value }: SetOption, address: (written: string) => string): string {
-  if (value === null) return `--${name}`;
-  const isFolder = name === 'find-links' && isAbsolute(value) && variablesIn(value).length === 0;
-  return `--${name} ${isFolder ? pathToFileURL(value).href : address(value)}`;
+function formatOption({ name, value, address }: SetOption, spell: Spell): string {
+  const spelled = address ? spell(address) : name === 'find-links' && value ? fileUrl(value) : value;
+  return checkedLine('', [[name, spelled]]);
 }
 
-function formatItem(item: Item, address: (written: string) => string): string {
-  const hashes = item.hashes.map((hash) => ` --hash=${pythonDialect.formatHash(hash)}`);
-  const build = (item.buildOptions ?? []).map(([name, value]) => ` --${name}="${value.replace(/["\\]/g, '\\$&')}"`);
-  return formatSubject(item, address) + build.join('') + hashes.join('');
+function formatItem(item: Item, spell: Spell): string {
+  const hashes = item.hashes.map((hash): [string, string] => ['hash', pythonDialect.formatHash(hash)]);
+  return checkedLine(formatSubject(item, spell), [...(item.buildOptions ?? []), ...hashes]);
 }
 
-function formatSubject(
-  { name, extras, specifier, source, editable }: Item,
-  address: (written: string) => string,
-): string {
+function checkedLine(subject: string, options: [name: string, value: string | null][]): string {
+  const words = options.map(([name, value]) => {
+    if (value === null) return `--${name}`;
+    return `--${name}=${/[\s"'\\]/.test(value) ? `"${value.replace(/["\\]/g, `"'$&'"`)}"` : value}`;
+  });
+  const text = [subject, ...words].join(' ').trim();
+  const isMeant = (statement: Instruction): boolean =>
+    statement.kind !== 'include' &&
+    statement.comment === null &&
+    (statement.kind === 'options' ? subject === '' : statement.subject.text === subject && statement.marker === null) &&
+    JSON.stringify(statement.options.map(({ name, value }) => [name, value?.text ?? null])) === JSON.stringify(options);
+  return writeLine([text], { dialect: pythonDialect, label: text, isMeant });
+}
+
+function formatSubject({ name, extras, specifier, source, editable }: Item, spell: Spell): string {
   const bracket = formatExtras(extras);
   if (source.kind === 'registry') return `${name}${bracket}${specifier}`;
   if (source.kind === 'path') {
-    const url = pathToFileURL(source.path).href;
+    const url = fileUrl(source.path);
     if (editable) return `-e ${url}${bracket}`;
     // pip takes extras after a path, but not after a URL.
     return name ? `${name}${bracket} @ ${url}` : bracket ? source.path + bracket : url;
   }
-  const url = address(source.kind === 'url' ? source.url : portableUrl(formatVcsUrl(source), null));
+  const url = spell(source.kind === 'url' ? source.url : vcsAddress(source).edit((text) => portableUrl(text, null)));
   return name ? `${name}${bracket} @ ${url}` : url;
+}
+
+function fileUrl(path: string): string {
+  return escapedUrl(pathToFileURL(path).href);
 }

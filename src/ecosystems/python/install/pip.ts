@@ -1,5 +1,6 @@
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { createFile, writeOwn } from '../../../disk/guard.js';
 import { type DirectUrl, originOf } from '../direct-url.js';
 import type { Release } from '../distributions.js';
 import type { Installer, Order, Setup } from './installer.js';
@@ -20,25 +21,54 @@ const SETTINGS = {
   PIP_DISABLE_PIP_VERSION_CHECK: '1',
 };
 
+/**
+ * Runs pip as `python -m pip` does. pip starts another pip for a build's requirements, with every index's password
+ * among the arguments, so this sends those arguments through the environment.
+ */
+const LAUNCHER = `
+import json, os, runpy, subprocess, sys
+
+launcher, start = os.path.abspath(__file__), subprocess.Popen.__init__
+
+def start_quietly(self, args, *more, **options):
+    if isinstance(args, list) and args[0] == sys.executable and args[2:3] == ['install']:
+        options['env'] = dict(options.get('env') or os.environ, FREEZE_PIP_ARGUMENTS=json.dumps(args[1:]))
+        args = [sys.executable, launcher]
+    start(self, args, *more, **options)
+
+subprocess.Popen.__init__ = start_quietly
+inner = os.environ.pop('FREEZE_PIP_ARGUMENTS', None)
+if inner:
+    sys.argv = json.loads(inner)
+    runpy.run_path(sys.argv[0], run_name='__main__')
+else:
+    runpy.run_module('pip', run_name='__main__', alter_sys=True)
+`;
+
 export function runPip(
   python: string,
   args: string[],
-  { cwd, env, written }: Pick<Command, 'cwd' | 'env' | 'written'>,
+  { job, env, addresses = [] }: Pick<Command, 'env' | 'addresses'> & { job: Setup },
 ): Promise<string> {
+  const { scratch, context } = job;
+  const launcher = addresses.length > 0 ? join(mkdtempSync(join(scratch, 'launcher-')), 'run_pip.py') : undefined;
+  if (launcher) writeOwn(launcher, LAUNCHER);
   return runCommand({
     label: 'pip',
     program: python,
-    args: ['-m', 'pip', ...args],
-    cwd,
-    env: { ...SETTINGS, ...env },
-    written,
+    args: [...(launcher ? [launcher] : ['-m', 'pip']), ...args],
+    cwd: context.cwd,
+    env: { ...env, ...SETTINGS },
+    addresses,
+    signal: context.signal,
+    supervisor: args[0] === 'uninstall' || (args[0] === 'install' && !args.includes('--dry-run')) ? python : undefined,
   });
 }
 
 export function pip(setup: Setup): Installer {
   const { site, settings, context, scratch } = setup;
-  const run = (args: string[], files: Pick<Command, 'env' | 'written'> = {}): Promise<string> =>
-    runPip(site.executable(), args, { ...files, cwd: context.cwd });
+  const run = (args: string[], { env, addresses }: Pick<Command, 'env' | 'addresses'> = {}): Promise<string> =>
+    runPip(site.executable(), args, { job: setup, env, addresses });
   const install = (order: Order, flags: string[]): Promise<string> => {
     const files = writeOrder(order, setup);
     const switches = {
@@ -54,9 +84,18 @@ export function pip(setup: Setup): Installer {
   };
   return {
     async createEnvironment(dir) {
-      await runCommand({ label: 'venv', program: site.baseExecutable(), args: ['-m', 'venv', dir], cwd: scratch });
+      const python = site.baseExecutable();
+      await runCommand({
+        label: 'venv',
+        program: python,
+        args: ['-m', 'venv', dir],
+        cwd: scratch,
+        signal: context.signal,
+        supervisor: python,
+        ownsGroup: true,
+      });
       // Python writes this itself from 3.13 on.
-      if (!existsSync(join(dir, '.gitignore'))) writeFileSync(join(dir, '.gitignore'), '*\n');
+      createFile(join(dir, '.gitignore'), '*\n');
     },
     async plan(order) {
       const report = join(scratch, 'report.json');

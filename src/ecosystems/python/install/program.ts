@@ -1,7 +1,9 @@
 import { spawn } from 'node:child_process';
+import { Address } from '../../../model/address.js';
 import { maskCredentials } from '../../../model/credentials.js';
 import { codeOf, type ErrorCode, FreezeError, messageOf } from '../../../model/errors.js';
-import { restoreVariables } from '../../../model/secrets.js';
+import { onAbort } from '../../../system/abort.js';
+import { killTree } from '../../../system/processes.js';
 
 export interface Command {
   /** For messages. */
@@ -10,10 +12,37 @@ export interface Command {
   args: string[];
   cwd: string;
   env?: NodeJS.ProcessEnv;
-  /** Text whose variables must not show in a message. */
-  written?: string;
+  /** The addresses whose secrets must not show in a message. */
+  addresses?: readonly Address[];
+  signal?: AbortSignal;
+  /** For a program that changes the environment: an interpreter that ends it if this process dies. */
+  supervisor?: string;
+  /** Its own children change the environment too, and so are ended with it. It then has no terminal. */
+  ownsGroup?: boolean;
 }
 
+/**
+ * An installer that outlived a killed freeze would go on writing while the next command undoes its work. Standard input
+ * closes when freeze dies, however it dies. On Windows, Node's children die with it anyway.
+ */
+const SUPERVISOR = `
+import os, signal, subprocess, sys, threading
+owns_group = sys.argv[1] == 'group'
+if owns_group:
+    os.setsid()
+for name in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+    signal.signal(name, lambda *_: None)
+try:
+    child = subprocess.Popen(sys.argv[2:], stdin=subprocess.DEVNULL)
+except FileNotFoundError:
+    sys.exit(127)
+def watch():
+    os.read(0, 1)
+    os.killpg(0, signal.SIGKILL) if owns_group else child.kill()
+threading.Thread(target=watch, daemon=True).start()
+os._exit(min(abs(child.wait()), 126))
+`;
+const NOT_FOUND = 127;
 const SHOWN_LINES = 30;
 const FAILURES: [pattern: RegExp, code: ErrorCode, hint: string][] = [
   [
@@ -27,6 +56,7 @@ const FAILURES: [pattern: RegExp, code: ErrorCode, hint: string][] = [
     'environment',
     '`--before` takes pip 26 or later: run `freeze install -U pip`, or add `--installer uv`',
   ],
+  [/No space left on device|Disk quota exceeded/, 'install', 'free some space, and run the command again'],
   [/externally.managed/i, 'environment', 'install into a virtual environment, with `-E DIR`'],
   [
     /DO NOT MATCH THE HASHES|Hash mismatch/,
@@ -41,29 +71,39 @@ const FAILURES: [pattern: RegExp, code: ErrorCode, hint: string][] = [
 ];
 
 /** Returns all that the program printed. Any failure is a `FreezeError` that holds the end of it. */
-export function runCommand({ label, program, args, cwd, env, written = '' }: Command): Promise<string> {
+export function runCommand(command: Command): Promise<string> {
+  const { label, cwd, env, addresses = [], signal, ownsGroup } = command;
+  const supervisor = process.platform === 'win32' ? undefined : command.supervisor;
+  const supervising = ['-I', '-S', '-c', SUPERVISOR, ownsGroup ? 'group' : 'alone', command.program];
+  const cannotRun = (reason: string): FreezeError =>
+    new FreezeError('environment', `cannot run ${label}: ${reason}`, {
+      hint: 'install it, or choose another `--installer`',
+    });
+  const absent = 'it is not installed, or not on the PATH';
   return new Promise((resolve, reject) => {
-    const child = spawn(program, args, {
+    signal?.throwIfAborted();
+    const child = spawn(supervisor ?? command.program, [...(supervisor ? supervising : []), ...command.args], {
       cwd,
       env: { ...process.env, PYTHONIOENCODING: 'utf-8', NO_COLOR: '1', ...env },
-      stdio: ['ignore', 'pipe', 'pipe'],
       windowsHide: true,
     });
+    if (!supervisor) child.stdin.end();
+    const stopListening = onAbort(signal, () => killTree(child));
     let output = '';
     for (const stream of [child.stdout, child.stderr])
       stream.setEncoding('utf8').on('data', (text: string) => (output += text));
-    child.on('error', (error) => {
-      const reason = codeOf(error) === 'ENOENT' ? 'it is not installed, or not on the PATH' : messageOf(error);
-      reject(
-        new FreezeError('environment', `cannot run ${label}: ${reason}`, {
-          hint: 'install it, or choose another `--installer`',
-        }),
-      );
-    });
+    child.on('error', (error) => reject(cannotRun(codeOf(error) === 'ENOENT' ? absent : messageOf(error))));
     child.on('close', (code) => {
-      const safe = maskCredentials(restoreVariables(output, written));
-      if (code === 0) resolve(safe);
-      else reject(failure(label, safe));
+      stopListening();
+      const safe = addresses.reduce((text, address) => address.conceal(text), maskCredentials(output));
+      if (signal?.aborted) reject(signal.reason);
+      else if (code === 0) resolve(safe);
+      else
+        reject(
+          supervisor && code === NOT_FOUND
+            ? cannotRun(absent)
+            : failure(label, safe || 'it was ended, and gave no reason'),
+        );
     });
   });
 }

@@ -9,14 +9,14 @@ import { keyOf } from '../names.js';
 import type { Site } from '../site.js';
 import { noEnvironment } from '../snapshot.js';
 import { reportOf } from './changes.js';
-import { exclusively, readInstalled, type Task, withJob } from './job.js';
+import { atomically, readInstalled, type Task, withJob } from './job.js';
 
 export async function uninstall(site: Site, names: readonly string[], task: Task): Promise<InstallReport> {
   const { context, settings } = task;
   if (!site.exists()) throw noEnvironment(site, context);
-  return withJob(site, task, (job) =>
-    exclusively(job, async () => {
-      const installed = readInstalled(site, context.reporter);
+  return withJob(site, task, (outer) =>
+    atomically(outer, async (job) => {
+      const installed = readInstalled(site, context);
       const going = new Map(names.map((name) => [keyOf(name), removable(name, installed, site)]));
       const staying = new Map([...installed].filter(([key]) => !going.has(key)));
       const needs = [...needsOfReleases(staying, [], job.platform)];

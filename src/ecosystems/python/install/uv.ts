@@ -1,6 +1,6 @@
 import { mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
-import { expandVariables } from '../../../model/secrets.js';
+import { sourceFrom } from '../../../model/source.js';
 import { readDistributions, type Release } from '../distributions.js';
 import { parseTarget } from '../target.js';
 import type { Installer, Order, Setup } from './installer.js';
@@ -10,20 +10,27 @@ import { flagsFor, isFlagOnly } from './uv-flags.js';
 
 export function uv(setup: Setup): Installer {
   const { site, settings, context, options, scratch } = setup;
-  const run = (
-    args: string[],
-    { env, written }: Pick<Command, 'env' | 'written'> = {},
-    python = site.executable(),
-  ): Promise<string> => {
+  const run = (args: string[], command: Partial<Command> = {}, python = site.executable()): Promise<string> => {
     const common = ['--python', python, '--color=never', '--no-progress', ...(context.offline ? ['--offline'] : [])];
-    return runCommand({ label: 'uv', program: 'uv', args: [...args, ...common], cwd: context.cwd, env, written });
+    // uv's cache lists each URL with its query.
+    if (command.addresses?.some((address) => String(address).includes('?')) && !context.offline)
+      common.push('--no-cache');
+    return runCommand({
+      ...command,
+      label: 'uv',
+      program: 'uv',
+      args: [...args, ...common],
+      cwd: context.cwd,
+      signal: context.signal,
+      supervisor: python,
+    });
   };
   const install = (order: Order, flags: string[]): Promise<string> => {
     const items = order.items.map((item) => ({ ...item, buildOptions: [] }));
     const files = writeOrder({ ...order, items }, { ...setup, options: options.filter((one) => !isFlagOnly(one)) });
     // Unlike pip, uv lets its variable beat the file, and would fetch a private name from another index.
-    const index = options.findLast(({ name }) => name === 'index-url')?.value;
-    if (index) files.env.UV_DEFAULT_INDEX = files.env.UV_INDEX_URL = expandVariables(index);
+    const index = options.findLast(({ name }) => name === 'index-url')?.address;
+    if (index) files.env.UV_DEFAULT_INDEX = files.env.UV_INDEX_URL = index.reveal();
     // uv's plain `--upgrade` would move the dependencies too.
     const upgraded = order.upgrade ? order.items.flatMap(({ name }) => name ?? []) : [];
     const chosen = [
@@ -44,7 +51,8 @@ export function uv(setup: Setup): Installer {
       // uv reports no metadata, but filling a scratch folder from its cache is quick.
       const target = mkdtempSync(join(scratch, 'plan-'));
       await install(order, ['--target', target]);
-      return [...readDistributions([target], context.reporter).values()];
+      const releases = [...readDistributions([target], context).values()];
+      return releases.map((release) => ({ ...release, source: sourceFrom(release.source, 'metadata') }));
     },
     async install(order) {
       // Unasked, uv says nothing of an installed package whose dependency it has just moved out of range.
@@ -59,7 +67,7 @@ export function uv(setup: Setup): Installer {
 /** A dry run lists ` + name==version` and ` + name @ URL`. */
 function releasesIn(output: string, baseDir: string): Release[] {
   return [...output.matchAll(/^ [+~] (\S+(?: @ \S+)?)/gm)].map(([, text = '']) => {
-    const { name, version, source } = parseTarget(text, { editable: false, baseDir });
+    const { name, version, source } = parseTarget(text, { editable: false, baseDir, comesFrom: 'metadata' });
     return { name: name ?? text, version: version ?? '', source, editable: false, hashes: [], requires: [] };
   });
 }

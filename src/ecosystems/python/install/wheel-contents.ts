@@ -1,5 +1,6 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { writeOwn } from '../../../disk/guard.js';
 import type { Job } from './job.js';
 import { runCommand } from './program.js';
 
@@ -27,7 +28,7 @@ export async function readFromWheels(
   { site, scratch }: Job,
 ): Promise<(string | null)[]> {
   const exchange = join(scratch, 'wheel-contents.json');
-  writeFileSync(exchange, JSON.stringify(wheels));
+  writeOwn(exchange, JSON.stringify(wheels));
   await runCommand({
     label: 'Python',
     program: site.executable(),

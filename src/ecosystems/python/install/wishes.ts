@@ -2,22 +2,15 @@ import { existsSync, mkdtempSync, statSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { shownPath } from '../../../disk/files.js';
 import { type Checkouts, folderIn, refuseOffline } from '../../../installer/checkouts.js';
+import { Address } from '../../../model/address.js';
 import { FreezeError, placed } from '../../../model/errors.js';
 import { hashesDisagree } from '../../../model/hashes.js';
 import type { RequirementSet } from '../../../model/install.js';
 import { isWithin } from '../../../model/paths.js';
 import type { Requirement } from '../../../model/requirement.js';
-import {
-  hasFixedRevision,
-  REGISTRY,
-  repositoryKey,
-  samePlace,
-  type Source,
-  type VcsSource,
-} from '../../../model/source.js';
-import { withVariablesExpanded } from '../../../model/secrets.js';
-import { withoutSecrets } from '../../../model/credentials.js';
+import { hasFixedRevision, REGISTRY, repositoryKey, samePlace, type VcsSource } from '../../../model/source.js';
 import { decisiveLine } from '../../../resolver/file-pins.js';
+import { existingPath } from '../../../template/local-path.js';
 import { reconcile } from '../../../template/reconcile.js';
 import { cloneCheckout, findWorkingCopy, inspectCheckout, resolveRevision } from '../../../vcs/index.js';
 import { pythonDialect } from '../dialect.js';
@@ -77,6 +70,11 @@ export function wishesOf({ requirements, without }: RequirementSet, { platform, 
   });
 }
 
+/** As in pip, the hashes on a constraint hold for the version that it names. */
+export function hashedConstraintsOf({ requirements }: RequirementSet, { platform }: Job): Requirement[] {
+  return requirements.filter((line) => line.constraint && line.hashes.length > 0 && platform.test()(line.marker));
+}
+
 /** pip takes only a name and a range as a constraint. */
 export function constraintsOf({ requirements }: RequirementSet, { platform }: Job): Item[] {
   const lines = requirements.filter(
@@ -96,7 +94,7 @@ export function keyOfWish({ item }: Wish): string {
 export function isWishFor({ item }: Wish, release: Release): boolean {
   return (
     (item.name !== null && keyOf(item.name) === keyOf(release.name)) ||
-    (item.source.kind !== 'registry' && isSamePlace(item.source, release.source))
+    (item.source.kind !== 'registry' && samePlace(item.source, release.source))
   );
 }
 
@@ -116,7 +114,7 @@ async function prepare(wish: Wish, preparation: Preparation, job: Job): Promise<
   const current = [...preparation.installed.values()].find((one) => isWishFor(wish, one));
   if (source.kind === 'vcs')
     return (editable ? checkOut : fetchCommit)({ ...wish, met: current }, source, preparation, job);
-  if (source.kind === 'path' && !existsSync(source.path)) {
+  if (source.kind === 'path' && !existsSync(existingPath(source.path))) {
     throw new FreezeError('file', `${shownPath(source.path)} does not exist`, {
       hint: 'in a Python set, a path starts at the working directory',
     });
@@ -127,7 +125,7 @@ async function prepare(wish: Wish, preparation: Preparation, job: Job): Promise<
     return satisfies(current.version, specifier) && !isOtherCode ? { ...wish, met: current } : wish;
   }
   const isSame =
-    isSamePlace(source, current.source) && editable === current.editable && !hashesDisagree(hashes, current.hashes);
+    samePlace(source, current.source) && editable === current.editable && !hashesDisagree(hashes, current.hashes);
   // A copy of a folder cannot be known to be current.
   const isCurrent =
     source.kind !== 'path' || ((editable || ARCHIVE.test(source.path)) && !isEditedSince(source.path, current));
@@ -139,16 +137,17 @@ async function checkOut(wish: Wish, source: VcsSource, preparation: Preparation,
   const { met: current, item } = wish;
   const linked = current?.editable && current.source.kind === 'path' ? current.source.path : undefined;
   const remotes = (linked && (await inspectCheckout(linked))?.remotes) || [];
-  const isOfSource = remotes.some((url) => isSamePlace({ ...source, url }, source));
+  const isOfSource = remotes.some((url) => samePlace({ ...source, url: new Address(url, 'metadata') }, source));
   // A folder that is named for checkouts beats the one in use, which must then stay as it is.
   const isUsable = linked && isOfSource && isWithin(job.settings.src ?? linked, linked);
   const existing = isUsable ? findWorkingCopy(linked)?.root : undefined;
-  const name = item.name ?? basename(repositoryKey(source.url).replace(/\/trunk$/, '')).replace(/[^\w.-]|^\.+/g, '-');
+  const name =
+    item.name ?? basename(repositoryKey(source.url.storable).replace(/\/trunk$/, '')).replace(/[^\w.-]|^\.+/g, '-');
   const checkout = await preparation.checkouts.prepare(name, source, { upgrade: preparation.upgrade, existing });
   // A dry run must not move the checkout, yet needs the metadata of that revision.
   const folder = checkout.isReady ? checkout.folder : (await cloneAside(checkout.source, job)).folder;
   const installed = [...preparation.installed.values()].find(
-    (one) => one.editable && isSamePlace(one.source, { kind: 'path', path: folder }),
+    (one) => one.editable && samePlace(one.source, { kind: 'path', path: folder }),
   );
   const met = installed && !checkout.isNew && !isEditedSince(folder, installed) ? installed : undefined;
   return { ...wish, item: { ...item, source: { kind: 'path', path: folder } }, repository: checkout.source, met };
@@ -161,10 +160,11 @@ async function fetchCommit(
   { installed, upgrade }: Preparation,
   job: Job,
 ): Promise<Wish> {
-  const current = wish.met ?? [...installed.values()].find((one) => isSamePlace(one.source, source));
-  const commit = current?.source.kind === 'vcs' && isSamePlace(current.source, source) ? current.source.revision : null;
+  const current = wish.met ?? [...installed.values()].find((one) => samePlace(one.source, source));
+  const commit = current?.source.kind === 'vcs' && samePlace(current.source, source) ? current.source.revision : null;
   const staysAnyway = !hasFixedRevision(source) && !upgrade && (source.revision === null || job.context.offline);
-  if (commit && (staysAnyway || commit === (await resolveRevision(source)))) return { ...wish, met: current };
+  if (commit && (staysAnyway || commit === (await resolveRevision(source, job.context.signal))))
+    return { ...wish, met: current };
   const { folder, revision } = await cloneAside(source, job);
   const item: Item = { ...wish.item, source: { kind: 'path', path: folder } };
   return { ...wish, item, repository: { ...source, revision }, met: undefined };
@@ -178,19 +178,13 @@ async function cloneAside(
   refuseOffline(source, context);
   context.reporter.progress(`Fetching ${source.url}`);
   const root = join(mkdtempSync(join(scratch, 'source-')), 'checkout');
-  await cloneCheckout(source, root);
+  await cloneCheckout(source, root, context.signal);
   return { folder: folderIn(root, source), revision: (await inspectCheckout(root))?.revision ?? source.revision };
 }
 
 function isEditedSince(path: string, { entry }: Distribution): boolean {
   const files = ARCHIVE.test(path) ? [path] : MANIFESTS.map((name) => join(path, name));
   return files.some((file) => (statSync(file, { throwIfNoEntry: false })?.mtimeMs ?? 0) > statSync(entry).mtimeMs);
-}
-
-function isSamePlace(a: Source, b: Source): boolean {
-  const plain = (source: Source): Source =>
-    'url' in source ? { ...source, url: withoutSecrets(withVariablesExpanded(source.url)) } : source;
-  return samePlace(plain(a), plain(b));
 }
 
 /** What the installer is told while it resolves. An installed link or archive is named by its version, and so stays. */

@@ -1,8 +1,10 @@
+import { existsSync, readFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join, sep } from 'node:path';
-import type { Checkout } from '../model/checkout.js';
-import { posixRelative } from '../model/paths.js';
-import { type Commit, MAX_COMMITS, type Move, type MoveBack, type MoveOptions, type VcsClient } from './client.js';
+import { replaceFile } from '../../disk/guard.js';
+import type { Checkout } from '../../model/checkout.js';
+import { posixRelative } from '../../model/paths.js';
+import { type Commit, MAX_COMMITS, type Move, type MoveOptions, type VcsClient } from '../client.js';
 import {
   clientFailure,
   notAvailableOffline,
@@ -10,14 +12,25 @@ import {
   uncommittedEdits,
   unknownRevision,
   unpushedCommits,
+  unreachableFork,
   untrackedInTheWay,
-} from './failures.js';
-import { filesInTheWay, holdsWork } from './local-files.js';
-import { portableUrl } from './portable-url.js';
-import { type Outcome, runProgram, STALL_SECONDS } from './program.js';
-import { type Remote, sameRepository } from './remote.js';
+  workBeforeFork,
+} from '../failures.js';
+import { filesInTheWay, holdsWork } from '../local-files.js';
+import { portableUrl } from '../portable-url.js';
+import { type Remote, sameRepository } from '../remote.js';
+import { askHg, hg, runHg } from './command.js';
 
-export const client: VcsClient = { inspect, resolve, clone, export: exportFiles, planMove, move, commitsBetween };
+export const client: VcsClient = {
+  inspect,
+  resolve,
+  clone,
+  export: exportFiles,
+  planMove,
+  move,
+  moveBack,
+  commitsBetween,
+};
 
 interface State {
   node: string | null;
@@ -82,12 +95,14 @@ async function exportFiles(remote: Remote, target: string): Promise<string> {
 }
 
 async function planMove(remote: Remote, root: string, options: MoveOptions): Promise<Move | undefined> {
-  const state = await openCheckout(remote, root);
+  const state = await readState(root);
   const from = state.node;
-  if (from === remote.fixed || (!options.upgrade && alreadyFits(state, remote.revision))) return undefined;
+  const isFork = !isCheckoutOf(remote, state);
+  if (isFork) await pullFork(remote, root, { state, offline: options.offline });
+  else if (from === remote.fixed || (!options.upgrade && alreadyFits(state, remote.revision))) return undefined;
   const to = options.offline ? await localNode(root, remote.revision ?? 'default') : await obtainNode(remote, root);
   if (!to) throw options.offline ? notAvailableOffline(remote, root) : unknownRevision(remote);
-  if (to === from) return undefined;
+  if (to === from && !isFork) return undefined;
   if (state.edited.length > 0) throw uncommittedEdits(root, state.edited);
   // A server that does not publish leaves even pushed commits as drafts, so ask it.
   if (from !== null && !state.published && (options.offline || !(await identify(remote, from)))) {
@@ -99,16 +114,60 @@ async function planMove(remote: Remote, root: string, options: MoveOptions): Pro
   return { from, to };
 }
 
-async function move(remote: Remote, root: string, revision: string): Promise<MoveBack> {
-  const before = await openCheckout(remote, root);
+async function move(remote: Remote, root: string, { to, onStart }: Parameters<VcsClient['move']>[2]): Promise<void> {
+  const before = await readState(root);
   if (before.edited.length > 0) throw uncommittedEdits(root, before.edited);
-  const update = async (node: string, name: string | null): Promise<void> => {
-    // Only an update by name makes a bookmark active.
-    const byName = name && name !== node && (await localNode(root, name)) === node;
-    await hg(root, ['update', '--check', `--rev=${byName ? name : quoted(node)}`], remote);
-  };
-  await update(revision, remote.revision);
-  return () => update(before.node ?? 'null', before.bookmark);
+  const fork = isCheckoutOf(remote, before) ? undefined : { remote: 'default', backup: Date.now().toString(36) };
+  onStart({ revision: before.node, branch: before.bookmark, fork });
+  if (fork) editSettings(root, (text) => text + forkSettings(remote, fork.backup));
+  await update(remote, root, { node: to, name: remote.revision });
+}
+
+async function moveBack(
+  remote: Remote,
+  root: string,
+  { position }: Parameters<VcsClient['moveBack']>[2],
+): Promise<void> {
+  const { revision, branch, fork } = position;
+  if (fork) editSettings(root, (text) => text.replace(forkSettings(remote, fork.backup), ''));
+  await update(remote, root, { node: revision ?? 'null', name: branch });
+}
+
+async function update(
+  remote: Remote,
+  root: string,
+  { node, name }: { node: string; name?: string | null },
+): Promise<void> {
+  // Only an update by name makes a bookmark active.
+  const byName = name && name !== node && (await localNode(root, name)) === node;
+  await hg(root, ['update', '--check', `--rev=${byName ? name : quoted(node)}`], remote);
+}
+
+/** A checkout follows its line to a fork if it holds no work. Mercurial itself refuses an unrelated repository. */
+async function pullFork(
+  remote: Remote,
+  root: string,
+  { state, offline }: { state: State; offline?: boolean },
+): Promise<void> {
+  const [actual] = state.remotes;
+  if (offline || actual === undefined) throw otherRepository(remote, root, actual);
+  const drafts = await hg(root, ['log', '--rev=not public()', '--limit=1', '--template={node}']);
+  const isDirty = state.edited.length > 0 || state.untracked.some((path) => holdsWork(root, path));
+  if (isDirty || drafts !== '') throw workBeforeFork(remote, root, actual);
+  const { ok, stderr } = await runHg(root, ['pull', '--', remote.url], remote);
+  if (!ok) throw unreachableFork(clientFailure('hg pull', stderr, remote), remote, { root, actual });
+  if (remote.fixed && !(await identify(remote, remote.fixed))) throw unknownRevision(remote);
+}
+
+/** Of two settings the later one counts, so the earlier address stays in the file. */
+function forkSettings({ url }: Remote, mark: string): string {
+  return `\n# freeze followed a fork (${mark}).\n[paths]\ndefault = ${url}\n`;
+}
+
+function editSettings(root: string, edit: (text: string) => string): void {
+  const file = join(root, '.hg', 'hgrc');
+  const bytes = existsSync(file) ? readFileSync(file) : Buffer.alloc(0);
+  replaceFile(file, edit(bytes.toString()), bytes);
 }
 
 async function commitsBetween(root: string, from: string, to: string): Promise<Commit[] | undefined> {
@@ -120,10 +179,8 @@ async function commitsBetween(root: string, from: string, to: string): Promise<C
     .map((line) => ({ revision: line.slice(0, 40), subject: line.slice(40) }));
 }
 
-async function openCheckout(remote: Remote, root: string): Promise<State> {
-  const state = await readState(root);
-  if (state.remotes.some((url) => sameRepository(url, remote.url))) return state;
-  throw otherRepository(remote, root, state.remotes[0]);
+function isCheckoutOf(remote: Remote, { remotes }: State): boolean {
+  return remotes.some((url) => sameRepository(url, remote.url));
 }
 
 async function readState(root: string): Promise<State> {
@@ -195,31 +252,4 @@ function localNode(root: string, name: string): Promise<string | undefined> {
 /** One name, where hg would otherwise read an expression. */
 function quoted(name: string): string {
   return `"${name.replace(/["\\]/g, '\\$&')}"`;
-}
-
-async function hg(cwd: string, args: string[], remote?: Remote): Promise<string> {
-  const { ok, stdout, stderr } = await runHg(cwd, args, remote);
-  if (!ok) throw clientFailure(`hg ${args[0]}`, stderr, remote ?? cwd);
-  return stdout.toString();
-}
-
-async function askHg(cwd: string, args: string[]): Promise<string | undefined> {
-  const { ok, stdout } = await runHg(cwd, args);
-  return ok ? stdout.toString() : undefined;
-}
-
-function runHg(cwd: string, args: string[], remote?: Remote): Promise<Outcome> {
-  const settings = [`http.timeout=${STALL_SECONDS}`, ...(remote ? loginSettings(remote) : [])];
-  const options = ['--noninteractive', ...settings.map((setting) => `--config=${setting}`)];
-  const env = { HGPLAIN: '1', HGPLAINEXCEPT: undefined, HGENCODING: 'UTF-8' };
-  return runProgram('hg', [...options, ...args], { cwd, env });
-}
-
-/** Given as settings, because hg writes the user name of a URL to `.hg/hgrc`. */
-function loginSettings(remote: Remote): string[] {
-  const login = remote.login();
-  const site = /^(?:static-)?(https?:\/\/[^/]+)/i.exec(remote.url)?.[1];
-  if (!login || !site) return [];
-  const password = login.password === null ? [] : [`auth.freeze.password=${login.password}`];
-  return [`auth.freeze.prefix=${site}/`, `auth.freeze.username=${login.user}`, ...password];
 }

@@ -1,9 +1,9 @@
 import { tmpdir } from 'node:os';
 import { parse, posix, sep } from 'node:path';
-import type { Checkout } from '../model/checkout.js';
-import { FreezeError } from '../model/errors.js';
-import { repositoryKey } from '../model/source.js';
-import { type Commit, MAX_COMMITS, type Move, type MoveBack, type MoveOptions, type VcsClient } from './client.js';
+import type { Checkout } from '../../model/checkout.js';
+import { percentDecoded } from '../../model/percent-encoding.js';
+import { repositoryKey } from '../../model/source.js';
+import { type Commit, MAX_COMMITS, type Move, type MoveOptions, type VcsClient } from '../client.js';
 import {
   clientFailure,
   notACheckout,
@@ -11,14 +11,24 @@ import {
   otherRepository,
   uncommittedEdits,
   untrackedInTheWay,
-} from './failures.js';
-import { holdsWork } from './local-files.js';
-import { portableUrl } from './portable-url.js';
-import { type Outcome, runProgram, STALL_SECONDS } from './program.js';
-import { percentDecoded, type Remote, sameRepository } from './remote.js';
-import { attribute, elements, textOf } from './svn-xml.js';
+} from '../failures.js';
+import { holdsWork } from '../local-files.js';
+import { portableUrl } from '../portable-url.js';
+import { type Remote, sameRepository } from '../remote.js';
+import { pegged, runSvn, svn } from './command.js';
+import { refuseLocalExternals } from './externals.js';
+import { attribute, elements, textOf } from './xml.js';
 
-export const client: VcsClient = { inspect, resolve, clone, export: exportFiles, planMove, move, commitsBetween };
+export const client: VcsClient = {
+  inspect,
+  resolve,
+  clone,
+  export: exportFiles,
+  planMove,
+  move,
+  moveBack,
+  commitsBetween,
+};
 
 interface State {
   url: string;
@@ -69,12 +79,14 @@ async function resolve(remote: Remote): Promise<string> {
 
 async function clone(remote: Remote, target: string): Promise<void> {
   const { dir, base } = parse(target);
+  await refuseLocalExternals(remote, remote.revision);
   await svn(dir, ['checkout', '--', pegged(remote.url, remote.revision), base], remote);
 }
 
 async function exportFiles(remote: Remote, target: string): Promise<string> {
   const revision = await resolve(remote);
   const { dir, base } = parse(target);
+  await refuseLocalExternals(remote, revision);
   await svn(dir, ['export', '--native-eol=LF', '--ignore-keywords', '--', pegged(remote.url, revision), base], remote);
   return revision;
 }
@@ -90,6 +102,7 @@ async function planMove(remote: Remote, root: string, options: MoveOptions): Pro
   const to = await resolve(remote);
   if (isAt(to)) return undefined;
   if (state.edited.length > 0) throw uncommittedEdits(root, state.edited);
+  await refuseLocalExternals(remote, to);
   const listing = await svn(root, ['list', '--xml', '--recursive', '--', pegged(remote.url, to)], remote);
   const arriving = new Set(['.', ...elements(listing, 'entry').map(({ content }) => textOf(content, 'name'))]);
   // svn also makes a conflict of a stray file in a folder that the move deletes.
@@ -100,15 +113,24 @@ async function planMove(remote: Remote, root: string, options: MoveOptions): Pro
   return { from: state.revision, to };
 }
 
-async function move(remote: Remote, root: string, revision: string): Promise<MoveBack> {
+async function move(remote: Remote, root: string, { to, onStart }: Parameters<VcsClient['move']>[2]): Promise<void> {
   const before = await openCheckout(remote, root);
   if (before.edited.length > 0) throw uncommittedEdits(root, before.edited);
-  const switchTo = async (url: string, to: string | null): Promise<void> => {
-    await svn(root, ['switch', '--ignore-ancestry', '--accept=postpone', '--', pegged(url, to), '.'], remote);
-  };
+  onStart({ revision: before.revision, url: before.url });
   // `svn switch` cannot change the transport, so keep the one that the checkout uses.
-  await switchTo(before.repository + encodeURI(pathWithin(before.repository, remote.url) ?? ''), revision);
-  return () => switchTo(before.url, before.revision);
+  await switchTo(
+    pegged(before.repository + encodeURI(pathWithin(before.repository, remote.url) ?? ''), to),
+    root,
+    remote,
+  );
+}
+
+function moveBack(remote: Remote, root: string, { position }: Parameters<VcsClient['moveBack']>[2]): Promise<void> {
+  return switchTo(pegged(position.url ?? remote.url, position.revision), root, remote);
+}
+
+async function switchTo(target: string, root: string, remote: Remote): Promise<void> {
+  await svn(root, ['switch', '--ignore-ancestry', '--accept=postpone', '--', target, '.'], remote);
 }
 
 async function commitsBetween(root: string, from: string, to: string): Promise<Commit[] | undefined> {
@@ -184,40 +206,4 @@ function pathWithin(repository: string, url: string): string | undefined {
   const asFolder = (address: string): string => `${repositoryKey(percentDecoded(address).replace(/\/?$/, '/'))}/`;
   const [top, inner] = [asFolder(repository), asFolder(url)];
   return inner.startsWith(top) ? inner.slice(top.length - 1, -1) : undefined;
-}
-
-/** Always ends in a peg revision, so that an `@` in the URL is not taken for one. */
-function pegged(url: string, revision: string | null): string {
-  if (revision === null || /^(?:r?\d+|HEAD|\{[\w :.+-]+\})$/i.test(revision)) return `${url}@${revision ?? 'HEAD'}`;
-  throw new FreezeError('vcs', `\`${revision}\` is not a Subversion revision`, {
-    hint: 'write a number, HEAD or {DATE}; a branch or tag is part of the URL, as in /tags/1.0',
-  });
-}
-
-async function svn(cwd: string, args: string[], remote: Remote): Promise<string> {
-  const { ok, stdout, stderr } = await runSvn(cwd, args, remote);
-  if (!ok) throw clientFailure(`svn ${args[0]}`, stderr, remote);
-  return stdout.toString();
-}
-
-function runSvn(cwd: string, args: string[], remote?: Remote): Promise<Outcome> {
-  const login = remote?.login();
-  const options = [
-    '--non-interactive',
-    `--config-option=servers:global:http-timeout=${STALL_SECONDS}`,
-    ...(login ? ['--no-auth-cache', `--username=${login.user}`] : []),
-    ...(login?.password ? ['--password-from-stdin'] : []),
-  ];
-  return runProgram('svn', [...options, ...args], {
-    cwd,
-    env: locale(),
-    input: login?.password ? `${login.password}\n` : '',
-  });
-}
-
-/** svn reads file names in the locale's character set, and fails on all but ASCII where no locale is set. */
-function locale(): NodeJS.ProcessEnv {
-  const { LC_ALL, LC_CTYPE, LANG } = process.env;
-  if (!/^(?:C|POSIX)$/.test(LC_ALL || LC_CTYPE || LANG || 'C')) return { LANGUAGE: 'en' };
-  return { LC_ALL: process.platform === 'darwin' ? 'en_US.UTF-8' : 'C.UTF-8' };
 }

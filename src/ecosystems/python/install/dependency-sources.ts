@@ -1,0 +1,45 @@
+import { localDependencyRefusal } from '../../../model/address.js';
+import { reachable } from '../../../model/collections.js';
+import type { Context } from '../../../model/context.js';
+import { placed } from '../../../model/errors.js';
+import { warnOfMissingHashes } from '../../../model/reporter.js';
+import { isLocalSource } from '../../../model/source.js';
+import type { Release } from '../distributions.js';
+import { keyOf } from '../names.js';
+import { itemOf } from './plan.js';
+import { isWishFor, type Wish } from './wishes.js';
+
+/** Refuses a local source that no line names, and that only a remote file's repository or archive can have asked for. */
+export function refuseLocalDependencies(releases: readonly Release[], wishes: readonly Wish[]): void {
+  const remote = wishes.filter(({ line }) => line.comesFrom === 'remote' && line.source.kind !== 'registry');
+  if (remote.length === 0) return;
+  const isRemote = (release: Release): boolean => remote.some((wish) => isWishFor(wish, release));
+  const needs = ({ requires }: Release): Release[] => {
+    const names = new Set(requires.map((text) => keyOf(/^[\w.-]*/.exec(text)?.[0] ?? '')));
+    return releases.filter((release) => names.has(keyOf(release.name)) && !isRemote(release));
+  };
+  const named = (release: Release): boolean =>
+    wishes.some((wish) => isWishFor(wish, release) && wish.line.source.kind !== 'registry');
+  const trusted = reachable(
+    releases.filter((release) => named(release) && !isRemote(release)),
+    needs,
+  );
+  const local = releases.find((release) => isLocalSource(release.source) && !named(release) && !trusted.has(release));
+  if (!local) return;
+  const { line } =
+    remote.find((wish) => releases.some((release) => isWishFor(wish, release) && needs(release).includes(local))) ??
+    (remote[0] as Wish);
+  throw placed(localDependencyRefusal(line.name ?? line.text, local.name), line.place);
+}
+
+/** pip and uv check a download against its index's hash, and a plain URL has no index. */
+export function warnOfUnverified(releases: readonly Release[], wishes: readonly Wish[], { reporter }: Context): void {
+  const unverified = releases.filter((release) => {
+    const { source, hashes } = itemOf(release, wishes);
+    return source.kind === 'url' && hashes.length === 0 && !/[#&](?:sha\d+|md5)=/.test(source.url.storable);
+  });
+  warnOfMissingHashes(
+    unverified.map(({ name, version }) => `${name} ${version}`),
+    reporter,
+  );
+}

@@ -1,0 +1,86 @@
+// pip and uv delete and overwrite by themselves, so the user's work is looked for before and after their runs.
+import { lstatSync, statSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { lstatIfPresent, readTextIfPresent, realPath } from '../../../disk/files.js';
+import { checkRemovable, isWorkingCopy, usersFileInTheWay } from '../../../disk/guard.js';
+import { Transaction } from '../../../installer/transaction.js';
+import { isWithin } from '../../../model/paths.js';
+import { findWorkingCopy } from '../../../vcs/working-copy.js';
+import type { Distribution } from '../distributions.js';
+import { keyOf } from '../names.js';
+import { hasDigest, parseRecord, readRecord } from '../record.js';
+import { entriesOf, Site } from '../site.js';
+import { pathsToBackUp } from '../transaction-scope.js';
+import type { Installer, Setup } from './installer.js';
+
+interface Guarding {
+  transaction: Transaction;
+  installed: ReadonlyMap<string, Distribution>;
+}
+
+/** The job's installer, which first backs the environment up and keeps out of working copies. */
+export function guardedInstaller(
+  { installer, site }: Setup & { installer: Installer },
+  { transaction, installed }: Guarding,
+): Installer {
+  const prepare = (names: readonly (string | null)[]): void => {
+    refuseWorkingCopies(
+      names.flatMap((name) => (name ? keyOf(name) : [])),
+      installed,
+      site,
+    );
+    if (transaction.journal.backups.length === 0) transaction.backUp(pathsToBackUp(site));
+  };
+  return {
+    ...installer,
+    async install(order) {
+      prepare(order.noDeps ? order.items.map(({ name }) => name) : []);
+      await installer.install(order);
+    },
+    async uninstall(names) {
+      prepare(names);
+      await installer.uninstall(names);
+    },
+  };
+}
+
+/** The packages' folders that are working copies, or links into one. An install must then be planned, to see what it replaces. */
+export function workingCopiesIn(site: Site): string[] {
+  return (site.exists() ? site.ownFolders() : []).flatMap((folder) =>
+    entriesOf(folder)
+      .map((name) => join(folder, name))
+      .filter((path) => {
+        if (!lstatSync(path).isSymbolicLink()) return isWorkingCopy(path);
+        const copy = statSync(path, { throwIfNoEntry: false })?.isDirectory() ? findWorkingCopy(path) : undefined;
+        return copy !== undefined && !isWithin(site.venv ?? folder, realPath(path));
+      }),
+  );
+}
+
+function refuseWorkingCopies(keys: string[], installed: Guarding['installed'], site: Site): void {
+  for (const path of keys.length > 0 ? workingCopiesIn(site) : []) {
+    const files = keys.flatMap((key) => {
+      const distribution = installed.get(key);
+      return distribution ? [...readRecord(distribution.entry).keys()] : [];
+    });
+    if (!keys.includes(keyOf(basename(path))) && !files.some((file) => isWithin(path, file))) continue;
+    if (lstatSync(path).isSymbolicLink()) throw usersFileInTheWay(path);
+    checkRemovable(path, (marker) => files.some((file) => isWithin(marker, file)));
+  }
+}
+
+/** The packages that the transaction has replaced or removed, and whose files were no longer what RECORD says. */
+export function editedAndReplaced(before: Iterable<Distribution>, transaction: Transaction): string[] {
+  return [...before].flatMap(({ name, version, entry }) => {
+    const [record, backup] = [join(entry, 'RECORD'), transaction.backupOf(join(entry, 'RECORD'))];
+    const text = backup && readTextIfPresent(backup);
+    if (!text || text === readTextIfPresent(record)) return [];
+    const isEdited = [...parseRecord(text, entry)].some(([path, hash]) => {
+      // Tools that move or relocate an environment rewrite its commands and metadata.
+      const isCode = hash !== '' && isWithin(dirname(entry), path) && !isWithin(entry, path) && !path.endsWith('.pyc');
+      const old = isCode ? transaction.backupOf(path) : undefined;
+      return old !== undefined && lstatIfPresent(old)?.isFile() === true && !hasDigest(old, hash);
+    });
+    return isEdited ? `${name} ${version}` : [];
+  });
+}

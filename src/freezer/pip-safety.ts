@@ -1,0 +1,47 @@
+// Text that is a comment to freeze must be one to pip too, and a remote file must not tell pip what it hides from freeze.
+import { remoteRefusal } from '../model/address.js';
+import { placed } from '../model/errors.js';
+import { plainText } from '../parser/logical-line.js';
+import { parseLine } from '../parser/parse.js';
+import { PIP_LINE_BREAKS } from '../parser/spelling.js';
+import { writtenLineOf } from '../parser/statement.js';
+import type { Line, TemplateFile } from '../template/template.js';
+import type { FreezeJob } from './job.js';
+import type { Row } from './row.js';
+
+/** A break with more than a comment after it. */
+const HIDING_BREAK = new RegExp(`${PIP_LINE_BREAKS.source}(?=[^\\S\\r\\n]*[^\\s#])`, 'g');
+
+/** The row as pip may see it, where pip reads the output at all. */
+export function keptFromPip(row: Row, { line, file, job }: { line: Line; file: TemplateFile; job: FreezeJob }): Row {
+  const { dialect, reporter } = job;
+  if (!dialect.isReadAlike) return row;
+  const { document, origin } = file.loaded;
+  const place = { ...origin, line: line.statement.line };
+  if (!document.remote) {
+    const start = row.text.search(/(?<=^|\s)#/);
+    const comment = start < 0 ? '' : row.text.slice(start);
+    if (comment.search(HIDING_BREAK) < 0) return row;
+    reporter.warn('pip would start a new line inside this comment, so that character becomes a space', { place });
+    return { ...row, text: row.text.slice(0, start) + comment.replace(HIDING_BREAK, ' ') };
+  }
+
+  const text = row.text.replace(PIP_LINE_BREAKS, ' ');
+  const statement = parseLine(text, origin);
+  const start = 'comment' in statement ? (statement.comment?.start ?? text.length) : Math.max(0, text.indexOf('#'));
+  // pip knows no invisible character, and would let a comment's last backslash swallow the next line.
+  const code = plainText(text.slice(0, start).replace(/\p{Cf}$/u, ' '));
+  const comment = text.slice(start).replace(/\\(?=[\r\n]*$)/, code.trim() ? '\\ ' : '\\');
+  const safe = parseLine(code + comment, origin);
+  if ((safe.kind === 'requirement' || safe.kind === 'options') && !dialect.isReadAlike(writtenLineOf(safe)))
+    throw placed(remoteRefusal('hold a line that pip would read in another way'), place);
+  return { ...row, text: code + comment, isRemote: true };
+}
+
+/** pip decodes the whole file by a comment in its first two lines, and the output is always UTF-8. */
+export function withoutRemoteEncoding(rows: Row[]): Row[] {
+  const declaration = /(?<=^#.*coding)[:=](?!\s*utf-?8\b)/g;
+  return rows.map((row, index) =>
+    index < 2 && row.isRemote ? { ...row, text: row.text.replace(declaration, ' $&') } : row,
+  );
+}

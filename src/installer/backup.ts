@@ -1,0 +1,84 @@
+// A backup of hard links is quick and takes no room. It holds because installers replace a file and never write into it.
+import {
+  constants,
+  copyFileSync,
+  linkSync,
+  lstatSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  readlinkSync,
+  type Stats,
+  symlinkSync,
+  utimesSync,
+} from 'node:fs';
+import { dirname, sep } from 'node:path';
+import { isPresent, lstatIfPresent } from '../disk/files.js';
+import { checkRemovable, remove } from '../disk/guard.js';
+import { codeOf } from '../model/errors.js';
+
+const CANNOT_LINK = ['EXDEV', 'EPERM', 'EMLINK', 'ENOTSUP', 'EACCES', 'ENOSYS'];
+/** freeze's own entries, and bytecode, which Python makes again from the source. */
+const LEFT_OUT = /^(?:\.freeze-|__pycache__$)/;
+/** pip and setuptools edit these where they lie. */
+const EDITED_IN_PLACE = /\.pth$/;
+
+export function backUp(path: string, backup: string): void {
+  const stats = lstatIfPresent(path);
+  if (stats) replicate(path, backup, stats);
+}
+
+/** Makes `path` what it was, and leaves the backup whole, so that it can run again after a kill. */
+export function restore(path: string, backup: string): void {
+  // What is new goes first, since a full disk would not let anything be made again.
+  prune(path, backup);
+  refill(path, backup);
+}
+
+function prune(path: string, backup: string): void {
+  const [now, before] = [lstatIfPresent(path), lstatIfPresent(backup)];
+  if (now?.isDirectory() && before?.isDirectory()) {
+    for (const name of namesIn(path)) prune(path + sep + name, backup + sep + name);
+  } else if (now && !(before && isUnchanged({ path, now }, { backup, before }))) remove(checkRemovable(path));
+}
+
+function refill(path: string, backup: string): void {
+  const before = lstatIfPresent(backup);
+  if (!before) return;
+  if (!isPresent(path)) {
+    mkdirSync(dirname(path), { recursive: true });
+    replicate(backup, path, before);
+  } else if (before.isDirectory()) for (const name of namesIn(backup)) refill(path + sep + name, backup + sep + name);
+}
+
+function isUnchanged(
+  { path, now }: { path: string; now: Stats },
+  { backup, before }: { backup: string; before: Stats },
+): boolean {
+  if (now.isSymbolicLink()) return before.isSymbolicLink() && readlinkSync(path) === readlinkSync(backup);
+  if (!now.isFile() || !before.isFile() || now.size !== before.size) return false;
+  return (now.ino === before.ino && now.mtimeMs === before.mtimeMs) || readFileSync(path).equals(readFileSync(backup));
+}
+
+function replicate(from: string, to: string, stats: Stats): void {
+  if (stats.isSymbolicLink()) symlinkSync(readlinkSync(from), to, 'junction');
+  else if (stats.isFile()) linkOrCopy(from, to, stats);
+  else if (stats.isDirectory()) {
+    mkdirSync(to, { mode: stats.mode | 0o700 });
+    for (const name of namesIn(from)) replicate(from + sep + name, to + sep + name, lstatSync(from + sep + name));
+  }
+}
+
+function linkOrCopy(from: string, to: string, { atime, mtime }: Stats): void {
+  try {
+    if (!EDITED_IN_PLACE.test(from)) return linkSync(from, to);
+  } catch (error) {
+    if (!CANNOT_LINK.includes(codeOf(error) ?? '')) throw error;
+  }
+  copyFileSync(from, to, constants.COPYFILE_FICLONE | constants.COPYFILE_EXCL);
+  utimesSync(to, atime, mtime);
+}
+
+function namesIn(folder: string): string[] {
+  return readdirSync(folder).filter((name) => !LEFT_OUT.test(name));
+}

@@ -1,0 +1,47 @@
+import { existsSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { FreezeError } from '../model/errors.js';
+import { percentDecoded } from '../model/percent-encoding.js';
+import { unsetVariable, variablesIn } from '../model/variables.js';
+
+/** The file that a line's path or `file:` URL names, starting at `dir`. */
+export function localPath(dir: string, reference: string): string {
+  if (/^file:/i.test(reference)) return pathOfFileUrl(dir, reference);
+  if (/^[a-z][a-z0-9+.-]+:\/\/|\0/i.test(reference)) throw unreadable(reference);
+  const at = (path: string): string => (path.startsWith('~/') ? join(homedir(), path.slice(2)) : resolve(dir, path));
+  if (!reference.includes('\\')) return at(reference);
+  return (
+    backslashReadings(reference)
+      .map(at)
+      .find((path) => existsSync(path)) ?? at(reference.replaceAll('\\', '/'))
+  );
+}
+
+/** A backslash is part of a name, separates folders as on Windows, or escapes a character as it does for pip. */
+export function backslashReadings(reference: string): string[] {
+  return [...new Set([reference, reference.replaceAll('\\', '/'), reference.replace(/\\(\W)/g, '$1')])];
+}
+
+/** A path keeps a variable that was not set when its line was read. A folder may also just have such a name. */
+export function existingPath(path: string): string {
+  const unset = existsSync(path) ? undefined : variablesIn(path).find((name) => !process.env[name]);
+  if (unset) throw unsetVariable(unset);
+  return path;
+}
+
+/** `file:lib` and `file://../lib` are relative, which no URL can be, and `file://host/share` is a Windows share. */
+function pathOfFileUrl(dir: string, url: string): string {
+  const written = url.replace(/^file:(?:\/\/(?=\.)|\/\/(?:localhost)?(?=\/|[a-z]:))?/i, '');
+  const path = process.platform === 'win32' ? written.replace(/^\/(?=[a-z]:)/i, '') : written;
+  const literal = localPath(dir, path.replace(/^(?=file:)/i, './'));
+  // npm takes a `%` for what it is.
+  if (!path.includes('%') || existsSync(literal)) return literal;
+  const decoded = percentDecoded(path);
+  if (decoded.includes('\0')) throw unreadable(url);
+  return resolve(dir, decoded);
+}
+
+function unreadable(reference: string): FreezeError {
+  return new FreezeError('file', `cannot read ${reference}`, { hint: 'name a file, or an http or https URL' });
+}
