@@ -1,5 +1,5 @@
 import { isAbsolute, resolve } from 'node:path';
-import { withoutSecrets } from '../model/credentials.js';
+import { splitFragment, withoutSecrets } from '../model/credentials.js';
 import { dottedRelative } from '../model/paths.js';
 import type { Pin } from '../model/pin.js';
 import type { Requirement } from '../model/requirement.js';
@@ -35,7 +35,7 @@ export function pinnedSubjects(entry: Entry, pin: Pin, from: string, job: Job): 
 }
 
 function atRevision(location: string, revision: string): string {
-  return isVcsUrl(location) ? withRevision(location, revision) : `${location.split('#')[0]}#${revision}`;
+  return isVcsUrl(location) ? withRevision(location, revision) : `${splitFragment(location)[0]}#${revision}`;
 }
 
 /** The same target, for a file that lies elsewhere than `from`. */

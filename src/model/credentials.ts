@@ -67,6 +67,13 @@ export function withEscapedLogin(url: string, edit = (part: string): string => p
   return `${scheme}${parts.join(':').replace(/[/?#@\\\s]/g, encodeURIComponent)}@${rest}`;
 }
 
+/** A URL before and after its `#`, which is not one in a password. */
+export function splitFragment(url: string): [address: string, fragment: string] {
+  const text = withEscapedLogin(url);
+  const hash = text.indexOf('#');
+  return hash < 0 ? [text, ''] : [text.slice(0, hash), text.slice(hash + 1)];
+}
+
 function replaceLogins(text: string, replace: (scheme: string, login: Login) => string | undefined): string {
   if (!text.includes('@')) return text;
   let [result, copied] = ['', 0];

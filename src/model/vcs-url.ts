@@ -1,7 +1,7 @@
 import { Address, type ComesFrom } from './address.js';
 import { FreezeError } from './errors.js';
 import { isContainedPath } from './paths.js';
-import { withEscapedLogin } from './credentials.js';
+import { splitFragment } from './credentials.js';
 import type { VcsName, VcsSource } from './source.js';
 
 const PREFIX = /^(git|svn|hg|bzr)(\+|(?=:\/\/))/i;
@@ -111,12 +111,10 @@ interface UrlParts {
   fragment: string;
 }
 
-function splitVcsUrl(written: string): UrlParts {
-  const text = withEscapedLogin(written);
+function splitVcsUrl(text: string): UrlParts {
   const [prefix = '', name = 'git', plus] = PREFIX.exec(text) ?? [];
   const prefixLength = plus ? prefix.length : 0;
-  const hash = text.indexOf('#');
-  const [main, fragment] = hash < 0 ? [text, ''] : [text.slice(0, hash), text.slice(hash + 1)];
+  const [main, fragment] = splitFragment(text);
   const at = main.lastIndexOf('@');
   const inPath = at > prefixLength + startOfPath(main.slice(prefixLength));
   // `/@scope/name` is a folder, and a URL that gives its revision npm's way has no second one.

@@ -5,7 +5,7 @@ import { removeOwn, writeOwn } from '../disk/guard.js';
 import { renamePatiently } from '../disk/rename.js';
 import { Address } from '../model/address.js';
 import type { Context } from '../model/context.js';
-import { withoutSecrets } from '../model/credentials.js';
+import { maskCredentials } from '../model/credentials.js';
 import { download, type DownloadOptions } from './download.js';
 
 interface Fetched {
@@ -26,8 +26,8 @@ interface Entry {
 interface CacheOptions extends DownloadOptions {
   /** Whether a kept copy can be used without a request. */
   isFresh?(body: Buffer): boolean;
-  /** The answer is a page of URLs, which is not kept if one of them holds a secret. */
-  mayHoldSecrets?: boolean;
+  /** The parts of the answer that are links, or may hold some. It is not kept if one of them holds a secret. */
+  linksIn?(text: string): string[];
 }
 
 /** A download that is kept for `--offline`. */
@@ -43,8 +43,9 @@ export async function cachedDownload(address: Address, context: Context, options
   const contentType = header('content-type') ?? '';
   const redirected = url === address ? '' : url.storable.replace(/[?#].*/, '');
   // Dropping the zeros lets this see into UTF-16 too.
-  const text = options.mayHoldSecrets ? body.toString('latin1').replaceAll('\0', '') : '';
-  if (withoutSecrets(text) === text) writeEntry(file, { body, url: redirected, contentType, etag: header('etag') });
+  const links = options.linksIn?.(body.toString('latin1').replaceAll('\0', '')) ?? [];
+  if (links.every((link) => maskCredentials(link) === link))
+    writeEntry(file, { body, url: redirected, contentType, etag: header('etag') });
   return { body, url, contentType };
 }
 

@@ -79,7 +79,7 @@ async function fetchDocument(reference: Address, limit: number, context: Context
     limit,
     usesNetrc: true,
     isFresh: (kept) => digestOf(kept) === expected,
-    mayHoldSecrets: true,
+    linksIn: (text) => [text],
   });
   const name = String(address);
   if (expected !== undefined && digestOf(body) !== expected && !isHtml(body)) {

@@ -118,6 +118,8 @@ export class Registry {
       const { body } = await cachedDownload(url, this.context, {
         ...options,
         isFresh: (kept) => suffix !== '' && kept.includes('"dist"'),
+        // A readme's badges have tokens too, but those are public.
+        linksIn: (text) => text.match(/"tarball"\s*:\s*"[^"]*/g) ?? [],
       });
       const document: unknown = JSON.parse(body.toString('utf8'));
       if (isRecord(document)) return document;

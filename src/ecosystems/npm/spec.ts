@@ -3,6 +3,7 @@ import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { Address, type ComesFrom } from '../../model/address.js';
+import { splitFragment, withEscapedLogin } from '../../model/credentials.js';
 import { FreezeError } from '../../model/errors.js';
 import type { Source, VcsSource } from '../../model/source.js';
 import { isVcsUrl, parseVcsUrl } from '../../model/vcs-url.js';
@@ -32,8 +33,9 @@ export function sourceOfSpec(spec: string, baseDir: string, comesFrom: ComesFrom
   const prefixed = /^(?:file|link|portal):(.*)$/.exec(spec);
   if (prefixed) return localSource(spec.startsWith('file://') ? pathOfFileUrl(spec) : (prefixed[1] as string), baseDir);
   if (LOCAL.test(spec) || (TARBALL_ENDING.test(spec) && !spec.includes(':'))) return localSource(spec, baseDir);
-  if (HOSTED.test(spec) || HOSTED_PAGE.test(spec)) return hostedSource(spec, comesFrom);
-  if (/^https?:\/\/[^#]*\.git(?:#|$)/i.test(spec)) return parseVcsUrl(`git+${spec}`, comesFrom).source;
+  const url = withEscapedLogin(spec);
+  if (HOSTED.test(url) || HOSTED_PAGE.test(url)) return hostedSource(url, comesFrom);
+  if (/^https?:\/\/[^#]*\.git(?:#|$)/i.test(url)) return parseVcsUrl(`git+${spec}`, comesFrom).source;
   return /^https?:\/\//i.test(spec) ? { kind: 'url', url: new Address(spec, comesFrom) } : undefined;
 }
 
@@ -60,7 +62,7 @@ function pathOfFileUrl(url: string): string {
 
 function hostedSource(spec: string, comesFrom: ComesFrom): Source {
   if (/^(?:git@|ssh:|https?:)/.test(spec)) return parseVcsUrl(`git+${spec}`, comesFrom).source;
-  const [address = '', fragment] = spec.split('#');
+  const [address, fragment] = splitFragment(spec);
   // Loaded late: few sets use shorthands, and every command pays for what this module imports.
   const hostedGitInfo = createRequire(import.meta.url)('hosted-git-info') as {
     fromUrl(url: string): { https(options: { noGitPlus: boolean }): string } | undefined;

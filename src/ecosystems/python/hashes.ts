@@ -77,7 +77,7 @@ async function listFiles(place: Address, context: Context): Promise<ListedFile[]
       limit: PAGE_BYTES,
       headers: { accept: ACCEPT },
       usesNetrc: true,
-      mayHoldSecrets: true,
+      linksIn: (text) => [text],
     });
     const files = contentType.includes('json') ? filesInJson(body.toString(), url) : filesInHtml(body.toString(), url);
     return files.map((file) => ({ ...file, page: place }));

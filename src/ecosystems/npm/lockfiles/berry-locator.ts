@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import { unescape } from 'node:querystring';
 import { Address } from '../../../model/address.js';
+import { splitFragment } from '../../../model/credentials.js';
 import { REGISTRY, type Source } from '../../../model/source.js';
 import { splitDescriptor } from './nodes.js';
 import { gitSource } from './resolved.js';
@@ -50,7 +51,7 @@ export function sourceOfLocator(locator: Locator, dir: string): Source {
     return tarball ? { kind: 'registry', tarball } : REGISTRY;
   }
   if (localPathOf(locator) !== undefined) return { kind: 'path', path: absolutePathOf(locator, dir) };
-  const [address, fragment] = splitOnce(reference, '#');
+  const [address, fragment] = splitFragment(reference);
   const commit = /(?:^|&)commit[=:]([^&]+)/.exec(fragment)?.[1];
   if (commit) return gitSource(address, commit);
   // A plugin's protocol is kept as an address, so that a change to it shows.

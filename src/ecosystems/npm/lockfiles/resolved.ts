@@ -1,4 +1,5 @@
 import { Address } from '../../../model/address.js';
+import { splitFragment } from '../../../model/credentials.js';
 import { REGISTRY, type Source } from '../../../model/source.js';
 import { isVcsUrl, parseVcsUrl } from '../../../model/vcs-url.js';
 import { sourceOfSpec } from '../spec.js';
@@ -25,15 +26,15 @@ export function sourceOfResolved(resolved: string | null): Source {
     const source = sourceOfSpec(resolved, '.');
     if (source?.kind === 'vcs') return source;
   }
-  const tarball = withoutFragment(resolved);
+  const [tarball] = splitFragment(resolved);
   return archivedCommit(tarball) ?? { kind: 'registry', tarball };
 }
 
 /** The fixed source that a package has if `spec` asks for the tarball at `resolved`. */
 export function requestedTarball(spec: string, resolved: string, dir: string): Source | undefined {
-  const address = withoutFragment(resolved);
+  const [address] = splitFragment(resolved);
   if (/^https?:\/\//i.test(address))
-    return withoutFragment(spec) === address ? { kind: 'url', url: new Address(address, 'metadata') } : undefined;
+    return splitFragment(spec)[0] === address ? { kind: 'url', url: new Address(address, 'metadata') } : undefined;
   // A spec is relative to its dependent and the recorded path to the project, so the two are not compared.
   if (!isLocalSpec(spec) || !isLocalSpec(address)) return undefined;
   return sourceOfSpec(address, dir);
@@ -57,9 +58,4 @@ export function archivedCommit(url: string, subdirectory: string | null = null):
     if (path && commit) return gitSource(`https://${host}/${path.replace(/%2f/gi, '/')}.git`, commit, subdirectory);
   }
   return undefined;
-}
-
-function withoutFragment(url: string): string {
-  const hash = url.indexOf('#');
-  return hash < 0 ? url : url.slice(0, hash);
 }

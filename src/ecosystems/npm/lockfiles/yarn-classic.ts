@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import { splitFragment } from '../../../model/credentials.js';
 import type { Source } from '../../../model/source.js';
 import type { GraphEdge, PackageGraph, PackageNode } from '../graph.js';
 import { edgesOf, stringOf, versionOf, type Manifest } from '../manifest.js';
@@ -128,7 +129,7 @@ function sourceOf(resolved: string | null, specs: string[], dir: string): Source
     const requested = requestedTarball(spec, resolved, dir);
     if (!requested) continue;
     // The address of a repository's page can look like that of a tarball, and then its fragment is the commit.
-    const [address = '', commit = ''] = resolved.split('#');
+    const [address, commit] = splitFragment(resolved);
     return sourceOfSpec(spec, dir)?.kind === 'vcs' ? gitSource(address, commit) : requested;
   }
   return recorded;

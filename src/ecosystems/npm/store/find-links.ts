@@ -79,7 +79,7 @@ export class FindLinks {
         .flatMap((file) => (TARBALL_ENDING.test(file) ? join(place, file) : []));
     const { body, url } = await cachedDownload(place, this.context, {
       limit: LIMITS.requirementsBytes,
-      mayHoldSecrets: true,
+      linksIn: (text) => [text],
     });
     const allowed = /^http:/i.test(url.comparable) ? /^https?:/ : /^https:/;
     return [...body.toString().matchAll(/href\s*=\s*["']?([^"'\s>]+)/gi)]
