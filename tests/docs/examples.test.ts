@@ -40,7 +40,9 @@ const SETTINGS = {
   },
   'A second machine installs it': (dir) => folder({ 'frozen.txt': read(dir, 'frozen.txt') }),
   'In CI'(dir) {
-    gitRepository({ 'frozen.txt': 'mustache==4.1.0\n' }).checkout(join(dir, 'clone'));
+    const origin = gitRepository({ 'frozen.txt': 'mustache==4.1.0\n' });
+    origin.checkout(join(dir, 'clone'));
+    origin.commit({ 'frozen.txt': 'mustache==4.1.0\nms==2.1.3\n' });
     return write(join(dir, 'clone'), { 'frozen.txt': 'mustache==4.2.0\n' });
   },
   check: (dir) => join(dir, '..'),

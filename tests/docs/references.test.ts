@@ -37,7 +37,7 @@ test('every help has an example, whose flags it lists', () => {
 });
 
 test.each(PAGES)('%s names only flags and pages that exist', (page) => {
-  const ofOtherPrograms = ['--depth', '--body-file', '--no-use-wheel', '--ignore-scripts'];
+  const ofOtherPrograms = ['--body-file', '--no-use-wheel', '--ignore-scripts'];
   const known = new Set([...flagsIn(Object.values(helps).join()), ...LONG_OPTIONS, ...ofOtherPrograms]);
   expect(flagsIn(textOf(page)).filter((flag) => !known.has(flag))).toEqual([]);
   for (const [, path, anchor] of textOf(page).matchAll(/\]\(([\w/-]+\.md)(?:#([\w-]+))?\)/g)) {

@@ -147,7 +147,7 @@ describe.skipIf(process.platform === 'win32')('a secret shows in no output, file
     const locked = { '': { dependencies: { t0 } }, 'node_modules/t0': { version: '1.0.0', resolved: t0 } };
     const yarnLocks = {
       'classic/yarn.lock': `# yarn lockfile v1\n\n"g0@${g0}":\n  version "1.0.0"\n  resolved "${g0}#${commit}"\n`,
-      'berry/yarn.lock': `__metadata:\n  version: 8\n"g0@${g0}":\n  version: 1.0.0\n  resolution: "g0@${g0}#commit=${commit}"\n`,
+      'berry/yarn.lock': `__metadata:\n  version: 8\n"root@workspace:.":\n  resolution: "root@workspace:."\n  dependencies: { g0: "${g0}" }\n  linkType: soft\n"g0@${g0}":\n  version: 1.0.0\n  resolution: "g0@${g0}#commit=${commit}"\n  linkType: hard\n`,
     };
     const remote = `${LOGINS[0]}/plain.txt`;
     const inputs = {

@@ -42,7 +42,7 @@ const word = (start) =>
     fc.constant(start),
     odd.map((text) => start + text),
   );
-const folderName = odd.map((text) => `d${text.replace(/[/\0]/g, '')}x`);
+const folderName = odd.map((text) => `dir${text.replace(/[/\0]/g, '')}x`);
 
 /** What pip's own parser makes of each file. */
 const ASK_PIP = `

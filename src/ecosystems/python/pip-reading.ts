@@ -15,8 +15,9 @@ export function isReadAlikeByPip({ raw, target, hasMarker, options }: WrittenLin
   const [head, tail] = cut < 0 ? [code, ''] : [code.slice(0, cut).trimEnd(), code.slice(cut)];
   const [named = ''] = head.split(/^(?:https?|ftp|file|(?:git|hg|svn|bzr)\+[\w-]+):/i.test(head) ? '; ' : ';');
   const isWholeUrl = !/@\s*[\w+-]+:\/\/\S*\s/.test(named.trim());
-  const isTakenForArchive = /^[^/@]*==/.test(named) && ARCHIVE.test(named.trim());
-  if (named.trim() !== (target ?? '') || !isWholeUrl || isTakenForArchive) return false;
+  // pip takes a version with such an ending for an archive's name, or for extras.
+  const hasMisreadVersion = /^[^/@]*==/.test(named) && (ARCHIVE.test(named.trim()) || named.trim().endsWith(']'));
+  if (named.trim() !== (target ?? '') || !isWholeUrl || hasMisreadVersion) return false;
   const found = optionsIn(tail, { skipsStrayWords: hasMarker && target === null });
   const listOf = (some: WrittenLine['options']): string =>
     some
