@@ -1,6 +1,7 @@
 import { execFileSync, spawnSync } from 'node:child_process';
-import { cpSync, existsSync } from 'node:fs';
+import { cpSync, existsSync, mkdtempSync, realpathSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
+import { inject } from 'vitest';
 import './cli.js';
 import { folder } from './folders.js';
 
@@ -66,12 +67,24 @@ export function wheelsOf(specs, dir = folder()) {
   return dir;
 }
 
-let pristine;
+/** Two files may make one at the same time, so each links to its own once that is whole, and the first link stays. */
+function pristineVenv() {
+  const link = join(inject('sharedFolder'), 'venv');
+  if (!existsSync(link)) {
+    const own = mkdtempSync(`${link}-`);
+    execFileSync(python, ['-m', 'venv', own]);
+    try {
+      symlinkSync(own, link, 'junction');
+    } catch (error) {
+      if (error.code !== 'EEXIST') throw error;
+    }
+  }
+  return realpathSync(link);
+}
 
 /** A real virtual environment with only the packaging tools. Copying one is much quicker than making one. */
 export function venv(dir = join(folder(), '.venv')) {
-  if (!pristine) execFileSync(python, ['-m', 'venv', (pristine = folder())]);
-  cpSync(pristine, dir, { recursive: true, verbatimSymlinks: true, preserveTimestamps: true });
+  cpSync(pristineVenv(), dir, { recursive: true, verbatimSymlinks: true, preserveTimestamps: true });
   return dir;
 }
 
