@@ -2,10 +2,11 @@ import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { check } from '../../src/index.js';
 import { fails, machine, plainRegistry, succeeds, usualPath } from '../install/store-support.js';
 import { run } from '../support/cli.js';
 import { folder, write } from '../support/folders.js';
-import { hasUv, NOTE, python, venv, wheels } from '../support/python.js';
+import { fakeVenv, hasUv, NOTE, python, venv, wheels } from '../support/python.js';
 import { integrityOf, tarball } from '../support/registry.js';
 import { serve } from '../support/server.js';
 
@@ -158,4 +159,11 @@ test('a gate on scripts asks about every package, and fails where one is refused
     missing: expect.arrayContaining([expect.stringMatching(/p0.*403/)]),
   });
   expect(await gate(['p1'])).toMatchObject({ code: 0 });
+});
+
+test('a Python package with no RECORD does not pass a check of its files', async () => {
+  const cwd = folder({ ...fakeVenv({ 'a 1': [] }), 'set.txt': `a==1\n${NOTE}\n` });
+  expect((await check({ cwd, requirements: ['set.txt'], files: true })).drift).toMatchObject([
+    { name: 'a', files: [{ path: expect.stringMatching(/a-1\.dist-info\/RECORD$/), problem: 'missing' }] },
+  ]);
 });

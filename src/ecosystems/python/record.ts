@@ -28,9 +28,13 @@ export function verifyFiles(site: Site, pins: readonly Pin[], context: Context):
   for (const { name, editable } of pins) {
     const [record, distribution] = [records.get(keyOf(name)), installed.get(keyOf(name))];
     if (!record || !distribution || editable) continue;
-    if (record.size === 0) unrecorded.push(name);
     const report = (path: string, problem: FileProblem['problem']): number =>
       problems.push({ name, path: posixRelative(site.dir, path), problem });
+    if (record.size === 0) {
+      // Files that cannot be compared must not pass for unchanged.
+      report(join(distribution.entry, 'RECORD'), 'missing');
+      unrecorded.push(name);
+    }
     for (const [path, hash] of record) {
       if (hash === '' || path.endsWith('.pyc')) continue;
       if (!statSync(path, { throwIfNoEntry: false })?.isFile()) report(path, 'missing');
