@@ -64,6 +64,13 @@ export function strangeHostFinder(side: Side, other: Side): (release: Release) =
   return (release) => (staysOnThem ? release.map(hostOf).find((host) => host && !familiar.has(host)) : undefined);
 }
 
+/** The other host that a release now comes from, where the old side vouched for it by a hash or a host of its own. */
+export function movedHostOf(before: Release, after: Release): string | undefined {
+  const known = new Set(before.map(hostOf));
+  const wasVouchedFor = before.some((pin) => !pin.requirement && (pin.hashes.length > 0 || hostOf(pin)));
+  return wasVouchedFor ? after.map(hostOf).find((host) => host && !known.has(host)) : undefined;
+}
+
 function hostOf({ source }: Pin): string | undefined {
   if (source.kind !== 'registry' || !source.tarball) return undefined;
   return URL.canParse(source.tarball) ? new URL(source.tarball).host : undefined;

@@ -6,7 +6,7 @@ import { isPinned } from '../model/requirement.js';
 import { samePlace } from '../model/source.js';
 import type { ChangeFlag } from './change.js';
 import type { Pairing } from './compare.js';
-import { contentDiffers, hashesBeyond, isProvenSame, oddTarballs } from './content.js';
+import { contentDiffers, hashesBeyond, isProvenSame, movedHostOf, oddTarballs } from './content.js';
 import type { Release, Side } from './naming.js';
 
 export interface Sides {
@@ -78,7 +78,8 @@ function otherTarball(before: Release, after: Release, { strangeInOld, strangeIn
   if (oldOdd !== newOdd && (!isSameContent || (hasTarball(before) && hasTarball(after))))
     return [['source', newOdd ? `the tarball is ${newOdd}` : `the tarball was ${oldOdd}`]];
   if (isSameContent) return [];
-  const [oldHost, newHost] = [strangeInOld(before), strangeInNow(after)];
+  // A whole lockfile may move to a mirror, but only hashes can show that it is one.
+  const [oldHost, newHost] = [strangeInOld(before), strangeInNow(after) ?? movedHostOf(before, after)];
   if (newHost) return [['source', `the tarball is now on ${newHost}`]];
   return oldHost ? [['source', `the tarball was on ${oldHost}`]] : [];
 }

@@ -96,6 +96,13 @@ describe('between lockfiles', () => {
     expect(await changesOf(plain, packageLock(app, entries(edit)))).toMatchObject([{ name: 'b', flags, via: ['a'] }]);
   });
 
+  test.each([undefined, hash('x', 'sha1')])('a mirror is flagged where the hash becomes %s', async (integrity) => {
+    const moved = packageLock(app, entries({ integrity }), 'two.example.test');
+    const withoutHosts = JSON.stringify(plain, (key, value) => (key === 'resolved' ? undefined : value));
+    for (const old of [plain, withoutHosts])
+      expect(await changesOf(old, moved)).toMatchObject([{ name: 'b', flags: ['source'] }]);
+  });
+
   test("Yarn Berry's checksum is compared only with its own kind", async () => {
     const berry = (digit) =>
       `__metadata:\n  version: 8\n\n"app@workspace:.":\n  version: 0.0.0-use.local\n  resolution: "app@workspace:."\n` +
