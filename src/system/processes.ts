@@ -1,6 +1,7 @@
-import { type ChildProcess, spawnSync } from 'node:child_process';
+import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { existsSync, readFileSync } from 'node:fs';
+import type { Writable } from 'node:stream';
 import { reachable } from '../model/collections.js';
 import { codeOf } from '../model/errors.js';
 import { onAbort, unlessAborted } from './abort.js';
@@ -28,11 +29,30 @@ export function killTree({ pid, exitCode }: ChildProcess): void {
   }
 }
 
-/** For a library that starts one program and gives no way to stop it. Node itself announces each new child. */
-export async function killedOnAbort<T>(signal: AbortSignal | undefined, start: () => Promise<T>): Promise<T> {
+/** Reads a process id, and ends that process and its descendants unless a second line comes before the input closes. */
+const WATCHDOG = `
+trap '' INT TERM HUP
+end() {
+  kill -STOP "$1"
+  for child in $(cat /proc/"$1"/task/*/children || pgrep -P "$1"); do end "$child"; done
+  kill -KILL "$1"
+}
+read -r pid && { read -r done || end "$pid"; }`;
+
+/**
+ * For a library that starts one program and gives no way to stop it. The program ends on an abort, and also if this
+ * process is killed, since it would go on to write into a tree that has been rolled back.
+ */
+export async function supervised<T>(signal: AbortSignal | undefined, start: () => Promise<T>): Promise<T> {
   signal?.throwIfAborted();
+  const watchdog = startWatchdog();
   let child: ChildProcess | undefined;
-  const onChild = (message: unknown): void => void (child ??= (message as { process: ChildProcess }).process);
+  // Node itself announces each new child.
+  const onChild = (message: unknown): void => {
+    if (child) return;
+    child = (message as { process: ChildProcess }).process;
+    child.once('spawn', () => watchdog?.write(`${child?.pid}\n`));
+  };
   subscribe('child_process', onChild);
   const stopListening = onAbort(signal, () => child && killTree(child));
   try {
@@ -40,7 +60,17 @@ export async function killedOnAbort<T>(signal: AbortSignal | undefined, start: (
   } finally {
     unsubscribe('child_process', onChild);
     stopListening();
+    watchdog?.end('\n\n');
   }
+}
+
+/** On Windows, Node's own job object ends a child with its parent. */
+function startWatchdog(): Writable | undefined {
+  if (process.platform === 'win32') return undefined;
+  const ignore = (): void => undefined;
+  return spawn('sh', ['-c', WATCHDOG], { stdio: ['pipe', 'ignore', 'ignore'] })
+    .on('error', ignore)
+    .stdin.on('error', ignore);
 }
 
 function childrenOf(pid: number): number[] {

@@ -97,6 +97,17 @@ describe.skipIf(process.platform === 'win32')('an npm install', () => {
       },
     );
 
+    test('by SIGKILL in a script leaves no script to write into the old tree', async () => {
+      const [one, note] = [copyOf(), join(folder(), 'pid')];
+      script(
+        'orphan',
+        `require('fs').writeFileSync(${JSON.stringify(note)}, '' + process.pid); process.kill(${INSTALL_ID}, 'SIGKILL'); setTimeout(() => {}, 100000)`,
+      );
+      expect((await startSync(one, `${NEW}\norphan==1.0.0 --allow-scripts`).done).code).toBe('SIGKILL');
+      await expect.poll(() => isRunning(Number(read(note))), { timeout: 30_000 }).toBe(false);
+      expect(await frozen(one)).toBe(OLD_TEXT);
+    });
+
     test.each([
       ['a download', 'stalled==1.0.0', usualPath('stalled')],
       ['a clone', `lib @ git+${registry.url}/stalled.git`, '/stalled.git/info/refs'],

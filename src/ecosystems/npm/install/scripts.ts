@@ -8,7 +8,7 @@ import type { Context } from '../../../model/context.js';
 import { FreezeError, messageOf } from '../../../model/errors.js';
 import { pinLabel } from '../../../model/pin.js';
 import { npmConfig } from '../../../net/npm-config.js';
-import { killedOnAbort } from '../../../system/processes.js';
+import { supervised } from '../../../system/processes.js';
 import { declaresInstallScripts, INSTALL_SCRIPTS, isRecord, type Manifest, readManifest } from '../manifest.js';
 import { listModules } from '../snapshot/modules.js';
 import { bundledPackages } from '../store/bundled.js';
@@ -130,7 +130,7 @@ async function runScripts(
     if (!scripts[event] && !(event === 'install' && existsSync(join(folder, 'binding.gyp')))) continue;
     context.reporter.progress(`Running ${event} of ${label}`, 0);
     try {
-      await killedOnAbort(context.signal, () =>
+      await supervised(context.signal, () =>
         runScript({
           event,
           path: folder,
