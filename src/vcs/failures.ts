@@ -36,7 +36,14 @@ export function clientFailure(command: string, stderr: string, place: Remote | s
     .split(/[\r\n]+/)
     .map((line) => line.replace(/\p{Cc}/gu, ' ').trim())
     .filter(Boolean);
-  const causes = lines.flatMap((line) => CAUSE.exec(line)?.slice(1).find(Boolean) ?? []);
+  // A cause that ends in a colon names its subject on the next line.
+  const causes = lines.flatMap(
+    (line, index) =>
+      CAUSE.exec(line)
+        ?.slice(1)
+        .find(Boolean)
+        ?.replace(/:$/, () => `: ${lines[index + 1] ?? ''}`) ?? [],
+  );
   const cause = [...new Set(causes)].slice(0, 2).join('; ') || (lines.at(-1) ?? 'it gave no reason');
   const usualHint = local
     ? `run \`${command.split(' ')[0]} status\` there to see what state the checkout is in`

@@ -1,11 +1,12 @@
 import { rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { pathToFileURL } from 'node:url';
+import { fileURLToPath, pathToFileURL } from 'node:url';
 import iconv from 'iconv-lite';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { check, diff, freeze, install, list } from '../../src/index.js';
 import { failure, frozen, namesIn } from '../freezer/support.js';
 import { project, said } from '../install/project.js';
+import { run } from '../support/cli.js';
 import { folder, link, read, write } from '../support/folders.js';
 import { fakeVenv, metadata, NOTE, project as pythonProject, python, SITE, venv } from '../support/python.js';
 import { tarball } from '../support/registry.js';
@@ -203,6 +204,19 @@ describe.each([
     await app.add(line(origin, origin.revision));
     expect((await app.freeze()).text).toBe(before);
   });
+
+  test.runIf(vcs === 'git')(
+    "gets the old remote's branches back after a failure, with no noise from a library",
+    async () => {
+      const { app, fork, line, checkout } = await forked();
+      git(fileURLToPath(fork.url), 'branch', 'only-in-the-fork');
+      const branches = () => git(checkout, 'for-each-ref', 'refs/remotes');
+      const before = branches();
+      const { stderr } = await run(app.dir, ['install', '-q', ...line(fork).split(' '), 'absent==1.0.0']);
+      expect([branches(), stderr]).toEqual([before, expect.stringMatching(/^error: [^]*absent/)]);
+      expect(stderr).not.toContain('Warning');
+    },
+  );
 
   test.skipIf(!isPresent)('follows it at the same commit too', async () => {
     const { app, origin, fork, line, checkout } = await forked();

@@ -63,7 +63,7 @@ async function runWith(
       input: () => options.input,
       // The environment is the user's own (ssh command, proxy, CA) or set here; no requirements file reaches it.
       allowEnvironment: Object.keys(env),
-      allowConfig: ['branch.*.remote', 'branch.*.merge', ...settingKeys(env)],
+      allowConfig: ['branch.*.remote', 'branch.*.merge', 'remote.*', 'freeze-previous-remote.*', ...settingKeys(env)],
       // Following a fork renames a remote's section, to a name that is chosen here.
       unsafe: { allowUnsafeConfigEnvCount: true, allowUnsafeConfigRename: true },
       // Only this hook sees the exit code and the bytes: `raw` takes a silent failure for success.

@@ -11,6 +11,8 @@ import { lookUp } from './refs.js';
 /** Where the settings of a remote that was replaced are kept, in the checkout's own configuration. */
 const BACKUP_SECTION = 'freeze-previous-remote';
 const FORK = 'refs/freeze/fork';
+/** Where the branches of a remote that was replaced are kept. */
+const EARLIER = 'refs/freeze/previous-remote';
 
 /** The commit to go to. Throws unless the checkout is clean and pushed, and shares history with the fork. */
 export async function planFork(
@@ -55,6 +57,7 @@ export async function followFork(remote: Remote, root: string, fork: NonNullable
   // The local branches were pushed to the old remote, whose own branches are about to be forgotten.
   for (const commit of (await git(root, ['rev-parse', 'HEAD', '--branches'])).trim().split('\n'))
     await rememberAsPushed(root, commit);
+  await copyRefs(root, `refs/remotes/${fork.remote}/`, `${EARLIER}/${fork.backup}/`);
   // Renaming keeps the old URL, which may hold a password, out of any arguments.
   await git(root, ['config', '--rename-section', `remote.${fork.remote}`, `${BACKUP_SECTION}.${fork.backup}`]);
   await git(root, ['remote', 'add', '--', fork.remote, remote.url]);
@@ -64,6 +67,20 @@ export async function followFork(remote: Remote, root: string, fork: NonNullable
 export async function leaveFork(root: string, { remote, backup }: NonNullable<Position['fork']>): Promise<void> {
   const section = `${BACKUP_SECTION}.${backup}`;
   if (!(await askGit(root, ['config', '--get', `${section}.url`]))) return;
+  await copyRefs(root, `${EARLIER}/${backup}/`, `refs/remotes/${remote}/`);
   await askGit(root, ['config', '--remove-section', `remote.${remote}`]);
   await git(root, ['config', '--rename-section', section, `remote.${remote}`]);
+}
+
+/** Makes the refs below `to` the same as those below `from`. Symbolic ones, such as a remote's HEAD, are left alone. */
+async function copyRefs(root: string, from: string, to: string): Promise<void> {
+  const listing = await git(root, ['for-each-ref', '--format=%(refname) %(objectname) %(symref)', from, to]);
+  const refs = [...listing.matchAll(/^(\S+) (\w+) $/gm)].map(([, name = '', commit]) => ({ name, commit }));
+  const below = (prefix: string): typeof refs => refs.filter(({ name }) => name.startsWith(prefix));
+  // One run cannot both delete `a` and make `a/b`.
+  for (const commands of [
+    below(to).map(({ name }) => `delete ${name}\n`),
+    below(from).map(({ name, commit }) => `update ${to}${name.slice(from.length)} ${commit}\n`),
+  ])
+    if (commands.length > 0) await git(root, ['update-ref', '--stdin'], { input: commands.join('') });
 }
