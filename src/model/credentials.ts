@@ -8,6 +8,10 @@ const PLAIN_HOST = String.raw`(?:(?:[\w-]+\.)+[a-z][\w-]+|\d+(?:\.\d+){3}|localh
 const STARTS_WITH_PLAIN_HOST = new RegExp(`^${PLAIN_HOST}(?![\\w.:@%-])`, 'i');
 const STARTS_WITH_ANY_HOST = new RegExp(`^[^:/]*${PORT}(?:[/?#\\s]|\\W*$)`);
 
+/** An address whose `https://` was forgotten or mistyped. `git@host:path@revision` is none. */
+const LOGIN_WITHOUT_SCHEME =
+  /(?<![\w.+%:-]|:\/\/|git@)[\w.+%-]{1,64}:(?!\$\{)[^\s/@:`]{1,256}(?=@[a-z][\w-]*(?:\.[\w-]+)*\.[a-z]+(?::\d+)?\/)/gi;
+
 const PARAMETER = /([?&;#])(?:([\w.%-]{1,64})=)?([^\s&#"'`]+)/g;
 const SECRET_NAME =
   /(?:token|secret|passw(?:or)?d|signature|credentials?|(?:^|[-_.]|api|access|auth|private|license)key(?:[-_]?pair)?(?:[-_]?id)?|(?:^|[-_.])(?:sig|auth|authorization|pass|pwd|jwt|hmac))$/i;
@@ -22,7 +26,8 @@ export interface Login {
 
 /** Text as it may be printed. */
 export function maskCredentials(text: string): string {
-  return replaceLogins(text, (scheme, login) => (secretOf(scheme, login) ? '****@' : undefined)).replace(
+  const masked = replaceLogins(text, (scheme, login) => (secretOf(scheme, login) ? '****@' : undefined));
+  return (masked.includes('@') ? masked.replace(LOGIN_WITHOUT_SCHEME, '****') : masked).replace(
     /\?[^\s"'`]+/g,
     (query) =>
       query.replace(PARAMETER, (whole, lead: string, name: string | undefined, value: string) =>

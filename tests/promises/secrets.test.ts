@@ -269,3 +269,14 @@ describe.skipIf(process.platform === 'win32')("a repository's address", () => {
     expect(await resolveRevision(source)).toBe(revision);
   });
 });
+
+test.each([
+  ['--registry', ''],
+  ['--registry', '@s='],
+  ['--registry', 'https//'],
+  ['--registry', 'https:/'],
+  ['-r', ''],
+])('a password is masked where the scheme is wrong: %s %s', async (flag, start) => {
+  const { stderr } = await run(folder(), ['install', 'a', flag, `${start}me:${MARK}@example.test/private`]);
+  expect(stderr).toContain(`${start}****@example.test/private`);
+});
