@@ -1,5 +1,6 @@
 import { shownPath } from '../disk/files.js';
 import { counted } from '../model/reporter.js';
+import { quoted } from '../parser/spelling.js';
 import { type Cli, collect, collectNames, EXIT } from './command.js';
 import { addPlatformFlags, addSourceFlags, type SourceFlags, sourceOptions } from './source-flags.js';
 
@@ -28,7 +29,7 @@ export function addBundle({ program, terminal, define }: Cli): void {
         dir,
       });
       terminal.status(`${counted(added + kept, 'archive')}: ${added} added, ${kept} kept, ${removed} removed.`);
-      terminal.status(`Install with \`freeze install -r ${shownPath(requirements)}\`.`);
+      terminal.status(`Install with \`freeze install -r ${quoted(shownPath(requirements))}\`.`);
       return EXIT.success;
     },
   );

@@ -68,10 +68,23 @@ export function chooseEcosystem(question: Question): { ecosystem: KnownEcosystem
   return { ecosystem: chosen ?? (ECOSYSTEMS[0] as KnownEcosystem), assumed: !chosen };
 }
 
+/** What says that a file is another ecosystem's, whatever the flags say. */
+export function signOfOtherEcosystem(
+  file: LoadedFile,
+  name: string,
+  where: Pick<Question, 'choice' | 'cwd'>,
+): (Evidence & { isDeclared: boolean }) | undefined {
+  const declared = declarationsIn(file);
+  const certain = declared.length > 0 ? declared : signsIn(file, true);
+  const signs = certain.length > 0 ? certain : Object.values(cluesOf([file], where)).flat();
+  if (signs.some(({ ecosystem }) => ecosystem.name === name)) return undefined;
+  return signs[0] && { ...signs[0], isDeclared: declared.length > 0 };
+}
+
 /** What speaks for another ecosystem than the default one, in files that have the syntax of neither. */
 function cluesOf(
   files: readonly LoadedFile[],
-  { output, choice, cwd }: Question,
+  { output, choice, cwd }: Pick<Question, 'output' | 'choice' | 'cwd'>,
 ): Record<'firm' | 'doubtful', Evidence[]> {
   const clues = { firm: [] as Evidence[], doubtful: [] as Evidence[] };
   // An earlier output of the default ecosystem shows what its template is.
@@ -147,12 +160,13 @@ function declarationsIn({ statements, origin }: LoadedFile): Evidence[] {
   });
 }
 
-function signsIn({ statements, manifest, origin }: LoadedFile, headingCounts: boolean): Evidence[] {
+function signsIn({ statements, manifest, origin, document }: LoadedFile, headingCounts: boolean): Evidence[] {
+  const dir = document.remote ? undefined : document.dir;
   return ECOSYSTEMS.flatMap((ecosystem) => {
     const { isDefault, inStatement } = ecosystem.signs;
     if (manifest !== undefined) return isDefault ? { ecosystem, reason: origin.file } : [];
     const isSign = (statement: Statement): boolean =>
-      statement.kind === 'heading' ? isDefault === true && headingCounts : inStatement(statement);
+      statement.kind === 'heading' ? isDefault === true && headingCounts : inStatement(statement, dir);
     const statement = statements.find(isSign);
     return statement ? { ecosystem, reason: `${origin.file}:${statement.line}` } : [];
   });

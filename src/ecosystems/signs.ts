@@ -19,8 +19,8 @@ export interface Signs {
   variable?: string;
   /** JSON manifests are its kind of include, and frozen files that name no ecosystem are its own. */
   isDefault?: boolean;
-  /** Syntax that only it has. */
-  inStatement(statement: Statement): boolean;
+  /** Syntax that only it has. `dir` is the folder of a local file. */
+  inStatement(statement: Statement, dir: string | undefined): boolean;
   /** What speaks for it in a file with none of its syntax. `lines` are those that the other side cannot vouch for. */
   cluesIn?(file: { name: string; dir: string | undefined; lines: readonly RequirementStatement[] }): Clues;
   /** The names that a project at or above this folder depends on or has installed. */

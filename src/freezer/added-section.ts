@@ -1,8 +1,6 @@
-import { compareText } from '../model/collections.js';
 import type { Dialect } from '../model/dialect.js';
+import { compareAdded, type Sortable } from '../model/pin-order.js';
 import type { Row } from './row.js';
-
-type Sortable = NonNullable<Row['pin']>;
 
 /** The template's own section gives the order, and the old output's lines are sorted in like new ones. */
 export function mergeSections(own: Row[], carried: Row[], additions: Row[][], dialect: Dialect): Row[] {
@@ -20,11 +18,7 @@ export function mergeSections(own: Row[], carried: Row[], additions: Row[][], di
 
 /** Puts each new entry (a pin's line, last, and its notes) where it sorts, and moves nothing that is there. */
 export function insertSorted(section: Row[], entries: Row[][], dialect: Dialect): Row[] {
-  const compare = (a: Sortable, b: Sortable): number =>
-    compareText(dialect.keyOf(a.name), dialect.keyOf(b.name)) ||
-    Number(a.under !== '') - Number(b.under !== '') ||
-    (a.version && b.version ? dialect.compareVersions(a.version, b.version) : 0) ||
-    compareText(a.under, b.under);
+  const compare = (a: Sortable, b: Sortable): number => compareAdded(a, b, dialect);
   const pinOf = (entry: Row[]): Sortable => entry.at(-1)?.pin as Sortable;
   const waiting = entries.toSorted((a, b) => compare(pinOf(b), pinOf(a)));
   const result: Row[] = [];

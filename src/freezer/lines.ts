@@ -5,6 +5,7 @@ import type { Requirement } from '../model/requirement.js';
 import { samePlace } from '../model/source.js';
 import { variablesIn } from '../model/variables.js';
 import { formatNote, isAboutNextLine, isViaComment } from '../parser/notes.js';
+import { sortableOf } from '../model/pin-order.js';
 import { escapedUrl, pathSpellings, quoted } from '../parser/spelling.js';
 import type { IncludeStatement, Note, OptionsStatement, Token } from '../parser/statement.js';
 import { isHttpUrl } from '../template/document.js';
@@ -103,7 +104,7 @@ export class LineWriter {
     const { job } = this;
     const { requirement, statement, heldBy } = entry;
     const end = line.statement.raw.slice(withoutLineEnd(line.statement.raw).length);
-    const sortedAs = { name: requirement.name ?? '', under: requirement.under[0] ?? '', version: requirement.version };
+    const sortedAs = sortableOf(requirement);
     const pinLine = this.pinLineOf(entry, file);
     if (pinLine) {
       const standing = new Set(entry.notes.map(formatNote));
@@ -236,7 +237,10 @@ export class LineWriter {
     const { inPlace, reporter } = this.job;
     reporter.warn(`a URL holds a credential${inPlace ? '' : ', which is left out of the output'}`, {
       place: { ...file.loaded.origin, line: statement.line },
-      hint: 'write `${NAME}` in its place, and set that environment variable',
+      hint:
+        file.loaded.manifest === undefined
+          ? 'write `${NAME}` in its place, and set that environment variable'
+          : "keep the login in `.npmrc`, or in git's credential helper",
     });
     return inPlace ? row : { ...row, text };
   }

@@ -1,6 +1,7 @@
 // Text that is a comment to freeze must be one to pip too, and a remote file must not tell pip what it hides from freeze.
 import { remoteRefusal } from '../model/address.js';
 import { placed } from '../model/errors.js';
+import { decodeExactly } from '../parser/encoding.js';
 import { plainText } from '../parser/logical-line.js';
 import { parseLine } from '../parser/parse.js';
 import { PIP_LINE_BREAKS } from '../parser/spelling.js';
@@ -44,4 +45,16 @@ export function withoutRemoteEncoding(rows: Row[]): Row[] {
   return rows.map((row, index) =>
     index < 2 && row.isRemote ? { ...row, text: row.text.replace(declaration, ' $&') } : row,
   );
+}
+
+/** The user's own `coding:` comment stays, unless pip would then fail on the output or find other lines in it. */
+export function withTrueEncoding(text: string, { dialect, reporter }: FreezeJob): string {
+  const declaration = /^((?:[^\n]*\n)??#[^\n]*?coding[:=]\s*)([-\w.]+)/;
+  const encoding = dialect.isReadAlike && declaration.exec(text)?.[2];
+  if (!encoding || /^utf-?8/i.test(encoding) || !/\P{ASCII}/u.test(text)) return text;
+  const codeOf = (some: string): string => some.replace(PIP_LINE_BREAKS, '\n').replace(/(?<=^|\s)#.*/g, '');
+  const seen = decodeExactly(Buffer.from(text), encoding);
+  if (seen !== undefined && codeOf(seen) === codeOf(text)) return text;
+  reporter.notice(`the output is UTF-8, so its comment says that in place of \`${encoding}\`, for pip`);
+  return text.replace(declaration, '$1utf-8');
 }

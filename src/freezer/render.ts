@@ -12,7 +12,7 @@ import { withoutLineEnd } from './edit.js';
 import type { FreezeJob } from './job.js';
 import { LineWriter } from './lines.js';
 import { PinWriter } from './pin-line.js';
-import { withoutRemoteEncoding } from './pip-safety.js';
+import { withoutRemoteEncoding, withTrueEncoding } from './pip-safety.js';
 import { joinRows, noteRow, pinRows, type Row } from './row.js';
 
 interface Rendered {
@@ -54,7 +54,7 @@ export function renderFrozen(job: FreezeJob): Rendered {
   if (job.dialect.namedInFile) rows.push(noteRow({ kind: 'ecosystem', text: job.dialect.name }));
   advise(job, pins);
   return {
-    text: joinRows(withoutRemoteEncoding(rows), { eol, openEnd: openEndOf(last) }),
+    text: withTrueEncoding(joinRows(withoutRemoteEncoding(rows), { eol, openEnd: openEndOf(last) }), job),
     unhashed: [...pins.unhashed],
   };
 }

@@ -1,4 +1,4 @@
-import type { Pin } from '../model/pin.js';
+import type { Sortable } from '../model/pin-order.js';
 import { formatNote } from '../parser/notes.js';
 import type { Note } from '../parser/statement.js';
 import { withoutLineEnd } from './edit.js';
@@ -12,7 +12,7 @@ export interface Row {
   /** A remote file wrote it. */
   isRemote?: boolean;
   /** For a pin's line, what it sorts by. */
-  pin?: Pick<Pin, 'name' | 'under' | 'version'>;
+  pin?: Sortable;
 }
 
 export function noteRow(note: Note): Row {

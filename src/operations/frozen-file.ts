@@ -7,7 +7,7 @@ import { without } from '../model/collections.js';
 import type { Context } from '../model/context.js';
 import { FreezeError } from '../model/errors.js';
 import type { PinSet } from '../model/pin.js';
-import { createReporter } from '../model/reporter.js';
+import { createReporter, someOf } from '../model/reporter.js';
 import { isPinned, type Requirement, type SetOption } from '../model/requirement.js';
 import { ecosystemDeclaredBy } from '../parser/statement.js';
 import { mergeSides } from '../template/conflict.js';
@@ -22,6 +22,7 @@ import {
   otherKind,
   type Output,
   parseOutput,
+  refuseOtherEcosystem,
   refuseUnfrozen,
   writeOutput,
 } from './output.js';
@@ -100,7 +101,9 @@ export async function mergeConflict(
   const read = (text: string): TemplateFile =>
     readTemplate([parseOutput(output, text, context)], dialect, quiet).files[0] as TemplateFile;
   const { text, displaced } = mergeSides(read(output.conflict.ours), read(output.conflict.theirs), dialect);
-  context.reporter.notice(`${output.name} had a merge conflict: the pins of both sides count, the newer first`);
+  const disputed = [...new Set(displaced.flatMap(({ name }) => name ?? []))];
+  const outcome = disputed.length > 0 ? `, and the newer is tried first for ${someOf(disputed, 20)}` : '';
+  context.reporter.notice(`${output.name} had a merge conflict: the pins of both sides count${outcome}`);
   return { ...(await inputsOf(files, { ...output, parsed: parseOutput(output, text, context) }, context)), displaced };
 }
 
@@ -154,6 +157,7 @@ export async function writeFrozenFile(
 ): Promise<FrozenFile> {
   const { output, previous, files } = writing;
   const { reporter } = session.context;
+  if (output && previous) refuseOtherEcosystem(output, { previous, set: writing.set }, session);
   const job = await jobOf(writing, options, session);
   job.set = selectPins(job, writing.onlyNeeded === true);
   const lines = [...job.template.requirements, ...(previous?.requirements ?? [])];

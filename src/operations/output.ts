@@ -4,9 +4,11 @@ import { dirname, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { endOfLinks, explainFileError, realPath, shownPath } from '../disk/files.js';
 import { replaceFile } from '../disk/guard.js';
+import { signOfOtherEcosystem } from '../ecosystems/choose.js';
 import type { Context } from '../model/context.js';
 import { FreezeError, type Place } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
+import type { PinSet } from '../model/pin.js';
 import { createReporter } from '../model/reporter.js';
 import { isPinned } from '../model/requirement.js';
 import { decodeText } from '../parser/encoding.js';
@@ -83,7 +85,8 @@ export function otherKind({ name, existing }: Output, cause?: FreezeError): Free
     const { place, hint } = new ConflictMarkerError(at < 0 ? (cause?.place as Place) : placeOfOffset(text, at, name));
     return new FreezeError('overwrite', `${name} has a merge conflict`, { place, hint });
   }
-  return new FreezeError('overwrite', `${name} is not a requirements file${cause ? `: ${cause.message}` : ''}`, {
+  const reason = cause && !cause.message.includes('not a requirements file') ? `: ${cause.message}` : '';
+  return new FreezeError('overwrite', `${name} is not a requirements file${reason}`, {
     place: cause?.place,
     hint: 'name another output, or overwrite this one with `--force`',
   });
@@ -100,6 +103,27 @@ export function isTheTemplate({ path, name }: Output, files: LoadedFile[]): bool
     `${name} is part of the input, and writing the whole set to it would repeat the rest`,
     {
       hint: 'name another output, or make it the only `-r`',
+    },
+  );
+}
+
+/** Refuses to replace another ecosystem's set. One that is not marked, and mostly lists the same packages, is this one's. */
+export function refuseOtherEcosystem(
+  { parsed, name, force }: Output,
+  { previous, set }: { previous: Template; set: PinSet },
+  { dialect, environment, context }: Session,
+): void {
+  if (force || !parsed) return;
+  const sign = signOfOtherEcosystem(parsed, dialect.name, { choice: { dir: environment.dir }, cwd: context.cwd });
+  if (!sign) return;
+  const keys = new Set(set.pins.map((pin) => dialect.keyOf(pin.name)));
+  const lost = previous.requirements.filter((line) => line.name !== null && !keys.has(dialect.keyOf(line.name)));
+  if (!sign.isDeclared && lost.length * 2 < Math.max(1, previous.requirements.length)) return;
+  throw new FreezeError(
+    'overwrite',
+    `${name} lists ${sign.ecosystem.name} packages, and this set has ${dialect.name} ones`,
+    {
+      hint: 'name another output, or overwrite this one with `--force`',
     },
   );
 }
@@ -121,7 +145,9 @@ export function refuseUnfrozen(
       ? !isPinned(entry.requirement) && entry.requirement.marker === null
       : statement.kind === 'include' && !statement.reference.text.includes('#sha256='),
   );
-  if (!isUnpinned && !(lines.length > 0 && templates.some(hasHeading) && text.includes(HEADING))) return;
+  const isOnlyNotes = lines.every(({ statement }) => statement.kind === 'comment' || statement.kind === 'blank');
+  const losesNotes = isOnlyNotes && lost.some(({ statement }) => statement.kind === 'comment');
+  if (!isUnpinned && !losesNotes && !(lines.length > 0 && templates.some(hasHeading) && text.includes(HEADING))) return;
   throw new FreezeError('overwrite', `${output.name} is a requirements file that freeze did not write`, {
     hint: 'the order is `freeze -r TEMPLATE OUT`; to overwrite it all the same, use `--force`',
   });

@@ -35,6 +35,12 @@ export function decodeText(content: Uint8Array, file: string, charset?: string):
   return { text: declared ? iconv().decode(body, declared) : decodeMixed(body), guessed: !declared };
 }
 
+/** Undefined where the bytes are no text in that encoding. */
+export function decodeExactly(bytes: Buffer, encoding: string): string | undefined {
+  const text = isEncoding(encoding) ? iconv().decode(bytes, encoding) : undefined;
+  return text?.includes('\ufffd') ? undefined : text;
+}
+
 function isToBeObeyed(charset: string, bytes: Buffer, file: string): boolean {
   if (/^utf-?8$/i.test(charset)) return false;
   if (!isEncoding(charset)) {

@@ -1,6 +1,7 @@
 // `lock` settles a merge conflict in its output, as npm does in a lockfile.
 import { append } from '../model/collections.js';
 import type { Dialect } from '../model/dialect.js';
+import { compareAdded, sortableOf } from '../model/pin-order.js';
 import { isPinned, type Requirement } from '../model/requirement.js';
 import { placeKey } from '../model/source.js';
 import { isViaComment } from '../parser/notes.js';
@@ -48,12 +49,17 @@ export function mergeSides(
   const bySlot = new Map(pinned(blocks));
   const displaced: Requirement[] = [];
   const inserted = new Map<Block | undefined, Block[]>();
+  const next = new Map(blocks.map((block, index) => [blocks[index - 1], block]));
   let anchor: Block | undefined;
   for (const block of blocksOf(theirs)) {
     const same = byText.get(block.text.trim());
     const rival = same ? undefined : bySlot.get(pinned([block])[0]?.[0] ?? '');
     if (block.text.trim() === '') continue;
-    if (!same && !rival) append(inserted, anchor, block);
+    if (!same && !rival) {
+      // Our side's own additions may sort before this one.
+      while (sortsBefore(next.get(anchor), block, dialect)) anchor = next.get(anchor);
+      append(inserted, anchor, block);
+    }
     anchor = same ?? rival ?? anchor;
     if (!rival?.entry || !block.entry) continue;
     const [mine, other] = [rival.entry, block.entry];
@@ -67,6 +73,11 @@ export function mergeSides(
   const merged = [undefined, ...blocks].flatMap((block) => [block ?? [], inserted.get(block) ?? []].flat());
   const eol = /\r\n|\r|\n/.exec(blocks[0]?.text ?? '')?.[0] ?? '\n';
   return { text: merged.map(({ text }) => text.replace(/\r\n|\r|\n|(?<![\r\n])$/g, eol)).join(''), displaced };
+}
+
+function sortsBefore(one: Block | undefined, other: Block, dialect: Dialect): boolean {
+  const [a, b] = [one?.entry?.requirement, other.entry?.requirement];
+  return Boolean(a?.preference && b?.preference && compareAdded(sortableOf(a), sortableOf(b), dialect) < 0);
 }
 
 function blocksOf({ lines }: TemplateFile): Block[] {

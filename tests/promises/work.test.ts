@@ -103,6 +103,12 @@ describe('a package that was edited by hand is named when it is replaced', () =>
     expect(said(await app.add('a==2.0.0'))).toContain(WARNING);
   });
 
+  test('and so is a package that was made by hand', async () => {
+    const app = await installed('a==1.0.0');
+    app.write({ 'node_modules/mine/package.json': { name: 'mine', version: '1.0.0' } });
+    expect(said(await app.sync('empty.txt'))).toMatch(/discards what freeze did not put there: mine 1\.0\.0$/);
+  });
+
   test("in npm's tree, by the file's time", async () => {
     const app = project({
       'empty.txt': '',
@@ -155,6 +161,13 @@ describe.skipIf(!python)('in a Python environment', () => {
     },
   );
 
+  test("the user's own module is not overwritten", async () => {
+    const { common, site } = await pythonProject();
+    write(site, { 'b/__init__.py': 'mine' });
+    expect((await failure(install({ ...common, packages: ['b'] }))).message).toMatch(/b.__init__\.py is in the way/);
+    expect([read(site, 'b/__init__.py'), existsSync(join(site, 'b-1.dist-info'))]).toEqual(['mine', false]);
+  });
+
   test('one that is read-only is named as the cause', async () => {
     const dir = folder();
     venv(join(dir, '.venv'));
@@ -205,6 +218,14 @@ describe('an output with a merge conflict', () => {
     const app = project({ 'in.txt': template, 'out.txt': OUT });
     expect(said(await app.lock('in.txt', 'out.txt'))).toContain('out.txt had a merge conflict');
     expect(app.read('out.txt')).toBe(expected);
+  });
+
+  test('keeps the added section sorted, and names what the sides dispute', async () => {
+    const app = project({
+      'out.txt': text(HEADING) + conflict(['a==1.0.0', 'web==2.0.0'], ['b==2.0.0', 'web==1.0.0']),
+    });
+    expect(said(await app.lock('out.txt', 'out.txt'))).toContain('tried first for web');
+    expect(app.read('out.txt')).toBe(text(HEADING, 'a==1.0.0', 'b==2.0.0', 'web==2.0.0'));
   });
 
   test('also in place, with CRLF, and inside a continued line', async () => {
@@ -289,4 +310,24 @@ test('a read-only environment is named as the cause', async () => {
     one.sync('a==2.0.0', '', withFaults({ readOnly: one.dir })),
     /cannot change node_modules: the file system is read-only/,
   );
+});
+
+test.each([
+  ['requirements.txt', '# prod\nDjango==5.0.6\npytz==2024.1\n', 'lists python packages'],
+  ['requirements.txt', 'redis==5.0.1\n', 'lists python packages'],
+  ['deps.txt', `a==1.0.0\n${NOTE}\n`, 'lists python packages'],
+  ['todo.txt', '# call the bank\n', 'that freeze did not write'],
+])('an npm set replaces %s of %j only by force', async (output, content, reason) => {
+  const cwd = (await installed('a==1.0.0')).dir;
+  write(cwd, { [output]: content, 'manage.py': '' });
+  const options = { cwd, ecosystem: 'npm', templates: ['set.txt'], output };
+  for (const command of [freeze, lock]) expect((await failure(command(options))).message).toContain(reason);
+  expect(read(cwd, output)).toBe(content);
+  expect((await freeze({ ...options, force: true })).status).toBe('written');
+});
+
+test('an npm set replaces its own earlier output, whatever lies beside it', async () => {
+  const cwd = folder({ 'in.txt': 'a==2.0.0\n', 'requirements.txt': 'a==1.0.0\n', 'manage.py': '' });
+  const options = { cwd, ecosystem: 'npm', templates: ['in.txt'], output: 'requirements.txt' };
+  expect((await lock(options)).status).toBe('written');
 });

@@ -232,6 +232,21 @@ describe.skipIf(!python)('a comment in a Python set stays one to pip', async () 
     expect([warnings.length, ...namesByPip([text])]).toEqual([1, 'a,b']);
   });
 
+  test('also below a `coding:` comment, which stays wherever pip can live with it', async () => {
+    const cases = [
+      ['gbk', '兼容库', 'utf-8'],
+      ['cp1252', 'Ángel', 'utf-8'],
+      ['latin-1', 'Åsa', 'utf-8'],
+      ['latin-1', 'José', 'latin-1'],
+      ['gbk', 'plain', 'gbk'],
+    ];
+    const file = (coding, comment) => `# ours\n# -*- coding: ${coding} -*-\n# ${comment}\na==1\nb==1\n${NOTE}\n`;
+    const texts = [];
+    for (const [coding, comment] of cases) texts.push((await frozen(cwd, file(coding, comment))).text);
+    expect(texts).toEqual(cases.map(([, comment, written]) => file(written, comment)));
+    expect(namesByPip(texts)).toEqual(cases.map(() => 'a,b'));
+  });
+
   test('and a remote option that pip would split in another way is refused', async () => {
     expect(await failure(inlined('--no-binary \\"a -i https://example.test \\"\na'))).toMatchObject({
       code: 'untrusted',
@@ -266,41 +281,44 @@ test("a Python package's version adds no option", async () => {
 
 describe
   .skipIf(process.platform === 'win32')
-  .each(["jo's", 'a #b;c', 'say "hi" it\'s', '${HOME}', 'a\\b', 'line\nbreak'])('a folder called %j', (name) => {
-  test('is linked, frozen and installed elsewhere as an npm package or a workspace', async () => {
-    const files = {
-      [`libs/${name}/package.json`]: { name: 'lib', version: '1.0.0' },
-      'package.json': { workspaces: ['libs/*'] },
-    };
-    const [cwd, elsewhere] = [folder(files), folder(files)];
-    await install({ cwd, editables: [`./libs/${name}`] });
-    write(elsewhere, { 'frozen.txt': (await freeze({ cwd })).text });
-    expect((await install({ cwd: elsewhere, requirements: ['frozen.txt'] })).changes).toMatchObject([
-      { name: 'lib', editable: true },
-    ]);
-    expect((await freeze({ cwd: elsewhere, output: 'frozen.txt' })).status).toBe('unchanged');
-  });
-
-  test('is reached by an include and a path that are rebased', async () => {
-    const cwd = project(
-      {},
-      {
-        [`${name}/lib/package.json`]: { name: 'lib' },
-        [`${name}/base.txt`]: '',
-        [`${name}/in.txt`]: '-r base.txt\n-e ./lib\n',
-        'node_modules/lib': link(`../${name}/lib`),
-      },
-    );
-    await freeze({
-      cwd,
-      templates: [pathToFileURL(join(cwd, name, 'in.txt')).href],
-      output: 'out.txt',
-      keepIncludes: true,
+  .each(["jo's", 'a #b;c', 'say "hi" it\'s', '${HOME}', 'a\\b', 'line\nbreak', 'lib[v2]'])(
+  'a folder called %j',
+  (name) => {
+    test('is linked, frozen and installed elsewhere as an npm package or a workspace', async () => {
+      const files = {
+        [`libs/${name}/package.json`]: { name: 'lib', version: '1.0.0' },
+        'package.json': { workspaces: ['libs/*'] },
+      };
+      const [cwd, elsewhere] = [folder(files), folder(files)];
+      await install({ cwd, editables: [`./libs/${name}`] });
+      write(elsewhere, { 'frozen.txt': (await freeze({ cwd })).text });
+      expect((await install({ cwd: elsewhere, requirements: ['frozen.txt'] })).changes).toMatchObject([
+        { name: 'lib', editable: true },
+      ]);
+      expect((await freeze({ cwd: elsewhere, output: 'frozen.txt' })).status).toBe('unchanged');
     });
-    expect((await list({ cwd, requirements: ['out.txt'] })).requirements).toMatchObject([{ editable: true }]);
-    expect((await freeze({ cwd, output: 'out.txt' })).messages).toEqual([]);
-  });
-});
+
+    test('is reached by an include and a path that are rebased', async () => {
+      const cwd = project(
+        {},
+        {
+          [`${name}/lib/package.json`]: { name: 'lib' },
+          [`${name}/base.txt`]: '',
+          [`${name}/in.txt`]: '-r base.txt\n-e ./lib\n',
+          'node_modules/lib': link(`../${name}/lib`),
+        },
+      );
+      await freeze({
+        cwd,
+        templates: [pathToFileURL(join(cwd, name, 'in.txt')).href],
+        output: 'out.txt',
+        keepIncludes: true,
+      });
+      expect((await list({ cwd, requirements: ['out.txt'] })).requirements).toMatchObject([{ editable: true }]);
+      expect((await freeze({ cwd, output: 'out.txt' })).messages).toEqual([]);
+    });
+  },
+);
 
 test.skipIf(!python)("pip installs what is frozen from folders called `jo's` and `a #b;c`", async () => {
   const cwd = folder();

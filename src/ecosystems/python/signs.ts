@@ -1,5 +1,5 @@
-import { readdirSync } from 'node:fs';
-import { basename, dirname, join } from 'node:path';
+import { existsSync, readdirSync } from 'node:fs';
+import { basename, dirname, join, resolve } from 'node:path';
 import { hasPipName } from '../../template/kinds.js';
 import type { Clues, Signs } from '../signs.js';
 import { ALL_MARKER_VARIABLES } from './marker-names.js';
@@ -26,7 +26,7 @@ export const pythonSigns: Signs = {
   inChoice: ({ python, installer }) => (python !== undefined ? '`--python`' : installer && '`--installer`'),
   variable: 'VIRTUAL_ENV',
   cluesIn,
-  inStatement(statement) {
+  inStatement(statement, dir) {
     if (statement.kind === 'comment') return COMPILER.test(statement.raw);
     if (!('options' in statement)) return false;
     const isSimpleIndex = (url = ''): boolean => /\/\+?simple\/?$/.test(url);
@@ -39,7 +39,10 @@ export const pythonSigns: Signs = {
     if (statement.kind !== 'requirement') return false;
     const { text } = statement.target;
     const words = statement.marker?.text.replace(/"[^"]*"|'[^']*'/g, '').match(/[\w.]+/g) ?? [];
-    const hasExtras = EXTRAS_OR_WHEEL.test(text.replace(/:\/\/[^/]*/, ''));
+    // A folder's own name may hold brackets.
+    const path = /(?:^|@ *)(\.\.?\/.*\[.*)/.exec(text)?.[1];
+    const isPlainPath = path !== undefined && dir !== undefined && existsSync(resolve(dir, path));
+    const hasExtras = !isPlainPath && EXTRAS_OR_WHEEL.test(text.replace(/:\/\/[^/]*/, ''));
     return hasExtras || VERSION.test(text) || words.some((word) => ALL_MARKER_VARIABLES.includes(word));
   },
 };

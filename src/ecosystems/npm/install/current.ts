@@ -10,7 +10,7 @@ import { bundledNames, intactManifest, readManifest, versionOf } from '../manife
 import { platformOf, platformTest } from '../platform.js';
 import { type EnvironmentRecord, readRecord, type RecordedPin } from '../record.js';
 import { listModules } from '../snapshot/modules.js';
-import { MANAGERS_STATE } from '../transaction-scope.js';
+import { hasManagersState } from '../transaction-scope.js';
 import { meetsEdge } from './gaps.js';
 import { type Copy, PinTree, slotOf } from './pin-tree.js';
 
@@ -48,7 +48,7 @@ export async function readCurrent(where: Where, context: Context): Promise<Curre
   const { dir } = where;
   const record = readRecord(dir);
   const top = listModules(dir);
-  const isOurs = record && !MANAGERS_STATE.some((file) => existsSync(join(dir, 'node_modules', file)));
+  const isOurs = record && !hasManagersState(dir);
   const installed = top.length === 0 ? [] : isOurs ? asRecorded(record, dir) : undefined;
   if (!installed) return fromSnapshot(where, record, context);
   const foreign = top.length === 0 ? [] : (record?.pins.filter((pin) => !pin.at) ?? []);

@@ -6,11 +6,11 @@ import { checkRemovable, type Removable, usersFileInTheWay } from '../../../disk
 import { algorithmOf } from '../../../model/hashes.js';
 import { isWithin, posixRelative } from '../../../model/paths.js';
 import { pinLabel } from '../../../model/pin.js';
-import { warnOfEdits } from '../../../model/reporter.js';
+import { someOf, warnOfEdits } from '../../../model/reporter.js';
 import { recordPath } from '../record.js';
 import { filesIn } from '../snapshot/modules.js';
 import { type Content, Store } from '../store/store.js';
-import { MANAGERS_STATE } from '../transaction-scope.js';
+import { hasManagersState, MANAGERS_STATE } from '../transaction-scope.js';
 import type { BinPlan } from './bin-links.js';
 import type { Current } from './current.js';
 import type { Job } from './job.js';
@@ -39,8 +39,17 @@ export function leavingEntries({ plan, bins }: { plan: Plan; bins: BinPlan }, cu
     if (!installed.has(path) && !recorded.has(path) && holdsOwnFiles(path)) throw usersFileInTheWay(path);
     return removable;
   });
-  const edited = packages.flatMap((path) => installed.get(path) ?? []).filter((copy) => wasEdited(copy, job));
-  warnOfEdits(edited.map(pinLabel), job.context.reporter);
+  const copies = packages.flatMap((path) => installed.get(path) ?? []);
+  warnOfEdits(copies.filter((copy) => wasEdited(copy, job)).map(pinLabel), job.context.reporter);
+  const isOurTree = current.record !== undefined && !hasManagersState(job.dir);
+  const added = copies.filter(({ at, editable }) => isOurTree && !editable && !recorded.has(at));
+  if (added.length > 0)
+    job.context.reporter.warn(
+      `this install discards what freeze did not put there: ${someOf(added.map(pinLabel), 20)}`,
+      {
+        hint: 'keep a package of your own outside node_modules, and link it with `-e PATH`',
+      },
+    );
   const others = entriesAt([...packages, ...bins.remove, ...state, recordPath(job.dir)]).slice(packages.length);
   return [...checked, ...others.map((path) => checkRemovable(path))];
 }

@@ -1,7 +1,7 @@
 // pip and uv delete and overwrite by themselves, so the user's work is looked for before and after their runs.
-import { lstatSync, statSync } from 'node:fs';
+import { lstatSync, readFileSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { lstatIfPresent, readTextIfPresent, realPath } from '../../../disk/files.js';
+import { isPresent, lstatIfPresent, readTextIfPresent, realPath } from '../../../disk/files.js';
 import { checkRemovable, isWorkingCopy, usersFileInTheWay } from '../../../disk/guard.js';
 import { Transaction } from '../../../installer/transaction.js';
 import { isWithin } from '../../../model/paths.js';
@@ -67,6 +67,27 @@ function refuseWorkingCopies(keys: string[], installed: Guarding['installed'], s
     if (lstatSync(path).isSymbolicLink()) throw usersFileInTheWay(path);
     checkRemovable(path, (marker) => files.some((file) => isWithin(marker, file)));
   }
+}
+
+/** Refuses a transaction in which a new package has overwritten a file that no package had. */
+export function refuseOverwrittenFiles(before: Distribution[], after: Distribution[], transaction: Transaction): void {
+  const earlier = (path: string): Buffer | undefined => {
+    const backup = transaction.backupOf(path);
+    return backup && lstatIfPresent(backup)?.isFile() ? readFileSync(backup) : undefined;
+  };
+  const isAsBefore = (path: string): boolean => isPresent(path) && earlier(path)?.equals(readFileSync(path)) === true;
+  const records = new Map(before.map(({ entry }) => [entry, earlier(join(entry, 'RECORD'))?.toString()]));
+  const entries = new Set(after.map(({ entry }) => entry));
+  // The files of a replaced package that had no RECORD cannot be told from the user's.
+  if ([...records].some(([entry, text]) => text === undefined && !entries.has(entry))) return;
+  const overwritten = [...entries]
+    .filter((entry) => entry.endsWith('.dist-info') && !isAsBefore(join(entry, 'RECORD')))
+    .flatMap((entry) => [...readRecord(entry).keys()].filter((path) => !isWithin(entry, path)))
+    .filter((path) => lstatIfPresent(transaction.backupOf(path) ?? '')?.isFile());
+  if (overwritten.length === 0) return;
+  const owned = new Set([...records].flatMap(([entry, text]) => [...parseRecord(text ?? '', entry).keys()]));
+  const lost = overwritten.find((path) => !owned.has(path) && !isAsBefore(path));
+  if (lost) throw usersFileInTheWay(lost);
 }
 
 /** The packages that the transaction has replaced or removed, and whose files were no longer what RECORD says. */

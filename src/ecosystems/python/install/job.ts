@@ -13,7 +13,7 @@ import { type Distribution, readDistributions } from '../distributions.js';
 import { type Platform, platformOf } from '../platform.js';
 import type { Site } from '../site.js';
 import { transactionScope } from '../transaction-scope.js';
-import { editedAndReplaced, guardedInstaller } from './guard.js';
+import { editedAndReplaced, guardedInstaller, refuseOverwrittenFiles } from './guard.js';
 import type { Installer, Setup } from './installer.js';
 import { pip } from './pip.js';
 import { uv } from './uv.js';
@@ -102,6 +102,8 @@ export async function atomically<T>(
       { ...job, installer: guardedInstaller(job, { transaction, installed: before }) },
       transaction,
     );
+    if (transaction.journal.backups.length > 0)
+      refuseOverwrittenFiles([...before.values()], [...readInstalled(site).values()], transaction);
     warnOfEdits(editedAndReplaced(before.values(), transaction), context.reporter);
     return result;
   });
