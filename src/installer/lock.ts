@@ -12,6 +12,8 @@ const STALE_MS = 30_000;
 /** After this long without one, a live process with the claim's id is more likely another than its owner. */
 const TRUST_PID_MS = 10 * 60_000;
 const NOTICE_AFTER_TRIES = 3;
+/** This process's finished claims that it failed to remove. It must not wait for them. */
+const released = new Set<string>();
 
 /**
  * Runs `work` while holding the lock at `path`, and waits for whoever holds it now.
@@ -35,7 +37,11 @@ export async function withLock<T>(path: string, { reporter, signal }: Context, w
     return await work();
   } finally {
     clearInterval(heartbeat);
-    regardless(() => removeOwn(join(path, claim)));
+    released.add(claim);
+    regardless(() => {
+      removeOwn(join(path, claim));
+      released.delete(claim);
+    });
     regardless(() => rmdirSync(path));
   }
 }
@@ -62,7 +68,7 @@ function hasLapsed(path: string, claim: string): boolean {
   const isVisible = machine === machineName() && Number(pid) !== process.pid;
   const patience = !isVisible ? STALE_MS : isRunning(Number(pid)) ? TRUST_PID_MS : -Infinity;
   const lastBeat = statSync(join(path, claim), { throwIfNoEntry: false })?.mtimeMs;
-  if (lastBeat !== undefined && Date.now() - lastBeat < patience) return false;
+  if (!released.has(claim) && lastBeat !== undefined && Date.now() - lastBeat < patience) return false;
   regardless(() => removeOwn(join(path, claim)));
   return true;
 }

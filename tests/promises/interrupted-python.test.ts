@@ -75,7 +75,7 @@ describe.skipIf(!python || process.platform === 'win32')('a Python install', () 
         const { code, stderr } = await freezeIn(dir, 'install app==2', withFaults({ [fault]: step, within }));
         const text = await expectWhole(dir, `step ${step}`, UPGRADED);
         if (code !== 'SIGKILL') expect(text, `step ${step}`).toBe(code === 0 ? UPGRADED : OLD);
-        expect(stderr).not.toContain('unexpected failure');
+        expect(stderr).not.toMatch(/unexpected failure|another install is at work/);
         outcomes.add(text);
         return stderr.includes('the fault comes');
       });
