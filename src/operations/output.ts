@@ -22,6 +22,8 @@ import { allFiles, type LoadedFile, parseDocument } from '../template/load.js';
 import type { Template } from '../template/template.js';
 import type { Session } from './session.js';
 
+const FORCE_HINT = 'name another output, or overwrite this one with `--force`';
+
 /** The file that a frozen set goes to. */
 export interface Output {
   path: string;
@@ -88,7 +90,7 @@ export function otherKind({ name, existing }: Output, cause?: FreezeError): Free
   const reason = cause && !cause.message.includes('not a requirements file') ? `: ${cause.message}` : '';
   return new FreezeError('overwrite', `${name} is not a requirements file${reason}`, {
     place: cause?.place,
-    hint: 'name another output, or overwrite this one with `--force`',
+    hint: FORCE_HINT,
   });
 }
 
@@ -122,9 +124,7 @@ export function refuseOtherEcosystem(
   throw new FreezeError(
     'overwrite',
     `${name} lists ${sign.ecosystem.name} packages, and this set has ${dialect.name} ones`,
-    {
-      hint: 'name another output, or overwrite this one with `--force`',
-    },
+    { hint: FORCE_HINT },
   );
 }
 

@@ -1,4 +1,3 @@
-import { existsSync } from 'node:fs';
 import { dirname, join, sep } from 'node:path';
 import { lstatIfPresent, realPath } from '../../disk/files.js';
 import type { TransactionScope } from '../../model/install.js';
@@ -6,10 +5,6 @@ import { isWithin } from '../../model/paths.js';
 
 /** Files by which package managers trust a tree without looking at it. They go when the tree changes. */
 export const MANAGERS_STATE = ['.package-lock.json', '.yarn-integrity', '.yarn-state.yml'];
-
-export function hasManagersState(dir: string): boolean {
-  return MANAGERS_STATE.some((file) => existsSync(join(dir, 'node_modules', file)));
-}
 
 export function transactionScope({ dir, global }: { dir: string; global: boolean }): TransactionScope {
   const stateDir = join(dir, 'node_modules');

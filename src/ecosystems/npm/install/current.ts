@@ -10,7 +10,7 @@ import { bundledNames, intactManifest, readManifest, versionOf } from '../manife
 import { platformOf, platformTest } from '../platform.js';
 import { type EnvironmentRecord, readRecord, type RecordedPin } from '../record.js';
 import { listModules } from '../snapshot/modules.js';
-import { hasManagersState } from '../transaction-scope.js';
+import { MANAGERS_STATE } from '../transaction-scope.js';
 import { meetsEdge } from './gaps.js';
 import { type Copy, PinTree, slotOf } from './pin-tree.js';
 
@@ -27,6 +27,8 @@ export interface Current {
   foreign: Copy[];
   legacyPeerDeps: boolean;
   record: EnvironmentRecord | undefined;
+  /** freeze made the tree, and no package manager has installed into it since. */
+  isOurs: boolean;
 }
 
 const LINKED_LAYOUTS = {
@@ -48,11 +50,11 @@ export async function readCurrent(where: Where, context: Context): Promise<Curre
   const { dir } = where;
   const record = readRecord(dir);
   const top = listModules(dir);
-  const isOurs = record && !hasManagersState(dir);
+  const isOurs = record !== undefined && !MANAGERS_STATE.some((file) => existsSync(join(dir, 'node_modules', file)));
   const installed = top.length === 0 ? [] : isOurs ? asRecorded(record, dir) : undefined;
-  if (!installed) return fromSnapshot(where, record, context);
+  if (!installed) return { ...(await fromSnapshot(where, record, context)), isOurs };
   const foreign = top.length === 0 ? [] : (record?.pins.filter((pin) => !pin.at) ?? []);
-  return { installed, foreign, legacyPeerDeps: top.length > 0 && record?.legacyPeerDeps === true, record };
+  return { installed, foreign, legacyPeerDeps: top.length > 0 && record?.legacyPeerDeps === true, record, isOurs };
 }
 
 /** The record's pins, if the disk holds just those. This is far quicker than a snapshot. */
@@ -71,7 +73,11 @@ function asRecorded({ pins }: EnvironmentRecord, dir: string): Copy[] | undefine
   return copies.length === expected.size ? copies : undefined;
 }
 
-async function fromSnapshot(where: Where, record: EnvironmentRecord | undefined, context: Context): Promise<Current> {
+async function fromSnapshot(
+  where: Where,
+  record: EnvironmentRecord | undefined,
+  context: Context,
+): Promise<Omit<Current, 'isOurs'>> {
   const { dir } = where;
   const { snapshot } = await import('../snapshot/index.js');
   const request = { requirements: [], options: [], online: false, skipsDamaged: true };

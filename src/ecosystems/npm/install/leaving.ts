@@ -10,7 +10,7 @@ import { someOf, warnOfEdits } from '../../../model/reporter.js';
 import { recordPath } from '../record.js';
 import { filesIn } from '../snapshot/modules.js';
 import { type Content, Store } from '../store/store.js';
-import { hasManagersState, MANAGERS_STATE } from '../transaction-scope.js';
+import { MANAGERS_STATE } from '../transaction-scope.js';
 import type { BinPlan } from './bin-links.js';
 import type { Current } from './current.js';
 import type { Job } from './job.js';
@@ -41,8 +41,7 @@ export function leavingEntries({ plan, bins }: { plan: Plan; bins: BinPlan }, cu
   });
   const copies = packages.flatMap((path) => installed.get(path) ?? []);
   warnOfEdits(copies.filter((copy) => wasEdited(copy, job)).map(pinLabel), job.context.reporter);
-  const isOurTree = current.record !== undefined && !hasManagersState(job.dir);
-  const added = copies.filter(({ at, editable }) => isOurTree && !editable && !recorded.has(at));
+  const added = copies.filter(({ at, editable }) => current.isOurs && !editable && !recorded.has(at));
   if (added.length > 0)
     job.context.reporter.warn(
       `this install discards what freeze did not put there: ${someOf(added.map(pinLabel), 20)}`,
