@@ -4,17 +4,12 @@ import { describe, expect, it } from 'vitest';
 import { sync } from '../../src/index.js';
 import { BIN, start } from '../support/cli.js';
 import { folder, write } from '../support/folders.js';
-import { atEveryStep, fails, machine, plainRegistry, succeeds, usualPath, withFaults } from './store-support.js';
+import { KILL_THE_INSTALL, NEW, OLD, registryOfBothSets } from './interruption-support.js';
+import { atEveryStep, fails, machine, succeeds, usualPath, withFaults } from './store-support.js';
 
-const registry = await plainRegistry();
+const registry = await registryOfBothSets();
 process.env.npm_config_registry = registry.url;
-registry.add('@s/host', { bin: { old: 'index.js' } });
-registry.add('@s/host', { version: '2.0.0', bin: { new: 'index.js' } });
-for (const name of ['inner', 'gone', 'fresh']) registry.add(name);
 
-// Between them a package is replaced, one is carried over inside it, one goes, one comes, and a command changes.
-const OLD = '@s/host==1.0.0\ninner==1.0.0 --under @s/host\ngone==1.0.0';
-const NEW = '@s/host==2.0.0\ninner==1.0.0 --under @s/host\nfresh==1.0.0';
 const cache = folder();
 const [before, after] = [machine(registry), machine(registry, { cache })];
 await succeeds(before.sync(OLD));
@@ -61,9 +56,6 @@ describe.skipIf(process.platform === 'win32')('a killed install', () => {
     expect(steps).toBeGreaterThan(10);
   });
 });
-
-/** The install's claim on the lock starts with its process id. */
-const KILL_THE_INSTALL = `process.kill(parseInt(require('fs').readdirSync('../.freeze-lock')[0]), 'SIGKILL');`;
 
 it('leaves the old environment when the disk fills, whatever the step', async () => {
   const steps = await atEveryStep(async (fullAt) => {

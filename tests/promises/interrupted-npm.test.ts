@@ -5,33 +5,18 @@ import { bisect, check, diff, freeze, install, sync, why } from '../../src/index
 import { isRunning } from '../../src/system/processes.js';
 import { failure } from '../freezer/support.js';
 import { said } from '../install/project.js';
-import {
-  atEveryStep,
-  fails,
-  machine,
-  plainRegistry,
-  succeeds,
-  usualPath,
-  withFaults,
-} from '../install/store-support.js';
+import { INSTALL_ID, KILL_THE_INSTALL, NEW, OLD, registryOfBothSets } from '../install/interruption-support.js';
+import { atEveryStep, fails, machine, succeeds, usualPath, withFaults } from '../install/store-support.js';
 import { BIN, start } from '../support/cli.js';
 import { folder, read, write } from '../support/folders.js';
 import { git, gitCommit, gitRepository } from '../support/repositories.js';
 
-const registry = await plainRegistry();
+const registry = await registryOfBothSets();
 process.env.npm_config_registry = registry.url;
-registry.add('@s/host', { bin: { old: 'index.js' } });
-registry.add('@s/host', { version: '2.0.0', bin: { new: 'index.js' } });
-for (const name of ['inner', 'gone', 'fresh']) registry.add(name);
 const script = (name, code) =>
   registry.add(name, { scripts: { install: 'node run.js && echo done' }, files: { 'run.js': code } });
-/** The install's claim on the lock starts with its process id. */
-const INSTALL_ID = "parseInt(require('fs').readdirSync('../.freeze-lock')[0])";
-script('fatal', `process.kill(${INSTALL_ID}, 'SIGKILL')`);
+script('fatal', KILL_THE_INSTALL);
 
-// Between them a package is replaced, one is carried over inside it, one goes, one comes, and a command changes.
-const OLD = '@s/host==1.0.0\ninner==1.0.0 --under @s/host\ngone==1.0.0';
-const NEW = '@s/host==2.0.0\ninner==1.0.0 --under @s/host\nfresh==1.0.0';
 const FATAL = 'fatal==1.0.0 --allow-scripts';
 const cache = folder();
 const [before, after] = [machine(registry, { cache }), machine(registry, { cache })];
@@ -81,14 +66,20 @@ describe.skipIf(process.platform === 'win32')('an npm install', () => {
         env: { FREEZE_CACHE: cache },
       });
 
+    /** Adds a package whose script signals the install and runs on. Returns the file that gets the script's process id. */
+    function signallingScript(name, signal) {
+      const note = join(folder(), 'pid');
+      script(
+        name,
+        `require('fs').writeFileSync(${JSON.stringify(note)}, '' + process.pid); process.kill(${INSTALL_ID}, '${signal}'); setTimeout(() => {}, 100000)`,
+      );
+      return note;
+    }
+
     test.each(['SIGINT', 'SIGTERM', 'SIGHUP'])(
       'by %s in a script ends the script, and rolls back before it exits',
       async (signal) => {
-        const [one, note] = [copyOf(), join(folder(), 'pid')];
-        script(
-          `slow-${signal.toLowerCase()}`,
-          `require('fs').writeFileSync(${JSON.stringify(note)}, '' + process.pid); process.kill(${INSTALL_ID}, '${signal}'); setTimeout(() => {}, 100000)`,
-        );
+        const [one, note] = [copyOf(), signallingScript(`slow-${signal.toLowerCase()}`, signal)];
         const { code, stderr } = await startSync(one, `${NEW}\nslow-${signal.toLowerCase()}==1.0.0 --allow-scripts`)
           .done;
         expect([code, stderr.split('\n').at(-2)]).toEqual([signal, 'Stopped. The environment is as it was.']);
@@ -98,11 +89,7 @@ describe.skipIf(process.platform === 'win32')('an npm install', () => {
     );
 
     test('by SIGKILL in a script leaves no script to write into the old tree', async () => {
-      const [one, note] = [copyOf(), join(folder(), 'pid')];
-      script(
-        'orphan',
-        `require('fs').writeFileSync(${JSON.stringify(note)}, '' + process.pid); process.kill(${INSTALL_ID}, 'SIGKILL'); setTimeout(() => {}, 100000)`,
-      );
+      const [one, note] = [copyOf(), signallingScript('orphan', 'SIGKILL')];
       expect((await startSync(one, `${NEW}\norphan==1.0.0 --allow-scripts`).done).code).toBe('SIGKILL');
       await expect.poll(() => isRunning(Number(read(note))), { timeout: 30_000 }).toBe(false);
       expect(await frozen(one)).toBe(OLD_TEXT);

@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { cpSync, existsSync, readdirSync, readFileSync, utimesSync } from 'node:fs';
+import { cpSync, existsSync, readFileSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { freeze, sync } from '../../src/index.js';
@@ -7,7 +7,7 @@ import { failure } from '../freezer/support.js';
 import { atEveryStep, stateOf, succeeds, withFaults } from '../install/store-support.js';
 import { BIN, run, start } from '../support/cli.js';
 import { folder, read, write } from '../support/folders.js';
-import { hasUv, HEADING, lines, NOTE, python, pythonIn, venv, wheelsOf } from '../support/python.js';
+import { hasUv, HEADING, lines, NOTE, python, pythonIn, siteOf, venv, wheelsOf } from '../support/python.js';
 
 // Between them a package is replaced with its command and data file, one goes, and one comes.
 const OLD = lines(HEADING, 'app==1', 'gone==1', NOTE);
@@ -22,7 +22,6 @@ const app = (version) => ({
 
 describe.skipIf(!python || process.platform === 'win32')('a Python install', () => {
   let links, before, site;
-  const siteOf = (dir) => join(dir, 'lib', readdirSync(join(dir, 'lib'))[0], 'site-packages');
   const frozen = async (cwd) => (await freeze({ cwd })).text;
   const freezeIn = (dir, words, env = {}) => run(dir, `${words} --no-index -f ${links}`, { env });
   const filesOf = (dir) =>
@@ -40,9 +39,9 @@ describe.skipIf(!python || process.platform === 'win32')('a Python install', () 
     site = siteOf(join(before, '.venv')).slice(before.length + 1);
   });
 
-  function copy() {
+  function copy(original = before) {
     const dir = folder();
-    cpSync(before, dir, { recursive: true, verbatimSymlinks: true, preserveTimestamps: true });
+    cpSync(original, dir, { recursive: true, verbatimSymlinks: true, preserveTimestamps: true });
     return dir;
   }
 
@@ -114,14 +113,9 @@ describe.skipIf(!python || process.platform === 'win32')('a Python install', () 
       });
       expect([code, filesOf(killed)]).not.toEqual([code, filesOf(before)]);
     });
-    const copyOfKilled = () => {
-      const dir = folder();
-      cpSync(killed, dir, { recursive: true, verbatimSymlinks: true, preserveTimestamps: true });
-      return dir;
-    };
 
     test('gives a whole environment when the same command runs again', async () => {
-      const dir = copyOfKilled();
+      const dir = copy(killed);
       expect((await succeeds(freezeIn(dir, 'sync -r new.txt'))).stderr).toContain(
         'was interrupted, and has been undone',
       );
@@ -131,7 +125,7 @@ describe.skipIf(!python || process.platform === 'win32')('a Python install', () 
 
     test('is undone also if the repair is killed, and where no hard link can be made', async () => {
       const steps = await atEveryStep(async (step) => {
-        const dir = copyOfKilled();
+        const dir = copy(killed);
         const { code } = await run(dir, '', { env: withFaults({ killAt: step * 3, otherDevice: '.' }) });
         expect(await expectWhole(dir, `step ${step * 3}`)).toBe(OLD);
         return code === 'SIGKILL';
@@ -140,7 +134,7 @@ describe.skipIf(!python || process.platform === 'win32')('a Python install', () 
     });
 
     test('is not undone over what pip has installed since, except by `sync`', async () => {
-      const dir = copyOfKilled();
+      const dir = copy(killed);
       utimesSync(join(dir, '.venv/.freeze-work/journal.json'), 0, 0);
       execFileSync(pythonIn(join(dir, '.venv')), ['-m', 'pip', 'install', '--no-index', '-f', links, 'fresh'], {
         stdio: 'pipe',

@@ -1,13 +1,4 @@
-import {
-  appendFileSync,
-  existsSync,
-  lstatSync,
-  mkdirSync,
-  readdirSync,
-  rmSync,
-  symlinkSync,
-  utimesSync,
-} from 'node:fs';
+import { appendFileSync, existsSync, lstatSync, mkdirSync, rmSync, symlinkSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { bundle, check, diff, exportProject, freeze, install, lock, sync, uninstall } from '../../src/index.js';
@@ -16,7 +7,7 @@ import { project, said } from '../install/project.js';
 import { fails, machine, plainRegistry, stateOf, succeeds, withFaults } from '../install/store-support.js';
 import { run } from '../support/cli.js';
 import { folder, link, read, write } from '../support/folders.js';
-import { NOTE, python, venv, wheels } from '../support/python.js';
+import { NOTE, python, siteOf, venv, wheels } from '../support/python.js';
 import { git, gitRepository, hasHg, hasSvn, hgRepository, svnRepository } from '../support/repositories.js';
 
 const registry = await plainRegistry();
@@ -135,10 +126,10 @@ test('an edit through a hard link reaches no later install, and the help says wh
 describe.skipIf(!python)('in a Python environment', () => {
   async function pythonProject() {
     const cwd = folder();
-    const lib = join(venv(join(cwd, '.venv')), 'lib');
+    const site = siteOf(venv(join(cwd, '.venv')));
     const common = { cwd, noIndex: true, findLinks: [wheels({ 'a 1': [], 'a 2': [], 'b 1': [] })] };
     await install({ ...common, packages: ['a==1'] });
-    return { common, site: join(lib, readdirSync(lib)[0], 'site-packages') };
+    return { common, site };
   }
 
   test.skipIf(process.platform === 'win32')(

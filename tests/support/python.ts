@@ -1,5 +1,5 @@
 import { execFileSync, spawnSync } from 'node:child_process';
-import { cpSync, existsSync, mkdtempSync, realpathSync, symlinkSync } from 'node:fs';
+import { cpSync, existsSync, mkdtempSync, readdirSync, realpathSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { inject } from 'vitest';
 import './cli.js';
@@ -91,6 +91,8 @@ export function venv(dir = join(folder(), '.venv')) {
 export function pythonIn(dir) {
   return [join(dir, 'Scripts', 'python.exe'), join(dir, 'bin', 'python')].find(existsSync);
 }
+
+export const siteOf = (dir) => join(dir, 'lib', readdirSync(join(dir, 'lib'))[0], 'site-packages');
 
 export const SITE = '.venv/lib/python3.11/site-packages';
 
