@@ -1,7 +1,7 @@
 import { delimiter } from 'node:path';
 import spawn from 'cross-spawn';
+import type { BisectSupport } from '../model/bisect.js';
 import { codeOf, FreezeError } from '../model/errors.js';
-import type { TrialGround } from '../model/trials.js';
 import type { Verdict } from './search.js';
 
 /** As for `git bisect run`. */
@@ -9,7 +9,7 @@ const SKIP = 125;
 
 interface CommandRun {
   cwd: string;
-  ground: TrialGround;
+  ground: BisectSupport;
   signal: AbortSignal | undefined;
   onOutput: ((chunk: Buffer) => void) | undefined;
 }

@@ -1,7 +1,7 @@
+import { append, reachable } from '../collections.js';
 import type { PinChange } from '../diff/describe.js';
-import { append, reachable } from '../model/collections.js';
-import { identityOf, type Pin, type PinEdge } from '../model/pin.js';
-import type { TrialGround } from '../model/trials.js';
+import type { BisectSupport } from '../model/bisect.js';
+import { type Draft, type Edge, identityOf, type Pin } from '../model/pin.js';
 
 /** Changes that can only be made together. */
 export type Step = PinChange[];
@@ -25,7 +25,7 @@ export class Mixer {
   constructor(
     private readonly sides: Record<SideName, readonly Pin[]>,
     private readonly changes: readonly PinChange[],
-    private readonly rules: Pick<TrialGround, 'meets'> & { keyOf(name: string): string },
+    private readonly rules: Pick<BisectSupport, 'meets'> & { keyOf(name: string): string },
   ) {
     const byIdentity = (pins: readonly Pin[]): Map<string, Pin> =>
       new Map(pins.toSorted((a, b) => b.under.length - a.under.length).map((pin) => [idOf(pin), pin]));
@@ -55,7 +55,7 @@ export class Mixer {
   /** The top-level pins of the set in which just these steps are taken, with edges to what each then loads. */
   mix(steps: ReadonlySet<Step>): Pin[] {
     const isMade = (change: PinChange): boolean => steps.has(this.stepOf.get(change) as Step);
-    const mixed = new Map<string, Pin>();
+    const mixed = new Map<string, Draft<Pin>>();
     const adopt = (pin: Pin): Pin => {
       if (!mixed.has(idOf(pin))) mixed.set(idOf(pin), { ...pin, under: '', edges: [] });
       return mixed.get(idOf(pin)) as Pin;
@@ -69,7 +69,7 @@ export class Mixer {
     });
     for (const [id, pin] of mixed) {
       const [was, is] = [this.releases.before.get(id), this.releases.after.get(id)];
-      pin.edges = ((was ?? is)?.edges ?? []).map((edge): PinEdge => {
+      pin.edges = ((was ?? is)?.edges ?? []).map((edge): Edge => {
         const twin = was && is?.edges?.find(({ name }) => name === edge.name);
         const to = twin
           ? this.choose(edge.to ?? undefined, twin.to ?? undefined, isMade)
@@ -90,7 +90,7 @@ export class Mixer {
   }
 
   /** What a dependent that only one side has gets: the other side's version, if the mix has that and it fits. */
-  private follow({ to, spec, kind }: PinEdge, side: SideName, isMade: (change: PinChange) => boolean): Pin | undefined {
+  private follow({ to, spec, kind }: Edge, side: SideName, isMade: (change: PinChange) => boolean): Pin | undefined {
     const change = to && this.changeOf.get(idOf(to));
     if (!change || isMade(change) === (side === 'after')) return to ?? undefined;
     const other = change[OTHER[side]];

@@ -1,6 +1,6 @@
 import { stripVTControlCharacters } from 'node:util';
-import { counted } from '../model/reporter.js';
 import type { BisectOptions, BisectResult } from '../operations/bisect.js';
+import { counted } from '../text/wording.js';
 import { type Cli, collectNames, EXIT } from './command.js';
 import { abortOnSignals, EXIT_BY_SIGNAL, type StopSignal } from './signals.js';
 import { addSourceFlags, type SourceFlags, sourceOptions } from './source-flags.js';

@@ -1,6 +1,6 @@
 import { shownPath } from '../disk/files.js';
-import { counted } from '../model/reporter.js';
 import { quoted } from '../parser/spelling.js';
+import { counted } from '../text/wording.js';
 import { type Cli, collect, collectNames, EXIT } from './command.js';
 import { addPlatformFlags, addSourceFlags, type SourceFlags, sourceOptions } from './source-flags.js';
 

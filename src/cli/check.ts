@@ -1,7 +1,7 @@
-import { shortRevision } from '../model/pin.js';
-import { printable, table } from '../model/plain-text.js';
-import { counted } from '../model/reporter.js';
+import { shortRevision } from '../model/package.js';
 import type { Drift } from '../operations/check.js';
+import { printable, table } from '../text/plain-text.js';
+import { counted } from '../text/wording.js';
 import { type Cli, collect, EXIT } from './command.js';
 import { painterFor } from './terminal.js';
 

@@ -1,5 +1,5 @@
 import { shownPath } from '../disk/files.js';
-import { someOf } from '../model/reporter.js';
+import { someOf } from '../text/wording.js';
 import { type Cli, collect, EXIT } from './command.js';
 import { addSourceFlags, type SourceFlags, sourceOptions } from './source-flags.js';
 

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { FreezeError } from '../model/errors.js';
-import { closestWord } from '../model/similar.js';
+import { closestWord } from '../text/similar.js';
 import { type Cli, collect } from './command.js';
 import { addFrozenFileFlags, type FrozenFileFlags, reportFrozenFile } from './frozen-file.js';
 

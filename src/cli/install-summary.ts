@@ -1,7 +1,7 @@
 import type { InstallChange, InstallReport } from '../model/install.js';
-import { shortRevision } from '../model/pin.js';
-import { type Paint, printable } from '../model/plain-text.js';
-import { counted } from '../model/reporter.js';
+import { shortRevision } from '../model/package.js';
+import { type Paint, printable } from '../text/plain-text.js';
+import { counted } from '../text/wording.js';
 import { painterFor, type Terminal } from './terminal.js';
 
 const SHOWN = 20;

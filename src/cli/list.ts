@@ -1,5 +1,5 @@
-import { printable, table } from '../model/plain-text.js';
 import type { ListedRequirement } from '../operations/list.js';
+import { printable, table } from '../text/plain-text.js';
 import { type Cli, collect, EXIT } from './command.js';
 import { painterFor } from './terminal.js';
 

@@ -1,19 +1,19 @@
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { codeOf, FreezeError } from '../model/errors.js';
-import { createCli, EXIT } from './command.js';
-import { addFreeze, mistypedCommand } from './freeze.js';
 import { addBisect } from './bisect.js';
 import { addBundle } from './bundle.js';
 import { addCache } from './cache.js';
-import { addInstall, addSync, addUninstall } from './install.js';
-import { addLock } from './lock.js';
 import { addCheck } from './check.js';
+import { createCli, EXIT } from './command.js';
 import { addDiff } from './diff.js';
 import { addExport } from './export.js';
-import { addWhy } from './why.js';
+import { addFreeze, mistypedCommand } from './freeze.js';
+import { addInstall, addSync, addUninstall } from './install.js';
 import { addList } from './list.js';
+import { addLock } from './lock.js';
 import { Terminal } from './terminal.js';
+import { addWhy } from './why.js';
 
 /** Runs one command line, and returns its exit code. */
 export async function main(args: string[]): Promise<number> {

@@ -1,5 +1,5 @@
 import { EXIT } from './command.js';
-import { Terminal } from './terminal.js';
+import type { Terminal } from './terminal.js';
 
 export const EXIT_BY_SIGNAL = { SIGINT: 130, SIGTERM: 143, SIGHUP: 129 } as const;
 export type StopSignal = keyof typeof EXIT_BY_SIGNAL;

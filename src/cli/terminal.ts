@@ -1,7 +1,7 @@
 import { FreezeError, type Place, placeLabel } from '../model/errors.js';
-import { maskCredentials } from '../model/credentials.js';
-import { type Paint, printable, type Style } from '../model/plain-text.js';
 import type { Listeners, Message, Progress } from '../model/reporter.js';
+import { maskCredentials } from '../text/credentials.js';
+import { type Paint, printable, type Style } from '../text/plain-text.js';
 
 const CODES: Record<Style, [number, number]> = {
   bold: [1, 22],

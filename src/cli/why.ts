@@ -1,6 +1,6 @@
-import { shortRevision } from '../model/pin.js';
-import { type Paint, printable } from '../model/plain-text.js';
-import type { Chain } from '../operations/why.js';
+import type { Chain } from '../diff/chains.js';
+import { shortRevision } from '../model/package.js';
+import { type Paint, printable } from '../text/plain-text.js';
 import { type Cli, collect, EXIT } from './command.js';
 import { painterFor } from './terminal.js';
 

@@ -1,7 +1,8 @@
+import { append, compareText } from '../collections.js';
 import { type AskingLine, askingLine } from '../model/asking-line.js';
-import { append, compareText } from '../model/collections.js';
-import { maskCredentials } from '../model/credentials.js';
-import { type Pin, stateOf } from '../model/pin.js';
+import { stateOf } from '../model/package.js';
+import type { Pin } from '../model/pin.js';
+import { maskCredentials } from '../text/credentials.js';
 import { needsIn } from './via.js';
 
 /** The shortest way from one thing that was asked for to a package. */

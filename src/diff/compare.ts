@@ -1,4 +1,4 @@
-import { compareText, groupBy } from '../model/collections.js';
+import { compareText, groupBy } from '../collections.js';
 import type { Dialect } from '../model/dialect.js';
 import type { Pin } from '../model/pin.js';
 import { placeKey } from '../model/source.js';
@@ -128,7 +128,7 @@ function directPins({ pins, edges }: Side, naming: Naming): Map<string, Pin> {
       naming,
     );
   const workspaces = pins.flatMap((pin) =>
-    pin.editable && pin.source.kind === 'path' ? { prefix: `${pin.realName} `, edges: pin.edges ?? [] } : [],
+    pin.editable && pin.source.kind === 'path' ? { prefix: `${pin.packageName} `, edges: pin.edges ?? [] } : [],
   );
   return new Map(
     [{ prefix: '', edges }, ...workspaces].flatMap(({ prefix, edges }) =>

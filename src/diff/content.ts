@@ -36,21 +36,22 @@ export function oddTarballs(release: Release | undefined): string[] {
   return [...new Set(release?.flatMap((pin) => oddTarballOf(pin) ?? []))].sort();
 }
 
-function oddTarballOf({ source, realName, version }: Pin): string | undefined {
+function oddTarballOf({ source, packageName, version }: Pin): string | undefined {
   if (source.kind !== 'registry' || !source.tarball) return undefined;
   // As a client would ask for it: `a/-/a-1.0.0.tgz/../../../b/-/b-1.0.0.tgz` is b.
   const path = (URL.canParse(source.tarball) ? new URL(source.tarball).pathname : source.tarball)
     .replace(/%2f/gi, '/')
     .replace(/%40/g, '@');
-  const bareName = realName.replace(/^@.*\//, '');
+  const bareName = packageName.replace(/^@.*\//, '');
   const [folder = '', file] = path.split(/\/-\/(?!.*\/-\/)/);
   if (file === undefined) {
-    const isOwn = path.includes(`/${realName}/${version}/`) || path.endsWith(`/${bareName}-${version}.tgz`);
+    const isOwn = path.includes(`/${packageName}/${version}/`) || path.endsWith(`/${bareName}-${version}.tgz`);
     return isOwn ? undefined : path;
   }
   const owner = /(?:@[^/]*\/)?[^/]*$/.exec(folder)?.[0];
   const withoutBuild = file.replace(/(?:\+|%2b)[\w.-]*(?=\.tgz$)/i, '');
-  const isOwn = owner === realName && [bareName, realName].some((stem) => withoutBuild === `${stem}-${version}.tgz`);
+  const isOwn =
+    owner === packageName && [bareName, packageName].some((stem) => withoutBuild === `${stem}-${version}.tgz`);
   return isOwn ? undefined : `${owner}/-/${file}`;
 }
 

@@ -1,12 +1,13 @@
+import { compareText, groupBy } from '../collections.js';
 import { usersComment } from '../model/asking-line.js';
-import { compareText, groupBy } from '../model/collections.js';
-import { maskCredentials } from '../model/credentials.js';
 import type { Dialect } from '../model/dialect.js';
-import { type Pin, stateOf } from '../model/pin.js';
+import { stateOf } from '../model/package.js';
+import type { Pin } from '../model/pin.js';
 import { isPinned } from '../model/requirement.js';
+import { maskCredentials } from '../text/credentials.js';
 import { type Change, FLAGS } from './change.js';
-import { type Pairing, pairReleases } from './compare.js';
 import { compareUrl } from './compare-url.js';
+import { type Pairing, pairReleases } from './compare.js';
 import { strangeHostFinder } from './content.js';
 import { betweenReleases, type Sides, withinRelease } from './findings.js';
 import type { Release, Side } from './naming.js';

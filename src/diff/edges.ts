@@ -1,7 +1,8 @@
 import type { Dialect } from '../model/dialect.js';
-import { isContainedPath, posixRelative } from '../model/paths.js';
-import { type Pin, slotKey, stateOf } from '../model/pin.js';
-import { formatHost, hostBelow, parseHost } from '../model/under.js';
+import { stateOf } from '../model/package.js';
+import { type Pin, slotKey } from '../model/pin.js';
+import { formatUnder, parseUnder, underPackage } from '../model/under.js';
+import { isContainedPath, posixRelative } from '../text/paths.js';
 import type { Side } from './naming.js';
 
 /**
@@ -18,9 +19,9 @@ export function strayEdges(
     stateOf(a) === stateOf(b) ||
     (a.source.kind === 'registry' && compareVersions(a.version ?? '', b.version ?? '') === 0);
   const lookUp = (name: string, host: string): Pin | undefined => {
-    const { workspace, chain } = parseHost(host);
-    const hosts = chain.map((_, index) => formatHost({ workspace, chain: chain.slice(0, chain.length - index) }));
-    const under = [...hosts, formatHost({ workspace, chain: [] }), ''].find((one) =>
+    const { workspace, chain } = parseUnder(host);
+    const hosts = chain.map((_, index) => formatUnder({ workspace, chain: chain.slice(0, chain.length - index) }));
+    const under = [...hosts, formatUnder({ workspace, chain: [] }), ''].find((one) =>
       listed.has(slotKey(keyOf(name), one)),
     );
     return listed.get(slotKey(keyOf(name), under ?? ''));
@@ -40,7 +41,7 @@ export function strayEdges(
 
 /** Undefined for a linked folder outside the environment, which keeps its own dependencies. */
 function hostOf({ name, under, editable, source }: Pin, dir: string): string | undefined {
-  if (!editable || source.kind !== 'path') return hostBelow(under, name);
+  if (!editable || source.kind !== 'path') return underPackage(under, name);
   const workspace = posixRelative(dir, source.path);
-  return workspace !== '' && isContainedPath(workspace) ? formatHost({ workspace, chain: [] }) : undefined;
+  return workspace !== '' && isContainedPath(workspace) ? formatUnder({ workspace, chain: [] }) : undefined;
 }

@@ -1,9 +1,9 @@
 import type { Dialect } from '../model/dialect.js';
-import { dottedRelative } from '../model/paths.js';
 import type { Pin } from '../model/pin.js';
-import { counted } from '../model/reporter.js';
 import { isPinned } from '../model/requirement.js';
 import { samePlace } from '../model/source.js';
+import { dottedRelative } from '../text/paths.js';
+import { counted } from '../text/wording.js';
 import type { ChangeFlag } from './change.js';
 import type { Pairing } from './compare.js';
 import { contentDiffers, hashesBeyond, isProvenSame, movedHostOf, oddTarballs } from './content.js';
@@ -60,13 +60,14 @@ function otherTerms(before: Release, after: Release): Finding[] {
 
 /** A name that used to load one package, and through an alias now loads another. */
 function takenNames(after: Release, { oldByName }: Sides): Finding[] {
-  const taker = after.find(({ name, realName, source }) => {
+  const taker = after.find(({ name, packageName, source }) => {
     const holders = oldByName.get(name);
     return (
-      source.kind === 'registry' && holders?.every((pin) => pin.source.kind === 'registry' && pin.realName !== realName)
+      source.kind === 'registry' &&
+      holders?.every((pin) => pin.source.kind === 'registry' && pin.packageName !== packageName)
     );
   });
-  return taker ? [['source', `takes the name ${taker.name} from ${oldByName.get(taker.name)?.[0]?.realName}`]] : [];
+  return taker ? [['source', `takes the name ${taker.name} from ${oldByName.get(taker.name)?.[0]?.packageName}`]] : [];
 }
 
 function otherTarball(before: Release, after: Release, { strangeInOld, strangeInNow }: Sides): Finding[] {
@@ -106,7 +107,7 @@ export function betweenReleases({ before, after }: Pairing, sides: Sides): Findi
   if (!before || was?.requirement) findings.push(...permissions(before, after));
   const taken = takenNames(after, sides);
   findings.push(...taken);
-  if (taken.length === 0 && is.name !== is.realName && !is.requirement?.location)
+  if (taken.length === 0 && is.name !== is.packageName && !is.requirement?.location)
     findings.push([null, `as ${is.name}`]);
   return findings;
 }

@@ -1,7 +1,7 @@
-import { groupBy } from '../model/collections.js';
-import { shortRevision } from '../model/pin.js';
-import { printable } from '../model/plain-text.js';
-import { counted } from '../model/reporter.js';
+import { groupBy } from '../collections.js';
+import { shortRevision } from '../model/package.js';
+import { printable } from '../text/plain-text.js';
+import { counted } from '../text/wording.js';
 import type { Diff } from './change.js';
 import { type Row, type Section, sectionsOf, shortChain, statesOf, summaryOf } from './rows.js';
 

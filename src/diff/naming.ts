@@ -1,8 +1,9 @@
-import { compareText, groupBy } from '../model/collections.js';
+import { compareText, groupBy } from '../collections.js';
 import type { Dialect } from '../model/dialect.js';
-import { posixRelative } from '../model/paths.js';
-import { type Pin, type PinSet, stateOf } from '../model/pin.js';
+import { stateOf } from '../model/package.js';
+import type { Pin, PinSet } from '../model/pin.js';
 import { placeKey } from '../model/source.js';
+import { posixRelative } from '../text/paths.js';
 
 /** A set, and the folder that its local paths are taken relative to. */
 export interface Side extends PinSet {
@@ -25,8 +26,10 @@ export class Naming {
     this.keyOf = dialect.keyOf;
     const located = [...before.pins, ...after.pins].filter(({ source }) => source.kind !== 'registry');
     const certainty = (pin: Pin): number => (!pin.requirement || pin.version ? 2 : pin.requirement.name ? 1 : 0);
-    for (const pin of located.sort((a, b) => certainty(a) - certainty(b) || compareText(a.realName, b.realName))) {
-      this.namesByPlace.set(placeKey(pin.source), pin.realName);
+    for (const pin of located.sort(
+      (a, b) => certainty(a) - certainty(b) || compareText(a.packageName, b.packageName),
+    )) {
+      this.namesByPlace.set(placeKey(pin.source), pin.packageName);
     }
     const pathsOf = ({ pins }: Side): string[] =>
       pins.flatMap(({ source, editable, folder }) =>
@@ -37,10 +40,10 @@ export class Naming {
     this.sharedPaths = new Set(now.filter((path) => old.has(path) && named.has(path)));
   }
 
-  nameOf({ source, realName, requirement, version }: Pin): string {
+  nameOf({ source, packageName, requirement, version }: Pin): string {
     return source.kind === 'registry' || !requirement || version
-      ? realName
-      : (this.namesByPlace.get(placeKey(source)) ?? realName);
+      ? packageName
+      : (this.namesByPlace.get(placeKey(source)) ?? packageName);
   }
 
   nameKeyOf(pin: Pin): string {

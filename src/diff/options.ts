@@ -1,7 +1,7 @@
 import { isAbsolute } from 'node:path';
-import { groupBy, without } from '../model/collections.js';
-import { maskCredentials } from '../model/credentials.js';
-import { dottedRelative } from '../model/paths.js';
+import { groupBy, without } from '../collections.js';
+import { maskCredentials } from '../text/credentials.js';
+import { dottedRelative } from '../text/paths.js';
 import type { Change } from './change.js';
 import type { Side } from './naming.js';
 

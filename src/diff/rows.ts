@@ -1,7 +1,7 @@
-import { groupBy } from '../model/collections.js';
-import { shortRevision } from '../model/pin.js';
+import { groupBy } from '../collections.js';
+import { shortRevision } from '../model/package.js';
 import type { ReleaseFacts } from '../model/release.js';
-import { counted } from '../model/reporter.js';
+import { counted } from '../text/wording.js';
 import { type Change, FLAGS } from './change.js';
 
 /** A change, or a family of packages that changed alike. */

@@ -1,5 +1,5 @@
-import { shortRevision } from '../model/pin.js';
-import { type Paint, printable, type Style, table } from '../model/plain-text.js';
+import { shortRevision } from '../model/package.js';
+import { type Paint, printable, type Style, table } from '../text/plain-text.js';
 import type { Diff } from './change.js';
 import { MARKS, type Row, sectionsOf, shortChain, statesOf, summaryOf } from './rows.js';
 

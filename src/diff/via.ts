@@ -1,11 +1,12 @@
-import { append, compareText } from '../model/collections.js';
+import { append, compareText } from '../collections.js';
 import { needsOf, type Pin } from '../model/pin.js';
-import { parseHost } from '../model/under.js';
+import { parseUnder } from '../model/under.js';
 
 /** What each pin needs, from its edges or from the comments of its dependencies. */
 export function needsIn(pins: readonly Pin[]): (pin: Pin) => Pin[] {
-  const commented = new Map<Pin, Pin[]>();
-  for (const pin of pins) for (const dependent of pin.neededBy ?? []) append(commented, dependent, pin);
+  const commented = new Map<Pin | undefined, Pin[]>();
+  const firstByName = new Map(pins.toReversed().map((pin) => [pin.name, pin]));
+  for (const pin of pins) for (const name of pin.via ?? []) append(commented, firstByName.get(name), pin);
   return (pin) => (pin.edges ? needsOf(pin, { dev: true }) : (commented.get(pin) ?? []));
 }
 
@@ -13,7 +14,7 @@ const LONGEST_CHAIN = 32;
 
 /** Gives a pin's chain of dependents, from a direct one down. A direct pin that has changed itself is the likelier cause. */
 export function chainFinder(pins: readonly Pin[], hasChanged: (pin: Pin) => boolean): (pin: Pin) => string[] {
-  if (!pins.some((pin) => pin.edges ?? pin.neededBy)) return (pin) => hostNames(pin.under);
+  if (!pins.some((pin) => pin.edges ?? pin.via)) return (pin) => hostNames(pin.under);
   const needs = needsIn(pins);
   const needed = new Set(pins.flatMap(needs));
   const roots = pins
@@ -37,6 +38,6 @@ export function chainFinder(pins: readonly Pin[], hasChanged: (pin: Pin) => bool
 }
 
 function hostNames(under: string): string[] {
-  const { workspace, chain } = parseHost(under);
+  const { workspace, chain } = parseUnder(under);
   return workspace === null ? chain : [`./${workspace}`, ...chain];
 }

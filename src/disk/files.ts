@@ -11,8 +11,8 @@ import {
 } from 'node:fs';
 import { homedir } from 'node:os';
 import { basename, dirname, isAbsolute, join, relative, resolve } from 'node:path';
+import { inMebibytes } from '../limits.js';
 import { codeOf, FreezeError, isMissingFile, messageOf } from '../model/errors.js';
-import { inMebibytes } from '../model/limits.js';
 
 const MAX_LINKS = 40;
 

@@ -7,8 +7,8 @@ import {
   rmSync,
   statSync,
   unlinkSync,
-  writeFileSync,
   type WriteFileOptions,
+  writeFileSync,
 } from 'node:fs';
 import { createRequire } from 'node:module';
 import { sep } from 'node:path';

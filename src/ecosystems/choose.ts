@@ -29,11 +29,11 @@ interface Question {
   usesEnvironment: boolean;
 }
 
-/** The flag, then what a file declares, then the signs at hand. Signs that disagree are an error. */
+/** The flag, then what a file declares, then the signs at hand. Detector that disagree are an error. */
 export function chooseEcosystem(question: Question): { ecosystem: KnownEcosystem; assumed: boolean } {
   const { named, choice, cwd } = question;
   const flags = ECOSYSTEMS.flatMap((ecosystem) => {
-    const flag = ecosystem.signs.inChoice(choice);
+    const flag = ecosystem.detector.inChoice(choice);
     return flag ? { ecosystem, reason: flag } : [];
   });
   if (named !== undefined) {
@@ -60,7 +60,7 @@ export function chooseEcosystem(question: Question): { ecosystem: KnownEcosystem
   if (inNamedFolder.length === 0 && !settled) around.push(...signsBeside(question.files, around));
   const isAround = (ecosystem: KnownEcosystem): boolean => around.some((sign) => sign.ecosystem === ecosystem);
   // Many Python projects have a package.json for their pages, so only a folder that the user named speaks against them.
-  const isOverruled = settled && (settled.signs.isDefault || inNamedFolder.some(({ isInstalled }) => isInstalled));
+  const isOverruled = settled && (settled.detector.isDefault || inNamedFolder.some(({ isInstalled }) => isInstalled));
   if (settled && isOverruled && around.length > 0 && !isAround(settled)) throw disagreement([...firm, ...around]);
   const chosen = settled ?? onlyOne(around);
   const doubt = settled ? undefined : clues.doubtful.find(({ ecosystem }) => ecosystem !== chosen);
@@ -88,7 +88,7 @@ function cluesOf(
 ): Record<'firm' | 'doubtful', Evidence[]> {
   const clues = { firm: [] as Evidence[], doubtful: [] as Evidence[] };
   // An earlier output of the default ecosystem shows what its template is.
-  if (output && signsIn(output, true).some(({ ecosystem }) => ecosystem.signs.isDefault)) return clues;
+  if (output && signsIn(output, true).some(({ ecosystem }) => ecosystem.detector.isDefault)) return clues;
   for (const { document, statements, origin } of files) {
     const all = statements.filter((statement) => statement.kind === 'requirement');
     const isTyped = document.name === COMMAND_LINE;
@@ -97,12 +97,12 @@ function cluesOf(
       dir: document.remote || document.name.startsWith('<') ? undefined : document.dir,
     };
     for (const ecosystem of all.length > 0 ? ECOSYSTEMS : []) {
-      if (!ecosystem.signs.cluesIn?.({ ...file, lines: all }).reasons.length) continue;
-      const tests = [choice.dir ?? cwd, document.dir].flatMap((dir) => ECOSYSTEMS[0]?.signs.knowsName?.(dir) ?? []);
+      if (!ecosystem.detector.cluesIn?.({ ...file, lines: all }).reasons.length) continue;
+      const tests = [choice.dir ?? cwd, document.dir].flatMap((dir) => ECOSYSTEMS[0]?.detector.knowsName?.(dir) ?? []);
       const lines = all.filter(({ target }) => !tests.some((knows) => knows(/^[\w.-]*/.exec(target.text)?.[0] ?? '')));
       // A file that mostly names the project's own packages is the project's, and so are those read with it.
       if (lines.length * 2 < all.length) return { firm: [], doubtful: [] };
-      const { reasons, areFirm: wouldBeFirm } = ecosystem.signs.cluesIn({ ...file, lines });
+      const { reasons, areFirm: wouldBeFirm } = ecosystem.detector.cluesIn({ ...file, lines });
       const areFirm = wouldBeFirm && (lines.length === all.length || reasons.length > 1);
       const evidence = {
         ecosystem,
@@ -121,7 +121,7 @@ function cluesOf(
 export function signsInFolder(dir: string, isNamed: boolean): Evidence[] {
   const found = (kind: 'environmentFiles' | 'projectFiles'): Evidence[] =>
     ECOSYSTEMS.flatMap((ecosystem) => {
-      const file = ecosystem.signs[kind].map((name) => join(dir, name)).find((path) => existsSync(path));
+      const file = ecosystem.detector[kind].map((name) => join(dir, name)).find((path) => existsSync(path));
       return file ? { ecosystem, reason: shownPath(file), isInstalled: kind === 'environmentFiles' } : [];
     });
   const installed = found('environmentFiles');
@@ -146,7 +146,7 @@ function signsBeside(files: readonly LoadedFile[], around: readonly Evidence[]):
 
 function variableSigns(): Evidence[] {
   return ECOSYSTEMS.flatMap((ecosystem) => {
-    const { variable } = ecosystem.signs;
+    const { variable } = ecosystem.detector;
     return variable && process.env[variable] ? { ecosystem, reason: variable } : [];
   });
 }
@@ -163,7 +163,7 @@ function declarationsIn({ statements, origin }: LoadedFile): Evidence[] {
 function signsIn({ statements, manifest, origin, document }: LoadedFile, headingCounts: boolean): Evidence[] {
   const dir = document.remote ? undefined : document.dir;
   return ECOSYSTEMS.flatMap((ecosystem) => {
-    const { isDefault, inStatement } = ecosystem.signs;
+    const { isDefault, inStatement } = ecosystem.detector;
     if (manifest !== undefined) return isDefault ? { ecosystem, reason: origin.file } : [];
     const isSign = (statement: Statement): boolean =>
       statement.kind === 'heading' ? isDefault === true && headingCounts : inStatement(statement, dir);

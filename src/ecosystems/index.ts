@@ -1,17 +1,17 @@
 import type { EcosystemName } from '../model/dialect.js';
 import type { Ecosystem } from '../model/ecosystem.js';
-import { npmSigns } from './npm/signs.js';
-import { pythonSigns } from './python/signs.js';
-import type { Signs } from './signs.js';
+import type { Detector } from './detector.js';
+import { npmDetector } from './npm/detect.js';
+import { pythonDetector } from './python/detect.js';
 
 export interface KnownEcosystem {
   name: EcosystemName;
-  signs: Signs;
+  detector: Detector;
   load(): Promise<{ ecosystem: Ecosystem }>;
 }
 
 /** The first is assumed where nothing says otherwise. */
 export const ECOSYSTEMS: readonly KnownEcosystem[] = [
-  { name: 'npm', signs: npmSigns, load: () => import('./npm/index.js') },
-  { name: 'python', signs: pythonSigns, load: () => import('./python/index.js') },
+  { name: 'npm', detector: npmDetector, load: () => import('./npm/index.js') },
+  { name: 'python', detector: pythonDetector, load: () => import('./python/index.js') },
 ];

@@ -1,5 +1,5 @@
 import type { Dialect } from '../model/dialect.js';
-import { compareAdded, type Sortable } from '../model/pin-order.js';
+import { compareAdded, type Sortable } from '../template/pin-order.js';
 import type { Row } from './row.js';
 
 /** The template's own section gives the order, and the old output's lines are sorted in like new ones. */

@@ -1,9 +1,10 @@
-import { dottedRelative, isWithin } from '../model/paths.js';
 import { type Pin, pinLabel } from '../model/pin.js';
-import { type Reporter, someOf } from '../model/reporter.js';
+import type { Reporter } from '../model/reporter.js';
 import { isPinned } from '../model/requirement.js';
 import type { Source } from '../model/source.js';
-import { guessSshPath, isScpLike } from '../model/vcs-url.js';
+import { guessSshPath, isScpLike } from '../parser/vcs-url.js';
+import { dottedRelative, isWithin } from '../text/paths.js';
+import { someOf } from '../text/wording.js';
 import type { FreezeJob } from './job.js';
 
 /** Says what the written set cannot reproduce. */

@@ -1,6 +1,6 @@
-import { append, groupBy, reachable } from '../model/collections.js';
+import { append, groupBy, reachable } from '../collections.js';
 import { identityOf, type Pin } from '../model/pin.js';
-import { hostsOf, type Requirement } from '../model/requirement.js';
+import { parentsOf, type Requirement } from '../model/requirement.js';
 import { reconcile } from '../template/reconcile.js';
 import type { Entry, Line, TemplateFile } from '../template/template.js';
 import type { FreezeJob } from './job.js';
@@ -11,7 +11,7 @@ import { endsAsPreference } from './requests.js';
 export interface Assignment {
   /** The copies that a line stands for, all of one package. */
   pins: Map<Requirement, Pin[]>;
-  beaten: Set<Requirement>;
+  overridden: Set<Requirement>;
   /** Added lines whose pin another line now gives. */
   redundant: Set<Requirement>;
   /** New lines for the added section, each as its copies. */
@@ -40,7 +40,7 @@ export function assignPins(job: FreezeJob, lines: Line[], own: ReadonlySet<Line>
 
   const live = written.filter((entry) => !entry.heldBy).map((entry) => entry.requirement);
   const contenders = [...live, ...kept].filter((line) => isWanted(line) && applies(line.marker) && !yielding.has(line));
-  const { beaten, slots } = reconcile(contenders, { dialect, reporter, identify });
+  const { overridden, slots } = reconcile(contenders, { dialect, reporter, identify });
   const asked = new Map(
     slots.filter((slot) => !slot.under).map((slot) => [dialect.keyOf(slot.name), slot.requirements]),
   );
@@ -48,19 +48,19 @@ export function assignPins(job: FreezeJob, lines: Line[], own: ReadonlySet<Line>
     const pin = heldBy && identify(requirement);
     const rivals = asked.get(dialect.keyOf(requirement.name ?? (pin ? pin.name : ''))) ?? [];
     const isStillBeaten = heldBy === 'overridden' || (pin && !meets(requirement, pin, dialect));
-    if (heldBy && isStillBeaten && rivals.some((rival) => !rival.preference)) beaten.add(requirement);
+    if (heldBy && isStillBeaten && rivals.some((rival) => !rival.preference)) overridden.add(requirement);
   }
 
   const result: Assignment = {
     pins: new Map(),
-    beaten,
+    overridden,
     redundant: new Set(),
     additions: [],
     overrides: [],
     without: [],
   };
   const claimed = new Set<Pin>();
-  const candidates = [...writable].filter((line) => isWanted(line) && !beaten.has(line));
+  const candidates = [...writable].filter((line) => isWanted(line) && !overridden.has(line));
   const claim = (line: Requirement, pins: Pin[]): void => {
     for (const pin of pins) {
       append(result.pins, line, pin);
@@ -68,13 +68,13 @@ export function assignPins(job: FreezeJob, lines: Line[], own: ReadonlySet<Line>
     }
   };
   const claimListed = (line: Requirement): void => {
-    const listed = hostsOf(line).flatMap((under) => pinFor(line, under, index, job) ?? []);
+    const listed = parentsOf(line).flatMap((under) => pinFor(line, under, index, job) ?? []);
     const free = listed.filter((pin) => !last.has(line) || !claimed.has(pin));
     if (listed.length > 0 && free.length === 0) result.redundant.add(line);
     claim(line, line.under.length === 0 ? free : free.filter((pin) => namesExactly(line, pin, dialect)));
   };
   candidates.filter((line) => !last.has(line)).forEach(claimListed);
-  for (const line of kept) if (!beaten.has(line)) settleKeptLine(line, { job, index, claimed, result });
+  for (const line of kept) if (!overridden.has(line)) settleKeptLine(line, { job, index, claimed, result });
   candidates.filter((line) => last.has(line)).forEach(claimListed);
 
   const nestedLines = groupBy(
@@ -119,7 +119,7 @@ function settleKeptLine(
   { job, index, claimed, result }: { job: FreezeJob; index: PinIndex; claimed: Set<Pin>; result: Assignment },
 ): void {
   const { dialect, applies, reporter, set } = job;
-  for (const under of hostsOf(line)) {
+  for (const under of parentsOf(line)) {
     const pin = pinFor(line, under, index, job);
     const { place } = line;
     if (!pin) {

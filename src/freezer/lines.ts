@@ -1,17 +1,17 @@
 import { isAbsolute } from 'node:path';
-import { withoutSecrets } from '../model/credentials.js';
-import { dottedRelative } from '../model/paths.js';
 import type { Requirement } from '../model/requirement.js';
 import { samePlace } from '../model/source.js';
 import { variablesIn } from '../model/variables.js';
 import { formatNote, isAboutNextLine, isViaComment } from '../parser/notes.js';
-import { sortableOf } from '../model/pin-order.js';
 import { escapedUrl, pathSpellings, quoted } from '../parser/spelling.js';
 import type { IncludeStatement, Note, OptionsStatement, Token } from '../parser/statement.js';
 import { isHttpUrl } from '../template/document.js';
 import { localPath } from '../template/local-path.js';
+import { sortableOf } from '../template/pin-order.js';
 import type { Entry, Line, TemplateFile } from '../template/template.js';
 import { type Instruction, writeLine } from '../template/write-line.js';
+import { withoutSecrets } from '../text/credentials.js';
+import { dottedRelative } from '../text/paths.js';
 import type { Assignment } from './assign.js';
 import { applyEdits, type Changes, type Edit, editStatement, onOneLine, withoutLineEnd } from './edit.js';
 import type { FreezeJob } from './job.js';
@@ -96,7 +96,7 @@ export class LineWriter {
     if (assignment.redundant.has(requirement)) return true;
     const line = this.entryLines.get(entry) as Line;
     if (!line.added || !requirement.preference || assignment.pins.has(requirement)) return false;
-    if (assignment.beaten.has(requirement)) return requirement.under.length > 0;
+    if (assignment.overridden.has(requirement)) return requirement.under.length > 0;
     return job.applies(requirement.marker) || job.set.coversOtherPlatforms === true;
   }
 
@@ -123,7 +123,7 @@ export class LineWriter {
     const isLeftAlone = !job.applies(requirement.marker) || job.excluded.has(job.dialect.keyOf(requirement.name ?? ''));
     if (isLeftAlone && !heldBy) return [{ text, kind: 'other', pin: sortedAs }];
 
-    const kind = this.assignment.beaten.has(requirement) ? 'overridden' : 'not installed';
+    const kind = this.assignment.overridden.has(requirement) ? 'overridden' : 'not installed';
     if (kind === 'not installed' && !isLeftAlone && requirement.group !== 'optional') {
       job.reporter.warn(`\`${requirement.text}\` is not installed`, { place: requirement.place });
     }

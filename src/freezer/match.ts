@@ -1,5 +1,5 @@
+import { append, groupBy } from '../collections.js';
 import { Address } from '../model/address.js';
-import { append, groupBy } from '../model/collections.js';
 import type { Dialect } from '../model/dialect.js';
 import type { MarkerTest } from '../model/marker.js';
 import { type Pin, type PinSet, slotKey } from '../model/pin.js';
@@ -37,7 +37,7 @@ export class PinIndex {
     if (named || source.kind === 'registry') return named ?? [];
     const placed = (this.byPlace.get(comparablePlace(source)) ?? []).filter((pin) => pin.under === under);
     // Of several links to one folder, a line with no name means the one that bears the package's own.
-    const own = placed.filter((pin) => pin.name === pin.realName);
+    const own = placed.filter((pin) => pin.name === pin.packageName);
     return own.length > 0 || name !== null ? own : placed;
   }
 }
@@ -75,7 +75,7 @@ export function meets(requirement: Requirement, pin: Pin, dialect: Dialect): boo
 }
 
 export function isSamePackage({ name, aliasOf }: Requirement, pin: Pin, dialect: Dialect): boolean {
-  return dialect.keyOf(aliasOf ?? name ?? '') === dialect.keyOf(pin.realName);
+  return dialect.keyOf(aliasOf ?? name ?? '') === dialect.keyOf(pin.packageName);
 }
 
 function placesOf({ source, editable, folder, checkout }: Pin): string[] {

@@ -1,13 +1,13 @@
-import { append, compareText } from '../model/collections.js';
+import { append, compareText } from '../collections.js';
 import { hashesDisagree, strongestHashes } from '../model/hashes.js';
-import { isWithin } from '../model/paths.js';
 import { needsOf, type Pin, pinLabel } from '../model/pin.js';
 import { isPinned, type Requirement } from '../model/requirement.js';
-import { formatVcsUrl } from '../model/vcs-url.js';
 import { joinMarkers } from '../parser/marker.js';
 import { isViaComment } from '../parser/notes.js';
 import type { Note } from '../parser/statement.js';
+import { formatVcsUrl } from '../parser/vcs-url.js';
 import type { Entry, Line, TemplateFile } from '../template/template.js';
+import { isWithin } from '../text/paths.js';
 import { warnOfGuessedAddress } from './advice.js';
 import { type Changes, editStatement } from './edit.js';
 import type { FreezeJob } from './job.js';

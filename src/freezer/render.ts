@@ -1,10 +1,10 @@
-import { groupBy } from '../model/collections.js';
-import { dottedRelative } from '../model/paths.js';
+import { groupBy } from '../collections.js';
 import type { Pin } from '../model/pin.js';
-import { withoutSecrets } from '../model/credentials.js';
 import { HEADING } from '../parser/notes.js';
 import { ecosystemLineOf, type OptionsStatement } from '../parser/statement.js';
 import type { Line, TemplateFile } from '../template/template.js';
+import { withoutSecrets } from '../text/credentials.js';
+import { dottedRelative } from '../text/paths.js';
 import { insertSorted, mergeSections } from './added-section.js';
 import { advise } from './advice.js';
 import { type Assignment, assignPins, writtenFiles } from './assign.js';

@@ -1,6 +1,6 @@
-import type { Sortable } from '../model/pin-order.js';
 import { formatNote } from '../parser/notes.js';
 import type { Note } from '../parser/statement.js';
+import type { Sortable } from '../template/pin-order.js';
 import { withoutLineEnd } from './edit.js';
 import type { PinLine } from './pin-line.js';
 

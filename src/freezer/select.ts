@@ -1,8 +1,8 @@
-import { reachable } from '../model/collections.js';
+import { reachable } from '../collections.js';
 import { FreezeError } from '../model/errors.js';
 import { needsOf, type Pin, type PinSet } from '../model/pin.js';
-import { hostsOf } from '../model/requirement.js';
-import { hostBelow } from '../model/under.js';
+import { parentsOf } from '../model/requirement.js';
+import { underPackage } from '../model/under.js';
 import type { FreezeJob } from './job.js';
 import { PinIndex } from './match.js';
 
@@ -16,7 +16,7 @@ export function selectPins(job: Selection, onlyNeeded: boolean): PinSet {
     pins = pins.filter((pin) => needed.has(pin));
   }
   const isExcluded = (pin: Pin): boolean => job.excluded.has(job.dialect.keyOf(pin.name));
-  const hosts = pins.filter(isExcluded).map((pin) => `${hostBelow(pin.under, pin.name)}/`);
+  const hosts = pins.filter(isExcluded).map((pin) => `${underPackage(pin.under, pin.name)}/`);
   const isInside = (pin: Pin): boolean => hosts.some((host) => `${pin.under}/`.startsWith(host));
   return { ...job.set, pins: pins.filter((pin) => !isExcluded(pin) && !isInside(pin)) };
 }
@@ -37,7 +37,7 @@ function neededPins({ set, template, dialect, applies, omitDev, reporter }: Sele
       hint: 'name one with `-r`, such as `-r package.json`',
     });
   }
-  const roots = requests.flatMap((line) => hostsOf(line).flatMap((under) => index.findAnywhere(line, under) ?? []));
+  const roots = requests.flatMap((line) => parentsOf(line).flatMap((under) => index.findAnywhere(line, under) ?? []));
   if (!onlyNeeded) {
     if (!set.edges) reporter.warn('`--omit dev` leaves nothing out: no manifest says what is for development');
     const declared = (set.edges ?? []).flatMap((edge) => edge.to ?? []);

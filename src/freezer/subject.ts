@@ -1,11 +1,11 @@
 import { isAbsolute, resolve } from 'node:path';
-import { splitFragment, withoutSecrets } from '../model/credentials.js';
-import { dottedRelative } from '../model/paths.js';
 import type { Pin } from '../model/pin.js';
 import type { Requirement } from '../model/requirement.js';
-import { formatVcsUrl, isVcsUrl, withRevision } from '../model/vcs-url.js';
 import { pathSpellings, quoted, urlSpellings } from '../parser/spelling.js';
+import { formatVcsUrl, isVcsUrl, withRevision } from '../parser/vcs-url.js';
 import type { Entry } from '../template/template.js';
+import { splitFragment, withoutSecrets } from '../text/credentials.js';
+import { dottedRelative } from '../text/paths.js';
 import type { FreezeJob } from './job.js';
 import { isAtPlace, isSamePackage, namesExactly } from './match.js';
 
@@ -16,7 +16,7 @@ export function pinnedSubjects(entry: Entry, pin: Pin, from: string, job: Job): 
   const { requirement } = entry;
   const { source, location, text } = requirement;
   const { dialect } = job;
-  const isRenamed = requirement.name === null && pin.name !== pin.realName;
+  const isRenamed = requirement.name === null && pin.name !== pin.packageName;
   if (requirement.editable !== pin.editable || isRenamed || !isAtPlace(requirement, pin)) {
     return newSubjects(pin, job, requirement);
   }

@@ -1,7 +1,14 @@
 import { createHash } from 'node:crypto';
-import { type Login, maskCredentials, secretsIn, splitLogin, withEscapedLogin, withoutSecrets } from './credentials.js';
+import {
+  type Login,
+  maskCredentials,
+  secretsIn,
+  splitLogin,
+  withEscapedLogin,
+  withoutSecrets,
+} from '../text/credentials.js';
+import { percentDecoded } from '../text/percent-encoding.js';
 import { FreezeError } from './errors.js';
-import { percentDecoded } from './percent-encoding.js';
 import { replaceVariables, restoreVariables, valueOfVariable, variablesIn } from './variables.js';
 
 /**

@@ -1,4 +1,4 @@
-import { maskCredentials } from './credentials.js';
+import { maskCredentials } from '../text/credentials.js';
 import type { Requirement } from './requirement.js';
 
 /** A line that asked for a package, fit to be stored and shown. */

@@ -1,3 +1,4 @@
+import type { BisectSupport } from './bisect.js';
 import type { BundleRequest } from './bundle.js';
 import type { Context } from './context.js';
 import type { Dialect } from './dialect.js';
@@ -13,7 +14,6 @@ import type { MarkerTest } from './marker.js';
 import type { Pin, PinSet } from './pin.js';
 import type { ReleaseAnswers, ReleaseQuestion } from './release.js';
 import type { Requirement, SetOption } from './requirement.js';
-import type { TrialGround } from './trials.js';
 
 /** How the user named an environment. */
 export interface EnvironmentChoice {
@@ -64,19 +64,19 @@ export interface Environment {
   /** Which markers hold here. */
   platform(): Promise<MarkerTest>;
   snapshot(request: SnapshotRequest): Promise<PinSet>;
-  /** Fills in `hashes` where the registry or the archive can tell. */
-  lookUpHashes(pins: readonly Pin[], options: readonly SetOption[]): Promise<void>;
+  /** The hashes of those pins whose registry or archive can tell them. */
+  lookUpHashes(pins: readonly Pin[], options: readonly SetOption[]): Promise<Map<Pin, readonly string[]>>;
   /** The registries that the user's own configuration names. */
   configuredRegistries(): Promise<string[]>;
   /** Compares installed files with what their packages shipped. */
   verifyFiles?(pins: readonly Pin[], options: readonly SetOption[]): Promise<FileProblem[]>;
-  /** Gives the pins of a file their `edges`, from the packages' own manifests. */
-  addEdges?(set: PinSet): Promise<void>;
+  /** The set of a file with the `edges` that its packages' own manifests declare. */
+  addEdges?(set: PinSet): Promise<PinSet>;
   describeReleases?(questions: readonly ReleaseQuestion[], options: readonly SetOption[]): Promise<ReleaseAnswers>;
   /** Writes the ecosystem's own project files for a complete set, and returns their paths. */
   exportProject?(set: RequirementSet, target: { dir: string; force: boolean }): Promise<string[]>;
   bundle(request: BundleRequest): Promise<void>;
-  trialGround(): Promise<TrialGround>;
+  bisectSupport(): Promise<BisectSupport>;
   install(request: InstallRequest): Promise<InstallReport>;
   uninstall(names: readonly string[], options: InstallSettings): Promise<InstallReport>;
   /** The set that an install into an empty environment would give. Changes nothing. */
@@ -87,8 +87,8 @@ export interface Ecosystem {
   readonly dialect: Dialect;
   /** The name and version of a local folder that a line names, where its manifest tells. */
   identify(requirement: Requirement): { name: string; version: string | null } | undefined;
-  /** Gives a file's pins their `edges` and `direct`, where a compiler's comments on and below their lines tell. */
-  edgesFromComments?(pins: Pin[], commentsOf: (pin: Pin) => string[]): void;
+  /** The set of a file with what the `# via` comments on and below its lines say of dependents. */
+  edgesFromComments(set: PinSet, commentsOf: (pin: Pin) => string[]): PinSet;
   /** Its project manifest, whose lines `why` can point to. */
   readonly manifestName?: string;
   readLockfile?(lockfile: LockfileText, request: SnapshotRequest, context: Context): Promise<PinSet>;

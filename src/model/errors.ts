@@ -1,4 +1,4 @@
-import { maskCredentials } from './credentials.js';
+import { maskCredentials } from '../text/credentials.js';
 
 /** A position in a file, with the includes that led there (nearest first). */
 export interface Place {
@@ -70,6 +70,12 @@ export function maskedPlace(place: Place): Place {
 export function placed(error: unknown, place: Place | undefined): unknown {
   if (!(error instanceof FreezeError) || error.place || !place) return error;
   return new FreezeError(error.code, error.message, { place, hint: error.hint, cause: error.cause });
+}
+
+/** For a `catch` around a step that may fail: a `FreezeError` gives undefined, and a bug is thrown on. */
+export function unlessExpected(error: unknown): undefined {
+  if (error instanceof FreezeError) return undefined;
+  throw error;
 }
 
 export function placeLabel(place: Place): string {

@@ -1,60 +1,57 @@
+import { withoutSecrets } from '../text/credentials.js';
 import type { AskingLine } from './asking-line.js';
 import type { Checkout } from './checkout.js';
-import { withoutSecrets } from './credentials.js';
+import { type Package, releaseKey, shortRevision, stateOf } from './package.js';
 import type { Requirement, SetOption } from './requirement.js';
-import { placeKey, type Source } from './source.js';
 
 export type EdgeKind = 'prod' | 'dev' | 'optional' | 'peer' | 'optionalPeer';
 
-export interface PinEdge {
-  name: string;
-  /** The range that the dependent declares. */
-  spec: string;
-  kind: EdgeKind;
-  to: Pin | null;
+/** One dependency of a package, and what it resolves to. */
+export interface Edge<To = Pin> {
+  /** The name that the dependent loads, which may be an alias. */
+  readonly name: string;
+  /** The range, tag or address that the dependent declares. */
+  readonly spec: string;
+  readonly kind: EdgeKind;
+  readonly to: To | null;
 }
 
-/** One copy of a package. */
-export interface Pin {
+/** A package, and where and when it is installed: what one line of a frozen file says. */
+export interface Pin extends Package {
   /** The name that it is loaded by, which may be an alias. */
   name: string;
-  realName: string;
-  version: string | null;
-  source: Source;
   editable: boolean;
-  /** The host of a nested copy, as `--under` spells it; empty at the top level. */
+  /** The parent of a nested copy, as `--under` spells it; empty at the top level. */
   under: string;
-  hashes: string[];
   marker: string | null;
+  /** Its dependents get it although their ranges exclude it. */
+  override?: boolean;
+  allowScripts?: boolean;
+
+  /** The project or the user asked for it by name. */
+  direct?: boolean;
+  /** The line that it was read from. */
+  requirement?: Requirement;
+  /** The line that an earlier install took it from. */
+  askedBy?: AskingLine;
+  /** Its dependencies; undefined where the source does not say. */
+  edges?: readonly Edge[];
+  /** The names of its dependents, from a `# via` comment. */
+  via?: readonly string[];
   /** Where it is installed; for an editable, the linked folder. */
   folder?: string;
   /** The working copy of an editable that has one of its own. */
   checkout?: Checkout;
-  /** A checksum that compares only with another from the same kind of lockfile. */
-  checksum?: string;
-  /** A dependent's range excludes it. */
-  override?: boolean;
-  allowScripts?: boolean;
-  /** Undefined where the source does not say. */
-  hasScripts?: boolean;
-  patched?: boolean;
-  /** The project or the user asked for it by name. */
-  direct?: boolean;
-  /** Undefined where the source does not say. */
-  edges?: PinEdge[];
-  /** Its dependents, where a comment names them and there are no `edges`. */
-  neededBy?: Pin[];
-  /** The line that an install took it from. */
-  askedBy?: AskingLine;
-  /** The line that it was read from. */
-  requirement?: Requirement;
 }
+
+/** A value that is still being built. Edges run in circles, so they can be set only once every pin exists. */
+export type Draft<T> = { -readonly [Field in keyof T]: T[Field] };
 
 /** What every kind of source is read into. */
 export interface PinSet {
   pins: Pin[];
   /** The project's own dependencies, where the source knows them. */
-  edges?: PinEdge[];
+  edges?: readonly Edge[];
   options: SetOption[];
   /** What a lockfile has only for its package manager's own use. These are not among `pins`. */
   implied?: Pin[];
@@ -62,19 +59,22 @@ export interface PinSet {
   coversOtherPlatforms?: boolean;
 }
 
+/** The set with a new pin in place of each, and with every edge leading to the new pins. */
+export function mapPins(set: PinSet, change: (pin: Pin) => Pin): PinSet {
+  const changed = new Map<Pin | null, Draft<Pin>>(set.pins.map((pin) => [pin, { ...change(pin) }]));
+  const redirect = (edge: Edge): Edge => ({ ...edge, to: changed.get(edge.to) ?? edge.to });
+  for (const pin of changed.values()) pin.edges = pin.edges?.map(redirect);
+  return { ...set, pins: [...changed.values()], edges: set.edges?.map(redirect) };
+}
+
+/** A key for one name in one folder, which holds at most one pin on each platform. */
 export function slotKey(nameKey: string, under: string): string {
   return under ? `${nameKey} ${under}` : nameKey;
 }
 
-/** The version, or the revision of a VCS source. */
-export function stateOf({ source, version }: Pick<Pin, 'source' | 'version'>): string | null {
-  return source.kind === 'vcs' ? source.revision : version;
-}
-
-/** Equal for copies of the same code. */
+/** A key that is equal for pins of the same code. */
 export function identityOf(pin: Pin): string {
-  const state = pin.source.kind === 'registry' || pin.source.kind === 'vcs' ? stateOf(pin) : '';
-  return `${pin.realName} ${pin.editable ? '-e ' : ''}${placeKey(pin.source)} ${state}`;
+  return `${pin.packageName} ${pin.editable ? '-e ' : ''}${releaseKey(pin)}`;
 }
 
 /** What a pin needs in order to run. */
@@ -88,14 +88,10 @@ export function pinLabel(pin: Pin): string {
   return state === null ? pin.name : `${pin.name} ${shortRevision(state)}`;
 }
 
-export function shortRevision(state: string): string {
-  return /^[0-9a-f]{40,}$/i.test(state) ? state.slice(0, 7) : state;
-}
-
-/** The pin that a line stands for, under one of its hosts. */
+/** The pin that a line stands for, under one of its parents. */
 export function pinOfRequirement(requirement: Requirement, under: string): Pin {
   const name = requirement.name ?? withoutSecrets(requirement.location ?? requirement.text);
   const { version, source, editable, hashes, marker, override, allowScripts } = requirement;
-  const realName = requirement.aliasOf ?? name;
-  return { name, realName, version, source, editable, under, hashes, marker, override, allowScripts, requirement };
+  const packageName = requirement.aliasOf ?? name;
+  return { name, packageName, version, source, editable, under, hashes, marker, override, allowScripts, requirement };
 }

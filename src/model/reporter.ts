@@ -1,5 +1,5 @@
+import { maskCredentials } from '../text/credentials.js';
 import { maskedPlace, type Place } from './errors.js';
-import { maskCredentials } from './credentials.js';
 
 /** A warning means that the result may not be what was wanted; a notice only explains it. */
 export interface Message {
@@ -50,29 +50,4 @@ export function createReporter(listeners: Listeners = {}): Reporter {
     notice: (text, details) => add('notice', text, details),
     progress: (label, done, total) => listeners.onProgress?.({ label: maskCredentials(label), done, total }),
   };
-}
-
-/** `a, b and 3 more`, for messages about many packages. */
-export function someOf(items: Iterable<string>, shown = 5): string {
-  const unique = [...new Set(items)];
-  if (unique.length <= shown + 1) return unique.join(', ');
-  return `${unique.slice(0, shown).join(', ')} and ${unique.length - shown} more`;
-}
-
-export function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? '' : 's'}`;
-}
-
-export function warnOfMissingHashes(names: string[], reporter: Reporter): void {
-  if (names.length === 0) return;
-  reporter.warn(`downloaded from a URL with no hash to verify it by: ${someOf(names)}`, {
-    hint: 'freeze with `--hashes`, and later installs are held to this content',
-  });
-}
-
-export function warnOfEdits(names: string[], reporter: Reporter): void {
-  if (names.length === 0) return;
-  reporter.warn(`this install discards edits that were made by hand in ${someOf(names, 20)}`, {
-    hint: 'to keep a change, make it in a copy of the package, and link that with `-e PATH`',
-  });
 }

@@ -1,5 +1,5 @@
+import { reachable } from '../collections.js';
 import { Address, type ComesFrom } from './address.js';
-import { reachable } from './collections.js';
 import type { Place } from './errors.js';
 import { hasFixedRevision, type Source } from './source.js';
 
@@ -75,7 +75,7 @@ export function isPinned({ source, version }: Pick<Target, 'source' | 'version'>
   return source.kind !== 'vcs' || hasFixedRevision(source);
 }
 
-export function hostsOf(requirement: Requirement): string[] {
+export function parentsOf(requirement: Requirement): string[] {
   return requirement.under.length > 0 ? requirement.under : [''];
 }
 

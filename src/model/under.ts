@@ -1,6 +1,6 @@
+import { isContainedPath } from '../text/paths.js';
+import { percentDecoded, percentEncoded } from '../text/percent-encoding.js';
 import { FreezeError } from './errors.js';
-import { isContainedPath } from './paths.js';
-import { percentDecoded, percentEncoded } from './percent-encoding.js';
 
 /** Where a nested copy lies: below a chain of packages, which starts at a workspace or at the top. */
 interface Host {
@@ -9,7 +9,7 @@ interface Host {
   chain: string[];
 }
 
-export function parseHost(under: string): Host {
+export function parseUnder(under: string): Host {
   const [, path, rest = ''] = /^(?:\.\/([^:]*):?)?(.*)$/s.exec(under) ?? [];
   const workspace = path === undefined ? null : percentDecoded(path).replace(/\/$/, '');
   const chain: string[] = rest.match(/(?:@[^/]*\/)?[^/]+/g) ?? [];
@@ -22,14 +22,14 @@ export function parseHost(under: string): Host {
   return { workspace, chain };
 }
 
-export function formatHost({ workspace, chain }: Host): string {
+export function formatUnder({ workspace, chain }: Host): string {
   if (workspace === null) return chain.join('/');
   const path = `./${workspace.replace(/[%,:;#'"$\\\s\p{C}\u2010-\u201f]/gu, percentEncoded)}`;
   return chain.length > 0 ? `${path}:${chain.join('/')}` : path;
 }
 
 /** The `--under` value of copies nested in the package `name`, which itself lies at `under`. */
-export function hostBelow(under: string, name: string): string {
+export function underPackage(under: string, name: string): string {
   if (under === '') return name;
   return under.startsWith('./') && !under.includes(':') ? `${under}:${name}` : `${under}/${name}`;
 }

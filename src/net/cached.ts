@@ -3,9 +3,9 @@ import { existsSync, mkdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { removeOwn, writeOwn } from '../disk/guard.js';
 import { renamePatiently } from '../disk/rename.js';
-import { Address } from '../model/address.js';
+import type { Address } from '../model/address.js';
 import type { Context } from '../model/context.js';
-import { maskCredentials } from '../model/credentials.js';
+import { maskCredentials } from '../text/credentials.js';
 import { download, type DownloadOptions } from './download.js';
 
 interface Fetched {

@@ -1,4 +1,4 @@
-import { Address } from '../model/address.js';
+import type { Address } from '../model/address.js';
 import type { Context } from '../model/context.js';
 import { codeOf, FreezeError, messageOf } from '../model/errors.js';
 import { onAbort, unlessAborted } from '../system/abort.js';

@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
-import type { Login } from '../model/credentials.js';
 import { decodeText } from '../parser/encoding.js';
+import type { Login } from '../text/credentials.js';
 
 const MACRO = /^[ \t]*macdef\b[^]*?(?:\n\r?\n|(?![^]))/gm;
 const WORD = /"((?:[^"\\]|\\.)*)"|(\S+)/g;

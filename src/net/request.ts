@@ -5,7 +5,7 @@ import { unescape } from 'node:querystring';
 import { pipeline, type Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { tooLarge } from '../disk/files.js';
-import { Address } from '../model/address.js';
+import type { Address } from '../model/address.js';
 import { type ClientCertificate, connectionTo } from './connections.js';
 import { netrcLogin } from './netrc.js';
 import type { NpmConfig } from './npm-config.js';

@@ -3,13 +3,14 @@ import { findCulprits, type Verdict } from '../bisect/search.js';
 import type { Change } from '../diff/change.js';
 import { comparePins, inReviewOrder } from '../diff/describe.js';
 import { shownPath } from '../disk/files.js';
-import { park, unpark } from '../installer/parking.js';
 import { FreezeError } from '../model/errors.js';
 import type { PinSet } from '../model/pin.js';
-import { counted, createReporter } from '../model/reporter.js';
+import { createReporter } from '../model/reporter.js';
 import { isPinned } from '../model/requirement.js';
 import { openSource } from '../resolver/source.js';
 import { distrust, untrustedOptions } from '../template/trust.js';
+import { counted } from '../text/wording.js';
+import { park, unpark } from '../transaction/stash.js';
 import type { SyncOptions } from './install.js';
 import { type CommonOptions, openSession, operate, type Outcome, type Session } from './session.js';
 import { optionsOfFlags } from './set-options.js';
@@ -58,7 +59,7 @@ export function bisect(options: BisectOptions): Promise<BisectResult> {
     if (untrusted) throw distrust(untrusted);
     await refuseUnfit(good, bad, options, session);
 
-    const ground = await environment.trialGround();
+    const ground = await environment.bisectSupport();
     const workingFolder = ground.workingFolder(context.cwd);
     if (workingFolder !== context.cwd) context.reporter.notice(`the command runs in ${shownPath(workingFolder)}`);
     // The installs of a search would repeat the same notices at every step.

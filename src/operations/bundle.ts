@@ -102,7 +102,7 @@ function writeBundle(
     return listed.some(({ source, name, aliasOf, version }) =>
       source.kind === 'path'
         ? source.path === join(dir, path)
-        : (aliasOf ?? name) === pin?.realName && version === pin?.version,
+        : (aliasOf ?? name) === pin?.packageName && version === pin?.version,
     );
   };
   mkdirSync(join(dir, PACKAGES), { recursive: true });

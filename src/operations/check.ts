@@ -1,16 +1,17 @@
+import { compareText, groupBy, reachable } from '../collections.js';
 import { comparePins, type PinChange } from '../diff/describe.js';
 import { strayEdges } from '../diff/edges.js';
 import type { Side } from '../diff/naming.js';
-import { compareText, groupBy, reachable } from '../model/collections.js';
 import type { Dialect } from '../model/dialect.js';
 import type { FileProblem } from '../model/ecosystem.js';
 import { FreezeError } from '../model/errors.js';
-import { isWithin } from '../model/paths.js';
-import { identityOf, needsOf, type Pin, slotKey, stateOf } from '../model/pin.js';
+import { stateOf } from '../model/package.js';
+import { identityOf, needsOf, type Pin, slotKey } from '../model/pin.js';
 import { isPinned } from '../model/requirement.js';
 import { samePlace } from '../model/source.js';
 import { openSource, OWN_ENVIRONMENT, requirementsSource } from '../resolver/source.js';
 import { loadFiles } from '../template/load.js';
+import { isWithin } from '../text/paths.js';
 import { type CommonOptions, openRequirements, openSession, operate, type Outcome, type Session } from './session.js';
 import { readSides, withoutUnknowable, withSharedTools } from './sides.js';
 
@@ -118,10 +119,12 @@ function missingNames(file: Side, found: Side, { keyOf }: Dialect): Drift[] {
 function misplaced(file: Side, found: Side, { dialect, known }: { dialect: Dialect; known: Drift[] }): Drift[] {
   const named = new Set(known.map(({ name }) => dialect.keyOf(name)));
   const rows = strayEdges(file, found, dialect)
-    .filter(({ expected }) => isPinned(expected) && !expected.editable && !named.has(dialect.keyOf(expected.realName)))
+    .filter(
+      ({ expected }) => isPinned(expected) && !expected.editable && !named.has(dialect.keyOf(expected.packageName)),
+    )
     .filter(({ expected }) => expected.source.kind === 'registry' || expected.source.kind === 'vcs')
     .map(({ expected, loaded }): Drift => ({
-      name: expected.realName,
+      name: expected.packageName,
       problem: 'other version',
       expected: stateOf(expected),
       installed: stateOf(loaded),
@@ -144,7 +147,7 @@ function driftOf({ change, before, after }: PinChange): Drift[] {
 async function changedFiles(file: Side, found: Side, { environment, dialect }: Session): Promise<Drift[]> {
   if (!environment.verifyFiles)
     throw new FreezeError('usage', `\`--files\` does not apply to ${dialect.name} packages`, { hint: 'leave it out' });
-  const keyOf = ({ realName, version }: Pin): string => `${dialect.keyOf(realName)} ${version}`;
+  const keyOf = ({ packageName, version }: Pin): string => `${dialect.keyOf(packageName)} ${version}`;
   const listed = new Map(file.pins.flatMap((pin) => (pin.hashes.length > 0 ? [[keyOf(pin), pin.hashes]] : [])));
   // The file's hash is the one to trust, since whoever edited the tree could edit its records too.
   const pins = found.pins.map((pin) => ({ ...pin, hashes: listed.get(keyOf(pin)) ?? pin.hashes }));

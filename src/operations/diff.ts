@@ -1,17 +1,18 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { mapLimited } from '../collections.js';
 import { type Change, type ChangeFlag, type Diff, FLAGS } from '../diff/change.js';
 import { comparePins, inReviewOrder, type PinChange } from '../diff/describe.js';
 import type { Side } from '../diff/naming.js';
 import { compareOptions } from '../diff/options.js';
 import { realPath } from '../disk/files.js';
-import { mapLimited } from '../model/collections.js';
-import { maskCredentials } from '../model/credentials.js';
-import { FreezeError } from '../model/errors.js';
-import { type Reporter, someOf } from '../model/reporter.js';
+import { FreezeError, unlessExpected } from '../model/errors.js';
+import type { Reporter } from '../model/reporter.js';
 import { hasFixedRevision, samePlace } from '../model/source.js';
-import { openSource, type OpenSource, OWN_ENVIRONMENT } from '../resolver/source.js';
+import { type OpenSource, openSource, OWN_ENVIRONMENT } from '../resolver/source.js';
 import { localPath } from '../template/local-path.js';
+import { maskCredentials } from '../text/credentials.js';
+import { someOf } from '../text/wording.js';
 import { type CommonOptions, openSession, operate, type Outcome, type Session } from './session.js';
 import { readSides, withoutUnknowable, withSharedTools } from './sides.js';
 
@@ -122,6 +123,7 @@ async function addCommits({ change, before, after }: PinChange, { environment, c
     // Only a folder that is a working copy itself: the project's own repository knows nothing of these revisions.
     const copy = folder && existsSync(folder) ? findWorkingCopy(folder) : undefined;
     if (!folder || copy?.vcs !== vcs || copy.root !== realPath(folder) || (vcs === 'svn' && context.offline)) continue;
+    // The log is optional, so a missing client must not stop the diff.
     const gained = await commitsBetween(folder, from, to).catch(unlessExpected);
     const lost = gained?.length === 0 ? await commitsBetween(folder, to, from).catch(unlessExpected) : undefined;
     if (!gained) continue;
@@ -129,12 +131,6 @@ async function addCommits({ change, before, after }: PinChange, { environment, c
     if (lost?.length) change.rolledBack = true;
     return;
   }
-}
-
-/** A log is a courtesy, and a missing client must not stop the diff. */
-function unlessExpected(error: unknown): undefined {
-  if (error instanceof FreezeError) return undefined;
-  throw error;
 }
 
 async function addReleaseFacts(

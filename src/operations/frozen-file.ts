@@ -1,19 +1,20 @@
 import { dirname, resolve } from 'node:path';
+import { without } from '../collections.js';
 import { realPath } from '../disk/files.js';
 import type { FreezeJob } from '../freezer/job.js';
 import { renderFrozen } from '../freezer/render.js';
 import { selectPins } from '../freezer/select.js';
-import { without } from '../model/collections.js';
 import type { Context } from '../model/context.js';
 import { FreezeError } from '../model/errors.js';
-import type { PinSet } from '../model/pin.js';
-import { createReporter, someOf } from '../model/reporter.js';
+import { mapPins, type PinSet } from '../model/pin.js';
+import { createReporter } from '../model/reporter.js';
 import { isPinned, type Requirement, type SetOption } from '../model/requirement.js';
 import { ecosystemDeclaredBy } from '../parser/statement.js';
 import { mergeSides } from '../template/conflict.js';
 import { allFiles, type LoadedFile, loadFiles, type LoadRequest } from '../template/load.js';
 import { readTemplate, type Template, type TemplateFile } from '../template/template.js';
 import { distrust, untrustedOptions } from '../template/trust.js';
+import { someOf } from '../text/wording.js';
 import { findWorkingCopy } from '../vcs/working-copy.js';
 import {
   adviseOnName,
@@ -164,7 +165,10 @@ export async function writeFrozenFile(
   const mayWantHashes = job.hashes || lines.some((line) => line.hashes.length > 0) || hasHeldLines(job.template);
   if (mayWantHashes && job.set.pins.some((pin) => pin.hashes.length === 0)) {
     const { unhashed } = renderFrozen({ ...job, reporter: createReporter() });
-    if (unhashed.length > 0) await session.environment.lookUpHashes(unhashed, writing.trusted);
+    if (unhashed.length > 0) {
+      const found = await session.environment.lookUpHashes(unhashed, writing.trusted);
+      job.set = mapPins(job.set, (pin) => ({ ...pin, hashes: found.get(pin) ?? pin.hashes }));
+    }
   }
 
   const { text } = renderFrozen(job);

@@ -4,13 +4,13 @@ import { realPath, shownPath } from '../disk/files.js';
 import type { Context } from '../model/context.js';
 import { FreezeError } from '../model/errors.js';
 import type { InstallReport, RequirementSet } from '../model/install.js';
-import { dottedRelative, isWithin } from '../model/paths.js';
 import type { Requirement } from '../model/requirement.js';
 import { COMMAND_LINE, textDocument } from '../template/document.js';
 import { allFiles, type LoadedFile, loadFiles } from '../template/load.js';
 import { readTemplate } from '../template/template.js';
 import { distrust, untrustedOptions } from '../template/trust.js';
 import { pathLine } from '../template/write-line.js';
+import { dottedRelative, isWithin } from '../text/paths.js';
 import {
   type CommonOptions,
   noteAssumption,

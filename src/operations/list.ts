@@ -1,8 +1,8 @@
-import { maskCredentials } from '../model/credentials.js';
 import type { Dialect } from '../model/dialect.js';
 import type { Requirement } from '../model/requirement.js';
 import { loadFiles } from '../template/load.js';
 import { readTemplate } from '../template/template.js';
+import { maskCredentials } from '../text/credentials.js';
 import { type CommonOptions, openRequirements, openSession, operate, type Outcome } from './session.js';
 
 export interface ListOptions extends CommonOptions {

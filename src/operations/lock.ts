@@ -1,6 +1,7 @@
 import { FreezeError } from '../model/errors.js';
 import { isPinned, type Requirement } from '../model/requirement.js';
 import type { Template } from '../template/template.js';
+import { distrust } from '../template/trust.js';
 import type { FreezeResult } from './freeze.js';
 import {
   decidingFiles,
@@ -14,7 +15,6 @@ import {
 import { unfrozen } from './install.js';
 import { noteAssumption, openSession, operate } from './session.js';
 import { optionsOfFlags, type ResolutionOptions, settingsOfFlags } from './set-options.js';
-import { distrust } from '../template/trust.js';
 
 export interface LockOptions extends FrozenFileOptions, Omit<ResolutionOptions, 'os' | 'cpu' | 'libc'> {
   /** Let every pin move. */

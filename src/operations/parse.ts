@@ -1,5 +1,5 @@
 import { tooLarge } from '../disk/files.js';
-import { LIMITS } from '../model/limits.js';
+import { LIMITS } from '../limits.js';
 import { decodeText } from '../parser/encoding.js';
 import { parseStatements } from '../parser/parse.js';
 import type { Statement } from '../parser/statement.js';

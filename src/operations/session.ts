@@ -3,17 +3,17 @@ import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { cacheFolder, explainFileError } from '../disk/files.js';
 import { chooseEcosystem, type Evidence } from '../ecosystems/choose.js';
-import { RollbackError } from '../installer/atomic.js';
-import { openEnvironment } from '../installer/environment.js';
+import { LIMITS } from '../limits.js';
+import { PARKING } from '../model/bisect.js';
 import type { Context } from '../model/context.js';
 import type { Dialect, EcosystemName } from '../model/dialect.js';
 import type { Ecosystem, Environment, EnvironmentChoice } from '../model/ecosystem.js';
 import { FreezeError } from '../model/errors.js';
-import { LIMITS } from '../model/limits.js';
 import { createReporter, type Listeners, type Message } from '../model/reporter.js';
-import { PARKING } from '../model/trials.js';
 import { openDocument } from '../template/document.js';
 import type { LoadedFile, LoadRequest } from '../template/load.js';
+import { RollbackError } from '../transaction/atomic.js';
+import { openEnvironment } from '../transaction/environment.js';
 
 /** What every operation takes. */
 export interface CommonOptions extends Listeners {

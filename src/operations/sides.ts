@@ -1,5 +1,5 @@
+import { reachable } from '../collections.js';
 import type { Side } from '../diff/naming.js';
-import { reachable } from '../model/collections.js';
 import type { MarkerTest } from '../model/marker.js';
 import { identityOf, type Pin, type PinSet } from '../model/pin.js';
 import type { OpenSource } from '../resolver/source.js';
@@ -33,11 +33,11 @@ export function withSharedTools(side: Side, other: Side): Side {
 
 /** An environment may not know other platforms' packages, and its silence about one does not remove it. */
 export function withoutUnknowable(side: Side, environment: Side, applies: MarkerTest): Side {
-  const installed = new Set(environment.pins.map((pin) => pin.realName));
+  const installed = new Set(environment.pins.map((pin) => pin.packageName));
   const requires = ({ edges = [] }: Pick<Pin, 'edges'>): Pin[] =>
     edges.flatMap(({ kind, to }) => (kind !== 'optional' && kind !== 'optionalPeer' && to) || []);
   const required = side.edges && reachable(requires(side), requires);
   const isConditional = (pin: Pin): boolean =>
     !applies(pin.marker) || (pin.marker === null && required !== undefined && !required.has(pin));
-  return { ...side, pins: side.pins.filter((pin) => installed.has(pin.realName) || !isConditional(pin)) };
+  return { ...side, pins: side.pins.filter((pin) => installed.has(pin.packageName) || !isConditional(pin)) };
 }

@@ -2,13 +2,13 @@ import { join } from 'node:path';
 import { runCommand } from '../bisect/command.js';
 import type { Verdict } from '../bisect/search.js';
 import { realPath } from '../disk/files.js';
-import { parkingDirOf } from '../installer/parking.js';
-import { maskCredentials } from '../model/credentials.js';
+import type { BisectSupport } from '../model/bisect.js';
 import { FreezeError } from '../model/errors.js';
 import type { InstallSettings } from '../model/install.js';
-import { type Pin, type PinSet, slotKey } from '../model/pin.js';
+import { mapPins, type Pin, type PinSet, slotKey } from '../model/pin.js';
 import type { SetOption } from '../model/requirement.js';
-import type { TrialGround } from '../model/trials.js';
+import { maskCredentials } from '../text/credentials.js';
+import { parkingDirOf } from '../transaction/stash.js';
 import type { SyncOptions } from './install.js';
 import type { Session } from './session.js';
 import { templateOfText, textOfSet } from './set-text.js';
@@ -24,7 +24,7 @@ export interface TrialOptions extends Pick<SyncOptions, 'allowScripts' | 'instal
 
 interface Setup {
   session: Session;
-  ground: TrialGround;
+  ground: BisectSupport;
   options: TrialOptions;
   flags: SetOption[];
   announce(label: string): void;
@@ -61,18 +61,11 @@ export class Trials {
     const applies = await environment.platform();
     const slotOf = ({ name, under }: Pin): string => slotKey(dialect.keyOf(name), under);
     const asWritten = new Map(set.pins.map((pin) => [slotOf(pin), pin]));
-    const pins = installed.pins.filter((pin) => applies(pin.marker));
-    for (const pin of pins) {
-      const { allowScripts, direct, requirement, source } = asWritten.get(slotOf(pin)) ?? ({} as Partial<Pin>);
+    const { pins } = mapPins({ pins: installed.pins.filter((pin) => applies(pin.marker)), options: [] }, (pin) => {
+      const { allowScripts, direct = false, requirement, source } = asWritten.get(slotOf(pin)) ?? {};
       // The written source keeps its variables, and a linked folder stays a path.
-      Object.assign(pin, {
-        allowScripts,
-        direct: direct ?? false,
-        requirement,
-        source: source ?? pin.source,
-        marker: null,
-      });
-    }
+      return { ...pin, allowScripts, direct, requirement, source: source ?? pin.source, marker: null };
+    });
     return { pins, options: set.options };
   }
 

@@ -1,17 +1,18 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { groupBy } from '../collections.js';
 import { type Chain, chainsFinder } from '../diff/chains.js';
+import { LIMITS } from '../limits.js';
 import { askingLine } from '../model/asking-line.js';
-import { groupBy } from '../model/collections.js';
 import { FreezeError } from '../model/errors.js';
-import { LIMITS } from '../model/limits.js';
-import { identityOf, type Pin, type PinSet, stateOf } from '../model/pin.js';
+import { stateOf } from '../model/package.js';
+import { identityOf, mapPins, type Pin, type PinSet } from '../model/pin.js';
 import type { Requirement } from '../model/requirement.js';
-import { closestWord } from '../model/similar.js';
-import { openSource, type OpenSource, OWN_ENVIRONMENT } from '../resolver/source.js';
+import { type OpenSource, openSource, OWN_ENVIRONMENT } from '../resolver/source.js';
 import { openDocument } from '../template/document.js';
 import { loadFiles } from '../template/load.js';
 import { readTemplate } from '../template/template.js';
+import { closestWord } from '../text/similar.js';
 import { type CommonOptions, openRequirements, openSession, operate, type Outcome, type Session } from './session.js';
 
 export type { Chain };
@@ -47,21 +48,22 @@ export function why(options: WhyOptions): Promise<WhyResult> {
       ...readTemplate(named, session.dialect, context).requirements,
       ...(await manifestLines(source, session)),
     ];
-    const set = await source.read(session, {
+    const read = await source.read(session, {
       requirements,
       options: [],
       online: false,
       ignoresLayout: true,
       all: true,
     });
-    const pins = [...set.pins, ...(set.implied ?? [])];
     const [, wanted = '', version] = /^(.+?)(?:(?:@|==)(.+))?$/s.exec(options.name) ?? [];
-    const targets = pins
-      .filter((pin) => [pin.name, pin.realName].some((name) => keyOf(name) === keyOf(wanted)))
-      .filter((pin) => version === undefined || pin.version === version);
+    const isTarget = (pin: Pin): boolean =>
+      [pin.name, pin.packageName].some((name) => keyOf(name) === keyOf(wanted)) &&
+      (version === undefined || pin.version === version);
+    const set = source.kind === 'requirements' && read.pins.some(isTarget) ? await withEdges(read, session) : read;
+    const pins = [...set.pins, ...(set.implied ?? [])];
+    const targets = pins.filter(isTarget);
     const names = pins.map((pin) => pin.name);
     if (targets.length === 0) return { packages: [], suggestion: closestWord(wanted, names) ?? null };
-    if (source.kind === 'requirements') await addEdges(set, session);
 
     const asking = groupBy(
       requirements.filter((line) => !line.constraint && !line.preference),
@@ -78,7 +80,7 @@ export function why(options: WhyOptions): Promise<WhyResult> {
     const chainsTo = chainsFinder(pins, lineOf);
     const packages = [...groupBy(targets, identityOf).values()].map((copies) => {
       const pin = copies[0] as Pin;
-      return { name: pin.realName, version: stateOf(pin), chains: chainsTo(copies) };
+      return { name: pin.packageName, version: stateOf(pin), chains: chainsTo(copies) };
     });
     return {
       packages: packages.sort((a, b) => session.dialect.compareVersions(b.version ?? '', a.version ?? '')),
@@ -101,18 +103,22 @@ async function manifestLines(
 }
 
 /** A file lists no edges. The ecosystem may find them; otherwise the environment's serve, as far as it has the same versions. */
-async function addEdges(set: PinSet, { environment, dialect, context }: Session): Promise<void> {
+async function withEdges(set: PinSet, { environment, dialect, context }: Session): Promise<PinSet> {
   if (environment.addEdges) return environment.addEdges(set);
-  if (set.pins.some((pin) => pin.edges?.length)) return;
+  if (set.pins.some((pin) => pin.edges?.length)) return set;
   const requirements = set.pins.flatMap((pin) => pin.requirement ?? []);
   const installed = await environment.snapshot({ requirements, options: [], online: false }).catch((error: unknown) => {
     if (!(error instanceof FreezeError)) throw error;
     context.reporter.warn('the file does not say what depends on what, and no environment is at hand to tell');
   });
   const byName = new Map(set.pins.map((pin) => [dialect.keyOf(pin.name), pin]));
-  for (const { name, version, edges } of installed?.pins ?? []) {
-    const pin = byName.get(dialect.keyOf(name));
-    if (pin && [null, version].includes(pin.version))
-      pin.edges = edges?.map((edge) => ({ ...edge, to: byName.get(dialect.keyOf(edge.name)) ?? null }));
-  }
+  const twins = new Map(installed?.pins.map((twin) => [byName.get(dialect.keyOf(twin.name)), twin]));
+  return mapPins(set, (pin) => {
+    const twin = twins.get(pin);
+    if (!twin || ![null, twin.version].includes(pin.version)) return pin;
+    return {
+      ...pin,
+      edges: twin.edges?.map((edge) => ({ ...edge, to: byName.get(dialect.keyOf(edge.name)) ?? null })),
+    };
+  });
 }

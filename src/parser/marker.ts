@@ -4,8 +4,8 @@
  * term       = "(" marker ")" | operand OPERATOR operand
  * operand    = VARIABLE | QUOTED
  */
+import { LIMITS } from '../limits.js';
 import { FreezeError, SpanError } from '../model/errors.js';
-import { LIMITS } from '../model/limits.js';
 import {
   type Comparison,
   evaluateMarker,

@@ -13,7 +13,7 @@
  * - `--hash` without a requirement, a second `-r` and stray words are errors. pip ignores them.
  */
 import { FreezeError, type Place } from '../model/errors.js';
-import { closestWord } from '../model/similar.js';
+import { closestWord } from '../text/similar.js';
 import { type LogicalLine, placeIn, plainText, readLogicalLine, tokenOf } from './logical-line.js';
 import { HEADING, parseNote } from './notes.js';
 import { findOption, LONG_OPTIONS, scopeOf } from './options.js';

@@ -1,6 +1,6 @@
 // The ways to spell a value on a line, plainest first. The writer takes the first that reads back as it should.
-import { percentEncoded } from '../model/percent-encoding.js';
 import { variablesIn } from '../model/variables.js';
+import { percentEncoded } from '../text/percent-encoding.js';
 
 /** pip starts a new line at each of these. */
 export const PIP_LINE_BREAKS = /[\v\f\x1c-\x1e\x85\u2028\u2029]/g; // eslint-disable-line no-control-regex

@@ -3,10 +3,10 @@ import { dirname, isAbsolute, posix, resolve } from 'node:path';
 import { tooLarge } from '../disk/files.js';
 import type { Context } from '../model/context.js';
 import { FreezeError } from '../model/errors.js';
-import { percentDecoded } from '../model/percent-encoding.js';
 import { expandVariables, restoreVariables, variablesIn } from '../model/variables.js';
 import { type Document, isHttpUrl, openDocument } from '../template/document.js';
 import { backslashReadings } from '../template/local-path.js';
+import { percentDecoded } from '../text/percent-encoding.js';
 import { readAtRevision } from '../vcs/index.js';
 
 /** A file as git has it, whose includes come from the same revision. Undefined if it did not exist then. */

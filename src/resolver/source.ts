@@ -1,23 +1,23 @@
 import { existsSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { append } from '../collections.js';
 import { realPath } from '../disk/files.js';
 import { type Evidence, signsInFolder } from '../ecosystems/choose.js';
 import { ECOSYSTEMS, type KnownEcosystem } from '../ecosystems/index.js';
-import { openEnvironment } from '../installer/environment.js';
+import { LIMITS } from '../limits.js';
 import { remoteRefusal } from '../model/address.js';
-import { append } from '../model/collections.js';
 import type { Context } from '../model/context.js';
 import type { Ecosystem, Environment, SnapshotRequest } from '../model/ecosystem.js';
 import { FreezeError } from '../model/errors.js';
-import { LIMITS } from '../model/limits.js';
-import type { Pin, PinSet } from '../model/pin.js';
+import { mapPins, type Pin, type PinSet } from '../model/pin.js';
 import type { Requirement } from '../model/requirement.js';
 import { isLocalSource, sourceFrom } from '../model/source.js';
 import { decodeText } from '../parser/encoding.js';
 import { type Document, isHttpUrl, openDocument } from '../template/document.js';
 import { type LoadedFile, loadFiles } from '../template/load.js';
+import { pinsOfTemplate } from '../template/pins.js';
 import { readTemplate, type Template, type TemplateFile } from '../template/template.js';
-import { pinsOfTemplate } from './file-pins.js';
+import { openEnvironment } from '../transaction/environment.js';
 
 interface Reader {
   ecosystem: Ecosystem;
@@ -64,7 +64,8 @@ export async function openSource(reference: string, context: Context): Promise<O
 
   const { text } = decodeText(document.bytes, document.name, document.charset);
   for (const known of ECOSYSTEMS) {
-    if (await known.signs.inLockfile?.(document.name, text)) return lockfileSource(document, text, { known, context });
+    if (await known.detector.inLockfile?.(document.name, text))
+      return lockfileSource(document, text, { known, context });
   }
   return requirementsSource(await loadFiles([{ document }], context), context);
 }
@@ -77,8 +78,7 @@ export function requirementsSource(files: LoadedFile[], context: Context): OpenS
       applies: await environment.platform(),
       reporter: context.reporter,
     });
-    ecosystem.edgesFromComments?.(set.pins, commentFinder(template));
-    return set;
+    return ecosystem.edgesFromComments(set, commentFinder(template));
   };
   return { kind: 'requirements', dir: realPath(files[0]?.document.dir ?? context.cwd), files, evidence: [], read };
 }
@@ -112,7 +112,7 @@ function lockfileSource(
   const dir = realPath(document.dir);
   // A copy under another name, such as `old.lock`, may be older than the manifest beside it.
   const isInPlace = async (): Promise<boolean> =>
-    !isHttpUrl(document.name) && (await known.signs.inLockfile?.(document.name, '')) === true;
+    !isHttpUrl(document.name) && (await known.detector.inLockfile?.(document.name, '')) === true;
   const openSibling = async (path: string): Promise<Document | undefined> => {
     // A lockfile's paths are plain text, and must not read a variable.
     if (path.includes('${') || !(await isInPlace())) return undefined;
@@ -135,8 +135,7 @@ function lockfileSource(
     if (!document.remote) return set;
     if (!request.ignoresLayout && set.pins.some(({ source }) => isLocalSource(source)))
       throw remoteRefusal('name a local path');
-    for (const pin of set.pins) pin.source = sourceFrom(pin.source, 'remote');
-    return set;
+    return mapPins(set, (pin) => ({ ...pin, source: sourceFrom(pin.source, 'remote') }));
   };
   return {
     kind: 'lockfile',

@@ -2,7 +2,7 @@ import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { existsSync, readFileSync } from 'node:fs';
 import type { Writable } from 'node:stream';
-import { reachable } from '../model/collections.js';
+import { reachable } from '../collections.js';
 import { codeOf } from '../model/errors.js';
 import { onAbort, unlessAborted } from './abort.js';
 

@@ -1,10 +1,10 @@
 // `lock` settles a merge conflict in its output, as npm does in a lockfile.
-import { append } from '../model/collections.js';
+import { append } from '../collections.js';
 import type { Dialect } from '../model/dialect.js';
-import { compareAdded, sortableOf } from '../model/pin-order.js';
 import { isPinned, type Requirement } from '../model/requirement.js';
 import { placeKey } from '../model/source.js';
 import { isViaComment } from '../parser/notes.js';
+import { compareAdded, sortableOf } from './pin-order.js';
 import type { Entry, TemplateFile } from './template.js';
 
 /** A file as each side of a merge had it. */

@@ -2,10 +2,10 @@ import { dirname } from 'node:path';
 import { explainFileError, readBounded, realPath, shownPath } from '../disk/files.js';
 import { Address, remoteRefusal } from '../model/address.js';
 import type { Context } from '../model/context.js';
-import { withEscapedLogin } from '../model/credentials.js';
 import { FreezeError } from '../model/errors.js';
 import { hashOf, hexOf } from '../model/hashes.js';
 import { expandVariables, restoreVariables, variablesIn } from '../model/variables.js';
+import { withEscapedLogin } from '../text/credentials.js';
 import { localPath } from './local-path.js';
 
 /** The bytes of a file, wherever it lies, and the way to its neighbours. */

@@ -1,8 +1,8 @@
+import { reachable } from '../collections.js';
 import { tooLarge } from '../disk/files.js';
-import { reachable } from '../model/collections.js';
+import { LIMITS } from '../limits.js';
 import type { Context } from '../model/context.js';
 import { FreezeError, placed } from '../model/errors.js';
-import { LIMITS } from '../model/limits.js';
 import { decodeText } from '../parser/encoding.js';
 import { placeIn } from '../parser/logical-line.js';
 import { type Origin, parseStatements } from '../parser/parse.js';

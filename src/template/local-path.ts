@@ -2,8 +2,8 @@ import { existsSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { FreezeError } from '../model/errors.js';
-import { percentDecoded } from '../model/percent-encoding.js';
 import { unsetVariable, variablesIn } from '../model/variables.js';
+import { percentDecoded } from '../text/percent-encoding.js';
 
 /** The file that a line's path or `file:` URL names, starting at `dir`. */
 export function localPath(dir: string, reference: string): string {

@@ -1,9 +1,9 @@
-import { append, reachable } from '../model/collections.js';
+import { append, reachable } from '../collections.js';
 import type { Dialect } from '../model/dialect.js';
 import { FreezeError, placeLabel } from '../model/errors.js';
 import { slotKey } from '../model/pin.js';
 import type { Reporter } from '../model/reporter.js';
-import { hostsOf, includesLayer, isPinned, type Layer, type Requirement } from '../model/requirement.js';
+import { includesLayer, isPinned, type Layer, parentsOf, type Requirement } from '../model/requirement.js';
 import { samePlace } from '../model/source.js';
 
 /** Each different range is tested against all the others. */
@@ -22,7 +22,7 @@ export interface Slot {
 interface Reconciled {
   slots: Slot[];
   /** Lines that hold nowhere. */
-  beaten: Set<Requirement>;
+  overridden: Set<Requirement>;
 }
 
 interface Rules {
@@ -40,11 +40,11 @@ export function reconcile(requirements: readonly Requirement[], rules: Rules): R
   const keyOf = (requirement: Requirement, under: string): string => slotKey(dialect.keyOf(nameOf(requirement)), under);
   const dispensed = new Map<string, Requirement[]>();
   for (const note of rules.without ?? [])
-    for (const under of hostsOf(note)) append(dispensed, keyOf(note, under), note);
+    for (const under of parentsOf(note)) append(dispensed, keyOf(note, under), note);
 
   const contenders = new Map<string, Slot>();
   for (const requirement of requirements) {
-    for (const under of hostsOf(requirement)) {
+    for (const under of parentsOf(requirement)) {
       const key = keyOf(requirement, under);
       const isDispensed = dispensed.get(key)?.some((note) => includesLayer(note.layer, requirement.layer));
       if (requirement.preference && isDispensed) continue;
@@ -55,12 +55,12 @@ export function reconcile(requirements: readonly Requirement[], rules: Rules): R
   }
 
   const slots = [...contenders.values()];
-  const beaten = new Set(requirements);
+  const overridden = new Set(requirements);
   for (const slot of slots) {
     if (slot.requirements.length > 1) slot.requirements = winners(slot, rules);
-    for (const requirement of slot.requirements) beaten.delete(requirement);
+    for (const requirement of slot.requirements) overridden.delete(requirement);
   }
-  return { slots, beaten };
+  return { slots, overridden };
 }
 
 function winners(slot: Slot, rules: Rules): Requirement[] {

@@ -1,21 +1,21 @@
 import { realPath } from '../disk/files.js';
+import { LIMITS } from '../limits.js';
 import { type ComesFrom, remoteRefusal } from '../model/address.js';
 import type { Dialect } from '../model/dialect.js';
 import { FreezeError, placed, SpanError } from '../model/errors.js';
 import { parseHash } from '../model/hashes.js';
-import { LIMITS } from '../model/limits.js';
 import { formatMarker, variablesOf } from '../model/marker.js';
 import type { Reporter } from '../model/reporter.js';
 import type { Layer, Requirement, Target } from '../model/requirement.js';
 import { isLocalSource } from '../model/source.js';
+import { formatUnder, parseUnder } from '../model/under.js';
 import { expandVariables, restoreVariables, variablesIn } from '../model/variables.js';
-import { closestWord } from '../model/similar.js';
-import { formatHost, parseHost } from '../model/under.js';
 import { placeIn } from '../parser/logical-line.js';
 import { parseMarker } from '../parser/marker.js';
 import { scopeOf } from '../parser/options.js';
 import type { Origin } from '../parser/parse.js';
 import type { RequirementStatement, Token, WrittenOption } from '../parser/statement.js';
+import { closestWord } from '../text/similar.js';
 
 /** What the lines of one file share. */
 export interface Reading {
@@ -170,11 +170,11 @@ function readHosts(value: string, { dialect, baseDir, comesFrom }: Reading): str
   if (hosts.length === 0)
     throw new FreezeError('syntax', '`--under` names no package', { hint: 'write `--under a,b`' });
   return hosts.map((entry) => {
-    const host = parseHost(entry);
+    const host = parseUnder(entry);
     for (const name of host.chain) {
       if (dialect.parseTarget(name, { editable: false, baseDir, comesFrom }).name === name) continue;
       throw new FreezeError('syntax', `\`${name}\` is not a package name`, { hint: 'write `--under a,b/@scope/c`' });
     }
-    return formatHost(host);
+    return formatUnder(host);
   });
 }

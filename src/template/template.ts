@@ -1,9 +1,9 @@
 import { realPath } from '../disk/files.js';
+import { LIMITS } from '../limits.js';
 import type { ComesFrom } from '../model/address.js';
 import type { Context } from '../model/context.js';
 import type { Dialect } from '../model/dialect.js';
 import { FreezeError } from '../model/errors.js';
-import { LIMITS } from '../model/limits.js';
 import { createReporter } from '../model/reporter.js';
 import { isPinned, type Layer, type Requirement, type SetOption } from '../model/requirement.js';
 import { isAboutNextLine } from '../parser/notes.js';

@@ -1,6 +1,6 @@
 import { remoteRefusal } from '../model/address.js';
 import { FreezeError } from '../model/errors.js';
-import { maskCredentials } from '../model/credentials.js';
+import { maskCredentials } from '../text/credentials.js';
 import type { Remote } from './remote.js';
 import type { ClientName } from './working-copy.js';
 

@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import type { Checkout } from '../model/checkout.js';
 import { FreezeError } from '../model/errors.js';
 import { hasFixedRevision, type VcsName, type VcsSource } from '../model/source.js';
-import { assertSafeVcsSource } from '../model/vcs-url.js';
+import { assertSafeVcsSource } from '../parser/vcs-url.js';
 import type { Commit, Move, MoveOptions, Position, VcsClient } from './client.js';
 import { notACheckout } from './failures.js';
 import { type Remote, remoteOf } from './remote.js';

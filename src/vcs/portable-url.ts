@@ -3,7 +3,7 @@ import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { Address } from '../model/address.js';
 import { FreezeError } from '../model/errors.js';
-import { assertSafeVcsSource } from '../model/vcs-url.js';
+import { assertSafeVcsSource } from '../parser/vcs-url.js';
 import type { ClientName } from './working-copy.js';
 
 const BRACKETED_HOST = /^([^@/:[]+@)?\[([^\]]+)\]:(.*)$/;

@@ -1,10 +1,10 @@
-import { Address } from '../model/address.js';
-import { withoutSecrets } from '../model/credentials.js';
+import type { Address } from '../model/address.js';
 import { FreezeError } from '../model/errors.js';
-import { percentDecoded } from '../model/percent-encoding.js';
 import { hasFixedRevision, repositoryKey, type VcsSource } from '../model/source.js';
 import { unsetVariable, variablesIn } from '../model/variables.js';
-import { assertSafeVcsSource } from '../model/vcs-url.js';
+import { assertSafeVcsSource } from '../parser/vcs-url.js';
+import { withoutSecrets } from '../text/credentials.js';
+import { percentDecoded } from '../text/percent-encoding.js';
 
 /** A source made ready for a client, with its credentials kept apart so that nothing stores them. */
 export interface Remote {

@@ -2,7 +2,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { plainRegistry } from '../install/store-support.js';
+import { plainRegistry } from '../ecosystems/npm/install/store-support.js';
 import { BIN, start } from '../support/cli.js';
 import { folder, write } from '../support/folders.js';
 import { fakeVenv, metadata, SITE } from '../support/python.js';

@@ -1,7 +1,7 @@
 import { chmodSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { publishAll } from '../install/project.js';
+import { publishAll } from '../ecosystems/npm/install/project.js';
 import { BIN, start } from '../support/cli.js';
 import { folder, link, read, write } from '../support/folders.js';
 import { python, wheels } from '../support/python.js';

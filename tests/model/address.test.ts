@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import { afterEach, expect, it, vi } from 'vitest';
 import { Address } from '../../src/model/address.js';
-import { maskCredentials, withoutSecrets } from '../../src/model/credentials.js';
+import { maskCredentials, withoutSecrets } from '../../src/text/credentials.js';
 import { FreezeError } from '../../src/model/errors.js';
 import { expandVariables, variablesIn } from '../../src/model/variables.js';
 

@@ -4,9 +4,22 @@ import { describe, expect, test } from 'vitest';
 import { bisect, check, diff, freeze, install, sync, why } from '../../src/index.js';
 import { isRunning } from '../../src/system/processes.js';
 import { failure } from '../freezer/support.js';
-import { said } from '../install/project.js';
-import { INSTALL_ID, KILL_THE_INSTALL, NEW, OLD, registryOfBothSets } from '../install/interruption-support.js';
-import { atEveryStep, fails, machine, succeeds, usualPath, withFaults } from '../install/store-support.js';
+import { said } from '../ecosystems/npm/install/project.js';
+import {
+  INSTALL_ID,
+  KILL_THE_INSTALL,
+  NEW,
+  OLD,
+  registryOfBothSets,
+} from '../ecosystems/npm/install/interruption-support.js';
+import {
+  atEveryStep,
+  fails,
+  machine,
+  succeeds,
+  usualPath,
+  withFaults,
+} from '../ecosystems/npm/install/store-support.js';
 import { BIN, start } from '../support/cli.js';
 import { folder, read, write } from '../support/folders.js';
 import { git, gitCommit, gitRepository } from '../support/repositories.js';

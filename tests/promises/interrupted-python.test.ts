@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { freeze, sync } from '../../src/index.js';
 import { failure } from '../freezer/support.js';
-import { atEveryStep, stateOf, succeeds, withFaults } from '../install/store-support.js';
+import { atEveryStep, stateOf, succeeds, withFaults } from '../ecosystems/npm/install/store-support.js';
 import { BIN, run, start } from '../support/cli.js';
 import { folder, read, write } from '../support/folders.js';
 import { hasUv, HEADING, lines, NOTE, python, pythonIn, siteOf, venv, wheelsOf } from '../support/python.js';

@@ -5,7 +5,7 @@ import { request as forward } from 'node:http';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { resolveRevision } from '../../src/vcs/index.js';
-import { plainRegistry } from '../install/store-support.js';
+import { plainRegistry } from '../ecosystems/npm/install/store-support.js';
 import { BIN, run } from '../support/cli.js';
 import { folder, read, write } from '../support/folders.js';
 import { hasUv, NOTE, project, python, venv, wheels } from '../support/python.js';

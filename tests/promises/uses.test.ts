@@ -5,7 +5,7 @@ import iconv from 'iconv-lite';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { check, diff, freeze, install, list } from '../../src/index.js';
 import { failure, frozen, namesIn } from '../freezer/support.js';
-import { project, said } from '../install/project.js';
+import { project, said } from '../ecosystems/npm/install/project.js';
 import { run } from '../support/cli.js';
 import { folder, link, read, write } from '../support/folders.js';
 import { fakeVenv, metadata, NOTE, project as pythonProject, python, SITE, venv } from '../support/python.js';

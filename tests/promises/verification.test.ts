@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { check } from '../../src/index.js';
-import { fails, machine, plainRegistry, succeeds, usualPath } from '../install/store-support.js';
+import { fails, machine, plainRegistry, succeeds, usualPath } from '../ecosystems/npm/install/store-support.js';
 import { run } from '../support/cli.js';
 import { folder, write } from '../support/folders.js';
 import { fakeVenv, hasUv, NOTE, python, venv, wheels } from '../support/python.js';

@@ -3,8 +3,15 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { bundle, check, diff, exportProject, freeze, install, lock, sync, uninstall } from '../../src/index.js';
 import { failure, HEADING, text } from '../freezer/support.js';
-import { project, said } from '../install/project.js';
-import { fails, machine, plainRegistry, stateOf, succeeds, withFaults } from '../install/store-support.js';
+import { project, said } from '../ecosystems/npm/install/project.js';
+import {
+  fails,
+  machine,
+  plainRegistry,
+  stateOf,
+  succeeds,
+  withFaults,
+} from '../ecosystems/npm/install/store-support.js';
 import { run } from '../support/cli.js';
 import { folder, link, read, write } from '../support/folders.js';
 import { NOTE, python, siteOf, venv, wheels } from '../support/python.js';

@@ -7,7 +7,7 @@ import semver from 'semver';
 import { describe, expect, test } from 'vitest';
 import { FreezeError, freeze, install, list, parse } from '../../src/index.js';
 import { Address } from '../../src/model/address.js';
-import { percentDecoded } from '../../src/model/percent-encoding.js';
+import { percentDecoded } from '../../src/text/percent-encoding.js';
 import { formatHost } from '../../src/model/under.js';
 import { openSession, operate } from '../../src/operations/session.js';
 import { templateOfText, textOfSet } from '../../src/operations/set-text.js';
@@ -129,7 +129,7 @@ describe.skipIf(process.platform === 'win32').each(['npm', 'python'])('the write
     .map(([place, fields]) => ({
       editable: false,
       hashes: [],
-      realName: fields.name,
+      packageName: fields.name,
       ...fields,
       ...place,
       folder: place.source.path,

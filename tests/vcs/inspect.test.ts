@@ -2,7 +2,7 @@ import { mkdirSync, rmSync, statSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterEach, describe, expect, it, vi } from 'vitest';
-import { formatVcsUrl, parseVcsUrl } from '../../src/model/vcs-url.js';
+import { formatVcsUrl, parseVcsUrl } from '../../src/parser/vcs-url.js';
 import { findWorkingCopy, inspectCheckout } from '../../src/vcs/index.js';
 import { portableUrl } from '../../src/vcs/portable-url.js';
 import { folder, link, write } from '../support/folders.js';

@@ -5,20 +5,20 @@ import type { Context } from '../../model/context.js';
 import type { Ecosystem, Environment, EnvironmentChoice } from '../../model/ecosystem.js';
 import type { Requirement } from '../../model/requirement.js';
 import { npmConfig } from '../../net/npm-config.js';
-import { npmDialect } from './dialect.js';
-import { readManifest, stringOf, versionOf } from './manifest.js';
-import { platformOf, platformTest } from './platform.js';
-import { readRecord } from './record.js';
-import { configuredRegistries } from './registry-choice.js';
-import { edgesFromComments } from './review/via-comments.js';
-import { transactionScope } from './transaction-scope.js';
+import { transactionScope } from './install/transaction-scope.js';
+import { readManifest, stringOf, versionOf } from './manifest/manifest.js';
+import { configuredRegistries } from './registry/address.js';
+import { readRecord } from './snapshot/record.js';
+import { npmDialect } from './syntax/dialect.js';
+import { platformOf, platformTest } from './syntax/platform.js';
+import { edgesFromComments } from './syntax/via-comments.js';
 
 export const ecosystem: Ecosystem = {
   dialect: npmDialect,
   manifestName: 'package.json',
   identify,
   edgesFromComments,
-  readLockfile: async (...args) => (await import('./review/lockfile-pins.js')).pinsOfLockfile(...args),
+  readLockfile: async (...args) => (await import('./lockfiles/to-tree.js')).pinsOfLockfile(...args),
   open,
 };
 
@@ -36,7 +36,7 @@ async function open(choice: EnvironmentChoice, context: Context): Promise<Enviro
     transactionScope: () => transactionScope({ dir, global }),
     platform: async () => platformTest(platformOf(readRecord(dir)?.platform)),
     snapshot: async (request) => (await import('./snapshot/index.js')).snapshot({ dir, global }, request, context),
-    lookUpHashes: async (pins, options) => (await import('./hashes.js')).lookUpHashes(pins, options, context),
+    lookUpHashes: async (pins, options) => (await import('./store/hashes.js')).lookUpHashes(pins, options, context),
     install: async (request) => (await import('./install/index.js')).install({ dir, global }, request, context),
     uninstall: async (names, settings) =>
       (await import('./install/uninstall.js')).uninstall({ dir, global }, names, { settings, context }),
@@ -45,13 +45,13 @@ async function open(choice: EnvironmentChoice, context: Context): Promise<Enviro
       return (await import('./resolve/lock.js')).resolveSet(request, job);
     },
     verifyFiles: async (pins, options) =>
-      (await import('./review/verify-files.js')).verifyFiles(pins, { dir, options, context }),
-    addEdges: async (set) => (await import('./review/manifests.js')).addEdges(set, dir, context),
+      (await import('./store/verify-files.js')).verifyFiles(pins, { dir, options, context }),
+    addEdges: async (set) => (await import('./resolve/edges.js')).addEdges(set, dir, context),
     describeReleases: async (questions, options) =>
-      (await import('./review/releases.js')).describeReleases(questions, options, context),
-    exportProject: async (set, target) => (await import('./review/export.js')).exportProject(set, target, context),
-    bundle: async (request) => (await import('./bundle.js')).bundle(request, dir, context),
-    trialGround: async () => (await import('./trial-ground.js')).trialGround(dir),
+      (await import('./registry/releases.js')).describeReleases(questions, options, context),
+    exportProject: async (set, target) => (await import('./export/project.js')).exportProject(set, target, context),
+    bundle: async (request) => (await import('./export/bundle.js')).bundle(request, dir, context),
+    bisectSupport: async () => (await import('./install/bisect.js')).bisectSupport(dir),
     configuredRegistries: async () => configuredRegistries(await npmConfig(context)),
   };
 }

@@ -1,14 +1,14 @@
 import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { removeOwn } from '../../disk/guard.js';
-import { Checkouts } from '../../installer/checkouts.js';
 import { type BundleContents, type BundleRequest, PACKAGES } from '../../model/bundle.js';
 import type { Context } from '../../model/context.js';
 import { FreezeError } from '../../model/errors.js';
 import { pinOfRequirement } from '../../model/pin.js';
-import { someOf } from '../../model/reporter.js';
 import type { SetOption } from '../../model/requirement.js';
 import { REGISTRY } from '../../model/source.js';
+import { someOf } from '../../text/wording.js';
+import { Checkouts } from '../../transaction/checkouts.js';
 import { originOf } from './direct-url.js';
 import type { Item } from './install/installer.js';
 import { type Job, readInstalled, withJob } from './install/job.js';
@@ -22,7 +22,7 @@ import { parseMetadata } from './metadata.js';
 import { ALL_PACKAGING_TOOLS, keyOf, releaseOfFile } from './names.js';
 import { platformOf } from './platform.js';
 import { pythonIn, type Site } from './site.js';
-import { targetPlatform, type TargetPlatform } from './target-platform.js';
+import { type TargetPlatform, targetPlatform } from './target-platform.js';
 import { hashOfWheel, isWheelOf } from './wheels.js';
 
 interface Gathering {
@@ -153,7 +153,7 @@ function contentsOf(wishes: Wish[], { out }: Gathering): BundleContents {
     contents.files.set(`${PACKAGES}/${file}`, { hash, read: () => readFileSync(join(out, file)) });
     contents.set.pins.push({
       name,
-      realName: name,
+      packageName: name,
       version: release.version,
       source: REGISTRY,
       editable: false,

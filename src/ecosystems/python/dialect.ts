@@ -1,9 +1,9 @@
 import type { Dialect } from '../../model/dialect.js';
 import { algorithmOf, hexOf } from '../../model/hashes.js';
+import { PIP_OPTIONS } from './detect.js';
 import { ALL_MARKER_VARIABLES } from './marker-names.js';
 import { keyOf } from './names.js';
 import { isReadAlikeByPip } from './pip-reading.js';
-import { PIP_OPTIONS } from './signs.js';
 import { formatTarget, parseTarget, portableUrl, withVersion } from './target.js';
 import { compareVersions, satisfies, specifiersIntersect } from './versions.js';
 

@@ -1,5 +1,5 @@
 import { FreezeError } from '../../model/errors.js';
-import type { Pin } from '../../model/pin.js';
+import type { Draft, Pin } from '../../model/pin.js';
 import type { Release } from './distributions.js';
 import { keyOf, NAME } from './names.js';
 import type { Platform } from './platform.js';
@@ -59,12 +59,12 @@ function needUnder(text: string, extra: string, platform: Platform): Need | unde
 }
 
 export function pinOfRelease({ name, version, source, editable, hashes }: Release): Pin {
-  return { name, realName: name, version, source, editable, under: '', hashes, marker: null };
+  return { name, packageName: name, version, source, editable, under: '', hashes, marker: null };
 }
 
 /** `leftOut` are packages that are there, but not part of the set. */
 export function connect(
-  pins: ReadonlyMap<string, Pin>,
+  pins: ReadonlyMap<string, Draft<Pin>>,
   needs: ReadonlyMap<string, Need[]>,
   leftOut: (key: string) => boolean,
 ): void {

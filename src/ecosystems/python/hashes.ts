@@ -2,9 +2,9 @@ import { createHash } from 'node:crypto';
 import { createReadStream, existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { mapLimited } from '../../collections.js';
 import { readTextIfPresent } from '../../disk/files.js';
 import { Address } from '../../model/address.js';
-import { mapLimited } from '../../model/collections.js';
 import type { Context } from '../../model/context.js';
 import { FreezeError } from '../../model/errors.js';
 import { hashFromHex } from '../../model/hashes.js';
@@ -31,13 +31,14 @@ const PAGE_BYTES = 128 * 2 ** 20;
 const ARCHIVE_BYTES = 2 ** 31 - 1;
 const REQUESTS_AT_ONCE = 12;
 
-/** Gives each pin the hashes of all files of its version, so that the set installs on other platforms too. */
+/** The hashes of all files of each pin's version, so that the set installs on other platforms too. */
 export async function lookUpHashes(
   site: Site,
   pins: readonly Pin[],
   options: readonly SetOption[],
   context: Context,
-): Promise<void> {
+): Promise<Map<Pin, string[]>> {
+  const found = new Map<Pin, string[]>();
   const { indexes, findLinks } = placesToSearch(site, options);
   let linked: Promise<ListedFile[][]> | undefined;
   const filesOf = async ({ name, version, source }: Pin): Promise<ListedFile[]> => {
@@ -58,7 +59,10 @@ export async function lookUpHashes(
     if (isUnreachable && pin.source.kind === 'registry') return;
     try {
       const digests = await mapLimited(await filesOf(pin), 2, async (file) => file.sha256 ?? digestOf(file, context));
-      pin.hashes = [...new Set(digests)].sort().map((hex) => hashFromHex('sha256', hex));
+      found.set(
+        pin,
+        [...new Set(digests)].sort().map((hex) => hashFromHex('sha256', hex)),
+      );
     } catch (error) {
       if (!(error instanceof FreezeError)) throw error;
       if (!isUnreachable) context.reporter.warn(error.message, { hint: error.hint });
@@ -67,6 +71,7 @@ export async function lookUpHashes(
     }
     context.reporter.progress('Looking up hashes', ++done, pins.length);
   });
+  return found;
 }
 
 /** A page of the simple API, a page of links, or a folder. */

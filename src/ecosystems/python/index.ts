@@ -25,7 +25,7 @@ async function open(choice: EnvironmentChoice, context: Context): Promise<Enviro
     uninstall: async (names, settings) =>
       (await import('./install/uninstall.js')).uninstall(site, names, { settings, context }),
     bundle: async (request) => (await import('./bundle.js')).bundle(site, request, context),
-    trialGround: async () => (await import('./trial-ground.js')).trialGround(site),
+    bisectSupport: async () => (await import('./trial-ground.js')).bisectSupport(site),
     resolve: async (request) => (await import('./install/lock.js')).resolveSet(site, request, context),
   };
 }

@@ -1,5 +1,5 @@
-import { createRequire } from 'node:module';
 import type * as ChildProcess from 'node:child_process';
+import { createRequire } from 'node:module';
 import { FreezeError } from '../../model/errors.js';
 
 /** What only a running interpreter can tell. */

@@ -1,11 +1,11 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { readTextIfPresent, realPath } from '../../disk/files.js';
-import { LOCK_NAME, WORK_NAME } from '../../installer/atomic.js';
 import type { EnvironmentChoice } from '../../model/ecosystem.js';
 import { FreezeError, isMissingFile } from '../../model/errors.js';
+import { LOCK_NAME, WORK_NAME } from '../../transaction/atomic.js';
+import { pythonDetector } from './detect.js';
 import { DEFAULT_PYTHONS, describeInterpreter, type Interpreter, noInterpreter } from './interpreter.js';
-import { pythonSigns } from './signs.js';
 
 /** A virtual environment, which may not exist yet, or an interpreter that the user named. */
 export class Site {
@@ -101,7 +101,7 @@ export function locateSite(choice: EnvironmentChoice, cwd: string): Site {
   const start = realPath(cwd);
   for (let dir = start; ; dir = dirname(dir)) {
     const venv = venvIn(dir);
-    if (venv || pythonSigns.projectFiles.some((name) => existsSync(join(dir, name))))
+    if (venv || pythonDetector.projectFiles.some((name) => existsSync(join(dir, name))))
       return new Site(dir, venv ?? join(dir, '.venv'), base);
     if (dir === dirname(dir)) return new Site(start, join(start, '.venv'), base);
   }

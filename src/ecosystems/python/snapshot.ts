@@ -1,13 +1,13 @@
 import { existsSync } from 'node:fs';
+import { mapLimited } from '../../collections.js';
 import { realPath, shownPath } from '../../disk/files.js';
-import { mapLimited } from '../../model/collections.js';
 import type { Context } from '../../model/context.js';
 import type { SnapshotRequest } from '../../model/ecosystem.js';
 import { FreezeError } from '../../model/errors.js';
-import type { Pin, PinSet } from '../../model/pin.js';
+import type { Draft, Pin, PinSet } from '../../model/pin.js';
 import type { Requirement } from '../../model/requirement.js';
 import { samePlace } from '../../model/source.js';
-import { checkoutSource, ownCheckout } from '../../resolver/checkouts.js';
+import { checkoutSource, ownCheckout } from '../../vcs/own-checkout.js';
 import { isStandardLibrary, readDistributions, type Release } from './distributions.js';
 import { type Asked, connect, needsOfReleases, pinOfRelease } from './edges.js';
 import { keyOf, packagingTools } from './names.js';
@@ -70,7 +70,7 @@ export function leftOutTest(asked: readonly Asked[], platform: Platform, all = f
   return (key) => (tools.includes(key) || isStandardLibrary(key)) && !named.has(key);
 }
 
-async function addCheckout(pin: Pin, lines: readonly Requirement[], { cwd, reporter }: Context): Promise<void> {
+async function addCheckout(pin: Draft<Pin>, lines: readonly Requirement[], { cwd, reporter }: Context): Promise<void> {
   const folder = pin.folder as string;
   if (!existsSync(folder))
     return reporter.warn(`the folder of the editable ${pin.name} is gone: ${shownPath(folder, cwd)}`);

@@ -1,9 +1,9 @@
 import { dirname, join } from 'node:path';
 import { lstatIfPresent, readTextIfPresent, realPath } from '../../disk/files.js';
 import type { TransactionScope } from '../../model/install.js';
-import { isWithin, posixRelative } from '../../model/paths.js';
+import { isWithin, posixRelative } from '../../text/paths.js';
 import { parseRecord } from './record.js';
-import { entriesOf, Site } from './site.js';
+import { entriesOf, type Site } from './site.js';
 
 /** The journal's time lags behind a running install by a heartbeat, and by more on a busy machine. */
 const SLACK_MS = 3000;

@@ -1,11 +1,11 @@
 import { dirname } from 'node:path';
+import type { BisectSupport } from '../../model/bisect.js';
 import { FreezeError } from '../../model/errors.js';
-import { isWithin } from '../../model/paths.js';
-import type { TrialGround } from '../../model/trials.js';
+import { isWithin } from '../../text/paths.js';
 import type { Site } from './site.js';
 import { satisfies } from './versions.js';
 
-export function trialGround(site: Site): TrialGround {
+export function bisectSupport(site: Site): BisectSupport {
   const { venv } = site;
   if (venv === undefined || !site.exists() || !isWithin(site.dir, venv)) {
     throw new FreezeError('environment', '`bisect` needs a virtual environment to try its sets in', {

@@ -1,22 +1,25 @@
-import type { Pin } from '../../model/pin.js';
+import { append } from '../../collections.js';
+import { type Edge, mapPins, type Pin, type PinSet } from '../../model/pin.js';
 import { keyOf } from './names.js';
 
 /** Reads the `# via` comments of pip-compile, uv and `--annotate`. A file without any leaves the edges unknown. */
-export function edgesFromComments(pins: Pin[], commentsOf: (pin: Pin) => string[]): void {
-  const reasons = new Map(pins.map((pin) => [pin, reasonsIn(commentsOf(pin))]));
-  if ([...reasons.values()].every((some) => some.length === 0)) return;
-  const byName = new Map(pins.map((pin) => [keyOf(pin.name), pin]));
-  // A file that freeze wrote says by its heading what was asked for.
-  const hasHeading = pins.some((pin) => pin.requirement?.preference);
-  for (const pin of pins) pin.edges = [];
+export function edgesFromComments(set: PinSet, commentsOf: (pin: Pin) => string[]): PinSet {
+  const reasons = new Map(set.pins.map((pin) => [pin, reasonsIn(commentsOf(pin))]));
+  if ([...reasons.values()].every((some) => some.length === 0)) return set;
+  const byName = new Map(set.pins.map((pin) => [keyOf(pin.name), pin]));
+  const edges = new Map<Pin | undefined, Edge[]>();
   for (const [pin, some] of reasons) {
-    if (some.length === 0) continue;
-    // `-r FILE` and `project (pyproject.toml)` are requests. A constraint asks for nothing.
-    pin.direct = some.some((reason) => /^-r |\)$/.test(reason)) || (pin.direct === true && hasHeading);
-    for (const reason of some) {
-      byName.get(keyOf(reason.replace(/\[.*/, '')))?.edges?.push({ name: pin.name, spec: '', kind: 'prod', to: pin });
-    }
+    const edge: Edge = { name: pin.name, spec: '', kind: 'prod', to: pin };
+    for (const reason of some) append(edges, byName.get(keyOf(reason.replace(/\[.*/, ''))), edge);
   }
+  // A file that freeze wrote says by its heading what was asked for.
+  const hasHeading = set.pins.some((pin) => pin.requirement?.preference);
+  return mapPins(set, (pin) => {
+    const some = reasons.get(pin) ?? [];
+    // `-r FILE` and `project (pyproject.toml)` are requests. A constraint asks for nothing.
+    const isRequested = some.some((reason) => /^-r |\)$/.test(reason)) || (pin.direct === true && hasHeading);
+    return { ...pin, edges: edges.get(pin) ?? [], direct: some.length > 0 ? isRequested : pin.direct };
+  });
 }
 
 function reasonsIn(comments: string[]): string[] {

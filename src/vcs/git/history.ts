@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { isAbsolute, join, posix, resolve, sep } from 'node:path';
 import { FreezeError } from '../../model/errors.js';
-import { isContainedPath, posixRelative } from '../../model/paths.js';
-import { shortRevision } from '../../model/pin.js';
+import { shortRevision } from '../../model/package.js';
+import { isContainedPath, posixRelative } from '../../text/paths.js';
 import { type Commit, MAX_COMMITS } from '../client.js';
 import { clientFailure } from '../failures.js';
 import { askGit, git, gitBytes, localCommit, runGit } from './command.js';

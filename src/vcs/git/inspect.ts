@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import type { Checkout } from '../../model/checkout.js';
-import { posixRelative } from '../../model/paths.js';
+import { posixRelative } from '../../text/paths.js';
 import { clientFailure } from '../failures.js';
 import { holdsWork } from '../local-files.js';
 import { portableUrl } from '../portable-url.js';

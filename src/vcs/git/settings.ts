@@ -1,4 +1,4 @@
-import { Address } from '../../model/address.js';
+import type { Address } from '../../model/address.js';
 
 export type Setting = [key: string, value: string];
 

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join, sep } from 'node:path';
 import { replaceFile } from '../../disk/guard.js';
 import type { Checkout } from '../../model/checkout.js';
-import { posixRelative } from '../../model/paths.js';
+import { posixRelative } from '../../text/paths.js';
 import { type Commit, MAX_COMMITS, type Move, type MoveOptions, type VcsClient } from '../client.js';
 import {
   clientFailure,

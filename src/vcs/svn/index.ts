@@ -1,8 +1,8 @@
 import { tmpdir } from 'node:os';
 import { parse, posix, sep } from 'node:path';
 import type { Checkout } from '../../model/checkout.js';
-import { percentDecoded } from '../../model/percent-encoding.js';
 import { repositoryKey } from '../../model/source.js';
+import { percentDecoded } from '../../text/percent-encoding.js';
 import { type Commit, MAX_COMMITS, type Move, type MoveOptions, type VcsClient } from '../client.js';
 import {
   clientFailure,

@@ -3,13 +3,14 @@ import { dirname, join } from 'node:path';
 import { readTextIfPresent, realPath } from '../../../disk/files.js';
 import { FreezeError } from '../../../model/errors.js';
 import { pinLabel } from '../../../model/pin.js';
-import { someOf, warnOfMissingHashes } from '../../../model/reporter.js';
-import { edgesOf, platformRuleOf, readManifest } from '../manifest.js';
-import { markerOfRule } from '../platform.js';
+import { someOf } from '../../../text/wording.js';
+import { warnOfMissingHashes } from '../../../transaction/warnings.js';
+import { edgesOf, platformRuleOf, readManifest } from '../manifest/manifest.js';
+import type { Job } from '../resolve/job.js';
 import { hashesInFragment } from '../store/verify.js';
-import { edgesOfCopy, meetsEdge } from './gaps.js';
-import type { Job } from './job.js';
-import type { Copy, PinTree } from './pin-tree.js';
+import { markerOfRule } from '../syntax/platform.js';
+import type { Copy, PinTree } from '../tree/tree.js';
+import { edgesOfCopy, meetsEdge } from '../tree/unmet.js';
 
 const LOCKFILES = {
   'npm-shrinkwrap.json': 'npm',
@@ -24,7 +25,7 @@ export async function adviseOnArrivals(tree: PinTree, job: Job): Promise<void> {
   for (const copy of arrived) if (copy.isForeignFolder) adviseOnLink(copy, tree, job);
   for (const copy of arrived) adviseOnPlatform(copy, job);
   warnOfUnverified(arrived, job);
-  const names = new Set(tree.copies.flatMap(({ name, realName }) => [name, realName]));
+  const names = new Set(tree.copies.flatMap(({ name, packageName }) => [name, packageName]));
   for (const name of job.settings.allowScripts ?? []) {
     if (!names.has(name)) job.context.reporter.warn(`\`--allow-scripts ${name}\` names no package of the set`);
   }
@@ -102,7 +103,7 @@ async function againstLockfile(arrived: Copy[], { dir }: Job): Promise<string | 
     const { nodes } = await readLockfile(format, (await readFile(file)) ?? '', { file, dir, readFile });
     const locked = new Set(nodes.map(({ name, version }) => `${name} ${version}`));
     const unknown = arrived.filter(
-      ({ source, realName, version }) => source.kind === 'registry' && !locked.has(`${realName} ${version}`),
+      ({ source, packageName, version }) => source.kind === 'registry' && !locked.has(`${packageName} ${version}`),
     );
     return unknown.length > 0 ? `${file} does not have ${someOf(unknown.map(pinLabel), 3)}` : undefined;
   } catch (error) {

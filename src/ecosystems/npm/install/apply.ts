@@ -1,17 +1,17 @@
 import { symlinkSync } from 'node:fs';
 import { dirname, relative } from 'node:path';
+import { mapLimited } from '../../../collections.js';
 import { isPresent, realPath } from '../../../disk/files.js';
 import { type Removable, writeOwn } from '../../../disk/guard.js';
-import { Transaction } from '../../../installer/transaction.js';
-import { mapLimited } from '../../../model/collections.js';
 import { FreezeError } from '../../../model/errors.js';
-import { recordPath } from '../record.js';
+import type { Transaction } from '../../../transaction/transaction.js';
+import type { Job } from '../resolve/job.js';
+import { recordPath } from '../snapshot/record.js';
 import { placeContent } from '../store/place.js';
 import type { Content } from '../store/store.js';
+import type { Copy, PinTree } from '../tree/tree.js';
+import { edgesOfCopy } from '../tree/unmet.js';
 import { type BinPlan, makeLinkedCommandsRunnable, writeShims } from './bin-links.js';
-import { edgesOfCopy } from './gaps.js';
-import type { Job } from './job.js';
-import type { Copy, PinTree } from './pin-tree.js';
 import type { Plan } from './plan.js';
 import { hasScripts, type InstallInto, runInstallScripts } from './scripts.js';
 

@@ -1,13 +1,13 @@
 import { chmodSync, existsSync, readdirSync, readlinkSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join, relative, resolve } from 'node:path';
+import { compareText } from '../../../collections.js';
 import { isPresent, lstatIfPresent, realPath, shownPath } from '../../../disk/files.js';
 import { usersFileInTheWay } from '../../../disk/guard.js';
-import { compareText } from '../../../model/collections.js';
 import { FreezeError } from '../../../model/errors.js';
-import { isWithin } from '../../../model/paths.js';
+import { isWithin } from '../../../text/paths.js';
 import { binsOf } from '../store/bins.js';
-import type { Copy, PinTree } from './pin-tree.js';
+import type { Copy, PinTree } from '../tree/tree.js';
 import type { Plan } from './plan.js';
 
 /** The commands to link and to remove. */
@@ -33,7 +33,7 @@ export function planBins(
   const wanted: BinPlan['link'] = new Map();
   // Where two packages claim a command, the one of that name has it, then one that is no alias, then the first.
   const rank = (copy: Copy, command: string): number =>
-    copy.name.split('/').at(-1) === command ? 0 : copy.name === copy.realName ? 1 : 2;
+    copy.name.split('/').at(-1) === command ? 0 : copy.name === copy.packageName ? 1 : 2;
   for (const copy of tree.copies) {
     for (const [command, file] of Object.entries(commandsOf(copy))) {
       const path = pathOf(tree.pathOf(copy), copy, command);

@@ -1,8 +1,8 @@
-import { mapLimited } from '../../../model/collections.js';
+import { mapLimited } from '../../../collections.js';
 import { algorithmOf, hashesDisagree } from '../../../model/hashes.js';
-import type { Job } from './job.js';
+import type { Job } from '../resolve/job.js';
+import { type Copy, slotOf } from '../tree/tree.js';
 import { isSameCode } from './overlay.js';
-import { type Copy, slotOf } from './pin-tree.js';
 
 const PARALLEL_FETCHES = 32;
 
@@ -10,7 +10,7 @@ const PARALLEL_FETCHES = 32;
 export async function fetchAll(copies: Copy[], installed: Map<string, Copy>, job: Job): Promise<void> {
   const { reporter } = job.context;
   const missing = copies.filter((copy) => {
-    if (job.settings.allowScripts?.some((name) => name === copy.name || name === copy.realName))
+    if (job.settings.allowScripts?.some((name) => name === copy.name || name === copy.packageName))
       copy.allowScripts = true;
     const old = installed.get(slotOf(copy));
     copy.at = old && canStay(copy, old) ? old.at : undefined;

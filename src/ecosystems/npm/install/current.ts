@@ -3,16 +3,16 @@ import { join, resolve } from 'node:path';
 import { isPresent } from '../../../disk/files.js';
 import type { Context } from '../../../model/context.js';
 import { FreezeError } from '../../../model/errors.js';
-import { isWithin } from '../../../model/paths.js';
 import type { Pin } from '../../../model/pin.js';
 import { createReporter } from '../../../model/reporter.js';
-import { bundledNames, intactManifest, readManifest, versionOf } from '../manifest.js';
-import { platformOf, platformTest } from '../platform.js';
-import { type EnvironmentRecord, readRecord, type RecordedPin } from '../record.js';
+import { isWithin } from '../../../text/paths.js';
+import { bundledNames, intactManifest, readManifest, versionOf } from '../manifest/manifest.js';
 import { listModules } from '../snapshot/modules.js';
-import { MANAGERS_STATE } from '../transaction-scope.js';
-import { meetsEdge } from './gaps.js';
-import { type Copy, PinTree, slotOf } from './pin-tree.js';
+import { type EnvironmentRecord, readRecord, type RecordedPin } from '../snapshot/record.js';
+import { platformOf, platformTest } from '../syntax/platform.js';
+import { type Copy, PinTree, slotOf } from '../tree/tree.js';
+import { meetsEdge } from '../tree/unmet.js';
+import { MANAGERS_STATE } from './transaction-scope.js';
 
 export interface Where {
   dir: string;

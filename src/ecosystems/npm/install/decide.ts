@@ -1,18 +1,18 @@
-import { groupBy } from '../../../model/collections.js';
+import { groupBy } from '../../../collections.js';
 import type { InstallRequest } from '../../../model/install.js';
 import { pinLabel } from '../../../model/pin.js';
-import { someOf } from '../../../model/reporter.js';
-import { hostBelow } from '../../../model/under.js';
-import { edgesOf, readManifest } from '../manifest.js';
+import { underPackage } from '../../../model/under.js';
+import { someOf } from '../../../text/wording.js';
+import { edgesOf, readManifest } from '../manifest/manifest.js';
 import { Constraints } from '../resolve/constraints.js';
+import { hasOption, type Job } from '../resolve/job.js';
+import { meetsLines, readWanted, type Request, type Wanted } from '../resolve/requirements.js';
+import { type Copy, PinTree, slotOf, topName } from '../tree/tree.js';
+import { findGaps, type Gap, type GapRules, incomplete, needsIn } from '../tree/unmet.js';
 import { fetchAll } from './contents.js';
 import type { Current } from './current.js';
 import { openBranches, refuseUnhashed, refuseUnpinned } from './frozen-only.js';
-import { findGaps, type Gap, type GapRules, incomplete, needsIn } from './gaps.js';
-import { hasOption, type Job } from './job.js';
 import { overlay } from './overlay.js';
-import { type Copy, PinTree, slotOf, topName } from './pin-tree.js';
-import { meetsLines, readWanted, type Request, type Wanted } from './wanted.js';
 
 /** What an environment is to hold. */
 export interface Target {
@@ -89,7 +89,7 @@ export async function decide(request: InstallRequest, current: Current, job: Job
     {
       seeds: [...tree.copies, ...foreign],
       requests: open,
-      preferred: [...wanted.beaten, ...current.installed, ...absent],
+      preferred: [...wanted.overridden, ...current.installed, ...absent],
       constraints,
       legacyPeerDeps,
       isFreed: (name) => upgrade && open.some((one) => one.name === name),
@@ -158,7 +158,7 @@ function markProjectDependencies(tree: PinTree): void {
 function settleHomeless({ homeless }: PinTree, { foreign }: Wanted, { context }: Job): void {
   const lost: string[] = [];
   for (const copy of homeless) {
-    const host = foreign.find(({ under, name }) => hostBelow(under, name) === copy.under);
+    const host = foreign.find(({ under, name }) => underPackage(under, name) === copy.under);
     if (host) foreign.push({ ...copy, marker: host.marker });
     else lost.push(`${pinLabel(copy)} under ${copy.under}`);
   }

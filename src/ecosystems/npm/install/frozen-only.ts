@@ -1,10 +1,10 @@
 import { FreezeError } from '../../../model/errors.js';
 import { pinLabel } from '../../../model/pin.js';
-import { someOf } from '../../../model/reporter.js';
 import { isPinned, type Requirement } from '../../../model/requirement.js';
 import { samePlace } from '../../../model/source.js';
-import type { Job } from './job.js';
-import type { Copy } from './pin-tree.js';
+import { someOf } from '../../../text/wording.js';
+import type { Job } from '../resolve/job.js';
+import type { Copy } from '../tree/tree.js';
 
 /** Lines that name a branch whose commit no other line gives. They are known before anything is fetched or moved. */
 export function openBranches({ set, applies }: Job): Requirement[] {

@@ -4,18 +4,19 @@ import { join, resolve, sep } from 'node:path';
 import { isPresent, lstatIfPresent } from '../../../disk/files.js';
 import { checkRemovable, type Removable, usersFileInTheWay } from '../../../disk/guard.js';
 import { algorithmOf } from '../../../model/hashes.js';
-import { isWithin, posixRelative } from '../../../model/paths.js';
 import { pinLabel } from '../../../model/pin.js';
-import { someOf, warnOfEdits } from '../../../model/reporter.js';
-import { recordPath } from '../record.js';
+import { isWithin, posixRelative } from '../../../text/paths.js';
+import { someOf } from '../../../text/wording.js';
+import { warnOfEdits } from '../../../transaction/warnings.js';
+import type { Job } from '../resolve/job.js';
 import { filesIn } from '../snapshot/modules.js';
-import { type Content, Store } from '../store/store.js';
-import { MANAGERS_STATE } from '../transaction-scope.js';
+import { recordPath } from '../snapshot/record.js';
+import type { Content, Store } from '../store/store.js';
+import type { Copy } from '../tree/tree.js';
 import type { BinPlan } from './bin-links.js';
 import type { Current } from './current.js';
-import type { Job } from './job.js';
-import type { Copy } from './pin-tree.js';
 import type { Plan } from './plan.js';
+import { MANAGERS_STATE } from './transaction-scope.js';
 
 /** Two writes this close may be one copy of a whole tree. */
 const COPY_SLACK_MS = 2000;

@@ -1,6 +1,6 @@
-import { stateOf } from '../../../model/pin.js';
+import { stateOf } from '../../../model/package.js';
 import { samePlace } from '../../../model/source.js';
-import { type Copy, PinTree } from './pin-tree.js';
+import { type Copy, PinTree } from '../tree/tree.js';
 
 /** The given pins, and around them what is installed. A frozen set speaks for all that is nested in its packages. */
 export function overlay(given: PinTree, installed: Copy[], { isFrozen }: { isFrozen: boolean }): PinTree {
@@ -29,7 +29,7 @@ export function isSameCode(a: Copy, b: Copy): boolean {
   if (a.editable || b.editable) return a.editable === b.editable && a.folder === b.folder;
   const isSameState =
     a.source.kind === 'registry'
-      ? a.realName === b.realName && a.version === b.version
+      ? a.packageName === b.packageName && a.version === b.version
       : a.source.kind !== 'vcs' || stateOf(a) === stateOf(b);
   return isSameState && samePlace(a.source, b.source);
 }

@@ -2,11 +2,11 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { realPath } from '../../../disk/files.js';
 import type { InstallChange } from '../../../model/install.js';
-import { isWithin } from '../../../model/paths.js';
-import { stateOf } from '../../../model/pin.js';
+import { stateOf } from '../../../model/package.js';
+import { isWithin } from '../../../text/paths.js';
 import { listModules } from '../snapshot/modules.js';
-import { edgesOfCopy } from './gaps.js';
-import { type Copy, type PinTree, slotOf } from './pin-tree.js';
+import { type Copy, type PinTree, slotOf } from '../tree/tree.js';
+import { edgesOfCopy } from '../tree/unmet.js';
 
 /** What has to happen on disk. */
 export interface Plan {

@@ -1,12 +1,12 @@
+import { compareText } from '../../../collections.js';
 import { type AskingLine, askingLine } from '../../../model/asking-line.js';
-import { compareText } from '../../../model/collections.js';
 import { strongestHashes } from '../../../model/hashes.js';
-import { posixRelative } from '../../../model/paths.js';
 import { REGISTRY } from '../../../model/source.js';
-import type { RecordedPin } from '../record.js';
+import { posixRelative } from '../../../text/paths.js';
+import type { Job } from '../resolve/job.js';
+import type { RecordedPin } from '../snapshot/record.js';
+import { type Copy, slotOf } from '../tree/tree.js';
 import type { Target } from './decide.js';
-import type { Job } from './job.js';
-import { type Copy, slotOf } from './pin-tree.js';
 import { hasScripts } from './scripts.js';
 
 /** What the record is to say once the target is installed and `scripts` have run. */
@@ -16,11 +16,11 @@ export function recordedPins(
 ): RecordedPin[] {
   const askedBy = askingLines(job, earlier);
   const recorded = (copy: Copy, at?: string): RecordedPin => {
-    const { name, realName, version, editable, under, marker, askedRevision } = copy;
+    const { name, packageName, version, editable, under, marker, askedRevision } = copy;
     const isBuiltInStore = copy.allowScripts && copy.source.kind === 'vcs' && !editable;
     return {
       name,
-      realName,
+      packageName,
       version,
       source: copy.source.kind === 'registry' ? REGISTRY : copy.source,
       editable,
@@ -57,7 +57,7 @@ function askingLines({ set }: Job, earlier: RecordedPin[]): (copy: Copy) => Aski
 }
 
 /** Of the hashes that a line offers, only the one that the tarball has is a fact. */
-function verifiedHashes({ at, source, content, hashes }: Copy, { fetcher }: Job): string[] {
+function verifiedHashes({ at, source, content, hashes }: Copy, { fetcher }: Job): readonly string[] {
   if (at || source.kind === 'vcs' || !content) return hashes;
   const asked = strongestHashes(hashes);
   const verified = asked.length > 1 ? fetcher.store.matchingHash(content, asked) : asked[0];

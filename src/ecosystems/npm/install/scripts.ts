@@ -3,18 +3,24 @@ import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { removeLink } from '../../../disk/guard.js';
 import { withScratchFolder } from '../../../disk/scratch.js';
-import { RUNNING_INSTALL } from '../../../installer/atomic.js';
 import type { Context } from '../../../model/context.js';
 import { FreezeError, messageOf } from '../../../model/errors.js';
 import { pinLabel } from '../../../model/pin.js';
 import { npmConfig } from '../../../net/npm-config.js';
 import { supervised } from '../../../system/processes.js';
-import { declaresInstallScripts, INSTALL_SCRIPTS, isRecord, type Manifest, readManifest } from '../manifest.js';
+import { RUNNING_INSTALL } from '../../../transaction/atomic.js';
+import {
+  declaresInstallScripts,
+  INSTALL_SCRIPTS,
+  isRecord,
+  type Manifest,
+  readManifest,
+} from '../manifest/manifest.js';
 import { listModules } from '../snapshot/modules.js';
 import { bundledPackages } from '../store/bundled.js';
 import { BUILD_SCRIPTS, needsBuild } from '../store/pack.js';
-import { edgesOfCopy } from './gaps.js';
-import type { Copy, PinTree } from './pin-tree.js';
+import type { Copy, PinTree } from '../tree/tree.js';
+import { edgesOfCopy } from '../tree/unmet.js';
 
 /** Installs what a manifest lists into an empty folder, with no scripts. */
 export type InstallInto = (dir: string, dependencies: Manifest) => Promise<void>;

@@ -1,15 +1,15 @@
+import { reachable } from '../../../collections.js';
+import { shownPath } from '../../../disk/files.js';
 import type { Context } from '../../../model/context.js';
-import { reachable } from '../../../model/collections.js';
 import { FreezeError } from '../../../model/errors.js';
 import type { InstallReport, InstallSettings } from '../../../model/install.js';
-import { someOf } from '../../../model/reporter.js';
-import { closestWord } from '../../../model/similar.js';
-import { shownPath } from '../../../disk/files.js';
+import { closestWord } from '../../../text/similar.js';
+import { someOf } from '../../../text/wording.js';
+import { type Copy, PinTree } from '../tree/tree.js';
+import { edgesOfCopy, needsIn } from '../tree/unmet.js';
 import type { Current, Where } from './current.js';
 import type { Target } from './decide.js';
-import { edgesOfCopy, needsIn } from './gaps.js';
 import { changeEnvironment, createJob } from './index.js';
-import { type Copy, PinTree } from './pin-tree.js';
 
 /** Removes top-level packages with what is nested in them. What they needed stays, since the project may need it too. */
 export function uninstall(

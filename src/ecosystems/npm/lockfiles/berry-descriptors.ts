@@ -1,8 +1,8 @@
 import satisfies from 'semver/functions/satisfies.js';
-import type { GraphEdge, PackageNode } from '../graph.js';
-import { isRecord, stringOf, type Manifest } from '../manifest.js';
+import { isRecord, type Manifest, stringOf } from '../manifest/manifest.js';
+import type { GraphEdge, PackageNode } from '../tree/graph.js';
 import { parseLocator, splitOnce } from './berry-locator.js';
-import { lookUp, missingEntry, type Lockfile } from './lockfile.js';
+import { type Lockfile, lookUp, missingEntry } from './lockfile.js';
 import { splitDescriptor } from './nodes.js';
 import { parseYamlLock } from './syml.js';
 import { appended } from './yarn-peers.js';

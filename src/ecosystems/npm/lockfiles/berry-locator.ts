@@ -1,8 +1,8 @@
 import { resolve } from 'node:path';
 import { unescape } from 'node:querystring';
 import { Address } from '../../../model/address.js';
-import { splitFragment } from '../../../model/credentials.js';
 import { REGISTRY, type Source } from '../../../model/source.js';
+import { splitFragment } from '../../../text/credentials.js';
 import { splitDescriptor } from './nodes.js';
 import { gitSource } from './resolved.js';
 

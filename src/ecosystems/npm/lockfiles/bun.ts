@@ -2,12 +2,20 @@ import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { getNodeValue, parseTree, type ParseError } from 'jsonc-parser';
 import type { Source } from '../../../model/source.js';
-import type { GraphEdge, PackageGraph, PackageNode, PlatformRule } from '../graph.js';
-import { edgesOf, isRecord, platformRuleOf, stringOf, stringsOf, versionOf, type Manifest } from '../manifest.js';
-import { sourceOfSpec, TARBALL_ENDING } from '../spec.js';
+import {
+  edgesOf,
+  isRecord,
+  type Manifest,
+  platformRuleOf,
+  stringOf,
+  stringsOf,
+  versionOf,
+} from '../manifest/manifest.js';
+import { sourceOfSpec, TARBALL_ENDING } from '../syntax/spec.js';
+import type { GraphEdge, PackageGraph, PackageNode, PlatformRule } from '../tree/graph.js';
 import { dropBundled } from './bundles.js';
 import { childFolder, graphOfLayout, type Occupant } from './hoisted.js';
-import { damaged, lookUp, tableOf, unsupportedVersion, type Lockfile } from './lockfile.js';
+import { damaged, type Lockfile, lookUp, tableOf, unsupportedVersion } from './lockfile.js';
 import { hashesOf, linkedNode, nameOfFolder, packageNode, pathSource, splitDescriptor } from './nodes.js';
 import { isLocalSpec, sourceOfResolved } from './resolved.js';
 

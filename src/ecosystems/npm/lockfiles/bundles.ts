@@ -1,4 +1,4 @@
-import type { GraphEdge, PackageGraph, PackageNode } from '../graph.js';
+import type { GraphEdge, PackageGraph, PackageNode } from '../tree/graph.js';
 import { reach } from './nodes.js';
 
 /**

@@ -1,6 +1,6 @@
-import type { GraphEdge, PackageGraph, PackageNode } from '../graph.js';
-import { isPackageName } from '../spec.js';
-import { damaged, missingEntry, type Lockfile } from './lockfile.js';
+import { isPackageName } from '../syntax/spec.js';
+import type { GraphEdge, PackageGraph, PackageNode } from '../tree/graph.js';
+import { damaged, type Lockfile, missingEntry } from './lockfile.js';
 import { isRequired, nameOfFolder } from './nodes.js';
 
 /** What a lockfile records at one folder. The project is at `''`. */

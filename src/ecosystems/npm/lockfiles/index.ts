@@ -1,7 +1,7 @@
 import { FreezeError, placed } from '../../../model/errors.js';
-import type { PackageGraph } from '../graph.js';
-import { isPackageName } from '../spec.js';
-import { damaged, placeIn, type Lockfile, type LockfileContext, type LockfileFormat } from './lockfile.js';
+import { isPackageName } from '../syntax/spec.js';
+import type { PackageGraph } from '../tree/graph.js';
+import { damaged, type Lockfile, type LockfileContext, type LockfileFormat, placeIn } from './lockfile.js';
 
 export type { LockfileFormat };
 

@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import { FreezeError, type Place } from '../../../model/errors.js';
 import { placeOfOffset } from '../../../parser/json.js';
-import { isRecord, parseManifest, type Manifest } from '../manifest.js';
+import { isRecord, type Manifest, parseManifest } from '../manifest/manifest.js';
 
 export interface LockfileContext {
   /** For messages. */

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import { REGISTRY, type Source } from '../../../model/source.js';
-import type { GraphEdge, PackageGraph, PackageNode } from '../graph.js';
-import { declaresInstallScripts, platformRuleOf, stringOf, versionOf, type Manifest } from '../manifest.js';
+import { declaresInstallScripts, type Manifest, platformRuleOf, stringOf, versionOf } from '../manifest/manifest.js';
+import type { GraphEdge, PackageGraph, PackageNode } from '../tree/graph.js';
 
 const INTEGRITY = /^sha(?:1|256|384|512)-[\w+/-]+={0,2}$/;
 

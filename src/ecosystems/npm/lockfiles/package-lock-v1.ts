@@ -1,7 +1,7 @@
-import { stringOf, type Manifest } from '../manifest.js';
-import { parseAlias, TARBALL_ENDING } from '../spec.js';
+import { type Manifest, stringOf } from '../manifest/manifest.js';
+import { parseAlias, TARBALL_ENDING } from '../syntax/spec.js';
 import { childFolder } from './hoisted.js';
-import { damaged, manifestBeside, optionalTableOf, tableOf, type Lockfile } from './lockfile.js';
+import { damaged, type Lockfile, manifestBeside, optionalTableOf, tableOf } from './lockfile.js';
 
 /** No file system takes a longer path, and the paths of an endless nest would fill the memory. */
 const LONGEST_FOLDER = 32_767;

@@ -1,12 +1,20 @@
 import { resolve } from 'node:path';
 import { FreezeError } from '../../../model/errors.js';
-import { isVcsUrl } from '../../../model/vcs-url.js';
 import { parseJson } from '../../../parser/json.js';
-import type { GraphEdge, PackageGraph, PackageNode } from '../graph.js';
-import { bundledNames, edgesOf, isRecord, platformRuleOf, stringOf, versionOf, type Manifest } from '../manifest.js';
-import { workspacePatterns } from '../workspaces.js';
-import { graphOfLayout, splitFolder, type Occupant } from './hoisted.js';
-import { damaged, manifestBeside, tableOf, unsupportedVersion, type Lockfile } from './lockfile.js';
+import { isVcsUrl } from '../../../parser/vcs-url.js';
+import {
+  bundledNames,
+  edgesOf,
+  isRecord,
+  type Manifest,
+  platformRuleOf,
+  stringOf,
+  versionOf,
+} from '../manifest/manifest.js';
+import { workspacePatterns } from '../manifest/workspaces.js';
+import type { GraphEdge, PackageGraph, PackageNode } from '../tree/graph.js';
+import { graphOfLayout, type Occupant, splitFolder } from './hoisted.js';
+import { damaged, type Lockfile, manifestBeside, tableOf, unsupportedVersion } from './lockfile.js';
 import { hashesOf, inferProjectEdges, linkedNode, nameOfFolder, packageNode } from './nodes.js';
 import { flattenVersion1 } from './package-lock-v1.js';
 import { requestedTarball, sourceOfResolved } from './resolved.js';

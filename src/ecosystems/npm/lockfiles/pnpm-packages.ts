@@ -1,8 +1,8 @@
 import { Address } from '../../../model/address.js';
 import { REGISTRY, type Source } from '../../../model/source.js';
-import type { PackageNode } from '../graph.js';
-import { platformRuleOf, stringOf, versionOf, type Manifest } from '../manifest.js';
-import { damaged, lookUp, optionalTableOf, tableOf, type Lockfile } from './lockfile.js';
+import { type Manifest, platformRuleOf, stringOf, versionOf } from '../manifest/manifest.js';
+import type { PackageNode } from '../tree/graph.js';
+import { damaged, type Lockfile, lookUp, optionalTableOf, tableOf } from './lockfile.js';
 import { hashesOf, packageNode, pathSource, splitDescriptor } from './nodes.js';
 import { archivedCommit, gitSource } from './resolved.js';
 

@@ -1,17 +1,18 @@
 import { basename, resolve } from 'node:path';
 import { Address } from '../../../model/address.js';
-import type { EdgeKind, GraphEdge, PackageGraph, PackageNode } from '../graph.js';
-import { bundledNames, edgesOf, isRecord, stringOf, type Manifest } from '../manifest.js';
+import type { EdgeKind } from '../../../model/pin.js';
+import { bundledNames, edgesOf, isRecord, type Manifest, stringOf } from '../manifest/manifest.js';
+import type { GraphEdge, PackageGraph, PackageNode } from '../tree/graph.js';
 import { dropBundled } from './bundles.js';
 import {
   damaged,
+  type Lockfile,
   lookUp,
   manifestBeside,
   missingEntry,
   optionalTableOf,
   tableOf,
   unsupportedVersion,
-  type Lockfile,
 } from './lockfile.js';
 import { isRequired, linkedNode } from './nodes.js';
 import { packagesOf, type PnpmPackage } from './pnpm-packages.js';

@@ -1,8 +1,8 @@
 import { Address } from '../../../model/address.js';
-import { splitFragment } from '../../../model/credentials.js';
 import { REGISTRY, type Source } from '../../../model/source.js';
-import { isVcsUrl, parseVcsUrl } from '../../../model/vcs-url.js';
-import { sourceOfSpec } from '../spec.js';
+import { isVcsUrl, parseVcsUrl } from '../../../parser/vcs-url.js';
+import { splitFragment } from '../../../text/credentials.js';
+import { sourceOfSpec } from '../syntax/spec.js';
 
 /** The archives that package managers download in place of a clone, each with the host of its repository. */
 const COMMIT_ARCHIVES: [host: string, pattern: RegExp][] = [

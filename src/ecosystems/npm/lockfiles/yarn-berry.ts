@@ -1,8 +1,8 @@
-import type { GraphEdge, PackageGraph, PackageNode, PlatformRule } from '../graph.js';
-import { edgesOf, stringOf, versionOf, type Manifest } from '../manifest.js';
-import { resolveRequests, type Request } from './berry-descriptors.js';
-import { parseLocator, sourceOfLocator, type Locator } from './berry-locator.js';
-import { damaged, lookUp, manifestBeside, tableOf, unsupportedVersion, type Lockfile } from './lockfile.js';
+import { edgesOf, type Manifest, stringOf, versionOf } from '../manifest/manifest.js';
+import type { GraphEdge, PackageGraph, PackageNode, PlatformRule } from '../tree/graph.js';
+import { type Request, resolveRequests } from './berry-descriptors.js';
+import { type Locator, parseLocator, sourceOfLocator } from './berry-locator.js';
+import { damaged, type Lockfile, lookUp, manifestBeside, tableOf, unsupportedVersion } from './lockfile.js';
 import { linkedNode, packageNode } from './nodes.js';
 import { parseYamlLock } from './syml.js';
 import { appended, isPeer, resolvePeers } from './yarn-peers.js';

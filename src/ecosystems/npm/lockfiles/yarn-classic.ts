@@ -1,11 +1,11 @@
 import { resolve } from 'node:path';
-import { splitFragment } from '../../../model/credentials.js';
 import type { Source } from '../../../model/source.js';
-import type { GraphEdge, PackageGraph, PackageNode } from '../graph.js';
-import { edgesOf, stringOf, versionOf, type Manifest } from '../manifest.js';
-import { parseAlias, sourceOfSpec } from '../spec.js';
-import { workspacePatterns } from '../workspaces.js';
-import { damaged, manifestBeside, missingEntry, optionalTableOf, tableOf, type Lockfile } from './lockfile.js';
+import { splitFragment } from '../../../text/credentials.js';
+import { edgesOf, type Manifest, stringOf, versionOf } from '../manifest/manifest.js';
+import { workspacePatterns } from '../manifest/workspaces.js';
+import { parseAlias, sourceOfSpec } from '../syntax/spec.js';
+import type { GraphEdge, PackageGraph, PackageNode } from '../tree/graph.js';
+import { damaged, type Lockfile, manifestBeside, missingEntry, optionalTableOf, tableOf } from './lockfile.js';
 import { hashesOf, inferProjectEdges, linkedNode, nameOfFolder, packageNode, splitDescriptor } from './nodes.js';
 import { gitSource, isLocalSpec, requestedTarball, sourceOfResolved } from './resolved.js';
 import { parseClassicLock } from './syml.js';

@@ -1,4 +1,4 @@
-import type { GraphEdge, PackageGraph, PackageNode } from '../graph.js';
+import type { GraphEdge, PackageGraph, PackageNode } from '../tree/graph.js';
 
 /**
  * Yarn records no peer resolution: a peer is whatever the package's dependent has under that name. Where dependents

@@ -3,15 +3,15 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { writeOwn } from '../../../disk/guard.js';
 import { withScratchFolder } from '../../../disk/scratch.js';
-import { Address } from '../../../model/address.js';
-import { withoutSecrets } from '../../../model/credentials.js';
+import type { Address } from '../../../model/address.js';
 import { npmConfig } from '../../../net/npm-config.js';
 import { unlessAborted } from '../../../system/abort.js';
+import { withoutSecrets } from '../../../text/credentials.js';
 import { withLogin, withoutLocalSubmodules } from '../../../vcs/git/settings.js';
 import { clientEnvironment } from '../../../vcs/program.js';
-import { sourceOfEdge } from '../edge-check.js';
-import type { Job } from '../install/job.js';
-import type { Manifest } from '../manifest.js';
+import type { Manifest } from '../manifest/manifest.js';
+import { sourceOfEdge } from '../tree/edge-check.js';
+import type { Job } from './job.js';
 import { type Packuments, STAND_IN_REGISTRY } from './packuments.js';
 
 /** The part of Arborist's nodes that is used here. */

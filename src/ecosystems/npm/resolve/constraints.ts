@@ -1,10 +1,9 @@
-import { groupBy } from '../../../model/collections.js';
+import { groupBy } from '../../../collections.js';
 import { FreezeError, placeLabel } from '../../../model/errors.js';
 import type { MarkerTest } from '../../../model/marker.js';
 import { type Pin, pinLabel } from '../../../model/pin.js';
-import type { Requirement } from '../../../model/requirement.js';
-import { includesLayer } from '../../../model/requirement.js';
-import { intersection, npmRange, parseRange, rangesIntersect, satisfies } from '../ranges.js';
+import { includesLayer, type Requirement } from '../../../model/requirement.js';
+import { intersection, npmRange, parseRange, rangesIntersect, satisfies } from '../syntax/ranges.js';
 
 /** The versions that `-c` files list. Top-level lines for a name intersect, and each nested line adds a choice. */
 export class Constraints {
@@ -39,9 +38,9 @@ export class Constraints {
     return choice === undefined ? range : intersection([choice, asked]);
   }
 
-  admits({ realName, version, source }: Pick<Pin, 'realName' | 'version' | 'source'>): boolean {
-    if (!this.lines.has(realName) || source.kind !== 'registry' || version === null) return true;
-    const choices = this.choices(realName);
+  admits({ packageName, version, source }: Pick<Pin, 'packageName' | 'version' | 'source'>): boolean {
+    if (!this.lines.has(packageName) || source.kind !== 'registry' || version === null) return true;
+    const choices = this.choices(packageName);
     return choices.length === 0 || choices.some((choice) => satisfies(version, choice, true));
   }
 
@@ -52,11 +51,13 @@ export class Constraints {
   /** For a set that cannot be resolved further. A nested copy is how a dependent gets what is not listed. */
   refuseViolations(pins: readonly Pin[]): void {
     const pin = pins.find((one) => one.under === '' && !this.admits(one));
-    if (pin) throw this.excluded(pinLabel(pin), pin.realName, pin.requirement);
+    if (pin) throw this.excluded(pinLabel(pin), pin.packageName, pin.requirement);
   }
 
-  hashesOf({ realName, version }: Pick<Pin, 'realName' | 'version'>): string[] {
-    return this.lines.get(realName)?.find((line) => line.version === version && line.hashes.length > 0)?.hashes ?? [];
+  hashesOf({ packageName, version }: Pick<Pin, 'packageName' | 'version'>): string[] {
+    return (
+      this.lines.get(packageName)?.find((line) => line.version === version && line.hashes.length > 0)?.hashes ?? []
+    );
   }
 
   private choices(name: string): string[] {

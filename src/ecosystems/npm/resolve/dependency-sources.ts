@@ -1,15 +1,15 @@
 // The repositories and URLs that packages' own manifests name, which Arborist fetches by itself.
+import { reachable } from '../../../collections.js';
 import { Address, localDependencyRefusal } from '../../../model/address.js';
-import { reachable } from '../../../model/collections.js';
 import { placed } from '../../../model/errors.js';
 import type { Requirement } from '../../../model/requirement.js';
 import { isLocalSource, samePlace } from '../../../model/source.js';
-import { sourceOfEdge } from '../edge-check.js';
-import type { PackageNode } from '../graph.js';
-import { edgesOfCopy, meetsEdge } from '../install/gaps.js';
-import { PinTree } from '../install/pin-tree.js';
-import type { Request } from '../install/wanted.js';
+import { sourceOfEdge } from '../tree/edge-check.js';
+import type { PackageNode } from '../tree/graph.js';
+import type { PinTree } from '../tree/tree.js';
+import { edgesOfCopy, meetsEdge } from '../tree/unmet.js';
 import type { IdealGraph } from './ideal-graph.js';
+import type { Request } from './requirements.js';
 
 /** Refuses, before anything is fetched, a local source that a remote file's package asks for and no line gives. */
 export function refuseLocalNeeds(tree: PinTree): void {

@@ -1,6 +1,6 @@
 import { codeOf, FreezeError, messageOf, placed } from '../../../model/errors.js';
 import type { Requirement } from '../../../model/requirement.js';
-import { compareVersions } from '../ranges.js';
+import { compareVersions } from '../syntax/ranges.js';
 
 interface Explained {
   name?: string;

@@ -1,19 +1,26 @@
-import { mapLimited, reachable } from '../../../model/collections.js';
+import { mapLimited, reachable } from '../../../collections.js';
 import { FreezeError } from '../../../model/errors.js';
 import { REGISTRY, type Source } from '../../../model/source.js';
-import { meetsSpec, sourceOfEdge } from '../edge-check.js';
-import type { GraphEdge, PackageGraph, PackageNode } from '../graph.js';
-import { declaredEdges, edgesOfCopy } from '../install/gaps.js';
-import type { Job } from '../install/job.js';
-import type { Copy, PinTree } from '../install/pin-tree.js';
-import type { Seeds } from '../layout.js';
-import { declaresInstallScripts, isRecord, type Manifest, platformRuleOf, stringOf, versionOf } from '../manifest.js';
-import { hashesOf } from '../registry.js';
-import { isPackageName } from '../spec.js';
+import {
+  declaresInstallScripts,
+  isRecord,
+  type Manifest,
+  platformRuleOf,
+  stringOf,
+  versionOf,
+} from '../manifest/manifest.js';
+import { hashesOf } from '../registry/registry.js';
+import { isPackageName } from '../syntax/spec.js';
+import { meetsSpec, sourceOfEdge } from '../tree/edge-check.js';
+import type { GraphEdge, PackageGraph, PackageNode } from '../tree/graph.js';
+import type { Seeds } from '../tree/hoist.js';
+import type { Copy, PinTree } from '../tree/tree.js';
+import { declaredEdges, edgesOfCopy } from '../tree/unmet.js';
 import type { IdealNode } from './arborist.js';
 import type { FolderNames } from './folder-names.js';
+import type { Job } from './job.js';
 import { ORIGIN } from './rewriter.js';
-import { type Root, wantsDev } from './stand-in.js';
+import { type Root, wantsDev } from './scratch-project.js';
 
 export interface IdealGraph extends PackageGraph {
   seeds: Seeds;
@@ -112,7 +119,7 @@ function nodeOf(ideal: IdealNode, graph: IdealGraph, { tree }: Reading, { settin
       : edgesOfCopy(seed, true).filter(({ kind, name }) => kind !== 'dev' || wantsDev(seed, name, dev)));
   const source = seed?.source ?? sourceOf(ideal, manifest, isRecord(origin));
   const node: PackageNode = {
-    name: seed?.realName ?? safeName(stringOf(manifest.name) ?? ideal.name),
+    name: seed?.packageName ?? safeName(stringOf(manifest.name) ?? ideal.name),
     version: seed ? seed.version : versionOf(manifest),
     source,
     linked: seed?.editable ?? false,
@@ -158,7 +165,7 @@ async function addLibc({ nodes, origins }: IdealGraph, { fetcher }: Job): Promis
       !node.platform.libc,
   );
   await mapLimited(unsure, 16, async (node) => {
-    const found = await fetcher.manifestOf({ ...node, realName: node.name });
+    const found = await fetcher.manifestOf({ ...node, packageName: node.name });
     if (found) node.platform = platformRuleOf(found.manifest);
   });
 }

@@ -1,18 +1,18 @@
-import { mapLimited } from '../../../model/collections.js';
+import { mapLimited } from '../../../collections.js';
 import { FreezeError } from '../../../model/errors.js';
 import { pinOfRequirement } from '../../../model/pin.js';
 import { npmConfig } from '../../../net/npm-config.js';
-import { meetsEdge } from '../install/gaps.js';
-import type { Job } from '../install/job.js';
-import { type Copy, PinTree } from '../install/pin-tree.js';
-import { declaresInstallScripts } from '../manifest.js';
-import { npmRange } from '../ranges.js';
-import { parseAlias } from '../spec.js';
+import { declaresInstallScripts } from '../manifest/manifest.js';
+import { npmRange } from '../syntax/ranges.js';
+import { parseAlias } from '../syntax/spec.js';
+import { type Copy, PinTree } from '../tree/tree.js';
+import { meetsEdge } from '../tree/unmet.js';
 import { buildIdealTree, isExemptFromDates } from './arborist.js';
 import { refuseLocalNeeds, settleSources } from './dependency-sources.js';
 import { earlierManifest } from './earlier-manifest.js';
 import { explainFailure, partiesTo } from './failures.js';
 import { graphOfIdealTree, type IdealGraph } from './ideal-graph.js';
+import type { Job } from './job.js';
 import { prunedLeftovers } from './leftovers.js';
 import { Packuments } from './packuments.js';
 import { Preferences } from './preferences.js';
@@ -20,7 +20,7 @@ import type { Resolution, Resolved } from './resolution.js';
 import { resultOf } from './result.js';
 import { Rewriter } from './rewriter.js';
 import { rootsOf, specOf } from './roots.js';
-import { standInFor } from './stand-in.js';
+import { standInFor } from './scratch-project.js';
 
 /** Completes a tree as npm would, and moves as little of it as it can. */
 export async function resolveTree(given: Resolution, job: Job): Promise<Resolved> {
@@ -53,8 +53,9 @@ export async function resolveTree(given: Resolution, job: Job): Promise<Resolved
   const attempt = async (tree: PinTree): Promise<Resolved> => {
     const rules = { requests, constraints, packuments, holdsUnneeded, isReplaced, deadlineOf };
     const roots = await rootsOf(new PinTree(everySeed, job.dir), rules, job);
-    for (const { name, realName } of seeds.filter((copy) => copy.under === '' && !mayStay(copy))) {
-      if (roots.get(name)?.isHeld) roots.set(name, { spec: specOf(name, realName, constraints.narrow(realName, '*')) });
+    for (const { name, packageName } of seeds.filter((copy) => copy.under === '' && !mayStay(copy))) {
+      if (roots.get(name)?.isHeld)
+        roots.set(name, { spec: specOf(name, packageName, constraints.narrow(packageName, '*')) });
     }
     refuseLocalNeeds(tree);
     const omitDev = job.settings.omitDev === true;
@@ -87,7 +88,7 @@ export async function resolveTree(given: Resolution, job: Job): Promise<Resolved
   }
 }
 
-/** What a beaten pin needed is told apart from what the set holds for its own sake. */
+/** What a overridden pin needed is told apart from what the set holds for its own sake. */
 function beatenPins({ preferred }: Resolution): Copy[] {
   return preferred.flatMap((line) =>
     'specifier' in line && line.source.kind === 'registry' && line.version !== null && line.under.length === 0
@@ -113,8 +114,8 @@ function isOverriddenAway(copy: Copy, { set }: Job): boolean {
 /** An optional dependency may be left out because it does not exist, but not because the registry failed. */
 function refuseUnanswered(graph: IdealGraph, { failures }: Packuments): void {
   for (const { to, spec, name } of [graph, ...graph.nodes].flatMap(({ edges }) => edges)) {
-    const realName = parseAlias(spec)?.name ?? name;
-    if (!to && failures.has(realName)) throw failures.get(realName);
+    const packageName = parseAlias(spec)?.name ?? name;
+    if (!to && failures.has(packageName)) throw failures.get(packageName);
   }
 }
 
@@ -143,9 +144,9 @@ async function withManifests(seeds: Copy[], { fetcher }: Job): Promise<Copy[]> {
       ];
     }
     if (!isAsked) return [];
-    throw new FreezeError('resolution', `the registry has no version ${copy.version} of ${copy.realName}`, {
+    throw new FreezeError('resolution', `the registry has no version ${copy.version} of ${copy.packageName}`, {
       place: copy.requirement?.place,
-      hint: `\`npm view ${copy.realName} versions\` lists those that it has`,
+      hint: `\`npm view ${copy.packageName} versions\` lists those that it has`,
     });
   });
   return filled.flat();

@@ -1,6 +1,6 @@
-import { reachable } from '../../../model/collections.js';
-import { findGaps, needsIn } from '../install/gaps.js';
-import { type Copy, PinTree, topName } from '../install/pin-tree.js';
+import { reachable } from '../../../collections.js';
+import { type Copy, PinTree, topName } from '../tree/tree.js';
+import { findGaps, needsIn } from '../tree/unmet.js';
 
 /** Arborist prunes what only a replaced package needed. The project may load it too, so it comes back if it works. */
 export function prunedLeftovers(seeds: PinTree, resolved: Copy[], legacyPeerDeps: boolean): Copy[] {

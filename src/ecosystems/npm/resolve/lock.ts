@@ -1,14 +1,15 @@
-import { mapLimited } from '../../../model/collections.js';
+import { mapLimited } from '../../../collections.js';
 import type { ResolveRequest } from '../../../model/install.js';
 import { pinLabel, pinOfRequirement, type PinSet } from '../../../model/pin.js';
-import { createReporter, someOf } from '../../../model/reporter.js';
-import { hostsOf, isPinned, type Requirement } from '../../../model/requirement.js';
-import { hasOption, type Job } from '../install/job.js';
-import { type Copy, slotOf } from '../install/pin-tree.js';
-import { meetsLines, readWanted } from '../install/wanted.js';
+import { createReporter } from '../../../model/reporter.js';
+import { isPinned, parentsOf, type Requirement } from '../../../model/requirement.js';
+import { someOf } from '../../../text/wording.js';
+import { type Copy, slotOf } from '../tree/tree.js';
 import { Constraints } from './constraints.js';
 import { earlierManifest } from './earlier-manifest.js';
 import { resolveTree } from './index.js';
+import { hasOption, type Job } from './job.js';
+import { meetsLines, readWanted } from './requirements.js';
 
 /** Resolves a set without installing it, starting from an earlier result. */
 export async function resolveSet(request: ResolveRequest, job: Job): Promise<PinSet> {
@@ -30,7 +31,7 @@ export async function resolveSet(request: ResolveRequest, job: Job): Promise<Pin
 
 async function resolveFrom({ earlier, secondChoices, isFreed }: ResolveRequest, job: Job): Promise<PinSet> {
   const pinsOf = (line: Requirement): Copy[] =>
-    hostsOf(line).map((under) => pinOfRequirement({ ...line, preference: true }, under));
+    parentsOf(line).map((under) => pinOfRequirement({ ...line, preference: true }, under));
   const before = earlier.filter((line) => !line.constraint && isPinned(line)).flatMap(pinsOf);
   const wanted = await readWanted(job, { copies: before, isFreed });
   const given = [...wanted.pins, ...wanted.foreign.filter((copy) => copy.requirement?.preference)];
@@ -53,7 +54,7 @@ async function resolveFrom({ earlier, secondChoices, isFreed }: ResolveRequest, 
     {
       seeds,
       requests,
-      preferred: [...wanted.beaten, ...secondChoices.flatMap(pinsOf)],
+      preferred: [...wanted.overridden, ...secondChoices.flatMap(pinsOf)],
       constraints,
       legacyPeerDeps,
       isFreed,

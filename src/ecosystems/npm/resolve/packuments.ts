@@ -1,8 +1,8 @@
 import { FreezeError } from '../../../model/errors.js';
-import type { Job } from '../install/job.js';
-import { declaresInstallScripts, isRecord, type Manifest, stringOf, versionOf } from '../manifest.js';
-import type { Packument } from '../registry.js';
+import { declaresInstallScripts, isRecord, type Manifest, stringOf, versionOf } from '../manifest/manifest.js';
+import type { Packument } from '../registry/registry.js';
 import { essentialsOf } from '../store/unpack.js';
+import type { Job } from './job.js';
 import { ORIGIN, type Rewriter } from './rewriter.js';
 
 /** Arborist is told of this registry, and never reaches it: every document comes from the cache below. */

@@ -1,7 +1,7 @@
-import { append } from '../../../model/collections.js';
+import { append } from '../../../collections.js';
 import { REGISTRY } from '../../../model/source.js';
-import { isRecord, type Manifest } from '../manifest.js';
-import { npmRange, rangesIntersect } from '../ranges.js';
+import { isRecord, type Manifest } from '../manifest/manifest.js';
+import { npmRange, rangesIntersect } from '../syntax/ranges.js';
 import type { Constraints } from './constraints.js';
 import type { Resolution } from './resolution.js';
 
@@ -18,7 +18,7 @@ export class Preferences {
     for (const one of [...seeds, ...preferred]) {
       const { name, version, source } = one;
       // An alias is there to differ from the package's own version.
-      const isAlias = 'realName' in one ? one.realName !== name : one.aliasOf !== null;
+      const isAlias = 'packageName' in one ? one.packageName !== name : one.aliasOf !== null;
       if (name && version && source.kind === 'registry' && !isAlias && !isFreed(name))
         append(this.pinned, name, version);
     }
@@ -31,7 +31,7 @@ export class Preferences {
   has(manifest: Manifest): boolean {
     const { name, version } = manifest as { name: string; version: string };
     // pacote reads the manifests of repositories and archives, so their ranges have not been narrowed.
-    if (!this.constraints.admits({ realName: name, version, source: REGISTRY })) return false;
+    if (!this.constraints.admits({ packageName: name, version, source: REGISTRY })) return false;
     if (this.yielding.has(name)) return this.suitsAskedPeers(manifest);
     return this.pinned.get(name)?.includes(version) ?? true;
   }

@@ -1,8 +1,8 @@
 import type { Pin, PinSet } from '../../../model/pin.js';
 import type { Requirement } from '../../../model/requirement.js';
-import type { Copy } from '../install/pin-tree.js';
-import type { Request } from '../install/wanted.js';
+import type { Copy } from '../tree/tree.js';
 import type { Constraints } from './constraints.js';
+import type { Request } from './requirements.js';
 
 export interface Resolution {
   /** The tree to start from, other platforms' pins included. */

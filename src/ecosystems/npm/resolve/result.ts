@@ -1,15 +1,16 @@
 import { FreezeError } from '../../../model/errors.js';
-import { type PinSet, pinLabel } from '../../../model/pin.js';
-import { createReporter, someOf } from '../../../model/reporter.js';
-import type { PackageNode } from '../graph.js';
-import type { Job } from '../install/job.js';
-import { type Copy, slotOf } from '../install/pin-tree.js';
-import { homeInside, Layout } from '../layout.js';
-import { platformRuleOf, stringOf } from '../manifest.js';
-import { pinsOfLayout } from '../pins.js';
-import { markerOfRule } from '../platform.js';
+import { pinLabel, type PinSet } from '../../../model/pin.js';
+import { createReporter } from '../../../model/reporter.js';
+import { someOf } from '../../../text/wording.js';
+import { platformRuleOf, stringOf } from '../manifest/manifest.js';
+import { markerOfRule } from '../syntax/platform.js';
+import type { PackageNode } from '../tree/graph.js';
+import { homeInside, Layout } from '../tree/hoist.js';
+import { pinsOfLayout } from '../tree/pins.js';
+import { type Copy, slotOf } from '../tree/tree.js';
 import type { Constraints } from './constraints.js';
 import type { IdealGraph } from './ideal-graph.js';
+import type { Job } from './job.js';
 import type { Resolution, Resolved } from './resolution.js';
 
 /** The resolved graph as pins. */
@@ -25,7 +26,7 @@ export function resultOf(graph: IdealGraph, resolution: Resolution, job: Job): R
   const detailsOf = (node: PackageNode): Partial<Copy> => {
     const seed: Partial<Copy> = graph.origins.get(node) ?? {};
     const { checkout, content, askedRevision, isForeignFolder, isNewCheckout, allowScripts, requirement } = seed;
-    const listed = resolution.constraints.hashesOf({ realName: node.name, version: node.version });
+    const listed = resolution.constraints.hashesOf({ packageName: node.name, version: node.version });
     return {
       ...{ checkout, content, askedRevision, isForeignFolder, isNewCheckout, allowScripts, requirement },
       folder: node.linked ? seed.folder : undefined,
@@ -57,7 +58,7 @@ export function resultOf(graph: IdealGraph, resolution: Resolution, job: Job): R
 /** A version that constraints do not list goes to the dependents that insist on it, and not to the top. */
 function nestUnlisted({ seeds, nodes, origins }: IdealGraph, constraints: Constraints, { context }: Job): void {
   for (const node of nodes) {
-    if (constraints.admits({ ...node, realName: node.name })) continue;
+    if (constraints.admits({ ...node, packageName: node.name })) continue;
     const dependents = nodes.flatMap((from) =>
       from.edges.flatMap((edge) => (edge.to === node && edge.kind !== 'optionalPeer' ? { from, edge } : [])),
     );
@@ -103,7 +104,7 @@ function adviseOnNew(
       pin.override &&
       !isExplained &&
       !pin.at &&
-      !graph.nodes.some((node) => graph.origins.get(node)?.override && node.name === pin.realName)
+      !graph.nodes.some((node) => graph.origins.get(node)?.override && node.name === pin.packageName)
     ) {
       context.reporter.warn(`${pinLabel(pin)} is outside the peer range of a package that needs it`);
     }

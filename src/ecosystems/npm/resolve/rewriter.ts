@@ -1,6 +1,6 @@
-import { bundledNames, isRecord, type Manifest } from '../manifest.js';
-import { parseRange } from '../ranges.js';
-import { parseAlias } from '../spec.js';
+import { bundledNames, isRecord, type Manifest } from '../manifest/manifest.js';
+import { parseRange } from '../syntax/ranges.js';
+import { parseAlias } from '../syntax/spec.js';
 import type { Constraints } from './constraints.js';
 import { FolderNames } from './folder-names.js';
 

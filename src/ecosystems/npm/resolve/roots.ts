@@ -1,14 +1,14 @@
 import { FreezeError } from '../../../model/errors.js';
 import type { Requirement } from '../../../model/requirement.js';
-import { needsIn } from '../install/gaps.js';
-import { hasOption, type Job } from '../install/job.js';
-import type { Copy, PinTree } from '../install/pin-tree.js';
-import type { Request } from '../install/wanted.js';
-import { compareVersions, intersection, npmRange, parseRange, rangesIntersect, satisfies } from '../ranges.js';
-import type { Packument } from '../registry.js';
+import type { Packument } from '../registry/registry.js';
+import { compareVersions, intersection, npmRange, parseRange, rangesIntersect, satisfies } from '../syntax/ranges.js';
+import type { Copy, PinTree } from '../tree/tree.js';
+import { needsIn } from '../tree/unmet.js';
 import type { Constraints } from './constraints.js';
+import { hasOption, type Job } from './job.js';
 import type { Packuments } from './packuments.js';
-import type { Root } from './stand-in.js';
+import type { Request } from './requirements.js';
+import type { Root } from './scratch-project.js';
 
 interface RootRules {
   requests: readonly Request[];
@@ -28,19 +28,19 @@ export async function rootsOf(tree: PinTree, rules: RootRules, job: Job): Promis
   const needed = neededCopies(tree, job);
   for (const copy of tree.copies) {
     if (copy.under !== '' || !job.applies(copy.marker) || rules.isReplaced(copy)) continue;
-    const { name, realName, version, source } = copy;
+    const { name, packageName, version, source } = copy;
     const line = copy.requirement?.preference === false ? copy.requirement : undefined;
     const isRelease = source.kind === 'registry';
     if (line && isRelease) rules.constraints.narrowRequest(line, version as string);
     if (line || copy.asked) {
       const range = copy.asked && isRelease ? await rangeOf(copy.asked, rules, job) : (version ?? '*');
-      roots.set(name, { spec: specOf(name, realName, range) });
+      roots.set(name, { spec: specOf(name, packageName, range) });
       continue;
     }
     // A platform package follows its parent, and so is not held when that is being replaced.
     const isLeftover = rules.holdsUnneeded && (!isRelease || (!needed.has(copy) && copy.marker === null));
     if (copy.direct || isLeftover || (job.global && isRelease))
-      roots.set(name, { spec: specOf(name, realName, version ?? '*'), isHeld: isRelease });
+      roots.set(name, { spec: specOf(name, packageName, version ?? '*'), isHeld: isRelease });
   }
   for (const { name, lines } of rules.requests) {
     const spec = specOf(name, lines[0]?.aliasOf ?? name, await rangeOf(lines, rules, job));
@@ -49,8 +49,8 @@ export async function rootsOf(tree: PinTree, rules: RootRules, job: Job): Promis
   return roots;
 }
 
-export function specOf(name: string, realName: string, range: string): string {
-  return name === realName ? range : `npm:${realName}@${range}`;
+export function specOf(name: string, packageName: string, range: string): string {
+  return name === packageName ? range : `npm:${packageName}@${range}`;
 }
 
 /** Copies that another one needs here. Of a circle that nothing else needs, the first counts as not needed. */

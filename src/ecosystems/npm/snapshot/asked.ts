@@ -1,8 +1,8 @@
 import type { Source } from '../../../model/source.js';
-import { sourceOfEdge } from '../edge-check.js';
-import type { PackageNode } from '../graph.js';
-import { isRecord, type Manifest } from '../manifest.js';
-import { parseAlias } from '../spec.js';
+import { isRecord, type Manifest } from '../manifest/manifest.js';
+import { parseAlias } from '../syntax/spec.js';
+import { sourceOfEdge } from '../tree/edge-check.js';
+import type { PackageNode } from '../tree/graph.js';
 import type { DiskGraph } from './disk-graph.js';
 
 interface Override {

@@ -3,13 +3,13 @@ import { join, sep } from 'node:path';
 import type { Checkout } from '../../../model/checkout.js';
 import type { Reporter } from '../../../model/reporter.js';
 import type { Requirement } from '../../../model/requirement.js';
-import { checkoutSource, ownCheckout } from '../../../resolver/checkouts.js';
-import type { PackageGraph, PackageNode } from '../graph.js';
-import type { Seeds } from '../layout.js';
-import { edgesOf, type Manifest, readManifest } from '../manifest.js';
-import { recordPath } from '../record.js';
-import { findWorkspaces } from '../workspaces.js';
+import { checkoutSource, ownCheckout } from '../../../vcs/own-checkout.js';
+import { edgesOf, type Manifest, readManifest } from '../manifest/manifest.js';
+import { findWorkspaces } from '../manifest/workspaces.js';
+import type { PackageGraph, PackageNode } from '../tree/graph.js';
+import type { Seeds } from '../tree/hoist.js';
 import { isPlugAndPlay, noEnvironment, warnOfPartialTree } from './no-environment.js';
+import { recordPath } from './record.js';
 import { type Child, type DiskNode, DiskTree } from './scan.js';
 
 export interface DiskGraph extends PackageGraph {

@@ -1,17 +1,17 @@
 import type { MarkerTest } from '../../../model/marker.js';
 import { type Pin, pinOfRequirement, slotKey } from '../../../model/pin.js';
-import { hostsOf, isPinned, type Requirement } from '../../../model/requirement.js';
+import { isPinned, parentsOf, type Requirement } from '../../../model/requirement.js';
 import { alternativesOf } from '../../../parser/marker.js';
-import type { Layout } from '../layout.js';
-import { type KnownPin, nodeOfKnown } from '../other-platforms.js';
-import { earlierOf } from '../pins.js';
-import { markerOfRule } from '../platform.js';
-import type { RecordedPin } from '../record.js';
+import { markerOfRule } from '../syntax/platform.js';
+import type { Layout } from '../tree/hoist.js';
+import { earlierOf } from '../tree/pins.js';
+import { type KnownPin, nodeOfKnown } from './other-platforms.js';
+import type { RecordedPin } from './record.js';
 
 export function writtenPins(requirements: readonly Requirement[]): Pin[] {
   return requirements
     .filter((line) => !line.constraint && line.name !== null && isPinned(line))
-    .flatMap((line) => hostsOf(line).map((under) => pinOfRequirement(line, under)));
+    .flatMap((line) => parentsOf(line).map((under) => pinOfRequirement(line, under)));
 }
 
 /** Whether the tree holds what an install left, and no other package. */

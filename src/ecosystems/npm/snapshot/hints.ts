@@ -2,12 +2,12 @@ import { Address } from '../../../model/address.js';
 import type { Context } from '../../../model/context.js';
 import type { SnapshotRequest } from '../../../model/ecosystem.js';
 import { samePlace, type Source } from '../../../model/source.js';
-import type { GraphEdge, PackageNode } from '../graph.js';
-import type { EnvironmentRecord } from '../record.js';
+import type { GraphEdge, PackageNode } from '../tree/graph.js';
 import { askedSources } from './asked.js';
 import type { DiskGraph } from './disk-graph.js';
 import { patchPackageTest } from './patches.js';
 import { readProjectLock } from './project-lock.js';
+import type { EnvironmentRecord } from './record.js';
 import type { DiskNode } from './scan.js';
 import { markUnsavedTarballs } from './unsaved-tarballs.js';
 import {

@@ -2,15 +2,15 @@ import { resolve } from 'node:path';
 import type { Context } from '../../../model/context.js';
 import type { SnapshotRequest } from '../../../model/ecosystem.js';
 import { type Pin, type PinSet, slotKey } from '../../../model/pin.js';
-import type { PackageNode } from '../graph.js';
-import { homeInside, Layout } from '../layout.js';
-import { addOtherPlatforms, type KnownPin } from '../other-platforms.js';
-import { pinsOfLayout } from '../pins.js';
-import { platformOf, platformTest } from '../platform.js';
-import { readRecord } from '../record.js';
+import { platformOf, platformTest } from '../syntax/platform.js';
+import type { PackageNode } from '../tree/graph.js';
+import { homeInside, Layout } from '../tree/hoist.js';
+import { pinsOfLayout } from '../tree/pins.js';
 import { type DiskGraph, readDiskGraph } from './disk-graph.js';
 import { isAsRecorded, keepWiderMarkers, possiblyNeeded, restorePins, writtenPins } from './earlier-pins.js';
 import { applyHints } from './hints.js';
+import { addOtherPlatforms, type KnownPin } from './other-platforms.js';
+import { readRecord } from './record.js';
 import type { DiskNode } from './scan.js';
 
 /** What is installed in `dir`, as pins, with the packages that other platforms would have. */

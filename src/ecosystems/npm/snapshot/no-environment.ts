@@ -2,10 +2,11 @@ import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { shownPath } from '../../../disk/files.js';
 import { FreezeError } from '../../../model/errors.js';
-import { type Reporter, someOf } from '../../../model/reporter.js';
-import type { GraphEdge } from '../graph.js';
-import { readManifest } from '../manifest.js';
-import { findWorkspaces } from '../workspaces.js';
+import type { Reporter } from '../../../model/reporter.js';
+import { someOf } from '../../../text/wording.js';
+import { readManifest } from '../manifest/manifest.js';
+import { findWorkspaces } from '../manifest/workspaces.js';
+import type { GraphEdge } from '../tree/graph.js';
 
 const PLUG_AND_PLAY_HINT =
   'use `freeze --from yarn.lock`, or set `nodeLinker: node-modules` in .yarnrc.yml and install again';

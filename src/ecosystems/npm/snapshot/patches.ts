@@ -1,6 +1,6 @@
 import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import type { PackageNode } from '../graph.js';
+import type { PackageNode } from '../tree/graph.js';
 
 const PATCH_FILE = /((?:@[^+]+\+)?[^+]+\+\d+\.\d+\.\d+[^+]*?)(?:\+\d+.*)?(?:\.dev)?\.patch$/;
 

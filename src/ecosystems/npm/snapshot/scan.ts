@@ -1,23 +1,23 @@
 import { existsSync, readdirSync, realpathSync } from 'node:fs';
 import { basename, dirname, join, relative, sep } from 'node:path';
+import { reachable } from '../../../collections.js';
 import { realPath, shownPath } from '../../../disk/files.js';
-import { reachable } from '../../../model/collections.js';
-import { isWithin } from '../../../model/paths.js';
 import type { Reporter } from '../../../model/reporter.js';
 import { REGISTRY } from '../../../model/source.js';
-import type { GraphEdge, PackageNode } from '../graph.js';
+import { isWithin } from '../../../text/paths.js';
 import {
   bundledNames,
   declaresInstallScripts,
   edgesOf,
+  intactManifest,
   type Manifest,
   platformRuleOf,
-  intactManifest,
   readManifest,
   stringOf,
   versionOf,
-} from '../manifest.js';
-import { isPackageName } from '../spec.js';
+} from '../manifest/manifest.js';
+import { isPackageName } from '../syntax/spec.js';
+import type { GraphEdge, PackageNode } from '../tree/graph.js';
 import { listModules, type ModuleEntry, repeatsOuterModules } from './modules.js';
 
 /** A package as it lies on disk. */

@@ -3,8 +3,8 @@ import type { Context } from '../../../model/context.js';
 import type { SnapshotRequest } from '../../../model/ecosystem.js';
 import { placeKey, type Source } from '../../../model/source.js';
 import { npmConfig } from '../../../net/npm-config.js';
-import type { PackageNode } from '../graph.js';
-import { configuredRegistries } from '../registry-choice.js';
+import { configuredRegistries } from '../registry/address.js';
+import type { PackageNode } from '../tree/graph.js';
 import type { DiskGraph } from './disk-graph.js';
 import type { DiskNode } from './scan.js';
 

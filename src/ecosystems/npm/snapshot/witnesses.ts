@@ -3,12 +3,12 @@ import { join, resolve, sep } from 'node:path';
 import { readJsonIfIntact, readTextIfPresent } from '../../../disk/files.js';
 import { FreezeError } from '../../../model/errors.js';
 import type { Source } from '../../../model/source.js';
-import { sourceOfEdge } from '../edge-check.js';
-import type { PackageNode } from '../graph.js';
 import { hashesOf, nameOfFolder } from '../lockfiles/nodes.js';
 import { sourceOfResolved } from '../lockfiles/resolved.js';
-import { isRecord, type Manifest, stringOf, versionOf } from '../manifest.js';
-import type { EnvironmentRecord } from '../record.js';
+import { isRecord, type Manifest, stringOf, versionOf } from '../manifest/manifest.js';
+import { sourceOfEdge } from '../tree/edge-check.js';
+import type { PackageNode } from '../tree/graph.js';
+import type { EnvironmentRecord } from './record.js';
 import type { DiskNode } from './scan.js';
 
 /** What a package's own folder cannot tell. */
@@ -50,7 +50,7 @@ export function installRecord(record: EnvironmentRecord | undefined, dir: string
   const pins = new Map(record?.pins.flatMap((pin) => (pin.at ? [[resolve(dir, pin.at), pin]] : [])));
   return (node) => {
     const pin = pins.get(node.folder);
-    return pin && !pin.editable ? agreeing({ ...pin, name: pin.realName }, node) : undefined;
+    return pin && !pin.editable ? agreeing({ ...pin, name: pin.packageName }, node) : undefined;
   };
 }
 

@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import { FreezeError } from '../../../model/errors.js';
-import { isContainedPath } from '../../../model/paths.js';
-import { isRecord, type Manifest, stringOf } from '../manifest.js';
+import { isContainedPath } from '../../../text/paths.js';
+import { isRecord, type Manifest, stringOf } from '../manifest/manifest.js';
 
 /** A package's commands and their files. `listFiles` gives the files in one of its folders. */
 export function binsOf(manifest: Manifest, listFiles: (folder: string) => string[]): Record<string, string> {

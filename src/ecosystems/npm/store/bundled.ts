@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { declaresInstallScripts, intactManifest, type Manifest } from '../manifest.js';
+import { declaresInstallScripts, intactManifest, type Manifest } from '../manifest/manifest.js';
 import { binsOf } from './bins.js';
 
 interface BundledPackage {

@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs';
 import { explainFileError, readBounded, shownPath } from '../../../disk/files.js';
-import { Address } from '../../../model/address.js';
+import type { Address } from '../../../model/address.js';
 import type { Context } from '../../../model/context.js';
 import { FreezeError, placed } from '../../../model/errors.js';
 import { algorithmOf, hashesDisagree, strongestHashes } from '../../../model/hashes.js';
@@ -9,14 +9,14 @@ import type { SetOption } from '../../../model/requirement.js';
 import { placeKey, type VcsSource } from '../../../model/source.js';
 import { download, HttpError } from '../../../net/download.js';
 import { existingPath } from '../../../template/local-path.js';
-import { isRecord, type Manifest, stringOf, versionOf } from '../manifest.js';
-import { hashesOf, Registry } from '../registry.js';
+import { isRecord, type Manifest, stringOf, versionOf } from '../manifest/manifest.js';
+import { hashesOf, Registry } from '../registry/registry.js';
 import { FindLinks, TARBALL_LIMIT } from './find-links.js';
 import { type Content, Store } from './store.js';
 import { hashesInFragment, verify, wrongHash } from './verify.js';
 
 /** What the fetcher needs to know of a pin. */
-type Wanted = Pick<Pin, 'realName' | 'version' | 'source' | 'hashes' | 'allowScripts' | 'requirement'>;
+type Wanted = Pick<Pin, 'packageName' | 'version' | 'source' | 'hashes' | 'allowScripts' | 'requirement'>;
 
 interface Hooks {
   /** Runs the build of a package from a repository, in its throwaway folder. */
@@ -68,7 +68,7 @@ export class Fetcher {
       ? await this.contentOf(pin)
       : (this.byHash(pin) ?? this.store.byReference(await this.verifiedReferenceOf(pin)));
     if (content) return { ...content, hashes: pin.source.kind === 'vcs' ? [] : [content.integrity] };
-    const manifest = await this.registry.manifest(pin.realName, pin.version as string);
+    const manifest = await this.registry.manifest(pin.packageName, pin.version as string);
     return manifest && { manifest, hashes: hashesOf(manifest) };
   }
 
@@ -100,7 +100,7 @@ export class Fetcher {
 
   /** A pin with no hash is held to its registry's. The store notes each such check, so that a warm install asks nothing. */
   private async byPublishedHash(pin: Wanted): Promise<Content> {
-    const [name, version] = [pin.realName, pin.version as string];
+    const [name, version] = [pin.packageName, pin.version as string];
     const reference = await this.verifiedReferenceOf(pin);
     const verified = this.store.byReference(reference);
     if (verified) return verified;
@@ -131,14 +131,14 @@ export class Fetcher {
   }
 
   private async inFindLinks(pin: Wanted): Promise<Content | undefined> {
-    return (await this.findLinks?.versionsOf(pin.realName, pin.version ?? undefined))?.find((content) =>
+    return (await this.findLinks?.versionsOf(pin.packageName, pin.version ?? undefined))?.find((content) =>
       isPackage(content, pin),
     );
   }
 
-  private async referenceOf({ source, realName, version }: Wanted): Promise<string> {
+  private async referenceOf({ source, packageName, version }: Wanted): Promise<string> {
     if (source.kind === 'url') return source.url.cacheKey;
-    return `${(await this.registry.addressOf(realName)).cacheKey} ${realName}@${version}`;
+    return `${(await this.registry.addressOf(packageName)).cacheKey} ${packageName}@${version}`;
   }
 
   private async verifiedReferenceOf(pin: Wanted): Promise<string> {
@@ -147,7 +147,7 @@ export class Fetcher {
 
   /** The pin has a hash. The usual path saves a request for the package's metadata. */
   private async fromRegistry(pin: Wanted): Promise<Content> {
-    const { realName: name, version, source } = pin;
+    const { packageName: name, version, source } = pin;
     const registry = await this.registry.addressOf(name);
     const listed = source.kind === 'registry' && source.tarball ? registry.follow(source.tarball) : undefined;
     const isOnRegistry = listed?.comparable.startsWith(registry.append('').comparable);
@@ -227,13 +227,13 @@ function codeKeyOf(pin: Wanted): string {
   return source.kind === 'vcs' ? `${placeKey(source)} ${source.revision} ${allowScripts}` : placeKey(source);
 }
 
-function isPackage({ manifest }: Content, { realName, version }: Wanted): boolean {
-  return stringOf(manifest.name)?.toLowerCase() === realName.toLowerCase() && versionOf(manifest) === version;
+function isPackage({ manifest }: Content, { packageName, version }: Wanted): boolean {
+  return stringOf(manifest.name)?.toLowerCase() === packageName.toLowerCase() && versionOf(manifest) === version;
 }
 
-function labelOf({ source, realName, version }: Wanted): string {
+function labelOf({ source, packageName, version }: Wanted): string {
   return source.kind === 'registry'
-    ? `${realName} ${version}`
+    ? `${packageName} ${version}`
     : source.kind === 'path'
       ? shownPath(source.path)
       : String(source.url);
@@ -243,9 +243,9 @@ function isOnLine({ requirement }: Wanted): boolean {
   return requirement !== undefined && requirement.hashes.length > 0;
 }
 
-function noSuchVersion({ realName, version }: Wanted): FreezeError {
-  return new FreezeError('resolution', `the registry has no version ${version} of ${realName}`, {
-    hint: `\`npm view ${realName} versions\` lists those that it has`,
+function noSuchVersion({ packageName, version }: Wanted): FreezeError {
+  return new FreezeError('resolution', `the registry has no version ${version} of ${packageName}`, {
+    hint: `\`npm view ${packageName} versions\` lists those that it has`,
   });
 }
 

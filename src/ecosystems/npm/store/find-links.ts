@@ -1,14 +1,14 @@
 import { readdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { explainFileError, readBounded, shownPath } from '../../../disk/files.js';
+import { LIMITS } from '../../../limits.js';
 import { Address } from '../../../model/address.js';
 import type { Context } from '../../../model/context.js';
 import { placed } from '../../../model/errors.js';
-import { LIMITS } from '../../../model/limits.js';
 import type { SetOption } from '../../../model/requirement.js';
 import { cachedDownload } from '../../../net/cached.js';
 import { isHttpUrl } from '../../../template/document.js';
-import { TARBALL_ENDING } from '../spec.js';
+import { TARBALL_ENDING } from '../syntax/spec.js';
 import type { Content, Store } from './store.js';
 import { hashesInFragment, verify } from './verify.js';
 

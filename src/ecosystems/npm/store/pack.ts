@@ -1,13 +1,13 @@
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { withScratchFolder } from '../../../disk/scratch.js';
-import { folderIn, refuseOffline } from '../../../installer/checkouts.js';
-import { Address } from '../../../model/address.js';
+import type { Address } from '../../../model/address.js';
 import type { Context } from '../../../model/context.js';
 import { FreezeError } from '../../../model/errors.js';
 import type { VcsSource } from '../../../model/source.js';
+import { folderIn, refuseOffline } from '../../../transaction/checkouts.js';
 import { exportRevision } from '../../../vcs/index.js';
-import { isRecord, type Manifest, readManifest } from '../manifest.js';
+import { isRecord, type Manifest, readManifest } from '../manifest/manifest.js';
 
 export const BUILD_SCRIPTS = ['prepack', 'prepare'];
 

@@ -1,8 +1,8 @@
 import { createRequire } from 'node:module';
 import type * as Tar from 'tar';
 import { FreezeError, messageOf } from '../../../model/errors.js';
-import { isContainedPath } from '../../../model/paths.js';
-import { TARBALL_ENDING } from '../spec.js';
+import { isContainedPath } from '../../../text/paths.js';
+import { TARBALL_ENDING } from '../syntax/spec.js';
 
 interface FileSink {
   write(chunk: Buffer): void;

@@ -3,7 +3,7 @@ import { join, posix, sep } from 'node:path';
 import { removeOwn, writeOwn } from '../../../disk/guard.js';
 import { renamePatiently } from '../../../disk/rename.js';
 import { FreezeError } from '../../../model/errors.js';
-import { bundledNames, intactManifest, isRecord, type Manifest } from '../manifest.js';
+import { bundledNames, intactManifest, isRecord, type Manifest } from '../manifest/manifest.js';
 import { binsOf } from './bins.js';
 import { bundledBins, bundledPackages, runsScripts } from './bundled.js';
 import { readTarball } from './tar-entries.js';

@@ -1,4 +1,4 @@
-import { Address } from '../../../model/address.js';
+import type { Address } from '../../../model/address.js';
 import { FreezeError } from '../../../model/errors.js';
 import { algorithmOf, hashFromHex, hashOf, hexOf, strongestHashes } from '../../../model/hashes.js';
 

@@ -1,6 +1,6 @@
-import { compareText } from '../../../model/collections.js';
+import { compareText } from '../../../collections.js';
 import type { InstallChange, InstallReport } from '../../../model/install.js';
-import { stateOf } from '../../../model/pin.js';
+import { stateOf } from '../../../model/package.js';
 import { isStandardLibrary, type Release } from '../distributions.js';
 import { ALL_PACKAGING_TOOLS } from '../names.js';
 

@@ -1,9 +1,9 @@
+import { reachable } from '../../../collections.js';
 import { localDependencyRefusal } from '../../../model/address.js';
-import { reachable } from '../../../model/collections.js';
 import type { Context } from '../../../model/context.js';
 import { placed } from '../../../model/errors.js';
-import { warnOfMissingHashes } from '../../../model/reporter.js';
 import { isLocalSource } from '../../../model/source.js';
+import { warnOfMissingHashes } from '../../../transaction/warnings.js';
 import type { Release } from '../distributions.js';
 import { keyOf } from '../names.js';
 import { itemOf } from './plan.js';

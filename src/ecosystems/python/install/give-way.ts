@@ -1,4 +1,4 @@
-import { groupBy } from '../../../model/collections.js';
+import { groupBy } from '../../../collections.js';
 import { FreezeError } from '../../../model/errors.js';
 import type { Release } from '../distributions.js';
 import { keyOf } from '../names.js';

@@ -3,13 +3,13 @@ import { lstatSync, readFileSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { isPresent, lstatIfPresent, readTextIfPresent, realPath } from '../../../disk/files.js';
 import { checkRemovable, isWorkingCopy, usersFileInTheWay } from '../../../disk/guard.js';
-import { Transaction } from '../../../installer/transaction.js';
-import { isWithin } from '../../../model/paths.js';
+import { isWithin } from '../../../text/paths.js';
+import type { Transaction } from '../../../transaction/transaction.js';
 import { findWorkingCopy } from '../../../vcs/working-copy.js';
 import type { Distribution } from '../distributions.js';
 import { keyOf } from '../names.js';
 import { hasDigest, parseRecord, readRecord } from '../record.js';
-import { entriesOf, Site } from '../site.js';
+import { entriesOf, type Site } from '../site.js';
 import { pathsToBackUp } from '../transaction-scope.js';
 import type { Installer, Setup } from './installer.js';
 

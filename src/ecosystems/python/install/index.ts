@@ -1,11 +1,11 @@
 import { dirname, join } from 'node:path';
 import { readJsonIfIntact } from '../../../disk/files.js';
-import { Checkouts } from '../../../installer/checkouts.js';
 import type { Context } from '../../../model/context.js';
 import { FreezeError } from '../../../model/errors.js';
 import type { InstallReport, InstallRequest } from '../../../model/install.js';
-import { someOf } from '../../../model/reporter.js';
 import { isPinned, type Requirement } from '../../../model/requirement.js';
+import { someOf } from '../../../text/wording.js';
+import { Checkouts } from '../../../transaction/checkouts.js';
 import { DIRECT_URL, type DirectUrl, directUrlOf } from '../direct-url.js';
 import type { Distribution, Release } from '../distributions.js';
 import { keyOf } from '../names.js';

@@ -1,12 +1,12 @@
 import { join } from 'node:path';
-import { Checkouts } from '../../../installer/checkouts.js';
-import { reachable } from '../../../model/collections.js';
+import { reachable } from '../../../collections.js';
 import type { Context } from '../../../model/context.js';
 import type { ResolveRequest } from '../../../model/install.js';
 import type { Pin, PinSet } from '../../../model/pin.js';
-import { someOf } from '../../../model/reporter.js';
 import { isPinned, type Requirement } from '../../../model/requirement.js';
 import { samePlace } from '../../../model/source.js';
+import { someOf } from '../../../text/wording.js';
+import { Checkouts } from '../../../transaction/checkouts.js';
 import type { Release } from '../distributions.js';
 import { connect, needsOfReleases, pinOfRelease } from '../edges.js';
 import { keyOf } from '../names.js';

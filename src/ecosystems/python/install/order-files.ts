@@ -1,11 +1,11 @@
 import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { writeOwn } from '../../../disk/guard.js';
-import { Address } from '../../../model/address.js';
+import type { Address } from '../../../model/address.js';
 import { FreezeError } from '../../../model/errors.js';
 import type { SetOption } from '../../../model/requirement.js';
-import { vcsAddress } from '../../../model/vcs-url.js';
 import { escapedUrl } from '../../../parser/spelling.js';
+import { vcsAddress } from '../../../parser/vcs-url.js';
 import { isHttpUrl } from '../../../template/document.js';
 import { type Instruction, writeLine } from '../../../template/write-line.js';
 import { withLogin } from '../../../vcs/git/settings.js';

@@ -1,6 +1,6 @@
 import { FreezeError } from '../../../model/errors.js';
-import { someOf } from '../../../model/reporter.js';
 import { isPinned } from '../../../model/requirement.js';
+import { someOf } from '../../../text/wording.js';
 import type { Distribution, Release } from '../distributions.js';
 import { type Asked, type Need, needsOfReleases } from '../edges.js';
 import { ALL_PACKAGING_TOOLS, ARCHIVE, keyOf } from '../names.js';

@@ -1,9 +1,9 @@
 import { spawn } from 'node:child_process';
-import { Address } from '../../../model/address.js';
-import { maskCredentials } from '../../../model/credentials.js';
+import type { Address } from '../../../model/address.js';
 import { codeOf, type ErrorCode, FreezeError, messageOf } from '../../../model/errors.js';
 import { onAbort } from '../../../system/abort.js';
 import { killTree } from '../../../system/processes.js';
+import { maskCredentials } from '../../../text/credentials.js';
 
 export interface Command {
   /** For messages. */

@@ -1,8 +1,8 @@
 import { dirname } from 'node:path';
 import { FreezeError } from '../../../model/errors.js';
 import type { InstallReport } from '../../../model/install.js';
-import { someOf } from '../../../model/reporter.js';
-import { closestWord } from '../../../model/similar.js';
+import { closestWord } from '../../../text/similar.js';
+import { someOf } from '../../../text/wording.js';
 import type { Distribution } from '../distributions.js';
 import { needsOfReleases } from '../edges.js';
 import { keyOf } from '../names.js';

@@ -1,0 +1,55 @@
+import { createRequire } from 'node:module';
+import { groupBy } from '../../../collections.js';
+import type { Reporter } from '../../../model/reporter.js';
+import { isWithin } from '../../../text/paths.js';
+import { someOf } from '../../../text/wording.js';
+import type { Manifest } from '../manifest/manifest.js';
+import { type PinTree, slotOf } from '../tree/tree.js';
+
+interface VirtualNode {
+  edgesOut: Map<string, { name: string; spec: string; rawSpec: string; valid: boolean }>;
+}
+
+/** Warns of what `npm ci` will not reproduce from the project that was written into the tree's folder. */
+export async function warnOfNpmLimits(tree: PinTree, manifest: Manifest, reporter: Reporter): Promise<void> {
+  const twins = [...groupBy(tree.copies, (copy) => slotOf(copy).toLowerCase()).values()].filter(
+    ({ length }) => length > 1,
+  );
+  if (twins.length > 0) {
+    const names = twins.map((group) => group.map(({ name }) => name).join(' and '));
+    reporter.warn(`npm installs only one of two names that differ in case: ${someOf(names)}`, {
+      hint: 'give one of them an alias, or install the set with `freeze install`',
+    });
+  }
+  const outside = tree.copies.filter(({ editable, folder }) => editable && !isWithin(tree.dir, folder as string));
+  if (outside.length > 0) {
+    reporter.warn(
+      `linked folders outside the export will not load its packages: ${someOf(outside.map(({ name }) => name))}`,
+      {
+        hint: 'export into the project that holds them, with `--force`',
+      },
+    );
+  }
+  const broken = manifest.overrides ? await brokenOverrides(tree.dir) : [];
+  if (broken.length > 0) {
+    reporter.warn(
+      `the set does not obey the \`overrides\` of package.json, so \`npm ci\` will refuse it: ${someOf(broken)}`,
+      {
+        hint: 'remove those overrides, or resolve with them: `freeze lock -r package.json`',
+      },
+    );
+  }
+}
+
+async function brokenOverrides(path: string): Promise<string[]> {
+  const Arborist = createRequire(import.meta.url)('@npmcli/arborist') as new (options: object) => {
+    loadVirtual(): Promise<{ inventory: Map<string, VirtualNode> }>;
+  };
+  const { inventory } = await new Arborist({ path }).loadVirtual();
+  const edges = [...inventory.values()].flatMap(({ edgesOut }) => [...edgesOut.values()]);
+  return [
+    ...new Set(
+      edges.flatMap(({ name, spec, rawSpec, valid }) => (!valid && spec !== rawSpec ? `${name}@${spec}` : [])),
+    ),
+  ];
+}

@@ -1,0 +1,114 @@
+import { existsSync, mkdirSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { compareText, reachable } from '../../../collections.js';
+import { readTextIfPresent, realPath, shownPath } from '../../../disk/files.js';
+import { replaceFile } from '../../../disk/guard.js';
+import type { Context } from '../../../model/context.js';
+import { FreezeError } from '../../../model/errors.js';
+import type { RequirementSet } from '../../../model/install.js';
+import { someOf } from '../../../text/wording.js';
+import { isRecord, type Manifest, parseManifest, stringOf } from '../manifest/manifest.js';
+import { findWorkspaces } from '../manifest/workspaces.js';
+import type { Copy } from '../tree/tree.js';
+import { meetsEdge } from '../tree/unmet.js';
+import { warnOfNpmLimits } from './limits.js';
+import { entriesFor, FIELDS, needsOf, type Project, specOf } from './lockfile-entries.js';
+import { npmrcFor } from './npmrc.js';
+import { loadWholeSet } from './whole-set.js';
+
+const MARK = 'Exported by freeze';
+/** An export replaces no other file. */
+const REPLACED = ['package.json', 'package-lock.json', '.npmrc'];
+
+/** Writes a package.json and a package-lock.json from which `npm ci` builds the set's tree. */
+export async function exportProject(
+  set: RequirementSet,
+  target: { dir: string; force: boolean },
+  context: Context,
+): Promise<string[]> {
+  const dir = realPath(target.dir);
+  const replaced = new Map(REPLACED.map((path) => [path, readTextIfPresent(join(dir, path))]));
+  const existingText = replaced.get('package.json');
+  const existing =
+    existingText === undefined ? undefined : parseManifest(existingText, shownPath(join(dir, 'package.json')));
+  const isOurs = existing ? existing.description === MARK : !existsSync(join(dir, 'package-lock.json'));
+  if (!isOurs && !target.force) {
+    throw new FreezeError('overwrite', `${shownPath(dir)} holds a project that freeze did not export`, {
+      hint: 'name another folder, or use `--force` to replace its dependencies and its lockfile and keep its other fields',
+    });
+  }
+  const project: Project = { ...(await loadWholeSet(set, dir, { context, everyPlatform: true })), vendored: new Map() };
+  const stranded = project.tree.homeless.filter(({ under }) => under.startsWith('./'));
+  if (stranded.length > 0) {
+    context.reporter.warn(
+      `copies nested in workspaces outside ${shownPath(dir)} are left out: ${someOf(stranded.map(({ name }) => name))}`,
+      {
+        hint: 'export into the project that holds the workspaces',
+      },
+    );
+  }
+  // What the user has added to an earlier export stays, but its dependencies were only the earlier set's.
+  const base: Manifest = isOurs
+    ? { name: 'frozen-set', description: MARK, private: true, ...existing }
+    : { ...existing };
+  if (isOurs) for (const field of FIELDS) base[field] = undefined;
+  const manifest = manifestFor(project, base);
+  const listed = FIELDS.flatMap((field) => Object.keys(isRecord(existing?.[field]) ? existing[field] : {}));
+  const lost = listed.filter((name) => !project.tree.get(name));
+  if (lost.length > 0)
+    context.reporter.warn(`package.json listed packages that the set lacks, and no longer does: ${someOf(lost)}`);
+  const lockfile = {
+    name: stringOf(manifest.name) ?? basename(dir),
+    version: manifest.version,
+    lockfileVersion: 3,
+    requires: true,
+    packages: entriesFor(project, manifest),
+  };
+  const indent = /^[ \t]+(?=")/m.exec(existingText ?? '')?.[0] ?? 2;
+  const files = new Map<string, string | Buffer>([
+    ...project.vendored,
+    ...npmrcFor(set, dir, context),
+    ['package-lock.json', `${JSON.stringify(lockfile, null, indent)}\n`],
+    ['package.json', `${JSON.stringify(manifest, null, indent)}\n`],
+  ]);
+  for (const [path, content] of files) {
+    mkdirSync(dirname(join(dir, path)), { recursive: true });
+    replaceFile(join(dir, path), content, replaced.get(path));
+  }
+  await warnOfNpmLimits(project.tree, manifest, context.reporter);
+  return [...files.keys()].map((path) => join(dir, path));
+}
+
+/** npm drops what nothing needs, so the project names every package that no other leads to. */
+function manifestFor(project: Project, base: Manifest): Manifest {
+  const { tree } = project;
+  const needs = (copy: Copy): Copy[] => needsOf(copy, tree, /^(?:prod|dev|optional|peer)$/);
+  const declaredIn = (name: string): (typeof FIELDS)[number] | undefined =>
+    FIELDS.find((field) => isRecord(base[field]) && Object.hasOwn(base[field], name));
+  const needed = new Set(tree.copies.flatMap(needs));
+  const top = tree.copies.filter((copy) => copy.under === '');
+  const roots = top.filter((copy) => copy.direct || copy.editable || declaredIn(copy.name) || !needed.has(copy));
+  const reached = reachable(roots, needs);
+  for (const inCircle of top) {
+    if (reached.has(inCircle)) continue;
+    roots.push(inCircle);
+    for (const more of reachable([inCircle], needs)) reached.add(more);
+  }
+
+  const workspaces = new Set(findWorkspaces(tree.dir, base));
+  const manifest: Manifest = { ...base };
+  for (const field of FIELDS) manifest[field] = undefined;
+  for (const copy of roots.sort((a, b) => compareText(a.name, b.name))) {
+    const declared = declaredIn(copy.name);
+    if (!declared && copy.editable && workspaces.has(copy.folder as string)) continue;
+    const field =
+      copy.marker !== null && copy.manifest?.os !== undefined ? 'optionalDependencies' : (declared ?? 'dependencies');
+    const written = declared && stringOf((base[declared] as Manifest)[copy.name]);
+    const isKept = written && copy.source.kind === 'registry' && meetsEdge({ spec: written }, copy);
+    manifest[field] = {
+      ...(manifest[field] as Manifest | undefined),
+      [copy.name]: isKept ? written : specOf(copy, project),
+    };
+  }
+  return manifest;
+}

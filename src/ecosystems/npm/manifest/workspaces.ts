@@ -1,0 +1,81 @@
+import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { dirname, join, posix, resolve } from 'node:path';
+import type * as Tinyglobby from 'tinyglobby';
+import type * as Yaml from 'yaml';
+import { FreezeError, isMissingFile, messageOf } from '../../../model/errors.js';
+import { decodeText } from '../../../parser/encoding.js';
+import { placeOfOffset } from '../../../parser/json.js';
+import { isRecord, type Manifest, stringsOf } from './manifest.js';
+
+// Libraries are loaded late, so that a project without workspaces pays nothing.
+const require = createRequire(import.meta.url);
+
+interface WorkspacePattern {
+  /** Relative to the project, with forward slashes and no `./`. */
+  glob: string;
+  negated: boolean;
+}
+
+/** The absolute folders of a project's workspaces, sorted. The project itself is not one of them. */
+export function findWorkspaces(dir: string, manifest: Manifest | undefined): string[] {
+  const patterns = pnpmPatterns(dir) ?? workspacePatterns(manifest);
+  const folders = new Set<string>();
+  const excluded = new Set([resolve(dir)]);
+  for (const { glob, negated } of patterns) {
+    for (const folder of foldersMatching(glob, dir)) (negated ? excluded : folders).add(folder);
+    // A negation holds wherever it stands, unless a later pattern names the very folder.
+    if (!negated && glob !== '.') excluded.delete(resolve(dir, glob));
+  }
+  return [...folders].filter((folder) => !excluded.has(folder)).sort();
+}
+
+export function workspacePatterns(manifest: Manifest | undefined): WorkspacePattern[] {
+  const field = manifest?.workspaces;
+  return parsePatterns(isRecord(field) ? field.packages : field);
+}
+
+function parsePatterns(list: unknown): WorkspacePattern[] {
+  return stringsOf(list).map((written) => {
+    const path = written.replace(/^!+/, '');
+    const glob = posix.normalize(path.replaceAll('\\', '/').replace(/^\/+/, '')).replace(/\/$/, '');
+    return { glob, negated: (written.length - path.length) % 2 === 1 };
+  });
+}
+
+function foldersMatching(glob: string, dir: string): string[] {
+  const { globSync } = require('tinyglobby') as typeof Tinyglobby;
+  const manifests = globSync(posix.join(glob, 'package.json'), {
+    cwd: dir,
+    ignore: ['**/node_modules/**', '**/bower_components/**'],
+    expandDirectories: false,
+  });
+  return manifests.map((file) => resolve(dir, dirname(file)));
+}
+
+/** pnpm ignores the manifest's field, so its own list stands alone. */
+function pnpmPatterns(dir: string): WorkspacePattern[] | undefined {
+  const file = join(dir, 'pnpm-workspace.yaml');
+  let text: string;
+  try {
+    text = decodeText(readFileSync(file), file).text;
+  } catch (error) {
+    if (isMissingFile(error)) return undefined;
+    throw error;
+  }
+  const settings = parseSettings(text, file);
+  return isRecord(settings) && settings.packages ? parsePatterns(settings.packages) : undefined;
+}
+
+function parseSettings(text: string, file: string): unknown {
+  const yaml = require('yaml') as typeof Yaml;
+  try {
+    return yaml.parse(text, { prettyErrors: false, logLevel: 'error' });
+  } catch (cause) {
+    throw new FreezeError('syntax', `this is not valid YAML: ${messageOf(cause)}`, {
+      place: cause instanceof yaml.YAMLError ? placeOfOffset(text, cause.pos[0], file) : { file },
+      hint: 'mend the file, or restore it from version control',
+      cause,
+    });
+  }
+}

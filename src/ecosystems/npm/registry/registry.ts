@@ -1,0 +1,157 @@
+import type { Address } from '../../../model/address.js';
+import type { Context } from '../../../model/context.js';
+import { FreezeError } from '../../../model/errors.js';
+import type { SetOption } from '../../../model/requirement.js';
+import { cachedDownload, keptDownload } from '../../../net/cached.js';
+import { HttpError } from '../../../net/download.js';
+import { npmConfig } from '../../../net/npm-config.js';
+import { isRecord, type Manifest, stringOf } from '../manifest/manifest.js';
+import { compareVersions, exactVersion, parseRange } from '../syntax/ranges.js';
+import { registryOf } from './address.js';
+
+/** A registry's document about every version of one package. */
+export interface Packument {
+  name: string;
+  versions: Record<string, Manifest>;
+  'dist-tags': Record<string, string>;
+  time?: Record<string, string>;
+}
+
+const DOCUMENT_LIMIT = 512 * 1024 * 1024;
+const ABBREVIATED = 'application/vnd.npm.install-v1+json; q=1.0, application/json; q=0.8, */*';
+
+/** The registries that a set uses, with each document fetched once. */
+export class Registry {
+  private readonly documents = new Map<string, Promise<Manifest>>();
+
+  constructor(
+    private readonly context: Context,
+    private readonly options: readonly SetOption[],
+    /** False where an answer is only nice to have. */
+    private readonly patient: boolean = true,
+  ) {}
+
+  async addressOf(name: string): Promise<Address> {
+    if (this.options.some((option) => option.name === 'no-index')) {
+      throw new FreezeError(
+        'resolution',
+        `${name} is not in any \`--find-links\` folder, and \`--no-index\` rules the registry out`,
+        {
+          hint: 'add its tarball to the folder, or remove `--no-index`',
+        },
+      );
+    }
+    return registryOf(name, this.options, await npmConfig(this.context));
+  }
+
+  /** Only the full document has dates, licences and `libc`. */
+  async packument(name: string, { full }: { full: boolean }): Promise<Packument> {
+    const whole = (): Promise<Manifest> => this.document(name, '', 'application/json');
+    // Some registries refuse the short document, and the cache may hold only the full one.
+    const document = await (full
+      ? whole()
+      : this.document(name, '', ABBREVIATED).catch((error: unknown) =>
+          isRefusal(error) || this.context.offline ? whole() : Promise.reject(error),
+        ));
+    if (!isRecord(document.versions)) throw notFound(name);
+    return {
+      ...document,
+      name,
+      'dist-tags': isRecord(document['dist-tags']) ? document['dist-tags'] : {},
+    } as Packument;
+  }
+
+  /** The full manifest of the version that npm would pick; undefined if there is none. */
+  async manifest(name: string, range: string): Promise<Manifest | undefined> {
+    const version = exactVersion(range);
+    if (version) {
+      try {
+        const manifest = await this.document(name, `/${version}`, 'application/json');
+        if (manifest.version === version) return manifest;
+      } catch (error) {
+        // Some registries serve only whole packuments.
+        if (!isRefusal(error) && !this.context.offline) throw error;
+      }
+    }
+    const { versions, 'dist-tags': tags } = await this.packument(name, { full: true });
+    const parsed = parseRange(range);
+    if (!parsed) return versions[tags[range] ?? ''];
+    const fitting = Object.keys(versions).filter((candidate) => parsed.test(candidate));
+    return versions[
+      fitting.includes(tags.latest ?? '') ? (tags.latest as string) : (fitting.sort(compareVersions).at(-1) ?? '')
+    ];
+  }
+
+  /** A version's manifest from a packument that an earlier resolution left in the cache. It makes no request. */
+  async keptManifest(name: string, version: string): Promise<Manifest | undefined> {
+    const address = documentAddress(await this.addressOf(name), name, '');
+    for (const accept of [ABBREVIATED, 'application/json']) {
+      try {
+        const { versions } = JSON.parse(
+          keptDownload(address, this.context, accept)?.toString() ?? '{}',
+        ) as Partial<Packument>;
+        if (isRecord(versions?.[version])) return versions[version];
+      } catch {
+        // The registry answered with something else then, and is asked again.
+      }
+    }
+    return undefined;
+  }
+
+  private document(name: string, suffix: string, accept: string): Promise<Manifest> {
+    const key = `${name}${suffix} ${accept}`;
+    const document = this.documents.get(key) ?? this.fetch(name, suffix, accept);
+    this.documents.set(key, document);
+    return document;
+  }
+
+  private async fetch(name: string, suffix: string, accept: string): Promise<Manifest> {
+    const registry = await this.addressOf(name);
+    const url = documentAddress(registry, name, suffix);
+    const options = {
+      limit: DOCUMENT_LIMIT,
+      headers: { accept },
+      registry,
+      ...(!this.patient && { patient: false as const }),
+    };
+    try {
+      const { body } = await cachedDownload(url, this.context, {
+        ...options,
+        isFresh: (kept) => suffix !== '' && kept.includes('"dist"'),
+        // A readme's badges have tokens too, but those are public.
+        linksIn: (text) => text.match(/"tarball"\s*:\s*"[^"]*/g) ?? [],
+      });
+      const document: unknown = JSON.parse(body.toString('utf8'));
+      if (isRecord(document)) return document;
+    } catch (error) {
+      if (error instanceof HttpError && error.status === 404) throw notFound(name);
+      if (!(error instanceof SyntaxError)) throw error;
+    }
+    throw new FreezeError('resolution', `${url} did not answer as a registry does`, {
+      hint: 'check the address of the registry, and whether a proxy wants you to log in',
+    });
+  }
+}
+
+function documentAddress(registry: Address, name: string, suffix: string): Address {
+  return registry.append(name.replace('/', '%2f') + suffix);
+}
+
+/** The server has answered, and may have the same facts in another form. */
+function isRefusal(error: unknown): boolean {
+  if (error instanceof HttpError) return error.status < 500 && ![408, 429].includes(error.status);
+  return error instanceof FreezeError && error.code === 'resolution';
+}
+
+function notFound(name: string): FreezeError {
+  return new FreezeError('resolution', `the registry has no package named ${name}`, {
+    hint: 'check its spelling; a private package needs its registry and a token in .npmrc',
+  });
+}
+
+export function hashesOf(manifest: Manifest | undefined): string[] {
+  const { integrity, shasum } = isRecord(manifest?.dist) ? manifest.dist : ({} as Manifest);
+  const hashes = stringOf(integrity)?.match(/(?<!\S)sha(?:1|256|384|512)-[\w+/]+=*(?=[\s?]|$)/g);
+  if (hashes) return hashes;
+  return typeof shasum === 'string' && shasum ? [`sha1-${Buffer.from(shasum, 'hex').toString('base64')}`] : [];
+}

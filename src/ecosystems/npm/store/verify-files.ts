@@ -1,0 +1,70 @@
+import { readFileSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { mapLimited } from '../../../collections.js';
+import type { Context } from '../../../model/context.js';
+import type { FileProblem } from '../../../model/ecosystem.js';
+import type { Pin } from '../../../model/pin.js';
+import { isPinned, type SetOption } from '../../../model/requirement.js';
+import { posixRelative } from '../../../text/paths.js';
+import { lookingFetcher } from '../resolve/edges.js';
+import { filesIn } from '../snapshot/modules.js';
+import { readTarball } from './tar-entries.js';
+
+/** Compares with the tarball itself, since a hard link may have carried an edit into the store. */
+export async function verifyFiles(
+  pins: readonly Pin[],
+  { dir, options, context }: { dir: string; options: readonly SetOption[]; context: Context },
+): Promise<FileProblem[]> {
+  const fetcher = lookingFetcher([...options], context);
+  const copies = pins.filter((pin) => pin.folder && !pin.editable && isPinned(pin));
+  let done = 0;
+  context.reporter.progress('Comparing files', 0, copies.length);
+  const problems = await mapLimited(copies, 16, async (pin) => {
+    const content = await fetcher.contentOf({ ...pin, allowScripts: false });
+    context.reporter.progress(`Comparing ${pin.name}`, ++done, copies.length);
+    if (content.build) {
+      context.reporter.notice(`the files of ${pin.name} are not compared, since its build makes them`);
+      return [];
+    }
+    const folder = pin.folder as string;
+    const found = compareFolder(folder, fetcher.store.tarballOf(content), pin);
+    return found.map(([path, problem]): FileProblem => ({
+      name: pin.name,
+      path: posixRelative(dir, join(folder, path)),
+      problem,
+    }));
+  });
+  return problems.flat();
+}
+
+function compareFolder(folder: string, tarball: Buffer, { name, hasScripts }: Pin): [string, FileProblem['problem']][] {
+  const problems = new Map<string, FileProblem['problem']>();
+  const shipped = new Set<string>();
+  readTarball(tarball, name, (path) => {
+    const chunks: Buffer[] = [];
+    const end = (): void => {
+      // npm installs a `.gitignore` under another name, and what a package nests is the package manager's business.
+      const names = [path, path.replace(/(?<=^|\/)\.gitignore$/, '.npmignore')];
+      const present = names.find((one) => statSync(join(folder, one), { throwIfNoEntry: false })?.isFile());
+      names.forEach((one) => shipped.add(one));
+      problems.delete(path);
+      if (!present && !path.startsWith('node_modules/')) problems.set(path, 'missing');
+      if (present === path && !isSameFile(readFileSync(join(folder, path)), Buffer.concat(chunks)))
+        problems.set(path, 'modified');
+    };
+    return { write: (chunk) => void chunks.push(chunk), end };
+  });
+  // A build adds files of its own.
+  for (const path of hasScripts ? [] : filesIn(folder))
+    if (!shipped.has(path) && path !== '.bun-tag') problems.set(path, 'extra');
+  return [...problems];
+}
+
+/** Installers take the carriage return out of a command's first line. */
+function isSameFile(installed: Buffer, shipped: Buffer): boolean {
+  if (installed.equals(shipped)) return true;
+  return (
+    shipped.subarray(0, 2).toString() === '#!' &&
+    installed.toString('latin1') === shipped.toString('latin1').replace(/^(.*)\r\n/, '$1\n')
+  );
+}

@@ -1,0 +1,51 @@
+import { groupBy } from '../collections.js';
+import type { Ecosystem } from '../model/ecosystem.js';
+import type { MarkerTest } from '../model/marker.js';
+import { type Draft, type Pin, pinOfRequirement, type PinSet } from '../model/pin.js';
+import type { Reporter } from '../model/reporter.js';
+import { isPinned, type Requirement } from '../model/requirement.js';
+import { reconcile, type Slot } from './reconcile.js';
+import type { Template } from './template.js';
+
+interface Reading {
+  ecosystem: Ecosystem;
+  applies: MarkerTest;
+  reporter: Reporter;
+}
+
+/** The set that requirements files describe, on every platform. A range gives a pin with no version. */
+export function pinsOfTemplate(template: Template, reading: Reading): PinSet {
+  const pins = slotsOf(template, reading).map((slot) => pinOfSlot(slot, reading.ecosystem));
+  return { pins, options: template.options };
+}
+
+/** Lines for this platform are settled together, and the others among those with the same marker. */
+function slotsOf(template: Template, { ecosystem, applies, reporter }: Reading): Slot[] {
+  const lines = template.requirements.filter((line) => !line.constraint);
+  const rules = { dialect: ecosystem.dialect, reporter, identify: ecosystem.identify, without: template.without };
+  const platforms = groupBy(lines, ({ marker }) => (applies(marker) ? null : marker));
+  return [...platforms.values()].flatMap((group) => reconcile(group, rules).slots);
+}
+
+/** Of the lines for one slot, the one that says most about it gives the pin. */
+export function decisiveLine({ requirements }: Slot): Requirement {
+  const weight = (line: Requirement): number =>
+    Number(line.editable) * 4 + Number(line.source.kind !== 'registry') * 2 + Number(isPinned(line));
+  return requirements.reduce((best, line) => (weight(line) > weight(best) ? line : best));
+}
+
+export function pinOfSlot(slot: Slot, ecosystem: Pick<Ecosystem, 'identify'>): Pin {
+  const { requirements, under } = slot;
+  const line = decisiveLine(slot);
+  const pin: Draft<Pin> = pinOfRequirement(line, under);
+  const known = line.source.kind === 'path' ? ecosystem.identify(line) : undefined;
+  if (known) Object.assign(pin, { name: line.name ?? known.name, packageName: known.name, version: known.version });
+  if (line.editable && line.source.kind === 'path') pin.folder = line.source.path;
+  pin.direct = requirements.some((one) => !one.preference);
+  if (requirements.length === 1) return pin;
+  pin.hashes = requirements.find((one) => one.hashes.length > 0 && isPinned(one))?.hashes ?? pin.hashes;
+  pin.override = requirements.some((one) => one.override);
+  pin.allowScripts = requirements.some((one) => one.allowScripts);
+  if (requirements.some((one) => one.marker === null && one.group !== 'optional')) pin.marker = null;
+  return pin;
+}

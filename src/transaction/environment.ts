@@ -1,0 +1,41 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { PARKING } from '../model/bisect.js';
+import type { Context } from '../model/context.js';
+import type { Ecosystem, Environment, EnvironmentChoice } from '../model/ecosystem.js';
+import { readBetweenInstalls } from './atomic.js';
+
+/** Opens an environment such that nothing reads what a killed or running install, or a killed bisect, has left half done. */
+export async function openEnvironment(
+  ecosystem: Ecosystem,
+  choice: EnvironmentChoice,
+  context: Context,
+): Promise<Environment> {
+  const environment = await ecosystem.open(choice, context);
+  await restoreAfterKilledBisect(environment, context);
+  const whole = <T>(read: () => Promise<T>): Promise<T> =>
+    readBetweenInstalls(environment.transactionScope(), context, read);
+  const { snapshot, verifyFiles, addEdges, bisectSupport, install, uninstall, resolve, bundle } = environment;
+  return {
+    ...environment,
+    snapshot: (request) => whole(() => snapshot(request)),
+    verifyFiles: verifyFiles && ((pins, options) => whole(() => verifyFiles(pins, options))),
+    addEdges: addEdges && ((set) => whole(() => addEdges(set))),
+    bisectSupport: () => whole(bisectSupport),
+    // These two run the environment's own installer.
+    resolve: (request) => whole(async () => undefined).then(() => resolve(request)),
+    bundle: (request) => whole(async () => undefined).then(() => bundle(request)),
+    // A real install takes the lock, and repairs under it.
+    install: (request) => (request.dryRun ? whole(() => install(request)) : install(request)),
+    uninstall: (names, settings) =>
+      settings.dryRun ? whole(() => uninstall(names, settings)) : uninstall(names, settings),
+  };
+}
+
+async function restoreAfterKilledBisect({ dir }: Environment, { reporter }: Context): Promise<void> {
+  if (!existsSync(join(dir, PARKING))) return;
+  const { isAbandoned, unpark } = await import('./stash.js');
+  if (!isAbandoned(dir)) return;
+  unpark(dir);
+  reporter.notice('a bisect was killed here, and the environment is now as it was before that');
+}

@@ -1,0 +1,80 @@
+import { cpSync, existsSync, mkdirSync, readdirSync, rmdirSync } from 'node:fs';
+import { hostname } from 'node:os';
+import { dirname, join, relative, resolve } from 'node:path';
+import { readJsonIfIntact } from '../disk/files.js';
+import { checkRemovable, remove, removeOwn, writeOwn } from '../disk/guard.js';
+import { PARKING } from '../model/bisect.js';
+import { codeOf, FreezeError } from '../model/errors.js';
+import { isRunning } from '../system/processes.js';
+import { isWithin } from '../text/paths.js';
+import { readJournal } from './journal.js';
+import { discardWork, Transaction, undoFileChanges } from './transaction.js';
+
+/** The folders that have been emptied, and whether each was there before. Whatever they hold now is a trial's. */
+type Emptied = [folder: string, existed: boolean][];
+
+/** The list of emptied folders may have come with a clone, and must not name the project's own. */
+const PACKAGE_FOLDER = /(?:^|[\\/])(?:node_modules|site-packages|bin|Scripts)$/;
+
+export function parkingDirOf(dir: string): string {
+  return join(dir, PARKING);
+}
+
+/** Moves an environment's packages aside, untouched, until `unpark` puts them back. With `copy`, copies stay in use. */
+export function park(dir: string, folders: readonly string[], { copy }: { copy: boolean }): void {
+  const parking = parkingDirOf(dir);
+  mkdirSync(dir, { recursive: true });
+  try {
+    mkdirSync(parking);
+  } catch (error) {
+    if (codeOf(error) !== 'EEXIST') throw error;
+    throw new FreezeError('environment', 'another bisect is at work in this environment', {
+      hint: 'wait for it, or use another folder with `-E DIR`',
+    });
+  }
+  writeOwn(join(parking, 'owner.json'), JSON.stringify({ pid: process.pid, host: hostname() }));
+  writeOwn(join(parking, '.gitignore'), '*\n');
+  try {
+    const emptied: Emptied = folders.map((folder) => [relative(dir, folder), existsSync(folder)]);
+    const transaction = new Transaction(join(parking, 'parked'));
+    const moved = folders.flatMap(entriesOf).map((path) => [path, transaction.moveAside(path)] as const);
+    transaction.apply();
+    writeOwn(join(parking, 'emptied.json'), JSON.stringify(emptied));
+    if (copy)
+      for (const [path, aside] of moved)
+        cpSync(aside, path, { recursive: true, verbatimSymlinks: true, preserveTimestamps: true });
+  } catch (error) {
+    unpark(dir);
+    throw error;
+  }
+}
+
+/** Safe to run again after a kill at any point. */
+export function unpark(dir: string): void {
+  const parking = parkingDirOf(dir);
+  const emptied = (readJsonIfIntact<Emptied>(join(parking, 'emptied.json')) ?? []).filter(
+    ([folder]) => isWithin(dir, resolve(dir, folder)) && PACKAGE_FOLDER.test(folder),
+  );
+  for (const [folder, existed] of emptied) {
+    for (const path of entriesOf(resolve(dir, folder))) remove(checkRemovable(path));
+    if (!existed && existsSync(resolve(dir, folder))) rmdirSync(resolve(dir, folder));
+  }
+  removeOwn(join(parking, 'emptied.json'));
+  const parked = join(parking, 'parked');
+  undoFileChanges(
+    parked,
+    readJournal(parked, (path) => PACKAGE_FOLDER.test(dirname(path)) || isWithin(dir, path)),
+  );
+  discardWork(parked);
+  removeOwn(parking);
+}
+
+/** Whether a process on this machine parked the environment and died. */
+export function isAbandoned(dir: string): boolean {
+  const owner = readJsonIfIntact<{ pid: number; host: string }>(join(parkingDirOf(dir), 'owner.json'));
+  return owner === undefined || (owner.host === hostname() && !isRunning(owner.pid));
+}
+
+function entriesOf(folder: string): string[] {
+  return existsSync(folder) ? readdirSync(folder).map((name) => join(folder, name)) : [];
+}
