@@ -48,3 +48,13 @@ export function without<T>(items: readonly T[], unwanted: Iterable<T>): T[] {
   const set = new Set(unwanted);
   return items.filter((item) => !set.has(item));
 }
+
+/** The candidates that no earlier one leads to, so that one member stands for each circle. */
+export function entryPoints<T>(candidates: Iterable<T>, next: (item: T) => T[]): T[] {
+  const reached = new Set<T>();
+  return [...candidates].filter((start) => {
+    if (reached.has(start)) return false;
+    for (const item of reachable([start], (one) => next(one).filter((other) => !reached.has(other)))) reached.add(item);
+    return true;
+  });
+}

@@ -38,6 +38,7 @@ const LAYERS = {
   '': `collections.ts limits.ts text model system disk parser net vcs template transaction freezer diff bisect ecosystems
     resolver operations cli index.ts`,
   'ecosystems/': 'detector.ts npm python index.ts choose.ts',
+  'ecosystems/npm/': 'manifest syntax tree registry lockfiles store snapshot resolve install export detect.ts index.ts',
 };
 
 test.each(Object.entries(LAYERS))('imports in src/%s point one way', (folder, list) => {

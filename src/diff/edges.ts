@@ -1,8 +1,6 @@
-import type { Dialect } from '../model/dialect.js';
+import type { Ecosystem } from '../model/ecosystem.js';
 import { stateOf } from '../model/package.js';
 import { type Pin, slotKey } from '../model/pin.js';
-import { formatUnder, parseUnder, underPackage } from '../model/under.js';
-import { isContainedPath, posixRelative } from '../text/paths.js';
 import type { Side } from './naming.js';
 
 /**
@@ -12,36 +10,23 @@ import type { Side } from './naming.js';
 export function strayEdges(
   file: Side,
   found: Side,
-  { keyOf, compareVersions }: Dialect,
+  { dialect, lookUpIn }: Ecosystem,
 ): { expected: Pin; loaded: Pin }[] {
-  const listed = new Map(file.pins.map((pin) => [slotKey(keyOf(pin.name), pin.under), pin]));
+  if (!lookUpIn) return [];
+  const lookUp = lookUpIn(file.pins, found.dir);
+  const slotOf = ({ name, under }: Pin): string => slotKey(dialect.keyOf(name), under);
+  const listed = new Map(file.pins.map((pin) => [slotOf(pin), pin]));
   const isSame = (a: Pin, b: Pin): boolean =>
     stateOf(a) === stateOf(b) ||
-    (a.source.kind === 'registry' && compareVersions(a.version ?? '', b.version ?? '') === 0);
-  const lookUp = (name: string, host: string): Pin | undefined => {
-    const { workspace, chain } = parseUnder(host);
-    const hosts = chain.map((_, index) => formatUnder({ workspace, chain: chain.slice(0, chain.length - index) }));
-    const under = [...hosts, formatUnder({ workspace, chain: [] }), ''].find((one) =>
-      listed.has(slotKey(keyOf(name), one)),
-    );
-    return listed.get(slotKey(keyOf(name), under ?? ''));
-  };
+    (a.source.kind === 'registry' && dialect.compareVersions(a.version ?? '', b.version ?? '') === 0);
   const dependents = found.pins.flatMap((pin) => {
-    const twin = listed.get(slotKey(keyOf(pin.name), pin.under));
-    const host = hostOf(pin, found.dir);
-    return twin && host && isSame(twin, pin) ? { host, edges: pin.edges } : [];
+    const from = listed.get(slotOf(pin));
+    return from && isSame(from, pin) ? { from, edges: pin.edges } : [];
   });
-  return [{ host: '', edges: found.edges }, ...dependents].flatMap(({ host, edges = [] }) =>
+  return [{ from: null, edges: found.edges }, ...dependents].flatMap(({ from, edges = [] }) =>
     edges.flatMap(({ name, kind, to: loaded }) => {
-      const expected = kind === 'optionalPeer' ? undefined : lookUp(name, host);
+      const expected = kind === 'optionalPeer' ? undefined : lookUp(from, name);
       return expected && loaded && !isSame(expected, loaded) ? { expected, loaded } : [];
     }),
   );
-}
-
-/** Undefined for a linked folder outside the environment, which keeps its own dependencies. */
-function hostOf({ name, under, editable, source }: Pin, dir: string): string | undefined {
-  if (!editable || source.kind !== 'path') return underPackage(under, name);
-  const workspace = posixRelative(dir, source.path);
-  return workspace !== '' && isContainedPath(workspace) ? formatUnder({ workspace, chain: [] }) : undefined;
 }

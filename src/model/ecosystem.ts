@@ -83,13 +83,18 @@ export interface Environment {
   resolve(request: ResolveRequest): Promise<PinSet>;
 }
 
+/** The pin that a package loads by a name. The dependent is null for the project. */
+export type LookUp = (from: Pin | null, name: string) => Pin | undefined;
+
 export interface Ecosystem {
   readonly dialect: Dialect;
   /** The name and version of a local folder that a line names, where its manifest tells. */
   identify(requirement: Requirement): { name: string; version: string | null } | undefined;
   /** The set of a file with what the `# via` comments on and below its lines say of dependents. */
   edgesFromComments(set: PinSet, commentsOf: (pin: Pin) => string[]): PinSet;
-  /** Its project manifest, whose lines `why` can point to. */
+  /** How names resolve once these pins are installed in `dir`. Absent where a name has only one copy. */
+  lookUpIn?(pins: readonly Pin[], dir: string): LookUp;
+  /** The file name of its project manifest, whose lines `why` can point to. */
   readonly manifestName?: string;
   readLockfile?(lockfile: LockfileText, request: SnapshotRequest, context: Context): Promise<PinSet>;
   open(choice: EnvironmentChoice, context: Context): Promise<Environment>;

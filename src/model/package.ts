@@ -3,17 +3,17 @@ import { placeKey, samePlace, type Source } from './source.js';
 /** Which code a package is, wherever it is installed. A fact that is learned later, such as a hash, makes a new value. */
 export interface Package {
   /** The name in its own manifest, which is never an alias. */
-  packageName: string;
-  version: string | null;
-  source: Source;
+  readonly packageName: string;
+  readonly version: string | null;
+  readonly source: Source;
   /** The hashes that its archive may have, each as `sha512-BASE64`. */
-  hashes: readonly string[];
+  readonly hashes: readonly string[];
   /** A package manager's own checksum, which compares only with another from the same kind of lockfile. */
-  checksum?: string;
+  readonly checksum?: string;
   /** The project applies a patch to it. */
-  patched?: boolean;
+  readonly patched?: boolean;
   /** Whether it has install scripts; undefined where nothing says. */
-  hasScripts?: boolean;
+  readonly hasScripts?: boolean;
 }
 
 /** The version, or the revision of a VCS source. */

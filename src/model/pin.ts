@@ -19,29 +19,29 @@ export interface Edge<To = Pin> {
 /** A package, and where and when it is installed: what one line of a frozen file says. */
 export interface Pin extends Package {
   /** The name that it is loaded by, which may be an alias. */
-  name: string;
-  editable: boolean;
+  readonly name: string;
+  readonly editable: boolean;
   /** The parent of a nested copy, as `--under` spells it; empty at the top level. */
-  under: string;
-  marker: string | null;
+  readonly under: string;
+  readonly marker: string | null;
   /** Its dependents get it although their ranges exclude it. */
-  override?: boolean;
-  allowScripts?: boolean;
+  readonly override?: boolean;
+  readonly allowScripts?: boolean;
 
   /** The project or the user asked for it by name. */
-  direct?: boolean;
+  readonly direct?: boolean;
   /** The line that it was read from. */
-  requirement?: Requirement;
+  readonly requirement?: Requirement;
   /** The line that an earlier install took it from. */
-  askedBy?: AskingLine;
+  readonly askedBy?: AskingLine;
   /** Its dependencies; undefined where the source does not say. */
-  edges?: readonly Edge[];
+  readonly edges?: readonly Edge[];
   /** The names of its dependents, from a `# via` comment. */
-  via?: readonly string[];
+  readonly via?: readonly string[];
   /** Where it is installed; for an editable, the linked folder. */
-  folder?: string;
+  readonly folder?: string;
   /** The working copy of an editable that has one of its own. */
-  checkout?: Checkout;
+  readonly checkout?: Checkout;
 }
 
 /** A value that is still being built. Edges run in circles, so they can be set only once every pin exists. */

@@ -3,7 +3,7 @@ import { comparePins, type PinChange } from '../diff/describe.js';
 import { strayEdges } from '../diff/edges.js';
 import type { Side } from '../diff/naming.js';
 import type { Dialect } from '../model/dialect.js';
-import type { FileProblem } from '../model/ecosystem.js';
+import type { Ecosystem, FileProblem } from '../model/ecosystem.js';
 import { FreezeError } from '../model/errors.js';
 import { stateOf } from '../model/package.js';
 import { identityOf, needsOf, type Pin, slotKey } from '../model/pin.js';
@@ -71,7 +71,7 @@ export function check(options: CheckOptions): Promise<CheckResult> {
     drift.push(...missingNames(expected, found, session.dialect));
     // Only a frozen set says where each copy lies.
     if (file.pins.every(isPinned))
-      drift.push(...misplaced(expected, found, { dialect: session.dialect, known: drift }));
+      drift.push(...misplaced(expected, found, { ecosystem: session.ecosystem, known: drift }));
     for (const { name, checkout } of found.pins) {
       const holdsFile = checkout && isWithin(checkout.root, file.dir);
       if (checkout?.dirty && !holdsFile)
@@ -116,9 +116,10 @@ function missingNames(file: Side, found: Side, { keyOf }: Dialect): Drift[] {
     .map(({ name, version }) => ({ name, problem: 'missing', expected: version, installed: null }));
 }
 
-function misplaced(file: Side, found: Side, { dialect, known }: { dialect: Dialect; known: Drift[] }): Drift[] {
+function misplaced(file: Side, found: Side, { ecosystem, known }: { ecosystem: Ecosystem; known: Drift[] }): Drift[] {
+  const { dialect } = ecosystem;
   const named = new Set(known.map(({ name }) => dialect.keyOf(name)));
-  const rows = strayEdges(file, found, dialect)
+  const rows = strayEdges(file, found, ecosystem)
     .filter(
       ({ expected }) => isPinned(expected) && !expected.editable && !named.has(dialect.keyOf(expected.packageName)),
     )

@@ -3,7 +3,7 @@ import { reachable } from '../../collections.js';
 import { readJsonIfIntact } from '../../disk/files.js';
 import type { Detector } from '../detector.js';
 import { edgesOf, isRecord } from './manifest/manifest.js';
-import { listModules } from './snapshot/modules.js';
+import { listModules } from './manifest/modules.js';
 
 const OPTIONS = ['under', 'override', 'allow-scripts', 'registry', 'legacy-peer-deps'];
 const TARGET = /^@|^[\w.-]+\s*@\s*(?:npm:|github:|[\d^~*<>=]|[a-z][\w-]*$)|^github:|\.tgz$|#semver:/;
@@ -35,7 +35,7 @@ function knowsName(start: string): (name: string) => boolean {
   const folders = [...reachable([start], (dir) => [dirname(dir)])];
   const manifests = folders.map((dir) => readJsonIfIntact<unknown>(join(dir, 'package.json'))).filter(isRecord);
   const declared = manifests.flatMap((manifest) => edgesOf(manifest, { dev: true }).map(({ name }) => name));
-  // A listing tells `Redis` from `redis` on any file system.
+  // Unlike a test for the path, a listing tells `Redis` from `redis` on any file system.
   const names = new Set([...declared, ...folders.flatMap((dir) => listModules(dir).map(({ name }) => name))]);
   return (name) => names.has(name);
 }

@@ -1,17 +1,20 @@
+// The npm ecosystem, as the rest of freeze sees it. Each job is loaded only by the command that needs it.
 import { existsSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { realPath } from '../../disk/files.js';
 import type { Context } from '../../model/context.js';
-import type { Ecosystem, Environment, EnvironmentChoice } from '../../model/ecosystem.js';
+import type { Ecosystem, Environment, EnvironmentChoice, LookUp } from '../../model/ecosystem.js';
+import type { Pin } from '../../model/pin.js';
 import type { Requirement } from '../../model/requirement.js';
 import { npmConfig } from '../../net/npm-config.js';
-import { transactionScope } from './install/transaction-scope.js';
 import { readManifest, stringOf, versionOf } from './manifest/manifest.js';
 import { configuredRegistries } from './registry/address.js';
 import { readRecord } from './snapshot/record.js';
+import { transactionScope } from './snapshot/transaction-scope.js';
 import { npmDialect } from './syntax/dialect.js';
 import { platformOf, platformTest } from './syntax/platform.js';
 import { edgesFromComments } from './syntax/via-comments.js';
+import { treeOf } from './tree/tree.js';
 
 export const ecosystem: Ecosystem = {
   dialect: npmDialect,
@@ -19,6 +22,7 @@ export const ecosystem: Ecosystem = {
   identify,
   edgesFromComments,
   readLockfile: async (...args) => (await import('./lockfiles/to-tree.js')).pinsOfLockfile(...args),
+  lookUpIn,
   open,
 };
 
@@ -28,20 +32,29 @@ function identify({ source }: Requirement): { name: string; version: string | nu
   return { name: stringOf(manifest.name) ?? basename(source.path), version: versionOf(manifest) };
 }
 
+function lookUpIn(pins: readonly Pin[], dir: string): LookUp {
+  const tree = treeOf(dir, pins);
+  return (from, name) => (from ? tree.resolve(from, name) : tree.get(name));
+}
+
 async function open(choice: EnvironmentChoice, context: Context): Promise<Environment> {
   const global = choice.global === true;
   const dir = realPath(global ? await globalFolder(context) : (choice.dir ?? nearestProject(context.cwd)));
+  const where = { dir, global };
   return {
     dir,
-    transactionScope: () => transactionScope({ dir, global }),
+    transactionScope: () => transactionScope(where),
     platform: async () => platformTest(platformOf(readRecord(dir)?.platform)),
-    snapshot: async (request) => (await import('./snapshot/index.js')).snapshot({ dir, global }, request, context),
+    async snapshot(request) {
+      const { snapshot } = await import('./snapshot/index.js');
+      return (await import('./tree/hoisted-tree.js')).pinSetOf(await snapshot(where, request, context));
+    },
     lookUpHashes: async (pins, options) => (await import('./store/hashes.js')).lookUpHashes(pins, options, context),
-    install: async (request) => (await import('./install/index.js')).install({ dir, global }, request, context),
+    install: async (request) => (await import('./install/index.js')).install(where, request, context),
     uninstall: async (names, settings) =>
-      (await import('./install/uninstall.js')).uninstall({ dir, global }, names, { settings, context }),
+      (await import('./install/index.js')).uninstall(where, names, { settings, context }),
     async resolve(request) {
-      const job = (await import('./install/index.js')).createJob({ dir, global }, request, context);
+      const job = (await import('./install/index.js')).createJob(where, request, context);
       return (await import('./resolve/lock.js')).resolveSet(request, job);
     },
     verifyFiles: async (pins, options) =>

@@ -1,17 +1,19 @@
 import { createHash } from 'node:crypto';
 import { basename, dirname, join } from 'node:path';
-import { groupBy } from '../../../collections.js';
+import { without } from '../../../collections.js';
 import { type BundleContents, type BundleRequest, PACKAGES, SOURCES } from '../../../model/bundle.js';
 import type { Context } from '../../../model/context.js';
 import { hexOf } from '../../../model/hashes.js';
 import { isPinned, type Requirement, type SetOption } from '../../../model/requirement.js';
-import { placeKey, type VcsSource } from '../../../model/source.js';
+import { placeKey, type Source, type VcsSource } from '../../../model/source.js';
 import { underPackage } from '../../../model/under.js';
 import { someOf } from '../../../text/wording.js';
 import { hasOption, type Job } from '../resolve/job.js';
-import { type Copy, PinTree } from '../tree/tree.js';
-import { edgesOfCopy, findGaps, incomplete, meetsEdge } from '../tree/unmet.js';
-import { loadWholeSet } from './whole-set.js';
+import { meetsSpec } from '../syntax/meets-spec.js';
+import type { Node } from '../tree/node.js';
+import { treeOf } from '../tree/tree.js';
+import { refuseUnmet, unmetEdges } from '../tree/unmet.js';
+import { loadFrozenSet } from './frozen-set.js';
 
 /** Gathers the tarballs of a frozen set. Repositories, URLs and folders become fixed copies, named by path. */
 export async function bundle(request: BundleRequest, projectDir: string, context: Context): Promise<void> {
@@ -21,49 +23,49 @@ export async function bundle(request: BundleRequest, projectDir: string, context
   );
   const reused = new Map<string, string>();
   const requirements = set.requirements.map((line) => fromEarlierRun(line, request, reused));
-  const loading = { context, settings: request, everyPlatform: false };
-  const { tree, job } = await loadWholeSet(
-    { ...set, requirements, options: [...set.options, ...findLinks] },
-    projectDir,
-    loading,
-  );
+  const linked = { ...set, requirements, options: [...set.options, ...findLinks] };
+  const { tree, contents, job } = await loadFrozenSet(linked, projectDir, { context, settings: request });
 
   const files: BundleContents['files'] = new Map();
-  const hosts = new Map([['', '']]);
-  for (const copy of tree.copies)
-    if (copy.editable && copy.under === '') hosts.set(tree.hostOf(copy) ?? '\0', copy.name);
-  const pins: Copy[] = [];
-  for (const copy of tree.copies) {
-    const under = hosts.get(copy.under) ?? copy.under;
-    if (!copy.editable) hosts.set(tree.hostOf(copy) as string, underPackage(under, copy.name));
-    const fixed: Copy = {
-      ...copy,
+  // A linked folder becomes a copy, so the `--under` values inside it change. They are kept here by folder.
+  const unders = new Map(
+    tree.nodes.flatMap((node) => (node.editable && node.under === '' ? [[tree.folderOf(node), node.name]] : [])),
+  );
+  const pins: Node[] = [];
+  for (const node of tree.nodes) {
+    const under = unders.get(tree.parentFolderOf(node.under)) ?? node.under;
+    if (!node.editable) unders.set(tree.folderOf(node), underPackage(under, node.name));
+    const copy: Node = {
+      ...node,
       under,
       editable: false,
       folder: undefined,
-      isForeignFolder: undefined,
+      isExternal: undefined,
       requirement: undefined,
     };
-    pins.push(fixed);
-    if (!job.applies(copy.marker)) continue;
-    const content = copy.content ?? (await job.fetcher.contentOf(fixed));
+    if (!job.applies(node.marker)) {
+      pins.push(copy);
+      continue;
+    }
+    const content = contents.get(node) ?? (await job.fetcher.contentOf(copy));
     const path =
-      (copy.source.kind === 'path' && reused.get(copy.source.path)) || freePath(copy, content.integrity, files);
+      (node.source.kind === 'path' && reused.get(node.source.path)) || freePath(node, content.integrity, files);
     files.set(path, { hash: content.integrity, read: () => job.fetcher.store.tarballOf(content) });
-    Object.assign(fixed, { manifest: content.manifest, hashes: [content.integrity] });
-    if (copy.source.kind !== 'registry') fixed.source = { kind: 'path', path: join(dir, path) };
+    const source: Source = node.source.kind === 'registry' ? node.source : { kind: 'path', path: join(dir, path) };
+    pins.push({ ...copy, source, manifest: content.manifest, hashes: [content.integrity] });
   }
-  settleEdges(pins, job);
-  const unbuilt = tree.copies.filter(({ content }) => content?.build === 'skipped').map(({ name }) => name);
+  const options = set.options.filter(({ name }) => name === 'legacy-peer-deps');
+  const bundled = { pins: withOverrides(pins, job), options };
+  const unbuilt = tree.nodes.filter((node) => contents.get(node)?.build === 'skipped').map(({ name }) => name);
   if (unbuilt.length > 0)
     context.reporter.warn(`bundled unbuilt, and may not work: ${someOf(unbuilt)}`, {
       hint: `to build, add \`--allow-scripts ${unbuilt.join(',')}\``,
     });
-  await request.store({ set: { pins, options: set.options.filter(({ name }) => name === 'legacy-peer-deps') }, files });
+  await request.store({ set: bundled, files });
 }
 
-/** A commit's tarball bears a mark of where it came from, so that a later run need not ask the repository again. */
-function markOf(source: VcsSource, isBuilt: boolean | undefined): string {
+/** The name of a commit's tarball ends in this digest, so that a later run need not ask the repository again. */
+function digestOf(source: VcsSource, isBuilt: boolean | undefined): string {
   return createHash('sha256')
     .update(`${placeKey(source)} ${source.revision?.toLowerCase()} ${isBuilt === true}`)
     .digest('hex')
@@ -77,7 +79,7 @@ function fromEarlierRun(
 ): Requirement {
   const { source } = line;
   if (source.kind !== 'vcs' || !isPinned(line) || line.constraint || line.name === null) return line;
-  const ending = `+${markOf(source, line.allowScripts || allowScripts?.includes(line.name))}.tgz`;
+  const ending = `+${digestOf(source, line.allowScripts || allowScripts?.includes(line.name))}.tgz`;
   const path = kept.find((file) => file.endsWith(ending));
   if (!path) return line;
   reused.set(path, `${SOURCES}/${basename(path)}`);
@@ -86,7 +88,7 @@ function fromEarlierRun(
 
 /** Named as `npm pack` would, unless another package has that name on a file system that ignores case. */
 function freePath(
-  { packageName, version, source, allowScripts }: Copy,
+  { packageName, version, source, allowScripts }: Node,
   integrity: string,
   files: BundleContents['files'],
 ): string {
@@ -94,34 +96,26 @@ function freePath(
     .replace('@', '')
     .replace('/', '-')
     .replace(/[^\w.-]/g, '_')}-${version ?? '0.0.0'}`;
-  const marked = `${stem}+${source.kind === 'vcs' ? markOf(source, allowScripts) : hexOf(integrity).slice(0, 16)}.tgz`;
+  const marked = `${stem}+${source.kind === 'vcs' ? digestOf(source, allowScripts) : hexOf(integrity).slice(0, 16)}.tgz`;
   if (source.kind !== 'registry') return `${SOURCES}/${marked}`;
   const plain = `${PACKAGES}/${stem}.tgz`;
   const rival = files.get(plain);
   return stem === stem.toLowerCase() && (!rival || rival.hash === integrity) ? plain : `${PACKAGES}/${marked}`;
 }
 
-/** A dependent that names a repository now gets its tarball, and a linked folder now needs its dependencies pinned. */
-function settleEdges(pins: Copy[], job: Job): void {
-  const tree = new PinTree(
-    pins.filter((pin) => job.applies(pin.marker)),
-    job.dir,
-  );
-  for (const copy of tree.copies) if (copy.source.kind === 'path') copy.override = false;
-  for (const copy of tree.copies) {
-    for (const edge of edgesOfCopy(copy, false)) {
-      const found = tree.lookUp(copy, edge.name);
-      if (found?.source.kind === 'path' && !meetsEdge(edge, found)) found.override = true;
-    }
-  }
-  const foreign = groupBy(
-    pins.filter((pin) => !job.applies(pin.marker)),
-    ({ name }) => name,
-  );
-  const gaps = findGaps(tree, { foreign, legacyPeerDeps: hasOption(job, 'legacy-peer-deps'), dev: false });
-  if (gaps.length > 0)
-    throw incomplete(
-      gaps,
-      'a folder outside the environment keeps its own dependencies: move it inside, or pin them, and freeze again',
-    );
+/** A dependent that names a repository now gets its tarball, which needs `--override`. Refuses a set that is incomplete. */
+function withOverrides(pins: Node[], job: Job): Node[] {
+  const otherPlatforms = pins.filter((pin) => !job.applies(pin.marker));
+  const tree = treeOf(job.dir, without(pins, otherPlatforms), {
+    otherPlatforms,
+    legacyPeerDeps: hasOption(job, 'legacy-peer-deps'),
+  });
+  const edges = tree.nodes.flatMap((node) => tree.edgesOf(node));
+  const excluded = new Set(edges.flatMap(({ spec, to }) => (to && !meetsSpec(spec, to) ? to : [])));
+  const withOverride = (pin: Node): Node =>
+    pin.source.kind === 'path' && job.applies(pin.marker) ? { ...pin, override: excluded.has(pin) } : pin;
+  const hint =
+    'a folder outside the environment keeps its own dependencies: move it inside, or pin them, and freeze again';
+  refuseUnmet(unmetEdges(tree.with(tree.nodes.map(withOverride))), hint);
+  return pins.map(withOverride);
 }

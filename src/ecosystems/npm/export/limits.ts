@@ -4,15 +4,16 @@ import type { Reporter } from '../../../model/reporter.js';
 import { isWithin } from '../../../text/paths.js';
 import { someOf } from '../../../text/wording.js';
 import type { Manifest } from '../manifest/manifest.js';
-import { type PinTree, slotOf } from '../tree/tree.js';
+import { slotOf } from '../tree/node.js';
+import type { Tree } from '../tree/tree.js';
 
 interface VirtualNode {
   edgesOut: Map<string, { name: string; spec: string; rawSpec: string; valid: boolean }>;
 }
 
 /** Warns of what `npm ci` will not reproduce from the project that was written into the tree's folder. */
-export async function warnOfNpmLimits(tree: PinTree, manifest: Manifest, reporter: Reporter): Promise<void> {
-  const twins = [...groupBy(tree.copies, (copy) => slotOf(copy).toLowerCase()).values()].filter(
+export async function warnOfNpmLimits(tree: Tree, manifest: Manifest, reporter: Reporter): Promise<void> {
+  const twins = [...groupBy(tree.nodes, (node) => slotOf(node).toLowerCase()).values()].filter(
     ({ length }) => length > 1,
   );
   if (twins.length > 0) {
@@ -21,7 +22,7 @@ export async function warnOfNpmLimits(tree: PinTree, manifest: Manifest, reporte
       hint: 'give one of them an alias, or install the set with `freeze install`',
     });
   }
-  const outside = tree.copies.filter(({ editable, folder }) => editable && !isWithin(tree.dir, folder as string));
+  const outside = tree.nodes.filter(({ editable, folder }) => editable && !isWithin(tree.dir, folder as string));
   if (outside.length > 0) {
     reporter.warn(
       `linked folders outside the export will not load its packages: ${someOf(outside.map(({ name }) => name))}`,

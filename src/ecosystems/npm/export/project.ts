@@ -1,20 +1,20 @@
 import { existsSync, mkdirSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { compareText, reachable } from '../../../collections.js';
+import { compareText, entryPoints } from '../../../collections.js';
 import { readTextIfPresent, realPath, shownPath } from '../../../disk/files.js';
 import { replaceFile } from '../../../disk/guard.js';
 import type { Context } from '../../../model/context.js';
 import { FreezeError } from '../../../model/errors.js';
 import type { RequirementSet } from '../../../model/install.js';
 import { someOf } from '../../../text/wording.js';
-import { isRecord, type Manifest, parseManifest, stringOf } from '../manifest/manifest.js';
+import { DEPENDENCY_FIELDS, type Manifest, parseManifest, recordOf, stringOf } from '../manifest/manifest.js';
 import { findWorkspaces } from '../manifest/workspaces.js';
-import type { Copy } from '../tree/tree.js';
-import { meetsEdge } from '../tree/unmet.js';
+import { meetsSpec } from '../syntax/meets-spec.js';
+import type { Node } from '../tree/node.js';
+import { loadFrozenSet } from './frozen-set.js';
 import { warnOfNpmLimits } from './limits.js';
-import { entriesFor, FIELDS, needsOf, type Project, specOf } from './lockfile-entries.js';
+import { entriesFor, type Project, specOf } from './lockfile-entries.js';
 import { npmrcFor } from './npmrc.js';
-import { loadWholeSet } from './whole-set.js';
 
 const MARK = 'Exported by freeze';
 /** An export replaces no other file. */
@@ -37,23 +37,26 @@ export async function exportProject(
       hint: 'name another folder, or use `--force` to replace its dependencies and its lockfile and keep its other fields',
     });
   }
-  const project: Project = { ...(await loadWholeSet(set, dir, { context, everyPlatform: true })), vendored: new Map() };
-  const stranded = project.tree.homeless.filter(({ under }) => under.startsWith('./'));
-  if (stranded.length > 0) {
+  const project: Project = {
+    ...(await loadFrozenSet(set, dir, { context, everyPlatform: true })),
+    vendored: new Map(),
+  };
+  const orphans = project.tree.details.orphans.filter(({ under }) => under.startsWith('./'));
+  if (orphans.length > 0) {
     context.reporter.warn(
-      `copies nested in workspaces outside ${shownPath(dir)} are left out: ${someOf(stranded.map(({ name }) => name))}`,
+      `copies nested in workspaces outside ${shownPath(dir)} are left out: ${someOf(orphans.map(({ name }) => name))}`,
       {
         hint: 'export into the project that holds the workspaces',
       },
     );
   }
-  // What the user has added to an earlier export stays, but its dependencies were only the earlier set's.
+  // The fields that the user has added to an earlier export stay, but its dependencies were only the earlier set's.
   const base: Manifest = isOurs
     ? { name: 'frozen-set', description: MARK, private: true, ...existing }
     : { ...existing };
-  if (isOurs) for (const field of FIELDS) base[field] = undefined;
+  if (isOurs) for (const field of DEPENDENCY_FIELDS) base[field] = undefined;
   const manifest = manifestFor(project, base);
-  const listed = FIELDS.flatMap((field) => Object.keys(isRecord(existing?.[field]) ? existing[field] : {}));
+  const listed = DEPENDENCY_FIELDS.flatMap((field) => Object.keys(recordOf(existing?.[field])));
   const lost = listed.filter((name) => !project.tree.get(name));
   if (lost.length > 0)
     context.reporter.warn(`package.json listed packages that the set lacks, and no longer does: ${someOf(lost)}`);
@@ -82,32 +85,26 @@ export async function exportProject(
 /** npm drops what nothing needs, so the project names every package that no other leads to. */
 function manifestFor(project: Project, base: Manifest): Manifest {
   const { tree } = project;
-  const needs = (copy: Copy): Copy[] => needsOf(copy, tree, /^(?:prod|dev|optional|peer)$/);
-  const declaredIn = (name: string): (typeof FIELDS)[number] | undefined =>
-    FIELDS.find((field) => isRecord(base[field]) && Object.hasOwn(base[field], name));
-  const needed = new Set(tree.copies.flatMap(needs));
-  const top = tree.copies.filter((copy) => copy.under === '');
-  const roots = top.filter((copy) => copy.direct || copy.editable || declaredIn(copy.name) || !needed.has(copy));
-  const reached = reachable(roots, needs);
-  for (const inCircle of top) {
-    if (reached.has(inCircle)) continue;
-    roots.push(inCircle);
-    for (const more of reachable([inCircle], needs)) reached.add(more);
-  }
-
+  const needs = (node: Node): Node[] => tree.dependenciesOf(node);
+  const declaredIn = (name: string): (typeof DEPENDENCY_FIELDS)[number] | undefined =>
+    DEPENDENCY_FIELDS.find((field) => Object.hasOwn(recordOf(base[field]), name));
+  const needed = new Set(tree.nodes.flatMap(needs));
+  const top = tree.nodes.filter((node) => node.under === '');
+  const named = top.filter((node) => node.direct || node.editable || declaredIn(node.name) || !needed.has(node));
+  const roots = [...new Set([...named, ...entryPoints([...named, ...top], needs)])];
   const workspaces = new Set(findWorkspaces(tree.dir, base));
   const manifest: Manifest = { ...base };
-  for (const field of FIELDS) manifest[field] = undefined;
-  for (const copy of roots.sort((a, b) => compareText(a.name, b.name))) {
-    const declared = declaredIn(copy.name);
-    if (!declared && copy.editable && workspaces.has(copy.folder as string)) continue;
+  for (const field of DEPENDENCY_FIELDS) manifest[field] = undefined;
+  for (const node of roots.sort((a, b) => compareText(a.name, b.name))) {
+    const declared = declaredIn(node.name);
+    if (!declared && node.editable && workspaces.has(node.folder as string)) continue;
     const field =
-      copy.marker !== null && copy.manifest?.os !== undefined ? 'optionalDependencies' : (declared ?? 'dependencies');
-    const written = declared && stringOf((base[declared] as Manifest)[copy.name]);
-    const isKept = written && copy.source.kind === 'registry' && meetsEdge({ spec: written }, copy);
+      node.marker !== null && node.manifest?.os !== undefined ? 'optionalDependencies' : (declared ?? 'dependencies');
+    const written = declared && stringOf((base[declared] as Manifest)[node.name]);
+    const isKept = written && node.source.kind === 'registry' && meetsSpec(written, node);
     manifest[field] = {
       ...(manifest[field] as Manifest | undefined),
-      [copy.name]: isKept ? written : specOf(copy, project),
+      [node.name]: isKept ? written : specOf(node, project),
     };
   }
   return manifest;

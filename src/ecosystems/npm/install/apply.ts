@@ -1,105 +1,132 @@
-import { symlinkSync } from 'node:fs';
-import { dirname, relative } from 'node:path';
+// Step 5 of an install: checks the disk for the user's work, stages what is new, renames it into place and runs scripts.
+import { existsSync, symlinkSync } from 'node:fs';
+import { dirname, join, relative } from 'node:path';
 import { mapLimited } from '../../../collections.js';
-import { isPresent, realPath } from '../../../disk/files.js';
+import { isPresent, readTextIfPresent, realPath } from '../../../disk/files.js';
 import { type Removable, writeOwn } from '../../../disk/guard.js';
-import { FreezeError } from '../../../model/errors.js';
 import type { Transaction } from '../../../transaction/transaction.js';
+import { listModules } from '../manifest/modules.js';
 import type { Job } from '../resolve/job.js';
 import { recordPath } from '../snapshot/record.js';
+import { MANAGERS_STATE } from '../snapshot/transaction-scope.js';
 import { placeContent } from '../store/place.js';
 import type { Content } from '../store/store.js';
-import type { Copy, PinTree } from '../tree/tree.js';
-import { edgesOfCopy } from '../tree/unmet.js';
-import { type BinPlan, makeLinkedCommandsRunnable, writeShims } from './bin-links.js';
-import type { Plan } from './plan.js';
-import { hasScripts, type InstallInto, runInstallScripts } from './scripts.js';
+import type { Tree } from '../tree/tree.js';
+import { makeLinkedCommandsRunnable, planBins, writeShims } from './bin-links.js';
+import { newRecord } from './new-record.js';
+import type { FetchedPlan, Plan } from './plan.js';
+import { checkRemovals } from './removals.js';
+import { type InstallInto, runInstallScripts, scriptQueue } from './scripts.js';
 
-export interface Work {
-  tree: PinTree;
-  plan: Plan;
-  bins: BinPlan;
-  leaving: Removable[];
-  scripts: Copy[];
-  /** The new record's text. */
-  record: string;
+export interface InstallJob extends Job {
+  readonly transaction: Transaction | 'dry run';
+  readonly installInto: InstallInto;
+}
+
+export interface Outcome extends FetchedPlan {
+  /** What was changed, or would be in a dry run. */
+  changed: 'packages' | 'record' | 'nothing';
 }
 
 const WINDOWS = process.platform === 'win32';
-/** Enough to keep Node's pool of threads busy. */
+/** This many copies at once keep the thread pool busy. */
 const PARALLEL_PACKAGES = 16;
 
-interface Applying {
-  transaction: Transaction;
-  job: Job;
-  installInto: InstallInto;
+/** A dry run makes the same checks, and stops before the first write. */
+export async function applyPlan(fetched: FetchedPlan, job: InstallJob): Promise<Outcome> {
+  const { plan, actual } = fetched;
+  const { tree } = plan;
+  const { transaction } = job;
+  const links = linksToMake(plan);
+  const replaced = [
+    ...plan.remove,
+    ...brokenLinks(tree, job),
+    ...plan.unpack.map((node) => tree.pathOf(node)),
+    ...links.keys(),
+  ];
+  const bins = planBins(fetched, { replaced: new Set(replaced), global: job.global });
+  const scripts = scriptQueue(fetched);
+  const record = newRecord(fetched, scripts, job);
+  const changesPackages = replaced.length + bins.link.size + bins.remove.length + scripts.length > 0;
+  if (!changesPackages && readTextIfPresent(recordPath(job.dir)) === record) return { ...fetched, changed: 'nothing' };
+  // A package manager would go on trusting its own notes about a tree that has changed.
+  const notes = plan.changes.length > 0 ? MANAGERS_STATE.map((file) => join(job.dir, 'node_modules', file)) : [];
+  const removals = checkRemovals(
+    { packages: replaced, files: [...bins.remove, ...notes, recordPath(job.dir)] },
+    actual,
+    job,
+  );
+  const outcome: Outcome = { ...fetched, changed: changesPackages ? 'packages' : 'record' };
+  if (transaction === 'dry run') return outcome;
+
+  // Each new entry waits at a scratch path, which is kept here by the path that it will have.
+  const staged = new Map<string, string>();
+  const stagingPath = (path: string): string => staged.set(path, transaction.scratch()).get(path) as string;
+  await stagePackages(fetched, stagingPath, job);
+  for (const [path, folder] of links) symlinkSync(linkText(path, folder), stagingPath(path), 'junction');
+  if (!WINDOWS) for (const [path, { target }] of bins.link) symlinkSync(target, stagingPath(path));
+  writeOwn(stagingPath(recordPath(job.dir)), record);
+  job.context.signal?.throwIfAborted();
+  swap(transaction, { staged, removals, carry: plan.carry });
+
+  if (WINDOWS) await writeShims(bins);
+  for (const node of scripts) await runInstallScripts(node, fetched, job);
+  // A script may have made the file of a command.
+  if (WINDOWS && scripts.length > 0) await writeShims(bins);
+  makeLinkedCommandsRunnable(bins);
+  return outcome;
 }
 
-/** Builds all that is new beside the tree, swaps it in, and runs its scripts. */
-export async function applyWork(work: Work, { transaction, job, installInto }: Applying): Promise<void> {
-  const { tree, plan, bins } = work;
-  const arriving = await stage(work, transaction, job);
-  job.context.signal?.throwIfAborted();
-  const carried = new Set(plan.carry);
-  const leaving = [...work.leaving.filter((path) => !carried.has(path)), ...plan.carry.filter(isPresent)];
-  // Inner folders leave before the outer ones, and arrive after them.
+/** Each link's folder by the link's path, without the links that are right already. */
+function linksToMake({ tree, link, dependencyLinks }: Plan): Map<string, string> {
+  const missing = [...dependencyLinks].filter(
+    ([path, folder]) => !existsSync(path) || realPath(path) !== realPath(folder),
+  );
+  return new Map([...link.map((node) => [tree.pathOf(node), node.folder as string] as const), ...missing]);
+}
+
+/** A broken link is no package, and so is in no tree, but `sync` must not leave it. */
+function brokenLinks(tree: Tree, { settings }: Job): string[] {
+  const entries = settings.exact ? listModules(tree.dir) : [];
+  return entries.flatMap(({ name, path, isLink }) => (isLink && !tree.get(name) && !existsSync(path) ? path : []));
+}
+
+async function stagePackages(
+  { plan, contents }: FetchedPlan,
+  stagingPath: (path: string) => string,
+  job: Job,
+): Promise<void> {
+  const { reporter, signal } = job.context;
+  let done = 0;
+  await mapLimited(plan.unpack, PARALLEL_PACKAGES, async (node) => {
+    signal?.throwIfAborted();
+    const content = await job.fetcher.repair(node, contents.get(node) as Content);
+    // A script may write to its package, which must not reach the store.
+    const link = job.settings.linkMode === 'hardlink' && !content.hasScripts;
+    if (!(await placeContent(content, stagingPath(plan.tree.pathOf(node)), { link }))) {
+      const hint = 'put the cache on the same file system with `--cache DIR`';
+      reporter.notice('files were copied, because hard links cannot reach from the cache to here', { hint });
+    }
+    reporter.progress(`Placing ${node.name}`, ++done, plan.unpack.length);
+  });
+}
+
+/** Inner folders leave before the outer ones, and arrive after them. */
+function swap(
+  transaction: Transaction,
+  { staged, removals, carry }: { staged: Map<string, string>; removals: Removable[]; carry: readonly string[] },
+): void {
+  const carried = new Set(carry);
+  const leaving = [...removals.filter((path) => !carried.has(path)), ...carry.filter(isPresent)];
   for (const path of leaving.sort((a, b) => b.length - a.length)) {
-    if (carried.has(path)) arriving.set(path, transaction.moveAside(path));
+    if (carried.has(path)) staged.set(path, transaction.moveAside(path));
     else transaction.remove(path as Removable);
   }
-  for (const [path, staged] of [...arriving].sort(([a], [b]) => a.length - b.length)) transaction.move(staged, path);
+  for (const [path, from] of [...staged].sort(([a], [b]) => a.length - b.length)) transaction.move(from, path);
   transaction.apply();
-  if (WINDOWS) await writeShims(bins);
-  for (const copy of work.scripts) await runOrExcuse(copy, { tree, job, installInto });
-  // A script may have made the file of a command.
-  if (WINDOWS && work.scripts.length > 0) await writeShims(bins);
-  makeLinkedCommandsRunnable(bins);
 }
 
-/** Returns where each new entry waits, by the path that it will have. */
-async function stage({ plan, bins, record }: Work, transaction: Transaction, job: Job): Promise<Map<string, string>> {
-  const { reporter, signal } = job.context;
-  const arriving = new Map<string, string>();
-  const waitingFor = (path: string): string => arriving.set(path, transaction.scratch()).get(path) as string;
-  await mapLimited([...plan.place], PARALLEL_PACKAGES, async ([path, entry]) => {
-    signal?.throwIfAborted();
-    if ('linkTo' in entry) return symlinkSync(linkText(path, entry.linkTo), waitingFor(path), 'junction');
-    await stageCopy(entry, waitingFor(path), job);
-    reporter.progress(`Placing ${entry.name}`, arriving.size, plan.place.size);
-  });
-  if (!WINDOWS) for (const [path, { target }] of bins.link) symlinkSync(target, waitingFor(path));
-  writeOwn(waitingFor(recordPath(job.dir)), record);
-  return arriving;
-}
-
-/** Relative, so that the environment can be moved. Windows's junctions cannot be. */
+/** A link is relative, so that the environment can be moved. Windows's junctions cannot be. */
 function linkText(link: string, folder: string): string {
   return WINDOWS ? folder : relative(realPath(dirname(link)), folder) || '.';
-}
-
-async function stageCopy(copy: Copy, target: string, { fetcher, settings, context }: Job): Promise<void> {
-  const content = await fetcher.mend(copy, copy.content as Content);
-  // A script may write to its package, which must not reach the store.
-  const link = settings.linkMode === 'hardlink' && !hasScripts(copy);
-  if (await placeContent(content, target, { link })) return;
-  context.reporter.notice('files were copied, because hard links cannot reach from the cache to here', {
-    hint: 'put the cache on the same file system with `--cache DIR`',
-  });
-}
-
-/** As in npm, an optional package whose build fails does not fail the install. */
-async function runOrExcuse(
-  copy: Copy,
-  { tree, job, installInto }: { tree: PinTree; job: Job; installInto: InstallInto },
-): Promise<void> {
-  try {
-    await runInstallScripts(copy, tree, { context: job.context, installInto });
-  } catch (error) {
-    const edges = tree.copies.flatMap((other) =>
-      edgesOfCopy(other, false).filter(({ name }) => tree.lookUp(other, name) === copy),
-    );
-    const isOptional = !copy.direct && edges.length > 0 && edges.every(({ kind }) => kind === 'optional');
-    if (!isOptional || !(error instanceof FreezeError)) throw error;
-    job.context.reporter.warn(`a script of ${copy.name} failed, and it is optional, so it stays unbuilt`);
-  }
 }

@@ -1,4 +1,5 @@
-import { chmodSync, existsSync, readdirSync, readlinkSync, statSync } from 'node:fs';
+// The links in `.bin` folders, by which the commands of packages run.
+import { chmodSync, existsSync, readlinkSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join, relative, resolve } from 'node:path';
 import { compareText } from '../../../collections.js';
@@ -6,88 +7,97 @@ import { isPresent, lstatIfPresent, realPath, shownPath } from '../../../disk/fi
 import { usersFileInTheWay } from '../../../disk/guard.js';
 import { FreezeError } from '../../../model/errors.js';
 import { isWithin } from '../../../text/paths.js';
+import { filesIn } from '../manifest/modules.js';
 import { binsOf } from '../store/bins.js';
-import type { Copy, PinTree } from '../tree/tree.js';
-import type { Plan } from './plan.js';
+import type { Node } from '../tree/node.js';
+import type { Tree } from '../tree/tree.js';
+import type { FetchedPlan } from './plan.js';
 
-/** The commands to link and to remove. */
 export interface BinPlan {
   /** By the link's path. */
-  link: Map<string, { target: string; copy: Copy; file: string }>;
+  link: Map<string, Command>;
   remove: string[];
+}
+
+interface Command {
+  node: Node;
+  /** The command's file, from its package and from the link. */
+  file: string;
+  target: string;
+  /** The file is not from the store, which has made its own files runnable already. */
+  needsMode: boolean;
 }
 
 const WINDOWS = process.platform === 'win32';
 const SHIM_ENDINGS = WINDOWS ? ['', '.cmd', '.ps1'] : [''];
 
+/** `replaced` are the paths of the packages that are removed or placed anew. */
 export function planBins(
-  tree: PinTree,
-  plan: Plan,
-  { installed, global }: { installed: readonly Copy[]; global: boolean },
+  { plan: { tree, link: linked }, contents, actual }: FetchedPlan,
+  { replaced, global }: { replaced: ReadonlySet<string>; global: boolean },
 ): BinPlan {
-  const globalFolder = WINDOWS ? tree.dir : join(tree.dir, '..', 'bin');
-  const folderOf = (modules: string): string =>
-    global && dirname(modules) === tree.dir ? globalFolder : join(modules, '.bin');
-  const pathOf = (at: string, { name }: Copy, command: string): string =>
-    join(folderOf(at.slice(0, -name.length - 1)), command);
+  const linkPath = (node: Node, within: Tree, command: string): string =>
+    global && node.under === ''
+      ? join(tree.dir, WINDOWS ? '' : '../bin', command)
+      : join(within.parentFolderOf(node.under), 'node_modules', '.bin', command);
   const wanted: BinPlan['link'] = new Map();
   // Where two packages claim a command, the one of that name has it, then one that is no alias, then the first.
-  const rank = (copy: Copy, command: string): number =>
-    copy.name.split('/').at(-1) === command ? 0 : copy.name === copy.packageName ? 1 : 2;
-  for (const copy of tree.copies) {
-    for (const [command, file] of Object.entries(commandsOf(copy))) {
-      const path = pathOf(tree.pathOf(copy), copy, command);
-      const rival = wanted.get(path)?.copy;
-      if (rival && (rank(rival, command) - rank(copy, command) || compareText(rival.name, copy.name)) < 0) continue;
-      wanted.set(path, { target: relative(dirname(path), join(tree.pathOf(copy), file)), copy, file });
+  const rank = ({ name, packageName }: Node, command: string): number =>
+    name.split('/').at(-1) === command ? 0 : name === packageName ? 1 : 2;
+  for (const node of tree.nodes) {
+    const content = contents.get(node);
+    const onceBuilt = node.allowScripts ? content?.binsOnceBuilt : undefined;
+    // A checkout's files keep their mode, since a new one would count as an edit.
+    const needsMode = node.editable ? !node.isExternal && node.source.kind === 'path' : onceBuilt !== undefined;
+    const commands = onceBuilt ?? content?.bins ?? commandsOnDisk(node, tree, { isInstalled: !linked.includes(node) });
+    for (const [command, file] of Object.entries(commands)) {
+      const path = linkPath(node, tree, command);
+      const rival = wanted.get(path)?.node;
+      if (rival && (rank(rival, command) - rank(node, command) || compareText(rival.name, node.name)) < 0) continue;
+      wanted.set(path, { target: relative(dirname(path), join(tree.pathOf(node), file)), node, file, needsMode });
     }
   }
 
-  const leaving = new Set([...plan.remove, ...plan.place.keys()]);
-  const commandsAt = (copies: readonly Copy[]): Set<string> =>
+  const linksOf = (nodes: readonly Node[]): Set<string> =>
     new Set(
-      copies.flatMap((copy) =>
-        Object.keys(commandsOf(copy)).map((command) => pathOf(copy.at as string, copy, command)),
+      nodes.flatMap((node) =>
+        Object.keys(commandsOnDisk(node, actual.tree)).map((command) => linkPath(node, actual.tree, command)),
       ),
     );
-  const owned = commandsAt(installed.filter((copy) => leaving.has(copy.at as string)));
-  const result: BinPlan = { link: new Map(), remove: [] };
-  for (const [path, link] of wanted) {
-    const isReplaced = leaving.has(tree.folderOf(link.copy.under));
-    if (!isReplaced && (WINDOWS ? existsSync(`${path}.cmd`) && !owned.has(path) : linkTarget(path) === link.target))
-      continue;
-    if (global && link.copy.under === '' && !owned.has(path)) refuseForeignCommand(path, tree.dir);
+  const outdated = linksOf(actual.tree.nodes.filter((node) => replaced.has(actual.tree.pathOf(node))));
+  const link: BinPlan['link'] = new Map();
+  for (const [path, command] of wanted) {
+    const isRight = WINDOWS ? existsSync(`${path}.cmd`) && !outdated.has(path) : linkTarget(path) === command.target;
+    if (isRight && !replaced.has(tree.parentFolderOf(command.node.under))) continue;
+    if (global && command.node.under === '' && !outdated.has(path)) refuseOtherProgramsCommand(path, tree.dir);
     // Copying a tree turns its links into files, and those still belong to their package.
-    else if (!WINDOWS && lstatIfPresent(path)?.isFile() && !commandsAt(installed).has(path))
+    else if (!WINDOWS && lstatIfPresent(path)?.isFile() && !linksOf(actual.tree.nodes).has(path))
       throw usersFileInTheWay(path);
-    result.link.set(path, link);
+    link.set(path, command);
   }
-  const isOurs = (path: string): boolean =>
-    WINDOWS || [...leaving].some((folder) => isWithin(folder, resolve(dirname(path), linkTarget(path) ?? '.')));
-  const stale = [...owned].filter((path) => !wanted.has(path) && isOurs(path));
-  result.remove = [...stale, ...result.link.keys()]
-    .flatMap((path) => SHIM_ENDINGS.map((ending) => path + ending))
-    .filter(isPresent);
-  return result;
+  const leadsToReplaced = (path: string): boolean =>
+    WINDOWS || [...replaced].some((folder) => isWithin(folder, resolve(dirname(path), linkTarget(path) ?? '.')));
+  const stale = [...outdated].filter((path) => !wanted.has(path) && leadsToReplaced(path));
+  const remove = [...stale, ...link.keys()].flatMap((path) => SHIM_ENDINGS.map((ending) => path + ending));
+  return { link, remove: remove.filter(isPresent) };
 }
 
-function commandsOf({ content, manifest, folder, at, editable, allowScripts }: Copy): Record<string, string> {
-  if (content && !at) return (allowScripts && content.binsOnceBuilt) || content.bins;
-  const home = (editable ? folder : at) as string;
+function commandsOnDisk(node: Node, tree: Tree, { isInstalled = true } = {}): Record<string, string> {
+  const { manifest, editable } = node;
   if (!manifest || !(manifest.bin ?? manifest.directories)) return {};
+  const folder = editable ? (node.folder as string) : tree.pathOf(node);
   const listFiles = (inner: string): string[] =>
-    (statSync(join(home, inner), { throwIfNoEntry: false })?.isDirectory()
-      ? readdirSync(join(home, inner), { withFileTypes: true })
-      : []
-    ).flatMap((entry) => (entry.isDirectory() ? listFiles(`${inner}/${entry.name}`) : `${inner}/${entry.name}`));
+    statSync(join(folder, inner), { throwIfNoEntry: false })?.isDirectory()
+      ? filesIn(join(folder, inner), `${inner}/`)
+      : [];
   try {
     // An editable's command may be a file that its build has yet to make.
     return Object.fromEntries(
-      Object.entries(binsOf(manifest, listFiles)).filter(([, file]) => editable || existsSync(join(home, file))),
+      Object.entries(binsOf(manifest, listFiles)).filter(([, file]) => editable || existsSync(join(folder, file))),
     );
   } catch (error) {
-    // What another tool let in gets no commands from us, but must not stand in the way of its own removal.
-    if (at && error instanceof FreezeError) return {};
+    // A package that another tool installed with a bad `bin` gets no commands, but can still be removed.
+    if (isInstalled && error instanceof FreezeError) return {};
     throw error;
   }
 }
@@ -100,7 +110,7 @@ function linkTarget(path: string): string | undefined {
   }
 }
 
-function refuseForeignCommand(path: string, dir: string): void {
+function refuseOtherProgramsCommand(path: string, dir: string): void {
   const target = linkTarget(path);
   const leadsToPackage = target !== undefined && isWithin(join(dir, 'node_modules'), resolve(dirname(path), target));
   if (leadsToPackage || !existsSync(path)) return;
@@ -115,19 +125,12 @@ export async function writeShims({ link }: BinPlan): Promise<void> {
   for (const [path, { target }] of link) await shim.ifExists(resolve(dirname(path), target), path);
 }
 
-/**
- * For linked folders and for files that a script made: the store's are runnable already. A checkout's are left alone,
- * since a new mode would count as an edit.
- */
 export function makeLinkedCommandsRunnable({ link }: BinPlan): void {
-  for (const [command, { copy, file, target }] of link) {
-    const isDue = copy.editable
-      ? !copy.isForeignFolder && copy.source.kind === 'path'
-      : copy.allowScripts && copy.content?.binsOnceBuilt;
-    if (!isDue) continue;
+  for (const [command, { file, target, needsMode }] of link) {
+    if (!needsMode) continue;
     const named = resolve(dirname(command), target);
-    const [home, path] = [realPath(named.slice(0, -file.length)), realPath(named)];
-    const stats = isWithin(home, path) ? statSync(path, { throwIfNoEntry: false }) : undefined;
+    const [folder, path] = [realPath(named.slice(0, -file.length)), realPath(named)];
+    const stats = isWithin(folder, path) ? statSync(path, { throwIfNoEntry: false }) : undefined;
     if (stats) chmodSync(path, stats.mode | ((stats.mode & 0o444) >> 2));
   }
 }

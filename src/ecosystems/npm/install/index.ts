@@ -1,7 +1,7 @@
+// An install, from the request to the report. `changeTree` has its five steps.
 import { existsSync, mkdirSync, rmdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { compareText } from '../../../collections.js';
-import { endOfLinks, isPresent, readTextIfPresent } from '../../../disk/files.js';
+import { endOfLinks, isPresent } from '../../../disk/files.js';
 import type { Context } from '../../../model/context.js';
 import type { InstallReport, InstallRequest, InstallSettings, RequirementSet } from '../../../model/install.js';
 import { createReporter } from '../../../model/reporter.js';
@@ -11,156 +11,104 @@ import { readTemplate } from '../../../template/template.js';
 import { changeAtomically, ReadOnlyError } from '../../../transaction/atomic.js';
 import { Checkouts } from '../../../transaction/checkouts.js';
 import type { Transaction } from '../../../transaction/transaction.js';
+import type { EnvironmentFolder } from '../manifest/modules.js';
 import type { Job } from '../resolve/job.js';
-import { formatRecord, readRecord, recordPath } from '../snapshot/record.js';
+import { transactionScope } from '../snapshot/transaction-scope.js';
 import { Fetcher } from '../store/fetcher.js';
-import { needsBuild } from '../store/pack.js';
 import { npmDialect } from '../syntax/dialect.js';
-import { type Platform, platformOf, platformTest } from '../syntax/platform.js';
-import type { Copy } from '../tree/tree.js';
-import { adviseOnArrivals } from './advice.js';
-import { applyWork, type Work } from './apply.js';
-import { planBins } from './bin-links.js';
-import { type Current, readCurrent, refuseLinkedLayout, type Where } from './current.js';
-import { decide, type Target } from './decide.js';
-import { leavingEntries } from './leaving.js';
+import { platformOf, platformTest } from '../syntax/platform.js';
+import type { Tree } from '../tree/tree.js';
+import { readActualTree, refuseLinkedLayout } from './actual.js';
+import { applyPlan, type InstallJob, type Outcome } from './apply.js';
+import { chosenPlatform } from './new-record.js';
 import { planInstall } from './plan.js';
-import { recordedPins } from './recorded-pins.js';
-import { build, hasScripts, type InstallInto, scriptQueue } from './scripts.js';
-import { transactionScope } from './transaction-scope.js';
-import { noteSettled, questionOf, settledReport } from './up-to-date.js';
+import { reportOf, warnAboutNewPackages } from './report.js';
+import { build, type InstallInto } from './scripts.js';
+import { withoutPackages } from './uninstall.js';
+import { noteUpToDate, upToDateReport } from './up-to-date.js';
+import { buildWantedTree } from './wanted.js';
 
-/** Work that changes no package may still bring the record up to date. */
-type PlannedWork = Work & { changesPackages: boolean; isIdle: boolean };
+type WantedTree = (actual: Tree, job: Job) => Tree | Promise<Tree>;
 
-export async function install(where: Where, request: InstallRequest, context: Context): Promise<InstallReport> {
-  const job = createJob(where, request, context);
-  const question = questionOf(request, job);
-  const settled = question === undefined ? undefined : settledReport(question, job);
-  return (
-    settled ??
-    changeEnvironment(job, (current, working) => decide(request, current, working), { exact: request.exact, question })
-  );
-}
-
-export function createJob(where: Where, request: InstallSettings & { set: RequirementSet }, context: Context): Job {
-  const { set } = request;
-  const fetcher = new Fetcher(context, set.options, {
-    build: (folder) => build(folder, { context, installInto: installerFor(set, context) }),
-  });
-  return {
-    ...where,
-    context,
-    set,
-    settings: request,
-    fetcher,
-    checkouts: undefined,
-    applies: platformTest(platformOf(chosenPlatform(request, where))),
-  };
-}
-
-/** An environment stays with the platform that it was made for, until `sync` or a flag says otherwise. */
-function chosenPlatform(
-  { os, cpu, libc, exact }: InstallSettings & { exact?: boolean },
-  { dir }: Where,
-): Partial<Platform> {
-  const isNamed = os !== undefined || cpu !== undefined || libc !== undefined;
-  return isNamed || exact ? { os, cpu, libc } : (readRecord(dir)?.platform ?? {});
-}
-
-/** Plans and applies as one transaction. */
-export async function changeEnvironment(
-  job: Job,
-  choose: (current: Current, job: Job) => Promise<Target>,
-  options: { exact: boolean; isComplete?: boolean; question?: string },
+export async function install(
+  where: EnvironmentFolder,
+  request: InstallRequest,
+  context: Context,
 ): Promise<InstallReport> {
+  const job = createJob(where, request, context);
+  return upToDateReport(job) ?? changeEnvironment(job, buildWantedTree);
+}
+
+export function uninstall(
+  where: EnvironmentFolder,
+  names: readonly string[],
+  { settings, context }: { settings: InstallSettings; context: Context },
+): Promise<InstallReport> {
+  const set = { requirements: [], without: [], options: [], overrides: {} };
+  const job = createJob(where, { ...settings, set }, context);
+  return changeEnvironment(job, (actual) => withoutPackages(actual, names, context.reporter));
+}
+
+async function changeTree(job: InstallJob, wantedTree: WantedTree): Promise<Outcome> {
+  const actual = await readActualTree(job);
+  const wanted = await wantedTree(actual.tree, job);
+  const plan = planInstall(actual.tree, wanted);
+  const contents = await job.fetcher.contentsOf(plan.unpack);
+  return applyPlan({ plan, contents, actual }, job);
+}
+
+/** Runs the steps as one transaction, or with none for a dry run. */
+async function changeEnvironment(job: Job, wantedTree: WantedTree): Promise<InstallReport> {
   const { dir, context, settings } = job;
   refuseLinkedLayout(dir);
-  const prepare = async (changes: Transaction | 'dry run'): Promise<PlannedWork> => {
+  const run = async (transaction: Transaction | 'dry run'): Promise<Outcome> => {
     const [since, said] = [Date.now(), context.reporter.messages.length];
-    const checkouts = new Checkouts(settings.src ?? join(dir, 'checkouts'), context, changes);
-    const current = await readCurrent(job, context);
-    const work = workFor(await choose(current, { ...job, checkouts }), current, { job, ...options });
-    const isUneventful = work.isIdle && context.reporter.messages.length === said;
-    if (isUneventful && options.question) noteSettled(options.question, work.tree, { job, since });
-    return work;
+    const checkouts = new Checkouts(settings.src ?? join(dir, 'checkouts'), context, transaction);
+    const outcome = await changeTree({ ...job, checkouts, transaction, installInto: installerFor(job) }, wantedTree);
+    if (outcome.changed === 'nothing' && context.reporter.messages.length === said)
+      noteUpToDate(outcome.plan.tree, job, since);
+    return outcome;
   };
-  if (settings.dryRun) return reportOf(await prepare('dry run'));
+  if (settings.dryRun) return reportOf(await run('dry run'));
 
   const scope = transactionScope(job);
-  const modules = scope.stateDir;
   // A link to a folder that is not there yet stays a link.
-  if (!existsSync(modules) && isPresent(modules)) mkdirSync(endOfLinks(modules), { recursive: true });
-  const missing = missingFolders(modules);
-  const change = async (transaction: Transaction): Promise<Work> => {
-    const work = await prepare(transaction);
-    if (!work.isIdle) await applyWork(work, { transaction, job, installInto: installerFor(job.set, context) });
-    return work;
-  };
-  const work = await changeAtomically(scope, { context, isExact: options.exact }, change).catch(
+  if (!existsSync(scope.stateDir) && isPresent(scope.stateDir))
+    mkdirSync(endOfLinks(scope.stateDir), { recursive: true });
+  const missing = missingFolders(scope.stateDir);
+  const outcome = await changeAtomically(scope, { context, isExact: settings.exact === true }, run).catch(
     async (error: unknown) => {
       removeIfEmpty(missing);
-      // An environment that cannot be written to may still be all that is asked for.
-      const planned = error instanceof ReadOnlyError && missing.length === 0 ? await prepare('dry run') : undefined;
-      if (planned && !planned.changesPackages && planned.plan.changes.length === 0) return planned;
+      // An environment that cannot be written to may already be all that is asked for.
+      const planned = error instanceof ReadOnlyError && missing.length === 0 ? await run('dry run') : undefined;
+      if (planned && planned.changed !== 'packages' && planned.plan.changes.length === 0) return planned;
       throw error;
     },
   );
-  await adviseOnArrivals(work.tree, job);
-  return reportOf(work);
+  await warnAboutNewPackages(outcome, job);
+  return reportOf(outcome);
 }
 
-function workFor(
-  target: Target,
-  current: Current,
-  options: { job: Job; exact: boolean; isComplete?: boolean },
-): PlannedWork {
-  const { job, exact, isComplete = true } = options;
-  const { tree, legacyPeerDeps } = target;
-  const plan = planInstall(tree, current.installed, { exact });
-  const bins = planBins(tree, plan, { installed: current.installed, global: job.global });
-  const scripts = scriptQueue(tree);
-  const record = formatRecord(job.dir, {
-    platform: chosenPlatform({ ...job.settings, exact }, job),
-    isComplete,
-    legacyPeerDeps,
-    pins: recordedPins(target, { job, scripts, earlier: current.record?.pins ?? [] }),
-  });
-  const changesPackages =
-    plan.place.size + plan.remove.length + bins.link.size + bins.remove.length + scripts.length > 0;
-  const isIdle = !changesPackages && readTextIfPresent(recordPath(job.dir)) === record;
-  const leaving = isIdle ? [] : leavingEntries({ plan, bins }, current, job);
-  return { tree, plan, bins, leaving, scripts, record, changesPackages, isIdle };
-}
-
-function reportOf({ tree, plan }: Work): InstallReport {
-  const arrived = tree.copies.filter(
-    (copy) => (!copy.at || copy.isNewCheckout) && !copy.allowScripts && !copy.isForeignFolder,
+export function createJob(
+  where: EnvironmentFolder,
+  settings: Job['settings'] & { set: RequirementSet },
+  context: Context,
+): Job {
+  const { set } = settings;
+  const fetcher = new Fetcher(context, set.options, (folder) =>
+    build(folder, { context, installInto: installerFor({ set, context }) }),
   );
-  const isUnbuilt = (copy: Copy): boolean =>
-    copy.editable ? copy.source.kind === 'vcs' && needsBuild(copy.manifest ?? {}) : copy.content?.build === 'skipped';
-  const names = (copies: Copy[]): string[] => [...new Set(copies.map((copy) => copy.name))].sort(compareText);
-  const changes = plan.changes.toSorted((a, b) => compareText(a.name, b.name) || compareText(a.under, b.under));
-  return {
-    changes,
-    total: tree.copies.length,
-    skippedScripts: names(arrived.filter(hasScripts)),
-    unbuilt: names(arrived.filter(isUnbuilt)),
-  };
+  const applies = platformTest(platformOf(chosenPlatform({ ...where, settings })));
+  return { ...where, context, set, settings, fetcher, applies };
 }
 
-/** Builds get their tools by an install of their own, from the same registries. */
-function installerFor({ options }: RequirementSet, outer: Context): InstallInto {
+/** A build gets its tools by an install of its own, from the same registries. */
+function installerFor(outer: Pick<Job, 'set' | 'context'>): InstallInto {
   return async (dir, dependencies) => {
-    const context = { ...outer, cwd: dir, reporter: createReporter() };
-    const files = await loadFiles(
-      [{ document: textDocument(JSON.stringify(dependencies), 'package.json', context) }],
-      context,
-    );
-    const set = {
-      ...readTemplate(files, npmDialect, context),
-      options: options.filter(({ name }) => name !== 'require-hashes'),
-    };
+    const context = { ...outer.context, cwd: dir, reporter: createReporter() };
+    const document = textDocument(JSON.stringify(dependencies), 'package.json', context);
+    const options = outer.set.options.filter(({ name }) => name !== 'require-hashes');
+    const set = { ...readTemplate(await loadFiles([{ document }], context), npmDialect, context), options };
     await install({ dir, global: false }, { set, exact: false, upgrade: false }, context);
   };
 }
@@ -173,6 +121,6 @@ function removeIfEmpty(folders: string[]): void {
   try {
     for (const folder of folders) rmdirSync(folder);
   } catch {
-    // A checkout is in it, or another install has begun.
+    // A checkout is in the folder, or another install has begun.
   }
 }

@@ -1,80 +1,93 @@
-import { existsSync } from 'node:fs';
+// Step 3 of an install: the difference between two trees, as data. Nothing here reads the disk.
 import { join } from 'node:path';
-import { realPath } from '../../../disk/files.js';
+import { compareText, without } from '../../../collections.js';
 import type { InstallChange } from '../../../model/install.js';
 import { stateOf } from '../../../model/package.js';
 import { isWithin } from '../../../text/paths.js';
-import { listModules } from '../snapshot/modules.js';
-import { type Copy, type PinTree, slotOf } from '../tree/tree.js';
-import { edgesOfCopy } from '../tree/unmet.js';
+import type { Content } from '../store/store.js';
+import type { Node } from '../tree/node.js';
+import type { Tree } from '../tree/tree.js';
+import type { Actual } from './actual.js';
+import { reusableNode } from './reuse.js';
 
-/** What has to happen on disk. */
 export interface Plan {
-  /** By path: a copy from the store, or a link to a folder. */
-  place: Map<string, Copy | { linkTo: string }>;
-  remove: string[];
-  /** Copies that stay, inside a folder that is replaced. */
-  carry: string[];
-  changes: InstallChange[];
+  /** The wanted tree. */
+  readonly tree: Tree;
+  /** The packages to take from the store. */
+  readonly unpack: readonly Node[];
+  /** The editables to link. */
+  readonly link: readonly Node[];
+  /** The links by which checkouts outside the environment reach its packages: each link's target, by its path. */
+  readonly dependencyLinks: ReadonlyMap<string, string>;
+  /** The paths of packages that stay, inside a folder that is replaced. */
+  readonly carry: readonly string[];
+  /** The paths of packages and links that nothing replaces. */
+  readonly remove: readonly string[];
+  /** The rows that `--dry-run` and the summary print. */
+  readonly changes: readonly InstallChange[];
 }
 
-/** Compares a tree with what is installed. A copy with `at` stays as it is. */
-export function planInstall(tree: PinTree, installed: readonly Copy[], { exact }: { exact: boolean }): Plan {
-  const plan: Plan = { place: new Map(), remove: [], carry: [], changes: [] };
-  const before = new Map(installed.map((copy) => [slotOf(copy), copy]));
-  const replacedHosts = new Set<string>();
-  const paths = new Set<string>();
-  for (const copy of tree.copies) {
-    const old = before.get(slotOf(copy));
-    const path = tree.pathOf(copy);
-    const stays = copy.at === path;
-    before.delete(slotOf(copy));
-    paths.add(path);
-    if (!stays) plan.place.set(path, copy.editable ? { linkTo: copy.folder as string } : copy);
-    else if (replacedHosts.has(copy.under)) plan.carry.push(path);
-    if (!stays && !copy.editable) replacedHosts.add(tree.hostOf(copy) as string);
-    if (!stays || copy.isNewCheckout) plan.changes.push(changeOf(old, copy));
+export function planInstall(actual: Tree, tree: Tree): Plan {
+  const placed: Node[] = [];
+  const carry: string[] = [];
+  const changes: InstallChange[] = [];
+  const unwanted = new Set<Node | undefined>(actual.nodes);
+  const replacedFolders = new Set<string | undefined>();
+  for (const node of tree.nodes) {
+    const old = actual.get(node.name, node.under);
+    const stays = old && reusableNode(node, actual) && actual.pathOf(old) === tree.pathOf(node);
+    unwanted.delete(old);
+    if (!stays) placed.push(node);
+    else if (replacedFolders.has(tree.parentFolderOf(node.under))) carry.push(tree.pathOf(node));
+    if (!stays && !node.editable) replacedFolders.add(tree.folderOf(node));
+    if (!stays || node.isNewCheckout) changes.push(changeOf(old, node));
   }
-  for (const old of before.values()) {
-    plan.changes.push(changeOf(old, undefined));
-    if (!paths.has(old.at as string) && !isInUnlinkedFolder(old, installed, tree)) plan.remove.push(old.at as string);
-  }
-  addBridges(tree, plan);
-  const isBroken = (path: string): boolean => !paths.has(path) && !existsSync(path);
-  if (exact) for (const { path, isLink } of listModules(tree.dir)) if (isLink && isBroken(path)) plan.remove.push(path);
-  return plan;
+  const removed = actual.nodes.filter((node) => unwanted.has(node));
+  const dependencyLinks = new Map(tree.nodes.flatMap((node) => dependencyLinksOf(node, tree)));
+  const paths = removed.filter((node) => !isBehindRemovedLink(node, actual, tree)).map((node) => actual.pathOf(node));
+  return {
+    tree,
+    unpack: placed.filter((node) => !node.editable),
+    link: placed.filter((node) => node.editable),
+    dependencyLinks,
+    carry,
+    remove: without(paths, [...placed.map((node) => tree.pathOf(node)), ...dependencyLinks.keys()]),
+    changes: [...changes, ...removed.map((old) => changeOf(old, undefined))].sort(
+      (a, b) => compareText(a.name, b.name) || compareText(a.under, b.under),
+    ),
+  };
 }
 
-function changeOf(old: Copy | undefined, copy: Copy | undefined): InstallChange {
-  const { name, under, editable } = (copy ?? old) as Copy;
-  const action = !old ? 'added' : copy ? 'changed' : 'removed';
-  return { action, name, under, from: old ? stateOf(old) : null, to: copy ? stateOf(copy) : null, editable };
+function changeOf(old: Node | undefined, node: Node | undefined): InstallChange {
+  const { name, under, editable } = (node ?? old) as Node;
+  const action = !old ? 'added' : node ? 'changed' : 'removed';
+  return { action, name, under, from: old ? stateOf(old) : null, to: node ? stateOf(node) : null, editable };
 }
 
-/** When a link goes, it goes alone: nothing behind it is touched. */
-function isInUnlinkedFolder({ at, under }: Copy, installed: readonly Copy[], tree: PinTree): boolean {
-  if (under === '') return false;
-  const holder = installed.findLast(
-    ({ editable, folder }) => editable && folder !== tree.dir && isWithin(folder as string, at as string),
+/** When a link is removed, nothing in the folder behind it is touched. */
+function isBehindRemovedLink(node: Node, actual: Tree, wanted: Tree): boolean {
+  if (node.under === '') return false;
+  const link = actual.nodes.findLast(
+    ({ editable, folder }) => editable && folder !== actual.dir && isWithin(folder as string, actual.pathOf(node)),
   );
-  return holder !== undefined && !tree.copies.some(({ editable, folder }) => editable && folder === holder.folder);
+  return link !== undefined && !wanted.nodes.some(({ editable, folder }) => editable && folder === link.folder);
 }
 
 /** A checkout outside the environment cannot see its packages, so it gets a link to each one that it needs. */
-function addBridges(tree: PinTree, plan: Plan): void {
-  for (const checkout of tree.copies) {
-    const { editable, folder } = checkout;
-    if (!editable || !folder || tree.hostOf(checkout) === undefined || isWithin(tree.dir, folder)) continue;
-    const inside = tree.copies.filter(
-      (copy) => copy === checkout || (!copy.editable && isWithin(folder, tree.pathOf(copy))),
-    );
-    for (const need of inside.flatMap((copy) =>
-      edgesOfCopy(copy, false).flatMap(({ name }) => tree.lookUp(copy, name) ?? []),
-    )) {
-      const [path, linkTo] = [join(folder, 'node_modules', need.name), tree.pathOf(need)];
-      if (need.under === '' && (!existsSync(path) || realPath(path) !== realPath(linkTo)))
-        plan.place.set(path, { linkTo });
-    }
-  }
-  plan.remove = plan.remove.filter((path) => !plan.place.has(path));
+function dependencyLinksOf(checkout: Node, tree: Tree): [path: string, target: string][] {
+  const folder = checkout.editable ? tree.folderOf(checkout) : undefined;
+  if (folder === undefined || isWithin(tree.dir, folder)) return [];
+  const inside = tree.nodes.filter(
+    (node) => node === checkout || (!node.editable && isWithin(folder, tree.pathOf(node))),
+  );
+  const needed = inside.flatMap((node) => tree.edgesOf(node).flatMap(({ to }) => (to?.under === '' ? to : [])));
+  return needed.map((node) => [join(folder, 'node_modules', node.name), tree.pathOf(node)]);
+}
+
+/** A plan after step 4, in which the store fetches what it unpacks. */
+export interface FetchedPlan {
+  readonly plan: Plan;
+  /** The store's entry for each node of `plan.unpack`. */
+  readonly contents: ReadonlyMap<Node, Content>;
+  readonly actual: Actual;
 }

@@ -1,84 +1,50 @@
-import { reachable } from '../../../collections.js';
+// The wanted tree of `freeze uninstall`.
+import { reachable, without } from '../../../collections.js';
 import { shownPath } from '../../../disk/files.js';
-import type { Context } from '../../../model/context.js';
 import { FreezeError } from '../../../model/errors.js';
-import type { InstallReport, InstallSettings } from '../../../model/install.js';
+import type { Reporter } from '../../../model/reporter.js';
 import { closestWord } from '../../../text/similar.js';
 import { someOf } from '../../../text/wording.js';
-import { type Copy, PinTree } from '../tree/tree.js';
-import { edgesOfCopy, needsIn } from '../tree/unmet.js';
-import type { Current, Where } from './current.js';
-import type { Target } from './decide.js';
-import { changeEnvironment, createJob } from './index.js';
+import { declaredEdges, type Node } from '../tree/node.js';
+import { type Tree, treeOf } from '../tree/tree.js';
 
-/** Removes top-level packages with what is nested in them. What they needed stays, since the project may need it too. */
-export function uninstall(
-  where: Where,
-  names: readonly string[],
-  { settings, context }: { settings: InstallSettings; context: Context },
-): Promise<InstallReport> {
-  const set = { requirements: [], without: [], options: [], overrides: {} };
-  const choose = async (current: Current): Promise<Target> => withoutPackages(names, current, { ...where, context });
-  return changeEnvironment(createJob(where, { ...settings, set }, context), choose, {
-    exact: false,
-    isComplete: false,
-  });
-}
-
-function withoutPackages(
-  names: readonly string[],
-  current: Current,
-  { dir, context }: Where & { context: Context },
-): Target {
-  const before = new PinTree(current.installed, dir);
-  const named = names.map((name) => before.get(name) ?? notInstalled(name, before));
-  const needs = (copy: Copy): Copy[] => needsIn(before, copy);
-  const below = reachable(named, needs);
-  const stillNeeded = reachable(
-    before.copies.filter((copy) => !named.includes(copy) && (copy.direct || !below.has(copy))),
-    (copy) => needs(copy).filter((need) => !named.includes(need)),
+/** Removes top-level packages with what is nested in them. Their dependencies stay, since the project may load those too. */
+export function withoutPackages(actual: Tree, names: readonly string[], reporter: Reporter): Tree {
+  const named = names.map((name) => actual.get(name) ?? refuseNotInstalled(name, actual));
+  const below = reachable(named, (node) => actual.dependenciesOf(node));
+  const needed = reachable(
+    without(actual.nodes, named).filter((node) => node.direct || !below.has(node)),
+    (node) => without(actual.dependenciesOf(node), named),
   );
   // A platform package is of no use without its parent.
-  const isGone = (copy: Copy): boolean => named.includes(copy) || (copy.marker !== null && !stillNeeded.has(copy));
-  const tree = new PinTree(
-    before.copies.filter((copy) => !isGone(copy)),
-    dir,
-  );
+  const removed = actual.nodes.filter((node) => named.includes(node) || (node.marker !== null && !needed.has(node)));
+  const tree = treeOf(actual.dir, without(actual.nodes, removed));
 
-  for (const copy of named) {
-    const dependents = tree.copies.filter((other) => stillNeeded.has(other) && needs(other).includes(copy));
-    if (dependents.length > 0)
-      context.reporter.warn(`${copy.name} is still needed by ${someOf(dependents.map((other) => other.name))}`);
-    if (copy.editable)
-      context.reporter.notice(`${copy.name} is unlinked, and ${shownPath(copy.folder as string)} stays`);
+  const listed = (nodes: Node[]): string => someOf(nodes.map(({ name }) => name));
+  for (const node of named) {
+    const dependents = tree.nodes.filter((other) => needed.has(other) && actual.dependenciesOf(other).includes(node));
+    if (dependents.length > 0) reporter.warn(`${node.name} is still needed by ${listed(dependents)}`);
+    if (node.editable) reporter.notice(`${node.name} is unlinked, and ${shownPath(node.folder as string)} stays`);
   }
-  const unneeded = tree.copies.filter((copy) => copy.under === '' && !stillNeeded.has(copy));
-  if (unneeded.length > 0)
-    context.reporter.notice(
-      `these stay, though no package needs them now: ${someOf(unneeded.map((copy) => copy.name))}`,
-    );
+  const extraneous = tree.nodes.filter((node) => node.under === '' && !needed.has(node));
+  if (extraneous.length > 0) reporter.notice(`these stay, though no package needs them now: ${listed(extraneous)}`);
 
-  const declared = (copies: Copy[]): Set<string> =>
-    new Set(copies.flatMap((copy) => edgesOfCopy(copy, false).map(({ name }) => name)));
-  const [lost, kept] = [declared(before.copies.filter(isGone)), declared(tree.copies)];
-  const foreign = current.foreign.filter(({ name }) => kept.has(name) || !lost.has(name));
-  return {
-    tree,
-    foreign: foreign.some(({ name }) => kept.has(name)) || lost.size === 0 ? foreign : [],
-    legacyPeerDeps: current.legacyPeerDeps,
-  };
+  // Another platform's pin goes with the last package that declares it, and all go once none is declared.
+  const declaredBy = (nodes: readonly Node[]): Set<string> =>
+    new Set(nodes.flatMap((node) => declaredEdges(node).map(({ name }) => name)));
+  const [lost, kept] = [declaredBy(removed), declaredBy(tree.nodes)];
+  const others = actual.details.otherPlatforms.filter(({ name }) => kept.has(name) || !lost.has(name));
+  const otherPlatforms = lost.size === 0 || others.some(({ name }) => kept.has(name)) ? others : [];
+  return tree.with(tree.nodes, { otherPlatforms, legacyPeerDeps: actual.details.legacyPeerDeps, isComplete: false });
 }
 
-function notInstalled(name: string, { copies }: PinTree): never {
-  const nested = copies.find((copy) => copy.name === name);
+function refuseNotInstalled(name: string, { nodes }: Tree): never {
+  const nested = nodes.find((node) => node.name === name);
   const meant = closestWord(
     name,
-    copies.map((copy) => copy.name),
+    nodes.map((node) => node.name),
   );
-  const hint = nested
-    ? `it is there only for ${nested.under}, and goes with that`
-    : meant
-      ? `did you mean \`${meant}\`?`
-      : '`freeze` lists what is installed';
+  const otherwise = meant ? `did you mean \`${meant}\`?` : '`freeze` lists what is installed';
+  const hint = nested ? `it is there only for ${nested.under}, and goes with that` : otherwise;
   throw new FreezeError('environment', `${name} is not installed`, { hint });
 }

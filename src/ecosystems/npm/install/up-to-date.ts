@@ -1,26 +1,26 @@
-// Most runs of `sync` find nothing to do. Such a run leaves a note in the cache of what it was asked and of the files
-// that it went by, and a later run that finds both the same need not read every manifest to come to the same end.
+// Most runs of `sync` find nothing to do. Such a run leaves a note in the cache of its request and of the files that it
+// read. A later run that finds both unchanged reports the same without reading any manifest.
 import { mkdirSync, readdirSync, readFileSync, type Stats, statSync } from 'node:fs';
 import { dirname, join, sep } from 'node:path';
 import { writeOwn } from '../../../disk/guard.js';
-import type { InstallReport, InstallRequest } from '../../../model/install.js';
+import type { InstallReport } from '../../../model/install.js';
 import { LOCK_NAME } from '../../../transaction/atomic.js';
 import type { Job } from '../resolve/job.js';
 import { recordPath } from '../snapshot/record.js';
 import { platformOf } from '../syntax/platform.js';
-import type { PinTree } from '../tree/tree.js';
+import type { Tree } from '../tree/tree.js';
 
 interface Note {
-  question: string;
+  request: string;
   total: number;
-  /** What `node_modules` holds. Its own time says nothing, since the lock comes and goes in it. */
+  /** The entries of `node_modules`. That folder's own time says nothing, since the lock comes and goes in it. */
   names: string;
   stamps: [path: string, stamp: string][];
 }
 
-/** All that an idle run depends on, other than the disk. Undefined where a folder or a server has a say too. */
-export function questionOf(request: InstallRequest, { dir, global }: Job): string | undefined {
-  const { set, exact, upgrade, dryRun, omitDev, allowScripts, os, cpu, libc } = request;
+/** All that the result depends on, other than the disk. Undefined where a folder or a server has a say too. */
+function requestKeyOf({ dir, global, set, settings }: Job): string | undefined {
+  const { exact, upgrade, dryRun, omitDev, allowScripts, os, cpu, libc } = settings;
   const hasRules = set.without.length + Object.keys(set.overrides).length + (allowScripts?.length ?? 0) > 0;
   const isFixed = set.requirements.every(({ source, version }) => source.kind === 'registry' && version !== null);
   if (!isFixed || global || upgrade || dryRun || hasRules) return undefined;
@@ -33,29 +33,33 @@ export function questionOf(request: InstallRequest, { dir, global }: Job): strin
   return JSON.stringify([dir, machine, exact, omitDev, set.options.map(({ name }) => name), lines]);
 }
 
-export function settledReport(question: string, job: Job): InstallReport | undefined {
+export function upToDateReport(job: Job): InstallReport | undefined {
+  const request = requestKeyOf(job);
+  if (request === undefined) return undefined;
   try {
     const note = JSON.parse(readFileSync(noteFile(job), 'utf8')) as Note;
     const isSame =
-      note.question === question &&
+      note.request === request &&
       note.names === readdirSync(join(job.dir, 'node_modules')).join('/') &&
       note.stamps.every(([path, stamp]) => stampOf(statsOf(path)) === stamp);
     return isSame ? { changes: [], total: note.total, skippedScripts: [], unbuilt: [] } : undefined;
   } catch {
-    // Without a note, the run takes the long way.
+    // Without a note, the run reads the tree.
     return undefined;
   }
 }
 
 /** `since` is when the run began to read the disk. */
-export function noteSettled(question: string, tree: PinTree, { job, since }: { job: Job; since: number }): void {
-  if (tree.copies.some(({ editable, source }) => editable || source.kind !== 'registry')) return;
+export function noteUpToDate(tree: Tree, job: Job, since: number): void {
+  const request = requestKeyOf(job);
+  if (request === undefined || tree.nodes.some(({ editable, source }) => editable || source.kind !== 'registry'))
+    return;
   try {
     const names = readdirSync(join(job.dir, 'node_modules')).filter((name) => name !== LOCK_NAME);
     const found = pathsRead(tree, names).map((path) => [path, statsOf(path)] as const);
     if (found.some(([, stats]) => stats && stats.mtimeMs > since - clockTickOf(stats))) return;
     const stamps: Note['stamps'] = found.map(([path, stats]) => [path, stampOf(stats)]);
-    const note: Note = { question, total: tree.copies.length, names: names.join('/'), stamps };
+    const note: Note = { request, total: tree.nodes.length, names: names.join('/'), stamps };
     mkdirSync(dirname(noteFile(job)), { recursive: true });
     writeOwn(noteFile(job), JSON.stringify(note));
   } catch {
@@ -63,16 +67,16 @@ export function noteSettled(question: string, tree: PinTree, { job, since }: { j
   }
 }
 
-/** A folder's time changes whenever an entry comes or goes. */
-function pathsRead(tree: PinTree, names: string[]): string[] {
+/** Folders stand for their listings, since a folder's time changes whenever an entry comes or goes. */
+function pathsRead(tree: Tree, names: string[]): string[] {
   const top = join(tree.dir, 'node_modules');
   const paths = new Set([recordPath(tree.dir), join(top, '.bin')]);
   const addFolder = (modules: string, entries: string[]): void => {
     for (const name of entries) if (name.startsWith('@') || name === '.bin') paths.add(modules + sep + name);
   };
   addFolder(top, names);
-  for (const copy of tree.copies) {
-    const folder = tree.pathOf(copy);
+  for (const node of tree.nodes) {
+    const folder = tree.pathOf(node);
     const modules = `${folder}${sep}node_modules`;
     paths.add(folder).add(`${folder}${sep}package.json`);
     if (!statsOf(modules)) continue;

@@ -1,17 +1,18 @@
+// Matches each dependency in a Yarn Berry lockfile with the entry that Yarn resolved it to.
 import satisfies from 'semver/functions/satisfies.js';
-import { isRecord, type Manifest, stringOf } from '../manifest/manifest.js';
-import type { GraphEdge, PackageNode } from '../tree/graph.js';
+import { append, groupBy } from '../../../collections.js';
+import { type Manifest, recordOf, stringOf } from '../manifest/manifest.js';
+import type { GraphEdge, GraphNode } from '../tree/graph.js';
 import { parseLocator, splitOnce } from './berry-locator.js';
-import { type Lockfile, lookUp, missingEntry } from './lockfile.js';
+import { fieldOf, type Lockfile, missingEntry } from './lockfile.js';
 import { splitDescriptor } from './nodes.js';
 import { parseYamlLock } from './syml.js';
-import { appended } from './yarn-peers.js';
 
 /** A dependency as the lockfile lists it, which is before `resolutions` and catalogs are applied. */
 export interface Request {
   edge: GraphEdge;
   range: string;
-  dependent: PackageNode;
+  dependent: GraphNode;
   /** The dependent's locator, to which Yarn binds relative paths. */
   locator: string;
 }
@@ -27,7 +28,7 @@ interface Resolution {
 export async function resolveRequests(
   lockfile: Lockfile,
   requests: Request[],
-  { targets, manifest }: { targets: [descriptor: string, node: PackageNode][]; manifest: Manifest | undefined },
+  { targets, manifest }: { targets: [descriptor: string, node: GraphNode][]; manifest: Manifest | undefined },
 ): Promise<void> {
   const index = indexOf(targets);
   const resolutions = resolutionsOf(manifest);
@@ -35,7 +36,7 @@ export async function resolveRequests(
   for (const request of requests) {
     const { edge, locator } = request;
     const range = fromCatalog(settings, edge.name, request.range);
-    const find = (wanted: string): PackageNode | undefined => {
+    const find = (wanted: string): GraphNode | undefined => {
       const descriptor = `${edge.name}@${withoutDefaultProtocol(splitOnce(wanted, '::')[0])}`;
       return index.get(`${descriptor}::${locator}`) ?? index.get(descriptor);
     };
@@ -47,8 +48,8 @@ export async function resolveRequests(
   resolveByName(lockfile, requests, targets);
 }
 
-function indexOf(targets: [string, PackageNode][]): Map<string, PackageNode> {
-  const index = new Map<string, PackageNode>();
+function indexOf(targets: [string, GraphNode][]): Map<string, GraphNode> {
+  const index = new Map<string, GraphNode>();
   for (const [descriptor, node] of targets) {
     const [name, bound] = splitDescriptor(descriptor);
     const [range, parameters] = splitOnce(bound, '::');
@@ -72,11 +73,11 @@ function specOf(name: string, range: string): string {
 
 function resolutionsOf(manifest: Manifest | undefined): Map<string, Resolution[]> {
   const byName = new Map<string, Resolution[]>();
-  for (const [pattern, replacement] of Object.entries(isRecord(manifest?.resolutions) ? manifest.resolutions : {})) {
+  for (const [pattern, replacement] of Object.entries(recordOf(manifest?.resolutions))) {
     const parts = pattern.replace(/^\*\*\//, '').match(/(?:@[^/]*\/)?[^/]+/g) ?? [];
     if (typeof replacement !== 'string' || parts.length > 2) continue;
     const [name, range] = splitDescriptor(parts.pop() ?? '');
-    byName.set(name, appended(byName.get(name), { parent: parts[0], range, replacement }));
+    append(byName, name, { parent: parts[0], range, replacement });
   }
   return byName;
 }
@@ -97,24 +98,20 @@ async function settingsOf(lockfile: Lockfile): Promise<Manifest> {
 function fromCatalog(settings: Manifest, name: string, range: string): string {
   if (!range.startsWith('catalog:')) return range;
   const catalogName = range.slice('catalog:'.length);
-  return stringOf(lookUp(catalogName ? lookUp(settings.catalogs, catalogName) : settings.catalog, name)) ?? range;
+  return stringOf(fieldOf(catalogName ? fieldOf(settings.catalogs, catalogName) : settings.catalog, name)) ?? range;
 }
 
 /**
  * A descriptor with no entry was replaced by a rule that is not at hand. Its target is then most likely the entry of
  * that name which nothing else accounts for. Past the end of the sorted file, it was more likely cut off.
  */
-function resolveByName(lockfile: Lockfile, requests: Request[], targets: [string, PackageNode][]): void {
+function resolveByName(lockfile: Lockfile, requests: Request[], targets: [string, GraphNode][]): void {
   const claimed = new Set(requests.map(({ edge }) => edge.to));
-  const byName = new Map<string, PackageNode[]>();
-  for (const [descriptor, node] of targets) {
-    const [name] = splitDescriptor(descriptor);
-    byName.set(name, appended(byName.get(name), node));
-  }
+  const byName = groupBy(targets, ([descriptor]) => splitDescriptor(descriptor)[0]);
   const lastDescriptor = targets.at(-1)?.[0] ?? '';
   for (const { edge, range, dependent } of requests.filter((request) => !request.edge.to)) {
     const descriptor = `${edge.name}@${range.includes(':') ? '' : 'npm:'}${range}`;
-    const named = byName.get(edge.name) ?? [];
+    const named = byName.get(edge.name)?.map(([, node]) => node) ?? [];
     const unclaimed = named.filter((node) => !claimed.has(node));
     const candidates = unclaimed.length > 0 || descriptor > lastDescriptor ? unclaimed : named;
     edge.to = candidates.findLast(({ version }) => satisfies(version ?? '', edge.spec)) ?? candidates.at(-1) ?? null;

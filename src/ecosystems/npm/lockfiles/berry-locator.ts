@@ -1,8 +1,8 @@
 import { resolve } from 'node:path';
 import { unescape } from 'node:querystring';
-import { Address } from '../../../model/address.js';
 import { REGISTRY, type Source } from '../../../model/source.js';
 import { splitFragment } from '../../../text/credentials.js';
+import { urlSource } from '../syntax/spec.js';
 import { splitDescriptor } from './nodes.js';
 import { gitSource } from './resolved.js';
 
@@ -55,9 +55,7 @@ export function sourceOfLocator(locator: Locator, dir: string): Source {
   const commit = /(?:^|&)commit[=:]([^&]+)/.exec(fragment)?.[1];
   if (commit) return gitSource(address, commit);
   // A plugin's protocol is kept as an address, so that a change to it shows.
-  return /^https?:\/\//.test(reference)
-    ? { kind: 'url', url: new Address(reference, 'metadata') }
-    : { kind: 'registry', tarball: reference };
+  return /^https?:\/\//.test(reference) ? urlSource(reference) : { kind: 'registry', tarball: reference };
 }
 
 function localPathOf({ reference }: Locator): string | undefined {

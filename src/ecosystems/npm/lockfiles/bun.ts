@@ -4,19 +4,20 @@ import { getNodeValue, parseTree, type ParseError } from 'jsonc-parser';
 import type { Source } from '../../../model/source.js';
 import {
   edgesOf,
+  hashesIn,
   isRecord,
   type Manifest,
+  type PlatformRule,
   platformRuleOf,
   stringOf,
   stringsOf,
   versionOf,
 } from '../manifest/manifest.js';
 import { sourceOfSpec, TARBALL_ENDING } from '../syntax/spec.js';
-import type { GraphEdge, PackageGraph, PackageNode, PlatformRule } from '../tree/graph.js';
-import { dropBundled } from './bundles.js';
-import { childFolder, graphOfLayout, type Occupant } from './hoisted.js';
-import { damaged, type Lockfile, lookUp, tableOf, unsupportedVersion } from './lockfile.js';
-import { hashesOf, linkedNode, nameOfFolder, packageNode, pathSource, splitDescriptor } from './nodes.js';
+import { type GraphEdge, type GraphNode, graphNode } from '../tree/graph.js';
+import { childFolder, type FolderEntry, graphOfFolders } from './hoisted.js';
+import { damaged, fieldOf, type Lockfile, type LockfileGraph, tableOf, unsupportedVersion } from './lockfile.js';
+import { dropBundled, linkedNode, nameOfFolder, pathSource, splitDescriptor } from './nodes.js';
 import { isLocalSpec, sourceOfResolved } from './resolved.js';
 
 /** `["name@resolution", tarball?, details?, git tag?, integrity?]`, where the kind of source decides what is there. */
@@ -33,24 +34,24 @@ interface BunLock {
   document: Manifest;
   /** By the chain of names that leads to each, such as `a/@s/b`. */
   entries: Map<string, BunEntry>;
-  layout: Map<string, Occupant>;
+  folders: Map<string, FolderEntry>;
 }
 
 /** Reads `bun.lock`. */
-export function readBunLock(lockfile: Lockfile): PackageGraph {
+export function readBunLock(lockfile: Lockfile): LockfileGraph {
   const document = parseDocument(lockfile);
   const version = document.lockfileVersion;
   if (![0, 1, 2, 3].includes(version as number)) throw unsupportedVersion(lockfile, version, '0 to 3');
-  const lock: BunLock = { lockfile, document, entries: entriesOf(lockfile, document), layout: new Map() };
+  const lock: BunLock = { lockfile, document, entries: entriesOf(lockfile, document), folders: new Map() };
   const workspaces = addWorkspaces(lock);
-  const bundled = new Set<PackageNode | null>();
+  const bundled = new Set<GraphNode | null>();
   for (const [key, entry] of lock.entries) {
-    const occupant = occupantOf(lock, entry);
-    lock.layout.set(folderOf(lock, key), occupant);
-    if (entry.details.bundled === true) bundled.add(occupant.node);
+    const listed = folderEntryOf(lock, entry);
+    lock.folders.set(folderOf(lock, key), listed);
+    if (entry.details.bundled === true) bundled.add(listed.node);
   }
-  const graph = graphOfLayout(lockfile, lock.layout, workspaces);
-  dropBundled(graph, (edge, owner) => !owner.linked && bundled.has(edge.to));
+  const graph = graphOfFolders(lockfile, lock.folders, workspaces);
+  dropBundled(graph, (edge, owner) => !owner.editable && bundled.has(edge.to));
   rebaseTarballs(graph.edges, lockfile.context.dir);
   for (const { edges, source } of workspaces) if (source.kind === 'path') rebaseTarballs(edges, source.path);
   return graph;
@@ -79,20 +80,20 @@ function entriesOf(lockfile: Lockfile, document: Manifest): Map<string, BunEntry
   return entries;
 }
 
-function addWorkspaces(lock: BunLock): PackageNode[] {
-  const { lockfile, document, layout } = lock;
+function addWorkspaces(lock: BunLock): GraphNode[] {
+  const { lockfile, document, folders } = lock;
   const members = tableOf(lockfile, document.workspaces, 'workspaces');
   if (!isRecord(members[''])) throw damaged(lockfile, 'the lockfile has no entry for the project', 'workspaces');
   return Object.entries(members).flatMap(([folder, value]) => {
     const entry = tableOf(lockfile, value, folder);
     const edges = declaredEdges(lock, entry);
     if (folder === '') {
-      layout.set('', { node: null, edges });
+      folders.set('', { node: null, edges });
       return [];
     }
     const node = linkedNode(stringOf(entry.name) ?? nameOfFolder(folder), resolve(lockfile.context.dir, folder));
     node.version = versionOf(entry);
-    layout.set(folder, { node, edges, mayLackDependencies: folder.startsWith('../') });
+    folders.set(folder, { node, edges, mayLackDependencies: folder.startsWith('../') });
     return [node];
   });
 }
@@ -107,24 +108,24 @@ function workspaceFolderOf(entry: BunEntry | undefined): string | undefined {
   return entry?.resolution.startsWith('workspace:') ? entry.resolution.slice('workspace:'.length) : undefined;
 }
 
-function occupantOf(lock: BunLock, entry: BunEntry): Occupant {
+function folderEntryOf(lock: BunLock, entry: BunEntry): FolderEntry {
   const { name, resolution, details } = entry;
   const { dir } = lock.lockfile.context;
   const workspace = workspaceFolderOf(entry);
   if (workspace !== undefined) {
-    return { node: lock.layout.get(workspace)?.node ?? linkedNode(name, resolve(dir, workspace)), edges: [] };
+    return { node: lock.folders.get(workspace)?.node ?? linkedNode(name, resolve(dir, workspace)), edges: [] };
   }
   if (resolution === 'root:') return { node: linkedNode(name, dir), edges: [] };
   if (resolution.startsWith('link:')) {
     return { node: linkedNode(name, linkTarget(resolution.slice('link:'.length), dir)), edges: [] };
   }
   const source = sourceOf(entry, dir);
-  const node = packageNode(name, {
+  const node = graphNode(name, {
     version: source.kind === 'registry' ? versionOf({ version: resolution }) : null,
     source,
-    hashes: hashesOf(entry.integrity),
+    hashes: hashesIn(entry.integrity),
     platform: platformOf(details),
-    patched: lookUp(lock.document.patchedDependencies, `${name}@${resolution}`) !== undefined,
+    patched: fieldOf(lock.document.patchedDependencies, `${name}@${resolution}`) !== undefined,
   });
   return { node, edges: declaredEdges(lock, details) };
 }
@@ -148,13 +149,13 @@ function platformOf(details: Manifest): PlatformRule | undefined {
 
 function declaredEdges({ document }: BunLock, entry: Manifest): GraphEdge[] {
   const optionalPeers = new Set(stringsOf(entry.optionalPeers));
-  const edges = edgesOf(entry, { dev: true });
+  const edges: GraphEdge[] = edgesOf(entry, { dev: true });
   for (const edge of edges) {
     if (edge.kind === 'peer' && optionalPeers.has(edge.name)) edge.kind = 'optionalPeer';
     if (!edge.spec.startsWith('catalog:')) continue;
     const catalogName = edge.spec.slice('catalog:'.length) || 'default';
-    const catalog = lookUp(document.catalogs, catalogName) ?? document.catalog;
-    edge.spec = stringOf(lookUp(catalog, edge.name)) ?? '*';
+    const catalog = fieldOf(document.catalogs, catalogName) ?? document.catalog;
+    edge.spec = stringOf(fieldOf(catalog, edge.name)) ?? '*';
   }
   return edges;
 }

@@ -1,12 +1,14 @@
+// For the formats that record which folder holds each package: npm's and Bun's.
 import { isPackageName } from '../syntax/spec.js';
-import type { GraphEdge, PackageGraph, PackageNode } from '../tree/graph.js';
-import { damaged, type Lockfile, missingEntry } from './lockfile.js';
+import type { GraphEdge, GraphNode } from '../tree/graph.js';
+import { foldersByPath, lookUp } from '../tree/lookup.js';
+import { damaged, type Lockfile, type LockfileGraph, missingEntry } from './lockfile.js';
 import { isRequired, nameOfFolder } from './nodes.js';
 
 /** What a lockfile records at one folder. The project is at `''`. */
-export interface Occupant {
+export interface FolderEntry {
   /** Null for the project and for a bundled package. */
-  node: PackageNode | null;
+  node: GraphNode | null;
   /** Unresolved. A link has none: they are resolved from the folder that it points at. */
   edges: GraphEdge[];
   /** Names that the package's own tarball provides, whether or not they have entries. */
@@ -15,11 +17,7 @@ export interface Occupant {
   mayLackDependencies?: boolean;
 }
 
-/** The `node_modules` of one folder, and the next one that Node would search. */
-interface Scope {
-  packages: Map<string, Occupant>;
-  outer: Scope | undefined;
-}
+export type HoistedGraph = LockfileGraph & { folders: Map<string, GraphNode> };
 
 /** Splits `a/node_modules/@s/b` into `a` and `@s/b`; undefined for a folder that no `node_modules` holds. */
 export function splitFolder(folder: string): [owner: string, name: string] | undefined {
@@ -32,73 +30,38 @@ export function childFolder(owner: string, name: string): string {
   return owner === '' ? `node_modules/${name}` : `${owner}/node_modules/${name}`;
 }
 
-/** Resolves every edge as Node would in this layout. */
-export function graphOfLayout(
+/** Resolves every edge as Node.js would among these folders. */
+export function graphOfFolders(
   lockfile: Lockfile,
-  layout: Map<string, Occupant>,
-  workspaces: PackageNode[],
-): Required<PackageGraph> {
-  const scopes = scopesOf(lockfile, layout);
-  const graph: Required<PackageGraph> = { edges: [], workspaces, nodes: [], folders: new Map() };
-  const nodes = new Set<PackageNode>();
+  entries: Map<string, FolderEntry>,
+  workspaces: GraphNode[],
+): HoistedGraph {
+  const graph: HoistedGraph = { edges: [], workspaces, nodes: [], folders: new Map() };
+  const children = new Map<string, Map<string, FolderEntry>>();
+  for (const [folder, entry] of entries) {
+    const [owner, name] = splitFolder(folder) ?? [];
+    if (name === undefined) continue;
+    if (!isPackageName(name)) throw damaged(lockfile, `${JSON.stringify(name)} is not a package name`, name);
+    children.set(owner || '.', (children.get(owner || '.') ?? new Map<string, FolderEntry>()).set(name, entry));
+    if (entry.node) graph.folders.set(folder, entry.node);
+  }
   let spellings: Map<string, string> | undefined;
   // npm folds case, so of `JSONStream` and `jsonstream` it installs only one.
   const hasCaseTwin = (name: string): boolean => {
-    spellings ??= new Map([...layout.keys()].map(nameOfFolder).map((known) => [known.toLowerCase(), known]));
+    spellings ??= new Map([...entries.keys()].map(nameOfFolder).map((known) => [known.toLowerCase(), known]));
     return (spellings.get(name.toLowerCase()) ?? name) !== name;
   };
-  for (const [folder, occupant] of layout) {
-    const { node } = occupant;
-    if (node) nodes.add(node);
-    if (node && splitFolder(folder)) graph.folders.set(folder, node);
-    const edges = folder === '' ? graph.edges : node?.edges;
-    for (const edge of occupant.edges) {
-      const found = findFrom(scopes.get(folder), edge.name);
-      if (found ? found.node === null : occupant.bundles?.includes(edge.name)) continue;
-      if (!found && isRequired(edge) && !occupant.mayLackDependencies && !hasCaseTwin(edge.name)) {
+  const folderAt = foldersByPath((path) => children.get(path));
+  for (const [folder, { node, edges, bundles, mayLackDependencies }] of entries) {
+    for (const edge of edges) {
+      const found = lookUp(folderAt(folder || '.'), edge.name);
+      if (found ? found.node === null : bundles?.includes(edge.name)) continue;
+      if (!found && isRequired(edge) && !mayLackDependencies && !hasCaseTwin(edge.name)) {
         throw missingEntry(lockfile, node?.name ?? 'the project', edge.name);
       }
-      edge.to = found?.node ?? null;
-      edges?.push(edge);
+      (folder === '' ? graph : node)?.edges.push({ ...edge, to: found?.node ?? null });
     }
   }
-  graph.nodes = [...nodes];
+  graph.nodes = [...new Set([...entries.values()].flatMap(({ node }) => node ?? []))];
   return graph;
-}
-
-function scopesOf(lockfile: Lockfile, layout: Map<string, Occupant>): Map<string, Scope> {
-  const scopes = new Map<string, Scope>();
-  // A set visits what is added during the loop, which brings in owners that have no entry of their own.
-  const folders = new Set(layout.keys());
-  const scopeAt = (folder: string): Scope => {
-    const scope = scopes.get(folder) ?? { packages: new Map(), outer: undefined };
-    scopes.set(folder, scope);
-    folders.add(folder);
-    return scope;
-  };
-  for (const folder of folders) {
-    const [owner, name] = splitFolder(folder) ?? [parentFolder(folder)];
-    const scope = scopeAt(folder);
-    if (owner === undefined) continue;
-    scope.outer = scopeAt(owner);
-    const occupant = layout.get(folder);
-    if (name === undefined || !occupant) continue;
-    if (!isPackageName(name)) throw damaged(lockfile, `${JSON.stringify(name)} is not a package name`, name);
-    scope.outer.packages.set(name, occupant);
-  }
-  return scopes;
-}
-
-/** Undefined for the project, and for `..`, whose search never passes through the project. */
-function parentFolder(folder: string): string | undefined {
-  if (folder === '' || folder === '..' || folder.endsWith('/..')) return undefined;
-  return folder.slice(0, Math.max(0, folder.lastIndexOf('/')));
-}
-
-function findFrom(start: Scope | undefined, name: string): Occupant | undefined {
-  for (let scope = start; scope; scope = scope.outer) {
-    const found = scope.packages.get(name);
-    if (found) return found;
-  }
-  return undefined;
 }

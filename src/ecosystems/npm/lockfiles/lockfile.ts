@@ -1,7 +1,9 @@
+// What a reader of one lockfile format is given and returns, and the errors that all of them raise.
 import { posix } from 'node:path';
 import { FreezeError, type Place } from '../../../model/errors.js';
 import { placeOfOffset } from '../../../parser/json.js';
 import { isRecord, type Manifest, parseManifest } from '../manifest/manifest.js';
+import type { GraphNode, PackageGraph } from '../tree/graph.js';
 
 export interface LockfileContext {
   /** For messages. */
@@ -12,24 +14,33 @@ export interface LockfileContext {
   readFile(relativePath: string): Promise<string | undefined>;
   /** Workspace folders relative to the project, where the caller knows them. */
   workspaces?: string[];
+  /** Looks for the workspace folders, for a format that does not record them. */
+  findWorkspaces?(): Promise<string[]>;
 }
 
-export type LockfileFormat = 'npm' | 'pnpm' | 'yarn' | 'bun';
+/** What a reader returns. */
+export interface LockfileGraph extends PackageGraph {
+  /** The node in each folder, such as `packages/web/node_modules/a`, where the format records folders. */
+  folders?: Map<string, GraphNode>;
+  /** The format does not record peer dependencies. */
+  lacksPeers?: boolean;
+}
 
 /** What a reader is given. The text has no BOM. */
 export interface Lockfile {
-  format: LockfileFormat;
+  /** The command of the package manager that writes it. */
+  manager: string;
   text: string;
   context: LockfileContext;
 }
 
 /** Where a fault lies: at an offset, or at the first mention of some text. By default it is the end of the file. */
-type Whereabouts = number | string;
+type Position = number | string;
 
-export function damaged(lockfile: Lockfile, message: string, where?: Whereabouts): FreezeError {
+export function damaged(lockfile: Lockfile, message: string, where?: Position): FreezeError {
   return new FreezeError('lockfile', message, {
     place: placeIn(lockfile, where),
-    hint: `it may be cut short or badly merged: restore it from version control, or run \`${lockfile.format} install\``,
+    hint: `it may be cut short or badly merged: restore it from version control, or run \`${lockfile.manager} install\``,
   });
 }
 
@@ -42,13 +53,13 @@ export function unsupportedVersion(lockfile: Lockfile, version: unknown, support
   if (typeof version !== 'string' && typeof version !== 'number') {
     return damaged(lockfile, 'the lockfile does not say which version of its format it has', 0);
   }
-  return new FreezeError('lockfile', `version ${version} of ${lockfile.format}'s lockfile is not supported`, {
+  return new FreezeError('lockfile', `version ${version} of ${lockfile.manager}'s lockfile is not supported`, {
     place: placeIn(lockfile, /lockfileVersion|__metadata/.exec(lockfile.text)?.index),
-    hint: `freeze reads versions ${supported}: write it again with a release of ${lockfile.format} that uses one of them`,
+    hint: `freeze reads versions ${supported}: write it again with a release of ${lockfile.manager} that uses one of them`,
   });
 }
 
-export function placeIn({ text, context }: Lockfile, where?: Whereabouts): Place {
+export function placeIn({ text, context }: Lockfile, where?: Position): Place {
   const offset = typeof where === 'string' ? text.indexOf(where) : (where ?? -1);
   return placeOfOffset(text, offset < 0 ? text.trimEnd().length : offset, context.file);
 }
@@ -59,13 +70,13 @@ export function tableOf(lockfile: Lockfile, value: unknown, label: string): Reco
   throw damaged(lockfile, `\`${label}\` is missing or incomplete in the lockfile`, label);
 }
 
-/** The same for a part that may be left out, though not left empty as a cut leaves it. */
+/** A table that may be absent. An empty key is what a truncated file leaves, and is refused. */
 export function optionalTableOf(lockfile: Lockfile, value: unknown, label: string): Record<string, unknown> {
   return value === undefined ? {} : tableOf(lockfile, value, label);
 }
 
 /** A value in a table whose keys are package names, so that `constructor` is not found by inheritance. */
-export function lookUp(table: unknown, key: string): unknown {
+export function fieldOf(table: unknown, key: string): unknown {
   return isRecord(table) && Object.hasOwn(table, key) ? table[key] : undefined;
 }
 

@@ -1,45 +1,18 @@
+// What the readers of all lockfile formats share in building a graph.
 import { resolve } from 'node:path';
-import { REGISTRY, type Source } from '../../../model/source.js';
-import { declaresInstallScripts, type Manifest, platformRuleOf, stringOf, versionOf } from '../manifest/manifest.js';
-import type { GraphEdge, PackageGraph, PackageNode } from '../tree/graph.js';
+import { reachable, without } from '../../../collections.js';
+import type { Source } from '../../../model/source.js';
+import { type Manifest, stringOf } from '../manifest/manifest.js';
+import { type GraphEdge, type GraphNode, graphNode, nodeOfManifest, type PackageGraph } from '../tree/graph.js';
+import type { LockfileGraph } from './lockfile.js';
 
-const INTEGRITY = /^sha(?:1|256|384|512)-[\w+/-]+={0,2}$/;
-
-/** A registry package of which nothing is recorded but `known`. */
-export function packageNode(name: string, known: Partial<PackageNode>): PackageNode {
-  const source = known.source ?? REGISTRY;
-  return {
-    name,
-    version: null,
-    linked: false,
-    platform: undefined,
-    hasScripts: undefined,
-    patched: false,
-    edges: [],
-    ...known,
-    source,
-    // The hash of an archive made from a commit depends on who packed it.
-    hashes: source.kind === 'vcs' ? [] : (known.hashes ?? []),
-  };
-}
-
-export function linkedNode(name: string, path: string, manifest?: Manifest): PackageNode {
-  const node = packageNode(stringOf(manifest?.name) ?? name, { source: { kind: 'path', path }, linked: true });
-  if (!manifest) return node;
-  return {
-    ...node,
-    version: versionOf(manifest),
-    platform: platformRuleOf(manifest),
-    hasScripts: declaresInstallScripts(manifest),
-  };
+export function linkedNode(name: string, path: string, manifest?: Manifest): GraphNode {
+  const known: Partial<GraphNode> = { source: { kind: 'path', path }, editable: true, edges: [] };
+  return manifest ? nodeOfManifest(stringOf(manifest.name) ?? name, manifest, known) : graphNode(name, known);
 }
 
 export function pathSource(baseDir: string, path: string): Source {
   return { kind: 'path', path: resolve(baseDir, path.replaceAll('\\', '/')) };
-}
-
-export function hashesOf(integrity: unknown): string[] {
-  return typeof integrity === 'string' ? integrity.split(/\s+/).filter((hash) => INTEGRITY.test(hash)) : [];
 }
 
 /** Splits `name@rest`, where the name may have a scope and the rest may hold anything. */
@@ -64,26 +37,37 @@ export function isRequired(edge: GraphEdge): boolean {
  * member of each cycle that is still out of reach. `candidates` are the edges that the project could have.
  */
 export function inferProjectEdges(graph: PackageGraph, candidates: GraphEdge[]): void {
-  const needed = new Set(graph.nodes.flatMap((node) => node.edges.map((edge) => edge.to)));
+  const needed = new Set(graph.nodes.flatMap(allTargetsOf));
   const byName = new Map(graph.edges.map((edge) => [edge.name, edge]));
-  const reached = new Set<PackageNode>();
-  for (const node of [...graph.workspaces, ...graph.edges.map((edge) => edge.to)]) reach(node, reached);
-  for (const candidate of [...candidates.filter((edge) => !needed.has(edge.to)), ...candidates]) {
+  const reached = reachable([...graph.workspaces, ...allTargetsOf(graph)], allTargetsOf);
+  const unreached = (node: GraphNode): GraphNode[] => allTargetsOf(node).filter((next) => !reached.has(next));
+  for (const candidate of [...candidates.filter((edge) => !needed.has(edge.to as GraphNode)), ...candidates]) {
     const declared = byName.get(candidate.name);
     if (!candidate.to || reached.has(candidate.to) || declared?.to) continue;
     if (declared) declared.to = candidate.to;
     else byName.set(candidate.name, candidate);
-    reach(candidate.to, reached);
+    for (const node of reachable([candidate.to], unreached)) reached.add(node);
   }
   graph.edges = [...byName.values()];
 }
 
-/** Adds `start` and all that it needs to `reached`. */
-export function reach(start: PackageNode | null, reached: Set<PackageNode>): void {
-  const pending = [start];
-  for (const node of pending) {
-    if (!node || reached.has(node)) continue;
-    reached.add(node);
-    for (const edge of node.edges) pending.push(edge.to);
-  }
+/**
+ * Some lockfiles resolve a bundled dependency as if it came from the registry. This drops those edges, and the
+ * packages that are listed only for their sake.
+ */
+export function dropBundled(graph: LockfileGraph, isBundled: (edge: GraphEdge, owner: GraphNode) => boolean): void {
+  const bundled = graph.nodes.flatMap((node) => {
+    const edges = node.edges.filter((edge) => isBundled(edge, node));
+    if (edges.length > 0) node.edges = without(node.edges, edges);
+    return allTargetsOf({ edges });
+  });
+  if (bundled.length === 0) return;
+  const outside = without(graph.nodes, reachable(bundled, allTargetsOf));
+  const kept = reachable([...allTargetsOf(graph), ...graph.workspaces, ...outside], allTargetsOf);
+  graph.nodes = graph.nodes.filter((node) => kept.has(node));
+  for (const [folder, node] of graph.folders ?? []) if (!kept.has(node)) graph.folders?.delete(folder);
+}
+
+function allTargetsOf({ edges }: { edges: GraphEdge[] }): GraphNode[] {
+  return edges.flatMap(({ to }) => to ?? []);
 }

@@ -5,6 +5,7 @@ import { isVcsUrl } from '../../../parser/vcs-url.js';
 import {
   bundledNames,
   edgesOf,
+  hashesIn,
   isRecord,
   type Manifest,
   platformRuleOf,
@@ -12,10 +13,10 @@ import {
   versionOf,
 } from '../manifest/manifest.js';
 import { workspacePatterns } from '../manifest/workspaces.js';
-import type { GraphEdge, PackageGraph, PackageNode } from '../tree/graph.js';
-import { graphOfLayout, type Occupant, splitFolder } from './hoisted.js';
-import { damaged, type Lockfile, manifestBeside, tableOf, unsupportedVersion } from './lockfile.js';
-import { hashesOf, inferProjectEdges, linkedNode, nameOfFolder, packageNode } from './nodes.js';
+import { type GraphEdge, type GraphNode, graphNode } from '../tree/graph.js';
+import { type FolderEntry, graphOfFolders, type HoistedGraph, splitFolder } from './hoisted.js';
+import { damaged, type Lockfile, type LockfileGraph, manifestBeside, tableOf, unsupportedVersion } from './lockfile.js';
+import { inferProjectEdges, linkedNode, nameOfFolder } from './nodes.js';
 import { flattenVersion1 } from './package-lock-v1.js';
 import { requestedTarball, sourceOfResolved } from './resolved.js';
 
@@ -29,7 +30,7 @@ interface PackageLock {
 }
 
 /** Reads `package-lock.json`, `npm-shrinkwrap.json` and `node_modules/.package-lock.json`. */
-export async function readPackageLock(lockfile: Lockfile): Promise<PackageGraph> {
+export async function readPackageLock(lockfile: Lockfile): Promise<LockfileGraph> {
   const document = parseDocument(lockfile);
   const version = document.lockfileVersion;
   if (![1, 2, 3, 4].includes(version as number)) throw unsupportedVersion(lockfile, version, '1 to 4');
@@ -39,7 +40,7 @@ export async function readPackageLock(lockfile: Lockfile): Promise<PackageGraph>
   const lock: PackageLock = { lockfile, entries, isVersion1, project: entries.get('') ?? manifest };
 
   const layout = layoutOf(lock);
-  const graph = graphOfLayout(lockfile, layout, workspacesOf(lock, layout));
+  const graph = graphOfFolders(lockfile, layout, workspacesOf(lock, layout));
   if (!lock.project) inferProjectEdges(graph, topLevelEdges(lock, graph.folders));
   if (isVersion1) markOptionalEdges(lock, graph.folders);
   markFixedTarballs(lock, graph, manifest?.overrides);
@@ -63,18 +64,18 @@ function entriesOf(lockfile: Lockfile, document: Manifest): Map<string, Manifest
   return entries;
 }
 
-function layoutOf(lock: PackageLock): Map<string, Occupant> {
+function layoutOf(lock: PackageLock): Map<string, FolderEntry> {
   const { entries, project } = lock;
-  const layout = new Map<string, Occupant>();
+  const layout = new Map<string, FolderEntry>();
   // A manifest may have been edited since the lockfile was written.
   const edges = edgesOf(project ?? {}, { dev: true });
   layout.set('', { node: null, edges, mayLackDependencies: !entries.has('') });
   for (const [folder, entry] of entries) {
     // npm sometimes leaves an entry with no version where it skipped an optional package.
     const isPlaceholder = entry.optional === true && !entry.version && !entry.resolved;
-    if (folder !== '' && !entry.link && !isPlaceholder) layout.set(folder, occupantOf(lock, folder, entry));
+    if (folder !== '' && !entry.link && !isPlaceholder) layout.set(folder, folderEntryOf(lock, folder, entry));
   }
-  const unlisted = new Map<string, PackageNode>();
+  const unlisted = new Map<string, GraphNode>();
   for (const [folder, entry] of entries) {
     if (!entry.link || folder === '') continue;
     const target = stringOf(entry.resolved) ?? '';
@@ -88,7 +89,7 @@ function layoutOf(lock: PackageLock): Map<string, Occupant> {
   return layout;
 }
 
-function occupantOf(lock: PackageLock, folder: string, entry: Manifest): Occupant {
+function folderEntryOf(lock: PackageLock, folder: string, entry: Manifest): FolderEntry {
   const { lockfile, entries, isVersion1 } = lock;
   const name = splitFolder(folder)?.[1];
   // The hidden lockfile lists only what is installed, and npm is known to lose what optional packages need.
@@ -101,10 +102,10 @@ function occupantOf(lock: PackageLock, folder: string, entry: Manifest): Occupan
     };
   }
   if (isBundled(entries, folder)) return { node: null, edges: [] };
-  const node = packageNode(stringOf(entry.name) ?? name, {
+  const node = graphNode(stringOf(entry.name) ?? name, {
     version: versionOf(entry),
     source: sourceOfResolved(stringOf(entry.resolved)),
-    hashes: hashesOf(entry.integrity),
+    hashes: hashesIn(entry.integrity),
     platform: isVersion1 ? undefined : platformRuleOf(entry),
     hasScripts: isVersion1 ? undefined : entry.hasInstallScript === true,
     patched: Boolean(entry.patched),
@@ -124,16 +125,16 @@ function isBundled(entries: Map<string, Manifest>, folder: string): boolean {
 }
 
 /** A workspace is a folder that the project's patterns cover and that is linked in at the top. */
-function workspacesOf({ entries, project, lockfile }: PackageLock, layout: Map<string, Occupant>): PackageNode[] {
+function workspacesOf({ entries, project, lockfile }: PackageLock, layout: Map<string, FolderEntry>): GraphNode[] {
   const patterns = workspacePatterns(project);
   const known = new Set(lockfile.context.workspaces);
-  const workspaces = new Set<PackageNode>();
+  const workspaces = new Set<GraphNode>();
   for (const [folder, entry] of entries) {
     if (!entry.link || splitFolder(folder)?.[0] !== '') continue;
     const target = stringOf(entry.resolved) ?? '';
     const last = patterns.findLast(({ glob, negated }) => (negated ? glob === target : couldMatch(glob, target)));
     const node = layout.get(target)?.node;
-    if (node?.linked && (known.has(target) || last?.negated === false)) workspaces.add(node);
+    if (node?.editable && (known.has(target) || last?.negated === false)) workspaces.add(node);
   }
   return [...workspaces];
 }
@@ -148,7 +149,7 @@ function couldMatch(glob: string, folder: string): boolean {
   return wanted.length === actual.length;
 }
 
-function topLevelEdges({ entries }: PackageLock, folders: Map<string, PackageNode>): GraphEdge[] {
+function topLevelEdges({ entries }: PackageLock, folders: Map<string, GraphNode>): GraphEdge[] {
   return [...folders].flatMap(([folder, to]): GraphEdge[] => {
     const [owner, name = ''] = splitFolder(folder) ?? [];
     const entry = entries.get(folder);
@@ -158,8 +159,8 @@ function topLevelEdges({ entries }: PackageLock, folders: Map<string, PackageNod
 }
 
 /** Version 1 marks packages, not edges: an edge from a required package to an optional one must be optional. */
-function markOptionalEdges({ entries }: PackageLock, folders: Map<string, PackageNode>): void {
-  const optional = new Set<PackageNode | null>();
+function markOptionalEdges({ entries }: PackageLock, folders: Map<string, GraphNode>): void {
+  const optional = new Set<GraphNode | null>();
   for (const [folder, node] of folders) if (entries.get(folder)?.optional) optional.add(node);
   for (const node of folders.values()) {
     if (optional.has(node)) continue;
@@ -167,9 +168,9 @@ function markOptionalEdges({ entries }: PackageLock, folders: Map<string, Packag
   }
 }
 
-function markFixedTarballs(lock: PackageLock, graph: Required<PackageGraph>, overrides: unknown): void {
-  const addresses = new Map<PackageNode, string>();
-  const request = (node: PackageNode, spec: string): void => {
+function markFixedTarballs(lock: PackageLock, graph: HoistedGraph, overrides: unknown): void {
+  const addresses = new Map<GraphNode, string>();
+  const request = (node: GraphNode, spec: string): void => {
     const address = addresses.get(node);
     if (address) node.source = requestedTarball(spec, address, lock.lockfile.context.dir) ?? node.source;
   };
@@ -177,7 +178,7 @@ function markFixedTarballs(lock: PackageLock, graph: Required<PackageGraph>, ove
   for (const [folder, node] of graph.folders) {
     const entry = lock.entries.get(folder);
     const resolved = stringOf(entry?.resolved);
-    if (resolved === null || node.linked || isVcsUrl(resolved)) continue;
+    if (resolved === null || node.editable || isVcsUrl(resolved)) continue;
     addresses.set(node, resolved);
     // npm records a local path only where something asked for it, if only an override that is not at hand.
     if (entry?.requested || overriding.has(resolved) || resolved.startsWith('file:')) request(node, resolved);

@@ -1,14 +1,14 @@
-import { Address } from '../../../model/address.js';
 import { REGISTRY, type Source } from '../../../model/source.js';
-import { type Manifest, platformRuleOf, stringOf, versionOf } from '../manifest/manifest.js';
-import type { PackageNode } from '../tree/graph.js';
-import { damaged, type Lockfile, lookUp, optionalTableOf, tableOf } from './lockfile.js';
-import { hashesOf, packageNode, pathSource, splitDescriptor } from './nodes.js';
+import { hashesIn, type Manifest, platformRuleOf, stringOf, versionOf } from '../manifest/manifest.js';
+import { urlSource } from '../syntax/spec.js';
+import { type GraphNode, graphNode } from '../tree/graph.js';
+import { damaged, fieldOf, type Lockfile, optionalTableOf, tableOf } from './lockfile.js';
+import { pathSource, splitDescriptor } from './nodes.js';
 import { archivedCommit, gitSource } from './resolved.js';
 
 /** One peer variant of a package. Version 6 keeps both of its halves in one entry. */
 export interface PnpmPackage {
-  node: PackageNode;
+  node: GraphNode;
   /** What all variants share: the resolution, platforms and peer ranges. */
   details: Manifest;
   /** What this variant's dependencies resolved to. */
@@ -25,7 +25,7 @@ export function packagesOf(lockfile: Lockfile, document: Manifest, isVersion6: b
     const id = withoutVariant(key);
     unused.delete(isVersion6 ? key : id);
     const snapshot = tableOf(lockfile, value, key);
-    const details = isVersion6 ? snapshot : tableOf(lockfile, lookUp(shared, id), id);
+    const details = isVersion6 ? snapshot : tableOf(lockfile, fieldOf(shared, id), id);
     // pnpm can lock Node itself, which is no package.
     if (id.includes('@runtime:')) continue;
     const node = nodeOf(lockfile, id, details);
@@ -48,17 +48,17 @@ function withoutVariant(key: string): string {
   return key.slice(0, end);
 }
 
-function nodeOf(lockfile: Lockfile, id: string, details: Manifest): PackageNode {
+function nodeOf(lockfile: Lockfile, id: string, details: Manifest): GraphNode {
   const resolution = tableOf(lockfile, details.resolution ?? null, id);
   const [keyName, keyVersion] = splitDescriptor(id.replace(/^\//, ''));
   const name = stringOf(details.name) ?? keyName;
   const version = versionOf({ version: details.version ?? keyVersion });
   // A tarball that a spec asked for is keyed by its address, and one from a registry by its version.
   const isFromRegistry = id.endsWith(`${name}@${version}`) || id.endsWith(`/${name}/${version}`);
-  return packageNode(name, {
+  return graphNode(name, {
     version,
     source: sourceOf(resolution, isFromRegistry, lockfile.context.dir),
-    hashes: hashesOf(resolution.integrity),
+    hashes: hashesIn(resolution.integrity),
     platform: platformRuleOf(details),
   });
 }
@@ -72,7 +72,7 @@ function sourceOf(resolution: Manifest, isFromRegistry: boolean, dir: string): S
   if (!tarball) return REGISTRY;
   if (isFromRegistry) return { kind: 'registry', tarball };
   if (tarball.startsWith('file:')) return pathSource(dir, tarball.slice('file:'.length));
-  return archivedCommit(tarball, subdirectory) ?? { kind: 'url', url: new Address(tarball, 'metadata') };
+  return archivedCommit(tarball, subdirectory) ?? urlSource(tarball);
 }
 
 /** pnpm 8 sets `requiresBuild` on every optional package, scripts or not. */

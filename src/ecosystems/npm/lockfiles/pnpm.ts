@@ -1,20 +1,20 @@
 import { basename, resolve } from 'node:path';
-import { Address } from '../../../model/address.js';
 import type { EdgeKind } from '../../../model/pin.js';
-import { bundledNames, edgesOf, isRecord, type Manifest, stringOf } from '../manifest/manifest.js';
-import type { GraphEdge, PackageGraph, PackageNode } from '../tree/graph.js';
-import { dropBundled } from './bundles.js';
+import { bundledNames, edgesOf, isRecord, type Manifest, recordOf, stringOf } from '../manifest/manifest.js';
+import { urlSource } from '../syntax/spec.js';
+import type { GraphEdge, GraphNode } from '../tree/graph.js';
 import {
   damaged,
+  fieldOf,
   type Lockfile,
-  lookUp,
+  type LockfileGraph,
   manifestBeside,
   missingEntry,
   optionalTableOf,
   tableOf,
   unsupportedVersion,
 } from './lockfile.js';
-import { isRequired, linkedNode } from './nodes.js';
+import { dropBundled, isRequired, linkedNode } from './nodes.js';
 import { packagesOf, type PnpmPackage } from './pnpm-packages.js';
 import { parseYamlLock } from './syml.js';
 
@@ -30,9 +30,9 @@ interface PnpmLock {
   document: Manifest;
   packages: Map<string, PnpmPackage>;
   /** Workspaces and other linked folders, by absolute path. */
-  links: Map<string, PackageNode>;
+  links: Map<string, GraphNode>;
   /** Workspaces whose manifest is not at hand, which are known by what their dependents call them. */
-  unnamed: Set<PackageNode>;
+  unnamed: Set<GraphNode>;
 }
 
 interface Dependent {
@@ -43,7 +43,7 @@ interface Dependent {
 }
 
 /** Reads `pnpm-lock.yaml`, versions 6 and 9. */
-export async function readPnpmLock(lockfile: Lockfile): Promise<PackageGraph> {
+export async function readPnpmLock(lockfile: Lockfile): Promise<LockfileGraph> {
   const { dir } = lockfile.context;
   const document = parseYamlLock(lockfile, startOfLastDocument(lockfile.text));
   const version = /^([69])(?:\.\d+)?$/.exec(stringOf(document.lockfileVersion) ?? '')?.[1];
@@ -52,7 +52,7 @@ export async function readPnpmLock(lockfile: Lockfile): Promise<PackageGraph> {
   const packages = packagesOf(lockfile, document, version === '6');
   const lock: PnpmLock = { lockfile, document, packages, links: new Map(), unnamed: new Set() };
 
-  const workspaces = new Map<PackageNode, Dependent>();
+  const workspaces = new Map<GraphNode, Dependent>();
   for (const [folder, entry] of importers) {
     if (folder === '.') continue;
     const workspace = { label: folder, dir: resolve(dir, folder), entry };
@@ -60,7 +60,7 @@ export async function readPnpmLock(lockfile: Lockfile): Promise<PackageGraph> {
   }
   const edges = resolvedEdges(lock, { label: 'the project', dir, entry: importers.get('.') ?? {} });
   for (const [node, workspace] of workspaces) node.edges = resolvedEdges(lock, workspace);
-  const bundles = new Map<PackageNode, string[]>();
+  const bundles = new Map<GraphNode, string[]>();
   for (const [key, { node, snapshot, details }] of packages) {
     node.edges = withPeers(resolvedEdges(lock, { label: key, dir, entry: snapshot }), details);
     bundles.set(node, bundledNames(details));
@@ -99,7 +99,7 @@ async function importersOf(
   return importers;
 }
 
-async function addWorkspace(lock: PnpmLock, { label, dir, entry }: Dependent): Promise<PackageNode> {
+async function addWorkspace(lock: PnpmLock, { label, dir, entry }: Dependent): Promise<GraphNode> {
   const manifest = await manifestBeside(lock.lockfile, label);
   const node = linkedNode(basename(dir), dir, manifest);
   if (!stringOf(manifest?.name)) lock.unnamed.add(node);
@@ -122,8 +122,7 @@ function resolvedEdges(lock: PnpmLock, dependent: Dependent): GraphEdge[] {
         : packageAt(lock, name, reference);
       if (!to) throw missingEntry(lock.lockfile, dependent.label, reference ? `${name}@${reference}` : name);
       const spec = specOf(lock, name, stringOf(specifier) ?? '*');
-      if (to.source.kind === 'vcs' && /^https:\/\/codeload\./.test(spec))
-        to.source = { kind: 'url', url: new Address(spec, 'metadata') };
+      if (to.source.kind === 'vcs' && /^https:\/\/codeload\./.test(spec)) to.source = urlSource(spec);
       edges.set(name, { name, spec, kind, to });
     }
   }
@@ -131,29 +130,29 @@ function resolvedEdges(lock: PnpmLock, dependent: Dependent): GraphEdge[] {
 }
 
 /** A reference is a version with its peers or, for an alias or a fixed source, a whole key. */
-function packageAt({ packages }: PnpmLock, name: string, reference: string): PackageNode | undefined {
+function packageAt({ packages }: PnpmLock, name: string, reference: string): GraphNode | undefined {
   const key = `${name}@${reference}`;
   return (packages.get(key) ?? packages.get(`/${key}`) ?? packages.get(reference))?.node;
 }
 
-function linkTo({ links, unnamed }: PnpmLock, name: string, path: string): PackageNode {
+function linkTo({ links, unnamed }: PnpmLock, name: string, path: string): GraphNode {
   const node = links.get(path) ?? linkedNode(name, path);
   links.set(path, node);
-  if (unnamed.delete(node)) node.name = name;
+  if (unnamed.delete(node)) node.name = node.packageName = name;
   return node;
 }
 
 function specOf({ document }: PnpmLock, name: string, specifier: string): string {
   if (!specifier.startsWith('catalog:')) return specifier;
-  const catalog = lookUp(document.catalogs, specifier.slice('catalog:'.length) || 'default');
-  return stringOf(lookUp(lookUp(catalog, name), 'specifier')) ?? '*';
+  const catalog = fieldOf(document.catalogs, specifier.slice('catalog:'.length) || 'default');
+  return stringOf(fieldOf(fieldOf(catalog, name), 'specifier')) ?? '*';
 }
 
 /** Resolved peers are listed among the dependencies, and those that nothing provides are not. */
 function withPeers(resolved: GraphEdge[], details: Manifest): GraphEdge[] {
   const edges = new Map(resolved.map((edge) => [edge.name, edge]));
-  for (const [name, spec] of Object.entries(isRecord(details.peerDependencies) ? details.peerDependencies : {})) {
-    const isOptional = lookUp(lookUp(details.peerDependenciesMeta, name), 'optional') === 'true';
+  for (const [name, spec] of Object.entries(recordOf(details.peerDependencies))) {
+    const isOptional = fieldOf(fieldOf(details.peerDependenciesMeta, name), 'optional') === 'true';
     const to = edges.get(name)?.to ?? null;
     edges.set(name, { name, spec: stringOf(spec) ?? '*', kind: isOptional ? 'optionalPeer' : 'peer', to });
   }

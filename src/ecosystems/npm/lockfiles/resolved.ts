@@ -1,8 +1,8 @@
-import { Address } from '../../../model/address.js';
+// Reads the `resolved` addresses of lockfiles as sources.
 import { REGISTRY, type Source } from '../../../model/source.js';
 import { isVcsUrl, parseVcsUrl } from '../../../parser/vcs-url.js';
 import { splitFragment } from '../../../text/credentials.js';
-import { sourceOfSpec } from '../syntax/spec.js';
+import { sourceOfSpec, urlSource } from '../syntax/spec.js';
 
 /** The archives that package managers download in place of a clone, each with the host of its repository. */
 const COMMIT_ARCHIVES: [host: string, pattern: RegExp][] = [
@@ -33,8 +33,7 @@ export function sourceOfResolved(resolved: string | null): Source {
 /** The fixed source that a package has if `spec` asks for the tarball at `resolved`. */
 export function requestedTarball(spec: string, resolved: string, dir: string): Source | undefined {
   const [address] = splitFragment(resolved);
-  if (/^https?:\/\//i.test(address))
-    return splitFragment(spec)[0] === address ? { kind: 'url', url: new Address(address, 'metadata') } : undefined;
+  if (/^https?:\/\//i.test(address)) return splitFragment(spec)[0] === address ? urlSource(address) : undefined;
   // A spec is relative to its dependent and the recorded path to the project, so the two are not compared.
   if (!isLocalSpec(spec) || !isLocalSpec(address)) return undefined;
   return sourceOfSpec(address, dir);

@@ -1,3 +1,4 @@
+// Parses the text of Yarn's and pnpm's lockfiles with Yarn's own parser, which calls its syntax SYML.
 import { parseSyml } from '@yarnpkg/parsers';
 import { damaged, type Lockfile } from './lockfile.js';
 

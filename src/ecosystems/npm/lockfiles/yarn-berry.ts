@@ -1,11 +1,19 @@
-import { edgesOf, type Manifest, stringOf, versionOf } from '../manifest/manifest.js';
-import type { GraphEdge, PackageGraph, PackageNode, PlatformRule } from '../tree/graph.js';
+import { edgesOf, type Manifest, type PlatformRule, stringOf, versionOf } from '../manifest/manifest.js';
+import { type GraphEdge, type GraphNode, graphNode, isPeer, type PackageGraph } from '../tree/graph.js';
 import { type Request, resolveRequests } from './berry-descriptors.js';
 import { type Locator, parseLocator, sourceOfLocator } from './berry-locator.js';
-import { damaged, type Lockfile, lookUp, manifestBeside, tableOf, unsupportedVersion } from './lockfile.js';
-import { linkedNode, packageNode } from './nodes.js';
+import {
+  damaged,
+  fieldOf,
+  type Lockfile,
+  type LockfileGraph,
+  manifestBeside,
+  tableOf,
+  unsupportedVersion,
+} from './lockfile.js';
+import { linkedNode } from './nodes.js';
 import { parseYamlLock } from './syml.js';
-import { appended, isPeer, resolvePeers } from './yarn-peers.js';
+import { resolvePeers } from './yarn-peers.js';
 
 const OLDEST_VERSION = 4;
 const NEWEST_VERSION = 10;
@@ -19,9 +27,9 @@ interface BerryEntry {
 }
 
 /** Reads the `yarn.lock` of Yarn 2 and later. */
-export async function readBerryLock(lockfile: Lockfile): Promise<PackageGraph> {
+export async function readBerryLock(lockfile: Lockfile): Promise<LockfileGraph> {
   const { __metadata: metadata, ...document } = parseYamlLock(lockfile);
-  const written = stringOf(lookUp(metadata, 'version'));
+  const written = stringOf(fieldOf(metadata, 'version'));
   const version = Number(written);
   if (!(version >= OLDEST_VERSION && version <= NEWEST_VERSION)) {
     throw unsupportedVersion(lockfile, written, `${OLDEST_VERSION} to ${NEWEST_VERSION}`);
@@ -29,10 +37,10 @@ export async function readBerryLock(lockfile: Lockfile): Promise<PackageGraph> {
   const entries = Object.entries(document).map(([key, value]) => entryOf(lockfile, key, value));
   const manifest = await manifestBeside(lockfile);
 
-  const nodes = new Map<string, PackageNode>();
-  const workspaces: PackageNode[] = [];
+  const nodes = new Map<string, GraphNode>();
+  const workspaces: GraphNode[] = [];
   const requests: Request[] = [];
-  let project: PackageNode | undefined;
+  let project: GraphNode | undefined;
   // A patched entry is one more name for the package that it wraps, so the plain entries go first.
   for (const entry of [...entries.filter(({ locator, resolution }) => locator.id === resolution), ...entries]) {
     const { id, reference } = entry.locator;
@@ -51,13 +59,16 @@ export async function readBerryLock(lockfile: Lockfile): Promise<PackageGraph> {
   if (!project) throw damaged(lockfile, 'the lockfile has no entry for the project');
 
   const targets = entries.flatMap(({ descriptors, locator }) => {
-    const node = nodes.get(locator.id) as PackageNode;
+    const node = nodes.get(locator.id) as GraphNode;
     node.patched ||= locator.patched;
-    return descriptors.map((descriptor): [string, PackageNode] => [descriptor, node]);
+    return descriptors.map((descriptor): [string, GraphNode] => [descriptor, node]);
   });
   await resolveRequests(lockfile, requests, { targets, manifest });
   const graph: PackageGraph = { edges: project.edges, workspaces, nodes: [...nodes.values()] };
   resolvePeers(graph);
+  // Yarn adds this edge to packages that it may have to compile.
+  for (const { edge, dependent } of requests)
+    if (!dependent.editable && edge.name === 'node-gyp' && /^(?:npm:)?latest$/.test(edge.spec)) edge.isImplied = true;
   // The project is a package only where a workspace depends on it.
   project.edges = [];
   const isLinkedTo = graph.nodes.some(({ edges }) => edges.some((edge) => edge.to === project));
@@ -74,21 +85,21 @@ function entryOf(lockfile: Lockfile, key: string, value: unknown): BerryEntry {
   return { descriptors: key.split(/, ?/), resolution, locator: parseLocator(resolution), fields };
 }
 
-function nodeOf({ locator, fields }: BerryEntry, dir: string, manifest: Manifest | undefined): PackageNode {
+function nodeOf({ locator, fields }: BerryEntry, dir: string, manifest: Manifest | undefined): GraphNode {
   const source = sourceOfLocator(locator, dir);
   const edges = declaredEdges(fields, manifest);
   if (source.kind === 'path' && !locator.reference.startsWith('file:')) {
-    return { ...linkedNode(locator.name, source.path, manifest), name: locator.name, edges };
+    return { ...linkedNode(locator.name, source.path, manifest), name: locator.name, packageName: locator.name, edges };
   }
   const checksum = stringOf(fields.checksum);
-  return packageNode(locator.name, { version: versionOf(fields), source, edges, ...(checksum && { checksum }) });
+  return graphNode(locator.name, { version: versionOf(fields), source, edges, ...(checksum && { checksum }) });
 }
 
 /** The lockfile lists a workspace's dev dependencies among the others; only its manifest tells them apart. */
 function declaredEdges(fields: Manifest, manifest: Manifest | undefined): GraphEdge[] {
   const kinds = new Map(edgesOf(manifest ?? {}, { dev: true }).map(({ name, kind }) => [name, kind]));
-  const isOptional = (table: unknown, name: string): boolean => lookUp(lookUp(table, name), 'optional') === 'true';
-  const edges = edgesOf({ dependencies: fields.dependencies, peerDependencies: fields.peerDependencies });
+  const isOptional = (table: unknown, name: string): boolean => fieldOf(fieldOf(table, name), 'optional') === 'true';
+  const edges: GraphEdge[] = edgesOf({ dependencies: fields.dependencies, peerDependencies: fields.peerDependencies });
   for (const edge of edges) {
     if (isPeer(edge)) edge.kind = isOptional(fields.peerDependenciesMeta, edge.name) ? 'optionalPeer' : 'peer';
     else if (isOptional(fields.dependenciesMeta, edge.name)) edge.kind = 'optional';
@@ -101,8 +112,7 @@ function declaredEdges(fields: Manifest, manifest: Manifest | undefined): GraphE
 function platformOf(conditions: string): PlatformRule {
   const rule: PlatformRule = {};
   for (const [, negation, field, value] of conditions.matchAll(/(!?)\b(os|cpu|libc)=(!?[\w-]+)/g)) {
-    const key = field as keyof PlatformRule;
-    rule[key] = appended(rule[key], `${negation}${value}`);
+    (rule[field as keyof PlatformRule] ??= []).push(`${negation}${value}`);
   }
   return rule;
 }

@@ -1,29 +1,39 @@
 import { resolve } from 'node:path';
+import { append } from '../../../collections.js';
+import { hashFromHex } from '../../../model/hashes.js';
 import type { Source } from '../../../model/source.js';
 import { splitFragment } from '../../../text/credentials.js';
-import { edgesOf, type Manifest, stringOf, versionOf } from '../manifest/manifest.js';
+import { edgesOf, hashesIn, type Manifest, stringOf, versionOf } from '../manifest/manifest.js';
 import { workspacePatterns } from '../manifest/workspaces.js';
 import { parseAlias, sourceOfSpec } from '../syntax/spec.js';
-import type { GraphEdge, PackageGraph, PackageNode } from '../tree/graph.js';
-import { damaged, type Lockfile, manifestBeside, missingEntry, optionalTableOf, tableOf } from './lockfile.js';
-import { hashesOf, inferProjectEdges, linkedNode, nameOfFolder, packageNode, splitDescriptor } from './nodes.js';
+import { type GraphEdge, type GraphNode, graphNode, isPeer, type PackageGraph } from '../tree/graph.js';
+import {
+  damaged,
+  type Lockfile,
+  type LockfileGraph,
+  manifestBeside,
+  missingEntry,
+  optionalTableOf,
+  tableOf,
+} from './lockfile.js';
+import { inferProjectEdges, linkedNode, nameOfFolder, splitDescriptor } from './nodes.js';
 import { gitSource, isLocalSpec, requestedTarball, sourceOfResolved } from './resolved.js';
 import { parseClassicLock } from './syml.js';
-import { appended, isPeer, resolvePeers } from './yarn-peers.js';
+import { resolvePeers } from './yarn-peers.js';
 
 interface ClassicLock {
   lockfile: Lockfile;
   /** By `name@spec`, with local paths made absolute. */
-  packages: Map<string, PackageNode>;
-  workspaces: Map<string, PackageNode>;
+  packages: Map<string, GraphNode>;
+  workspaces: Map<string, GraphNode>;
   /** The project has workspaces that could not be listed, and any name might be one of them. */
   hasUnknownWorkspaces: boolean;
-  /** Entries are sorted, so a descriptor that would come after this one was lost to a cut. */
+  /** Entries are sorted, so a descriptor that would come after this one was lost when the file was truncated. */
   lastDescriptor: string;
 }
 
 /** Reads the `yarn.lock` of Yarn 1. It lists neither the project nor its workspaces, so their manifests are read. */
-export async function readClassicLock(lockfile: Lockfile): Promise<PackageGraph> {
+export async function readClassicLock(lockfile: Lockfile): Promise<LockfileGraph> {
   const entries = entriesOf(lockfile);
   const manifest = await manifestBeside(lockfile);
   const lock: ClassicLock = {
@@ -49,7 +59,7 @@ export async function readClassicLock(lockfile: Lockfile): Promise<PackageGraph>
   const isManifestAhead = declared.some((edge) => !edge.to && !isPeer(edge));
   if (!manifest || lock.hasUnknownWorkspaces || isManifestAhead) inferProjectEdges(graph, candidates);
   resolvePeers(graph);
-  return graph;
+  return { ...graph, lacksPeers: true };
 }
 
 /** Each entry with the descriptors that share it. */
@@ -57,7 +67,7 @@ function entriesOf(lockfile: Lockfile): Map<Manifest, string[]> {
   const entries = new Map<Manifest, string[]>();
   for (const [descriptor, value] of Object.entries(parseClassicLock(lockfile))) {
     const entry = tableOf(lockfile, value, descriptor);
-    entries.set(entry, appended(entries.get(entry), descriptor));
+    append(entries, entry, descriptor);
   }
   if (endsEarly(lockfile.text, [...entries])) throw damaged(lockfile, 'the lockfile ends before its last entry does');
   return entries;
@@ -76,9 +86,10 @@ async function workspacesOf(
   lockfile: Lockfile,
   manifest: Manifest | undefined,
 ): Promise<Pick<ClassicLock, 'workspaces' | 'hasUnknownWorkspaces'>> {
-  const { dir, workspaces: listed } = lockfile.context;
+  const { dir, workspaces: known, findWorkspaces } = lockfile.context;
+  const listed = known ?? (await findWorkspaces?.());
   const patterns = workspacePatterns(manifest).flatMap(({ glob, negated }) => (negated ? [] : [glob]));
-  const workspaces = new Map<string, PackageNode>();
+  const workspaces = new Map<string, GraphNode>();
   let hasUnknownWorkspaces = false;
   for (const folder of listed ?? patterns) {
     const member = listed || !/[*?[{]/.test(folder) ? await manifestBeside(lockfile, folder) : undefined;
@@ -91,23 +102,20 @@ async function workspacesOf(
   return { workspaces, hasUnknownWorkspaces };
 }
 
-function nodeOf(lockfile: Lockfile, entry: Manifest, descriptors: string[]): PackageNode {
+function nodeOf(lockfile: Lockfile, entry: Manifest, descriptors: string[]): GraphNode {
   const requests = descriptors.map(splitDescriptor);
   const specs = requests.map(([, spec]) => spec);
   const alias = specs.map(parseAlias).find(Boolean);
   const resolved = stringOf(entry.resolved);
-  const linked = specs.some((spec) => spec.startsWith('link:'));
+  const editable = specs.some((spec) => spec.startsWith('link:'));
   if (!stringOf(entry.version)) throw damaged(lockfile, `\`${descriptors[0]}\` has no version`, descriptors[0]);
   const sha1 = /#([0-9a-f]{40})$/.exec(resolved ?? '')?.[1];
-  const hashes = [
-    ...hashesOf(entry.integrity),
-    ...(sha1 ? [`sha1-${Buffer.from(sha1, 'hex').toString('base64')}`] : []),
-  ];
-  return packageNode(alias?.name ?? stringOf(entry.name) ?? requests[0]?.[0] ?? '', {
+  const hashes = [...hashesIn(entry.integrity), ...(sha1 ? [hashFromHex('sha1', sha1)] : [])];
+  return graphNode(alias?.name ?? stringOf(entry.name) ?? requests[0]?.[0] ?? '', {
     // Yarn gives every link the version 0.0.0.
-    version: linked ? null : versionOf(entry),
+    version: editable ? null : versionOf(entry),
     source: sourceOf(resolved, specs, lockfile.context.dir),
-    linked,
+    editable,
     hashes: [...new Set(hashes)],
     edges: edgesOf({
       dependencies: optionalTableOf(lockfile, entry.dependencies, 'dependencies'),
@@ -140,17 +148,17 @@ function keyOf(name: string, spec: string, baseDir: string): string {
   return `${name}@${source?.kind === 'path' ? source.path : spec}`;
 }
 
-function resolveEdges(lock: ClassicLock, edges: GraphEdge[], dependent: PackageNode | null): void {
+function resolveEdges(lock: ClassicLock, edges: GraphEdge[], dependent: GraphNode | null): void {
   const { dir } = lock.lockfile.context;
   const ownDir = dependent?.source.kind === 'path' ? dependent.source.path : dir;
   for (const edge of edges.filter((edge) => !isPeer(edge))) {
     const { name, spec } = edge;
-    const find = (baseDir: string): PackageNode | undefined => lock.packages.get(keyOf(name, spec, baseDir));
+    const find = (baseDir: string): GraphNode | undefined => lock.packages.get(keyOf(name, spec, baseDir));
     edge.to = find(ownDir) ?? find(dir) ?? lock.workspaces.get(name) ?? null;
     if (edge.to) continue;
     const isFromManifest = dependent === null || lock.workspaces.get(dependent.name) === dependent;
     const wasCut = `${name}@${spec}` > lock.lastDescriptor;
-    // Short of a cut, a gap in a manifest's needs means only that it was edited after the last install.
+    // Unless the file is truncated, a manifest's dependency with no entry was only added after the last install.
     const isExcused = isFromManifest
       ? lock.hasUnknownWorkspaces || !wasCut
       : !wasCut && (lock.hasUnknownWorkspaces || edge.kind === 'optional');

@@ -1,13 +1,14 @@
-import type { GraphEdge, PackageGraph, PackageNode } from '../tree/graph.js';
+import { append } from '../../../collections.js';
+import { type GraphEdge, type GraphNode, isPeer, type PackageGraph } from '../tree/graph.js';
 
 /**
  * Yarn records no peer resolution: a peer is whatever the package's dependent has under that name. Where dependents
  * disagree, or none has it, the edge stays unresolved.
  */
 export function resolvePeers(graph: PackageGraph): void {
-  const offers: [peer: GraphEdge, provider: PackageNode][] = [];
+  const offers: [peer: GraphEdge, provider: GraphNode][] = [];
   /** For each peer edge, the peer edges further down that get whatever it gets. */
-  const heirs = new Map<GraphEdge, GraphEdge[]>();
+  const followers = new Map<GraphEdge, GraphEdge[]>();
   const peers = new Map(graph.nodes.map((node) => [node, node.edges.filter(isPeer)]));
 
   for (const dependent of [null, ...graph.nodes]) {
@@ -18,27 +19,18 @@ export function resolvePeers(graph: PackageGraph): void {
       const own = byName.get(peer.name);
       const provider = own?.to ?? (dependent?.name === peer.name ? dependent : null);
       if (provider) offers.push([peer, provider]);
-      else if (own && isPeer(own)) heirs.set(own, appended(heirs.get(own), peer));
+      else if (own && isPeer(own)) append(followers, own, peer);
     }
   }
 
   // Each edge passes on at most two providers: the second is enough to show a disagreement.
   const disputed = new Set<GraphEdge>();
-  const accepted = new Map<GraphEdge, PackageNode>();
+  const accepted = new Map<GraphEdge, GraphNode>();
   for (const [peer, provider] of offers) {
     if (disputed.has(peer) || accepted.get(peer) === provider) continue;
     if (accepted.has(peer)) disputed.add(peer);
     else accepted.set(peer, provider);
-    for (const heir of heirs.get(peer) ?? []) offers.push([heir, provider]);
+    for (const follower of followers.get(peer) ?? []) offers.push([follower, provider]);
   }
   for (const [peer, provider] of accepted) if (!disputed.has(peer)) peer.to = provider;
-}
-
-export function isPeer(edge: GraphEdge): boolean {
-  return edge.kind === 'peer' || edge.kind === 'optionalPeer';
-}
-
-export function appended<Item>(list: Item[] = [], item: Item): Item[] {
-  list.push(item);
-  return list;
 }

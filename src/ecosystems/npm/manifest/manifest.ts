@@ -1,14 +1,28 @@
 import { readFileSync } from 'node:fs';
 import { sep } from 'node:path';
 import cleanVersion from 'semver/functions/clean.js';
-import { codeOf, FreezeError, isMissingFile } from '../../../model/errors.js';
-import type { EdgeKind } from '../../../model/pin.js';
+import { codeOf, FreezeError, isMissingFile, unlessExpected } from '../../../model/errors.js';
+import { hashFromHex } from '../../../model/hashes.js';
+import type { Edge, EdgeKind } from '../../../model/pin.js';
 import { decodeText } from '../../../parser/encoding.js';
 import { parseJson } from '../../../parser/json.js';
-import type { GraphEdge, PlatformRule } from '../tree/graph.js';
 
 /** A `package.json`, or a lockfile entry of its shape. Published ones hold anything, so every field is unchecked. */
 export type Manifest = Record<string, unknown>;
+
+/** A manifest's `os`, `cpu` and `libc`. Entries may start with `!`. */
+export interface PlatformRule {
+  os?: string[];
+  cpu?: string[];
+  libc?: string[];
+}
+
+export const DEPENDENCY_FIELDS = [
+  'dependencies',
+  'devDependencies',
+  'optionalDependencies',
+  'peerDependencies',
+] as const;
 
 /** Undefined where the folder has no `package.json`. */
 export function readManifest(folder: string): Manifest | undefined {
@@ -28,8 +42,7 @@ export function intactManifest(folder: string): Manifest | undefined {
   try {
     return readManifest(folder);
   } catch (error) {
-    if (error instanceof FreezeError) return undefined;
-    throw error;
+    return unlessExpected(error);
   }
 }
 
@@ -54,9 +67,9 @@ export function versionOf(manifest: Manifest): string | null {
   return cleanVersion(version, { loose: true });
 }
 
-/** Unresolved edges, one a name. Where fields overlap, the later in npm's order wins. */
-export function edgesOf(manifest: Manifest, options: { dev?: boolean } = {}): GraphEdge[] {
-  const edges = new Map<string, GraphEdge>();
+/** A manifest's dependencies as unresolved edges, one for each name. Where fields overlap, the later in npm's order wins. */
+export function edgesOf(manifest: Manifest, options: { dev?: boolean } = {}): Edge<never>[] {
+  const edges = new Map<string, Edge<never>>();
   const add = (field: unknown, kindOf: (name: string) => EdgeKind | undefined): void => {
     if (!isRecord(field)) return;
     for (const [name, spec] of Object.entries(field)) {
@@ -64,11 +77,11 @@ export function edgesOf(manifest: Manifest, options: { dev?: boolean } = {}): Gr
       if (kind && typeof spec === 'string') edges.set(name, { name, spec, kind, to: null });
     }
   };
-  const peerFlags = isRecord(manifest.peerDependenciesMeta) ? manifest.peerDependenciesMeta : {};
+  const peerFlags = recordOf(manifest.peerDependenciesMeta);
   add(manifest.peerDependencies, (name) => ((peerFlags[name] as Manifest | null)?.optional ? 'optionalPeer' : 'peer'));
   add(manifest.dependencies, () => 'prod');
   add(manifest.optionalDependencies, () => 'optional');
-  // What is also needed at run time must survive `--omit dev`.
+  // A dev dependency that is also needed at run time must survive `--omit dev`.
   const isRuntime = (name: string): boolean => ['prod', 'optional'].includes(edges.get(name)?.kind ?? '');
   if (options.dev) add(manifest.devDependencies, (name) => (isRuntime(name) ? undefined : 'dev'));
   return [...edges.values()];
@@ -76,7 +89,7 @@ export function edgesOf(manifest: Manifest, options: { dev?: boolean } = {}): Gr
 
 export function bundledNames(manifest: Manifest): string[] {
   const bundled = manifest.bundleDependencies ?? manifest.bundledDependencies;
-  if (bundled === true) return Object.keys(isRecord(manifest.dependencies) ? manifest.dependencies : {});
+  if (bundled === true) return Object.keys(recordOf(manifest.dependencies));
   return isRecord(bundled) ? Object.keys(bundled) : Array.isArray(bundled) ? stringsOf(bundled) : [];
 }
 
@@ -93,10 +106,36 @@ export function platformRuleOf(manifest: Manifest): PlatformRule {
 export const INSTALL_SCRIPTS = ['preinstall', 'install', 'postinstall'] as const;
 
 export function declaresInstallScripts(manifest: Manifest): boolean {
-  const scripts = isRecord(manifest.scripts) ? manifest.scripts : {};
+  const scripts = recordOf(manifest.scripts);
   return (
     manifest.hasInstallScript === true || manifest.gypfile === true || INSTALL_SCRIPTS.some((name) => scripts[name])
   );
+}
+
+/** npm builds a package that has a `binding.gyp` although no script says so. */
+export function runsScripts(manifest: Manifest, hasBindingGyp: () => boolean): boolean {
+  return declaresInstallScripts(manifest) || (manifest.gypfile !== false && hasBindingGyp());
+}
+
+/** The hashes in an `integrity` field, without the options that may follow a `?`. */
+export function hashesIn(integrity: unknown): string[] {
+  return stringOf(integrity)?.match(/(?<!\S)sha(?:1|256|384|512)-[\w+/-]+=*(?=[\s?]|$)/g) ?? [];
+}
+
+/** The hashes that a registry publishes in a version's manifest. */
+export function publishedHashes(manifest: Manifest | undefined): string[] {
+  const { integrity, shasum } = distOf(manifest);
+  const hashes = hashesIn(integrity);
+  return hashes.length === 0 && stringOf(shasum) ? [hashFromHex('sha1', shasum as string)] : hashes;
+}
+
+export function distOf(manifest: Manifest | undefined): Manifest {
+  return recordOf(manifest?.dist);
+}
+
+/** A field that should hold a table; empty if it holds anything else. */
+export function recordOf(value: unknown): Record<string, unknown> {
+  return isRecord(value) ? value : {};
 }
 
 export function stringsOf(value: unknown): string[] {

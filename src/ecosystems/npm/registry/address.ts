@@ -2,7 +2,7 @@ import { Address } from '../../../model/address.js';
 import type { SetOption } from '../../../model/requirement.js';
 import type { NpmConfig } from '../../../net/npm-config.js';
 
-/** A scope's registry beats the general one; then the set's last word beats npm's configuration. */
+/** A scope's registry comes before the general one, and the set's last option before npm's configuration. */
 export function registryOf(name: string, options: readonly SetOption[], config: NpmConfig): Address {
   const scope = name.startsWith('@') ? name.slice(0, name.indexOf('/')) : undefined;
   const named = (fits: (value: string) => boolean): Address | undefined =>

@@ -1,12 +1,13 @@
+import { createRequire } from 'node:module';
 import type { Address } from '../../../model/address.js';
 import type { Context } from '../../../model/context.js';
-import { FreezeError } from '../../../model/errors.js';
+import { codeOf, FreezeError } from '../../../model/errors.js';
 import type { SetOption } from '../../../model/requirement.js';
 import { cachedDownload, keptDownload } from '../../../net/cached.js';
 import { HttpError } from '../../../net/download.js';
 import { npmConfig } from '../../../net/npm-config.js';
-import { isRecord, type Manifest, stringOf } from '../manifest/manifest.js';
-import { compareVersions, exactVersion, parseRange } from '../syntax/ranges.js';
+import { isRecord, type Manifest, recordOf } from '../manifest/manifest.js';
+import { exactVersion } from '../syntax/ranges.js';
 import { registryOf } from './address.js';
 
 /** A registry's document about every version of one package. */
@@ -16,6 +17,8 @@ export interface Packument {
   'dist-tags': Record<string, string>;
   time?: Record<string, string>;
 }
+
+type PickManifest = (packument: Packument, spec: string, options: { before?: Date | null }) => Manifest;
 
 const DOCUMENT_LIMIT = 512 * 1024 * 1024;
 const ABBREVIATED = 'application/vnd.npm.install-v1+json; q=1.0, application/json; q=0.8, */*';
@@ -27,7 +30,7 @@ export class Registry {
   constructor(
     private readonly context: Context,
     private readonly options: readonly SetOption[],
-    /** False where an answer is only nice to have. */
+    /** False where the command can do without an answer, and so does not retry. */
     private readonly patient: boolean = true,
   ) {}
 
@@ -57,7 +60,7 @@ export class Registry {
     return {
       ...document,
       name,
-      'dist-tags': isRecord(document['dist-tags']) ? document['dist-tags'] : {},
+      'dist-tags': recordOf(document['dist-tags']),
     } as Packument;
   }
 
@@ -73,16 +76,10 @@ export class Registry {
         if (!isRefusal(error) && !this.context.offline) throw error;
       }
     }
-    const { versions, 'dist-tags': tags } = await this.packument(name, { full: true });
-    const parsed = parseRange(range);
-    if (!parsed) return versions[tags[range] ?? ''];
-    const fitting = Object.keys(versions).filter((candidate) => parsed.test(candidate));
-    return versions[
-      fitting.includes(tags.latest ?? '') ? (tags.latest as string) : (fitting.sort(compareVersions).at(-1) ?? '')
-    ];
+    return pickManifest(await this.packument(name, { full: true }), range);
   }
 
-  /** A version's manifest from a packument that an earlier resolution left in the cache. It makes no request. */
+  /** A version's manifest from a packument that an earlier resolution left in the cache. No request is made. */
   async keptManifest(name: string, version: string): Promise<Manifest | undefined> {
     const address = documentAddress(await this.addressOf(name), name, '');
     for (const accept of [ABBREVIATED, 'application/json']) {
@@ -133,6 +130,17 @@ export class Registry {
   }
 }
 
+/** The manifest that npm would choose for a range or a tag; undefined if no version fits. */
+export function pickManifest(packument: Packument, spec: string, before?: Date | null): Manifest | undefined {
+  const pick = createRequire(import.meta.url)('npm-pick-manifest') as PickManifest;
+  try {
+    return pick(packument, spec, { before });
+  } catch (error) {
+    if (/^E(?:TARGET|NOVERSIONS|INVALIDTAGNAME)$/.test(codeOf(error) ?? '')) return undefined;
+    throw error;
+  }
+}
+
 function documentAddress(registry: Address, name: string, suffix: string): Address {
   return registry.append(name.replace('/', '%2f') + suffix);
 }
@@ -147,11 +155,4 @@ function notFound(name: string): FreezeError {
   return new FreezeError('resolution', `the registry has no package named ${name}`, {
     hint: 'check its spelling; a private package needs its registry and a token in .npmrc',
   });
-}
-
-export function hashesOf(manifest: Manifest | undefined): string[] {
-  const { integrity, shasum } = isRecord(manifest?.dist) ? manifest.dist : ({} as Manifest);
-  const hashes = stringOf(integrity)?.match(/(?<!\S)sha(?:1|256|384|512)-[\w+/]+=*(?=[\s?]|$)/g);
-  if (hashes) return hashes;
-  return typeof shasum === 'string' && shasum ? [`sha1-${Buffer.from(shasum, 'hex').toString('base64')}`] : [];
 }

@@ -1,3 +1,4 @@
+// What registries know of the versions in a diff: scripts, deprecation, licence, date and advisories.
 import { append, groupBy, mapLimited } from '../../../collections.js';
 import type { Address } from '../../../model/address.js';
 import type { Context } from '../../../model/context.js';
@@ -10,7 +11,7 @@ import { declaresInstallScripts, isRecord, type Manifest, stringOf } from '../ma
 import { parseRange } from '../syntax/ranges.js';
 import { type Packument, Registry } from './registry.js';
 
-/** Asks about each package, and once for each registry's advisories. What goes unanswered is reported, not thrown. */
+/** Asks about each package, and once for each registry's advisories. A failure is part of the result, not thrown. */
 export async function describeReleases(
   questions: readonly ReleaseQuestion[],
   options: readonly SetOption[],
@@ -19,7 +20,7 @@ export async function describeReleases(
   const answers: ReleaseAnswers = { facts: questions.map(() => undefined), missing: [] };
   const numbered = questions.map((question, index) => ({ ...question, index }));
   const unanswered = new Map<string, string[]>();
-  const silent = new Map<string, string>();
+  const unreachable = new Map<string, string>();
   const addresses = new Map<string, string>();
   const registries = new Map<string, Address>();
   await mapLimited([...groupBy(numbered, ({ name }) => name)], 12, async ([name, group]) => {
@@ -31,7 +32,7 @@ export async function describeReleases(
       const address = await registry.addressOf(name);
       addresses.set(name, address.cacheKey);
       registries.set(address.cacheKey, address);
-      reason = silent.get(address.cacheKey);
+      reason = unreachable.get(address.cacheKey);
       const packument = reason ? undefined : await registry.packument(name, { full: true });
       for (const question of group) answers.facts[question.index] = packument && factsOf(packument, question);
       if (packument && group.some(({ index }) => !answers.facts[index]))
@@ -41,10 +42,10 @@ export async function describeReleases(
       reason =
         error.code === 'resolution'
           ? 'the registry does not have it'
-          : (silent.get(addresses.get(name) ?? '') ?? error.message);
+          : (unreachable.get(addresses.get(name) ?? '') ?? error.message);
       // A registry that refuses one package still answers for the others.
       if (error.code === 'network' && !context.offline && !(error instanceof HttpError))
-        silent.set(addresses.get(name) ?? '', reason);
+        unreachable.set(addresses.get(name) ?? '', reason);
     }
     if (reason) append(unanswered, context.offline ? 'it is not in the cache' : reason, name);
   });
@@ -53,7 +54,8 @@ export async function describeReleases(
 
   for (const [address, group] of groupBy(numbered, ({ name }) => addresses.get(name))) {
     const listed =
-      address && (silent.get(address) ?? (await askForAdvisories(registries.get(address) as Address, group, context)));
+      address &&
+      (unreachable.get(address) ?? (await askForAdvisories(registries.get(address) as Address, group, context)));
     if (typeof listed === 'string') answers.missing.push(`Advisories are not known: ${listed}.`);
     for (const question of isRecord(listed) ? group : []) {
       const facts = answers.facts[question.index];

@@ -1,28 +1,20 @@
 import type { Context } from '../../../model/context.js';
 import { FreezeError } from '../../../model/errors.js';
 import type { SetOption } from '../../../model/requirement.js';
-import { REGISTRY } from '../../../model/source.js';
-import {
-  bundledNames,
-  declaresInstallScripts,
-  edgesOf,
-  type Manifest,
-  platformRuleOf,
-  versionOf,
-} from '../manifest/manifest.js';
+import { publishedHashes, versionOf } from '../manifest/manifest.js';
+import { meetsSpec, sourceOfEdge } from '../syntax/meets-spec.js';
 import { parseAlias } from '../syntax/spec.js';
-import { meetsSpec, sourceOfEdge } from '../tree/edge-check.js';
-import type { GraphEdge, PackageNode } from '../tree/graph.js';
-import { hashesOf, Registry } from './registry.js';
+import { type GraphEdge, type GraphNode, nodeOfManifest } from '../tree/graph.js';
+import { Registry } from './registry.js';
 
-/** Package nodes from the registry. After one failure it asks no more. */
+/** Graph nodes from the registry's manifests, for what a disk or a lockfile lacks. One failure ends all requests. */
 export class RemoteNodes {
   failure: string | undefined;
   /** Why the last package that it lacked was not found. */
   missing: string | undefined;
   private readonly registry: Registry;
-  private readonly nodes = new Map<string, PackageNode>();
-  private readonly resolved = new Set<PackageNode>();
+  private readonly nodes = new Map<string, GraphNode>();
+  private readonly resolved = new Set<GraphNode>();
 
   constructor(
     private readonly context: Context,
@@ -32,7 +24,7 @@ export class RemoteNodes {
   }
 
   /** Null if the registry has no such version; undefined if it cannot say. */
-  async find({ name, spec }: Pick<GraphEdge, 'name' | 'spec'>): Promise<PackageNode | null | undefined> {
+  async find({ name, spec }: Pick<GraphEdge, 'name' | 'spec'>): Promise<GraphNode | null | undefined> {
     if (this.failure && !this.context.offline) return undefined;
     const wanted = parseAlias(spec) ?? { name, range: spec };
     this.context.reporter.progress(`Asking the registry about ${wanted.name}`);
@@ -40,7 +32,8 @@ export class RemoteNodes {
       const manifest = await this.registry.manifest(wanted.name, wanted.range);
       if (!manifest) return null;
       const key = `${wanted.name}@${versionOf(manifest)}`;
-      if (!this.nodes.has(key)) this.nodes.set(key, nodeOfManifest(wanted.name, manifest, hashesOf(manifest)));
+      if (!this.nodes.has(key))
+        this.nodes.set(key, nodeOfManifest(wanted.name, manifest, { hashes: publishedHashes(manifest) }));
       return this.nodes.get(key);
     } catch (error) {
       if (!(error instanceof FreezeError)) throw error;
@@ -50,7 +43,8 @@ export class RemoteNodes {
     }
   }
 
-  async resolveBelow(node: PackageNode, visible: (name: string) => PackageNode | undefined): Promise<void> {
+  /** Resolves a node's edges to what `visible` finds, and else to further nodes from the registry. */
+  async resolveBelow(node: GraphNode, visible: (name: string) => GraphNode | undefined): Promise<void> {
     if (this.resolved.has(node)) return;
     this.resolved.add(node);
     for (const edge of node.edges) {
@@ -62,19 +56,4 @@ export class RemoteNodes {
       }
     }
   }
-}
-
-function nodeOfManifest(name: string, manifest: Manifest, hashes: string[]): PackageNode {
-  const bundled = bundledNames(manifest);
-  return {
-    name,
-    version: versionOf(manifest),
-    source: REGISTRY,
-    linked: false,
-    hashes,
-    platform: platformRuleOf(manifest),
-    hasScripts: declaresInstallScripts(manifest),
-    patched: false,
-    edges: edgesOf(manifest).filter((edge) => !bundled.includes(edge.name)),
-  };
 }

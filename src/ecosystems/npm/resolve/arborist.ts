@@ -1,3 +1,4 @@
+// The typed adapter around Arborist, npm's own resolver.
 import { mkdirSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
@@ -10,33 +11,21 @@ import { withoutSecrets } from '../../../text/credentials.js';
 import { withLogin, withoutLocalSubmodules } from '../../../vcs/git/settings.js';
 import { clientEnvironment } from '../../../vcs/program.js';
 import type { Manifest } from '../manifest/manifest.js';
-import { sourceOfEdge } from '../tree/edge-check.js';
+import { sourceOfEdge } from '../syntax/meets-spec.js';
 import type { Job } from './job.js';
-import { type Packuments, STAND_IN_REGISTRY } from './packuments.js';
+import { type Packuments, PLACEHOLDER_REGISTRY } from './packuments.js';
+import type { ScratchProject } from './scratch-project.js';
 
 /** The part of Arborist's nodes that is used here. */
 export interface IdealNode {
   name: string;
-  packageName: string | null;
-  version: string;
   package: Manifest;
   resolved: string | null;
   integrity: string | null;
-  isLink: boolean;
   target: IdealNode;
   errors: unknown[];
   children: Map<string, IdealNode>;
-  edgesOut: Map<string, { to: IdealNode | null }>;
   resolve(name: string): IdealNode | null;
-}
-
-/** A project that exists only for Arborist. */
-export interface StandIn {
-  manifest: Manifest;
-  /** Its lockfile's `packages`. */
-  packages: Record<string, Manifest>;
-  /** The manifests of its linked folders, by relative path. */
-  folders: Record<string, Manifest>;
 }
 
 /** npm's `min-release-age-exclude`, by the rule that Arborist itself applies. */
@@ -56,9 +45,9 @@ interface IdealSettings {
 /** With our default timeout, this gives npm's five minutes. */
 const TIMEOUTS_PER_TRANSFER = 10;
 
-/** The tree that npm would choose for a project. Nothing of the user's is read or written. */
-export function buildIdealTree(standIn: StandIn, settings: IdealSettings, job: Job): Promise<IdealNode> {
-  const { project, logins, holdsSecret } = withoutLogins(standIn);
+/** The tree that npm would choose for a project. */
+export function buildIdealTree(given: ScratchProject, settings: IdealSettings, job: Job): Promise<IdealNode> {
+  const { project, logins, holdsSecret } = withoutLogins(given);
   return withScratchFolder(async (path) => {
     const write = (folder: string, file: string, value: object): void => {
       mkdirSync(join(path, folder), { recursive: true });
@@ -84,10 +73,10 @@ export function buildIdealTree(standIn: StandIn, settings: IdealSettings, job: J
     const arborist = new Arborist({
       ...Object.fromEntries(transport),
       path,
-      // Ours limits a silence. pacote's limits a whole transfer, and kills a git that is still cloning.
+      // Our timeout limits a pause. pacote's limits a whole transfer, and kills a git that is still cloning.
       timeout: config.timeout * TIMEOUTS_PER_TRANSFER,
-      registry: STAND_IN_REGISTRY,
-      // pacote's cache lists each URL with its query.
+      registry: PLACEHOLDER_REGISTRY,
+      // pacote's cache stores each URL with its query, so a secret there must not outlive the run.
       cache: holdsSecret ? join(path, '.cache') : join(job.context.cacheDir, 'freeze-pacote-1'),
       env: gitEnvironment(logins, job),
       packumentCache: settings.packuments,
@@ -104,8 +93,8 @@ export function buildIdealTree(standIn: StandIn, settings: IdealSettings, job: J
   });
 }
 
-/** The stand-in project without the logins of its repositories, which pacote would put in git's arguments. */
-function withoutLogins(project: StandIn): { project: StandIn; logins: Address[]; holdsSecret: boolean } {
+/** The project without the logins of its repositories, which pacote would put in git's arguments. */
+function withoutLogins(project: ScratchProject): { project: ScratchProject; logins: Address[]; holdsSecret: boolean } {
   const logins: Address[] = [];
   const text = JSON.stringify(project, (_, value: unknown) => {
     const source = typeof value === 'string' && withoutSecrets(value) !== value ? sourceOfEdge(value, '.') : undefined;
@@ -113,10 +102,10 @@ function withoutLogins(project: StandIn): { project: StandIn; logins: Address[];
     logins.push(source.url);
     return withoutSecrets(value as string);
   });
-  return { project: JSON.parse(text) as StandIn, logins, holdsSecret: withoutSecrets(text) !== text };
+  return { project: JSON.parse(text) as ScratchProject, logins, holdsSecret: withoutSecrets(text) !== text };
 }
 
-/** Undefined leaves pacote its own. */
+/** The variables for the git that pacote starts; undefined where pacote's own will do. */
 function gitEnvironment(logins: Address[], { set }: Job): NodeJS.ProcessEnv | undefined {
   const isRemote = set.requirements.some(({ comesFrom }) => comesFrom === 'remote');
   if (logins.length === 0 && !isRemote) return undefined;

@@ -1,6 +1,7 @@
 import { groupBy } from '../../../collections.js';
 import { FreezeError, placeLabel } from '../../../model/errors.js';
 import type { MarkerTest } from '../../../model/marker.js';
+import type { Package } from '../../../model/package.js';
 import { type Pin, pinLabel } from '../../../model/pin.js';
 import { includesLayer, type Requirement } from '../../../model/requirement.js';
 import { intersection, npmRange, parseRange, rangesIntersect, satisfies } from '../syntax/ranges.js';
@@ -44,17 +45,13 @@ export class Constraints {
     return choices.length === 0 || choices.some((choice) => satisfies(version, choice, true));
   }
 
-  admitsAll(pins: readonly Pin[]): boolean {
-    return pins.every((pin) => this.admits(pin));
-  }
-
-  /** For a set that cannot be resolved further. A nested copy is how a dependent gets what is not listed. */
+  /** Only top-level pins are refused, since a nested copy is how a dependent gets a version that is not listed. */
   refuseViolations(pins: readonly Pin[]): void {
     const pin = pins.find((one) => one.under === '' && !this.admits(one));
     if (pin) throw this.excluded(pinLabel(pin), pin.packageName, pin.requirement);
   }
 
-  hashesOf({ packageName, version }: Pick<Pin, 'packageName' | 'version'>): string[] {
+  hashesOf({ packageName, version }: Package): string[] {
     return (
       this.lines.get(packageName)?.find((line) => line.version === version && line.hashes.length > 0)?.hashes ?? []
     );
@@ -64,13 +61,13 @@ export class Constraints {
     const lines = (this.lines.get(name) ?? []).filter((line) => parseRange(npmRange(line.specifier)));
     const rangeOf = (line: Requirement): string => npmRange(line.specifier);
     const top = lines.filter((line) => line.under.length === 0 && !line.aliasOf);
-    const isBeaten = (line: Requirement): boolean =>
+    const isOverridden = (line: Requirement): boolean =>
       top.some(
         (other) =>
           (includesLayer(other.layer, line.layer) || (line.preference && !other.preference)) &&
           !rangesIntersect([rangeOf(other), rangeOf(line)]),
       );
-    const standing = top.filter((line) => top.length === 1 || !isBeaten(line)).map(rangeOf);
+    const standing = top.filter((line) => top.length === 1 || !isOverridden(line)).map(rangeOf);
     const others = lines.filter((line) => !top.includes(line)).map(rangeOf);
     return standing.length > 0 ? [intersection(standing), ...others] : others;
   }

@@ -1,8 +1,11 @@
+// Turns the errors of Arborist and npm-pick-manifest into ours.
 import { codeOf, FreezeError, messageOf, placed } from '../../../model/errors.js';
 import type { Requirement } from '../../../model/requirement.js';
 import { compareVersions } from '../syntax/ranges.js';
 
-interface Explained {
+export const PEER_CONFLICT_HINT = 'choose versions that agree, or accept the conflict with `--legacy-peer-deps`';
+
+interface NodeSummary {
   name?: string;
   version?: string;
 }
@@ -13,13 +16,13 @@ interface Failure {
   wanted?: string;
   versions?: string[];
   requiredBy?: string;
-  current?: Explained;
-  edge?: { name: string; spec: string; from?: Explained };
-  peerConflict?: { current?: Explained; peer?: Explained };
+  current?: NodeSummary;
+  edge?: { name: string; spec: string; from?: NodeSummary };
+  peerConflict?: { current?: NodeSummary; peer?: NodeSummary };
 }
 
 /** The packages between which a peer conflict lies. */
-export function partiesTo(error: unknown): string[] {
+export function namesInConflict(error: unknown): string[] {
   const { edge, current, peerConflict } = error as Failure;
   if (codeOf(error) !== 'ERESOLVE') return [];
   return [edge?.from?.name, edge?.name, current?.name, peerConflict?.peer?.name].flatMap((name) => name ?? []);
@@ -61,8 +64,8 @@ export function explainFailure(
     const asker = edge.from?.name && edge.from.version ? `${edge.from.name} ${edge.from.version}` : 'the set';
     const found = current?.version ? `, but the set has ${current.name} ${current.version}` : '';
     return new FreezeError('conflict', `peer dependencies conflict: ${asker} needs ${edge.name}@${edge.spec}${found}`, {
-      place: lineOf((one) => partiesTo(error).includes(one))?.place,
-      hint: 'choose versions that agree, or accept the conflict with `--legacy-peer-deps`',
+      place: lineOf((one) => namesInConflict(error).includes(one))?.place,
+      hint: PEER_CONFLICT_HINT,
     });
   }
   if (!codeOf(error) || (error as NodeJS.ErrnoException).syscall) return error;

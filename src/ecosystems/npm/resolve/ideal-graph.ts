@@ -1,142 +1,114 @@
-import { mapLimited, reachable } from '../../../collections.js';
+import { append, mapLimited, reachable, without } from '../../../collections.js';
 import { FreezeError } from '../../../model/errors.js';
 import { REGISTRY, type Source } from '../../../model/source.js';
 import {
   declaresInstallScripts,
+  distOf,
+  hashesIn,
   isRecord,
   type Manifest,
   platformRuleOf,
+  publishedHashes,
   stringOf,
-  versionOf,
 } from '../manifest/manifest.js';
-import { hashesOf } from '../registry/registry.js';
+import { meetsSpec, sourceOfEdge } from '../syntax/meets-spec.js';
 import { isPackageName } from '../syntax/spec.js';
-import { meetsSpec, sourceOfEdge } from '../tree/edge-check.js';
-import type { GraphEdge, PackageGraph, PackageNode } from '../tree/graph.js';
-import type { Seeds } from '../tree/hoist.js';
-import type { Copy, PinTree } from '../tree/tree.js';
-import { declaredEdges, edgesOfCopy } from '../tree/unmet.js';
+import { type GraphEdge, type GraphNode, nodeOfManifest, type PackageGraph, targetsOf } from '../tree/graph.js';
+import type { Node } from '../tree/node.js';
 import type { IdealNode } from './arborist.js';
-import type { FolderNames } from './folder-names.js';
 import type { Job } from './job.js';
 import { ORIGIN } from './rewriter.js';
-import { type Root, wantsDev } from './scratch-project.js';
+import { isWanted, type ProjectParts } from './scratch-project.js';
 
-export interface IdealGraph extends PackageGraph {
-  seeds: Seeds;
-  /** The seed that a node stands for. */
-  origins: Map<PackageNode, Copy>;
-  manifests: Map<PackageNode, Manifest>;
+export interface IdealGraph extends Required<PackageGraph> {
+  /** The locked node that a graph node stands for. One that Arborist added has none. */
+  origins: Map<GraphNode, Node>;
 }
 
-interface Reading {
-  tree: PinTree;
-  roots: ReadonlyMap<string, Root>;
-  names: FolderNames;
-  /** Top-level packages that nothing needs any more stay, if they still work. */
-  keepsLeftovers: boolean;
-  legacyPeerDeps: boolean;
-}
-
-/** Arborist's tree in our own terms, with the real manifests' edges and without what nothing needs. */
-export async function graphOfIdealTree(root: IdealNode, reading: Reading, job: Job): Promise<IdealGraph> {
-  const graph: IdealGraph = {
-    edges: [],
-    workspaces: [],
-    nodes: [],
-    seeds: new Map(),
-    origins: new Map(),
-    manifests: new Map(),
-  };
+/** Arborist's tree as a graph of ours, with the real manifests' edges and without the packages that nothing needs. */
+export async function graphOfIdealTree(root: IdealNode, parts: ProjectParts): Promise<IdealGraph> {
+  const { names } = parts.rewriter;
+  const origins: IdealGraph['origins'] = new Map();
   const all = [...reachable([root], (node) => [...node.children.values()].map((child) => child.target))].slice(1);
   const nodes = new Map(
-    all.filter((node) => node.errors.length === 0).map((node) => [node, nodeOf(node, graph, reading, job)]),
+    all.filter((ideal) => ideal.errors.length === 0).map((ideal) => [ideal, nodeOf(ideal, origins, parts)]),
   );
-  const find = (from: IdealNode, name: string): PackageNode | null =>
-    nodes.get(from.resolve(reading.names.shown(name))?.target as IdealNode) ?? null;
+  const find = (from: IdealNode, name: string): GraphNode | null =>
+    nodes.get(from.resolve(names.shown(name))?.target as IdealNode) ?? null;
   for (const [ideal, node] of nodes) for (const edge of node.edges) edge.to = find(ideal, edge.name);
-  graph.edges = [...reading.roots].map(([name, { spec, isOptional }]) => ({
+  const edges = [...parts.roots].map(([name, { spec, isOptional }]): GraphEdge => ({
     name,
     spec,
     kind: isOptional ? 'optional' : 'prod',
     to: find(root, name),
   }));
 
+  // As in npm, an optional package is left out if one that it requires is missing.
   const broken = brokenNodes([...nodes.values()], (edge) => edge.kind === 'prod' && !edge.to);
-  const isNeed = (edge: GraphEdge): boolean =>
-    edge.kind !== 'optionalPeer' && !(edge.kind === 'optional' && broken.has(edge.to as PackageNode));
-  const needs = ({ edges }: { edges: GraphEdge[] }): PackageNode[] =>
-    edges.flatMap((edge) => (isNeed(edge) && edge.to) || []);
-  const kept = reachable(needs(graph), needs);
-  if (reading.keepsLeftovers) {
-    const loose = [...nodes.values()].filter((node) => !kept.has(node));
+  const needs = (node: { edges: GraphEdge[] }): GraphNode[] =>
+    targetsOf({ edges: node.edges.filter(({ kind, to }) => kind !== 'optional' || !broken.has(to as GraphNode)) });
+  const kept = reachable(needs({ edges }), needs);
+  if (parts.actual) {
+    // An install keeps the top-level packages that nothing needs any more, if they still work.
+    const extraneous = without([...nodes.values()], kept);
     const isUnmet = ({ kind, to, spec }: GraphEdge): boolean =>
-      (kind === 'prod' || (kind === 'peer' && !reading.legacyPeerDeps)) &&
-      !(to && (graph.origins.get(to)?.override || meetsSpec(spec, to)));
-    const unfit = brokenNodes(loose, isUnmet);
-    const isLeftover = (node: PackageNode): boolean => {
-      const seed = graph.origins.get(node);
-      return !unfit.has(node) && seed?.under === '' && job.applies(seed.marker);
-    };
-    for (const node of reachable(loose.filter(isLeftover), needs)) kept.add(node);
+      (kind === 'prod' || (kind === 'peer' && !parts.legacyPeerDeps)) && !(to && (to.override || meetsSpec(spec, to)));
+    const working = without(extraneous, brokenNodes(extraneous, isUnmet));
+    const isInstalledOnTop = (node?: Node): boolean => node?.under === '' && parts.job.applies(node.marker);
+    for (const node of reachable(
+      working.filter((one) => isInstalledOnTop(origins.get(one))),
+      needs,
+    ))
+      kept.add(node);
   }
-
-  graph.nodes = [...kept];
-  for (const { edges } of [graph, ...kept])
-    for (const edge of edges) if (!kept.has(edge.to as PackageNode)) edge.to = null;
-  for (const ideal of [root, ...all]) {
-    const children = [...ideal.children.values()].flatMap((child): [string, PackageNode][] => {
+  const graph: IdealGraph = { edges, workspaces: [], nodes: [...kept], children: new Map(), origins };
+  for (const edge of [graph, ...kept].flatMap((node) => node.edges))
+    if (!kept.has(edge.to as GraphNode)) edge.to = null;
+  for (const ideal of [root, ...nodes.keys()]) {
+    const children = [...ideal.children.values()].flatMap((child): [string, GraphNode][] => {
       const node = nodes.get(child.target);
-      return node && kept.has(node) ? [[safeName(reading.names.real(child.name)), node]] : [];
+      return node && kept.has(node) ? [[safeName(names.real(child.name)), node]] : [];
     });
-    if (children.length > 0 && (ideal === root || nodes.has(ideal)))
-      graph.seeds.set(nodes.get(ideal) ?? null, new Map(children));
+    if (children.length > 0) graph.children.set(nodes.get(ideal) ?? null, new Map(children));
   }
-  await addLibc(graph, job);
+  await addLibc(graph, parts.job);
   return graph;
 }
 
-/** Those with an edge that fails, and those that require one of them. */
-function brokenNodes(nodes: PackageNode[], fails: (edge: GraphEdge) => boolean): Set<PackageNode> {
-  const broken = new Set(nodes.filter((node) => node.edges.some(fails)));
-  for (let count = 0; count !== broken.size;) {
-    count = broken.size;
-    for (const node of nodes)
-      if (node.edges.some(({ kind, to }) => kind === 'prod' && broken.has(to as PackageNode))) broken.add(node);
-  }
-  return broken;
+/** The nodes with an edge that fails, and those that require one of them. */
+function brokenNodes(nodes: GraphNode[], fails: (edge: GraphEdge) => boolean): Set<GraphNode> {
+  const dependents = new Map<GraphNode | null, GraphNode[]>();
+  for (const node of nodes) for (const { kind, to } of node.edges) if (kind === 'prod') append(dependents, to, node);
+  return reachable(
+    nodes.filter((node) => node.edges.some(fails)),
+    (node) => dependents.get(node) ?? [],
+  );
 }
 
-function nodeOf(ideal: IdealNode, graph: IdealGraph, { tree }: Reading, { settings }: Job): PackageNode {
+function nodeOf(ideal: IdealNode, origins: IdealGraph['origins'], { tree, job }: ProjectParts): GraphNode {
   const origin = ideal.package[ORIGIN];
-  const seed = typeof origin === 'number' ? tree.copies[origin] : undefined;
-  const manifest = seed?.manifest ?? (isRecord(origin) ? origin : ideal.package);
-  const dev = { tree, omitDev: settings.omitDev === true };
-  const seedEdges =
-    seed &&
-    (tree.hostOf(seed) === undefined
-      ? []
-      : edgesOfCopy(seed, true).filter(({ kind, name }) => kind !== 'dev' || wantsDev(seed, name, dev)));
-  const source = seed?.source ?? sourceOf(ideal, manifest, isRecord(origin));
-  const node: PackageNode = {
-    name: seed?.packageName ?? safeName(stringOf(manifest.name) ?? ideal.name),
-    version: seed ? seed.version : versionOf(manifest),
-    source,
-    linked: seed?.editable ?? false,
-    hashes: seed?.hashes ?? (source.kind === 'url' ? (ideal.integrity?.split(' ') ?? []) : hashesOf(manifest)),
+  const locked = typeof origin === 'number' ? tree.nodes[origin] : undefined;
+  const manifest = locked?.manifest ?? (isRecord(origin) ? origin : ideal.package);
+  if (!locked) {
+    const source = sourceOf(ideal, manifest, isRecord(origin));
+    const hashes = source.kind === 'url' ? hashesIn(ideal.integrity) : publishedHashes(manifest);
+    return nodeOfManifest(safeName(stringOf(manifest.name) ?? ideal.name), manifest, { source, hashes });
+  }
+  const edges = tree.folderOf(locked) === undefined ? [] : tree.edgesOf(locked, { dev: true });
+  const node: GraphNode = {
+    ...locked,
+    marker: null,
     platform: platformRuleOf(manifest),
-    hasScripts: seed?.hasScripts ?? declaresInstallScripts(manifest),
-    patched: false,
-    edges: seedEdges ?? declaredEdges(manifest),
+    hasScripts: locked.hasScripts ?? declaresInstallScripts(manifest),
+    edges: edges.filter((edge) => isWanted(locked, edge, job)).map((edge) => ({ ...edge, to: null })),
   };
-  if (seed) graph.origins.set(node, seed);
-  graph.manifests.set(node, manifest);
+  origins.set(node, locked);
   return node;
 }
 
-function sourceOf({ resolved, name }: IdealNode, { dist }: Manifest, isFromRegistry: boolean): Source {
-  if (isFromRegistry)
-    return isRecord(dist) && typeof dist.tarball === 'string' ? { kind: 'registry', tarball: dist.tarball } : REGISTRY;
+function sourceOf({ resolved, name }: IdealNode, manifest: Manifest, isFromRegistry: boolean): Source {
+  const { tarball } = distOf(manifest);
+  if (isFromRegistry) return typeof tarball === 'string' ? { kind: 'registry', tarball } : REGISTRY;
   const source = sourceOfEdge(resolved ?? '', '.');
   if (source?.kind === 'vcs' || source?.kind === 'url') {
     // npm names a hosted repository by its ssh address even where HTTPS served it.
@@ -155,17 +127,12 @@ function safeName(name: string): string {
   });
 }
 
-/** A registry's short documents leave `libc` out. */
+/** A registry's abbreviated packuments leave `libc` out. */
 async function addLibc({ nodes, origins }: IdealGraph, { fetcher }: Job): Promise<void> {
-  const unsure = nodes.filter(
-    (node) =>
-      !origins.has(node) &&
-      node.source.kind === 'registry' &&
-      node.platform?.os?.includes('linux') &&
-      !node.platform.libc,
-  );
-  await mapLimited(unsure, 16, async (node) => {
-    const found = await fetcher.manifestOf({ ...node, packageName: node.name });
-    if (found) node.platform = platformRuleOf(found.manifest);
+  const mayLackLibc = ({ source, platform }: GraphNode): boolean =>
+    source.kind === 'registry' && platform?.os?.includes('linux') === true && !platform.libc;
+  await mapLimited(without(nodes, origins.keys()).filter(mayLackLibc), 16, async (node) => {
+    const manifest = (await fetcher.withManifest(node))?.manifest;
+    if (manifest) node.platform = platformRuleOf(manifest);
   });
 }

@@ -1,164 +1,142 @@
+// Resolution. Arborist builds npm's ideal tree in a scratch project, and that becomes a tree of ours.
 import { mapLimited } from '../../../collections.js';
-import { FreezeError } from '../../../model/errors.js';
-import { pinOfRequirement } from '../../../model/pin.js';
+import { FreezeError, placed } from '../../../model/errors.js';
 import { npmConfig } from '../../../net/npm-config.js';
-import { declaresInstallScripts } from '../manifest/manifest.js';
+import { noSuchVersion } from '../store/fetcher.js';
+import { meetsSpec } from '../syntax/meets-spec.js';
 import { npmRange } from '../syntax/ranges.js';
-import { parseAlias } from '../syntax/spec.js';
-import { type Copy, PinTree } from '../tree/tree.js';
-import { meetsEdge } from '../tree/unmet.js';
+import { aliasSpec, parseAlias } from '../syntax/spec.js';
+import type { Node } from '../tree/node.js';
+import { Tree, treeOf } from '../tree/tree.js';
 import { buildIdealTree, isExemptFromDates } from './arborist.js';
-import { refuseLocalNeeds, settleSources } from './dependency-sources.js';
-import { earlierManifest } from './earlier-manifest.js';
-import { explainFailure, partiesTo } from './failures.js';
+import { inheritTrust, refuseLocalDependencies } from './dependency-sources.js';
+import { extraneousNodes } from './extraneous.js';
+import { explainFailure, namesInConflict, PEER_CONFLICT_HINT } from './failures.js';
 import { graphOfIdealTree, type IdealGraph } from './ideal-graph.js';
 import type { Job } from './job.js';
-import { prunedLeftovers } from './leftovers.js';
 import { Packuments } from './packuments.js';
 import { Preferences } from './preferences.js';
-import type { Resolution, Resolved } from './resolution.js';
-import { resultOf } from './result.js';
+import { isPinnedByUser, type Resolution } from './resolution.js';
+import { treeOfIdealGraph } from './result.js';
 import { Rewriter } from './rewriter.js';
-import { rootsOf, specOf } from './roots.js';
-import { standInFor } from './scratch-project.js';
+import { rootsOf } from './roots.js';
+import { scratchProjectOf } from './scratch-project.js';
 
-/** Completes a tree as npm would, and moves as little of it as it can. */
-export async function resolveTree(given: Resolution, job: Job): Promise<Resolved> {
+/** Completes a tree as npm would, and moves as little of it as it can. The result has every platform's packages. */
+export async function resolveTree(given: Resolution, job: Job): Promise<Tree> {
   const config = await npmConfig(job.context);
   const resolution = { ...given, legacyPeerDeps: given.legacyPeerDeps || config.legacyPeerDeps === true };
-  const { requests, constraints, legacyPeerDeps, keepsLeftovers } = resolution;
+  const { ranges, constraints, legacyPeerDeps } = resolution;
   job.context.reporter.progress('Resolving', 0);
-  const asked = new Set(requests.map(({ name }) => name));
-  const isReplaced = (copy: Copy): boolean => copy.under === '' && asked.has(copy.name);
-  const everySeed = await withManifests([...resolution.seeds, ...beatenPins(resolution).filter(isReplaced)], job);
-  const seeds = everySeed.filter((copy) => !isReplaced(copy));
+  const asked = new Set(ranges.map(({ name }) => name));
+  const isReplaced = (node: Node): boolean => node.under === '' && asked.has(node.name);
+  // An overridden pin still explains its dependencies, which would otherwise be kept for their own sake.
+  const overridden = resolution.overridden.filter(
+    (pin) => isReplaced(pin) && pin.source.kind === 'registry' && pin.version !== null,
+  );
+  const earlier = await withManifests([...resolution.locked, ...overridden], job);
+  const locked = earlier.filter((node) => !isReplaced(node));
+
   const before = job.settings.before ?? (config.before as Date | null);
   const deadlineOf = (name: string): Date | null =>
     before && !isExemptFromDates(name, config.minReleaseAgeExclude) ? before : null;
   const rewriter = new Rewriter(constraints, overriddenRanges(resolution));
   const preferences = new Preferences(resolution);
-  const packuments = new Packuments(job, {
-    rewriter,
-    isPreferred: (manifest) => preferences.has(manifest),
-    needsDates: Boolean(before),
-  });
-  packuments.prefetch(requests.map(({ name, lines }) => lines[0]?.aliasOf ?? name));
-  const asksNothing = requests.length === 0 && !seeds.some((copy) => isAskedByPin(copy) || copy.asked);
-  const holdsUnneeded = keepsLeftovers || asksNothing;
-  const mayStayOnTop = (copy: Copy): boolean =>
-    !preferences.yielding.has(copy.name) && constraints.admits(copy) && !isOverriddenAway(copy, job);
-  const mayStay = (copy: Copy): boolean =>
-    isFixed(copy) || (!resolution.isFreed(copy.name) && (copy.under !== '' || mayStayOnTop(copy)));
-
-  const attempt = async (tree: PinTree): Promise<Resolved> => {
-    const rules = { requests, constraints, packuments, holdsUnneeded, isReplaced, deadlineOf };
-    const roots = await rootsOf(new PinTree(everySeed, job.dir), rules, job);
-    for (const { name, packageName } of seeds.filter((copy) => copy.under === '' && !mayStay(copy))) {
-      if (roots.get(name)?.isHeld)
-        roots.set(name, { spec: specOf(name, packageName, constraints.narrow(packageName, '*')) });
-    }
-    refuseLocalNeeds(tree);
-    const omitDev = job.settings.omitDev === true;
-    const project = standInFor({ tree, roots, rewriter, overrides: job.set.overrides, omitDev });
-    const ideal = await buildIdealTree(project, { packuments, legacyPeerDeps, before }, job);
-    const reading = { tree, roots, names: rewriter.names, keepsLeftovers, legacyPeerDeps };
-    const graph = await graphOfIdealTree(ideal, reading, job);
-    refuseUnanswered(graph, packuments);
-    refuseLost(graph);
-    settleSources(graph, requests);
-    const resolved = resultOf(graph, resolution, job);
-    if (!keepsLeftovers) return resolved;
-    return { ...resolved, copies: [...resolved.copies, ...prunedLeftovers(tree, resolved.copies, legacyPeerDeps)] };
+  const packuments = new Packuments(job, { rewriter, preferences, needsDates: Boolean(before) });
+  packuments.prefetch(ranges.map(({ name, requirements }) => requirements[0]?.aliasOf ?? name));
+  const asksNothing = ranges.length + resolution.met.size === 0 && !locked.some(isPinnedByUser);
+  const rules = {
+    ...resolution,
+    packuments,
+    isReplaced,
+    deadlineOf,
+    holdsExtraneous: resolution.actual !== undefined || asksNothing,
   };
+  const mayStayOnTop = (node: Node): boolean =>
+    !preferences.released.has(node.name) && constraints.admits(node) && !isOverriddenAway(node, job);
+  const mayStay = (node: Node): boolean =>
+    isFixed(node) || (!resolution.isFreed(node.name) && (node.under !== '' || mayStayOnTop(node)));
 
+  const attempt = async (tree: Tree): Promise<Tree> => {
+    const roots = await rootsOf(treeOf(job.dir, earlier), rules, job);
+    for (const { name, packageName } of locked.filter((node) => node.under === '' && !mayStay(node))) {
+      if (roots.get(name)?.isHeld)
+        roots.set(name, { spec: aliasSpec(name, packageName, constraints.narrow(packageName, '*')) });
+    }
+    refuseLocalDependencies(tree);
+    const parts = { ...resolution, tree, roots, rewriter, job };
+    const ideal = await buildIdealTree(scratchProjectOf(parts), { packuments, legacyPeerDeps, before }, job);
+    const graph = await graphOfIdealTree(ideal, parts);
+    refuseMissing(graph, packuments);
+    inheritTrust(graph, ranges);
+    const resolved = treeOfIdealGraph(graph, resolution, job);
+    if (!resolution.actual) return resolved;
+    return new Tree(job.dir, [...resolved.nodes, ...extraneousNodes(tree, resolved, legacyPeerDeps)], resolved.details);
+  };
   let firstConflict: unknown;
   for (;;) {
-    const tree = new PinTree(seeds.filter(mayStay), job.dir);
+    const tree = treeOf(job.dir, locked.filter(mayStay));
     try {
       return await attempt(tree);
     } catch (error) {
-      // What was only there gives way to what is asked for, one package at a time.
-      const parties = partiesTo(error);
-      const yielding = parties.flatMap((name) => tree.get(name) ?? []).find((copy) => !isFixed(copy));
-      // Later conflicts are between versions that the user never chose.
-      const cause = parties.length > 0 ? (firstConflict ??= error) : error;
-      if (!yielding) throw explainFailure(cause, { lines: job.set.requirements, before });
-      preferences.yielding.add(yielding.name);
+      // In a peer conflict, the pins that nobody asked for are released, one package at a time.
+      const involved = namesInConflict(error);
+      const movable = involved.flatMap((name) => tree.get(name) ?? []).find((node) => !isFixed(node));
+      // Later conflicts are between versions that the user never chose, so the first is reported.
+      const cause = involved.length > 0 ? (firstConflict ??= error) : error;
+      if (!movable) throw explainFailure(cause, { lines: job.set.requirements, before });
+      preferences.released.add(movable.name);
     }
   }
 }
 
-/** What a overridden pin needed is told apart from what the set holds for its own sake. */
-function beatenPins({ preferred }: Resolution): Copy[] {
-  return preferred.flatMap((line) =>
-    'specifier' in line && line.source.kind === 'registry' && line.version !== null && line.under.length === 0
-      ? pinOfRequirement({ ...line, preference: true }, '')
-      : [],
-  );
+/** A node with its manifest; undefined where the registry no longer has it, and no line of the user's pins it. */
+export async function withManifestIfAvailable(node: Node, { fetcher }: Job): Promise<Node | undefined> {
+  try {
+    const found = node.manifest ? node : await fetcher.withManifest(node);
+    if (found) return found;
+    throw noSuchVersion(node);
+  } catch (error) {
+    if (!isPinnedByUser(node) && error instanceof FreezeError && error.code === 'resolution') return undefined;
+    throw placed(error, node.requirement?.place);
+  }
 }
 
-function isAskedByPin({ requirement, asked }: Copy): boolean {
-  return requirement?.preference === false && !asked;
+async function withManifests(nodes: Node[], job: Job): Promise<Node[]> {
+  return (await mapLimited(nodes, 32, (node) => withManifestIfAvailable(node, job))).flatMap((node) => node ?? []);
 }
 
-function isFixed(copy: Copy): boolean {
-  return copy.source.kind !== 'registry' || isAskedByPin(copy);
+function isFixed(node: Node): boolean {
+  return node.source.kind !== 'registry' || isPinnedByUser(node);
 }
 
-/** Arborist would leave such a copy on top, and nest the overriding version in each dependent. */
-function isOverriddenAway(copy: Copy, { set }: Job): boolean {
-  const spec = set.overrides[copy.name];
-  return typeof spec === 'string' && !copy.direct && !meetsEdge({ spec }, copy);
+/** Arborist would leave such a node on top, and nest the overriding version in each dependent. */
+function isOverriddenAway(node: Node, { set }: Job): boolean {
+  const spec = set.overrides[node.name];
+  return typeof spec === 'string' && !node.direct && !meetsSpec(spec, node);
 }
 
-/** An optional dependency may be left out because it does not exist, but not because the registry failed. */
-function refuseUnanswered(graph: IdealGraph, { failures }: Packuments): void {
+/** Arborist drops a dependency in silence if its registry fails, and sometimes while it resolves a peer conflict. */
+function refuseMissing(graph: IdealGraph, { failures }: Packuments): void {
   for (const { to, spec, name } of [graph, ...graph.nodes].flatMap(({ edges }) => edges)) {
     const packageName = parseAlias(spec)?.name ?? name;
     if (!to && failures.has(packageName)) throw failures.get(packageName);
   }
-}
-
-/** Arborist can lose a dependency while it settles a peer conflict, and does not say so. */
-function refuseLost({ nodes }: IdealGraph): void {
-  for (const { name, version, edges } of nodes) {
+  for (const { packageName, version, edges } of graph.nodes) {
     const lost = edges.find(({ kind, to }) => kind === 'prod' && !to);
     if (!lost) continue;
-    const message = `peer dependencies conflict, and leave ${name} ${version} without ${lost.name}@${lost.spec}`;
-    throw new FreezeError('conflict', message, {
-      hint: 'choose versions that agree, or accept the conflict with `--legacy-peer-deps`',
-    });
+    const message = `peer dependencies conflict, and leave ${packageName} ${version} without ${lost.name}@${lost.spec}`;
+    throw new FreezeError('conflict', message, { hint: PEER_CONFLICT_HINT });
   }
 }
 
-/** A pin that the registry no longer has is dropped if it was only a preference. */
-async function withManifests(seeds: Copy[], { fetcher }: Job): Promise<Copy[]> {
-  const filled = await mapLimited(seeds, 32, async (copy): Promise<Copy[]> => {
-    if (copy.manifest) return [copy];
-    const isAsked = isAskedByPin(copy);
-    const found = await earlierManifest(copy, fetcher, isAsked);
-    if (found) {
-      const hasScripts = found.hasScripts ?? declaresInstallScripts(found.manifest);
-      return [
-        { ...copy, manifest: found.manifest, hasScripts, hashes: copy.hashes.length > 0 ? copy.hashes : found.hashes },
-      ];
-    }
-    if (!isAsked) return [];
-    throw new FreezeError('resolution', `the registry has no version ${copy.version} of ${copy.packageName}`, {
-      place: copy.requirement?.place,
-      hint: `\`npm view ${copy.packageName} versions\` lists those that it has`,
-    });
-  });
-  return filled.flat();
-}
-
-function overriddenRanges({ seeds, requests }: Resolution): Map<string, string> {
-  const ranges = new Map<string, string>();
-  // An override that freeze recorded is about the dependents of its day, and not about new ones.
-  for (const { name, under, version, requirement } of seeds) {
-    if (requirement?.override && !requirement.preference && !under) ranges.set(name, version ?? '*');
+/** By name, the range of each top-level line with `--override`. One that freeze added does not bind new dependents. */
+function overriddenRanges({ locked, ranges }: Resolution): Map<string, string> {
+  const overridden = new Map<string, string>();
+  for (const { name, under, version, requirement } of locked) {
+    if (requirement?.override && !requirement.preference && !under) overridden.set(name, version ?? '*');
   }
-  for (const { name, lines } of requests)
-    for (const line of lines) if (line.override) ranges.set(name, npmRange(line.specifier));
-  return ranges;
+  for (const { name, requirements } of ranges)
+    for (const line of requirements) if (line.override) overridden.set(name, npmRange(line.specifier));
+  return overridden;
 }

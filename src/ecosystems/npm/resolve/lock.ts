@@ -1,21 +1,22 @@
+// `freeze lock`: resolves a set without installing it, starting from an earlier result.
 import { mapLimited } from '../../../collections.js';
 import type { ResolveRequest } from '../../../model/install.js';
-import { pinLabel, pinOfRequirement, type PinSet } from '../../../model/pin.js';
+import { mapPins, pinLabel, type PinSet } from '../../../model/pin.js';
 import { createReporter } from '../../../model/reporter.js';
-import { isPinned, parentsOf, type Requirement } from '../../../model/requirement.js';
+import { isPinned, type Requirement } from '../../../model/requirement.js';
 import { someOf } from '../../../text/wording.js';
-import { type Copy, slotOf } from '../tree/tree.js';
+import { pinSetOf } from '../tree/hoisted-tree.js';
+import { slotOf } from '../tree/node.js';
 import { Constraints } from './constraints.js';
-import { earlierManifest } from './earlier-manifest.js';
-import { resolveTree } from './index.js';
+import { resolveTree, withManifestIfAvailable } from './index.js';
 import { hasOption, type Job } from './job.js';
-import { meetsLines, readWanted } from './requirements.js';
+import { meetsRanges, preferencesOf, readRequirements } from './requirements.js';
+import type { Resolution } from './resolution.js';
 
-/** Resolves a set without installing it, starting from an earlier result. */
 export async function resolveSet(request: ResolveRequest, job: Job): Promise<PinSet> {
   const { earlier, secondChoices } = request;
   if (secondChoices.length === 0) return resolveFrom(request, job);
-  // A first choice that is dropped would still have held the top of the tree against the second.
+  // A first choice that is dropped would still have held the top of the tree against the second, so a trial run finds those.
   const { pins } = await resolveFrom(request, { ...job, context: { ...job.context, reporter: createReporter() } });
   const isUsed = (line: Requirement): boolean =>
     pins.some(({ name, version }) => name === line.name && version === line.version);
@@ -30,51 +31,38 @@ export async function resolveSet(request: ResolveRequest, job: Job): Promise<Pin
 }
 
 async function resolveFrom({ earlier, secondChoices, isFreed }: ResolveRequest, job: Job): Promise<PinSet> {
-  const pinsOf = (line: Requirement): Copy[] =>
-    parentsOf(line).map((under) => pinOfRequirement({ ...line, preference: true }, under));
-  const before = earlier.filter((line) => !line.constraint && isPinned(line)).flatMap(pinsOf);
-  const wanted = await readWanted(job, { copies: before, isFreed });
-  const given = [...wanted.pins, ...wanted.foreign.filter((copy) => copy.requirement?.preference)];
+  const { reporter } = job.context;
+  const before = earlier.filter((line) => !line.constraint && isPinned(line)).flatMap(preferencesOf);
+  const { pins, ranges, otherPlatforms, overridden } = await readRequirements(job, { nodes: before, isFreed });
+  const given = [...pins, ...otherPlatforms.filter((node) => node.requirement?.preference)];
   const taken = new Set(given.map(slotOf));
-  const kept = before.filter((copy) => !taken.has(slotOf(copy)) && !copy.editable && copy.requirement?.name);
-  const keptBySlot = new Map(kept.map((copy) => [slotOf(copy), copy]));
-
-  const isOpen = await mapLimited(wanted.requests, 32, async (request) => {
-    const copy = keptBySlot.get(slotOf(request));
-    if (!copy || isFreed(copy.name) || !meetsLines(copy, request) || !job.applies(copy.marker)) return true;
-    if (!(await isAvailable(copy, job))) return true;
-    Object.assign(copy, { asked: request.lines, direct: true });
-    return false;
+  const kept = before.filter((node) => !taken.has(slotOf(node)) && !node.editable && node.requirement?.name);
+  const keptBySlot = new Map(kept.map((node) => [slotOf(node), node]));
+  const met = new Map<string, Requirement[]>();
+  await mapLimited(ranges, 32, async (slot) => {
+    const node = keptBySlot.get(slotOf(slot));
+    if (!node || isFreed(node.name) || !meetsRanges(node, slot) || !job.applies(node.marker)) return;
+    // A version may have been unpublished, or be missing from a mirror.
+    if (await withManifestIfAvailable(node, job)) met.set(slotOf(slot), slot.requirements);
+    else reporter.warn(`the registry does not have ${pinLabel(node)}, so it cannot stay`);
   });
-  const requests = wanted.requests.filter((_, index) => isOpen[index]);
-  const seeds = [...given, ...kept];
-  const constraints = new Constraints(job.set.requirements, job.applies);
-  const legacyPeerDeps = hasOption(job, 'legacy-peer-deps');
-  const { set } = await resolveTree(
-    {
-      seeds,
-      requests,
-      preferred: [...wanted.overridden, ...secondChoices.flatMap(pinsOf)],
-      constraints,
-      legacyPeerDeps,
-      isFreed,
-      keepsLeftovers: false,
-    },
-    job,
-  );
+  const locked = [...given, ...kept.map((node) => (met.has(slotOf(node)) ? { ...node, direct: true } : node))];
 
-  const names = new Set(set.pins.map((pin) => pin.name));
-  const dropped = seeds.filter((copy) => !names.has(copy.name));
+  const resolution: Resolution = {
+    locked,
+    ranges: ranges.filter((slot) => !met.has(slotOf(slot))),
+    met,
+    overridden,
+    preferred: secondChoices.flatMap(preferencesOf),
+    constraints: new Constraints(job.set.requirements, job.applies),
+    legacyPeerDeps: hasOption(job, 'legacy-peer-deps'),
+    isFreed,
+  };
+  const tree = await resolveTree(resolution, job);
+  const names = new Set(tree.nodes.map(({ name }) => name));
+  const dropped = locked.filter(({ name }) => !names.has(name));
   if (dropped.length > 0)
-    job.context.reporter.notice(`nothing needs these any more, so they are dropped: ${someOf(dropped.map(pinLabel))}`);
-  // Permission is the template's to give, and the freezer reads it there.
-  for (const pin of set.pins) pin.allowScripts = undefined;
-  return set;
-}
-
-/** A version may have been unpublished, or be missing from a mirror. */
-async function isAvailable(copy: Copy, { fetcher, context }: Job): Promise<boolean> {
-  const found = await earlierManifest(copy, fetcher);
-  if (!found) context.reporter.warn(`the registry does not have ${pinLabel(copy)}, so it cannot stay`);
-  return found !== undefined;
+    reporter.notice(`nothing needs these any more, so they are dropped: ${someOf(dropped.map(pinLabel))}`);
+  // Only the template may allow scripts, and the freezer reads that there.
+  return mapPins(pinSetOf(tree), (pin) => ({ ...pin, allowScripts: undefined }));
 }

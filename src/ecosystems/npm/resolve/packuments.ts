@@ -1,14 +1,19 @@
 import { FreezeError } from '../../../model/errors.js';
-import { declaresInstallScripts, isRecord, type Manifest, stringOf, versionOf } from '../manifest/manifest.js';
+import { declaresInstallScripts, distOf, isRecord, type Manifest, stringOf, versionOf } from '../manifest/manifest.js';
 import type { Packument } from '../registry/registry.js';
 import { essentialsOf } from '../store/unpack.js';
 import type { Job } from './job.js';
+import type { Preferences } from './preferences.js';
 import { ORIGIN, type Rewriter } from './rewriter.js';
 
 /** Arborist is told of this registry, and never reaches it: every document comes from the cache below. */
-export const STAND_IN_REGISTRY = 'https://registry.invalid/';
+export const PLACEHOLDER_REGISTRY = 'https://registry.invalid/';
 
-/** Arborist's `packumentCache`. It always has the answer, so that all requests go through our own client. */
+export function placeholderTarball(name: string): string {
+  return `${PLACEHOLDER_REGISTRY}${encodeURIComponent(name)}.tgz`;
+}
+
+/** Arborist's `packumentCache`, which claims to hold every packument, so that all requests go through our own client. */
 export class Packuments {
   /** Failures other than a missing package. Arborist would drop an optional dependency over one in silence. */
   readonly failures = new Map<string, unknown>();
@@ -16,7 +21,7 @@ export class Packuments {
 
   constructor(
     private readonly job: Job,
-    private readonly rules: { rewriter: Rewriter; isPreferred(manifest: Manifest): boolean; needsDates: boolean },
+    private readonly rules: { rewriter: Rewriter; preferences: Preferences; needsDates: boolean },
   ) {}
 
   has(): boolean {
@@ -24,7 +29,7 @@ export class Packuments {
   }
 
   get(key: string): Promise<Packument> {
-    return this.of(decodeURIComponent(key.slice(key.indexOf(STAND_IN_REGISTRY) + STAND_IN_REGISTRY.length))).then(
+    return this.of(decodeURIComponent(key.slice(key.indexOf(PLACEHOLDER_REGISTRY) + PLACEHOLDER_REGISTRY.length))).then(
       (packument) => this.staged(packument),
     );
   }
@@ -40,11 +45,11 @@ export class Packuments {
     for (const name of names) this.of(name).catch(() => undefined);
   }
 
-  /** npm takes a staged version only where no other fits, and so the preferred ones win. */
+  /** npm-pick-manifest takes a staged version only where no other fits, so all but the preferred ones are staged. */
   private staged(packument: Packument): Packument {
     const [versions, staged]: [Packument['versions'], Packument['versions']] = [{}, {}];
     for (const [version, offered] of Object.entries(packument.versions))
-      (this.rules.isPreferred(offered[ORIGIN] as Manifest) ? versions : staged)[version] = offered;
+      (this.rules.preferences.has(offered[ORIGIN] as Manifest) ? versions : staged)[version] = offered;
     if (Object.keys(versions).length === 0 || Object.keys(staged).length === 0) return packument;
     return { ...packument, versions, stagedVersions: { versions: staged } } as Packument;
   }
@@ -64,7 +69,7 @@ export class Packuments {
     for (const [version, manifest] of Object.entries(remote.versions))
       if (isRecord(manifest)) this.offer(versions, { ...manifest, name, version });
     for (const { manifest, integrity, hasScripts } of local) {
-      const dist = { integrity, tarball: `${STAND_IN_REGISTRY}local.tgz` };
+      const dist = { integrity, tarball: placeholderTarball('local') };
       this.offer(versions, { ...manifest, version: versionOf(manifest), hasInstallScript: hasScripts, dist });
     }
     const hasOnlyRemote = local.every(({ manifest }) => Object.hasOwn(remote.versions, versionOf(manifest) ?? ''));
@@ -75,7 +80,7 @@ export class Packuments {
   /** A document has many versions and one is used, so each is rewritten only when its dependencies are read. */
   private offer(versions: Packument['versions'], manifest: Manifest): void {
     const { deprecated, engines, version, name } = manifest;
-    const { tarball, integrity, shasum } = isRecord(manifest.dist) ? manifest.dist : ({} as Manifest);
+    const { tarball, integrity, shasum } = distOf(manifest);
     const real = {
       ...essentialsOf(manifest),
       hasInstallScript: declaresInstallScripts(manifest),
@@ -88,10 +93,8 @@ export class Packuments {
       deprecated,
       engines,
       peerDependenciesMeta: manifest.peerDependenciesMeta,
+      dist: { tarball: placeholderTarball(`${stringOf(name)}-${stringOf(version)}`) },
       [ORIGIN]: real,
-    };
-    offered.dist = {
-      tarball: `${STAND_IN_REGISTRY}${encodeURIComponent(`${stringOf(name)}-${stringOf(version)}`)}.tgz`,
     };
     for (const field of ['dependencies', 'optionalDependencies', 'peerDependencies']) {
       if (manifest[field])
@@ -106,7 +109,7 @@ export class Packuments {
 }
 
 function lazily(field: string, compute: () => unknown): PropertyDescriptor {
-  const settle = (holder: object, value: unknown): unknown => {
+  const store = (holder: object, value: unknown): unknown => {
     Object.defineProperty(holder, field, { value, writable: true, enumerable: true, configurable: true });
     return value;
   };
@@ -114,10 +117,10 @@ function lazily(field: string, compute: () => unknown): PropertyDescriptor {
     enumerable: true,
     configurable: true,
     get(this: object) {
-      return settle(this, compute());
+      return store(this, compute());
     },
     set(this: object, value: unknown) {
-      settle(this, value);
+      store(this, value);
     },
   };
 }

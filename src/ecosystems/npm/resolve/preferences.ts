@@ -1,44 +1,44 @@
 import { append } from '../../../collections.js';
 import { REGISTRY } from '../../../model/source.js';
-import { isRecord, type Manifest } from '../manifest/manifest.js';
+import { type Manifest, recordOf } from '../manifest/manifest.js';
 import { npmRange, rangesIntersect } from '../syntax/ranges.js';
+import { slotOf } from '../tree/node.js';
 import type { Constraints } from './constraints.js';
-import type { Resolution } from './resolution.js';
+import { isPinnedByUser, type Resolution } from './resolution.js';
 
 /** The versions to choose where a range admits them, in place of the newest. */
 export class Preferences {
-  /** Packages whose pin has given way in a peer conflict. */
-  readonly yielding = new Set<string>();
+  /** The packages whose pin was dropped to end a peer conflict. */
+  readonly released = new Set<string>();
   private readonly pinned = new Map<string, string[]>();
   private readonly askedRanges = new Map<string, string[]>();
   private readonly constraints: Constraints;
 
-  constructor({ seeds, preferred, requests, constraints, isFreed }: Resolution) {
+  constructor({ locked, overridden, preferred, ranges, met, constraints, isFreed }: Resolution) {
     this.constraints = constraints;
-    for (const one of [...seeds, ...preferred]) {
-      const { name, version, source } = one;
-      // An alias is there to differ from the package's own version.
-      const isAlias = 'packageName' in one ? one.packageName !== name : one.aliasOf !== null;
-      if (name && version && source.kind === 'registry' && !isAlias && !isFreed(name))
+    for (const { name, packageName, version, source } of [...locked, ...overridden, ...preferred]) {
+      // An alias is there to differ from the package's own version, and so says nothing of that.
+      if (version && source.kind === 'registry' && name === packageName && !isFreed(name))
         append(this.pinned, name, version);
     }
-    for (const { name, under, version, requirement, asked } of seeds)
-      if (version && !under && (asked || requirement?.preference === false)) append(this.askedRanges, name, version);
-    for (const { name, lines } of requests)
-      for (const { specifier } of lines) append(this.askedRanges, name, npmRange(specifier));
+    for (const node of locked)
+      if (node.version && !node.under && (met.has(slotOf(node)) || isPinnedByUser(node)))
+        append(this.askedRanges, node.name, node.version);
+    for (const { name, requirements } of ranges)
+      for (const { specifier } of requirements) append(this.askedRanges, name, npmRange(specifier));
   }
 
   has(manifest: Manifest): boolean {
     const { name, version } = manifest as { name: string; version: string };
     // pacote reads the manifests of repositories and archives, so their ranges have not been narrowed.
     if (!this.constraints.admits({ packageName: name, version, source: REGISTRY })) return false;
-    if (this.yielding.has(name)) return this.suitsAskedPeers(manifest);
+    if (this.released.has(name)) return this.suitsAskedPeers(manifest);
     return this.pinned.get(name)?.includes(version) ?? true;
   }
 
   /** A package's newest version may need a newer peer than the one that is asked for. */
   private suitsAskedPeers({ peerDependencies }: Manifest): boolean {
-    const peers = Object.entries(isRecord(peerDependencies) ? peerDependencies : {});
+    const peers = Object.entries(recordOf(peerDependencies));
     const verdicts = peers.flatMap(([peer, range]) => {
       const asked = this.askedRanges.get(peer);
       return asked ? rangesIntersect([String(range), ...asked]) : [];

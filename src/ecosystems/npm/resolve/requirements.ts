@@ -1,125 +1,130 @@
+// Sorts the lines of a set into pins, which need no resolution, and ranges, which do.
 import { groupBy, mapLimited } from '../../../collections.js';
 import { realPath } from '../../../disk/files.js';
 import { localDependencyRefusal } from '../../../model/address.js';
 import { FreezeError, placed, placeLabel } from '../../../model/errors.js';
+import type { Package } from '../../../model/package.js';
 import { pinOfRequirement } from '../../../model/pin.js';
-import { isPinned, type Requirement } from '../../../model/requirement.js';
+import { isPinned, parentsOf, type Requirement } from '../../../model/requirement.js';
 import { REGISTRY } from '../../../model/source.js';
 import { decisiveLine, pinOfSlot } from '../../../template/pins.js';
 import { reconcile, type Slot } from '../../../template/reconcile.js';
 import { isWithin } from '../../../text/paths.js';
+import { someOf } from '../../../text/wording.js';
 import { findWorkingCopy } from '../../../vcs/working-copy.js';
 import { edgesOf, readManifest } from '../manifest/manifest.js';
 import { npmDialect } from '../syntax/dialect.js';
+import { meetsSpec, sourceOfEdge } from '../syntax/meets-spec.js';
 import { parseAlias } from '../syntax/spec.js';
-import { sourceOfEdge } from '../tree/edge-check.js';
-import type { Copy } from '../tree/tree.js';
-import { meetsEdge } from '../tree/unmet.js';
-import { checkOut, type Earlier, identifyLocated, linkedFolder } from './direct-references.js';
+import type { Node } from '../tree/node.js';
+import { checkOut, type Earlier, linkedFolder, readDirectReference } from './direct-references.js';
 import { hasOption, type Job } from './job.js';
 
-/** A name that is asked for by range, and has no pin yet. */
-export interface Request {
-  name: string;
-  under: string;
-  lines: Requirement[];
+/** What a set asks for, with every conflict between its lines decided. */
+export interface Requested {
+  pins: Node[];
+  /** The names that have only ranges. */
+  ranges: Slot[];
+  otherPlatforms: Node[];
+  /** The pins of lines that others override. Their versions are still good choices further down the tree. */
+  overridden: Node[];
 }
 
-/** What a set asks for, with every conflict between its lines settled. */
-export interface Wanted {
-  pins: Copy[];
-  requests: Request[];
-  /** Other platforms' pins. */
-  foreign: Copy[];
-  /** Lines that were overridden, whose versions are still good choices further down. */
-  overridden: Requirement[];
-}
-
-export async function readWanted(job: Job, earlier: Earlier): Promise<Wanted> {
+export async function readRequirements(job: Job, earlier: Earlier): Promise<Requested> {
   const { set, applies, context, settings } = job;
   const all = set.requirements.filter((line) => !line.constraint && !(settings.omitDev && line.group === 'dev'));
   const lines = all.filter((line) => applies(line.marker)).map((line) => throughConstraint(line, job));
-  const located = lines.filter(({ source }) => source.kind !== 'registry');
-  // A line that another will beat, or pin, is not worth fetching.
-  const rivals = groupBy(lines, (line) => line.name);
-  const isUndecided = (line: Requirement): boolean =>
-    line.name === null || (rivals.get(line.name) ?? []).some(({ source }) => source.kind === 'registry');
-  const identified = new Map<Requirement, Copy>();
-  await mapLimited(located.filter(isUndecided), 4, async (line) =>
-    identified.set(line, await identifyLocated(line, earlier, job)),
+  // A direct reference is fetched this early only if its name or version decides which line wins.
+  const byName = groupBy(lines, (line) => line.name);
+  const isDecisive = ({ name, source }: Requirement): boolean =>
+    source.kind !== 'registry' &&
+    (name === null || (byName.get(name) ?? []).some((line) => line.source.kind === 'registry'));
+  const read = new Map<Requirement, Node>();
+  await mapLimited(lines.filter(isDecisive), 4, async (line) =>
+    read.set(line, await readDirectReference(line, earlier, job)),
   );
-
-  const rules = {
-    dialect: npmDialect,
-    reporter: context.reporter,
-    identify: (line: Requirement) => identified.get(line),
-    without: set.without,
-  };
+  const identify = (line: Requirement): Node | undefined => read.get(line);
+  const rules = { dialect: npmDialect, reporter: context.reporter, identify, without: set.without };
   const { slots, overridden } = reconcile(lines, rules);
-  const elsewhere = groupBy(
-    all.filter((line) => !applies(line.marker) && line.name !== null && isPinned(line)),
-    (line) => line.marker,
+
+  const elsewhere = all.filter((line) => !applies(line.marker) && line.name !== null && isPinned(line));
+  const otherPlatforms = [...groupBy(elsewhere, (line) => line.marker).values()].flatMap((group) =>
+    reconcile(group, rules).slots.map(nodeOfSlot),
   );
-  const foreign = [...elsewhere.values()].flatMap((group) => reconcile(group, rules).slots.map(copyOfSlot));
-  const foreignNames = new Set(foreign.flatMap((copy) => (copy.under ? [] : copy.name)));
-  const wanted: Wanted = { pins: [], requests: [], foreign, overridden: [...overridden] };
+  const otherNames = new Set(otherPlatforms.flatMap(({ name, under }) => (under ? [] : name)));
+  const requested: Requested = {
+    pins: [],
+    ranges: [],
+    otherPlatforms,
+    overridden: [...overridden].flatMap(preferencesOf),
+  };
   for (const slot of slots) {
     const line = decisiveLine(slot);
-    if (slot.requirements.every(({ group }) => group === 'optional') && foreignNames.has(slot.name)) continue;
+    if (isOptional(slot) && otherNames.has(slot.name)) continue;
     if (line.source.kind !== 'registry') {
-      const found = identified.get(line) ?? (await identifyLocated(line, earlier, job));
-      const { hashes, marker, override, allowScripts, direct, under } = copyOfSlot(slot);
-      const ready = await checkOut(found, earlier, job);
-      identified.set(line, ready.isNewCheckout === undefined ? ready : found);
-      checkVersion(ready, slot, job);
-      wanted.pins.push({ ...ready, hashes, marker, override, allowScripts, direct, under });
-    } else if (line.version === null || isOpenOptional(slot))
-      wanted.requests.push({ ...slot, lines: slot.requirements });
-    else wanted.pins.push(copyOfSlot(slot));
+      read.set(line, read.get(line) ?? (await readDirectReference(line, earlier, job)));
+      const node = await checkOut(read.get(line) as Node, earlier, job);
+      checkVersion(node, slot, job);
+      const { hashes, marker, override, allowScripts, direct, under } = nodeOfSlot(slot);
+      requested.pins.push({ ...node, hashes, marker, override, allowScripts, direct, under });
+    } else if (line.version === null || isOptional(slot)) requested.ranges.push(slot);
+    else requested.pins.push(nodeOfSlot(slot));
   }
-  if (!job.settings.ignoresLocalNeeds) await addProjectDependencies(wanted, earlier, job);
-  addLinkedDependencies(wanted, job);
-  return wanted;
+  if (!settings.ignoresLocalNeeds) await addProjectDependencies(requested, earlier, job);
+  addLinkedDependencies(requested, job);
+  return requested;
 }
 
-export function meetsLines({ version, packageName }: Copy, { name, lines }: Request): boolean {
+/** A line's pins, as ones that the resolver may move. */
+export function preferencesOf(line: Requirement): Node[] {
+  return parentsOf(line).map((under) => pinOfRequirement({ ...line, preference: true }, under));
+}
+
+export function meetsRanges({ version, packageName }: Package, { name, requirements }: Slot): boolean {
   return (
     version !== null &&
-    lines.every((line) => npmDialect.admits(line, version) && (line.aliasOf ?? name) === packageName)
+    requirements.every((line) => npmDialect.admits(line, version) && (line.aliasOf ?? name) === packageName)
   );
-}
-
-function copyOfSlot(slot: Slot): Copy {
-  const copy = pinOfSlot(slot, { identify: () => undefined });
-  // The line that asks for it is the one that errors and rules look at.
-  const asking = slot.requirements.find((line) => !line.preference);
-  return slot.requirements.length > 1 && asking && !copy.requirement?.preference
-    ? { ...copy, requirement: asking }
-    : copy;
 }
 
 /** A manifest's optional dependency may be for another platform, which only resolution finds out. */
-function isOpenOptional({ requirements }: Slot): boolean {
+export function isOptional({ requirements }: Slot): boolean {
   return requirements.every(({ group }) => group === 'optional');
+}
+
+/** For commands that resolve nothing. `asker` is the subject of the message, and `remedy` the command that helps. */
+export function refuseUnpinned(unpinned: readonly Requirement[], asker: string, remedy = 'freeze lock'): void {
+  const lines = unpinned.filter(({ group }) => group !== 'optional');
+  if (lines.length === 0) return;
+  throw new FreezeError(
+    'incomplete',
+    `${asker} a frozen set, but these are not pinned: ${someOf(lines.map(({ text }) => text))}`,
+    {
+      place: lines[0]?.place,
+      hint: `freeze the set first, with \`${remedy}\``,
+    },
+  );
+}
+
+function nodeOfSlot(slot: Slot): Node {
+  const pin = pinOfSlot(slot, { identify: () => undefined });
+  // Errors and rules look at the line that asks for the package, rather than at one that freeze added.
+  const asking = slot.requirements.find((line) => !line.preference);
+  return slot.requirements.length > 1 && asking && !pin.requirement?.preference ? { ...pin, requirement: asking } : pin;
 }
 
 /** A constraint that names a repository or an archive says where a plain requirement comes from. */
 function throughConstraint(line: Requirement, { set, applies }: Job): Requirement {
   if (line.source.kind !== 'registry' || line.version !== null || line.under.length > 0) return line;
   const constraint = set.requirements.find(
-    (other) =>
-      other.constraint &&
-      other.source.kind !== 'registry' &&
-      other.name === line.name &&
-      other.under.length === 0 &&
-      applies(other.marker),
+    ({ constraint, source, name, under, marker }) =>
+      constraint && source.kind !== 'registry' && name === line.name && under.length === 0 && applies(marker),
   );
-  return constraint
-    ? { ...constraint, constraint: false, preference: false, layer: line.layer, allowScripts: line.allowScripts }
-    : line;
+  if (!constraint) return line;
+  return { ...constraint, constraint: false, preference: false, layer: line.layer, allowScripts: line.allowScripts };
 }
 
-function checkVersion({ version, name, requirement }: Copy, { requirements }: Slot, { context }: Job): void {
+function checkVersion({ version, name, requirement }: Node, { requirements }: Slot, { context }: Job): void {
   const unmet = requirements.find(
     (line) => line.source.kind === 'registry' && version && !npmDialect.admits(line, version),
   );
@@ -130,18 +135,20 @@ function checkVersion({ version, name, requirement }: Copy, { requirements }: Sl
   else throw new FreezeError('conflict', text, { place: unmet.place, hint: 'remove one of the two lines' });
 }
 
-/** With `-e .` the environment is itself a package, and what that needs is needed at the top level. */
-async function addProjectDependencies(wanted: Wanted, earlier: Earlier, job: Job): Promise<void> {
-  const { manifest, requirement } = wanted.pins.find(({ editable, folder }) => editable && folder === job.dir) ?? {};
+/** With `-e .` the environment is itself a package, and its dependencies belong at the top level. */
+async function addProjectDependencies(requested: Requested, earlier: Earlier, job: Job): Promise<void> {
+  const { manifest, requirement } = requested.pins.find(({ editable, folder }) => editable && folder === job.dir) ?? {};
   if (!manifest || !requirement) return;
-  for (const edge of edgesOf(manifest, {})) {
-    const { name, spec, kind } = edge;
+  for (const { name, spec, kind } of edgesOf(manifest)) {
     const source = sourceOfEdge(spec, job.dir) ?? REGISTRY;
     if (kind === 'optionalPeer' || (kind === 'peer' && hasOption(job, 'legacy-peer-deps'))) continue;
-    if (source.kind === 'path' || wanted.requests.some((request) => request.name === name)) continue;
-    const pin = [...wanted.pins, ...wanted.foreign].find((copy) => copy.name === name && copy.under === '');
-    if (pin?.requirement?.preference === false || (pin && (pin.override || meetsEdge(edge, pin)))) {
-      pin.direct = true;
+    if (source.kind === 'path' || requested.ranges.some((slot) => slot.name === name)) continue;
+    const pin = [...requested.pins, ...requested.otherPlatforms].find(
+      (node) => node.name === name && node.under === '',
+    );
+    if (pin && (pin.requirement?.preference === false || pin.override || meetsSpec(spec, pin))) {
+      const list = requested.pins.includes(pin) ? requested.pins : requested.otherPlatforms;
+      list[list.indexOf(pin)] = { ...pin, direct: true };
       continue;
     }
     const alias = parseAlias(spec);
@@ -151,17 +158,17 @@ async function addProjectDependencies(wanted: Wanted, earlier: Earlier, job: Job
       ...{ editable: false, allowScripts: false, preference: false, text: `${name}@${spec}` },
       group: kind === 'optional' ? kind : undefined,
     };
-    wanted.pins = wanted.pins.filter((copy) => copy !== pin);
-    if (source.kind === 'registry') wanted.requests.push({ name, under: '', lines: [line] });
-    else wanted.pins.push({ ...(await identifyLocated(line, earlier, job)), direct: true });
+    requested.pins = requested.pins.filter((node) => node !== pin);
+    if (source.kind === 'registry') requested.ranges.push({ name, under: '', requirements: [line] });
+    else requested.pins.push({ ...(await readDirectReference(line, earlier, job)), direct: true });
   }
 }
 
 /** A linked folder's own `file:` dependencies are folders too, which no registry has. */
-function addLinkedDependencies({ pins }: Wanted, job: Job): void {
-  const names = new Set(pins.map((copy) => copy.name));
-  for (const { editable, isForeignFolder, folder, manifest, requirement } of pins) {
-    if (!editable || isForeignFolder || !folder || !manifest || !requirement) continue;
+function addLinkedDependencies({ pins }: Requested, { dir }: Job): void {
+  const names = new Set(pins.map(({ name }) => name));
+  for (const { editable, isExternal, folder, manifest, requirement } of pins) {
+    if (!editable || isExternal || !folder || !manifest || !requirement) continue;
     for (const { name, spec } of edgesOf(manifest, { dev: requirement.group === 'workspace' })) {
       const source = sourceOfEdge(spec, folder);
       if (names.has(name) || source?.kind !== 'path') continue;
@@ -172,7 +179,7 @@ function addLinkedDependencies({ pins }: Wanted, job: Job): void {
         throw placed(localDependencyRefusal(String(manifest.name), name), requirement.place);
       if (!readManifest(source.path)) continue;
       const line = { ...requirement, name, source, editable: true, allowScripts: false, group: undefined, text: spec };
-      pins.push(linkedFolder(pinOfRequirement(line, ''), realPath(source.path), job));
+      pins.push(linkedFolder(pinOfRequirement(line, ''), realPath(source.path), dir));
       names.add(name);
     }
   }

@@ -1,25 +1,32 @@
-import type { Pin, PinSet } from '../../../model/pin.js';
 import type { Requirement } from '../../../model/requirement.js';
-import type { Copy } from '../tree/tree.js';
+import type { Slot } from '../../../template/reconcile.js';
+import type { Node } from '../tree/node.js';
+import type { Tree } from '../tree/tree.js';
+import type { OverrideTest } from '../tree/unmet.js';
 import type { Constraints } from './constraints.js';
-import type { Request } from './requirements.js';
 
+/** What the resolver is asked to do. */
 export interface Resolution {
-  /** The tree to start from, other platforms' pins included. */
-  seeds: readonly Copy[];
-  requests: readonly Request[];
-  /** Versions to choose where a range admits them. */
-  preferred: readonly (Requirement | Pin)[];
+  /** The tree to start from, other platforms' pins included. Arborist gets it as a lockfile. */
+  locked: readonly Node[];
+  /** The ranges that no locked node meets yet. */
+  ranges: readonly Slot[];
+  /** The ranges that a locked node does meet, by slot. */
+  met: ReadonlyMap<string, readonly Requirement[]>;
+  /** The pins of lines that others override. */
+  overridden: readonly Node[];
+  /** Further versions to choose where a range admits them. */
+  preferred: readonly Node[];
   constraints: Constraints;
   legacyPeerDeps: boolean;
+  /** Whether a package may move to a newer version for no other reason. */
   isFreed(name: string): boolean;
-  /** What nothing needs stays. Otherwise it stays only where nothing at all is asked for. */
-  keepsLeftovers: boolean;
+  /** For an install: what is there now. Its packages stay although nothing needs them. */
+  actual?: Tree;
+  isOverridden?: OverrideTest;
 }
 
-export interface Resolved {
-  set: PinSet;
-  /** The set's pins, and the leftovers that stay beside them. */
-  copies: Copy[];
-  legacyPeerDeps: boolean;
+/** Whether a line of the user's pins the node, so that it cannot move. */
+export function isPinnedByUser({ requirement }: Node): boolean {
+  return requirement?.preference === false;
 }

@@ -1,112 +1,80 @@
+// Hoists the resolved graph into a tree, and tells the user what is notable in it.
 import { FreezeError } from '../../../model/errors.js';
-import { pinLabel, type PinSet } from '../../../model/pin.js';
-import { createReporter } from '../../../model/reporter.js';
+import { pinLabel } from '../../../model/pin.js';
 import { someOf } from '../../../text/wording.js';
-import { platformRuleOf, stringOf } from '../manifest/manifest.js';
-import { markerOfRule } from '../syntax/platform.js';
-import type { PackageNode } from '../tree/graph.js';
-import { homeInside, Layout } from '../tree/hoist.js';
-import { pinsOfLayout } from '../tree/pins.js';
-import { type Copy, slotOf } from '../tree/tree.js';
-import type { Constraints } from './constraints.js';
+import { stringOf } from '../manifest/manifest.js';
+import type { GraphNode } from '../tree/graph.js';
+import { Hoister } from '../tree/hoist.js';
+import { hoistedTree } from '../tree/hoisted-tree.js';
+import { type Node, platformMarkerOf, slotOf } from '../tree/node.js';
+import type { Tree } from '../tree/tree.js';
 import type { IdealGraph } from './ideal-graph.js';
 import type { Job } from './job.js';
-import type { Resolution, Resolved } from './resolution.js';
+import type { Resolution } from './resolution.js';
 
-/** The resolved graph as pins. */
-export function resultOf(graph: IdealGraph, resolution: Resolution, job: Job): Resolved {
-  const { dir, applies, context } = job;
-  nestUnlisted(graph, resolution.constraints, job);
-  const homeOf = (node: PackageNode): { path: string } | { name: string } | undefined => {
-    const { isForeignFolder, source, name, folder } = graph.origins.get(node) as Copy;
-    return isForeignFolder ? undefined : source.kind === 'vcs' ? { name } : homeInside(dir, folder as string);
-  };
-  const layout = new Layout(graph, { dir, seeds: graph.seeds, homeOf, keepsAbsences: false });
-  layout.complete();
-  const detailsOf = (node: PackageNode): Partial<Copy> => {
-    const seed: Partial<Copy> = graph.origins.get(node) ?? {};
-    const { checkout, content, askedRevision, isForeignFolder, isNewCheckout, allowScripts, requirement } = seed;
-    const listed = resolution.constraints.hashesOf({ packageName: node.name, version: node.version });
+export function treeOfIdealGraph(graph: IdealGraph, resolution: Resolution, job: Job): Tree {
+  const { dir, applies, context, set } = job;
+  nestUnlisted(graph, resolution, job);
+  const ranges = new Map(resolution.ranges.map(({ name, requirements }) => [name, requirements]));
+  const wasDirect = new Set([...graph.origins.values()].filter((node) => node.direct).map(slotOf));
+  const detailsOf = (node: Node): Partial<Node> => {
+    const lines = node.under === '' ? ranges.get(node.name) : undefined;
+    const listed = resolution.constraints.hashesOf(node);
     return {
-      ...{ checkout, content, askedRevision, isForeignFolder, isNewCheckout, allowScripts, requirement },
-      folder: node.linked ? seed.folder : undefined,
-      manifest: graph.manifests.get(node),
-      hashes: listed.length > 0 && !requirement?.hashes.length ? listed : node.hashes,
+      hashes: listed.length > 0 && !node.requirement?.hashes.length ? listed : node.hashes,
+      direct: lines !== undefined || wasDirect.has(slotOf(node)),
+      allowScripts: node.allowScripts || lines?.some((line) => line.allowScripts),
+      requirement: node.requirement ?? lines?.[0],
     };
   };
-  const set = pinsOfLayout(layout, {
-    applies,
-    requirements: job.set.requirements,
-    earlier: new Map(),
-    detailsOf,
-    reporter: createReporter(),
-  });
-  const requests = new Map(resolution.requests.map(({ name, lines }) => [name, lines]));
-  const wasDirect = new Set([...graph.origins.values()].filter((seed) => seed.direct).map(slotOf));
-  for (const copy of set.pins) {
-    const lines = copy.under === '' ? requests.get(copy.name) : undefined;
-    copy.direct = lines !== undefined || wasDirect.has(slotOf(copy));
-    copy.allowScripts ||= lines?.some((line) => line.allowScripts);
-    copy.requirement ??= lines?.[0];
+  const tree = hoistedTree(new Hoister(graph, dir).hoist(), { applies, requirements: set.requirements, detailsOf });
+
+  const deprecated = graph.nodes.filter((node) => !graph.origins.has(node) && stringOf(node.manifest?.deprecated));
+  if (deprecated.length > 0)
+    context.reporter.notice(`deprecated: ${someOf(deprecated.map(({ name, version }) => `${name} ${version}`))}`);
+  const expectsOverrides = resolution.legacyPeerDeps || Object.keys(set.overrides).length > 0;
+  const wasOverridden = new Set(graph.nodes.flatMap(({ override, packageName }) => (override ? packageName : [])));
+  for (const node of tree.nodes) {
+    refuseOtherPlatform(node, job);
+    if (node.override && !expectsOverrides && !node.requirement?.override && !wasOverridden.has(node.packageName))
+      context.reporter.warn(`${pinLabel(node)} is outside the peer range of a package that needs it`);
   }
-  adviseOnNew(graph, set, resolution, job);
-  if (set.options.length > 0 && !resolution.legacyPeerDeps)
+  if (tree.details.legacyPeerDeps && !resolution.legacyPeerDeps)
     context.reporter.warn('some peer dependencies conflict, and are left unmet');
-  return { set, copies: set.pins, legacyPeerDeps: set.options.length > 0 };
+  return tree;
 }
 
-/** A version that constraints do not list goes to the dependents that insist on it, and not to the top. */
-function nestUnlisted({ seeds, nodes, origins }: IdealGraph, constraints: Constraints, { context }: Job): void {
-  for (const node of nodes) {
-    if (constraints.admits({ ...node, packageName: node.name })) continue;
+/** A version that the constraints do not list goes under the dependents that insist on it, and not to the top. */
+function nestUnlisted(
+  { children, nodes, origins }: IdealGraph,
+  { constraints, actual }: Resolution,
+  { context }: Job,
+): void {
+  const top = children.get(null);
+  for (const node of nodes.filter((one) => !constraints.admits(one))) {
     const dependents = nodes.flatMap((from) =>
       from.edges.flatMap((edge) => (edge.to === node && edge.kind !== 'optionalPeer' ? { from, edge } : [])),
     );
-    if (!origins.get(node)?.at) {
-      const names = someOf(
-        dependents.map(({ from }) => from.name),
-        3,
-      );
+    if (!origins.has(node) || actual?.get(node.name, node.under)?.version !== node.version) {
+      const names = dependents.map(({ from }) => from.packageName);
       context.reporter.notice(
-        `${names} admits no listed version of ${node.name}, and gets its own copy of ${node.version}`,
+        `${someOf(names, 3)} admits no listed version of ${node.packageName}, and gets its own copy of ${node.version}`,
       );
     }
-    for (const { from, edge } of dependents.some(({ edge }) => edge.kind === 'peer') ? [] : dependents) {
-      if (seeds.get(null)?.get(edge.name) === node) seeds.get(null)?.delete(edge.name);
-      if (!seeds.get(null)?.has(edge.name))
-        seeds.set(from, (seeds.get(from) ?? new Map<string, PackageNode>()).set(edge.name, node));
+    if (dependents.some(({ edge }) => edge.kind === 'peer')) continue;
+    for (const { from, edge } of dependents) {
+      if (top?.get(edge.name) === node) top.delete(edge.name);
+      if (!top?.has(edge.name))
+        children.set(from, (children.get(from) ?? new Map<string, GraphNode>()).set(edge.name, node));
     }
   }
 }
 
-function adviseOnNew(
-  graph: IdealGraph,
-  { pins }: PinSet,
-  { legacyPeerDeps }: Resolution,
-  { applies, context, set }: Job,
-): void {
-  const deprecated = graph.nodes.filter(
-    (node) => !graph.origins.has(node) && stringOf(graph.manifests.get(node)?.deprecated),
-  );
-  if (deprecated.length > 0)
-    context.reporter.notice(`deprecated: ${someOf(deprecated.map(({ name, version }) => `${name} ${version}`))}`);
-  for (const pin of pins as Copy[]) {
-    const marker =
-      pin.manifest && !pin.editable && pin.marker === null ? markerOfRule(platformRuleOf(pin.manifest)) : null;
-    if (!applies(marker)) {
-      throw new FreezeError('resolution', `${pinLabel(pin)} runs only where ${marker}`, {
-        place: pin.requirement?.place,
-        hint: `give its line a marker (\`; ${marker}\`), or name that platform with \`--os\` and \`--cpu\``,
-      });
-    }
-    const isExplained = legacyPeerDeps || pin.requirement?.override || Object.keys(set.overrides).length > 0;
-    if (
-      pin.override &&
-      !isExplained &&
-      !pin.at &&
-      !graph.nodes.some((node) => graph.origins.get(node)?.override && node.name === pin.packageName)
-    ) {
-      context.reporter.warn(`${pinLabel(pin)} is outside the peer range of a package that needs it`);
-    }
-  }
+function refuseOtherPlatform(node: Node, { applies }: Job): void {
+  const marker = node.marker === null ? platformMarkerOf(node) : null;
+  if (applies(marker)) return;
+  throw new FreezeError('resolution', `${pinLabel(node)} runs only where ${marker}`, {
+    place: node.requirement?.place,
+    hint: `give its line a marker (\`; ${marker}\`), or name that platform with \`--os\` and \`--cpu\``,
+  });
 }

@@ -4,7 +4,7 @@ import { parseAlias } from '../syntax/spec.js';
 import type { Constraints } from './constraints.js';
 import { FolderNames } from './folder-names.js';
 
-/** The field in which a manifest that Arborist sees carries the real one, or the number of its seed. */
+/** The field in which a manifest that Arborist sees carries the real one, or the index of its locked node. */
 export const ORIGIN = 'freezeOrigin';
 const FIELDS = ['dependencies', 'optionalDependencies', 'peerDependencies', 'devDependencies'];
 
@@ -19,8 +19,11 @@ export class Rewriter {
     private readonly overridden: ReadonlyMap<string, string>,
   ) {}
 
-  /** Platform rules are left out: every platform's packages are resolved, and markers choose among them. */
-  manifest(real: Manifest, settled: ReadonlyMap<string, string | null> = new Map()): Manifest {
+  /**
+   * Platform rules are left out: every platform's packages are resolved, and markers choose among them. `replaced` gives
+   * a dependency another spec, or drops it with null.
+   */
+  manifest(real: Manifest, replaced: ReadonlyMap<string, string | null> = new Map()): Manifest {
     const { name, version, peerDependenciesMeta, engines, deprecated, dist } = real;
     const seen: Manifest = { name, version, peerDependenciesMeta, engines, deprecated, dist };
     const bundled = bundledNames(real);
@@ -28,8 +31,8 @@ export class Rewriter {
       const declared = real[field];
       if (!isRecord(declared)) continue;
       const entries = Object.entries(declared).flatMap(([dependency, spec]) => {
-        if (typeof spec !== 'string' || bundled.includes(dependency) || settled.get(dependency) === null) return [];
-        return [this.names.dependency(dependency, settled.get(dependency) ?? this.spec(dependency, spec))];
+        if (typeof spec !== 'string' || bundled.includes(dependency) || replaced.get(dependency) === null) return [];
+        return [this.names.dependency(dependency, replaced.get(dependency) ?? this.spec(dependency, spec))];
       });
       seen[field] = Object.fromEntries(entries);
     }

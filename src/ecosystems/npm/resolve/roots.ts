@@ -1,72 +1,62 @@
+// Chooses what the scratch project depends on: all that is asked for, and what must stay although nothing needs it.
+import { entryPoints, without } from '../../../collections.js';
 import { FreezeError } from '../../../model/errors.js';
 import type { Requirement } from '../../../model/requirement.js';
-import type { Packument } from '../registry/registry.js';
+import { type Packument, pickManifest } from '../registry/registry.js';
 import { compareVersions, intersection, npmRange, parseRange, rangesIntersect, satisfies } from '../syntax/ranges.js';
-import type { Copy, PinTree } from '../tree/tree.js';
-import { needsIn } from '../tree/unmet.js';
-import type { Constraints } from './constraints.js';
+import { aliasSpec } from '../syntax/spec.js';
+import { type Node, slotOf } from '../tree/node.js';
+import type { Tree } from '../tree/tree.js';
 import { hasOption, type Job } from './job.js';
 import type { Packuments } from './packuments.js';
-import type { Request } from './requirements.js';
-import type { Root } from './scratch-project.js';
+import { isOptional } from './requirements.js';
+import { isPinnedByUser, type Resolution } from './resolution.js';
 
-interface RootRules {
-  requests: readonly Request[];
-  constraints: Constraints;
+/** One dependency of the scratch project. */
+export interface Root {
+  spec: string;
+  isOptional?: boolean;
+  /** Nobody asked for the package in this run, so its version may move in a conflict. */
+  isHeld?: boolean;
+}
+
+interface RootRules extends Resolution {
   packuments: Packuments;
   /** Packages that nothing needs are kept, and so are kept working. */
-  holdsUnneeded: boolean;
-  /** A request takes its place, and what it needed may move with it. */
-  isReplaced(copy: Copy): boolean;
-  /** From `--before`, or from npm's `before` or `min-release-age`. */
+  holdsExtraneous: boolean;
+  /** Whether a range takes the node's place, so that its dependencies may move too. */
+  isReplaced(node: Node): boolean;
+  /** The latest date of publication, from `--before`, or from npm's `before` or `min-release-age`. */
   deadlineOf(name: string): Date | null;
 }
 
-/** What the stand-in project depends on: all that is asked for, and what the seeds hold for its own sake. */
-export async function rootsOf(tree: PinTree, rules: RootRules, job: Job): Promise<Map<string, Root>> {
+export async function rootsOf(tree: Tree, rules: RootRules, job: Job): Promise<Map<string, Root>> {
   const roots = new Map<string, Root>();
-  const needed = neededCopies(tree, job);
-  for (const copy of tree.copies) {
-    if (copy.under !== '' || !job.applies(copy.marker) || rules.isReplaced(copy)) continue;
-    const { name, packageName, version, source } = copy;
-    const line = copy.requirement?.preference === false ? copy.requirement : undefined;
-    const isRelease = source.kind === 'registry';
-    if (line && isRelease) rules.constraints.narrowRequest(line, version as string);
-    if (line || copy.asked) {
-      const range = copy.asked && isRelease ? await rangeOf(copy.asked, rules, job) : (version ?? '*');
-      roots.set(name, { spec: specOf(name, packageName, range) });
-      continue;
-    }
+  const dependenciesOf = (node: Node): Node[] => (job.applies(node.marker) ? tree.dependenciesOf(node) : []);
+  const unneeded = new Set(
+    entryPoints([...without(tree.nodes, tree.nodes.flatMap(dependenciesOf)), ...tree.nodes], dependenciesOf),
+  );
+  for (const node of tree.nodes) {
+    if (node.under !== '' || !job.applies(node.marker) || rules.isReplaced(node)) continue;
+    const { name, packageName, version, source, requirement } = node;
+    const [isRelease, met] = [source.kind === 'registry', rules.met.get(slotOf(node))];
+    if (isPinnedByUser(node) && isRelease)
+      rules.constraints.narrowRequest(requirement as Requirement, version as string);
+    const spec = aliasSpec(name, packageName, met && isRelease ? await rangeOf(met, rules, job) : (version ?? '*'));
     // A platform package follows its parent, and so is not held when that is being replaced.
-    const isLeftover = rules.holdsUnneeded && (!isRelease || (!needed.has(copy) && copy.marker === null));
-    if (copy.direct || isLeftover || (job.global && isRelease))
-      roots.set(name, { spec: specOf(name, packageName, version ?? '*'), isHeld: isRelease });
+    const isExtraneous = rules.holdsExtraneous && (!isRelease || (unneeded.has(node) && node.marker === null));
+    if (isPinnedByUser(node) || met) roots.set(name, { spec });
+    else if (node.direct || isExtraneous || (job.global && isRelease)) roots.set(name, { spec, isHeld: isRelease });
   }
-  for (const { name, lines } of rules.requests) {
-    const spec = specOf(name, lines[0]?.aliasOf ?? name, await rangeOf(lines, rules, job));
-    roots.set(name, { spec, isOptional: lines.every(({ group }) => group === 'optional') });
+  for (const slot of rules.ranges) {
+    const { name, requirements } = slot;
+    const spec = aliasSpec(name, requirements[0]?.aliasOf ?? name, await rangeOf(requirements, rules, job));
+    roots.set(name, { spec, isOptional: isOptional(slot) });
   }
   return roots;
 }
 
-export function specOf(name: string, packageName: string, range: string): string {
-  return name === packageName ? range : `npm:${packageName}@${range}`;
-}
-
-/** Copies that another one needs here. Of a circle that nothing else needs, the first counts as not needed. */
-function neededCopies(tree: PinTree, { applies }: Job): Set<Copy> {
-  const needs = (copy: Copy): Copy[] => (applies(copy.marker) ? needsIn(tree, copy) : []);
-  const needed = new Set(tree.copies.flatMap(needs));
-  const reached = new Set<Copy>();
-  for (const start of [...tree.copies.filter((copy) => !needed.has(copy)), ...tree.copies]) {
-    if (reached.has(start)) continue;
-    needed.delete(start);
-    const queue = [start];
-    for (const copy of queue) if (!reached.has(copy) && reached.add(copy)) queue.push(...needs(copy));
-  }
-  return needed;
-}
-
+/** One range for all the lines of a name, within the constraints. */
 async function rangeOf(
   lines: readonly Requirement[],
   { constraints, packuments, deadlineOf }: RootRules,
@@ -75,13 +65,13 @@ async function rangeOf(
   const [first] = lines as [Requirement];
   const name = first.aliasOf ?? (first.name as string);
   const deadline = deadlineOf(name);
-  const isInTime = ({ time }: Packument, version: string): boolean =>
-    !deadline || !(Date.parse(time?.[version] ?? '') > deadline.getTime());
+  const isInTime = (packument: Packument, version: string): boolean =>
+    !deadline || pickManifest(packument, version, deadline) !== undefined;
   const ranges = await Promise.all(
     lines.map(async ({ specifier }) => {
       const range = npmRange(specifier);
       if (parseRange(range)) return range;
-      // `latest` gives way to a constraint or another line. Any other tag names one version.
+      // A constraint or another line overrides `latest`. Any other tag names one version.
       if (range === 'latest' && (lines.length > 1 || constraints.lists(name))) return '*';
       const packument = await packuments.of(name).catch(() => undefined);
       const tagged = packument?.['dist-tags'][range];
@@ -92,14 +82,10 @@ async function rangeOf(
   );
   const range = constraints.narrowRequest(first, ranges.find((one) => !parseRange(one)) ?? meetingAll(lines, ranges));
   if (!hasOption(job, 'pre') || !parseRange(range)) return range;
-  // npm has no way to admit every prerelease, so the version is chosen here.
+  // npm-pick-manifest has no way to admit every prerelease, so the version is chosen here.
   const packument = await packuments.of(name);
-  return (
-    Object.keys(packument.versions)
-      .filter((version) => satisfies(version, range, true) && isInTime(packument, version))
-      .sort(compareVersions)
-      .at(-1) ?? range
-  );
+  const admitted = Object.keys(packument.versions).filter((version) => satisfies(version, range, true));
+  return admitted.sort(compareVersions).findLast((version) => isInTime(packument, version)) ?? range;
 }
 
 /** Lines were reconciled before their tags were looked up, so they may still disagree. */

@@ -1,106 +1,115 @@
+// Arborist reads a project from disk, and must never read or write the user's. So it gets one that is made for it.
 import { posix } from 'node:path';
-import { posixRelative } from '../../../text/paths.js';
+import type { Edge } from '../../../model/pin.js';
+import { isWithin, posixRelative } from '../../../text/paths.js';
 import type { Manifest } from '../manifest/manifest.js';
+import { meetsSpec, sourceOfEdge } from '../syntax/meets-spec.js';
 import { gitSpec } from '../syntax/spec.js';
-import { sourceOfEdge } from '../tree/edge-check.js';
-import type { Copy, PinTree } from '../tree/tree.js';
-import { edgesOfCopy, meetsEdge, mustAccept } from '../tree/unmet.js';
-import type { StandIn } from './arborist.js';
-import { STAND_IN_REGISTRY } from './packuments.js';
+import type { Node } from '../tree/node.js';
+import type { Tree } from '../tree/tree.js';
+import { hasOverride } from '../tree/unmet.js';
+import type { Job } from './job.js';
+import { placeholderTarball } from './packuments.js';
+import type { Resolution } from './resolution.js';
 import { ORIGIN, type Rewriter } from './rewriter.js';
+import type { Root } from './roots.js';
 
-/** One dependency of the stand-in project. */
-export interface Root {
-  spec: string;
-  isOptional?: boolean;
-  /** Nobody asked for it in this run, so it gives way in a conflict. */
-  isHeld?: boolean;
+export interface ScratchProject {
+  manifest: Manifest;
+  /** The `packages` of its lockfile. */
+  packages: Record<string, Manifest>;
+  /** The manifests of its linked folders, by relative path. */
+  folders: Record<string, Manifest>;
 }
 
-interface Parts {
-  tree: PinTree;
+export interface ProjectParts extends Resolution {
+  /** The locked nodes that may stay. */
+  tree: Tree;
   roots: ReadonlyMap<string, Root>;
   rewriter: Rewriter;
-  overrides: Record<string, unknown>;
-  omitDev: boolean;
+  job: Job;
 }
 
-/** The project whose lockfile holds the seeds. Each entry carries its index in `tree.copies`. */
-export function standInFor(parts: Parts): StandIn {
-  const { tree, roots, overrides } = parts;
-  const { names } = parts.rewriter;
-  const project: StandIn = { manifest: {}, packages: {}, folders: {} };
-  const folders = new Map([['', '']]);
+/** The project depends on `roots`, and its lockfile holds `tree`. Each entry carries its index in `tree.nodes`. */
+export function scratchProjectOf(parts: ProjectParts): ScratchProject {
+  const { tree, roots, rewriter, job } = parts;
+  const project: ScratchProject = { manifest: {}, packages: {}, folders: {} };
+  // Real folders are mapped to those of the scratch project.
+  const locations = new Map<string | undefined, string>([[tree.dir, '']]);
   const specs = new Map([...roots].map(([name, { spec }]) => [name, spec]));
-  for (const [index, copy] of tree.copies.entries()) {
-    const host = copy.editable ? tree.hostOf(copy) : undefined;
-    if (host === undefined || folders.has(host)) continue;
-    // Arborist finds a workspace's outer folders by its path.
-    const folder = host.startsWith('./')
-      ? posixRelative(tree.dir, copy.folder as string).replace(/[^\w/.-]/g, (odd) => `_${odd.charCodeAt(0)}`)
+  for (const [index, node] of tree.nodes.entries()) {
+    const folder = node.editable ? tree.folderOf(node) : undefined;
+    if (folder === undefined || locations.has(folder)) continue;
+    // A workspace keeps its path, by which Arborist finds the workspaces around it.
+    const isWorkspace = node.source.kind !== 'vcs' && isWithin(tree.dir, folder);
+    const path = isWorkspace
+      ? posixRelative(tree.dir, folder).replace(/[^\w/.-]/g, (odd) => `_${odd.charCodeAt(0)}`)
       : `_checkouts/${index}`;
-    folders.set(host, `linked/${folder}`);
-    project.folders[`linked/${folder}`] = entryOf(copy, index, parts);
+    locations.set(folder, `linked/${path}`);
+    project.folders[`linked/${path}`] = entryOf(node, index, parts);
   }
-  for (const [index, copy] of tree.copies.entries()) {
-    const location = posix.join(folders.get(copy.under) as string, 'node_modules', names.shown(copy.name));
-    const target = copy.editable ? folders.get(tree.hostOf(copy) ?? '\0') : undefined;
+  for (const [index, node] of tree.nodes.entries()) {
+    const location = posix.join(
+      locations.get(tree.parentFolderOf(node.under)) as string,
+      'node_modules',
+      rewriter.names.shown(node.name),
+    );
+    const target = node.editable ? locations.get(tree.folderOf(node)) : undefined;
     project.packages[location] = target
       ? { resolved: target, link: true }
-      : { ...entryOf(copy, index, parts), resolved: resolvedOf(copy) };
-    if (target && copy.under === '') specs.set(copy.name, `file:${target}`);
-    if (!copy.editable) folders.set(tree.hostOf(copy) as string, location);
+      : { ...entryOf(node, index, parts), resolved: resolvedOf(node) };
+    if (target && node.under === '') specs.set(node.name, `file:${target}`);
+    if (!node.editable) locations.set(tree.folderOf(node), location);
   }
-
-  const field = (isOptional: boolean): Manifest =>
-    Object.fromEntries(
-      [...specs]
-        .filter(([name]) => (roots.get(name)?.isOptional ?? false) === isOptional)
-        .map(([name, spec]) => names.dependency(name, spec)),
-    );
+  const field = (isOptional: boolean): Manifest => {
+    const listed = [...specs].filter(([name]) => (roots.get(name)?.isOptional ?? false) === isOptional);
+    return Object.fromEntries(listed.map(([name, spec]) => rewriter.names.dependency(name, spec)));
+  };
   // npm refuses an override that contradicts the project's own range, and here that range may have been narrowed.
-  const agreed = Object.entries(overrides).map(([name, rule]) => [
+  const overrides = Object.entries(job.set.overrides).map(([name, rule]) => [
     name,
     typeof rule === 'string' ? (specs.get(name) ?? rule) : rule,
   ]);
   project.manifest = {
     dependencies: field(false),
     optionalDependencies: field(true),
-    overrides: Object.fromEntries(agreed),
+    overrides: Object.fromEntries(overrides),
   };
   return project;
 }
 
-/** A workspace needs all its dev dependencies, and any other folder keeps those that it has. */
-export function wantsDev(copy: Copy, name: string, { tree, omitDev }: Pick<Parts, 'tree' | 'omitDev'>): boolean {
-  if (omitDev || copy.source.kind !== 'path') return false;
-  return copy.requirement?.group === 'workspace' || tree.lookUp(copy, name) !== undefined;
+/** A workspace needs all its dev dependencies, and any other linked folder keeps those that it has. */
+export function isWanted(node: Node, { kind, to }: Edge<Node>, { settings }: Job): boolean {
+  if (kind !== 'dev') return true;
+  return !settings.omitDev && node.source.kind === 'path' && (node.requirement?.group === 'workspace' || to !== null);
 }
 
-function entryOf(copy: Copy, index: number, parts: Parts): Manifest {
-  const { tree, rewriter } = parts;
-  const identity = { name: copy.packageName, version: copy.version ?? '0.0.0', [ORIGIN]: index };
-  if (tree.hostOf(copy) === undefined) return identity;
-  const settled = new Map<string, string | null>();
-  for (const edge of edgesOfCopy(copy, true)) {
-    const found = tree.lookUp(copy, edge.name);
-    const isLocal = sourceOfEdge(edge.spec, '.')?.kind === 'path';
-    if (edge.kind === 'dev' && !wantsDev(copy, edge.name, parts)) settled.set(edge.name, null);
-    else if (found && (isLocal || (mustAccept(copy, found) && !meetsEdge(edge, found))))
-      settled.set(edge.name, found.version ?? '*');
-    else if (!found && edge.kind === 'optional' && copy.requirement?.leftOut.includes(edge.name))
-      settled.set(edge.name, null);
+function entryOf(
+  node: Node,
+  index: number,
+  { tree, rewriter, job, isOverridden = hasOverride }: ProjectParts,
+): Manifest {
+  const identity = { name: node.packageName, version: node.version ?? '0.0.0', [ORIGIN]: index };
+  if (tree.folderOf(node) === undefined) return identity;
+  const replaced = new Map<string, string | null>();
+  for (const edge of tree.edgesOf(node, { dev: true })) {
+    const { name, spec, kind, to } = edge;
+    const isLeftOut = !to && kind === 'optional' && node.requirement?.leftOut.includes(name);
+    if (isLeftOut || !isWanted(node, edge, job)) replaced.set(name, null);
+    else if (to && (sourceOfEdge(spec, '.')?.kind === 'path' || (isOverridden(node, to) && !meetsSpec(spec, to))))
+      replaced.set(name, to.version ?? '*');
   }
-  const manifest = copy.editable
-    ? { ...copy.manifest, bundleDependencies: [] }
-    : { ...copy.manifest, devDependencies: undefined };
-  return { ...rewriter.manifest(manifest, settled), dist: undefined, ...identity };
+  const manifest = {
+    ...node.manifest,
+    ...(node.editable ? { bundleDependencies: [] } : { devDependencies: undefined }),
+  };
+  return { ...rewriter.manifest(manifest, replaced), dist: undefined, ...identity };
 }
 
-/** As npm would record it, so that a dependency that names the same repository or URL is seen to be met. */
-function resolvedOf({ source, packageName, version, editable }: Copy): string {
+/** The address as npm would record it, so that a dependency that names the same repository or URL counts as met. */
+function resolvedOf({ source, packageName, version, editable }: Node): string {
   if (source.kind === 'url' && URL.canParse(source.url.storable)) return source.url.storable;
   if (source.kind === 'vcs' && source.vcs === 'git' && !editable && !source.url.storable.includes('${'))
     return gitSpec(source);
-  return `${STAND_IN_REGISTRY}${encodeURIComponent(`${packageName}-${version}`)}.tgz`;
+  return placeholderTarball(`${packageName}-${version}`);
 }

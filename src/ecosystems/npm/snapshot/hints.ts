@@ -1,102 +1,98 @@
-import { Address } from '../../../model/address.js';
+// Gives the packages on disk their hashes, commits and tarballs, from whichever file agrees with the disk.
 import type { Context } from '../../../model/context.js';
 import type { SnapshotRequest } from '../../../model/ecosystem.js';
+import type { Package } from '../../../model/package.js';
 import { samePlace, type Source } from '../../../model/source.js';
-import type { GraphEdge, PackageNode } from '../tree/graph.js';
-import { askedSources } from './asked.js';
+import { urlSource } from '../syntax/spec.js';
+import type { GraphEdge, GraphNode } from '../tree/graph.js';
+import { declaredSources } from './declared-sources.js';
 import type { DiskGraph } from './disk-graph.js';
+import {
+  hiddenLockfileHints,
+  type HintSource,
+  installedCommitTest,
+  oldManifestHints,
+  recordHints,
+} from './installer-files.js';
 import { patchPackageTest } from './patches.js';
-import { readProjectLock } from './project-lock.js';
+import { readProjectLockfile } from './project-lockfile.js';
 import type { EnvironmentRecord } from './record.js';
 import type { DiskNode } from './scan.js';
 import { markUnsavedTarballs } from './unsaved-tarballs.js';
-import {
-  hiddenLockfile,
-  type Hint,
-  installedCommitTest,
-  installRecord,
-  oldManifest,
-  type Witness,
-} from './witnesses.js';
 
 /** The project's lockfile, as far as it agrees with the disk. */
-interface LockHints {
-  /** What it says that a package on disk depends on; null is the project. */
-  edgesOf(node: PackageNode | null): GraphEdge[] | undefined;
-  /** There is one, its package manager made the tree, and freeze has not changed it since. */
+export interface LockfileHints {
+  /** The locked dependencies of a package on disk; null is the project. */
+  edgesOf(node: GraphNode | null): GraphEdge[] | undefined;
+  /** There is a lockfile, its package manager made the tree, and freeze has not changed the tree since. */
   isCurrent: boolean;
 }
 
-interface HintSearch {
+interface Sources {
   dir: string;
   record: EnvironmentRecord | undefined;
   request: SnapshotRequest;
 }
 
-/** Gives the packages on disk their hashes, commits and tarballs, from whatever agrees with the disk. */
 export async function applyHints(
   graph: DiskGraph,
-  { dir, record, request }: HintSearch,
+  { dir, record, request }: Sources,
   context: Context,
-): Promise<LockHints> {
-  const lock = await readProjectLock(graph, dir, context.reporter);
-  const asked = askedSources(graph, dir);
-  const locked = (node: DiskNode): PackageNode | undefined => lock?.find(node, asked.get(node));
+): Promise<LockfileHints> {
+  const lockfile = await readProjectLockfile(graph, dir, context.reporter);
+  const declared = declaredSources(graph, dir);
+  const locked = (node: DiskNode): GraphNode | undefined => lockfile?.find(node, declared.get(node));
   const isInstalled = installedCommitTest(dir);
-  const inLock: Witness = (node) => {
+  const lockfileHints: HintSource = (node) => {
     const hint = locked(node);
     if (hint?.source.kind !== 'vcs' || isInstalled(node, hint.source.revision ?? '')) return hint;
     return { ...hint, hashes: [], source: { ...hint.source, revision: null } };
   };
-  const inRecord = installRecord(record, dir);
-  const witnesses = [
-    hiddenLockfile(dir),
-    ...(lock?.isTraced ? [inLock, inRecord] : [inRecord, inLock]),
-    oldManifest(dir),
-  ];
+  const ordered = lockfile?.isTraced ? [lockfileHints, recordHints(record)] : [recordHints(record), lockfileHints];
+  const sources = [hiddenLockfileHints(dir), ...ordered, oldManifestHints(dir)];
   const isPatched = patchPackageTest(dir);
+
   for (const node of graph.nodes) {
-    if (node.linked) continue;
-    const hint = bestHint(witnesses, node);
+    if (node.editable) continue;
+    const hint = bestHint(sources, node);
     if (hint) {
-      node.name = hint.name;
+      node.packageName = hint.packageName;
       node.version ??= hint.version;
       node.hashes = hint.hashes;
       node.checksum = hint.checksum;
     }
-    node.source = sourceOf(hint, asked.get(node)) ?? node.source;
+    node.source = sourceOf(hint, declared.get(node)) ?? node.source;
     node.patched = hint?.patched === true || isPatched(node);
   }
-  await markUnsavedTarballs(graph, { request, locked: lock && locked }, context);
+  await markUnsavedTarballs(graph, { request, locked: lockfile && locked }, context);
   return {
-    edgesOf: (node) => (node ? locked(node as DiskNode) : lock)?.edges,
-    isCurrent: lock !== undefined && (lock.isTraced || !record),
+    edgesOf: (node) => (node ? locked(node as DiskNode) : lockfile)?.edges,
+    isCurrent: lockfile !== undefined && (lockfile.isTraced || !record),
   };
 }
 
-/** npm lists what others installed too, with nothing but a version, so a later witness may know more. */
-function bestHint(witnesses: Witness[], node: DiskNode): Hint | undefined {
-  let best: Hint | undefined;
-  for (const witness of witnesses) {
-    best = witness(node) ?? best;
+/** npm also lists what other tools installed, with nothing but a version, so a later source may know more. */
+function bestHint(sources: HintSource[], node: DiskNode): Package | undefined {
+  let best: Package | undefined;
+  for (const hintOf of sources) {
+    best = hintOf(node) ?? best;
     if (best && isInformative(best)) break;
   }
   return best;
 }
 
-function isInformative({ source, hashes, checksum }: Hint): boolean {
+function isInformative({ source, hashes, checksum }: Package): boolean {
   return hashes.length > 0 || checksum !== undefined || source.kind !== 'registry' || source.tarball !== undefined;
 }
 
-function sourceOf(hint: Hint | undefined, asked: Source | undefined): Source | undefined {
-  const source = hint && isInformative(hint) ? hint.source : (asked ?? hint?.source);
+function sourceOf(hint: Package | undefined, declared: Source | undefined): Source | undefined {
+  const source = hint && isInformative(hint) ? hint.source : (declared ?? hint?.source);
   if (!source || source.kind === 'path') return source;
   if (source.kind === 'registry') {
-    const isAskedFor =
-      asked?.kind === 'url' && samePlace(asked, { kind: 'url', url: new Address(source.tarball ?? '', 'metadata') });
-    return isAskedFor ? asked : source;
+    const isDeclared = declared?.kind === 'url' && samePlace(declared, urlSource(source.tarball ?? ''));
+    return isDeclared ? declared : source;
   }
   // npm records every hosted repository with its ssh address, which may not be how the user reaches it.
-  const url = asked && 'url' in asked && samePlace(asked, source) ? asked.url : source.url;
+  const url = declared && 'url' in declared && samePlace(declared, source) ? declared.url : source.url;
   return { ...source, url };
 }

@@ -1,3 +1,4 @@
+// Explains a `node_modules` that is absent, or that is not all that the project loads.
 import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { shownPath } from '../../../disk/files.js';
@@ -27,7 +28,6 @@ export function noEnvironment(dir: string): FreezeError {
   });
 }
 
-/** Warns where `node_modules` holds something, but is not all that the project loads. */
 export function warnOfPartialTree(dir: string, edges: readonly GraphEdge[], reporter: Reporter): void {
   if (isPlugAndPlay(dir)) {
     reporter.warn("this project uses Yarn Plug'n'Play, so its node_modules may be a leftover", {

@@ -4,145 +4,107 @@ import type { MarkerTest } from '../../../model/marker.js';
 import type { Pin } from '../../../model/pin.js';
 import type { SetOption } from '../../../model/requirement.js';
 import { someOf } from '../../../text/wording.js';
+import { meetsSpec, sourceOfEdge } from '../syntax/meets-spec.js';
 import { markerOfRule } from '../syntax/platform.js';
 import { exactVersion } from '../syntax/ranges.js';
 import { parseAlias } from '../syntax/spec.js';
-import { meetsSpec, sourceOfEdge } from '../tree/edge-check.js';
-import type { GraphEdge, PackageNode } from '../tree/graph.js';
-import type { Folder, Layout } from '../tree/hoist.js';
+import { type GraphEdge, type GraphNode, graphNode, isPlatformRecorded, targetsOf } from '../tree/graph.js';
+import type { Hoister, Placement } from '../tree/hoist.js';
+import { lookUp } from '../tree/lookup.js';
+import type { LockfileHints } from './hints.js';
 
-/** What an earlier freeze or install said of one copy. */
-export type KnownPin = Pick<Pin, 'name' | 'packageName' | 'version' | 'source' | 'under' | 'hashes' | 'marker'>;
-
-interface PlatformSearch {
-  layout: Layout;
+interface Search {
   applies: MarkerTest;
-  /** Other platforms' packages from earlier runs, the most trusted first. */
-  known: readonly KnownPin[];
-  /** What the lockfile says that a package on disk depends on; null is the project. */
-  lockedEdges(node: PackageNode | null): readonly GraphEdge[] | undefined;
-  /** The lockfile is newer than what `known` says. */
-  lockFirst: boolean;
+  /** Other platforms' pins from earlier runs, the most trusted first. */
+  known: readonly Pin[];
+  lockfile: LockfileHints | undefined;
   /** Undefined where no registry may be asked. */
   online: { context: Context; options: readonly SetOption[] } | undefined;
 }
 
-interface Gap {
-  folder: Folder;
+interface OpenEdge {
+  from: Placement;
   edge: GraphEdge;
 }
 
 /** Fills the optional edges that nothing on disk meets with the packages that other platforms would get. */
-export async function addOtherPlatforms(search: PlatformSearch): Promise<void> {
-  const { layout, applies } = search;
-  const gaps = layout
-    .dependents()
-    .flatMap((folder) =>
-      folder.edges.flatMap((edge) => (edge.kind === 'optional' && !edge.to ? { folder, edge } : [])),
-    );
+export async function addOtherPlatforms(hoister: Hoister, search: Search): Promise<void> {
+  const { applies, lockfile } = search;
+  const open = hoister.dependents.flatMap((from) =>
+    from.edges.flatMap((edge) => (edge.kind === 'optional' && !edge.to ? { from, edge } : [])),
+  );
   const known = groupBy(search.known, (pin) => pin.name);
-  const unknown: Gap[] = [];
-  for (const gap of gaps) {
-    if (gap.edge.to) continue;
-    const candidate = search.lockedEdges(gap.folder.node)?.find(({ name }) => name === gap.edge.name)?.to;
+  const unknown: OpenEdge[] = [];
+  for (const { from, edge } of open) {
+    if (edge.to) continue;
+    const candidate = lockfile?.edgesOf(from.node)?.find(({ name }) => name === edge.name)?.to;
     const locked =
-      candidate && isPlatformRecorded(candidate) && meetsSpec(gap.edge.spec, candidate) ? candidate : undefined;
-    const pins = (known.get(gap.edge.name) ?? []).filter((pin) =>
-      meetsSpec(gap.edge.spec, { ...pin, name: pin.packageName }),
-    );
+      candidate && isPlatformRecorded(candidate) && meetsSpec(edge.spec, candidate) ? candidate : undefined;
+    const pins = (known.get(edge.name) ?? []).filter((pin) => meetsSpec(edge.spec, pin));
     const nearestFirst = pins.toSorted((a, b) => b.under.length - a.under.length);
-    const pin = nearestFirst.find(({ under }) => isOnTheWay(gap.folder, under)) ?? pins[0];
-    if (locked && (search.lockFirst || !pin)) {
-      if (!applies(markerOfRule(locked.platform))) adopt(gap, locked, layout);
-    } else if (pin) placeKnown(gap, pin, layout);
-    else if (!sourceOfEdge(gap.edge.spec, '.')) unknown.push(gap);
+    const pin = nearestFirst.find(({ under }) => ancestorAt(from, under)) ?? pins[0];
+    if (locked && (lockfile?.isCurrent || !pin)) {
+      if (!applies(markerOfRule(locked.platform))) takeLocked({ from, edge }, locked);
+    } else if (pin) takePin({ from, edge }, pin, hoister);
+    else if (!sourceOfEdge(edge.spec, '.')) unknown.push({ from, edge });
   }
-  if (unknown.length > 0 && search.online) await askRegistry(unknown, known, search, search.online);
+  if (unknown.length > 0 && search.online) await askRegistry(unknown, { known, applies }, search.online);
 }
 
-/** Lockfiles of some managers and versions leave out `libc`, or all of it. */
-export function isPlatformRecorded({ platform, name }: PackageNode): boolean {
-  return platform !== undefined && (platform.libc !== undefined || !/linux.*-(?:musl|gnu)|linuxmusl/.test(name));
+export function nodeOfPin({ packageName, version, source, hashes, marker }: Pin): GraphNode {
+  return graphNode(packageName, { version, source, hashes, marker });
 }
 
-function isOnTheWay(from: Folder, under: string): Folder | undefined {
-  for (let at: Folder | null = from; at; at = at.parent) if (at.host === under) return at;
-  return undefined;
+function ancestorAt(from: Placement | undefined, location: string): Placement | undefined {
+  while (from && from.location !== location) from = from.parent;
+  return from;
 }
 
 /** Takes a lockfile's package, with those of its dependencies that the disk does not already have. */
-function adopt({ folder, edge }: Gap, locked: PackageNode, layout: Layout): void {
+function takeLocked({ from, edge }: OpenEdge, locked: GraphNode): void {
   edge.to = locked;
-  const onDisk = (needed: GraphEdge): PackageNode | undefined => {
-    const found = layout.lookUp(folder, needed.name)?.node;
-    return found && found.name === needed.to?.name && found.version === needed.to.version ? found : undefined;
+  const onDisk = ({ name, to }: GraphEdge): GraphNode | undefined => {
+    const found = lookUp(from, name)?.node;
+    return found && found.packageName === to?.packageName && found.version === to.version ? found : undefined;
   };
-  const adopted = reachable([locked], (node) => {
-    node.edges = node.edges.filter((needed) => !isYarnsBuildTool(needed));
-    return node.edges.flatMap((needed) => {
-      const shared = onDisk(needed);
-      if (shared) needed.to = shared;
-      return shared || needed.kind === 'optionalPeer' ? [] : (needed.to ?? []);
-    });
+  const taken = reachable([locked], (node) => {
+    node.edges = node.edges.filter(({ isImplied }) => !isImplied);
+    for (const inner of node.edges) inner.to = onDisk(inner) ?? inner.to;
+    return targetsOf({ edges: node.edges.filter((inner) => !onDisk(inner)) });
   });
-  const unneeded = (needed: GraphEdge): boolean => !adopted.has(needed.to as PackageNode) && !onDisk(needed);
-  for (const { edges } of adopted) for (const needed of edges) if (unneeded(needed)) needed.to = null;
+  for (const { edges } of taken)
+    for (const inner of edges) if (!taken.has(inner.to as GraphNode) && !onDisk(inner)) inner.to = null;
 }
 
-/** Yarn Berry adds this to packages that it may have to compile. They do not load it. */
-export function isYarnsBuildTool({ name, spec }: GraphEdge): boolean {
-  return name === 'node-gyp' && /^(?:npm:)?latest$/.test(spec);
-}
-
-/** A known pin goes where it was, so that its line does not change. */
-function placeKnown({ folder, edge }: Gap, pin: KnownPin, layout: Layout): void {
-  edge.to = nodeOfKnown(pin);
-  const level = isOnTheWay(folder, pin.under);
-  if (level && !level.children?.has(pin.name) && !layout.lookUp(level, pin.name)?.node?.platform)
-    layout.put(level, pin.name, edge.to);
-}
-
-export function nodeOfKnown({ packageName, version, source, hashes, marker }: KnownPin): PackageNode {
-  const unknown = { platform: undefined, hasScripts: undefined, edges: [] };
-  return {
-    name: packageName,
-    version,
-    source,
-    hashes,
-    marker: marker ?? '',
-    linked: false,
-    patched: false,
-    ...unknown,
-  };
+/** An earlier pin goes where it was, so that its line does not change. */
+function takePin({ from, edge }: OpenEdge, pin: Pin, hoister: Hoister): void {
+  edge.to = nodeOfPin(pin);
+  const parent = ancestorAt(from, pin.under);
+  if (parent && !parent.children?.has(pin.name) && !lookUp(parent, pin.name)?.node?.platform)
+    hoister.place(parent, pin.name, edge.to);
 }
 
 async function askRegistry(
-  gaps: Gap[],
-  known: Map<string, KnownPin[]>,
-  { layout, applies }: PlatformSearch,
-  { context, options }: NonNullable<PlatformSearch['online']>,
+  open: OpenEdge[],
+  { known, applies }: { known: Map<string, Pin[]>; applies: MarkerTest },
+  { context, options }: NonNullable<Search['online']>,
 ): Promise<void> {
-  const { RemoteNodes } = await import('../registry/remote-nodes.js');
-  const finder = new RemoteNodes(context, options);
+  const remote = new (await import('../registry/remote-nodes.js')).RemoteNodes(context, options);
   const unanswered: string[] = [];
-  await mapLimited(gaps, 16, async ({ folder, edge }) => {
-    const node = await finder.find(edge);
+  await mapLimited(open, 16, async ({ from, edge }) => {
+    const node = await remote.find(edge);
     if (node && !applies(markerOfRule(node.platform))) {
       edge.to = node;
-      await finder.resolveBelow(node, (name) => layout.lookUp(folder, name)?.node ?? undefined);
+      await remote.resolveBelow(node, (name) => lookUp(from, name)?.node ?? undefined);
     }
     if (node !== undefined) return;
     // Without a registry, a package whose parent names its exact version can still follow that parent.
     const earlier = known.get(edge.name)?.[0];
     const version = exactVersion(parseAlias(edge.spec)?.range ?? edge.spec);
-    if (earlier && version) edge.to = nodeOfKnown({ ...earlier, version, hashes: [] });
+    if (earlier && version) edge.to = nodeOfPin({ ...earlier, version, hashes: [] });
     else unanswered.push(edge.name);
   });
   if (unanswered.length === 0) return;
-  context.reporter.warn(
-    `optional packages that other platforms may need are not pinned: ${someOf(unanswered.sort(), 3)}`,
-    {
-      hint: `nothing local knows them, and ${finder.failure ?? finder.missing}`,
-    },
-  );
+  const message = `optional packages that other platforms may need are not pinned: ${someOf(unanswered.sort(), 3)}`;
+  context.reporter.warn(message, { hint: `nothing local knows them, and ${remote.failure ?? remote.missing}` });
 }

@@ -1,13 +1,13 @@
 import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import type { PackageNode } from '../tree/graph.js';
+import type { Package } from '../../../model/package.js';
 
 const PATCH_FILE = /((?:@[^+]+\+)?[^+]+\+\d+\.\d+\.\d+[^+]*?)(?:\+\d+.*)?(?:\.dev)?\.patch$/;
 
 /** Tells which packages patch-package changes. Its files are named like `@scope+name+1.2.3.patch`. */
-export function patchPackageTest(dir: string): (node: PackageNode) => boolean {
+export function patchPackageTest(dir: string): (node: Package) => boolean {
   const folder = join(dir, 'patches');
   const files = statSync(folder, { throwIfNoEntry: false })?.isDirectory() ? readdirSync(folder) : [];
   const patched = new Set(files.flatMap((file) => PATCH_FILE.exec(file)?.[1] ?? []));
-  return ({ name, version }) => patched.size > 0 && patched.has(`${name.replace('/', '+')}+${version}`);
+  return ({ packageName, version }) => patched.size > 0 && patched.has(`${packageName.replace('/', '+')}+${version}`);
 }

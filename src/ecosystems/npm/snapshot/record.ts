@@ -1,39 +1,35 @@
+// `node_modules/.freeze.json`, in which an install notes what the disk cannot tell. It is only a hint: the disk wins.
 import { join, resolve } from 'node:path';
+import { compareText } from '../../../collections.js';
 import { readJsonIfIntact } from '../../../disk/files.js';
 import { Address } from '../../../model/address.js';
 import { FreezeError } from '../../../model/errors.js';
-import type { Pin } from '../../../model/pin.js';
+import { REGISTRY, type Source } from '../../../model/source.js';
 import { posixRelative } from '../../../text/paths.js';
 import type { Platform } from '../syntax/platform.js';
+import { type Node, slotOf } from '../tree/node.js';
+import type { Tree, TreeDetails } from '../tree/tree.js';
 
 const FORMAT = 1;
 
-/** A pin as an install left it. Paths are relative to the environment, so that it can be moved. */
-export interface RecordedPin extends Pick<Pin, 'name' | 'packageName' | 'version' | 'source' | 'editable' | 'under'> {
-  hashes: readonly string[];
-  marker: string | null;
+/** A node as the file stores it. Paths are relative to the environment, so that it can be moved. */
+interface Entry extends Omit<Node, 'packageName'> {
+  realName: string;
   /** Where it lies, or its link does. Absent for another platform's package. */
   at?: string;
-  direct?: boolean;
-  askedBy?: Pin['askedBy'];
-  /** Its scripts have run. */
-  built?: boolean;
-  hasScripts?: boolean;
-  override?: boolean;
-  /** The branch or tag that its commit was taken from. */
-  askedRevision?: string;
 }
 
-/** What an install knows that the disk cannot tell. It is only a hint: the disk wins. */
-export interface EnvironmentRecord {
+interface Stored extends Pick<TreeDetails, 'isComplete' | 'legacyPeerDeps'> {
   format: number;
-  /** As far as it was chosen by flags. */
+  /** The platform, as far as flags chose it. */
   platform: Partial<Platform>;
-  /** Every dependency was met. */
-  isComplete?: boolean;
-  /** Missing peers were accepted. */
-  legacyPeerDeps?: boolean;
-  pins: RecordedPin[];
+  pins: Entry[];
+}
+
+export interface EnvironmentRecord extends Omit<Stored, 'format' | 'pins'> {
+  /** By the absolute path of each package or link. */
+  installed: Map<string, Node>;
+  otherPlatforms: Node[];
 }
 
 export function recordPath(dir: string): string {
@@ -41,38 +37,63 @@ export function recordPath(dir: string): string {
 }
 
 export function readRecord(dir: string): EnvironmentRecord | undefined {
-  const record = readJsonIfIntact<EnvironmentRecord | null>(recordPath(dir));
-  if (record && record.format > FORMAT) {
+  const stored = readJsonIfIntact<Stored | null>(recordPath(dir));
+  if (stored && stored.format > FORMAT) {
     throw new FreezeError('environment', 'a newer version of freeze installed this environment', {
       place: { file: recordPath(dir) },
       hint: 'upgrade freeze',
     });
   }
-  if (!Array.isArray(record?.pins) || !record.pins.every((pin) => pin?.source && Array.isArray(pin.hashes)))
+  if (!Array.isArray(stored?.pins) || !stored.pins.every((pin) => pin?.source && Array.isArray(pin.hashes)))
     return undefined;
-  return {
-    ...record,
-    pins: record.pins.map((pin) =>
-      withAddress(
-        withPath({ ...pin, packageName: (pin as unknown as { realName: string }).realName }, (path) =>
-          resolve(dir, path),
-        ),
-      ),
-    ),
-  };
+  const { platform, isComplete, legacyPeerDeps = false } = stored;
+  const record: EnvironmentRecord = { platform, isComplete, legacyPeerDeps, installed: new Map(), otherPlatforms: [] };
+  for (const { realName, at, ...entry } of stored.pins) {
+    const node = { ...entry, packageName: realName, source: revived(entry.source, dir) };
+    if (at) record.installed.set(resolve(dir, at), node);
+    else record.otherPlatforms.push(node);
+  }
+  return record;
 }
 
-export function formatRecord(dir: string, { pins, ...settings }: Omit<EnvironmentRecord, 'format'>): string {
-  const portable = pins.map((pin) => withPath(pin, (path) => posixRelative(dir, path)));
-  return JSON.stringify({ format: FORMAT, ...settings, pins: portable }).replaceAll('"packageName":', '"realName":');
+export function recordedNodes(record: EnvironmentRecord | undefined): Node[] {
+  return record ? [...record.installed.values(), ...record.otherPlatforms] : [];
+}
+
+export function formatRecord(tree: Tree, platform: Partial<Platform>): string {
+  const { dir, nodes, details } = tree;
+  const entryOf = (node: Node, at?: string): Entry => ({
+    name: node.name,
+    realName: node.packageName,
+    version: node.version,
+    source: portable(node.source, dir),
+    editable: node.editable,
+    under: node.under,
+    hashes: node.hashes,
+    marker: node.marker,
+    at,
+    direct: node.direct || undefined,
+    askedBy: node.direct ? node.askedBy : undefined,
+    override: node.override || undefined,
+    built: node.built || undefined,
+    hasScripts: at ? node.hasScripts : undefined,
+    askedRevision: node.askedRevision,
+  });
+  const pins = [
+    ...nodes.map((node) => entryOf(node, posixRelative(dir, tree.pathOf(node)))),
+    ...details.otherPlatforms.map((node) => entryOf(node)),
+  ].sort((a, b) => compareText(slotOf(a), slotOf(b)));
+  const { isComplete = true, legacyPeerDeps } = details;
+  return JSON.stringify({ format: FORMAT, platform, isComplete, legacyPeerDeps, pins } satisfies Stored);
+}
+
+function portable(source: Source, dir: string): Source {
+  if (source.kind === 'path') return { kind: 'path', path: posixRelative(dir, source.path) };
+  return source.kind === 'registry' ? REGISTRY : source;
 }
 
 /** Only the user's own lines bring a variable into a record, since any other `${` is stored escaped. */
-function withAddress(pin: RecordedPin): RecordedPin {
-  const { source } = pin;
-  return 'url' in source ? { ...pin, source: { ...source, url: new Address(String(source.url), 'user') } } : pin;
-}
-
-function withPath(pin: RecordedPin, change: (path: string) => string): RecordedPin {
-  return pin.source.kind === 'path' ? { ...pin, source: { kind: 'path', path: change(pin.source.path) } } : pin;
+function revived(source: Source, dir: string): Source {
+  if (source.kind === 'path') return { kind: 'path', path: resolve(dir, source.path) };
+  return 'url' in source ? { ...source, url: new Address(String(source.url), 'user') } : source;
 }

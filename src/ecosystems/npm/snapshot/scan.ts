@@ -1,5 +1,5 @@
 import { existsSync, readdirSync, realpathSync } from 'node:fs';
-import { basename, dirname, join, relative, sep } from 'node:path';
+import { basename, join, relative, sep } from 'node:path';
 import { reachable } from '../../../collections.js';
 import { realPath, shownPath } from '../../../disk/files.js';
 import type { Reporter } from '../../../model/reporter.js';
@@ -7,41 +7,38 @@ import { REGISTRY } from '../../../model/source.js';
 import { isWithin } from '../../../text/paths.js';
 import {
   bundledNames,
-  declaresInstallScripts,
   edgesOf,
   intactManifest,
   type Manifest,
-  platformRuleOf,
   readManifest,
+  runsScripts,
   stringOf,
-  versionOf,
 } from '../manifest/manifest.js';
+import { listModules, type ModuleEntry, repeatsOuterModules } from '../manifest/modules.js';
 import { isPackageName } from '../syntax/spec.js';
-import type { GraphEdge, PackageNode } from '../tree/graph.js';
-import { listModules, type ModuleEntry, repeatsOuterModules } from './modules.js';
+import { type GraphEdge, type GraphNode, nodeOfManifest } from '../tree/graph.js';
+import { type Folder, foldersByPath, lookUp } from '../tree/lookup.js';
 
-/** A package as it lies on disk. */
-export interface DiskNode extends PackageNode {
+export interface DiskNode extends GraphNode {
   folder: string;
-  bundled: string[];
-  /** What npm 6 and older wrote into the manifest. */
-  resolved: string | null;
-  integrity: string | null;
+  manifest: Manifest;
 }
 
 export interface Child extends ModuleEntry {
   node: DiskNode;
 }
 
-/** Reads packages from disk as they are asked for, and resolves names as Node does. */
-export class DiskTree {
-  /** What `unbundle` has found inside other packages' tarballs. */
-  readonly bundledNodes = new Set<PackageNode>();
+/** Reads packages from disk as they are asked for, each only once. */
+export class Scanner {
+  /** The packages that `unbundle` has found inside other packages' tarballs. */
+  readonly bundledNodes = new Set<GraphNode>();
   private readonly nodes = new Map<string, DiskNode | null>();
   private readonly listings = new Map<string, Map<string, ModuleEntry>>();
   private readonly targets = new Map<string, DiskNode | null>();
   private readonly modules: string;
   private readonly realModules: string;
+  private readonly insideEnvironment: (path: string) => Folder<DiskNode>;
+  private readonly anywhere: (path: string) => Folder<DiskNode>;
 
   constructor(
     readonly dir: string,
@@ -50,9 +47,16 @@ export class DiskTree {
   ) {
     this.modules = join(dir, 'node_modules');
     this.realModules = realPath(this.modules);
+    const childrenAt = (folder: string): Folder<DiskNode>['children'] => ({
+      get: (name) => {
+        const entry = this.listing(folder).get(name);
+        return (entry && this.open(entry)) ?? undefined;
+      },
+    });
+    this.insideEnvironment = foldersByPath(childrenAt, dir);
+    this.anywhere = foldersByPath(childrenAt);
   }
 
-  /** What lies in a folder's own `node_modules`. */
   childrenOf(folder: string): Child[] {
     return [...this.listing(folder).values()].flatMap((entry) => {
       const node = this.open(entry);
@@ -65,31 +69,29 @@ export class DiskTree {
     return this.read(realPath(folder), name, true);
   }
 
-  /** Only what is required is looked for outside the environment, since a neighbour's packages are there by chance. */
+  /** Only a package's required edges are followed out of the environment, since what lies there does so by chance. */
   resolveEdges(from: string, edges: GraphEdge[]): void {
-    let open = edges;
-    for (let at = from; open.length > 0; at = dirname(at)) {
-      const listing = basename(at) === 'node_modules' ? NO_ENTRIES : this.listing(at);
-      open = open.filter((edge) => {
-        const entry = listing.get(edge.name);
-        edge.to = (entry && this.open(entry)) ?? null;
-        return !edge.to && (at !== this.dir || (from !== at && (edge.kind === 'prod' || edge.kind === 'peer')));
-      });
-      if (at === dirname(at)) break;
+    for (const edge of edges) {
+      const isRequired = from !== this.dir && (edge.kind === 'prod' || edge.kind === 'peer');
+      edge.to =
+        lookUp(this.insideEnvironment(from), edge.name) ??
+        (isRequired ? lookUp(this.anywhere(from), edge.name) : null) ??
+        null;
     }
   }
 
   /** Takes what came inside a package's own tarball out of its edges, and returns its other children. */
   unbundle(node: DiskNode): Child[] {
     const children = this.childrenOf(node.folder);
-    if (node.bundled.length === 0 || node.linked) return children;
+    const bundled = node.editable ? [] : bundledNames(node.manifest);
+    if (bundled.length === 0) return children;
     const byName = new Map(children.map((child) => [child.name, child]));
     const below = (child: Child): Child[] =>
       [...reachable([child], (one) => this.childrenOf(one.node.folder).filter(({ isLink }) => !isLink))].flatMap(
         (one) => one.node.edges.flatMap(({ name }) => byName.get(name) ?? []),
       );
     const bundle = reachable(
-      node.bundled.flatMap((name) => byName.get(name) ?? []),
+      bundled.flatMap((name) => byName.get(name) ?? []),
       below,
     );
     node.edges = node.edges.filter(({ name }) => !bundle.has(byName.get(name) as Child));
@@ -151,9 +153,9 @@ export class DiskTree {
     let node = this.nodes.get(folder);
     if (node === undefined) {
       const manifest = this.skipsDamaged && !linked ? intactManifest(folder) : readManifest(folder);
-      // Yarn Berry's store holds stand-ins for other platforms' packages.
-      const isStandIn = manifest?.mocked === true && manifest.version === undefined;
-      node = manifest && !isStandIn ? nodeOf(manifest, { folder, folderName, linked }) : null;
+      // Yarn Berry's store holds empty placeholders for other platforms' packages.
+      const isPlaceholder = manifest?.mocked === true && manifest.version === undefined;
+      node = manifest && !isPlaceholder ? nodeOf(manifest, { folder, folderName, linked }) : null;
       this.nodes.set(folder, node);
     }
     return node;
@@ -174,22 +176,12 @@ function nodeOf(
   const declared = stringOf(manifest.name);
   // A registry can hold names that differ only in case, with one manifest name between them.
   const isOwn = declared && isPackageName(declared) && (linked || declared.toLowerCase() !== folderName.toLowerCase());
-  // A package that was published again from an installed copy still has that copy's notes.
-  const hasOwnNotes = manifest._id === undefined || manifest._id === `${declared}@${stringOf(manifest.version)}`;
-  return {
-    name: isOwn ? declared : folderName,
-    version: versionOf(manifest),
+  const node = nodeOfManifest(isOwn ? declared : folderName, manifest, {
     source: linked ? { kind: 'path', path: folder } : REGISTRY,
-    linked,
-    hashes: [],
-    platform: platformRuleOf(manifest),
-    hasScripts:
-      declaresInstallScripts(manifest) || (manifest.gypfile !== false && existsSync(`${folder}${sep}binding.gyp`)),
-    patched: false,
+    editable: linked,
+    hasScripts: runsScripts(manifest, () => existsSync(`${folder}${sep}binding.gyp`)),
     edges: edgesOf(manifest, { dev: linked }),
     folder,
-    bundled: bundledNames(manifest),
-    resolved: hasOwnNotes ? stringOf(manifest._resolved) : null,
-    integrity: stringOf(manifest._integrity),
-  };
+  });
+  return node as DiskNode;
 }

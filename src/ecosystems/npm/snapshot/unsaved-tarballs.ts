@@ -1,17 +1,18 @@
-import { Address } from '../../../model/address.js';
 import type { Context } from '../../../model/context.js';
 import type { SnapshotRequest } from '../../../model/ecosystem.js';
-import { placeKey, type Source } from '../../../model/source.js';
+import type { Package } from '../../../model/package.js';
+import { placeKey } from '../../../model/source.js';
 import { npmConfig } from '../../../net/npm-config.js';
 import { configuredRegistries } from '../registry/address.js';
-import type { PackageNode } from '../tree/graph.js';
+import { urlSource } from '../syntax/spec.js';
+import type { GraphNode } from '../tree/graph.js';
 import type { DiskGraph } from './disk-graph.js';
 import type { DiskNode } from './scan.js';
 
 interface Evidence {
   request: SnapshotRequest;
   /** Undefined where the project has no lockfile. */
-  locked: ((node: DiskNode) => PackageNode | undefined) | undefined;
+  locked: ((node: DiskNode) => GraphNode | undefined) | undefined;
 }
 
 /**
@@ -26,12 +27,12 @@ export async function markUnsavedTarballs(
   const named = new Set(
     request.requirements.flatMap(({ source }) => (source.kind === 'url' ? placeKey(source, 'comparable') : [])),
   );
-  const isNamed = (url: string): boolean => named.size > 0 && named.has(placeKey(tarballSource(url), 'comparable'));
-  const suspects = graph.nodes.flatMap((node) => {
+  const isNamed = (url: string): boolean => named.size > 0 && named.has(placeKey(urlSource(url), 'comparable'));
+  const candidates = graph.nodes.flatMap((node) => {
     const url = tarballOf(node);
     return url && /^https?:/.test(url) && (isNamed(url) || !isRegistryPath(url, node)) ? { node, url } : [];
   });
-  if (suspects.length === 0) return;
+  if (candidates.length === 0) return;
 
   const needed = new Set([graph, ...graph.nodes].flatMap(({ edges }) => edges.map((edge) => edge.to)));
   const isAccountedFor = (node: DiskNode, url: string): boolean => {
@@ -39,25 +40,21 @@ export async function markUnsavedTarballs(
     const isLocked = hint && (tarballOf(hint) === url || hint.hashes.some((hash) => node.hashes.includes(hash)));
     return needed.has(node) && (!locked || isLocked === true);
   };
-  const unexplained = suspects.filter(({ node, url }) => isNamed(url) || !isAccountedFor(node, url));
+  const unexplained = candidates.filter(({ node, url }) => isNamed(url) || !isAccountedFor(node, url));
   if (unexplained.length === 0) return;
   const options = request.options.flatMap(({ name, value }) => (name === 'registry' && value) || []);
   const registries = new Set([...configuredRegistries(await npmConfig(context)), ...options].map(hostOf));
   for (const { node, url } of unexplained) {
-    if (isNamed(url) || !registries.has(hostOf(url))) node.source = tarballSource(url);
+    if (isNamed(url) || !registries.has(hostOf(url))) node.source = urlSource(url);
   }
 }
 
-function tarballSource(url: string): Source {
-  return { kind: 'url', url: new Address(url, 'metadata') };
-}
-
-function tarballOf({ source }: PackageNode): string | undefined {
+function tarballOf({ source }: GraphNode): string | undefined {
   return source.kind === 'registry' ? source.tarball : undefined;
 }
 
 /** npm's own layout, cnpm's and GitHub's. */
-function isRegistryPath(url: string, { name, version }: PackageNode): boolean {
+function isRegistryPath(url: string, { packageName: name, version }: Package): boolean {
   const path = url.replace(/%2f/gi, '/').replaceAll('%40', '@');
   return [`/${name}/-/`, `/${name}/download/`, `/download/${name}/${version}/`].some((part) => path.includes(part));
 }

@@ -1,42 +1,37 @@
 import { join } from 'node:path';
-import { declaresInstallScripts, intactManifest, type Manifest } from '../manifest/manifest.js';
+import { intactManifest, type Manifest, runsScripts } from '../manifest/manifest.js';
 import { binsOf } from './bins.js';
 
 interface BundledPackage {
   /** Its folder, from that of the package that bundles it. */
-  home: string;
+  folder: string;
   manifest: Manifest;
   hasScripts: boolean;
 }
 
 const BUNDLED_MANIFEST = /^(?:node_modules\/(?:@[^/]+\/)?[^/]+\/)+package\.json$/;
 
-/** The packages in a tarball's own `node_modules`, nested ones before their hosts. */
+/** The packages in a tarball's own `node_modules`, nested ones before their parents. */
 export function bundledPackages(dir: string, files: readonly string[]): BundledPackage[] {
-  const homes = files.filter((file) => BUNDLED_MANIFEST.test(file)).map((file) => file.replace(/\/[^/]+$/, ''));
-  return homes
+  const folders = files.filter((file) => BUNDLED_MANIFEST.test(file)).map((file) => file.replace(/\/[^/]+$/, ''));
+  return folders
     .sort((a, b) => b.split('/node_modules/').length - a.split('/node_modules/').length)
-    .flatMap((home) => {
-      const manifest = intactManifest(join(dir, home));
+    .flatMap((folder) => {
+      const manifest = intactManifest(join(dir, folder));
       return manifest
-        ? { home, manifest, hasScripts: runsScripts(manifest, files.includes(`${home}/binding.gyp`)) }
+        ? { folder, manifest, hasScripts: runsScripts(manifest, () => files.includes(`${folder}/binding.gyp`)) }
         : [];
     });
 }
 
-/** npm builds a package that has a `binding.gyp` although no script says so. */
-export function runsScripts(manifest: Manifest, hasBindingGyp: boolean): boolean {
-  return declaresInstallScripts(manifest) || (hasBindingGyp && manifest.gypfile !== false);
-}
-
-/** The commands of bundled packages, which their host's scripts may call: each link's path, and its file's. */
+/** The commands of bundled packages, which their parent's scripts may call: each link's path, and its file's. */
 export function bundledBins(dir: string, files: readonly string[]): Record<string, string> {
   const links: Record<string, string> = {};
-  for (const { home, manifest } of bundledPackages(dir, files)) {
-    const modules = home.replace(/\/(?:@[^/]+\/)?[^/]+$/, '');
+  for (const { folder, manifest } of bundledPackages(dir, files)) {
+    const modules = folder.replace(/\/(?:@[^/]+\/)?[^/]+$/, '');
     for (const [command, target] of Object.entries(binsOf(manifest, () => []))) {
       const link = `${modules}/.bin/${command}`;
-      if (files.includes(`${home}/${target}`) && !files.includes(link)) links[link] ??= `${home}/${target}`;
+      if (files.includes(`${folder}/${target}`) && !files.includes(link)) links[link] ??= `${folder}/${target}`;
     }
   }
   return links;

@@ -1,41 +1,53 @@
 import { statSync } from 'node:fs';
+import { mapLimited, without } from '../../../collections.js';
 import { explainFileError, readBounded, shownPath } from '../../../disk/files.js';
 import type { Address } from '../../../model/address.js';
 import type { Context } from '../../../model/context.js';
 import { FreezeError, placed } from '../../../model/errors.js';
 import { algorithmOf, hashesDisagree, strongestHashes } from '../../../model/hashes.js';
-import { identityOf, type Pin } from '../../../model/pin.js';
+import { type Package, releaseKey } from '../../../model/package.js';
+import { type Pin, pinLabel } from '../../../model/pin.js';
 import type { SetOption } from '../../../model/requirement.js';
 import { placeKey, type VcsSource } from '../../../model/source.js';
 import { download, HttpError } from '../../../net/download.js';
 import { existingPath } from '../../../template/local-path.js';
-import { isRecord, type Manifest, stringOf, versionOf } from '../manifest/manifest.js';
-import { hashesOf, Registry } from '../registry/registry.js';
+import { warnOfMissingHashes } from '../../../transaction/warnings.js';
+import {
+  declaresInstallScripts,
+  distOf,
+  INSTALL_SCRIPTS,
+  type Manifest,
+  publishedHashes,
+  stringOf,
+  versionOf,
+} from '../manifest/manifest.js';
+import { Registry } from '../registry/registry.js';
+import type { Node } from '../tree/node.js';
 import { FindLinks, TARBALL_LIMIT } from './find-links.js';
 import { type Content, Store } from './store.js';
 import { hashesInFragment, verify, wrongHash } from './verify.js';
 
-/** What the fetcher needs to know of a pin. */
-type Wanted = Pick<Pin, 'packageName' | 'version' | 'source' | 'hashes' | 'allowScripts' | 'requirement'>;
+/** A package to fetch, with the line that errors point to. */
+type Wanted = Package & Pick<Pin, 'allowScripts' | 'requirement'>;
 
-interface Hooks {
-  /** Runs the build of a package from a repository, in its throwaway folder. */
-  build(folder: string): Promise<void>;
-}
+/** Runs the build of a package from a repository, in a throwaway folder. */
+type Build = (folder: string) => Promise<void>;
+
+const PARALLEL_FETCHES = 32;
 
 /** Brings packages of every source into the store, and checks their hashes. */
 export class Fetcher {
   readonly store: Store;
   readonly registry: Registry;
   readonly findLinks: FindLinks | undefined;
-  /** Called before each download, which a warm install never makes. */
-  onDownload: () => void = () => undefined;
+  private onDownload: () => void = () => undefined;
   private readonly contents = new Map<string, Promise<Content>>();
 
   constructor(
     private readonly context: Context,
     options: readonly SetOption[],
-    private readonly hooks: Hooks,
+    /** Absent for commands that only read, and so never run a script. */
+    private readonly build?: Build,
   ) {
     const links = options.filter(({ name }) => name === 'find-links');
     this.store = new Store(context.cacheDir);
@@ -45,7 +57,7 @@ export class Fetcher {
 
   /** A VCS source must have its full revision. `refresh` asks a URL again. */
   contentOf(pin: Wanted, { refresh = false } = {}): Promise<Content> {
-    const key = `${codeKeyOf(pin)} ${pin.hashes.join()}`;
+    const key = contentKeyOf(pin);
     const content =
       this.contents.get(key) ??
       this.fetch(pin, refresh).catch((error: unknown) => {
@@ -55,21 +67,51 @@ export class Fetcher {
     return content;
   }
 
+  /** Fetches many packages. Progress shows from the first download on, and a warm install makes none. */
+  async contentsOf(nodes: readonly Node[]): Promise<Map<Node, Content>> {
+    const { reporter } = this.context;
+    const contents = new Map<Node, Content>();
+    let isDownloading = false;
+    this.onDownload = () => {
+      if (!isDownloading) reporter.progress('Fetching packages', 0, nodes.length);
+      isDownloading = true;
+    };
+    await mapLimited(nodes, PARALLEL_FETCHES, async (node) => {
+      contents.set(node, await this.contentOf(node));
+      if (isDownloading) reporter.progress(`Fetching ${node.name}`, contents.size, nodes.length);
+    });
+    return contents;
+  }
+
+  /** Warns of tarballs from a plain URL, which have no registry to vouch for them. */
+  warnOfUnverified(nodes: readonly Node[], contents: ReadonlyMap<Node, Content>): void {
+    const unverified = nodes.filter((node) => {
+      const content = contents.get(node);
+      if (!content || isOnLine(node)) return false;
+      return node.source.kind === 'url'
+        ? hashesInFragment(node.source.url).length === 0
+        : this.findLinks?.isUnverified(content);
+    });
+    warnOfMissingHashes(unverified.map(pinLabel), this.context.reporter);
+  }
+
   /** Makes sure that the store's files are as they were unpacked, fetching them again if need be. */
-  async mend(pin: Wanted, content: Content): Promise<Content> {
+  async repair(pin: Wanted, content: Content): Promise<Content> {
     if (!this.store.wasEdited(content) || this.store.restore(content)) return content;
     return this.fetch({ ...pin, hashes: [content.integrity] }, false);
   }
 
-  /** Without a download, where a registry's document will do. */
-  async manifestOf(pin: Wanted): Promise<{ manifest: Manifest; hashes: string[]; hasScripts?: boolean } | undefined> {
+  /** The node with its manifest, and with a hash if it had none. No tarball is downloaded where the registry can tell. */
+  async withManifest(pin: Node): Promise<Node | undefined> {
     const isLocal = pin.source.kind !== 'registry' || (await this.inFindLinks(pin)) !== undefined;
     const content = isLocal
       ? await this.contentOf(pin)
       : (this.byHash(pin) ?? this.store.byReference(await this.verifiedReferenceOf(pin)));
-    if (content) return { ...content, hashes: pin.source.kind === 'vcs' ? [] : [content.integrity] };
-    const manifest = await this.registry.manifest(pin.packageName, pin.version as string);
-    return manifest && { manifest, hashes: hashesOf(manifest) };
+    const manifest = content?.manifest ?? (await this.registry.manifest(pin.packageName, pin.version as string));
+    if (!manifest) return undefined;
+    const found = pin.source.kind === 'vcs' ? [] : content ? [content.integrity] : publishedHashes(manifest);
+    const hasScripts = content?.hasScripts ?? declaresInstallScripts(manifest);
+    return { ...pin, manifest, hasScripts, hashes: pin.hashes.length > 0 ? pin.hashes : found };
   }
 
   private async fetch(pin: Wanted, refresh: boolean): Promise<Content> {
@@ -105,7 +147,7 @@ export class Fetcher {
     const verified = this.store.byReference(reference);
     if (verified) return verified;
     const fetchBy = (manifest: Manifest | undefined): Promise<Content> => {
-      const hashes = hashesOf(manifest);
+      const hashes = publishedHashes(manifest);
       if (hashes.length === 0) throw manifest ? noPublishedHash(pin) : noSuchVersion(pin);
       return this.fetch({ ...pin, hashes }, false);
     };
@@ -114,7 +156,7 @@ export class Fetcher {
       if (!(error instanceof FreezeError && error.code === 'integrity')) throw error;
       // A private registry may have replaced the version since its manifest was cached.
       const current = await this.registry.packument(name, { full: false }).catch(() => undefined);
-      const isOther = hashesDisagree(hashesOf(current?.versions[version]), hashesOf(manifest));
+      const isOther = hashesDisagree(publishedHashes(current?.versions[version]), publishedHashes(manifest));
       return isOther ? fetchBy(current?.versions[version]) : Promise.reject(error);
     });
     this.store.remember(reference, content);
@@ -145,7 +187,7 @@ export class Fetcher {
     return `${await this.referenceOf(pin)} verified`;
   }
 
-  /** The pin has a hash. The usual path saves a request for the package's metadata. */
+  /** The pin must have a hash. Trying the usual path of a tarball first saves a request for the package's metadata. */
   private async fromRegistry(pin: Wanted): Promise<Content> {
     const { packageName: name, version, source } = pin;
     const registry = await this.registry.addressOf(name);
@@ -165,7 +207,7 @@ export class Fetcher {
     const manifest = await this.registry.manifest(name, version as string).catch((error: unknown) => {
       throw mismatch ?? error;
     });
-    const link = isRecord(manifest?.dist) ? stringOf(manifest.dist.tarball) : null;
+    const link = stringOf(distOf(manifest).tarball);
     const tarball = link ? registry.follow(link) : undefined;
     if (mismatch && (!tarball || tarball.cacheKey === named.cacheKey)) throw mismatch;
     if (!tarball) throw noSuchVersion(pin);
@@ -188,18 +230,27 @@ export class Fetcher {
     return this.admit(await packFolder(path, this.context), pin);
   }
 
+  /** The store keeps a commit twice: as it is, and as its build leaves it. */
   private async fromRepository(pin: Wanted, source: VcsSource): Promise<Content> {
     const reference = `${placeKey(source, 'comparable')} ${source.revision}`;
     const plain = this.store.byReference(reference);
-    const wantsBuild = pin.allowScripts && (!plain || plain.build === 'skipped');
+    const build = pin.allowScripts ? this.build : undefined;
+    const wantsBuild = build && (!plain || plain.build === 'skipped' || plain.hasScripts);
     const kept = wantsBuild ? this.store.byReference(`${reference} built`) : plain;
     if (kept) return kept;
-    const { manifestIn, needsBuild, packFolder, withExport } = await import('./pack.js');
+    const { buildScriptsOf, manifestIn, packFolder, withExport } = await import('./pack.js');
     return withExport(source, this.context, async (folder) => {
-      const build = needsBuild(manifestIn(folder, source.url)) ? (pin.allowScripts ? 'done' : 'skipped') : undefined;
-      if (build === 'done') await this.hooks.build(folder);
-      const content: Content = { ...this.admit(await packFolder(folder, this.context), { ...pin, hashes: [] }), build };
-      this.store.remember(build === 'done' ? `${reference} built` : reference, content);
+      const scripts = buildScriptsOf(manifestIn(folder, source.url));
+      if (scripts.length > 0) await build?.(folder);
+      // Install scripts alone are reported as such, and do not make a package unbuilt.
+      const hasBuild = without(scripts, INSTALL_SCRIPTS).length > 0;
+      const state = build && scripts.length > 0 ? 'done' : hasBuild ? 'skipped' : undefined;
+      const content: Content = {
+        ...this.admit(await packFolder(folder, this.context), { ...pin, hashes: [] }),
+        build: state,
+      };
+      if (build) this.store.remember(`${reference} built`, content);
+      if (state !== 'done') this.store.remember(reference, content);
       return content;
     });
   }
@@ -219,12 +270,11 @@ export class Fetcher {
   }
 }
 
-/** Equal for pins that get the same files. */
-function codeKeyOf(pin: Wanted): string {
-  const { source, allowScripts } = pin;
-  if (source.kind === 'registry') return identityOf(pin as Pin);
-  if (source.kind === 'url') return source.url.cacheKey;
-  return source.kind === 'vcs' ? `${placeKey(source)} ${source.revision} ${allowScripts}` : placeKey(source);
+/** A key that is equal for pins that get the same files. */
+function contentKeyOf(pin: Wanted): string {
+  const { source, packageName, allowScripts, hashes } = pin;
+  const place = source.kind === 'url' ? source.url.cacheKey : releaseKey(pin);
+  return `${source.kind === 'registry' ? packageName : ''} ${place} ${source.kind === 'vcs' && allowScripts} ${hashes.join()}`;
 }
 
 function isPackage({ manifest }: Content, { packageName, version }: Wanted): boolean {
@@ -243,7 +293,7 @@ function isOnLine({ requirement }: Wanted): boolean {
   return requirement !== undefined && requirement.hashes.length > 0;
 }
 
-function noSuchVersion({ packageName, version }: Wanted): FreezeError {
+export function noSuchVersion({ packageName, version }: Package): FreezeError {
   return new FreezeError('resolution', `the registry has no version ${version} of ${packageName}`, {
     hint: `\`npm view ${packageName} versions\` lists those that it has`,
   });

@@ -10,7 +10,7 @@ import { download } from '../../../net/download.js';
 import { RemoteNodes } from '../registry/remote-nodes.js';
 import { TARBALL_LIMIT } from './find-links.js';
 
-/** A pin whose hash cannot be had is left without one. */
+/** The hashes for `--hashes`. A pin whose hash cannot be had gets none. */
 export async function lookUpHashes(
   pins: readonly Pin[],
   options: readonly SetOption[],

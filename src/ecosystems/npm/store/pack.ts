@@ -1,3 +1,4 @@
+// Makes tarballs of folders and commits, through pacote.
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { withScratchFolder } from '../../../disk/scratch.js';
@@ -7,12 +8,18 @@ import { FreezeError } from '../../../model/errors.js';
 import type { VcsSource } from '../../../model/source.js';
 import { folderIn, refuseOffline } from '../../../transaction/checkouts.js';
 import { exportRevision } from '../../../vcs/index.js';
-import { isRecord, type Manifest, readManifest } from '../manifest/manifest.js';
+import { INSTALL_SCRIPTS, type Manifest, readManifest, recordOf } from '../manifest/manifest.js';
 
-export const BUILD_SCRIPTS = ['prepack', 'prepare'];
+/** pacote prepares a repository that has any of these scripts, or has workspaces. */
+const PREPARED_FOR = [...INSTALL_SCRIPTS, 'build', 'prepack', 'prepare'];
+/** The scripts that pacote's `npm install` then runs in it, with `prepack`, which Yarn and pnpm run as well. */
+const BUILD_SCRIPTS = [...INSTALL_SCRIPTS, 'prepublish', 'prepack', 'preprepare', 'prepare', 'postprepare'];
 
-export function needsBuild({ scripts }: Manifest): boolean {
-  return isRecord(scripts) && BUILD_SCRIPTS.some((name) => scripts[name]);
+/** The scripts that build a package from a repository, in order. */
+export function buildScriptsOf(manifest: Manifest): string[] {
+  const scripts = recordOf(manifest.scripts);
+  const isPrepared = manifest.workspaces || PREPARED_FOR.some((name) => scripts[name]);
+  return isPrepared ? BUILD_SCRIPTS.filter((name) => scripts[name]) : [];
 }
 
 export function manifestIn(folder: string, label: string | Address): Manifest {
@@ -38,7 +45,7 @@ export function withExport<T>(
   });
 }
 
-/** What `npm pack` would make of a folder. No script runs. */
+/** The tarball that `npm pack` would make of a folder. No script runs. */
 export function packFolder(folder: string, context: Context): Promise<Buffer> {
   const require = createRequire(import.meta.url);
   const pacote = require('pacote') as { tarball(spec: object, options: object): Promise<Buffer> };

@@ -14,7 +14,7 @@ export async function placeContent(content: Content, target: string, { link }: {
   // Names that differ only in case are one entry on some file systems, so finding one there is no fault.
   for (const folder of content.folders) mkdirSync(target + sep + folder, { recursive: true });
   const isLinked = link && linkFiles(content, target);
-  // Waiting also gives the lock's heartbeat its turn.
+  // Hard links are made synchronously, so a wait here gives the lock's heartbeat its turn.
   await (isLinked ? new Promise(setImmediate) : copyFiles(content, target));
   if (process.platform !== 'win32') linkBundledCommands(content, target);
   return isLinked === link;
@@ -32,7 +32,7 @@ function linkFiles({ dir, files }: Content, target: string): boolean {
   return true;
 }
 
-/** Copies on Node's pool of threads. It fails only once every copy has ended, so that a rollback finds all of them. */
+/** Copies on Node's pool of threads. A failure waits for every copy to end, so that a rollback finds all of them. */
 function copyFiles({ dir, files }: Content, target: string): Promise<void> {
   return new Promise((resolve, reject) => {
     let running = files.length;

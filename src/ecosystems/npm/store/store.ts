@@ -15,7 +15,7 @@ export interface Content extends Listing {
   integrity: string;
   /** The folder of its files. */
   dir: string;
-  /** It comes from a repository, and has a build script that has run or has not. */
+  /** For a package from a repository that has a build: whether that build ran. */
   build?: 'done' | 'skipped';
 }
 
@@ -102,7 +102,7 @@ export class Store {
     return statSync(join(dir, '..', 'listing.json'), { throwIfNoEntry: false })?.mtimeMs ?? 0;
   }
 
-  /** Unpacks it afresh. Returns false if its tarball is damaged too, and the entry is then gone. */
+  /** Unpacks an entry afresh. Returns false if the tarball is damaged too, and the entry is then gone. */
   restore(content: Content): boolean {
     const { integrity, manifest, dir } = content;
     const bytes = this.intactTarball(content);

@@ -3,9 +3,9 @@ import { join, posix, sep } from 'node:path';
 import { removeOwn, writeOwn } from '../../../disk/guard.js';
 import { renamePatiently } from '../../../disk/rename.js';
 import { FreezeError } from '../../../model/errors.js';
-import { bundledNames, intactManifest, isRecord, type Manifest } from '../manifest/manifest.js';
+import { bundledNames, intactManifest, type Manifest, recordOf, runsScripts } from '../manifest/manifest.js';
 import { binsOf } from './bins.js';
-import { bundledBins, bundledPackages, runsScripts } from './bundled.js';
+import { bundledBins, bundledPackages } from './bundled.js';
 import { readTarball } from './tar-entries.js';
 
 /** What an unpacked package holds. */
@@ -15,10 +15,10 @@ export interface Listing {
   /** Parents first. */
   folders: string[];
   files: string[];
-  /** Of all files together, in bytes. */
+  /** The size of all files together, in bytes. */
   size: number;
   bins: Record<string, string>;
-  /** Also those whose files its `preinstall` script has yet to make. npm links commands after that script. */
+  /** Also the commands whose files a `preinstall` script has yet to make, since npm links them after that script. */
   binsOnceBuilt?: Record<string, string>;
   hasScripts: boolean;
 }
@@ -50,14 +50,14 @@ export function unpack(bytes: Buffer, dir: string, label: string): Listing {
   const bins = Object.fromEntries(Object.entries(declared).filter(([, file]) => kept.includes(file)));
   for (const file of [...Object.values(bins), ...Object.values(bundledBins(dir, kept))]) makeRunnable(join(dir, file));
   const hasScripts =
-    runsScripts(manifest, files.has('binding.gyp')) || bundledPackages(dir, kept).some((one) => one.hasScripts);
+    runsScripts(manifest, () => files.has('binding.gyp')) || bundledPackages(dir, kept).some((one) => one.hasScripts);
   return {
     manifest: essentialsOf(manifest),
     folders: [...folders].filter((path) => !isStray(path)),
     files: kept,
     size: kept.reduce((sum, file) => sum + statSync(dir + sep + file).size, 0),
     bins,
-    binsOnceBuilt: isRecord(manifest.scripts) && manifest.scripts.preinstall ? declared : undefined,
+    binsOnceBuilt: recordOf(manifest.scripts).preinstall ? declared : undefined,
     hasScripts,
   };
 }

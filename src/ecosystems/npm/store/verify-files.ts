@@ -1,3 +1,4 @@
+// `check --files`: compares installed packages with their tarballs.
 import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { mapLimited } from '../../../collections.js';
@@ -6,21 +7,24 @@ import type { FileProblem } from '../../../model/ecosystem.js';
 import type { Pin } from '../../../model/pin.js';
 import { isPinned, type SetOption } from '../../../model/requirement.js';
 import { posixRelative } from '../../../text/paths.js';
-import { lookingFetcher } from '../resolve/edges.js';
-import { filesIn } from '../snapshot/modules.js';
+import { filesIn } from '../manifest/modules.js';
+import { Fetcher } from './fetcher.js';
 import { readTarball } from './tar-entries.js';
 
-/** Compares with the tarball itself, since a hard link may have carried an edit into the store. */
+/** The tarball counts and not the store's files, since a hard link may have carried an edit into the store. */
 export async function verifyFiles(
   pins: readonly Pin[],
   { dir, options, context }: { dir: string; options: readonly SetOption[]; context: Context },
 ): Promise<FileProblem[]> {
-  const fetcher = lookingFetcher([...options], context);
+  const fetcher = new Fetcher(
+    context,
+    options.filter(({ remote }) => !remote),
+  );
   const copies = pins.filter((pin) => pin.folder && !pin.editable && isPinned(pin));
   let done = 0;
   context.reporter.progress('Comparing files', 0, copies.length);
   const problems = await mapLimited(copies, 16, async (pin) => {
-    const content = await fetcher.contentOf({ ...pin, allowScripts: false });
+    const content = await fetcher.contentOf(pin);
     context.reporter.progress(`Comparing ${pin.name}`, ++done, copies.length);
     if (content.build) {
       context.reporter.notice(`the files of ${pin.name} are not compared, since its build makes them`);

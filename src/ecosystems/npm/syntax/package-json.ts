@@ -3,14 +3,20 @@ import { FreezeError } from '../../../model/errors.js';
 import { isHttpUrl } from '../../../template/document.js';
 import { pathLine } from '../../../template/write-line.js';
 import { dottedRelative } from '../../../text/paths.js';
-import { edgesOf, isRecord, type Manifest, parseManifest, readManifest } from '../manifest/manifest.js';
+import {
+  DEPENDENCY_FIELDS,
+  edgesOf,
+  isRecord,
+  type Manifest,
+  parseManifest,
+  readManifest,
+} from '../manifest/manifest.js';
 import { findWorkspaces } from '../manifest/workspaces.js';
 import type { GraphEdge } from '../tree/graph.js';
 import { exactVersion } from './ranges.js';
 import { isPackageName, sourceOfSpec, TARBALL_ENDING } from './spec.js';
 
-const DEPENDENCY_FIELDS = ['dependencies', 'devDependencies', 'optionalDependencies', 'peerDependencies'];
-/** What a `package.json` with no dependencies usually holds. */
+/** The fields that a `package.json` with no dependencies usually has. */
 const PLAIN_FIELDS = [
   ...['name', 'version', 'private', 'description', 'keywords', 'license', 'author', 'contributors', 'homepage', 'bugs'],
   ...['repository', 'funding', 'type', 'main', 'module', 'types', 'exports', 'bin', 'files', 'directories', 'scripts'],

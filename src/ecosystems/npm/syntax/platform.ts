@@ -1,7 +1,8 @@
+// Environment markers for npm: whether one holds here, and the one that a manifest's `os`, `cpu` and `libc` amount to.
 import { createRequire } from 'node:module';
 import { compareStrings, type Comparison, type MarkerTest } from '../../../model/marker.js';
 import { markerTest } from '../../../parser/marker.js';
-import type { PlatformRule } from '../tree/graph.js';
+import type { PlatformRule } from '../manifest/manifest.js';
 import { isPipClause, npmRange, satisfies } from './ranges.js';
 
 export interface Platform {
@@ -17,6 +18,7 @@ export function platformOf(chosen: Partial<Platform> = {}): Platform {
   return { os, cpu, libc: chosen.libc ?? (os !== 'linux' ? '' : process.platform === 'linux' ? localLibc() : 'glibc') };
 }
 
+/** The package's main file loads all of semver, which would slow every command. */
 function localLibc(): string {
   const checks = createRequire(import.meta.url)('npm-install-checks/lib/current-env.js') as {
     libc(os: string): string | null | undefined;

@@ -61,24 +61,24 @@ export function isPipClause(clause: string): boolean {
 export function npmRange(specifier: string): string {
   if (specifier.startsWith('@')) return specifier.slice(1);
   const bounds: string[] = [];
-  const holes: { below: string; above: string; at: string }[] = [];
+  const exclusions: { below: string; above: string; at: string }[] = [];
   for (const clause of specifier.split(',').filter(Boolean)) {
     const [, operator = '', release = '', rest = ''] = CLAUSE.exec(clause) ?? [];
     const isPrefix = rest === '.*';
     const version = exactVersion(padded(release) + (isPrefix ? '' : rest)) ?? release;
     if (operator === '!=') {
-      holes.push({ at: version, below: `<${version}`, above: isPrefix ? `>=${after(release)}` : `>${version}` });
+      exclusions.push({ at: version, below: `<${version}`, above: isPrefix ? `>=${after(release)}` : `>${version}` });
     } else if (operator === '~=') bounds.push(`>=${version}`, `<${after(release.replace(/\.\d+$/, ''))}-0`);
     else if (isPrefix) bounds.push(`>=${version}`, `<${after(release)}-0`);
     else if (operator === '<') bounds.push(`<${version}${rest.startsWith('-') ? '' : '-0'}`);
     else bounds.push(operator.startsWith('==') ? version : operator + version);
   }
-  holes.sort((a, b) => compareVersions(a.at, b.at));
-  // One alternative for each gap between the excluded versions.
-  const gaps = [...holes, undefined].map((hole, index) =>
-    [...bounds, ...holes.slice(0, index).map(({ above }) => above), hole?.below ?? []].flat().join(' '),
+  exclusions.sort((a, b) => compareVersions(a.at, b.at));
+  // Each stretch between two excluded versions is one alternative.
+  const alternatives = [...exclusions, undefined].map((exclusion, index) =>
+    [...bounds, ...exclusions.slice(0, index).map(({ above }) => above), exclusion?.below ?? []].flat().join(' '),
   );
-  return gaps.join(' || ') || '*';
+  return alternatives.join(' || ') || '*';
 }
 
 /** Whether one version could be in all the ranges. */

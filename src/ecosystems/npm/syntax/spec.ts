@@ -1,3 +1,4 @@
+// npm's dependency specs: the part of a dependency that follows its name.
 import { createRequire } from 'node:module';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
@@ -26,6 +27,11 @@ export function parseAlias(spec: string): { name: string; range: string } | unde
   return match ? { name: match[1] as string, range: match[2] ?? '' } : undefined;
 }
 
+/** A range as the spec of a dependency that is loaded as `name`. */
+export function aliasSpec(name: string, packageName: string, range: string): string {
+  return name === packageName ? range : `npm:${packageName}@${range}`;
+}
+
 /** The place that one of npm's dependency specs names; undefined for ranges, tags, aliases and `workspace:`. */
 export function sourceOfSpec(spec: string, baseDir: string, comesFrom: ComesFrom = 'metadata'): Source | undefined {
   if (!/[:/\\]|^\./.test(spec)) return TARBALL_ENDING.test(spec) ? localSource(spec, baseDir) : undefined;
@@ -37,6 +43,11 @@ export function sourceOfSpec(spec: string, baseDir: string, comesFrom: ComesFrom
   if (HOSTED.test(url) || HOSTED_PAGE.test(url)) return hostedSource(url, comesFrom);
   if (/^https?:\/\/[^#]*\.git(?:#|$)/i.test(url)) return parseVcsUrl(`git+${spec}`, comesFrom).source;
   return /^https?:\/\//i.test(spec) ? { kind: 'url', url: new Address(spec, comesFrom) } : undefined;
+}
+
+/** A tarball's address that a lockfile or a manifest gives. */
+export function urlSource(url: string): Source {
+  return { kind: 'url', url: new Address(url, 'metadata') };
 }
 
 /** A commit as npm's manifests and lockfiles spell it, without secrets. */

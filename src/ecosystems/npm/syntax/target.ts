@@ -1,3 +1,4 @@
+// Reads and writes the part of a requirement line that names an npm package.
 import type { TargetContext } from '../../../model/dialect.js';
 import { FreezeError, SpanError } from '../../../model/errors.js';
 import type { Pin } from '../../../model/pin.js';
@@ -10,7 +11,7 @@ import { exactVersion, isPipClause, npmRange, parseRange } from './ranges.js';
 import { isPackageName, parseAlias, sourceOfSpec, TARBALL_ENDING } from './spec.js';
 
 const NAME = /^(?:@[\w.~!*'()-]+\/)?(?:[\w.*'-]|[~!](?!=))+/;
-/** What nearly every line of a frozen file says. */
+/** Nearly every line of a frozen file has this form, which needs no full parse. */
 const PLAIN_PIN = /^((?:@[a-z\d][\w.-]*\/)?[a-z\d][\w.-]*)==(\d+\.\d+\.\d+)$/;
 const MAX_CLAUSES = 64;
 const NO_TARGET: Target = {

@@ -1,6 +1,6 @@
 import type { Pin, PinSet } from '../../../model/pin.js';
 
-/** Reads the `# via a, b` that `--annotate` writes. The set stays without `edges`, since these are only names. */
+/** Reads the `# via a, b` that `--annotate` writes. The set gets no `edges`, since a comment gives only names. */
 export function edgesFromComments(set: PinSet, commentsOf: (pin: Pin) => string[]): PinSet {
   const withVia = (pin: Pin): Pin => {
     const via = /^via (\S+(?:, \S+)*)$/.exec(commentsOf(pin)[0] ?? '')?.[1]?.split(', ');

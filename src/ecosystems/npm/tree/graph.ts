@@ -1,57 +1,91 @@
-import type { EdgeKind } from '../../../model/pin.js';
-import type { Source } from '../../../model/source.js';
+// The form in which a reader of the disk, a lockfile or Arborist gathers packages, before they are hoisted into a tree.
+import type { Draft, Edge } from '../../../model/pin.js';
+import { REGISTRY } from '../../../model/source.js';
+import {
+  declaresInstallScripts,
+  type Manifest,
+  type PlatformRule,
+  platformRuleOf,
+  versionOf,
+} from '../manifest/manifest.js';
+import { declaredEdges, type Node } from './node.js';
 
-export type { EdgeKind };
+export type GraphEdge = Draft<Edge<GraphNode>> & {
+  /** A package manager added this edge for its own use, and the dependent does not load it. */
+  isImplied?: boolean;
+};
 
-export interface GraphEdge {
-  /** The name that the dependent loads, which may be an alias. */
-  name: string;
-  /** As the dependent's manifest has it; `*` where that is not recorded. */
-  spec: string;
-  kind: EdgeKind;
-  to: PackageNode | null;
-}
-
-/** A manifest's `os`, `cpu` and `libc`. Entries may start with `!`. */
-export interface PlatformRule {
-  os?: string[];
-  cpu?: string[];
-  libc?: string[];
-}
-
-/** One package with one set of resolved dependencies. Bundled packages are part of their parent and have no node. */
-export interface PackageNode {
-  /** The package's own name, never an alias. */
-  name: string;
-  version: string | null;
-  source: Source;
-  /** A folder that is linked in rather than copied: a workspace, `link:` or npm's `file:` folder. */
-  linked: boolean;
-  /** Tarball hashes, each as `sha512-BASE64`. */
-  hashes: readonly string[];
-  /** Yarn Berry's checksum of its own zip, comparable only with another of its kind. */
-  checksum?: string;
-  /** `{}` runs anywhere; undefined is not recorded. */
-  platform: PlatformRule | undefined;
-  /** Only for another platform's package that is known just by its pin, and whose edges are therefore unknown. */
-  marker?: string;
-  /** Whether it has install scripts; undefined is not recorded. */
-  hasScripts: boolean | undefined;
-  /** The project patches it. */
-  patched: boolean;
+/**
+ * A node that its reader is still filling in, and that has no folder in a tree yet. Only another platform's package that
+ * is known just from its pin has a `marker`, and its edges are then unknown.
+ */
+export interface GraphNode extends Draft<Node> {
   edges: GraphEdge[];
+  /** `{}` runs anywhere; undefined is not recorded. */
+  platform?: PlatformRule;
+  /** An editable that has a repository, but that a line or the project names by its path. */
+  isNamedByPath?: boolean;
 }
 
-/** What a lockfile or an installed tree says, before any folder layout is chosen. */
+/** Packages and their resolved dependencies. A bundled package is part of its parent, and has no node. */
 export interface PackageGraph {
   /** The project's own dependencies. */
   edges: GraphEdge[];
-  workspaces: PackageNode[];
+  workspaces: GraphNode[];
   /** Every node, workspaces included. */
-  nodes: PackageNode[];
-  /**
-   * Where a hoisted layout is on record: the node at each folder, such as `node_modules/a/node_modules/b` or
-   * `packages/web/node_modules/c`, relative to the project. A link's folder maps to the linked node.
-   */
-  folders?: Map<string, PackageNode>;
+  nodes: GraphNode[];
+  /** What already lies in each node's `node_modules`, and stays there. The key of the project is null. */
+  children?: Map<GraphNode | null, Map<string, GraphNode>>;
+}
+
+/** A registry package of which nothing is recorded but `known`. */
+export function graphNode(name: string, known: Partial<GraphNode>): GraphNode {
+  const { source = REGISTRY, editable = false } = known;
+  return {
+    name,
+    packageName: name,
+    version: null,
+    under: '',
+    marker: null,
+    patched: false,
+    hasScripts: undefined,
+    platform: undefined,
+    folder: editable && source.kind === 'path' ? source.path : undefined,
+    edges: [],
+    ...known,
+    source,
+    editable,
+    // The hash of an archive made from a commit depends on who packed it.
+    hashes: source.kind === 'vcs' ? [] : (known.hashes ?? []),
+  };
+}
+
+export function nodeOfManifest(name: string, manifest: Manifest, known: Partial<GraphNode> = {}): GraphNode {
+  return graphNode(name, {
+    manifest,
+    version: versionOf(manifest),
+    platform: platformRuleOf(manifest),
+    hasScripts: declaresInstallScripts(manifest),
+    edges: known.edges ?? declaredEdges({ manifest, editable: false }),
+    ...known,
+  });
+}
+
+export function isPeer({ kind }: Pick<Edge, 'kind'>): boolean {
+  return kind === 'peer' || kind === 'optionalPeer';
+}
+
+/** The nodes that these edges lead to, without optional peers, which nothing installs for their sake. */
+export function targetsOf<T>({ edges = [] }: { edges?: readonly Edge<T>[] }): T[] {
+  return edges.flatMap(({ kind, to }) => (kind !== 'optionalPeer' && to) || []);
+}
+
+/** The nodes that these edges lead to, without any that is optional. */
+export function requiredBy<T>({ edges = [] }: { edges?: readonly Edge<T>[] }): T[] {
+  return edges.flatMap(({ kind, to }) => (kind !== 'optional' && kind !== 'optionalPeer' && to) || []);
+}
+
+/** Lockfiles of some package managers and versions leave out `libc`, or all platform fields. */
+export function isPlatformRecorded({ platform, packageName }: GraphNode): boolean {
+  return platform !== undefined && (platform.libc !== undefined || !/linux.*-(?:musl|gnu)|linuxmusl/.test(packageName));
 }

@@ -1,61 +1,84 @@
+// Works out on which platforms each package of a tree is installed.
 import { reachable } from '../../../collections.js';
+import type { MarkerTest } from '../../../model/marker.js';
 import type { Edge, Pin } from '../../../model/pin.js';
+import type { Requirement } from '../../../model/requirement.js';
 import { alternativesOf, joinMarkers } from '../../../parser/marker.js';
+import { requiredBy, targetsOf } from './graph.js';
+import { slotOf } from './node.js';
 
-interface MarkerSources {
-  pins: readonly Pin[];
-  /** The project's own dependencies. */
-  edges: readonly Edge[];
-  /** Pins that a line asks for, with that line's marker. */
-  requested: ReadonlyMap<Pin, string | null>;
-  /** The platforms that a package itself runs on. */
-  ownMarker(pin: Pin): string | null;
-  /** The marker that it had before, for a pin that nothing is known to need. */
-  earlierMarker(pin: Pin): string | null;
+export interface MarkerRules {
+  applies: MarkerTest;
+  /** The lines that ask for packages, whose own markers count. */
+  requirements: readonly Requirement[];
+  /** The pins of an earlier freeze or install, by slot. */
+  earlier?: ReadonlyMap<string, Pin>;
 }
 
-/** Null means on every platform; a set holds the alternatives of a marker. */
+/** The alternatives of a marker; null is every platform. */
 type Condition = Set<string> | null;
 
-/** Gives each optional platform package its own marker, and each package that only marked ones need, theirs. */
-export function assignMarkers({ pins, edges, requested, ownMarker, earlierMarker }: MarkerSources): void {
-  const isNeed = (edge: Edge): edge is Edge & { to: Pin } => edge.to !== null && edge.kind !== 'optionalPeer';
-  const needs = (pin: Pin): Pin[] => (pin.edges ?? []).filter(isNeed).map((edge) => edge.to);
-  const needed = new Set(pins.flatMap(needs));
-  const declared = edges.filter(isNeed).filter((edge) => !requested.has(edge.to));
-  const named = new Set([...requested.keys(), ...declared.map((edge) => edge.to)]);
-  const loose = pins.filter((pin) => !needed.has(pin) && !named.has(pin));
-
-  const unconditional = [
-    ...[...requested].flatMap(([pin, marker]) => (marker === null ? pin : [])),
-    ...declared.flatMap((edge) => (edge.kind === 'optional' ? [] : edge.to)),
-    ...loose.filter((pin) => !ownMarker(pin) && !earlierMarker(pin)),
-  ];
-  const required = reachable(unconditional, (pin) =>
-    (pin.edges ?? []).flatMap((edge) => (isNeed(edge) && edge.kind !== 'optional' ? edge.to : [])),
+/** An optional platform package gets its own marker, and a package that only marked ones need gets theirs. */
+export function markersOf(
+  { pins, edges }: { pins: readonly Pin[]; edges: readonly Edge[] },
+  ownMarkers: ReadonlyMap<Pin, string | null>,
+  rules: MarkerRules,
+): Map<Pin, string | null> {
+  const earlierMarker = (pin: Pin): string | null => {
+    const earlier = rules.earlier?.get(slotOf(pin));
+    return earlier && (earlier.version === pin.version || pin.source.kind !== 'registry') ? earlier.marker : null;
+  };
+  const requested = requestedPins(pins, rules);
+  const declared = edges.filter(({ to }) => !requested.has(to as Pin));
+  const needed = new Set([...pins.flatMap(targetsOf), ...requested.keys(), ...targetsOf({ edges: declared })]);
+  const extraneous = pins.filter((pin) => !needed.has(pin));
+  const required = reachable(
+    [
+      ...[...requested].flatMap(([pin, marker]) => (marker === null ? pin : [])),
+      ...requiredBy({ edges: declared }),
+      ...extraneous.filter((pin) => !ownMarkers.get(pin) && !earlierMarker(pin)),
+    ],
+    requiredBy,
   );
 
   const conditions = new Map<Pin, Condition>();
-  const spread = (start: Pin, condition: Condition): void => {
-    const queue: [Pin, Condition][] = [[start, condition]];
+  const spread = (start: Pin, marker: string | null): void => {
+    const queue: [Pin, Condition][] = [[start, marker ? new Set(alternativesOf(marker)) : null]];
     for (const [pin, offered] of queue) {
-      const own = required.has(pin) ? null : ownMarker(pin);
+      const own = required.has(pin) ? null : ownMarkers.get(pin);
       const before = conditions.get(pin);
       if (before === null || (own && before)) continue;
       const after = own ? new Set(alternativesOf(own)) : offered && new Set([...(before ?? []), ...offered]);
       if (before && after?.size === before.size) continue;
       conditions.set(pin, after);
-      for (const next of needs(pin)) queue.push([next, after]);
+      for (const next of targetsOf(pin)) queue.push([next, after]);
     }
   };
-  const conditionOf = (marker: string | null): Condition => (marker ? new Set(alternativesOf(marker)) : null);
-  for (const [pin, marker] of requested) spread(pin, conditionOf(marker));
-  for (const edge of declared) spread(edge.to, null);
-  // What is left are packages that nothing needs, and then circles of them.
-  for (const pin of [...loose, ...pins]) if (!conditions.has(pin)) spread(pin, conditionOf(earlierMarker(pin)));
+  for (const [pin, marker] of requested) spread(pin, marker);
+  for (const pin of targetsOf({ edges: declared })) spread(pin, null);
+  // Packages that nothing needs, and then circles of them, keep the marker that they had.
+  for (const pin of [...extraneous, ...pins]) if (!conditions.has(pin)) spread(pin, earlierMarker(pin));
 
-  for (const pin of pins) {
-    const condition = conditions.get(pin);
-    pin.marker = condition ? (ownMarker(pin) ?? joinMarkers(condition)) : null;
+  // A package whose dependencies are unknown may be why an earlier marker was wider than the one that is seen now.
+  const hasUnknownEdges = pins.some((pin) => !pin.edges);
+  const markers = new Map<Pin, string | null>();
+  for (const [pin, condition] of conditions) {
+    const marker = condition && (ownMarkers.get(pin) ?? joinMarkers(condition));
+    const earlier = marker && hasUnknownEdges ? earlierMarker(pin) : null;
+    const isWider = marker && earlier && alternativesOf(marker).every((one) => alternativesOf(earlier).includes(one));
+    markers.set(pin, isWider ? earlier : marker);
   }
+  return markers;
+}
+
+/** The top-level pins that a line asks for here, each with that line's marker. */
+function requestedPins(pins: readonly Pin[], { requirements, applies }: MarkerRules): Map<Pin, string | null> {
+  const top = new Map(pins.flatMap((pin) => (pin.under ? [] : [[pin.name, pin]])));
+  const requested = new Map<Pin, string | null>();
+  for (const { name, marker, preference, constraint, group } of requirements) {
+    const pin =
+      name && !preference && !constraint && group !== 'optional' && applies(marker) ? top.get(name) : undefined;
+    if (pin?.edges && requested.get(pin) !== null) requested.set(pin, marker);
+  }
+  return requested;
 }

@@ -1,125 +1,142 @@
 import { join } from 'node:path';
-import { type Pin, slotKey } from '../../../model/pin.js';
-import type { Requirement } from '../../../model/requirement.js';
-import { formatUnder, underPackage } from '../../../model/under.js';
-import { isWithin, posixRelative } from '../../../text/paths.js';
-import type { Manifest } from '../manifest/manifest.js';
-import type { Content } from '../store/store.js';
+import { groupBy } from '../../../collections.js';
+import type { Edge, EdgeKind, Pin } from '../../../model/pin.js';
+import { underPackage } from '../../../model/under.js';
+import { type Folder, foldersByPath, lookUp } from './lookup.js';
+import { declaredEdges, type Node, slotOf, underFolder } from './node.js';
 
-/** A pin on its way into an environment, or in it. */
-export interface Copy extends Pin {
-  manifest?: Manifest;
-  content?: Content;
-  /** Where it is installed now, or its link is. */
-  at?: string;
-  /** Its scripts, or its build, have run. */
-  built?: boolean;
-  /** The branch or tag that its commit was taken from. */
-  askedRevision?: string;
-  /** An editable whose folder is not ours to write to, and which keeps its own dependencies. */
-  isForeignFolder?: boolean;
-  /** The ranges that it was taken for, since it is installed and meets them. */
-  asked?: Requirement[];
-  /** Its `override` comes from the environment and from no line. */
-  inheritsOverride?: boolean;
-  /** A line brings it, and the environment does not have it yet. */
-  isArriving?: boolean;
-  /** A checkout that this run cloned or moved. */
-  isNewCheckout?: boolean;
+/** What a tree says beside its nodes. */
+export interface TreeDetails {
+  /** The project's own dependencies, where they are known. */
+  readonly edges?: readonly Edge[];
+  /** The pins that an environment records for other platforms and does not install. No lookup finds them. */
+  readonly otherPlatforms: readonly Node[];
+  /** Peer dependencies may be missing. */
+  readonly legacyPeerDeps: boolean;
+  /** Every dependency is known to be met. */
+  readonly isComplete?: boolean;
+  /** Nested pins that were left out because their parent is not in the tree. */
+  readonly orphans: readonly Node[];
 }
 
-export function slotOf({ name, under }: Pick<Pin, 'name' | 'under'>): string {
-  return slotKey(name, under);
-}
+const NO_DETAILS: TreeDetails = { otherPlatforms: [], legacyPeerDeps: false, orphans: [] };
 
-/** The top-level package that a copy is, or lies in. */
-export function topName({ name, under }: Copy): string {
-  return /^(?:@[^/]*\/)?[^/]*/.exec(under || name)?.[0] ?? name;
-}
+/** Packages in the folders of an environment. A tree never changes, and reads nothing from the disk. */
+export class Tree {
+  readonly details: TreeDetails;
+  /** Folders by their `--under` value. Both tables are made on first use, since a freeze needs neither. */
+  #paths: Map<string, string> | undefined;
+  #folders: ((path: string) => Folder<Node>) | undefined;
 
-/** Pins as the folders that they will be. Copies whose host is not among them are left out. */
-export class PinTree {
-  /** Hosts before what they hold. */
-  readonly copies: Copy[] = [];
-  readonly homeless: Copy[] = [];
-  private readonly slots = new Map<string, Copy>();
-  private readonly hosts = new Map<string, { folder: string; parent: string | null }>();
-  private readonly paths = new Map<string, string>();
-  private readonly hostByCopy = new Map<Copy, string>();
-
+  /** `nodes` has each parent before its children. `treeOf` takes pins in any order. */
   constructor(
-    copies: Iterable<Copy>,
     readonly dir: string,
+    readonly nodes: readonly Node[],
+    details: Partial<TreeDetails> = {},
   ) {
-    this.hosts.set('', { folder: dir, parent: null });
-    const all = [...copies];
-    const renamed = new Map<string, string>();
-    for (const copy of all) if (copy.editable) this.addEditable(copy, renamed);
-    for (const [host, place] of this.hosts) if (host.startsWith('./')) place.parent = this.enclosing(host);
-    if (renamed.size > 0) for (const copy of all) copy.under = rehost(copy.under, renamed);
-    for (const copy of all.sort((a, b) => a.under.length - b.under.length)) {
-      if (!this.hosts.has(copy.under)) this.homeless.push(copy);
-      if (!this.hosts.has(copy.under) || this.slots.has(slotOf(copy))) continue;
-      this.slots.set(slotOf(copy), copy);
-      this.copies.push(copy);
-      if (copy.editable) continue;
-      const host = underPackage(copy.under, copy.name);
-      this.hosts.set(host, { folder: this.pathOf(copy), parent: copy.under });
-      this.hostByCopy.set(copy, host);
+    this.details = { ...NO_DETAILS, ...details };
+  }
+
+  get(name: string, under = ''): Node | undefined {
+    const path = this.paths.get(under);
+    return path === undefined ? undefined : this.folderAt(path).children?.get(name);
+  }
+
+  /** Where a node is installed; for an editable, where its link is. */
+  pathOf({ name, under }: Pin): string {
+    return join(this.parentFolderOf(under), 'node_modules', name);
+  }
+
+  /** The folder that an `--under` value names. */
+  parentFolderOf(under: string): string {
+    return this.paths.get(under) as string;
+  }
+
+  /** The folder that a node's code runs from; undefined if the tree does not provide its dependencies. */
+  folderOf(node: Node): string | undefined {
+    return node.editable ? linkedFolderOf(node, this.dir) : this.paths.get(underPackage(node.under, node.name));
+  }
+
+  /** What a node loads by that name. */
+  resolve(from: Node, name: string): Node | undefined {
+    const folder = this.folderOf(from);
+    // A checkout outside the environment reaches the top level through links.
+    return folder === undefined ? undefined : (lookUp(this.folderAt(folder), name) ?? this.get(name));
+  }
+
+  edgesOf(node: Node, options?: { dev: boolean }): Edge<Node>[] {
+    return declaredEdges(node, options).map((edge) => ({ ...edge, to: this.resolve(node, edge.name) ?? null }));
+  }
+
+  /** The nodes that one loads through edges of these kinds. An optional peer is not needed, and is left out by default. */
+  dependenciesOf(node: Node, kinds: readonly EdgeKind[] = ['prod', 'dev', 'optional', 'peer']): Node[] {
+    return this.edgesOf(node, { dev: true }).flatMap(({ kind, to }) => (kinds.includes(kind) && to) || []);
+  }
+
+  /** The same folders with other nodes in them: some of these, or new values for them. */
+  with(nodes: readonly Node[], details: Partial<TreeDetails> = {}): Tree {
+    const tree = new Tree(this.dir, nodes, { ...this.details, ...details });
+    tree.#paths = this.paths;
+    return tree;
+  }
+
+  private get paths(): Map<string, string> {
+    if (this.#paths) return this.#paths;
+    const paths = (this.#paths = new Map([['', this.dir]]));
+    for (const node of this.nodes)
+      for (const under of spellingsOf(node, this.dir)) paths.set(under, this.folderOf(node) as string);
+    for (const node of this.nodes)
+      if (!node.editable) paths.set(underPackage(node.under, node.name), this.pathOf(node));
+    return paths;
+  }
+
+  private folderAt(path: string): Folder<Node> {
+    if (!this.#folders) {
+      const siblings = groupBy(this.nodes, ({ under }) => this.parentFolderOf(under));
+      const byName = (nodes?: Node[]): Map<string, Node> | undefined =>
+        nodes && new Map(nodes.map((node) => [node.name, node]));
+      this.#folders = foldersByPath((folder) => byName(siblings.get(folder)), this.dir);
     }
-  }
-
-  get(name: string, under = ''): Copy | undefined {
-    return this.slots.get(slotKey(name, under));
-  }
-
-  /** The `--under` value of what is nested in it; undefined if its dependencies are not ours. */
-  hostOf(copy: Copy): string | undefined {
-    return this.hostByCopy.get(copy);
-  }
-
-  folderOf(host: string): string {
-    return this.hosts.get(host)?.folder as string;
-  }
-
-  pathOf({ under, name }: Copy): string {
-    const key = slotKey(name, under);
-    if (!this.paths.has(key)) this.paths.set(key, join(this.folderOf(under), 'node_modules', name));
-    return this.paths.get(key) as string;
-  }
-
-  /** What a package loads by that name. */
-  lookUp(from: Copy, name: string): Copy | undefined {
-    for (let host = this.hostOf(from) ?? null; host !== null; host = this.hosts.get(host)?.parent ?? null) {
-      const found = this.slots.get(slotKey(name, host));
-      if (found) return found;
-    }
-    return undefined;
-  }
-
-  /** A checkout is a host by its name and a folder by its path, and a line may use either. */
-  private addEditable(copy: Copy, renamed: Map<string, string>): void {
-    const { folder, name, source } = copy;
-    if (!folder || copy.isForeignFolder || folder === this.dir) return;
-    const byPath = isWithin(this.dir, folder)
-      ? formatUnder({ workspace: posixRelative(this.dir, folder), chain: [] })
-      : undefined;
-    const [host, other] = source.kind === 'vcs' || !byPath ? [name, byPath] : [byPath, name];
-    if (other && copy.under === '') renamed.set(other, host);
-    this.hosts.set(host, { folder, parent: '' });
-    this.hostByCopy.set(copy, host);
-  }
-
-  private enclosing(host: string): string {
-    for (let end = host.lastIndexOf('/'); end > 1; end = host.lastIndexOf('/', end - 1)) {
-      if (this.hosts.has(host.slice(0, end))) return host.slice(0, end);
-    }
-    return '';
+    return this.#folders(path);
   }
 }
 
-function rehost(under: string, renamed: Map<string, string>): string {
-  const [, first = '', rest] = /^(\.\/[^:]*|(?:@[^/]*\/)?[^/]*)(?:[:/](.*))?$/.exec(under) ?? [];
-  const host = renamed.get(first);
-  return host === undefined ? under : rest ? underPackage(host, rest) : host;
+/** Puts pins in the folders that their `--under` values name. Of two pins for one place, the first counts. */
+export function treeOf(dir: string, pins: readonly Node[], details: Partial<TreeDetails> = {}): Tree {
+  const usual = new Map<string, string>();
+  for (const spellings of pins.map((pin) => spellingsOf(pin, dir)))
+    for (const spelling of spellings) usual.set(spelling, spellings[0] as string);
+  const parents = new Set(['', ...usual.values()]);
+  const nodes = new Map<string, Node>();
+  const orphans: Node[] = [];
+  for (const node of pins.map((pin) => respelled(pin, usual)).sort((a, b) => a.under.length - b.under.length)) {
+    if (!parents.has(node.under)) orphans.push(node);
+    else if (!nodes.has(slotOf(node))) {
+      nodes.set(slotOf(node), node);
+      if (!node.editable) parents.add(underPackage(node.under, node.name));
+    }
+  }
+  return new Tree(dir, [...nodes.values()], { ...details, orphans });
+}
+
+/** A repository that has not been checked out yet counts as lying where it will. */
+function linkedFolderOf({ name, folder, isExternal }: Node, dir: string): string | undefined {
+  return isExternal || folder === dir ? undefined : (folder ?? join(dir, 'checkouts', name));
+}
+
+/** `--under` may name an editable by name or by path. The usual way comes first: a checkout's name, a folder's path. */
+function spellingsOf(node: Node, dir: string): string[] {
+  const folder = node.editable ? linkedFolderOf(node, dir) : undefined;
+  if (folder === undefined) return [];
+  const byPath = underFolder(dir, folder);
+  const spellings =
+    byPath === undefined ? [node.name] : node.source.kind === 'vcs' ? [node.name, byPath] : [byPath, node.name];
+  return node.under === '' ? spellings : spellings.slice(0, 1);
+}
+
+function respelled(node: Node, usual: ReadonlyMap<string, string>): Node {
+  if (usual.size === 0) return node;
+  const [, first = '', rest] = /^(\.\/[^:]*|(?:@[^/]*\/)?[^/]*)(?:[:/](.*))?$/.exec(node.under) ?? [];
+  const start = usual.get(first) ?? first;
+  return start === first ? node : { ...node, under: rest ? underPackage(start, rest) : start };
 }

@@ -1,91 +1,50 @@
+// Finds the dependencies that a tree does not meet, which decides whether it can be installed without resolution.
+import { groupBy } from '../../../collections.js';
 import { FreezeError } from '../../../model/errors.js';
-import { pinLabel } from '../../../model/pin.js';
-import { bundledNames, edgesOf, type Manifest } from '../manifest/manifest.js';
-import { meetsSpec } from './edge-check.js';
-import type { GraphEdge } from './graph.js';
-import type { Copy, PinTree } from './tree.js';
+import { type Edge, pinLabel } from '../../../model/pin.js';
+import { meetsSpec } from '../syntax/meets-spec.js';
+import type { Node } from './node.js';
+import type { Tree } from './tree.js';
 
-/** A dependency that a tree does not meet. */
-export interface Gap {
-  dependent: Copy;
-  edge: GraphEdge;
-  found: Copy | undefined;
+export interface UnmetEdge extends Edge<Node> {
+  from: Node;
 }
 
-export interface GapRules {
-  /** Other platforms' pins, by name. */
-  foreign: ReadonlyMap<string, Copy[]>;
-  legacyPeerDeps: boolean;
-  /** Workspaces need their dev dependencies too. */
-  dev: boolean;
-}
+/** Whether a dependent must take a package that its range excludes. */
+export type OverrideTest = (dependent: Node, found: Node) => boolean;
 
-export function declaredEdges(manifest: Manifest, options: { dev?: boolean } = {}): GraphEdge[] {
-  const bundled = bundledNames(manifest);
-  const edges = edgesOf(manifest, options);
-  return bundled.length > 0 ? edges.filter(({ name }) => !bundled.includes(name)) : edges;
-}
+export const hasOverride: OverrideTest = (_, found) => found.override === true;
 
-export function edgesOfCopy(copy: Copy, dev: boolean): GraphEdge[] {
-  // A linked folder has no tarball for anything to be bundled in.
-  const read = copy.editable ? edgesOf : declaredEdges;
-  return copy.manifest ? read(copy.manifest, { dev: copy.editable && dev }) : [];
-}
-
-/** The copies that one loads, and would miss. */
-export function needsIn(tree: PinTree, copy: Copy): Copy[] {
-  return edgesOfCopy(copy, true).flatMap(({ name, kind }) =>
-    kind === 'optionalPeer' ? [] : (tree.lookUp(copy, name) ?? []),
-  );
-}
-
-export function meetsEdge({ spec }: Pick<GraphEdge, 'spec'>, { packageName, version, source }: Copy): boolean {
-  return meetsSpec(spec, { name: packageName, version, source });
-}
-
-/** An override that an environment already had is about the dependents of its day, and not about new ones. */
-export function mustAccept(dependent: Copy, { override, inheritsOverride }: Copy): boolean {
-  return override === true && !(inheritsOverride && dependent.isArriving);
-}
-
-/** What would have to be resolved before the tree could be installed. Every copy must have its manifest. */
-export function findGaps(tree: PinTree, rules: GapRules): Gap[] {
-  const gaps: Gap[] = [];
-  for (const dependent of tree.copies) {
-    if (tree.hostOf(dependent) === undefined) continue;
-    for (const edge of edgesOfCopy(dependent, rules.dev && dependent.requirement?.group === 'workspace')) {
-      if (edge.kind === 'optionalPeer' || (edge.kind === 'peer' && rules.legacyPeerDeps)) continue;
-      const found = tree.lookUp(dependent, edge.name);
-      if (found && (mustAccept(dependent, found) || meetsEdge(edge, found))) continue;
-      if (edge.kind !== 'optional' || lacksOptional(dependent, edge, found, rules))
-        gaps.push({ dependent, edge, found });
-    }
-  }
-  return gaps;
+/** Every node must have its manifest. With `dev`, workspaces need their dev dependencies too. */
+export function unmetEdges(tree: Tree, { dev = false, isOverridden = hasOverride } = {}): UnmetEdge[] {
+  const otherPlatforms = groupBy(tree.details.otherPlatforms, ({ name }) => name);
+  const isUnmet = (from: Node, edge: Edge<Node>): boolean => {
+    const { name, spec, kind, to } = edge;
+    if (kind === 'optionalPeer' || (kind === 'peer' && tree.details.legacyPeerDeps)) return false;
+    if (to && (isOverridden(from, to) || meetsSpec(spec, to))) return false;
+    return kind !== 'optional' || lacksOptional(from, edge, otherPlatforms.get(name) ?? []);
+  };
+  return tree.nodes.flatMap((from) => {
+    if (tree.folderOf(from) === undefined) return [];
+    const edges = tree.edgesOf(from, { dev: dev && from.requirement?.group === 'workspace' });
+    return edges.flatMap((edge) => (isUnmet(from, edge) ? { ...edge, from } : []));
+  });
 }
 
 /** A line that a person typed says nothing of optional packages; a frozen one does by leaving them out. */
-function lacksOptional(
-  { requirement }: Copy,
-  edge: GraphEdge,
-  found: Copy | undefined,
-  { foreign }: GapRules,
-): boolean {
-  const elsewhere = foreign.get(edge.name) ?? [];
-  if (elsewhere.some((pin) => pin.override || meetsEdge(edge, pin))) return false;
-  if (found || elsewhere.length > 0) return requirement !== undefined;
-  return requirement !== undefined && !requirement.preference && !requirement.leftOut.includes(edge.name);
+function lacksOptional({ requirement }: Node, { name, spec, to }: Edge<Node>, otherPlatforms: Node[]): boolean {
+  if (!requirement || otherPlatforms.some((pin) => pin.override || meetsSpec(spec, pin))) return false;
+  return to !== null || otherPlatforms.length > 0 || (!requirement.preference && !requirement.leftOut.includes(name));
 }
 
-export function incomplete(gaps: Gap[], hint: string): FreezeError {
-  const lines = gaps.map(
-    ({ dependent, edge, found }) =>
-      `${pinLabel(dependent)} needs ${edge.name}@${edge.spec}${edge.kind === 'peer' ? ' as a peer' : ''}${found ? `, but would get ${pinLabel(found)}` : ''}`,
+export function refuseUnmet(unmet: readonly UnmetEdge[], hint: string): void {
+  const lines = unmet.map(
+    ({ from, name, spec, kind, to }) =>
+      `${pinLabel(from)} needs ${name}@${spec}${kind === 'peer' ? ' as a peer' : ''}${to ? `, but would get ${pinLabel(to)}` : ''}`,
   );
+  if (lines.length === 0) return;
   const unique = [...new Set(lines)];
   const shown = unique.length > 12 ? [...unique.slice(0, 10), `and ${unique.length - 10} more`] : unique;
-  return new FreezeError('incomplete', `the set is incomplete:\n${shown.join('\n')}`, {
-    place: gaps[0]?.dependent.requirement?.place,
-    hint,
-  });
+  const place = unmet[0]?.from.requirement?.place;
+  throw new FreezeError('incomplete', `the set is incomplete:\n${shown.join('\n')}`, { place, hint });
 }

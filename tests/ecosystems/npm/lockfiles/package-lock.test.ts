@@ -26,8 +26,8 @@ test('sources and details are kept', async () => {
     platform: { os: ['linux'] },
   });
   expect(named(graph, 'far').source).toEqual({ kind: 'url', url: 'https://example.test/far.tgz' });
-  expect(named(graph, 'near')).toMatchObject({ source: pathOf('vendor/near.tgz'), linked: false });
-  expect(named(graph, 'lib')).toMatchObject({ source: pathOf('lib'), linked: true });
+  expect(named(graph, 'near')).toMatchObject({ source: pathOf('vendor/near.tgz'), editable: false });
+  expect(named(graph, 'lib')).toMatchObject({ source: pathOf('lib'), editable: true });
   expect(named(graph, 'repo').source).toEqual(gitAt('ssh://git@example.test/acme/repo.git'));
 });
 

@@ -26,7 +26,7 @@ test('sources, conditions and checksums are kept', async () => {
   const graph = await read('yarn', BERRY);
   const platform = { os: ['a', 'b'], cpu: ['!arm'] };
   expect(named(graph, 'host')).toMatchObject({ checksum: '10/ab', hashes: [], platform });
-  expect(named(graph, 'lib')).toMatchObject({ source: pathOf('packages/lib'), linked: true });
+  expect(named(graph, 'lib')).toMatchObject({ source: pathOf('packages/lib'), editable: true });
   expect(named(graph, 'repo').source).toEqual(gitAt('https://example.test/repo.git'));
 });
 

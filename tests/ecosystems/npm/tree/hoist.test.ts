@@ -1,6 +1,8 @@
+import { resolve } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Layout } from '../../../../src/ecosystems/npm/tree/hoist.js';
+import { graphNode } from '../../../../src/ecosystems/npm/tree/graph.js';
+import { Hoister } from '../../../../src/ecosystems/npm/tree/hoist.js';
 import { folder, link } from '../../../support/folders.js';
 import { frozen, installed } from '../snapshot/support.js';
 
@@ -26,14 +28,10 @@ const shapes = fc.record({
 
 function graphOf(shape, { acyclic = false } = {}) {
   const workspaces = shape.workspaces.map((needs, index) => {
-    return { name: `w${index}`, version: '1.0.0', linked: true, path: WORKSPACES[index], needs, edges: [] };
+    const path = WORKSPACES[index];
+    return graphNode(`w${index}`, { version: '1.0.0', editable: true, folder: resolve('/p', path), path, needs });
   });
-  const packages = shape.packages.map(({ name, major, needs }) => ({
-    name,
-    version: `${major}.0.0`,
-    needs,
-    edges: [],
-  }));
+  const packages = shape.packages.map(({ name, major, needs }) => graphNode(name, { version: `${major}.0.0`, needs }));
   const nodes = [...workspaces, ...packages];
   const edgesOf = (needs, from) => {
     const edges = needs.flatMap(({ target, isAlias, isPeer }) => {
@@ -49,34 +47,27 @@ function graphOf(shape, { acyclic = false } = {}) {
 }
 
 function hoist(graph) {
-  const seeds = new Map([[null, new Map(graph.edges.map(({ name, to }) => [name, to]))]]);
-  const layout = new Layout(graph, {
-    dir: '/p',
-    seeds,
-    homeOf: ({ path }) => ({ path: `/p/${path}` }),
-    keepsAbsences: true,
-  });
-  layout.complete();
-  return layout;
+  const children = new Map([[null, new Map(graph.edges.map(({ name, to }) => [name, to]))]]);
+  return new Hoister({ ...graph, children }, resolve('/p')).hoist({ keepsMissing: true });
 }
 
 const slotsOf = (layout) =>
-  layout.copies.map(({ name, parent, node }) => `${name} ${node.version} ${parent.host}`).sort();
+  layout.placed.map(({ name, parent, node }) => `${name} ${node.version} ${parent.location}`).sort();
 
 /** Resolves over the folders' paths, as Node does, without the layout's own look-up. */
 function expectEdgesKept(graph, layout) {
   const pathOf = (copy) =>
     copy === layout.root
       ? ''
-      : layout.homes.get(copy.node) === copy
+      : layout.linked.get(copy.node) === copy
         ? `/${copy.node.path}`
         : `${pathOf(copy.parent)}/node_modules/${copy.name}`;
-  const disk = new Map(layout.copies.map((copy) => [pathOf(copy), copy.node]));
-  expect(disk.size).toBe(layout.copies.length);
+  const disk = new Map(layout.placed.map((copy) => [pathOf(copy), copy.node]));
+  expect(disk.size).toBe(layout.placed.length);
   const dependents = [
     ['', graph],
     ...graph.workspaces.map((node) => [`/${node.path}`, node]),
-    ...[...disk].filter(([, node]) => !node.linked),
+    ...[...disk].filter(([, node]) => !node.editable),
   ];
   for (const [path, { edges }] of dependents) {
     for (const { name, to } of edges) {
@@ -168,7 +159,7 @@ test("a tree in pnpm's form freezes to lines in which every edge loads its versi
         let at = path;
         while (at !== '' && !disk.has(`${at}/node_modules/${name}`)) at = at.slice(0, at.lastIndexOf('/'));
         expect(disk.get(`${at}/node_modules/${name}`)).toBe(to.path ?? `${to.name}@${to.version}`);
-        if (!to.linked) walk(`${at}/node_modules/${name}`, to);
+        if (!to.editable) walk(`${at}/node_modules/${name}`, to);
       }
     };
     walk('', graph);
@@ -178,10 +169,9 @@ test("a tree in pnpm's form freezes to lines in which every edge loads its versi
 });
 
 test('versions that need each other in a circle are refused', () => {
-  const [a1, b1, a2, b2] = ['a', 'b', 'a', 'b'].map((name, index) => ({
-    name,
-    version: index < 2 ? '1.0.0' : '2.0.0',
-  }));
+  const [a1, b1, a2, b2] = ['a', 'b', 'a', 'b'].map((name, index) =>
+    graphNode(name, { version: index < 2 ? '1.0.0' : '2.0.0' }),
+  );
   const edgeTo = (to) => [{ name: to.name, spec: to.version, kind: 'prod', to }];
   [a1.edges, b1.edges, a2.edges, b2.edges] = [b1, a2, b2, a1].map(edgeTo);
   expect(() => hoist({ edges: edgeTo(a1), workspaces: [], nodes: [a1, b1, a2, b2] })).toThrow(/in a circle/);

@@ -1,8 +1,8 @@
 import type { Source } from '../../../model/source.js';
-import { isRecord, type Manifest } from '../manifest/manifest.js';
+import { isRecord, type Manifest, recordOf } from '../manifest/manifest.js';
+import { sourceOfEdge } from '../syntax/meets-spec.js';
 import { parseAlias } from '../syntax/spec.js';
-import { sourceOfEdge } from '../tree/edge-check.js';
-import type { PackageNode } from '../tree/graph.js';
+import type { GraphNode } from '../tree/graph.js';
 import type { DiskGraph } from './disk-graph.js';
 
 interface Override {
@@ -12,22 +12,24 @@ interface Override {
   spec: string;
 }
 
-/** The repositories, URLs and paths that dependents or overrides name. An alias also settles the case of a name. */
-export function askedSources(graph: DiskGraph, dir: string): Map<PackageNode, Source> {
-  const asked = new Map<PackageNode, Source>();
+/** The repositories, URLs and paths that dependents or overrides name. An alias also gives a name its true case. */
+export function declaredSources(graph: DiskGraph, dir: string): Map<GraphNode, Source> {
+  const declared = new Map<GraphNode, Source>();
   const overrides = overridesOf(graph.manifest ?? {});
-  for (const dependent of [{ name: '', edges: graph.edges, folder: dir }, ...graph.nodes]) {
+  for (const dependent of [{ packageName: '', edges: graph.edges, folder: dir }, ...graph.nodes]) {
     for (const { name, spec, to } of dependent.edges) {
-      if (!to || asked.has(to)) continue;
-      const override = overrides.find((one) => one.name === name && (one.parent ?? dependent.name) === dependent.name);
+      if (!to || declared.has(to)) continue;
+      const override = overrides.find(
+        (one) => one.name === name && (one.parent ?? dependent.packageName) === dependent.packageName,
+      );
       const wanted = override?.spec ?? spec;
       const alias = parseAlias(wanted);
-      if (alias?.name.toLowerCase() === to.name.toLowerCase()) to.name = alias.name;
+      if (alias?.name.toLowerCase() === to.packageName.toLowerCase()) to.packageName = alias.name;
       const source = alias ? undefined : sourceOfEdge(wanted, override ? dir : dependent.folder);
-      if (source) asked.set(to, source);
+      if (source) declared.set(to, source);
     }
   }
-  return asked;
+  return declared;
 }
 
 /** npm nests its selectors, Yarn joins them with `/` and pnpm with `>`. The narrower ones come first. */
@@ -38,7 +40,7 @@ function overridesOf({ overrides, resolutions, pnpm }: Manifest): Override[] {
     [],
   ]);
   for (const [table, outer] of tables) {
-    for (const [selector, spec] of Object.entries(isRecord(table) ? table : {})) {
+    for (const [selector, spec] of Object.entries(recordOf(table))) {
       const chain = [...outer, ...namesIn(selector)].slice(-2);
       const name = chain.at(-1);
       if (isRecord(spec)) tables.push([spec, chain]);

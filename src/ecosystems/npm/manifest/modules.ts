@@ -1,7 +1,15 @@
+// Lists what `node_modules` folders hold.
 import { type Dirent, existsSync, lstatSync, readdirSync } from 'node:fs';
 import { dirname, join, sep } from 'node:path';
 import { realPath } from '../../../disk/files.js';
 import { codeOf, isMissingFile } from '../../../model/errors.js';
+
+/** Where an npm environment is. */
+export interface EnvironmentFolder {
+  dir: string;
+  /** The folder holds npm's global packages, and is no project. */
+  global: boolean;
+}
 
 export interface ModuleEntry {
   name: string;
@@ -29,12 +37,17 @@ export function repeatsOuterModules(folder: string): boolean {
   return false;
 }
 
-/** A package's own files, by their paths in it. What is nested in it does not count. */
+/** A package's own files, by their paths in it. Nested packages are left out. */
 export function filesIn(folder: string, prefix = ''): string[] {
   return readdirSync(folder, { withFileTypes: true }).flatMap((entry) => {
     if (prefix === '' && entry.name === 'node_modules') return [];
     return entry.isDirectory() ? filesIn(join(folder, entry.name), `${prefix}${entry.name}/`) : prefix + entry.name;
   });
+}
+
+/** Both must be real paths, so that their text can be compared. */
+export function isBelow(folder: string, path: string): boolean {
+  return path !== folder && path.startsWith(folder.endsWith(sep) ? folder : folder + sep);
 }
 
 function listScope(scope: ModuleEntry): ModuleEntry[] {

@@ -1,23 +1,24 @@
-import { FreezeError } from '../../../model/errors.js';
+import { unlessExpected } from '../../../model/errors.js';
+import type { Package } from '../../../model/package.js';
 import { hasFixedRevision, samePlace, type Source } from '../../../model/source.js';
-import { satisfies } from '../syntax/ranges.js';
-import { parseAlias, sourceOfSpec } from '../syntax/spec.js';
+import { satisfies } from './ranges.js';
+import { parseAlias, sourceOfSpec } from './spec.js';
 
-/** The place that a dependent's spec names. Published manifests hold specs that nothing can read, which name none. */
+/** The repository, URL or path that a dependency's spec names. A published spec may be unreadable, and then names none. */
 export function sourceOfEdge(spec: string, dir: string): Source | undefined {
   try {
     return sourceOfSpec(spec, dir);
   } catch (error) {
-    if (error instanceof FreezeError) return undefined;
-    throw error;
+    return unlessExpected(error);
   }
 }
 
 /** Whether a package is one that a dependent's spec admits. */
-export function meetsSpec(spec: string, found: { name: string; version: string | null; source: Source }): boolean {
+export function meetsSpec(spec: string, found: Package): boolean {
   if (found.version !== null && isPlainlyMet(spec, found.version)) return true;
   const alias = parseAlias(spec);
-  if (alias) return alias.name === found.name && (found.version === null || satisfies(found.version, alias.range));
+  if (alias)
+    return alias.name === found.packageName && (found.version === null || satisfies(found.version, alias.range));
   const wanted = sourceOfEdge(spec, '.');
   if (!wanted) return found.version === null || spec.includes(':') || satisfies(found.version, spec);
   // A relative path means something else in each copy of the dependent.

@@ -1,0 +1,53 @@
+// Decides whether an installed package can stay for a wanted one.
+import { algorithmOf, hashesDisagree } from '../../../model/hashes.js';
+import { isSamePackage } from '../../../model/package.js';
+import type { Job } from '../resolve/job.js';
+import type { Node } from '../tree/node.js';
+import type { Tree } from '../tree/tree.js';
+
+/** The installed node that can stay in this one's place. */
+export function reusableNode(node: Node, actual: Tree): Node | undefined {
+  const old = actual.get(node.name, node.under);
+  if (!old || old === node) return old;
+  const awaitsBuild = node.allowScripts && !old.built && (old.hasScripts !== false || node.source.kind === 'vcs');
+  return isSameCode(node, old) && (node.editable || (!awaitsBuild && hasSameContent(node, old))) ? old : undefined;
+}
+
+export function isSameCode(a: Node, b: Node): boolean {
+  return a.editable || b.editable ? a.editable === b.editable && a.folder === b.folder : isSamePackage(a, b);
+}
+
+/** The tree with `--allow-scripts` applied, and with what is known of each installed package that can stay. */
+export function withInstalledFacts(tree: Tree, actual: Tree, { settings }: Job): Tree {
+  const withFacts = (given: Node): Node => {
+    const isNamed = settings.allowScripts?.some((name) => name === given.name || name === given.packageName);
+    const node = isNamed ? { ...given, allowScripts: true } : given;
+    const old = reusableNode(node, actual);
+    if (old === node) return node;
+    if (!old) return { ...node, built: undefined };
+    const { built, hashes, hasScripts } = old;
+    return { ...node, built, hashes, hasScripts, manifest: node.editable ? node.manifest : old.manifest };
+  };
+  return tree.with(tree.nodes.map(withFacts));
+}
+
+/** Every node with its manifest. That of a package which cannot stay is read from its tarball, which is needed anyway. */
+export async function withManifests(given: Tree, actual: Tree, job: Job): Promise<Tree> {
+  const tree = withInstalledFacts(given, actual, job);
+  const contents = await job.fetcher.contentsOf(
+    tree.nodes.filter((node) => !node.editable && !reusableNode(node, actual)),
+  );
+  return tree.with(
+    tree.nodes.map((node) => (contents.has(node) ? { ...node, manifest: contents.get(node)?.manifest } : node)),
+  );
+}
+
+/** A hash that cannot be compared with the installed copy's counts as another one. */
+function hasSameContent({ hashes, integrity, source }: Node, old: Node): boolean {
+  if (source.kind === 'path' && old.hashes.length === 0) return false;
+  if (integrity && hashesDisagree([integrity], old.hashes)) return false;
+  const known = new Set(old.hashes.map(algorithmOf));
+  return (
+    hashes.length === 0 || (hashes.some((hash) => known.has(algorithmOf(hash))) && !hashesDisagree(hashes, old.hashes))
+  );
+}

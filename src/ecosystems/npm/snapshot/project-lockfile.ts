@@ -1,0 +1,65 @@
+// The project's own lockfile, read for what it says of the packages on disk.
+import { join } from 'node:path';
+import { groupBy } from '../../../collections.js';
+import { shownPath } from '../../../disk/files.js';
+import { FreezeError } from '../../../model/errors.js';
+import type { Reporter } from '../../../model/reporter.js';
+import { placeKey, samePlace, type Source } from '../../../model/source.js';
+import { posixRelative } from '../../../text/paths.js';
+import { lockfilesIn } from '../lockfiles/index.js';
+import type { LockfileGraph } from '../lockfiles/lockfile.js';
+import type { GraphEdge, GraphNode } from '../tree/graph.js';
+import type { DiskGraph } from './disk-graph.js';
+import { agreesWithDisk, folderKey } from './installer-files.js';
+import type { DiskNode } from './scan.js';
+
+interface ProjectLockfile {
+  /** Its package manager has left traces in `node_modules`. */
+  isTraced: boolean;
+  /** The project's own dependencies. */
+  edges: GraphEdge[];
+  /** The lockfile's node for one on disk, if they agree. `declared` is the source that a dependent names. */
+  find(node: DiskNode, declared: Source | undefined): GraphNode | undefined;
+}
+
+/** Reads the lockfile of whichever package manager made the tree. */
+export async function readProjectLockfile(
+  graph: DiskGraph,
+  dir: string,
+  reporter: Reporter,
+): Promise<ProjectLockfile | undefined> {
+  const present = lockfilesIn(dir);
+  const chosen =
+    present.find(({ isTraced }) => isTraced) ?? present.find(({ isTraced }) => isTraced === undefined) ?? present[0];
+  try {
+    const locked = await chosen?.read(graph.workspaces.map((node) => posixRelative(dir, node.folder)));
+    return locked && { isTraced: chosen?.isTraced === true, edges: locked.edges, find: finderOf(locked, dir) };
+  } catch (error) {
+    if (!(error instanceof FreezeError) || !chosen) throw error;
+    reporter.notice(`${shownPath(join(dir, chosen.file))} is not used for hints: ${error.message}`);
+    return undefined;
+  }
+}
+
+function finderOf({ nodes, folders }: LockfileGraph, dir: string): ProjectLockfile['find'] {
+  let byName: Map<string, GraphNode[]> | undefined;
+  let byPlace: Map<string, GraphNode[]> | undefined;
+  const atPlace = (source: Source): GraphNode[] =>
+    (byPlace ??= groupBy(nodes, (locked) => placeKey(locked.source))).get(placeKey(source)) ?? [];
+  return (node, declared) => {
+    if (node.editable) return atPlace({ kind: 'path', path: node.folder }).find((locked) => locked.editable);
+    const fits = (locked: GraphNode | undefined): boolean => !locked?.editable && agreesWithDisk(locked, node);
+    const inPlace = folders?.get(folderKey(node, dir));
+    if (fits(inPlace)) return inPlace;
+    byName ??= groupBy(nodes, ({ packageName }) => packageName);
+    const named = (byName.get(node.packageName) ?? []).filter(fits);
+    if (!declared) return named.find(({ source }) => source.kind === 'registry') ?? named[0];
+    return (
+      named.find(({ source }) => samePlace(source, declared)) ??
+      // Some lockfiles know a repository or an archive only by the name that it was asked for.
+      atPlace(declared).find(fits) ??
+      // A copied folder's relative paths start at its original.
+      named.find(({ source }) => source.kind === 'path' && declared.kind === 'path')
+    );
+  };
+}

@@ -1,0 +1,53 @@
+import { type Edge, type Pin, slotKey } from '../../../model/pin.js';
+import { formatUnder } from '../../../model/under.js';
+import { isWithin, posixRelative } from '../../../text/paths.js';
+import { bundledNames, edgesOf, type Manifest, platformRuleOf } from '../manifest/manifest.js';
+import { markerOfRule } from '../syntax/platform.js';
+
+/** A pin in a tree, with what an install has learned of it. Learning more makes a new node. */
+export interface Node extends Pin {
+  /** Its `package.json`, from the disk, the store or the registry. */
+  readonly manifest?: Manifest;
+  /** The sha512 of the archive that its URL or path gave in this run. */
+  readonly integrity?: string;
+  /** The branch or tag that its commit was taken from. */
+  readonly askedRevision?: string;
+  /** Its install scripts, or its build, have run. */
+  readonly built?: boolean;
+  /** An editable in a folder of the user's outside the environment, which keeps its own dependencies. */
+  readonly isExternal?: boolean;
+  /** An editable whose checkout this run has cloned or moved. */
+  readonly isNewCheckout?: boolean;
+}
+
+export function slotOf({ name, under }: Pick<Pin, 'name' | 'under'>): string {
+  return slotKey(name, under);
+}
+
+/** The name of the top-level package that a node is, or lies in. */
+export function topName({ name, under }: Pin): string {
+  return /^(?:@[^/]*\/)?[^/]*/.exec(under || name)?.[0] ?? name;
+}
+
+/** The dependencies that the tree must provide for a node, not yet resolved. Only an editable has dev ones. */
+export function declaredEdges(
+  { manifest, editable }: Pick<Node, 'manifest' | 'editable'>,
+  { dev = false } = {},
+): Edge<never>[] {
+  if (!manifest) return [];
+  // A linked folder has no tarball for anything to be bundled in.
+  if (editable) return edgesOf(manifest, { dev });
+  const bundled = bundledNames(manifest);
+  return edgesOf(manifest).filter(({ name }) => !bundled.includes(name));
+}
+
+/** The marker for the platforms that a package's manifest admits; null if it admits all. */
+export function platformMarkerOf({ manifest, editable }: Node): string | null {
+  return manifest && !editable ? markerOfRule(platformRuleOf(manifest)) : null;
+}
+
+/** The `--under` value for a linked folder; undefined if the folder lies outside the environment, or is it. */
+export function underFolder(dir: string, folder: string | undefined): string | undefined {
+  const isInside = folder !== undefined && folder !== dir && isWithin(dir, folder);
+  return isInside ? formatUnder({ workspace: posixRelative(dir, folder), chain: [] }) : undefined;
+}
