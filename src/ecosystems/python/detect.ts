@@ -2,13 +2,11 @@ import { existsSync, readdirSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { hasPipName } from '../../template/kinds.js';
 import type { Clues, Detector } from '../detector.js';
-import { ALL_MARKER_VARIABLES } from './marker-names.js';
+import { ALL_MARKER_VARIABLES } from './syntax/marker-names.js';
+import { PIP_OPTIONS } from './syntax/options.js';
 
-/** The options that pip has and npm sets lack. */
-export const PIP_OPTIONS = [
-  ...['config-settings', 'global-option', 'install-option', 'extra-index-url', 'trusted-host', 'use-feature'],
-  ...['no-binary', 'only-binary', 'prefer-binary', 'all-releases', 'only-final', 'no-require-hashes'],
-];
+export { PIP_OPTIONS };
+
 const EXTRAS_OR_WHEEL = /\[[\w\s,.-]+\]|\.whl(?:$|[#?])/;
 /** `1.0rc1`, `1.0.post1`, `1.2.3.4` and `1!2` are no semver. */
 const VERSION = /^[\w.-]+\s*[=!<>~](?:.*[=<>])?\s*\d+(?:!|(?:\.\d+)*\.?(?:a|b|rc|post|dev)\d|(?:\.\d+){3})/;

@@ -1,13 +1,13 @@
 import type { Context } from '../../model/context.js';
 import type { Ecosystem, Environment, EnvironmentChoice } from '../../model/ecosystem.js';
-import { pythonDialect } from './dialect.js';
-import { configuredRegistries } from './indexes.js';
-import { platformOf } from './platform.js';
-import { identify } from './project.js';
-import { locateSite } from './site.js';
-import { snapshot } from './snapshot.js';
-import { transactionScope } from './transaction-scope.js';
-import { edgesFromComments } from './via.js';
+import { platformOf } from './environment/platform.js';
+import { locateSite } from './environment/site.js';
+import { snapshot } from './environment/snapshot.js';
+import { transactionScope } from './environment/transaction-scope.js';
+import { configuredRegistries } from './index/configuration.js';
+import { identify } from './project/identify.js';
+import { pythonDialect } from './syntax/dialect.js';
+import { edgesFromComments } from './syntax/via.js';
 
 export const ecosystem: Ecosystem = { dialect: pythonDialect, identify, edgesFromComments, open };
 
@@ -18,14 +18,15 @@ async function open(choice: EnvironmentChoice, context: Context): Promise<Enviro
     transactionScope: () => transactionScope(site),
     platform: async () => platformOf(site).test(),
     snapshot: (request) => snapshot(site, request, context),
-    lookUpHashes: async (pins, options) => (await import('./hashes.js')).lookUpHashes(site, pins, options, context),
+    lookUpHashes: async (pins, options) =>
+      (await import('./index/hashes.js')).lookUpHashes(site, pins, options, context),
     configuredRegistries: async () => configuredRegistries(site),
-    verifyFiles: async (pins) => (await import('./record.js')).verifyFiles(site, pins, context),
+    verifyFiles: async (pins) => (await import('./environment/record.js')).verifyFiles(site, pins, context),
     install: async (request) => (await import('./install/index.js')).install(site, request, context),
     uninstall: async (names, settings) =>
       (await import('./install/uninstall.js')).uninstall(site, names, { settings, context }),
-    bundle: async (request) => (await import('./bundle.js')).bundle(site, request, context),
-    bisectSupport: async () => (await import('./trial-ground.js')).bisectSupport(site),
-    resolve: async (request) => (await import('./install/lock.js')).resolveSet(site, request, context),
+    bundle: async (request) => (await import('./bundle/index.js')).bundle(site, request, context),
+    bisectSupport: async () => (await import('./environment/bisect.js')).bisectSupport(site),
+    resolve: async (request) => (await import('./resolve/lock.js')).resolveSet(site, request, context),
   };
 }

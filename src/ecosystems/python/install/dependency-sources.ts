@@ -4,10 +4,10 @@ import type { Context } from '../../../model/context.js';
 import { placed } from '../../../model/errors.js';
 import { isLocalSource } from '../../../model/source.js';
 import { warnOfMissingHashes } from '../../../transaction/warnings.js';
-import type { Release } from '../distributions.js';
-import { keyOf } from '../names.js';
+import type { Release } from '../environment/distributions.js';
+import { keyOf } from '../syntax/names.js';
 import { itemOf } from './plan.js';
-import { isWishFor, type Wish } from './wishes.js';
+import { isWishFor, type Wish } from './requests.js';
 
 /** Refuses a local source that no line names, and that only a remote file's repository or archive can have asked for. */
 export function refuseLocalDependencies(releases: readonly Release[], wishes: readonly Wish[]): void {

@@ -6,12 +6,12 @@ import { checkRemovable, isWorkingCopy, usersFileInTheWay } from '../../../disk/
 import { isWithin } from '../../../text/paths.js';
 import type { Transaction } from '../../../transaction/transaction.js';
 import { findWorkingCopy } from '../../../vcs/working-copy.js';
-import type { Distribution } from '../distributions.js';
-import { keyOf } from '../names.js';
-import { hasDigest, parseRecord, readRecord } from '../record.js';
-import { entriesOf, type Site } from '../site.js';
-import { pathsToBackUp } from '../transaction-scope.js';
-import type { Installer, Setup } from './installer.js';
+import type { Distribution } from '../environment/distributions.js';
+import { hasDigest, parseRecord, readRecord } from '../environment/record.js';
+import { entriesOf, type Site } from '../environment/site.js';
+import { pathsToBackUp } from '../environment/transaction-scope.js';
+import { keyOf } from '../syntax/names.js';
+import type { Installer, Setup } from './installer/installer.js';
 
 interface Guarding {
   transaction: Transaction;

@@ -6,20 +6,20 @@ import type { InstallReport, InstallRequest } from '../../../model/install.js';
 import { isPinned, type Requirement } from '../../../model/requirement.js';
 import { someOf } from '../../../text/wording.js';
 import { Checkouts } from '../../../transaction/checkouts.js';
-import { DIRECT_URL, type DirectUrl, directUrlOf } from '../direct-url.js';
-import type { Distribution, Release } from '../distributions.js';
-import { keyOf } from '../names.js';
-import { amendMetadata } from '../record.js';
-import type { Site } from '../site.js';
-import { exactly } from '../target.js';
-import { satisfies } from '../versions.js';
-import { isKeptAlways, reportOf } from './changes.js';
+import type { Distribution, Release } from '../environment/distributions.js';
+import { amendMetadata } from '../environment/record.js';
+import type { Site } from '../environment/site.js';
+import { DIRECT_URL, type DirectUrl, directUrlOf } from '../project/direct-url.js';
+import { keyOf } from '../syntax/names.js';
+import { exactly } from '../syntax/target.js';
+import { satisfies } from '../syntax/versions.js';
 import { refuseLocalDependencies, warnOfUnverified } from './dependency-sources.js';
 import { workingCopiesIn } from './guard.js';
-import type { Item } from './installer.js';
+import type { Item } from './installer/installer.js';
 import { atomically, type Job, readInstalled, withJob } from './job.js';
 import { batchesOf, isHashed, isNewArchive, itemOf, planInstall, type Planning, refuseUnfit } from './plan.js';
 import { markRebuilt } from './rebuilt-wheels.js';
+import { isKeptAlways, reportOf } from './report.js';
 import {
   constraintsOf,
   hashedConstraintsOf,
@@ -28,7 +28,7 @@ import {
   prepareWishes,
   type Wish,
   wishesOf,
-} from './wishes.js';
+} from './requests.js';
 
 export function install(site: Site, request: InstallRequest, context: Context): Promise<InstallReport> {
   const { set, exact, upgrade } = request;

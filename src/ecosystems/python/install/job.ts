@@ -10,14 +10,14 @@ import type { SetOption } from '../../../model/requirement.js';
 import { changeAtomically } from '../../../transaction/atomic.js';
 import type { Transaction } from '../../../transaction/transaction.js';
 import { warnOfEdits } from '../../../transaction/warnings.js';
-import { type Distribution, readDistributions } from '../distributions.js';
-import { type Platform, platformOf } from '../platform.js';
-import type { Site } from '../site.js';
-import { transactionScope } from '../transaction-scope.js';
+import { type Distribution, readDistributions } from '../environment/distributions.js';
+import { type Platform, platformOf } from '../environment/platform.js';
+import type { Site } from '../environment/site.js';
+import { transactionScope } from '../environment/transaction-scope.js';
 import { editedAndReplaced, guardedInstaller, refuseOverwrittenFiles } from './guard.js';
-import type { Installer, Setup } from './installer.js';
-import { pip } from './pip.js';
-import { uv } from './uv.js';
+import type { Installer, Setup } from './installer/installer.js';
+import { pip } from './installer/pip.js';
+import { uv } from './installer/uv.js';
 
 /** What the steps of one command share. */
 export interface Job extends Setup {

@@ -1,15 +1,15 @@
 import { FreezeError } from '../../../model/errors.js';
 import { isPinned } from '../../../model/requirement.js';
 import { someOf } from '../../../text/wording.js';
-import type { Distribution, Release } from '../distributions.js';
-import { type Asked, type Need, needsOfReleases } from '../edges.js';
-import { ALL_PACKAGING_TOOLS, ARCHIVE, keyOf } from '../names.js';
-import { exactly } from '../target.js';
-import { satisfies } from '../versions.js';
-import { hasMoved, resolveHolding } from './give-way.js';
-import type { Item } from './installer.js';
+import type { Distribution, Release } from '../environment/distributions.js';
+import { type Asked, type Need, needsOfReleases } from '../environment/edges.js';
+import { ALL_PACKAGING_TOOLS, ARCHIVE, keyOf } from '../syntax/names.js';
+import { exactly } from '../syntax/target.js';
+import { satisfies } from '../syntax/versions.js';
+import type { Item } from './installer/installer.js';
 import type { Job } from './job.js';
-import { isWishFor, itemToResolve, keyOfWish, rangeItem, type Wish } from './wishes.js';
+import { hasMoved, resolveHolding } from './preferences.js';
+import { isWishFor, itemToResolve, keyOfWish, rangeItem, type Wish } from './requests.js';
 
 export interface Planning {
   wishes: readonly Wish[];

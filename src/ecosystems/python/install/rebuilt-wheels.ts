@@ -1,12 +1,12 @@
 import { dirname, isAbsolute, join } from 'node:path';
 import { isWithin } from '../../../text/paths.js';
-import type { Distribution } from '../distributions.js';
-import { parseRecord, readRecord } from '../record.js';
-import { entriesOf } from '../site.js';
-import { hashOfWheel, isWheelOf } from '../wheels.js';
+import type { Distribution } from '../environment/distributions.js';
+import { parseRecord, readRecord } from '../environment/record.js';
+import { entriesOf } from '../environment/site.js';
+import { hashOfWheel, isWheelOf } from '../project/wheels.js';
 import type { Job } from './job.js';
+import type { Wish } from './requests.js';
 import { readFromWheels } from './wheel-contents.js';
-import type { Wish } from './wishes.js';
 
 /**
  * Marks the wishes whose installed version is right, but is not the local wheel that their hash names. A bundle holds

@@ -3,13 +3,13 @@ import { FreezeError } from '../../../model/errors.js';
 import type { InstallReport } from '../../../model/install.js';
 import { closestWord } from '../../../text/similar.js';
 import { someOf } from '../../../text/wording.js';
-import type { Distribution } from '../distributions.js';
-import { needsOfReleases } from '../edges.js';
-import { keyOf } from '../names.js';
-import type { Site } from '../site.js';
-import { noEnvironment } from '../snapshot.js';
-import { reportOf } from './changes.js';
+import type { Distribution } from '../environment/distributions.js';
+import { needsOfReleases } from '../environment/edges.js';
+import type { Site } from '../environment/site.js';
+import { noEnvironment } from '../environment/snapshot.js';
+import { keyOf } from '../syntax/names.js';
 import { atomically, readInstalled, type Task, withJob } from './job.js';
+import { reportOf } from './report.js';
 
 export async function uninstall(site: Site, names: readonly string[], task: Task): Promise<InstallReport> {
   const { context, settings } = task;

@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { writeOwn } from '../../../disk/guard.js';
+import { runCommand } from './installer/program.js';
 import type { Job } from './job.js';
-import { runCommand } from './program.js';
 
 const READER = `
 import json, sys, zipfile

@@ -1,0 +1,184 @@
+import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { removeOwn } from '../../../disk/guard.js';
+import { type BundleContents, type BundleRequest, PACKAGES } from '../../../model/bundle.js';
+import type { Context } from '../../../model/context.js';
+import { FreezeError } from '../../../model/errors.js';
+import { pinOfRequirement } from '../../../model/pin.js';
+import type { SetOption } from '../../../model/requirement.js';
+import { REGISTRY } from '../../../model/source.js';
+import { someOf } from '../../../text/wording.js';
+import { Checkouts } from '../../../transaction/checkouts.js';
+import { platformOf } from '../environment/platform.js';
+import { pythonIn, type Site } from '../environment/site.js';
+import type { Item } from '../install/installer/installer.js';
+import { runPip } from '../install/installer/pip.js';
+import { runCommand } from '../install/installer/program.js';
+import { writeOrder } from '../install/installer/requirements-files.js';
+import { type Job, readInstalled, withJob } from '../install/job.js';
+import { batchesOf, gapsOf, refuseUnfit } from '../install/plan.js';
+import { prepareWishes, type Wish, wishesOf } from '../install/requests.js';
+import { readFromWheels } from '../install/wheel-contents.js';
+import { originOf } from '../project/direct-url.js';
+import { parseMetadata } from '../project/metadata.js';
+import { hashOfWheel, isWheelOf } from '../project/wheels.js';
+import { ALL_PACKAGING_TOOLS, keyOf, releaseOfFile } from '../syntax/names.js';
+import { type TargetPlatform, targetPlatform } from './target-platform.js';
+
+interface Gathering {
+  job: Job;
+  target: TargetPlatform | undefined;
+  /** An interpreter that has pip. */
+  python: string;
+  /** Where the wheels are put. */
+  out: string;
+}
+
+/** Gathers a frozen set as wheels, since a source archive would need the network for its build tools. */
+export function bundle(site: Site, request: BundleRequest, context: Context): Promise<void> {
+  const { set, kept, store, os, cpu, libc, ...settings } = request;
+  const target = targetPlatform({ os, cpu, libc });
+  return withJob(site, { settings, context, options: set.options, exact: true }, async (local) => {
+    const job = { ...local, platform: platformOf(site, target?.markerValues) };
+    const gathering = { job, target, python: await pythonWithPip(job), out: join(job.scratch, 'wheels') };
+    const asked = wishesOf(
+      { ...set, requirements: set.requirements.map((line) => ({ ...line, editable: false })) },
+      job,
+    );
+    refuseUnfit(asked, job);
+    const preparation = {
+      checkouts: new Checkouts(job.scratch, context, 'dry run'),
+      installed: new Map(),
+      upgrade: false,
+    };
+    const wishes = (await prepareWishes(asked, preparation, job)).filter(
+      ({ line }) => line.source.kind !== 'registry' || line.version,
+    );
+    mkdirSync(gathering.out);
+
+    const reused = await reuse(wishes, kept, gathering);
+    const wanted = wishes.filter((wish) => !reused.includes(wish)).map(({ item }) => item);
+    context.reporter.progress('Fetching and building wheels', 0);
+    for (const batch of batchesOf(wanted)) await gather(batch, job.options, gathering);
+    const contents = contentsOf(wishes, gathering);
+    await refuseIncomplete(wishes, gathering);
+    const elsewhere = set.requirements.filter(
+      (line) => !line.constraint && line.version && !job.platform.test()(line.marker),
+    );
+    contents.set.pins.push(...elsewhere.map((line) => pinOfRequirement(line, '')));
+    await store(contents);
+  });
+}
+
+/** The wishes that an earlier run's wheels meet. If pip finds one of them unfit for the platform, none is reused. */
+async function reuse(wishes: Wish[], kept: readonly string[], gathering: Gathering): Promise<Wish[]> {
+  const wheelOf = ({ line, item }: Wish): string | undefined =>
+    kept.find(
+      (path) =>
+        isWheelOf(path, { name: item.name ?? '', version: line.version ?? '' }) &&
+        (item.hashes.length === 0 || item.hashes.includes(hashOfWheel(path))),
+    );
+  const found = new Map(
+    wishes.flatMap((wish) => {
+      const wheel = wish.line.source.kind === 'registry' ? wheelOf(wish) : undefined;
+      return wheel ? [[wish, wheel] as const] : [];
+    }),
+  );
+  if (found.size === 0) return [];
+  try {
+    await gather(
+      [...found.keys()].map(({ item }) => ({ ...item, hashes: [] })),
+      onlyFrom([...found.values()]),
+      gathering,
+    );
+    return [...found.keys()];
+  } catch (error) {
+    if (!(error instanceof FreezeError)) throw error;
+    for (const file of readdirSync(gathering.out)) removeOwn(join(gathering.out, file));
+    return [];
+  }
+}
+
+function onlyFrom(places: string[]): SetOption[] {
+  return [{ name: 'no-index', value: null }, ...places.map((value) => ({ name: 'find-links', value }))].map(
+    (option) => ({ ...option, remote: false }),
+  );
+}
+
+/** For another platform, an index must have the wheels, and what is built here must be pure Python. */
+async function gather(
+  items: Item[],
+  options: readonly SetOption[],
+  { job, target, python, out }: Gathering,
+): Promise<void> {
+  const isDownload = ({ source }: Item): boolean =>
+    target !== undefined &&
+    (source.kind === 'registry' || /\.whl(?:$|#)/.test(source.kind === 'path' ? source.path : source.url.storable));
+  const [downloads, builds] = [items.filter(isDownload), items.filter((item) => !isDownload(item))];
+  const platforms = target?.tags.map((tag) => `--platform=${tag}`) ?? [];
+  const run = (args: string[], some: Item[]): Promise<string> => {
+    const files = writeOrder({ items: some }, { ...job, options });
+    const flags = ['--progress-bar=off', ...(job.context.offline ? ['--no-index'] : []), ...files.args];
+    return runPip(python, [...args, ...flags], { ...files, job });
+  };
+  if (downloads.length > 0)
+    await run(['download', '--no-deps', '--only-binary=:all:', ...platforms, '--dest', out], downloads);
+  const before = new Set(readdirSync(out));
+  if (builds.length > 0) await run(['wheel', '--no-deps', '--wheel-dir', out], builds);
+  const native = target && readdirSync(out).find((file) => !before.has(file) && !file.endsWith('-any.whl'));
+  if (native)
+    throw new FreezeError('install', `${native} was compiled for this machine, not for the one that is named`, {
+      hint: 'make the bundle on that platform',
+    });
+}
+
+/** Only pip can fetch and build wheels without installing them, and an environment that uv made has none. */
+async function pythonWithPip({ site, scratch }: Job): Promise<string> {
+  if (site.venv === undefined || !site.exists() || readInstalled(site).has('pip')) return site.executable();
+  const dir = join(scratch, 'tools');
+  await runCommand({ label: 'venv', program: site.executable(), args: ['-m', 'venv', dir], cwd: scratch });
+  return pythonIn(dir);
+}
+
+function contentsOf(wishes: Wish[], { out }: Gathering): BundleContents {
+  const lines = new Map(
+    wishes.map(({ item, line }) => [keyOf(item.name ?? ''), { name: item.name, marker: line.marker }]),
+  );
+  const contents: BundleContents = { set: { pins: [], options: [] }, files: new Map() };
+  for (const file of readdirSync(out).sort()) {
+    const release = releaseOfFile(file);
+    if (!release) continue;
+    const line = lines.get(keyOf(release.name));
+    const [name, hash] = [line?.name ?? release.name, hashOfWheel(join(out, file))];
+    contents.files.set(`${PACKAGES}/${file}`, { hash, read: () => readFileSync(join(out, file)) });
+    contents.set.pins.push({
+      name,
+      packageName: name,
+      version: release.version,
+      source: REGISTRY,
+      editable: false,
+      under: '',
+      hashes: [hash],
+      marker: line?.marker ?? null,
+    });
+  }
+  return contents;
+}
+
+/** A set that was frozen on one platform may lack what another needs. */
+async function refuseIncomplete(wishes: Wish[], { job, target, out }: Gathering): Promise<void> {
+  const texts = await readFromWheels(
+    readdirSync(out).map((file) => join(out, file)),
+    'METADATA',
+    job,
+  );
+  const found = texts.flatMap((text) => parseMetadata(text ?? '') ?? []);
+  const releases = new Map(found.map((one) => [keyOf(one.name), { ...one, ...originOf(undefined) }]));
+  const missing = gapsOf(wishes, releases, job)
+    .filter((gap) => gap.found === undefined && !ALL_PACKAGING_TOOLS.includes(keyOf(gap.need.name)))
+    .map(({ need, dependent }) => `${need.name} (for ${keyOf(dependent)})`);
+  if (missing.length === 0) return;
+  throw new FreezeError('incomplete', `the set is incomplete: it lacks ${someOf(missing, 20)}`, {
+    hint: target ? 'add a pinned line for each, or freeze the set on that platform' : '`freeze lock` completes a set',
+  });
+}

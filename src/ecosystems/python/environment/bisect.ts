@@ -1,0 +1,26 @@
+import { dirname } from 'node:path';
+import type { BisectSupport } from '../../../model/bisect.js';
+import { FreezeError } from '../../../model/errors.js';
+import { isWithin } from '../../../text/paths.js';
+import { satisfies } from '../syntax/versions.js';
+import type { Site } from './site.js';
+
+export function bisectSupport(site: Site): BisectSupport {
+  const { venv } = site;
+  if (venv === undefined || !site.exists() || !isWithin(site.dir, venv)) {
+    throw new FreezeError('environment', '`bisect` needs a virtual environment to try its sets in', {
+      hint: 'make one with `freeze -E DIR sync -r GOOD`, and name it with `-E DIR`',
+    });
+  }
+  const commandFolder = dirname(site.executable());
+  return {
+    folders: () => [...site.ownFolders(), commandFolder],
+    needsContents: true,
+    workingFolder: (cwd) => cwd,
+    commandFolder,
+    // Cached bytecode is trusted by a file's size and second, which two versions installed in a row may share.
+    variables: { VIRTUAL_ENV: venv, PYTHONDONTWRITEBYTECODE: '1' },
+    meets: (specifier, { version }) => version === null || satisfies(version, specifier),
+    arrange: (tops) => [...tops],
+  };
+}

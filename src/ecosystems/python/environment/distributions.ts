@@ -1,0 +1,116 @@
+import { existsSync, statSync } from 'node:fs';
+import { basename, join, resolve, sep } from 'node:path';
+import { readJsonIfIntact, readTextIfPresent, realPath, shownPath } from '../../../disk/files.js';
+import type { Context } from '../../../model/context.js';
+import type { Reporter } from '../../../model/reporter.js';
+import { DIRECT_URL, type DirectUrl, type Origin, originOf } from '../project/direct-url.js';
+import { eggRequirements, type Metadata, readMetadata } from '../project/metadata.js';
+import { isName, keyOf } from '../syntax/names.js';
+import { entriesOf } from './site.js';
+
+/** A package as installed, or as an installer would install it. */
+export interface Release extends Metadata, Origin {}
+
+export interface Distribution extends Release {
+  /** Its entry in a site folder. */
+  entry: string;
+  /** The user asked for it by name. */
+  requested: boolean;
+}
+
+type Reading = Pick<Context, 'reporter' | 'cwd'>;
+
+const ENTRY = /\.(dist-info|egg-info|egg-link|egg)$/i;
+/** Parts of the standard library that some Pythons list as packages. */
+const STANDARD_LIBRARY = ['python', 'wsgiref', 'argparse'];
+
+/** By normalized name. An earlier folder hides a later one, as it does for `import`. */
+export function readDistributions(folders: readonly string[], context: Reading): Map<string, Distribution> {
+  const found = new Map<string, Distribution>();
+  for (const folder of folders) {
+    for (const [key, distribution] of readFolder(folder, context)) if (!found.has(key)) found.set(key, distribution);
+  }
+  return found;
+}
+
+export function isStandardLibrary(key: string): boolean {
+  return STANDARD_LIBRARY.includes(key);
+}
+
+function readFolder(folder: string, { reporter, cwd }: Reading): Map<string, Distribution> {
+  const found = new Map<string, Distribution>();
+  for (const name of entriesOf(folder)) {
+    const kind = ENTRY.exec(name)?.[1]?.toLowerCase();
+    if (!kind || name.startsWith('.')) continue;
+    const entry = folder + sep + name;
+    const distribution = name.startsWith('~') ? undefined : readEntry(entry, kind, cwd);
+    if (!distribution || !isName(distribution.name)) {
+      const why = name.startsWith('~') ? 'an interrupted pip left it behind' : 'its metadata cannot be read';
+      reporter.warn(`${shownPath(entry)} is skipped: ${why}`, {
+        hint: 'delete it, and install the package again if you need it',
+      });
+      continue;
+    }
+    const key = keyOf(distribution.name);
+    const rival = found.get(key);
+    found.set(key, rival ? laterOf(rival, distribution, reporter) : distribution);
+  }
+  return found;
+}
+
+/** The files on disk are those of the later install. */
+function laterOf(a: Distribution, b: Distribution, reporter: Reporter): Distribution {
+  const [stale, later] = statSync(a.entry).mtimeMs > statSync(b.entry).mtimeMs ? [b, a] : [a, b];
+  // Debian ships some packages with both kinds of metadata.
+  if (a.version === b.version) return a;
+  reporter.warn(
+    `${later.name} is recorded twice, as ${stale.version} and ${later.version}: the later install, ${later.version}, counts`,
+    {
+      hint: `if that is right, delete ${shownPath(stale.entry)}`,
+    },
+  );
+  return later;
+}
+
+function readEntry(entry: string, kind: string, cwd: string): Distribution | undefined {
+  if (kind === 'egg-link') return readEggLink(entry);
+  if (kind === 'dist-info') {
+    const metadata = readMetadata(`${entry}${sep}METADATA`);
+    const file = entry + sep + DIRECT_URL;
+    // PEP 610 keeps the variables of the user's line in this file.
+    const origin = originOf(existsSync(file) ? readJsonIfIntact<DirectUrl>(file) : undefined, {
+      comesFrom: 'user',
+      cwd,
+    });
+    return metadata && { ...metadata, ...origin, entry, requested: existsSync(`${entry}${sep}REQUESTED`) };
+  }
+  const metadata =
+    kind === 'egg' ? (readEggInfo(join(entry, 'EGG-INFO')) ?? zippedEgg(basename(entry))) : readEggInfo(entry);
+  return metadata && { ...metadata, ...originOf(undefined), entry, requested: false };
+}
+
+/** distutils wrote a single file in place of the folder. */
+function readEggInfo(path: string): Metadata | undefined {
+  const metadata = readMetadata(join(path, 'PKG-INFO')) ?? readMetadata(path);
+  if (metadata?.requires.length === 0)
+    metadata.requires = eggRequirements(readTextIfPresent(join(path, 'requires.txt')) ?? '');
+  return metadata;
+}
+
+function zippedEgg(file: string): Metadata | undefined {
+  const [name, version] = file.slice(0, -'.egg'.length).split('-');
+  return name && version ? { name, version: version.replaceAll('_', '-'), requires: [] } : undefined;
+}
+
+/** `setup.py develop` writes the folder that holds the metadata, then the way from there to the project. */
+function readEggLink(entry: string): Distribution | undefined {
+  const [written = '', way = '.'] = (readTextIfPresent(entry) ?? '').split(/\r?\n/).map((line) => line.trim());
+  const base = resolve(entry, '..', written);
+  const candidates = entriesOf(base).flatMap(
+    (name) => (name.endsWith('.egg-info') && readEggInfo(join(base, name))) || [],
+  );
+  const metadata =
+    candidates.find(({ name }) => keyOf(entry).endsWith(keyOf(`${sep}${name}.egg-link`))) ?? candidates[0];
+  const source = { kind: 'path', path: realPath(resolve(base, way)) } as const;
+  return metadata && { ...metadata, source, editable: true, hashes: [], entry, requested: true };
+}

@@ -1,0 +1,48 @@
+import type { Context } from '../../../../model/context.js';
+import type { InstallSettings } from '../../../../model/install.js';
+import type { SetOption } from '../../../../model/requirement.js';
+import type { Source } from '../../../../model/source.js';
+import type { Release } from '../../environment/distributions.js';
+import type { Site } from '../../environment/site.js';
+
+export interface Setup {
+  site: Site;
+  settings: InstallSettings;
+  context: Context;
+  options: readonly SetOption[];
+  /** A folder that lasts as long as the command. */
+  scratch: string;
+}
+
+/** One requirement, as an installer gets it. */
+export interface Item {
+  name: string | null;
+  extras: readonly string[];
+  specifier: string;
+  /** Never a repository of the set's own: those are checked out first. */
+  source: Source;
+  editable: boolean;
+  hashes: readonly string[];
+  buildOptions?: readonly [string, string][];
+}
+
+export interface Order {
+  items: readonly Item[];
+  constraints?: readonly Item[];
+  /** Only the items themselves. */
+  noDeps?: boolean;
+  /** As if nothing were installed. */
+  fresh?: boolean;
+  upgrade?: boolean;
+  /** Replace the items even where that version is installed. */
+  reinstall?: boolean;
+}
+
+/** The program that resolves, builds and places packages. A conflict is an error with the code `resolution`. */
+export interface Installer {
+  createEnvironment(dir: string): Promise<void>;
+  /** What `install` would add or replace. With `fresh` or `noDeps`, each comes with its `requires`. */
+  plan(order: Order): Promise<Release[]>;
+  install(order: Order): Promise<void>;
+  uninstall(names: readonly string[]): Promise<void>;
+}

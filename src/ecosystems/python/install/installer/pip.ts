@@ -1,0 +1,117 @@
+import { mkdtempSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { createFile, writeOwn } from '../../../../disk/guard.js';
+import type { Release } from '../../environment/distributions.js';
+import { type DirectUrl, originOf } from '../../project/direct-url.js';
+import type { Installer, Order, Setup } from './installer.js';
+import { type Command, runCommand } from './program.js';
+import { writeOrder } from './requirements-files.js';
+
+interface ReportEntry {
+  download_info: DirectUrl;
+  is_direct: boolean;
+  metadata: { name: string; version: string; requires_dist?: string[] };
+}
+
+/** Each overrides a setting of the user's that would send packages elsewhere, or stop a plan that needs no venv. */
+const SETTINGS = {
+  PIP_USER: '0',
+  PIP_REQUIRE_VIRTUALENV: '0',
+  PIP_NO_INPUT: '1',
+  PIP_DISABLE_PIP_VERSION_CHECK: '1',
+};
+
+/**
+ * Runs pip as `python -m pip` does. pip starts another pip for a build's requirements, with every index's password
+ * among the arguments, so this sends those arguments through the environment.
+ */
+const LAUNCHER = `
+import json, os, runpy, subprocess, sys
+
+launcher, start = os.path.abspath(__file__), subprocess.Popen.__init__
+
+def start_quietly(self, args, *more, **options):
+    if isinstance(args, list) and args[0] == sys.executable and args[2:3] == ['install']:
+        options['env'] = dict(options.get('env') or os.environ, FREEZE_PIP_ARGUMENTS=json.dumps(args[1:]))
+        args = [sys.executable, launcher]
+    start(self, args, *more, **options)
+
+subprocess.Popen.__init__ = start_quietly
+inner = os.environ.pop('FREEZE_PIP_ARGUMENTS', None)
+if inner:
+    sys.argv = json.loads(inner)
+    runpy.run_path(sys.argv[0], run_name='__main__')
+else:
+    runpy.run_module('pip', run_name='__main__', alter_sys=True)
+`;
+
+export function runPip(
+  python: string,
+  args: string[],
+  { job, env, addresses = [] }: Pick<Command, 'env' | 'addresses'> & { job: Setup },
+): Promise<string> {
+  const { scratch, context } = job;
+  const launcher = addresses.length > 0 ? join(mkdtempSync(join(scratch, 'launcher-')), 'run_pip.py') : undefined;
+  if (launcher) writeOwn(launcher, LAUNCHER);
+  return runCommand({
+    label: 'pip',
+    program: python,
+    args: [...(launcher ? [launcher] : ['-m', 'pip']), ...args],
+    cwd: context.cwd,
+    env: { ...env, ...SETTINGS },
+    addresses,
+    signal: context.signal,
+    supervisor: args[0] === 'uninstall' || (args[0] === 'install' && !args.includes('--dry-run')) ? python : undefined,
+  });
+}
+
+export function pip(setup: Setup): Installer {
+  const { site, settings, context, scratch } = setup;
+  const run = (args: string[], { env, addresses }: Pick<Command, 'env' | 'addresses'> = {}): Promise<string> =>
+    runPip(site.executable(), args, { job: setup, env, addresses });
+  const install = (order: Order, flags: string[]): Promise<string> => {
+    const files = writeOrder(order, setup);
+    const switches = {
+      '--no-deps': order.noDeps,
+      '--ignore-installed': order.fresh || !site.exists(),
+      '--upgrade': order.upgrade,
+      '--force-reinstall': order.reinstall,
+      '--no-index': context.offline,
+    };
+    const chosen = Object.entries(switches).flatMap(([flag, isOn]) => (isOn ? flag : []));
+    if (settings.before) chosen.push(`--uploaded-prior-to=${settings.before.toISOString()}`);
+    return run(['install', '--progress-bar=off', ...chosen, ...flags, ...files.args], files);
+  };
+  return {
+    async createEnvironment(dir) {
+      const python = site.baseExecutable();
+      await runCommand({
+        label: 'venv',
+        program: python,
+        args: ['-m', 'venv', dir],
+        cwd: scratch,
+        signal: context.signal,
+        supervisor: python,
+        ownsGroup: true,
+      });
+      // Python writes this itself from 3.13 on.
+      createFile(join(dir, '.gitignore'), '*\n');
+    },
+    async plan(order) {
+      const report = join(scratch, 'report.json');
+      await install(order, ['--dry-run', '--report', report]);
+      return (JSON.parse(readFileSync(report, 'utf8')) as { install: ReportEntry[] }).install.map(releaseOf);
+    },
+    async install(order) {
+      const output = await install(order, []);
+      for (const [conflict] of output.matchAll(/^\S+ \S+ requires .*which is incompatible/gm))
+        context.reporter.warn(conflict);
+    },
+    uninstall: async (names) => void (await run(['uninstall', '--yes', ...names])),
+  };
+}
+
+function releaseOf({ metadata, download_info: origin, is_direct: isDirect }: ReportEntry): Release {
+  const { name, version, requires_dist: requires = [] } = metadata;
+  return { name, version, requires, ...originOf(isDirect || origin.dir_info ? origin : undefined) };
+}

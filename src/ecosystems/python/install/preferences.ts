@@ -1,0 +1,51 @@
+import { groupBy } from '../../../collections.js';
+import { FreezeError } from '../../../model/errors.js';
+import type { Release } from '../environment/distributions.js';
+import { keyOf } from '../syntax/names.js';
+import { satisfies } from '../syntax/versions.js';
+import type { Item } from './installer/installer.js';
+
+/** Resolves with these pins held, and every other one free. */
+type Attempt = (held: readonly Item[]) => Promise<Release[]>;
+
+/** Neither pip nor uv takes a wish as soft, so pins are let go until the rest can hold, and then tried again one by one. */
+export async function resolveHolding(pins: readonly Item[], attempt: Attempt): Promise<Release[]> {
+  // Of two pins for one name, the second counts only where the first cannot.
+  const firsts = groupBy(pins, ({ name }) => keyOf(name ?? ''));
+  const firstOf = (pin: Item): Item => firsts.get(keyOf(pin.name ?? ''))?.[0] ?? pin;
+  let held = pins.filter((pin) => firstOf(pin) === pin);
+  let result = await outcomeOf(attempt, held);
+  while (result instanceof FreezeError) {
+    if (held.length === 0) throw result;
+    const words = new Set(result.message.match(/[\w.-]*\w/g)?.map(keyOf));
+    const others = held.filter(({ name }) => !words.has(keyOf(name ?? '')));
+    held = others.length < held.length ? others : [];
+    result = await outcomeOf(attempt, held);
+  }
+  const tried = new Set(held);
+  for (;;) {
+    const releases: Release[] = result;
+    const moved = pins.find((pin) => !tried.has(pin) && hasMoved(pin, releases) && hasMoved(firstOf(pin), releases));
+    if (!moved) return releases;
+    tried.add(moved);
+    const next = await outcomeOf(attempt, [...held, moved]);
+    if (next instanceof FreezeError) continue;
+    held.push(moved);
+    result = next;
+  }
+}
+
+export function hasMoved({ name, specifier }: Item, releases: readonly Release[]): boolean {
+  return releases.some(
+    (release) => keyOf(release.name) === keyOf(name ?? '') && !satisfies(release.version, specifier),
+  );
+}
+
+async function outcomeOf(attempt: Attempt, held: readonly Item[]): Promise<Release[] | FreezeError> {
+  try {
+    return await attempt(held);
+  } catch (error) {
+    if (error instanceof FreezeError && error.code === 'resolution') return error;
+    throw error;
+  }
+}

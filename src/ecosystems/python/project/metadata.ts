@@ -1,0 +1,63 @@
+import { closeSync, openSync, readSync } from 'node:fs';
+import { codeOf, isMissingFile } from '../../../model/errors.js';
+
+export interface Metadata {
+  name: string;
+  version: string;
+  /** As `Requires-Dist` spells them. */
+  requires: string[];
+}
+
+const chunk = Buffer.allocUnsafe(8192);
+const FIELD = /^(name|version|requires-dist):[ \t]*(.*(?:\r?\n[ \t].*)*)/gim;
+
+/** Reads `METADATA` or `PKG-INFO` up to its first empty line. The description below is most of the file. */
+export function readMetadata(file: string): Metadata | undefined {
+  return parseMetadata(readHeader(file));
+}
+
+export function parseMetadata(text: string): Metadata | undefined {
+  const [header = ''] = text.split(/\n\r?\n/, 1);
+  const metadata: Metadata = { name: '', version: '', requires: [] };
+  for (const [, field = '', folded = ''] of header.matchAll(FIELD)) {
+    const [key, value] = [field.toLowerCase(), folded.replace(/\r?\n/g, '').trim()];
+    if (key === 'name' || key === 'version') metadata[key] ||= value;
+    else metadata.requires.push(value);
+  }
+  return metadata.name && metadata.version ? metadata : undefined;
+}
+
+function readHeader(file: string): string {
+  let descriptor: number | undefined;
+  try {
+    descriptor = openSync(file, 'r');
+    let text = '';
+    for (let count = readSync(descriptor, chunk); count > 0; count = readSync(descriptor, chunk)) {
+      const from = Math.max(0, text.length - 2);
+      text += chunk.toString('latin1', 0, count);
+      const end = text.slice(from).search(/\n\r?\n/);
+      if (end >= 0) return text.slice(0, from + end);
+    }
+    return text;
+  } catch (error) {
+    if (isMissingFile(error) || codeOf(error) === 'EISDIR') return '';
+    throw error;
+  } finally {
+    if (descriptor !== undefined) closeSync(descriptor);
+  }
+}
+
+/** An egg's `requires.txt`, whose sections are `[extra:marker]`, as `Requires-Dist` values. */
+export function eggRequirements(text: string): string[] {
+  let conditions: string[] = [];
+  return text.split(/\r?\n/).flatMap((written) => {
+    const line = written.trim();
+    const section = /^\[([^:]*)(?::(.*))?\]$/.exec(line);
+    if (section)
+      conditions = [section[2] && `(${section[2]})`, section[1] && `extra == "${section[1]}"`].flatMap(
+        (one) => one || [],
+      );
+    if (section || line === '') return [];
+    return conditions.length > 0 ? `${line} ; ${conditions.join(' and ')}` : line;
+  });
+}
