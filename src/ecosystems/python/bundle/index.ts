@@ -19,8 +19,9 @@ import { type Job, readInstalled, withJob } from '../install/job.js';
 import { batchesOf, gapsOf, refuseUnfit } from '../install/plan.js';
 import { prepareWishes, type Wish, wishesOf } from '../install/requests.js';
 import { readFromWheels } from '../install/wheel-contents.js';
-import { originOf } from '../project/direct-url.js';
+import { FROM_INDEX } from '../project/direct-url.js';
 import { parseMetadata } from '../project/metadata.js';
+import { byKey } from '../project/release.js';
 import { hashOfWheel, isWheelOf } from '../project/wheels.js';
 import { ALL_PACKAGING_TOOLS, keyOf, releaseOfFile } from '../syntax/names.js';
 import { type TargetPlatform, targetPlatform } from './target-platform.js';
@@ -75,7 +76,7 @@ async function reuse(wishes: Wish[], kept: readonly string[], gathering: Gatheri
   const wheelOf = ({ line, item }: Wish): string | undefined =>
     kept.find(
       (path) =>
-        isWheelOf(path, { name: item.name ?? '', version: line.version ?? '' }) &&
+        isWheelOf(path, { packageName: item.name ?? '', version: line.version ?? '' }) &&
         (item.hashes.length === 0 || item.hashes.includes(hashOfWheel(path))),
     );
   const found = new Map(
@@ -173,7 +174,7 @@ async function refuseIncomplete(wishes: Wish[], { job, target, out }: Gathering)
     job,
   );
   const found = texts.flatMap((text) => parseMetadata(text ?? '') ?? []);
-  const releases = new Map(found.map((one) => [keyOf(one.name), { ...one, ...originOf(undefined) }]));
+  const releases = byKey(found.map((metadata) => ({ ...metadata, ...FROM_INDEX })));
   const missing = gapsOf(wishes, releases, job)
     .filter((gap) => gap.found === undefined && !ALL_PACKAGING_TOOLS.includes(keyOf(gap.need.name)))
     .map(({ need, dependent }) => `${need.name} (for ${keyOf(dependent)})`);

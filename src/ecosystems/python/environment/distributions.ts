@@ -3,19 +3,18 @@ import { basename, join, resolve, sep } from 'node:path';
 import { readJsonIfIntact, readTextIfPresent, realPath, shownPath } from '../../../disk/files.js';
 import type { Context } from '../../../model/context.js';
 import type { Reporter } from '../../../model/reporter.js';
-import { DIRECT_URL, type DirectUrl, type Origin, originOf } from '../project/direct-url.js';
+import { DIRECT_URL, type DirectUrl, FROM_INDEX, originOf } from '../project/direct-url.js';
 import { eggRequirements, type Metadata, readMetadata } from '../project/metadata.js';
+import { keyOfPackage, type Release } from '../project/release.js';
 import { isName, keyOf } from '../syntax/names.js';
 import { entriesOf } from './site.js';
 
-/** A package as installed, or as an installer would install it. */
-export interface Release extends Metadata, Origin {}
-
+/** An installed release. */
 export interface Distribution extends Release {
   /** Its entry in a site folder. */
-  entry: string;
+  readonly entry: string;
   /** The user asked for it by name. */
-  requested: boolean;
+  readonly requested: boolean;
 }
 
 type Reading = Pick<Context, 'reporter' | 'cwd'>;
@@ -44,14 +43,14 @@ function readFolder(folder: string, { reporter, cwd }: Reading): Map<string, Dis
     if (!kind || name.startsWith('.')) continue;
     const entry = folder + sep + name;
     const distribution = name.startsWith('~') ? undefined : readEntry(entry, kind, cwd);
-    if (!distribution || !isName(distribution.name)) {
+    if (!distribution || !isName(distribution.packageName)) {
       const why = name.startsWith('~') ? 'an interrupted pip left it behind' : 'its metadata cannot be read';
       reporter.warn(`${shownPath(entry)} is skipped: ${why}`, {
         hint: 'delete it, and install the package again if you need it',
       });
       continue;
     }
-    const key = keyOf(distribution.name);
+    const key = keyOfPackage(distribution);
     const rival = found.get(key);
     found.set(key, rival ? laterOf(rival, distribution, reporter) : distribution);
   }
@@ -64,7 +63,7 @@ function laterOf(a: Distribution, b: Distribution, reporter: Reporter): Distribu
   // Debian ships some packages with both kinds of metadata.
   if (a.version === b.version) return a;
   reporter.warn(
-    `${later.name} is recorded twice, as ${stale.version} and ${later.version}: the later install, ${later.version}, counts`,
+    `${later.packageName} is recorded twice, as ${stale.version} and ${later.version}: the later install, ${later.version}, counts`,
     {
       hint: `if that is right, delete ${shownPath(stale.entry)}`,
     },
@@ -86,20 +85,19 @@ function readEntry(entry: string, kind: string, cwd: string): Distribution | und
   }
   const metadata =
     kind === 'egg' ? (readEggInfo(join(entry, 'EGG-INFO')) ?? zippedEgg(basename(entry))) : readEggInfo(entry);
-  return metadata && { ...metadata, ...originOf(undefined), entry, requested: false };
+  return metadata && { ...metadata, ...FROM_INDEX, entry, requested: false };
 }
 
 /** distutils wrote a single file in place of the folder. */
 function readEggInfo(path: string): Metadata | undefined {
   const metadata = readMetadata(join(path, 'PKG-INFO')) ?? readMetadata(path);
-  if (metadata?.requires.length === 0)
-    metadata.requires = eggRequirements(readTextIfPresent(join(path, 'requires.txt')) ?? '');
-  return metadata;
+  if (!metadata || metadata.requires.length > 0) return metadata;
+  return { ...metadata, requires: eggRequirements(readTextIfPresent(join(path, 'requires.txt')) ?? '') };
 }
 
 function zippedEgg(file: string): Metadata | undefined {
-  const [name, version] = file.slice(0, -'.egg'.length).split('-');
-  return name && version ? { name, version: version.replaceAll('_', '-'), requires: [] } : undefined;
+  const [packageName, version] = file.slice(0, -'.egg'.length).split('-');
+  return packageName && version ? { packageName, version: version.replaceAll('_', '-'), requires: [] } : undefined;
 }
 
 /** `setup.py develop` writes the folder that holds the metadata, then the way from there to the project. */
@@ -110,7 +108,8 @@ function readEggLink(entry: string): Distribution | undefined {
     (name) => (name.endsWith('.egg-info') && readEggInfo(join(base, name))) || [],
   );
   const metadata =
-    candidates.find(({ name }) => keyOf(entry).endsWith(keyOf(`${sep}${name}.egg-link`))) ?? candidates[0];
+    candidates.find(({ packageName }) => keyOf(entry).endsWith(keyOf(`${sep}${packageName}.egg-link`))) ??
+    candidates[0];
   const source = { kind: 'path', path: realPath(resolve(base, way)) } as const;
   return metadata && { ...metadata, source, editable: true, hashes: [], entry, requested: true };
 }

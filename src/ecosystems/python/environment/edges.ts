@@ -1,7 +1,7 @@
 import { FreezeError } from '../../../model/errors.js';
-import type { Draft, Pin } from '../../../model/pin.js';
+import { type Edge, mapPins, type Pin, type PinSet } from '../../../model/pin.js';
+import { keyOfPackage, type Release } from '../project/release.js';
 import { keyOf, NAME } from '../syntax/names.js';
-import type { Release } from './distributions.js';
 import type { Platform } from './platform.js';
 
 export interface Need {
@@ -58,27 +58,29 @@ function needUnder(text: string, extra: string, platform: Platform): Need | unde
   };
 }
 
-export function pinOfRelease({ name, version, source, editable, hashes }: Release): Pin {
-  return { name, packageName: name, version, source, editable, under: '', hashes, marker: null };
+export function pinOfRelease({ packageName, version, source, editable, hashes }: Release): Pin {
+  return { name: packageName, packageName, version, source, editable, under: '', hashes, marker: null };
 }
 
-/** `leftOut` are packages that are there, but not part of the set. */
-export function connect(
-  pins: ReadonlyMap<string, Draft<Pin>>,
+/** The set of these pins, each with its edges. An excluded package gets no edge, since it is not missing. */
+export function setWithEdges(
+  pins: ReadonlyMap<string, Pin>,
   needs: ReadonlyMap<string, Need[]>,
-  leftOut: (key: string) => boolean,
-): void {
-  for (const [key, pin] of pins) {
+  isExcluded: (key: string) => boolean,
+): PinSet {
+  return mapPins({ pins: [...pins.values()], options: [] }, (pin) => {
     const ranges = new Map<string, { name: string; specifiers: Set<string> }>();
-    for (const { name, specifier } of needs.get(key) ?? []) {
-      if (!pins.has(keyOf(name)) && leftOut(keyOf(name))) continue;
-      const range = ranges.get(keyOf(name)) ?? { name, specifiers: new Set() };
+    for (const { name, specifier } of needs.get(keyOfPackage(pin)) ?? []) {
+      const key = keyOf(name);
+      if (!pins.has(key) && isExcluded(key)) continue;
+      const range = ranges.get(key) ?? { name, specifiers: new Set() };
       if (specifier) range.specifiers.add(specifier);
-      ranges.set(keyOf(name), range);
+      ranges.set(key, range);
     }
-    pin.edges = [...ranges].map(([needed, { name, specifiers }]) => {
-      const to = pins.get(needed) ?? null;
+    const edges = [...ranges].map(([key, { name, specifiers }]): Edge => {
+      const to = pins.get(key) ?? null;
       return { name: to?.name ?? name, spec: [...specifiers].join(','), kind: 'prod', to };
     });
-  }
+    return { ...pin, edges };
+  });
 }

@@ -1,17 +1,19 @@
 import { existsSync } from 'node:fs';
 import { mapLimited } from '../../../collections.js';
 import { realPath, shownPath } from '../../../disk/files.js';
+import type { Checkout } from '../../../model/checkout.js';
 import type { Context } from '../../../model/context.js';
 import type { SnapshotRequest } from '../../../model/ecosystem.js';
 import { FreezeError } from '../../../model/errors.js';
-import type { Draft, Pin, PinSet } from '../../../model/pin.js';
+import { mapPins, type Pin, type PinSet } from '../../../model/pin.js';
 import type { Requirement } from '../../../model/requirement.js';
 import { samePlace } from '../../../model/source.js';
 import { checkoutSource, ownCheckout } from '../../../vcs/own-checkout.js';
+import type { Release } from '../project/release.js';
 import { keyOf, packagingTools } from '../syntax/names.js';
 import { satisfies } from '../syntax/versions.js';
-import { isStandardLibrary, readDistributions, type Release } from './distributions.js';
-import { type Asked, connect, needsOfReleases, pinOfRelease } from './edges.js';
+import { isStandardLibrary, readDistributions } from './distributions.js';
+import { type Asked, needsOfReleases, pinOfRelease, setWithEdges } from './edges.js';
 import { type Platform, platformOf } from './platform.js';
 import type { Site } from './site.js';
 
@@ -31,11 +33,9 @@ export async function snapshot(site: Site, request: SnapshotRequest, context: Co
     const folder = editable && source.kind === 'path' ? source.path : entry;
     pins.set(key, { ...pinOfRelease(distribution), folder, direct: requested });
   }
-  connect(pins, needsOfReleases(installed, asked, platform), leftOut);
-  if (request.warnsOfConflicts) warnOfConflicts(pins.values(), context);
-  const editables = [...pins.values()].filter((pin) => pin.editable);
-  await mapLimited(editables, CHECKOUTS_AT_ONCE, (pin) => addCheckout(pin, lines, context));
-  return { pins: [...pins.values()], options: [] };
+  const set = setWithEdges(pins, needsOfReleases(installed, asked, platform), leftOut);
+  if (request.warnsOfConflicts) warnOfConflicts(set.pins, context);
+  return withCheckouts(set, lines, context);
 }
 
 function warnOfConflicts(pins: Iterable<Pin>, { reporter }: Context): void {
@@ -58,7 +58,7 @@ export function noEnvironment({ dir }: Site, { cwd }: Context): FreezeError {
 /** A line with no name asks for the package that came from its place. */
 function askedOf(lines: readonly Requirement[], releases: ReadonlyMap<string, Release>): Asked[] {
   return lines.flatMap(({ name, source, extras }): Asked[] => {
-    const found = name ?? [...releases.values()].find((release) => samePlace(release.source, source))?.name;
+    const found = name ?? [...releases.values()].find((release) => samePlace(release.source, source))?.packageName;
     return found ? [[keyOf(found), extras]] : [];
   });
 }
@@ -70,16 +70,30 @@ export function leftOutTest(asked: readonly Asked[], platform: Platform, all = f
   return (key) => (tools.includes(key) || isStandardLibrary(key)) && !named.has(key);
 }
 
-async function addCheckout(pin: Draft<Pin>, lines: readonly Requirement[], { cwd, reporter }: Context): Promise<void> {
+/** Gives each editable its working copy, and the repository and revision of that as its source. */
+async function withCheckouts(set: PinSet, lines: readonly Requirement[], context: Context): Promise<PinSet> {
+  const editables = set.pins.filter((pin) => pin.editable);
+  if (editables.length === 0) return set;
+  const found = await mapLimited(editables, CHECKOUTS_AT_ONCE, (pin) => checkoutOf(pin, lines, context));
+  const checkouts = new Map(editables.map((pin, index) => [pin, found[index]]));
+  return mapPins(set, (pin) => {
+    const checkout = checkouts.get(pin);
+    return checkout ? { ...pin, checkout, source: checkoutSource(checkout) ?? pin.source } : pin;
+  });
+}
+
+async function checkoutOf(
+  pin: Pin,
+  lines: readonly Requirement[],
+  { cwd, reporter }: Context,
+): Promise<Checkout | undefined> {
   const folder = pin.folder as string;
-  if (!existsSync(folder))
-    return reporter.warn(`the folder of the editable ${pin.name} is gone: ${shownPath(folder, cwd)}`);
-  // A line that names its repository means that, even for a command run inside the checkout.
+  if (!existsSync(folder)) {
+    reporter.warn(`the folder of the editable ${pin.name} is gone: ${shownPath(folder, cwd)}`);
+    return undefined;
+  }
+  // A line that names the repository asks for it, even where the command runs inside the checkout.
   const isNamedByUrl = lines.some(({ name, source }) => source.kind === 'vcs' && keyOf(name ?? '') === keyOf(pin.name));
-  const checkout = isNamedByUrl
-    ? await (await import('../../../vcs/index.js')).inspectCheckout(folder)
-    : await ownCheckout(folder, realPath(cwd));
-  if (!checkout) return;
-  pin.checkout = checkout;
-  pin.source = checkoutSource(checkout) ?? pin.source;
+  if (isNamedByUrl) return (await import('../../../vcs/index.js')).inspectCheckout(folder);
+  return ownCheckout(folder, realPath(cwd));
 }

@@ -4,7 +4,7 @@ import type { Context } from '../../../model/context.js';
 import { placed } from '../../../model/errors.js';
 import { isLocalSource } from '../../../model/source.js';
 import { warnOfMissingHashes } from '../../../transaction/warnings.js';
-import type { Release } from '../environment/distributions.js';
+import { keyOfPackage, type Release } from '../project/release.js';
 import { keyOf } from '../syntax/names.js';
 import { itemOf } from './plan.js';
 import { isWishFor, type Wish } from './requests.js';
@@ -16,7 +16,7 @@ export function refuseLocalDependencies(releases: readonly Release[], wishes: re
   const isRemote = (release: Release): boolean => remote.some((wish) => isWishFor(wish, release));
   const needs = ({ requires }: Release): Release[] => {
     const names = new Set(requires.map((text) => keyOf(/^[\w.-]*/.exec(text)?.[0] ?? '')));
-    return releases.filter((release) => names.has(keyOf(release.name)) && !isRemote(release));
+    return releases.filter((release) => names.has(keyOfPackage(release)) && !isRemote(release));
   };
   const named = (release: Release): boolean =>
     wishes.some((wish) => isWishFor(wish, release) && wish.line.source.kind !== 'registry');
@@ -29,7 +29,7 @@ export function refuseLocalDependencies(releases: readonly Release[], wishes: re
   const { line } =
     remote.find((wish) => releases.some((release) => isWishFor(wish, release) && needs(release).includes(local))) ??
     (remote[0] as Wish);
-  throw placed(localDependencyRefusal(line.name ?? line.text, local.name), line.place);
+  throw placed(localDependencyRefusal(line.name ?? line.text, local.packageName), line.place);
 }
 
 /** pip and uv check a download against its index's hash, and a plain URL has no index. */
@@ -39,7 +39,7 @@ export function warnOfUnverified(releases: readonly Release[], wishes: readonly 
     return source.kind === 'url' && hashes.length === 0 && !/[#&](?:sha\d+|md5)=/.test(source.url.storable);
   });
   warnOfMissingHashes(
-    unverified.map(({ name, version }) => `${name} ${version}`),
+    unverified.map(({ packageName, version }) => `${packageName} ${version}`),
     reporter,
   );
 }

@@ -92,7 +92,7 @@ export function refuseOverwrittenFiles(before: Distribution[], after: Distributi
 
 /** The packages that the transaction has replaced or removed, and whose files were no longer what RECORD says. */
 export function editedAndReplaced(before: Iterable<Distribution>, transaction: Transaction): string[] {
-  return [...before].flatMap(({ name, version, entry }) => {
+  return [...before].flatMap(({ packageName, version, entry }) => {
     const [record, backup] = [join(entry, 'RECORD'), transaction.backupOf(join(entry, 'RECORD'))];
     const text = backup && readTextIfPresent(backup);
     if (!text || text === readTextIfPresent(record)) return [];
@@ -102,6 +102,6 @@ export function editedAndReplaced(before: Iterable<Distribution>, transaction: T
       const old = isCode ? transaction.backupOf(path) : undefined;
       return old !== undefined && lstatIfPresent(old)?.isFile() === true && !hasDigest(old, hash);
     });
-    return isEdited ? `${name} ${version}` : [];
+    return isEdited ? `${packageName} ${version}` : [];
   });
 }

@@ -6,10 +6,11 @@ import type { InstallReport, InstallRequest } from '../../../model/install.js';
 import { isPinned, type Requirement } from '../../../model/requirement.js';
 import { someOf } from '../../../text/wording.js';
 import { Checkouts } from '../../../transaction/checkouts.js';
-import type { Distribution, Release } from '../environment/distributions.js';
+import type { Distribution } from '../environment/distributions.js';
 import { amendMetadata } from '../environment/record.js';
 import type { Site } from '../environment/site.js';
 import { DIRECT_URL, type DirectUrl, directUrlOf } from '../project/direct-url.js';
+import type { Release } from '../project/release.js';
 import { keyOf } from '../syntax/names.js';
 import { exactly } from '../syntax/target.js';
 import { satisfies } from '../syntax/versions.js';
@@ -77,13 +78,13 @@ async function apply(
   // pip takes an installed package for the wanted one wherever their versions agree, whatever their origins.
   const own = new Set(site.ownFolders());
   const hasImpostor = (release: Release): boolean => {
-    const { name, version, source } = release;
+    const { packageName: name, version, source } = release;
     const current = installed.get(keyOf(name));
     if (current?.version !== version || !own.has(dirname(current.entry))) return false;
     const isRebuilt = wishes.some((wish) => wish.isRebuilt && isWishFor(wish, release));
     return isRebuilt || source.kind !== 'registry' || current.source.kind !== 'registry';
   };
-  const withHashes = (item: Item, { name, version }: Release): Item => {
+  const withHashes = (item: Item, { packageName: name, version }: Release): Item => {
     const lines = hashed.filter((line) => keyOf(line.name ?? '') === keyOf(name) && satisfies(version, line.specifier));
     return item.hashes.length > 0 || item.source.kind !== 'registry'
       ? item
@@ -103,7 +104,7 @@ async function finish(releases: readonly Release[], planning: Planning, job: Job
   const touched = new Set<string>();
   for (const [key, distribution] of readInstalled(job.site)) {
     const own = wishes.filter((wish) => isWishFor(wish, distribution));
-    const isPlanned = releases.some(({ name }) => keyOf(name) === key);
+    const isPlanned = releases.some(({ packageName: name }) => keyOf(name) === key);
     if (!isPlanned && !own.some(({ met }) => !met)) continue;
     touched.add(key);
     for (const wish of own) recordOrigin(wish, distribution);
@@ -111,21 +112,21 @@ async function finish(releases: readonly Release[], planning: Planning, job: Job
     if (distribution.requested && !isRequested) amendMetadata(distribution.entry, 'REQUESTED', null);
   }
   const surplus = surplusOf(releases, planning, job);
-  if (surplus.length > 0) await job.installer.uninstall(surplus.map(({ name }) => name));
+  if (surplus.length > 0) await job.installer.uninstall(surplus.map(({ packageName: name }) => name));
   return reportOf(installed, readInstalled(job.site), touched);
 }
 
 /** An installer's configuration can send packages to another folder, and it then reports success. */
 function refuseAbsent(releases: readonly Release[], { wishes }: Planning, { site }: Job): void {
   const now = readInstalled(site);
-  const isThere = ({ name, version, source }: Release): boolean => {
+  const isThere = ({ packageName: name, version, source }: Release): boolean => {
     const found = now.get(keyOf(name));
     return found !== undefined && (source.kind !== 'registry' || satisfies(found.version, exactly(version)));
   };
   // A folder's or a repository's name is only a guess until it has been built.
   const asked = wishes.flatMap(({ item }) => (item.source.kind === 'registry' && item.name) || []);
   const names = [
-    ...releases.flatMap((release) => (isThere(release) ? [] : release.name)),
+    ...releases.flatMap((release) => (isThere(release) ? [] : release.packageName)),
     ...asked.filter((name) => !now.has(keyOf(name))),
   ].filter((name) => !isKeptAlways(keyOf(name)));
   if (names.length === 0) return;
@@ -145,13 +146,17 @@ function recordOrigin({ item, repository }: Wish, { entry }: Distribution): void
 
 function preview(releases: readonly Release[], planning: Planning, job: Job): InstallReport {
   const after = new Map<string, Release>(planning.installed);
-  for (const { name } of surplusOf(releases, planning, job)) after.delete(keyOf(name));
+  for (const { packageName: name } of surplusOf(releases, planning, job)) after.delete(keyOf(name));
   for (const release of releases) {
     const wish = planning.wishes.find((one) => isWishFor(one, release));
     const editable = wish?.item.editable ?? release.editable;
-    after.set(keyOf(release.name), { ...release, editable, source: (!editable && wish?.repository) || release.source });
+    after.set(keyOf(release.packageName), {
+      ...release,
+      editable,
+      source: (!editable && wish?.repository) || release.source,
+    });
   }
-  return reportOf(planning.installed, after, new Set(releases.map(({ name }) => keyOf(name))));
+  return reportOf(planning.installed, after, new Set(releases.map(({ packageName: name }) => keyOf(name))));
 }
 
 function surplusOf(
@@ -160,7 +165,9 @@ function surplusOf(
   { exact, site }: Job,
 ): Distribution[] {
   if (!exact || installed.size === 0) return [];
-  const wanted = new Set([...releases, ...wishes.flatMap(({ met }) => met ?? [])].map(({ name }) => keyOf(name)));
+  const wanted = new Set(
+    [...releases, ...wishes.flatMap(({ met }) => met ?? [])].map(({ packageName: name }) => keyOf(name)),
+  );
   const own = new Set(site.ownFolders());
   return [...installed].flatMap(([key, one]) =>
     wanted.has(key) || isKeptAlways(key) || !own.has(dirname(one.entry)) ? [] : one,

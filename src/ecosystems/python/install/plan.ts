@@ -1,8 +1,9 @@
 import { FreezeError } from '../../../model/errors.js';
 import { isPinned } from '../../../model/requirement.js';
 import { someOf } from '../../../text/wording.js';
-import type { Distribution, Release } from '../environment/distributions.js';
+import type { Distribution } from '../environment/distributions.js';
 import { type Asked, type Need, needsOfReleases } from '../environment/edges.js';
+import { keyOfPackage, type Release } from '../project/release.js';
 import { ALL_PACKAGING_TOOLS, ARCHIVE, keyOf } from '../syntax/names.js';
 import { exactly } from '../syntax/target.js';
 import { satisfies } from '../syntax/versions.js';
@@ -112,13 +113,16 @@ async function inspect(wishes: readonly Wish[], { installer, context }: Job): Pr
 
 function membersOf(wishes: readonly Wish[], releases: readonly Release[]): Map<string, Release> {
   return new Map(
-    [...wishes.flatMap(({ met }) => met ?? []), ...releases].map((release) => [keyOf(release.name), release]),
+    [...wishes.flatMap(({ met }) => met ?? []), ...releases].map((release) => [keyOfPackage(release), release]),
   );
 }
 
 export function askedBy(wishes: readonly Wish[], releases: Iterable<Release>): Asked[] {
   const all = [...releases];
-  return wishes.map((wish) => [keyOf(all.find((release) => isWishFor(wish, release))?.name ?? ''), wish.item.extras]);
+  return wishes.map((wish) => [
+    keyOf(all.find((release) => isWishFor(wish, release))?.packageName ?? ''),
+    wish.item.extras,
+  ]);
 }
 
 export function gapsOf(
@@ -137,7 +141,7 @@ export function gapsOf(
         const found = members.get(keyOf(need.name))?.version;
         return found !== undefined && satisfies(found, need.specifier)
           ? []
-          : { dependent: members.get(key)?.name ?? key, need, found };
+          : { dependent: members.get(key)?.packageName ?? key, need, found };
       }),
     );
 }
@@ -168,10 +172,10 @@ export function itemOf(release: Release, wishes: readonly Wish[]): Item {
   const own = wishes.filter((wish) => isWishFor(wish, release)).map(({ item }) => item);
   const placed = own.find(({ source }) => source.kind !== 'registry');
   if (placed) return placed;
-  if (release.source.kind !== 'registry') return { ...rangeItem(release.name, ''), source: release.source };
+  if (release.source.kind !== 'registry') return { ...rangeItem(release.packageName, ''), source: release.source };
   const fitting = own.filter(({ specifier }) => satisfies(release.version, specifier));
   return {
-    ...rangeItem(release.name, exactly(release.version)),
+    ...rangeItem(release.packageName, exactly(release.version)),
     hashes: fitting.flatMap(({ hashes }) => hashes),
     buildOptions: own.flatMap(({ buildOptions }) => buildOptions ?? []),
   };

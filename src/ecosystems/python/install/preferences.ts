@@ -1,6 +1,6 @@
 import { groupBy } from '../../../collections.js';
 import { FreezeError } from '../../../model/errors.js';
-import type { Release } from '../environment/distributions.js';
+import { keyOfPackage, type Release } from '../project/release.js';
 import { keyOf } from '../syntax/names.js';
 import { satisfies } from '../syntax/versions.js';
 import type { Item } from './installer/installer.js';
@@ -37,7 +37,7 @@ export async function resolveHolding(pins: readonly Item[], attempt: Attempt): P
 
 export function hasMoved({ name, specifier }: Item, releases: readonly Release[]): boolean {
   return releases.some(
-    (release) => keyOf(release.name) === keyOf(name ?? '') && !satisfies(release.version, specifier),
+    (release) => keyOfPackage(release) === keyOf(name ?? '') && !satisfies(release.version, specifier),
   );
 }
 

@@ -1,10 +1,9 @@
 import { compareText } from '../../../collections.js';
 import type { InstallChange, InstallReport } from '../../../model/install.js';
 import { stateOf } from '../../../model/package.js';
-import { isStandardLibrary, type Release } from '../environment/distributions.js';
+import { isStandardLibrary } from '../environment/distributions.js';
+import type { Release, Releases } from '../project/release.js';
 import { ALL_PACKAGING_TOOLS } from '../syntax/names.js';
-
-type Releases = ReadonlyMap<string, Release>;
 
 /** `touched` are the packages that were installed anew, whether or not their version moved. */
 export function reportOf(before: Releases, after: Releases, touched: ReadonlySet<string> = new Set()): InstallReport {
@@ -14,7 +13,7 @@ export function reportOf(before: Releases, after: Releases, touched: ReadonlySet
     const [old, now] = [before.get(key), after.get(key)];
     const [from, to] = [stateIn(old), stateIn(now)];
     if (old && now && from === to && !touched.has(key)) return [];
-    const { name, editable } = (now ?? old) as Release;
+    const { packageName: name, editable } = (now ?? old) as Release;
     return [{ action: old ? (now ? 'changed' : 'removed') : 'added', name, under: '', from, to, editable }];
   });
   return {

@@ -14,8 +14,9 @@ import { isWithin } from '../../../text/paths.js';
 import { type Checkouts, folderIn, refuseOffline } from '../../../transaction/checkouts.js';
 import { cloneCheckout, inspectCheckout, resolveRevision } from '../../../vcs/index.js';
 import { findWorkingCopy } from '../../../vcs/working-copy.js';
-import type { Distribution, Release } from '../environment/distributions.js';
+import type { Distribution } from '../environment/distributions.js';
 import { identify, MANIFESTS } from '../project/identify.js';
+import { keyOfPackage, type Release } from '../project/release.js';
 import { pythonDialect } from '../syntax/dialect.js';
 import { ARCHIVE, keyOf } from '../syntax/names.js';
 import { exactly } from '../syntax/target.js';
@@ -94,7 +95,7 @@ export function keyOfWish({ item }: Wish): string {
 
 export function isWishFor({ item }: Wish, release: Release): boolean {
   return (
-    (item.name !== null && keyOf(item.name) === keyOf(release.name)) ||
+    (item.name !== null && keyOf(item.name) === keyOfPackage(release)) ||
     (item.source.kind !== 'registry' && samePlace(item.source, release.source))
   );
 }
@@ -191,5 +192,5 @@ function isEditedSince(path: string, { entry }: Distribution): boolean {
 /** What the installer is told while it resolves. An installed link or archive is named by its version, and so stays. */
 export function itemToResolve({ item, met }: Wish): Item {
   if (!met || item.source.kind === 'registry') return { ...item, hashes: [] };
-  return { ...rangeItem(met.name, exactly(met.version)), extras: item.extras };
+  return { ...rangeItem(met.packageName, exactly(met.version)), extras: item.extras };
 }

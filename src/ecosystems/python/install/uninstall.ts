@@ -20,13 +20,13 @@ export async function uninstall(site: Site, names: readonly string[], task: Task
       const going = new Map(names.map((name) => [keyOf(name), removable(name, installed, site)]));
       const staying = new Map([...installed].filter(([key]) => !going.has(key)));
       const needs = [...needsOfReleases(staying, [], job.platform)];
-      for (const [key, { name }] of going) {
+      for (const [key, { packageName }] of going) {
         const dependents = needs.filter(([, some]) => some.some((need) => keyOf(need.name) === key));
-        const listed = someOf(dependents.map(([dependent]) => staying.get(dependent)?.name ?? dependent));
-        if (listed) context.reporter.warn(`${name} is still needed by ${listed}`);
+        const listed = someOf(dependents.map(([dependent]) => staying.get(dependent)?.packageName ?? dependent));
+        if (listed) context.reporter.warn(`${packageName} is still needed by ${listed}`);
       }
       if (settings.dryRun) return reportOf(installed, staying);
-      await job.installer.uninstall([...going.values()].map(({ name }) => name));
+      await job.installer.uninstall([...going.values()].map(({ packageName }) => packageName));
       return reportOf(installed, readInstalled(site));
     }),
   );

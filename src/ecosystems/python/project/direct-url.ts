@@ -4,6 +4,7 @@ import { Address, type ComesFrom } from '../../../model/address.js';
 import { hashFromHex } from '../../../model/hashes.js';
 import { REGISTRY, type Source, type VcsName, type VcsSource } from '../../../model/source.js';
 import { localPath } from '../../../template/local-path.js';
+import type { Release } from './release.js';
 
 export const DIRECT_URL = 'direct_url.json';
 
@@ -16,17 +17,16 @@ export interface DirectUrl {
   archive_info?: { hash?: string; hashes?: Record<string, string> };
 }
 
-export interface Origin {
-  source: Source;
-  editable: boolean;
-  hashes: string[];
-}
+type Origin = Pick<Release, 'source' | 'editable' | 'hashes'>;
+
+/** A package with no direct URL comes from an index. */
+export const FROM_INDEX: Origin = { source: REGISTRY, editable: false, hashes: [] };
 
 export function originOf(
   direct: DirectUrl | null | undefined,
   { comesFrom = 'metadata', cwd = '.' }: { comesFrom?: ComesFrom; cwd?: string } = {},
 ): Origin {
-  if (typeof direct?.url !== 'string') return { source: REGISTRY, editable: false, hashes: [] };
+  if (typeof direct?.url !== 'string') return FROM_INDEX;
   const { archive_info: archive, dir_info: folder } = direct;
   const sha256 = archive?.hashes?.sha256 ?? /^sha256=(.+)/.exec(archive?.hash ?? '')?.[1];
   return {

@@ -1,12 +1,8 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { codeOf, isMissingFile } from '../../../model/errors.js';
+import type { Release } from './release.js';
 
-export interface Metadata {
-  name: string;
-  version: string;
-  /** As `Requires-Dist` spells them. */
-  requires: string[];
-}
+export type Metadata = Pick<Release, 'packageName' | 'version' | 'requires'>;
 
 const chunk = Buffer.allocUnsafe(8192);
 const FIELD = /^(name|version|requires-dist):[ \t]*(.*(?:\r?\n[ \t].*)*)/gim;
@@ -18,13 +14,16 @@ export function readMetadata(file: string): Metadata | undefined {
 
 export function parseMetadata(text: string): Metadata | undefined {
   const [header = ''] = text.split(/\n\r?\n/, 1);
-  const metadata: Metadata = { name: '', version: '', requires: [] };
+  let packageName = '';
+  let version = '';
+  const requires: string[] = [];
   for (const [, field = '', folded = ''] of header.matchAll(FIELD)) {
     const [key, value] = [field.toLowerCase(), folded.replace(/\r?\n/g, '').trim()];
-    if (key === 'name' || key === 'version') metadata[key] ||= value;
-    else metadata.requires.push(value);
+    if (key === 'name') packageName ||= value;
+    else if (key === 'version') version ||= value;
+    else requires.push(value);
   }
-  return metadata.name && metadata.version ? metadata : undefined;
+  return packageName && version ? { packageName, version, requires } : undefined;
 }
 
 function readHeader(file: string): string {

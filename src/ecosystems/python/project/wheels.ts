@@ -3,11 +3,12 @@ import { basename } from 'node:path';
 import { hashOf } from '../../../model/hashes.js';
 import { keyOf, releaseOfFile } from '../syntax/names.js';
 import { compareVersions } from '../syntax/versions.js';
+import type { Release } from './release.js';
 
-export function isWheelOf(path: string, { name, version }: { name: string; version: string }): boolean {
-  const release = releaseOfFile(basename(path));
+export function isWheelOf(path: string, { packageName, version }: Pick<Release, 'packageName' | 'version'>): boolean {
+  const wheel = releaseOfFile(basename(path));
   return (
-    release !== undefined && keyOf(release.name) === keyOf(name) && compareVersions(release.version, version) === 0
+    wheel !== undefined && keyOf(wheel.name) === keyOf(packageName) && compareVersions(wheel.version, version) === 0
   );
 }
 

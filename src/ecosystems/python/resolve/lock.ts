@@ -7,8 +7,7 @@ import { isPinned, type Requirement } from '../../../model/requirement.js';
 import { samePlace } from '../../../model/source.js';
 import { someOf } from '../../../text/wording.js';
 import { Checkouts } from '../../../transaction/checkouts.js';
-import type { Release } from '../environment/distributions.js';
-import { connect, needsOfReleases, pinOfRelease } from '../environment/edges.js';
+import { needsOfReleases, pinOfRelease, setWithEdges } from '../environment/edges.js';
 import type { Site } from '../environment/site.js';
 import { leftOutTest } from '../environment/snapshot.js';
 import { refuseLocalDependencies } from '../install/dependency-sources.js';
@@ -26,6 +25,7 @@ import {
   type Wish,
   wishesOf,
 } from '../install/requests.js';
+import { byKey, type Release } from '../project/release.js';
 import { keyOf } from '../syntax/names.js';
 import { exactly } from '../syntax/target.js';
 import { satisfies } from '../syntax/versions.js';
@@ -109,9 +109,9 @@ async function resolve(
   if (kept.length > 0 && [...before.keys()].some(request.isFreed)) {
     // With the other pins held, the installer would settle for an older version of a freed package.
     const newest = (await attempt([])).filter(
-      ({ name, source }) => request.isFreed(name) && source.kind === 'registry',
+      ({ packageName, source }) => request.isFreed(packageName) && source.kind === 'registry',
     );
-    constraints.push(...newest.map(({ name, version }) => rangeItem(name, exactly(version))));
+    constraints.push(...newest.map(({ packageName, version }) => rangeItem(packageName, exactly(version))));
   }
   return resolveHolding(kept, attempt);
 }
@@ -122,17 +122,18 @@ function setOf(releases: readonly Release[], wishes: readonly Wish[], { platform
   const pins = new Map<string, Pin>();
   for (const [key, release] of byKey(releases)) {
     if (leftOut(key)) continue;
-    const wish = wishes.find((one) => isWishFor(one, release));
-    const pin = { ...pinOfRelease(release), direct: wish !== undefined };
-    if (wish && wish.item.source.kind !== 'registry')
-      Object.assign(pin, { source: wish.repository ?? wish.item.source, editable: wish.item.editable });
-    if (pin.editable && pin.source.kind === 'path') pin.folder = pin.source.path;
-    pins.set(key, pin);
+    pins.set(key, pinOf(release, wishes));
   }
-  connect(pins, needsOfReleases(byKey(releases), asked, platform), leftOut);
-  return { pins: [...pins.values()], options: [] };
+  return setWithEdges(pins, needsOfReleases(byKey(releases), asked, platform), leftOut);
 }
 
-function byKey(releases: readonly Release[]): Map<string, Release> {
-  return new Map(releases.map((release) => [keyOf(release.name), release]));
+/** The installer saw only a folder in place of a repository, so the source comes from the request. */
+function pinOf(release: Release, wishes: readonly Wish[]): Pin {
+  const wish = wishes.find((one) => isWishFor(one, release));
+  const { source, editable } =
+    wish && wish.item.source.kind !== 'registry'
+      ? { source: wish.repository ?? wish.item.source, editable: wish.item.editable }
+      : release;
+  const pin = { ...pinOfRelease(release), source, editable, direct: wish !== undefined };
+  return editable && source.kind === 'path' ? { ...pin, folder: source.path } : pin;
 }

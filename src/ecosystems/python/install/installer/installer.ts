@@ -2,8 +2,8 @@ import type { Context } from '../../../../model/context.js';
 import type { InstallSettings } from '../../../../model/install.js';
 import type { SetOption } from '../../../../model/requirement.js';
 import type { Source } from '../../../../model/source.js';
-import type { Release } from '../../environment/distributions.js';
 import type { Site } from '../../environment/site.js';
+import type { Release } from '../../project/release.js';
 
 export interface Setup {
   site: Site;

@@ -1,8 +1,8 @@
 import { mkdtempSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createFile, writeOwn } from '../../../../disk/guard.js';
-import type { Release } from '../../environment/distributions.js';
-import { type DirectUrl, originOf } from '../../project/direct-url.js';
+import { type DirectUrl, FROM_INDEX, originOf } from '../../project/direct-url.js';
+import type { Release } from '../../project/release.js';
 import type { Installer, Order, Setup } from './installer.js';
 import { type Command, runCommand } from './program.js';
 import { writeOrder } from './requirements-files.js';
@@ -112,6 +112,6 @@ export function pip(setup: Setup): Installer {
 }
 
 function releaseOf({ metadata, download_info: origin, is_direct: isDirect }: ReportEntry): Release {
-  const { name, version, requires_dist: requires = [] } = metadata;
-  return { name, version, requires, ...originOf(isDirect || origin.dir_info ? origin : undefined) };
+  const { name: packageName, version, requires_dist: requires = [] } = metadata;
+  return { packageName, version, requires, ...(isDirect || origin.dir_info ? originOf(origin) : FROM_INDEX) };
 }

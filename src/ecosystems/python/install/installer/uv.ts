@@ -1,7 +1,8 @@
 import { mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
 import { sourceFrom } from '../../../../model/source.js';
-import { readDistributions, type Release } from '../../environment/distributions.js';
+import { readDistributions } from '../../environment/distributions.js';
+import type { Release } from '../../project/release.js';
 import { parseTarget } from '../../syntax/target.js';
 import type { Installer, Order, Setup } from './installer.js';
 import { type Command, runCommand } from './program.js';
@@ -68,6 +69,6 @@ export function uv(setup: Setup): Installer {
 function releasesIn(output: string, baseDir: string): Release[] {
   return [...output.matchAll(/^ [+~] (\S+(?: @ \S+)?)/gm)].map(([, text = '']) => {
     const { name, version, source } = parseTarget(text, { editable: false, baseDir, comesFrom: 'metadata' });
-    return { name: name ?? text, version: version ?? '', source, editable: false, hashes: [], requires: [] };
+    return { packageName: name ?? text, version: version ?? '', source, editable: false, hashes: [], requires: [] };
   });
 }
