@@ -11,22 +11,22 @@ import { someOf } from '../../../text/wording.js';
 import { Checkouts } from '../../../transaction/checkouts.js';
 import { platformOf } from '../environment/platform.js';
 import { pythonIn, type Site } from '../environment/site.js';
-import type { Item } from '../install/installer/installer.js';
+import type { InstallRequirement } from '../install/installer/installer.js';
 import { runPip } from '../install/installer/pip.js';
 import { runCommand } from '../install/installer/program.js';
-import { writeOrder } from '../install/installer/requirements-files.js';
+import { writeRequirementsFiles } from '../install/installer/requirements-files.js';
 import { type Job, readInstalled, withJob } from '../install/job.js';
-import { batchesOf, gapsOf, refuseUnfit } from '../install/plan.js';
-import { prepareWishes, type Wish, wishesOf } from '../install/requests.js';
+import { batchesOf, refuseUnpinnedOrUnhashed, unmetDependencies } from '../install/plan.js';
+import { fetchSources, type PackageRequest, requestsOf } from '../install/requests.js';
 import { readFromWheels } from '../install/wheel-contents.js';
 import { FROM_INDEX } from '../project/direct-url.js';
 import { parseMetadata } from '../project/metadata.js';
 import { byKey } from '../project/release.js';
 import { hashOfWheel, isWheelOf } from '../project/wheels.js';
-import { ALL_PACKAGING_TOOLS, keyOf, releaseOfFile } from '../syntax/names.js';
+import { ALL_PACKAGING_TOOLS, keyOf, parseFileName } from '../syntax/names.js';
 import { type TargetPlatform, targetPlatform } from './target-platform.js';
 
-interface Gathering {
+interface Wheelhouse {
   job: Job;
   target: TargetPlatform | undefined;
   /** An interpreter that has pip. */
@@ -36,33 +36,33 @@ interface Gathering {
 }
 
 /** Gathers a frozen set as wheels, since a source archive would need the network for its build tools. */
-export function bundle(site: Site, request: BundleRequest, context: Context): Promise<void> {
-  const { set, kept, store, os, cpu, libc, ...settings } = request;
+export function bundle(site: Site, bundleRequest: BundleRequest, context: Context): Promise<void> {
+  const { set, kept, store, os, cpu, libc, ...settings } = bundleRequest;
   const target = targetPlatform({ os, cpu, libc });
   return withJob(site, { settings, context, options: set.options, exact: true }, async (local) => {
     const job = { ...local, platform: platformOf(site, target?.markerValues) };
-    const gathering = { job, target, python: await pythonWithPip(job), out: join(job.scratch, 'wheels') };
-    const asked = wishesOf(
+    const wheelhouse = { job, target, python: await pythonWithPip(job), out: join(job.scratch, 'wheels') };
+    const asked = requestsOf(
       { ...set, requirements: set.requirements.map((line) => ({ ...line, editable: false })) },
       job,
     );
-    refuseUnfit(asked, job);
-    const preparation = {
+    refuseUnpinnedOrUnhashed(asked, job);
+    const options = {
       checkouts: new Checkouts(job.scratch, context, 'dry run'),
       installed: new Map(),
       upgrade: false,
     };
-    const wishes = (await prepareWishes(asked, preparation, job)).filter(
+    const requests = (await fetchSources(asked, options, job)).filter(
       ({ line }) => line.source.kind !== 'registry' || line.version,
     );
-    mkdirSync(gathering.out);
+    mkdirSync(wheelhouse.out);
 
-    const reused = await reuse(wishes, kept, gathering);
-    const wanted = wishes.filter((wish) => !reused.includes(wish)).map(({ item }) => item);
+    const reused = await reuse(requests, kept, wheelhouse);
+    const wanted = requests.filter((request) => !reused.includes(request)).map(({ requirement }) => requirement);
     context.reporter.progress('Fetching and building wheels', 0);
-    for (const batch of batchesOf(wanted)) await gather(batch, job.options, gathering);
-    const contents = contentsOf(wishes, gathering);
-    await refuseIncomplete(wishes, gathering);
+    for (const batch of batchesOf(wanted)) await addWheels(batch, job.options, wheelhouse);
+    const contents = contentsOf(requests, wheelhouse);
+    await refuseIncomplete(requests, wheelhouse);
     const elsewhere = set.requirements.filter(
       (line) => !line.constraint && line.version && !job.platform.test()(line.marker),
     );
@@ -72,30 +72,34 @@ export function bundle(site: Site, request: BundleRequest, context: Context): Pr
 }
 
 /** The wishes that an earlier run's wheels meet. If pip finds one of them unfit for the platform, none is reused. */
-async function reuse(wishes: Wish[], kept: readonly string[], gathering: Gathering): Promise<Wish[]> {
-  const wheelOf = ({ line, item }: Wish): string | undefined =>
+async function reuse(
+  requests: PackageRequest[],
+  kept: readonly string[],
+  wheelhouse: Wheelhouse,
+): Promise<PackageRequest[]> {
+  const wheelOf = ({ line, requirement }: PackageRequest): string | undefined =>
     kept.find(
       (path) =>
-        isWheelOf(path, { packageName: item.name ?? '', version: line.version ?? '' }) &&
-        (item.hashes.length === 0 || item.hashes.includes(hashOfWheel(path))),
+        isWheelOf(path, { packageName: requirement.name ?? '', version: line.version ?? '' }) &&
+        (requirement.hashes.length === 0 || requirement.hashes.includes(hashOfWheel(path))),
     );
   const found = new Map(
-    wishes.flatMap((wish) => {
-      const wheel = wish.line.source.kind === 'registry' ? wheelOf(wish) : undefined;
-      return wheel ? [[wish, wheel] as const] : [];
+    requests.flatMap((request) => {
+      const wheel = request.line.source.kind === 'registry' ? wheelOf(request) : undefined;
+      return wheel ? [[request, wheel] as const] : [];
     }),
   );
   if (found.size === 0) return [];
   try {
-    await gather(
-      [...found.keys()].map(({ item }) => ({ ...item, hashes: [] })),
+    await addWheels(
+      [...found.keys()].map(({ requirement }) => ({ ...requirement, hashes: [] })),
       onlyFrom([...found.values()]),
-      gathering,
+      wheelhouse,
     );
     return [...found.keys()];
   } catch (error) {
     if (!(error instanceof FreezeError)) throw error;
-    for (const file of readdirSync(gathering.out)) removeOwn(join(gathering.out, file));
+    for (const file of readdirSync(wheelhouse.out)) removeOwn(join(wheelhouse.out, file));
     return [];
   }
 }
@@ -107,18 +111,21 @@ function onlyFrom(places: string[]): SetOption[] {
 }
 
 /** For another platform, an index must have the wheels, and what is built here must be pure Python. */
-async function gather(
-  items: Item[],
+async function addWheels(
+  requirements: InstallRequirement[],
   options: readonly SetOption[],
-  { job, target, python, out }: Gathering,
+  { job, target, python, out }: Wheelhouse,
 ): Promise<void> {
-  const isDownload = ({ source }: Item): boolean =>
+  const isDownload = ({ source }: InstallRequirement): boolean =>
     target !== undefined &&
     (source.kind === 'registry' || /\.whl(?:$|#)/.test(source.kind === 'path' ? source.path : source.url.storable));
-  const [downloads, builds] = [items.filter(isDownload), items.filter((item) => !isDownload(item))];
+  const [downloads, builds] = [
+    requirements.filter(isDownload),
+    requirements.filter((requirement) => !isDownload(requirement)),
+  ];
   const platforms = target?.tags.map((tag) => `--platform=${tag}`) ?? [];
-  const run = (args: string[], some: Item[]): Promise<string> => {
-    const files = writeOrder({ items: some }, { ...job, options });
+  const run = (args: string[], some: InstallRequirement[]): Promise<string> => {
+    const files = writeRequirementsFiles({ requirements: some }, { ...job, options });
     const flags = ['--progress-bar=off', ...(job.context.offline ? ['--no-index'] : []), ...files.args];
     return runPip(python, [...args, ...flags], { ...files, job });
   };
@@ -141,13 +148,16 @@ async function pythonWithPip({ site, scratch }: Job): Promise<string> {
   return pythonIn(dir);
 }
 
-function contentsOf(wishes: Wish[], { out }: Gathering): BundleContents {
+function contentsOf(requests: PackageRequest[], { out }: Wheelhouse): BundleContents {
   const lines = new Map(
-    wishes.map(({ item, line }) => [keyOf(item.name ?? ''), { name: item.name, marker: line.marker }]),
+    requests.map(({ requirement, line }) => [
+      keyOf(requirement.name ?? ''),
+      { name: requirement.name, marker: line.marker },
+    ]),
   );
   const contents: BundleContents = { set: { pins: [], options: [] }, files: new Map() };
   for (const file of readdirSync(out).sort()) {
-    const release = releaseOfFile(file);
+    const release = parseFileName(file);
     if (!release) continue;
     const line = lines.get(keyOf(release.name));
     const [name, hash] = [line?.name ?? release.name, hashOfWheel(join(out, file))];
@@ -167,7 +177,7 @@ function contentsOf(wishes: Wish[], { out }: Gathering): BundleContents {
 }
 
 /** A set that was frozen on one platform may lack what another needs. */
-async function refuseIncomplete(wishes: Wish[], { job, target, out }: Gathering): Promise<void> {
+async function refuseIncomplete(requests: PackageRequest[], { job, target, out }: Wheelhouse): Promise<void> {
   const texts = await readFromWheels(
     readdirSync(out).map((file) => join(out, file)),
     'METADATA',
@@ -175,9 +185,9 @@ async function refuseIncomplete(wishes: Wish[], { job, target, out }: Gathering)
   );
   const found = texts.flatMap((text) => parseMetadata(text ?? '') ?? []);
   const releases = byKey(found.map((metadata) => ({ ...metadata, ...FROM_INDEX })));
-  const missing = gapsOf(wishes, releases, job)
-    .filter((gap) => gap.found === undefined && !ALL_PACKAGING_TOOLS.includes(keyOf(gap.need.name)))
-    .map(({ need, dependent }) => `${need.name} (for ${keyOf(dependent)})`);
+  const missing = unmetDependencies(requests, releases, job)
+    .filter((unmet) => unmet.found === undefined && !ALL_PACKAGING_TOOLS.includes(keyOf(unmet.dependency.name)))
+    .map(({ dependency, dependent }) => `${dependency.name} (for ${keyOf(dependent)})`);
   if (missing.length === 0) return;
   throw new FreezeError('incomplete', `the set is incomplete: it lacks ${someOf(missing, 20)}`, {
     hint: target ? 'add a pinned line for each, or freeze the set on that platform' : '`freeze lock` completes a set',

@@ -51,8 +51,8 @@ function readFolder(folder: string, { reporter, cwd }: Reading): Map<string, Dis
       continue;
     }
     const key = keyOfPackage(distribution);
-    const rival = found.get(key);
-    found.set(key, rival ? laterOf(rival, distribution, reporter) : distribution);
+    const duplicate = found.get(key);
+    found.set(key, duplicate ? laterOf(duplicate, distribution, reporter) : distribution);
   }
   return found;
 }

@@ -4,7 +4,7 @@ import { keyOfPackage, type Release } from '../project/release.js';
 import { keyOf, NAME } from '../syntax/names.js';
 import type { Platform } from './platform.js';
 
-export interface Need {
+export interface Dependency {
   name: string;
   extras: string[];
   /** A range, or empty for a URL or any version. */
@@ -12,33 +12,37 @@ export interface Need {
 }
 
 /** What a line asks of a package. */
-export type Asked = [key: string, extras: readonly string[]];
+export type RequestedExtras = [key: string, extras: readonly string[]];
 
 const REQUIRES = new RegExp(
   `^(${NAME})\\s*(?:\\[([^\\]]*)\\])?\\s*(?:@\\s*\\S+?(?=\\s|;\\s|$)|([^;@]*))\\s*(?:;(.*))?$`,
 );
 
 /** What each release needs here, with the extras that a line or a dependent asks for. */
-export function needsOfReleases(
+export function dependenciesOfReleases(
   releases: ReadonlyMap<string, Release>,
-  asked: readonly Asked[],
+  requestedExtras: readonly RequestedExtras[],
   platform: Platform,
-): Map<string, Need[]> {
-  const needs = new Map<string, Need[]>();
+): Map<string, Dependency[]> {
+  const dependencies = new Map<string, Dependency[]>();
   const queue: [key: string, extra: string][] = [...releases.keys()].map((key) => [key, '']);
-  for (const [key, extras] of asked) for (const extra of extras) queue.push([key, keyOf(extra)]);
+  for (const [key, extras] of requestedExtras) for (const extra of extras) queue.push([key, keyOf(extra)]);
   const done = new Set<string>();
   for (const [key, extra] of queue) {
     if (done.has(`${key} ${extra}`)) continue;
     done.add(`${key} ${extra}`);
-    const added = (releases.get(key)?.requires ?? []).flatMap((text) => needUnder(text, extra, platform) ?? []);
-    for (const need of added) for (const next of need.extras) queue.push([keyOf(need.name), keyOf(next)]);
-    needs.set(key, [...(needs.get(key) ?? []), ...added.filter((need) => keyOf(need.name) !== key)]);
+    const added = (releases.get(key)?.requires ?? []).flatMap((text) => dependencyUnder(text, extra, platform) ?? []);
+    for (const dependency of added)
+      for (const next of dependency.extras) queue.push([keyOf(dependency.name), keyOf(next)]);
+    dependencies.set(key, [
+      ...(dependencies.get(key) ?? []),
+      ...added.filter((dependency) => keyOf(dependency.name) !== key),
+    ]);
   }
-  return needs;
+  return dependencies;
 }
 
-function needUnder(text: string, extra: string, platform: Platform): Need | undefined {
+function dependencyUnder(text: string, extra: string, platform: Platform): Dependency | undefined {
   // Most lines belong to extras that nobody asked for, and need no parsing.
   const isForExtra = /;.*\bextra\s*==/.test(text);
   if (extra === '' ? isForExtra && !/ or extra/.test(text) : !isForExtra || !keyOf(text).includes(extra))
@@ -65,12 +69,12 @@ export function pinOfRelease({ packageName, version, source, editable, hashes }:
 /** The set of these pins, each with its edges. An excluded package gets no edge, since it is not missing. */
 export function setWithEdges(
   pins: ReadonlyMap<string, Pin>,
-  needs: ReadonlyMap<string, Need[]>,
+  dependencies: ReadonlyMap<string, Dependency[]>,
   isExcluded: (key: string) => boolean,
 ): PinSet {
   return mapPins({ pins: [...pins.values()], options: [] }, (pin) => {
     const ranges = new Map<string, { name: string; specifiers: Set<string> }>();
-    for (const { name, specifier } of needs.get(keyOfPackage(pin)) ?? []) {
+    for (const { name, specifier } of dependencies.get(keyOfPackage(pin)) ?? []) {
       const key = keyOf(name);
       if (!pins.has(key) && isExcluded(key)) continue;
       const range = ranges.get(key) ?? { name, specifiers: new Set() };

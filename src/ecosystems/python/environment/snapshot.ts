@@ -13,7 +13,7 @@ import type { Release } from '../project/release.js';
 import { keyOf, packagingTools } from '../syntax/names.js';
 import { satisfies } from '../syntax/versions.js';
 import { isStandardLibrary, readDistributions } from './distributions.js';
-import { type Asked, needsOfReleases, pinOfRelease, setWithEdges } from './edges.js';
+import { dependenciesOfReleases, pinOfRelease, type RequestedExtras, setWithEdges } from './edges.js';
 import { type Platform, platformOf } from './platform.js';
 import type { Site } from './site.js';
 
@@ -24,16 +24,16 @@ export async function snapshot(site: Site, request: SnapshotRequest, context: Co
   const platform = platformOf(site);
   const installed = readDistributions(site.folders(), context);
   const lines = request.requirements.filter((line) => !line.constraint && platform.test()(line.marker));
-  const asked = askedOf(lines, installed);
-  const leftOut = leftOutTest(asked, platform, request.all);
+  const requestedExtras = extrasOfLines(lines, installed);
+  const isExcluded = exclusionTest(requestedExtras, platform, request.all);
   const pins = new Map<string, Pin>();
   for (const [key, distribution] of installed) {
-    if (leftOut(key)) continue;
+    if (isExcluded(key)) continue;
     const { source, editable, entry, requested } = distribution;
     const folder = editable && source.kind === 'path' ? source.path : entry;
     pins.set(key, { ...pinOfRelease(distribution), folder, direct: requested });
   }
-  const set = setWithEdges(pins, needsOfReleases(installed, asked, platform), leftOut);
+  const set = setWithEdges(pins, dependenciesOfReleases(installed, requestedExtras, platform), isExcluded);
   if (request.warnsOfConflicts) warnOfConflicts(set.pins, context);
   return withCheckouts(set, lines, context);
 }
@@ -56,16 +56,20 @@ export function noEnvironment({ dir }: Site, { cwd }: Context): FreezeError {
 }
 
 /** A line with no name asks for the package that came from its place. */
-function askedOf(lines: readonly Requirement[], releases: ReadonlyMap<string, Release>): Asked[] {
-  return lines.flatMap(({ name, source, extras }): Asked[] => {
+function extrasOfLines(lines: readonly Requirement[], releases: ReadonlyMap<string, Release>): RequestedExtras[] {
+  return lines.flatMap(({ name, source, extras }): RequestedExtras[] => {
     const found = name ?? [...releases.values()].find((release) => samePlace(release.source, source))?.packageName;
     return found ? [[keyOf(found), extras]] : [];
   });
 }
 
 /** What `pip freeze` leaves out, unless a line asks for it. */
-export function leftOutTest(asked: readonly Asked[], platform: Platform, all = false): (key: string) => boolean {
-  const named = new Set(asked.map(([key]) => key));
+export function exclusionTest(
+  requestedExtras: readonly RequestedExtras[],
+  platform: Platform,
+  all = false,
+): (key: string) => boolean {
+  const named = new Set(requestedExtras.map(([key]) => key));
   const tools = all ? [] : packagingTools(platform.pythonVersion());
   return (key) => (tools.includes(key) || isStandardLibrary(key)) && !named.has(key);
 }

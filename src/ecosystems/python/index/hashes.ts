@@ -15,7 +15,7 @@ import { download, HttpError } from '../../../net/download.js';
 import { isHttpUrl } from '../../../template/document.js';
 import { localPath } from '../../../template/local-path.js';
 import { entriesOf, type Site } from '../environment/site.js';
-import { fileNameOf, keyOf, releaseOfFile } from '../syntax/names.js';
+import { fileNameOf, keyOf, parseFileName } from '../syntax/names.js';
 import { compareVersions } from '../syntax/versions.js';
 import { placesToSearch } from './configuration.js';
 
@@ -47,7 +47,7 @@ export async function lookUpHashes(
     const pages = indexes.map((index) => listFiles(index.append(`${keyOf(name)}/`), context));
     linked ??= Promise.all(findLinks.map((place) => listFiles(place, context)));
     return (await Promise.all([linked, ...pages])).flat(2).filter(({ url }) => {
-      const release = releaseOfFile(fileNameOf(url.comparable));
+      const release = parseFileName(fileNameOf(url.comparable));
       return (
         release && version && keyOf(release.name) === keyOf(name) && compareVersions(release.version, version) === 0
       );

@@ -6,36 +6,41 @@ import { isLocalSource } from '../../../model/source.js';
 import { warnOfMissingHashes } from '../../../transaction/warnings.js';
 import { keyOfPackage, type Release } from '../project/release.js';
 import { keyOf } from '../syntax/names.js';
-import { itemOf } from './plan.js';
-import { isWishFor, type Wish } from './requests.js';
+import { requirementOf } from './plan.js';
+import { isRequestFor, type PackageRequest } from './requests.js';
 
 /** Refuses a local source that no line names, and that only a remote file's repository or archive can have asked for. */
-export function refuseLocalDependencies(releases: readonly Release[], wishes: readonly Wish[]): void {
-  const remote = wishes.filter(({ line }) => line.comesFrom === 'remote' && line.source.kind !== 'registry');
+export function refuseLocalDependencies(releases: readonly Release[], requests: readonly PackageRequest[]): void {
+  const remote = requests.filter(({ line }) => line.comesFrom === 'remote' && line.source.kind !== 'registry');
   if (remote.length === 0) return;
-  const isRemote = (release: Release): boolean => remote.some((wish) => isWishFor(wish, release));
-  const needs = ({ requires }: Release): Release[] => {
+  const isRemote = (release: Release): boolean => remote.some((request) => isRequestFor(request, release));
+  const dependencies = ({ requires }: Release): Release[] => {
     const names = new Set(requires.map((text) => keyOf(/^[\w.-]*/.exec(text)?.[0] ?? '')));
     return releases.filter((release) => names.has(keyOfPackage(release)) && !isRemote(release));
   };
   const named = (release: Release): boolean =>
-    wishes.some((wish) => isWishFor(wish, release) && wish.line.source.kind !== 'registry');
+    requests.some((request) => isRequestFor(request, release) && request.line.source.kind !== 'registry');
   const trusted = reachable(
     releases.filter((release) => named(release) && !isRemote(release)),
-    needs,
+    dependencies,
   );
   const local = releases.find((release) => isLocalSource(release.source) && !named(release) && !trusted.has(release));
   if (!local) return;
   const { line } =
-    remote.find((wish) => releases.some((release) => isWishFor(wish, release) && needs(release).includes(local))) ??
-    (remote[0] as Wish);
+    remote.find((request) =>
+      releases.some((release) => isRequestFor(request, release) && dependencies(release).includes(local)),
+    ) ?? (remote[0] as PackageRequest);
   throw placed(localDependencyRefusal(line.name ?? line.text, local.packageName), line.place);
 }
 
 /** pip and uv check a download against its index's hash, and a plain URL has no index. */
-export function warnOfUnverified(releases: readonly Release[], wishes: readonly Wish[], { reporter }: Context): void {
+export function warnOfUnverified(
+  releases: readonly Release[],
+  requests: readonly PackageRequest[],
+  { reporter }: Context,
+): void {
   const unverified = releases.filter((release) => {
-    const { source, hashes } = itemOf(release, wishes);
+    const { source, hashes } = requirementOf(release, requests);
     return source.kind === 'url' && hashes.length === 0 && !/[#&](?:sha\d+|md5)=/.test(source.url.storable);
   });
   warnOfMissingHashes(

@@ -13,7 +13,7 @@ import { pathsToBackUp } from '../environment/transaction-scope.js';
 import { keyOf } from '../syntax/names.js';
 import type { Installer, Setup } from './installer/installer.js';
 
-interface Guarding {
+interface GuardOptions {
   transaction: Transaction;
   installed: ReadonlyMap<string, Distribution>;
 }
@@ -21,7 +21,7 @@ interface Guarding {
 /** The job's installer, which first backs the environment up and keeps out of working copies. */
 export function guardedInstaller(
   { installer, site }: Setup & { installer: Installer },
-  { transaction, installed }: Guarding,
+  { transaction, installed }: GuardOptions,
 ): Installer {
   const prepare = (names: readonly (string | null)[]): void => {
     refuseWorkingCopies(
@@ -33,9 +33,9 @@ export function guardedInstaller(
   };
   return {
     ...installer,
-    async install(order) {
-      prepare(order.noDeps ? order.items.map(({ name }) => name) : []);
-      await installer.install(order);
+    async install(args) {
+      prepare(args.noDeps ? args.requirements.map(({ name }) => name) : []);
+      await installer.install(args);
     },
     async uninstall(names) {
       prepare(names);
@@ -57,7 +57,7 @@ export function workingCopiesIn(site: Site): string[] {
   );
 }
 
-function refuseWorkingCopies(keys: string[], installed: Guarding['installed'], site: Site): void {
+function refuseWorkingCopies(keys: string[], installed: GuardOptions['installed'], site: Site): void {
   for (const path of keys.length > 0 ? workingCopiesIn(site) : []) {
     const files = keys.flatMap((key) => {
       const distribution = installed.get(key);

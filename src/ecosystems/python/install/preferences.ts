@@ -3,16 +3,19 @@ import { FreezeError } from '../../../model/errors.js';
 import { keyOfPackage, type Release } from '../project/release.js';
 import { keyOf } from '../syntax/names.js';
 import { satisfies } from '../syntax/versions.js';
-import type { Item } from './installer/installer.js';
+import type { InstallRequirement } from './installer/installer.js';
 
 /** Resolves with these pins held, and every other one free. */
-type Attempt = (held: readonly Item[]) => Promise<Release[]>;
+type Attempt = (held: readonly InstallRequirement[]) => Promise<Release[]>;
 
 /** Neither pip nor uv takes a wish as soft, so pins are let go until the rest can hold, and then tried again one by one. */
-export async function resolveHolding(pins: readonly Item[], attempt: Attempt): Promise<Release[]> {
+export async function resolveWithPreferences(
+  pins: readonly InstallRequirement[],
+  attempt: Attempt,
+): Promise<Release[]> {
   // Of two pins for one name, the second counts only where the first cannot.
   const firsts = groupBy(pins, ({ name }) => keyOf(name ?? ''));
-  const firstOf = (pin: Item): Item => firsts.get(keyOf(pin.name ?? ''))?.[0] ?? pin;
+  const firstOf = (pin: InstallRequirement): InstallRequirement => firsts.get(keyOf(pin.name ?? ''))?.[0] ?? pin;
   let held = pins.filter((pin) => firstOf(pin) === pin);
   let result = await outcomeOf(attempt, held);
   while (result instanceof FreezeError) {
@@ -35,13 +38,13 @@ export async function resolveHolding(pins: readonly Item[], attempt: Attempt): P
   }
 }
 
-export function hasMoved({ name, specifier }: Item, releases: readonly Release[]): boolean {
+export function hasMoved({ name, specifier }: InstallRequirement, releases: readonly Release[]): boolean {
   return releases.some(
     (release) => keyOfPackage(release) === keyOf(name ?? '') && !satisfies(release.version, specifier),
   );
 }
 
-async function outcomeOf(attempt: Attempt, held: readonly Item[]): Promise<Release[] | FreezeError> {
+async function outcomeOf(attempt: Attempt, held: readonly InstallRequirement[]): Promise<Release[] | FreezeError> {
   try {
     return await attempt(held);
   } catch (error) {

@@ -5,35 +5,40 @@ import { parseRecord, readRecord } from '../environment/record.js';
 import { entriesOf } from '../environment/site.js';
 import { hashOfWheel, isWheelOf } from '../project/wheels.js';
 import type { Job } from './job.js';
-import type { Wish } from './requests.js';
+import type { PackageRequest } from './requests.js';
 import { readFromWheels } from './wheel-contents.js';
 
 /**
  * Marks the wishes whose installed version is right, but is not the local wheel that their hash names. A bundle holds
  * such wheels for new commits that keep their version, and pip would skip them.
  */
-export async function markRebuilt(wishes: Wish[], job: Job): Promise<Wish[]> {
+export async function markRebuilt(requests: PackageRequest[], job: Job): Promise<PackageRequest[]> {
   const wheels = job.options.flatMap(({ name, value }) =>
     name === 'find-links' && value && isAbsolute(value)
       ? entriesOf(value).flatMap((file) => (file.endsWith('.whl') ? join(value, file) : []))
       : [],
   );
-  const suspects = wishes.flatMap((wish) => {
-    const { met, item } = wish;
+  const candidates = requests.flatMap((request) => {
+    const { satisfiedBy, requirement } = request;
     const isHashedWheel = (path: string): boolean =>
-      met !== undefined && isWheelOf(path, met) && item.hashes.includes(hashOfWheel(path));
-    const wheel = item.source.kind === 'registry' && item.hashes.length > 0 ? wheels.find(isHashedWheel) : undefined;
-    return met && wheel ? { wish, met, wheel } : [];
+      satisfiedBy !== undefined && isWheelOf(path, satisfiedBy) && requirement.hashes.includes(hashOfWheel(path));
+    const wheel =
+      requirement.source.kind === 'registry' && requirement.hashes.length > 0 ? wheels.find(isHashedWheel) : undefined;
+    return satisfiedBy && wheel ? { request, satisfiedBy, wheel } : [];
   });
-  if (suspects.length === 0) return wishes;
+  if (candidates.length === 0) return requests;
 
   const records = await readFromWheels(
-    suspects.map(({ wheel }) => wheel),
+    candidates.map(({ wheel }) => wheel),
     'RECORD',
     job,
   );
-  const rebuilt = new Set(suspects.filter(({ met }, index) => differs(records[index], met)).map(({ wish }) => wish));
-  return wishes.map((wish) => (rebuilt.has(wish) ? { ...wish, met: undefined, isRebuilt: true } : wish));
+  const rebuilt = new Set(
+    candidates.filter(({ satisfiedBy }, index) => differs(records[index], satisfiedBy)).map(({ request }) => request),
+  );
+  return requests.map((request) =>
+    rebuilt.has(request) ? { ...request, satisfiedBy: undefined, isRebuilt: true } : request,
+  );
 }
 
 /** Installers add metadata and bytecode, and move what a wheel has in its `.data` folder. */

@@ -21,41 +21,41 @@ import { pythonDialect } from '../syntax/dialect.js';
 import { ARCHIVE, keyOf } from '../syntax/names.js';
 import { exactly } from '../syntax/target.js';
 import { satisfies } from '../syntax/versions.js';
-import type { Item } from './installer/installer.js';
+import type { InstallRequirement } from './installer/installer.js';
 import type { Job } from './job.js';
 
 /** All that a set asks of one package. */
-export interface Wish {
+export interface PackageRequest {
   line: Requirement;
   /** With the name that its line or its manifest gives, if any does. */
-  item: Item;
+  requirement: InstallRequirement;
   /** Only added pins name it, so it gives way. */
   preference: boolean;
   /** The repository and commit behind the item's folder. */
   repository?: VcsSource;
   /** What is installed, where that already fits. */
-  met?: Distribution;
+  satisfiedBy?: Distribution;
   /** Its version is installed, with other content. */
   isRebuilt?: boolean;
 }
 
-interface Preparation {
+interface FetchOptions {
   checkouts: Checkouts;
   installed: ReadonlyMap<string, Distribution>;
   upgrade: boolean;
 }
 
 /** The lines that apply here, settled into one wish for each package. */
-export function wishesOf({ requirements, without }: RequirementSet, { platform, context }: Job): Wish[] {
+export function requestsOf({ requirements, without }: RequirementSet, { platform, context }: Job): PackageRequest[] {
   const lines = requirements.filter((line) => !line.constraint && platform.test()(line.marker));
   const { slots } = reconcile(lines, { dialect: pythonDialect, reporter: context.reporter, identify, without });
   return slots.flatMap((slot) => {
     const { requirements: all } = slot;
     const line = decisiveLine(slot);
-    const wishOf = (some: Requirement[], decisive: Requirement): Wish => ({
+    const requestOf = (some: Requirement[], decisive: Requirement): PackageRequest => ({
       line: decisive,
       preference: some.every((one) => one.preference),
-      item: {
+      requirement: {
         name: decisive.name ?? all.find((one) => one.name)?.name ?? identify(decisive)?.name ?? null,
         extras: [...new Set(some.flatMap((one) => one.extras))],
         specifier: [...new Set(some.flatMap((one) => one.specifier || []))].join(','),
@@ -68,7 +68,7 @@ export function wishesOf({ requirements, without }: RequirementSet, { platform, 
     // An added pin beside a range stays apart from it, so that the pin can give way and the range cannot.
     const asked = all.filter((one) => !one.preference);
     const isApart = line.preference && asked.length > 0 && line.source.kind === 'registry';
-    return isApart ? [wishOf(asked, asked[0] as Requirement), wishOf([line], line)] : wishOf(all, line);
+    return isApart ? [requestOf(asked, asked[0] as Requirement), requestOf([line], line)] : requestOf(all, line);
   });
 }
 
@@ -78,65 +78,74 @@ export function hashedConstraintsOf({ requirements }: RequirementSet, { platform
 }
 
 /** pip takes only a name and a range as a constraint. */
-export function constraintsOf({ requirements }: RequirementSet, { platform }: Job): Item[] {
+export function constraintsOf({ requirements }: RequirementSet, { platform }: Job): InstallRequirement[] {
   const lines = requirements.filter(
     (line) => line.constraint && line.name && !line.editable && platform.test()(line.marker),
   );
-  return lines.map(({ name, specifier, source }) => ({ ...rangeItem(name as string, specifier), source }));
+  return lines.map(({ name, specifier, source }) => ({ ...namedRequirement(name as string, specifier), source }));
 }
 
-export function rangeItem(name: string, specifier: string): Item {
+export function namedRequirement(name: string, specifier: string): InstallRequirement {
   return { name, extras: [], specifier, source: REGISTRY, editable: false, hashes: [] };
 }
 
-export function keyOfWish({ item }: Wish): string {
-  return keyOf(item.name ?? '');
+export function keyOfRequest({ requirement }: PackageRequest): string {
+  return keyOf(requirement.name ?? '');
 }
 
-export function isWishFor({ item }: Wish, release: Release): boolean {
+export function isRequestFor({ requirement }: PackageRequest, release: Release): boolean {
   return (
-    (item.name !== null && keyOf(item.name) === keyOfPackage(release)) ||
-    (item.source.kind !== 'registry' && samePlace(item.source, release.source))
+    (requirement.name !== null && keyOf(requirement.name) === keyOfPackage(release)) ||
+    (requirement.source.kind !== 'registry' && samePlace(requirement.source, release.source))
   );
 }
 
 /** Turns each repository into a folder, and finds what is installed already. */
-export async function prepareWishes(wishes: readonly Wish[], preparation: Preparation, job: Job): Promise<Wish[]> {
-  const prepared: Wish[] = [];
-  for (const wish of wishes) {
+export async function fetchSources(
+  requests: readonly PackageRequest[],
+  options: FetchOptions,
+  job: Job,
+): Promise<PackageRequest[]> {
+  const prepared: PackageRequest[] = [];
+  for (const request of requests) {
     prepared.push(
-      await prepare(wish, preparation, job).catch((error: unknown) => Promise.reject(placed(error, wish.line.place))),
+      await prepare(request, options, job).catch((error: unknown) => Promise.reject(placed(error, request.line.place))),
     );
   }
   return prepared;
 }
 
-async function prepare(wish: Wish, preparation: Preparation, job: Job): Promise<Wish> {
-  const { source, editable, specifier, hashes } = wish.item;
-  const current = [...preparation.installed.values()].find((one) => isWishFor(wish, one));
+async function prepare(request: PackageRequest, options: FetchOptions, job: Job): Promise<PackageRequest> {
+  const { source, editable, specifier, hashes } = request.requirement;
+  const current = [...options.installed.values()].find((one) => isRequestFor(request, one));
   if (source.kind === 'vcs')
-    return (editable ? checkOut : fetchCommit)({ ...wish, met: current }, source, preparation, job);
+    return (editable ? checkOut : fetchCommit)({ ...request, satisfiedBy: current }, source, options, job);
   if (source.kind === 'path' && !existsSync(existingPath(source.path))) {
     throw new FreezeError('file', `${shownPath(source.path)} does not exist`, {
       hint: 'in a Python set, a path starts at the working directory',
     });
   }
-  if (!current) return wish;
+  if (!current) return request;
   if (source.kind === 'registry') {
-    const isOtherCode = wish.line.version !== null && current.source.kind !== 'registry' && job.exact;
-    return satisfies(current.version, specifier) && !isOtherCode ? { ...wish, met: current } : wish;
+    const isOtherCode = request.line.version !== null && current.source.kind !== 'registry' && job.exact;
+    return satisfies(current.version, specifier) && !isOtherCode ? { ...request, satisfiedBy: current } : request;
   }
   const isSame =
     samePlace(source, current.source) && editable === current.editable && !hashesDisagree(hashes, current.hashes);
   // A copy of a folder cannot be known to be current.
   const isCurrent =
     source.kind !== 'path' || ((editable || ARCHIVE.test(source.path)) && !isEditedSince(source.path, current));
-  return isSame && isCurrent ? { ...wish, met: current } : wish;
+  return isSame && isCurrent ? { ...request, satisfiedBy: current } : request;
 }
 
 /** pip would hard-reset a checkout that it manages, so it gets only the folder. */
-async function checkOut(wish: Wish, source: VcsSource, preparation: Preparation, job: Job): Promise<Wish> {
-  const { met: current, item } = wish;
+async function checkOut(
+  request: PackageRequest,
+  source: VcsSource,
+  options: FetchOptions,
+  job: Job,
+): Promise<PackageRequest> {
+  const { satisfiedBy: current, requirement } = request;
   const linked = current?.editable && current.source.kind === 'path' ? current.source.path : undefined;
   const remotes = (linked && (await inspectCheckout(linked))?.remotes) || [];
   const isOfSource = remotes.some((url) => samePlace({ ...source, url: new Address(url, 'metadata') }, source));
@@ -144,36 +153,42 @@ async function checkOut(wish: Wish, source: VcsSource, preparation: Preparation,
   const isUsable = linked && isOfSource && isWithin(job.settings.src ?? linked, linked);
   const existing = isUsable ? findWorkingCopy(linked)?.root : undefined;
   const name =
-    item.name ?? basename(repositoryKey(source.url.storable).replace(/\/trunk$/, '')).replace(/[^\w.-]|^\.+/g, '-');
-  const checkout = await preparation.checkouts.prepare(name, source, { upgrade: preparation.upgrade, existing });
+    requirement.name ??
+    basename(repositoryKey(source.url.storable).replace(/\/trunk$/, '')).replace(/[^\w.-]|^\.+/g, '-');
+  const checkout = await options.checkouts.prepare(name, source, { upgrade: options.upgrade, existing });
   // A dry run must not move the checkout, yet needs the metadata of that revision.
-  const folder = checkout.isReady ? checkout.folder : (await cloneAside(checkout.source, job)).folder;
-  const installed = [...preparation.installed.values()].find(
+  const folder = checkout.isReady ? checkout.folder : (await cloneToScratch(checkout.source, job)).folder;
+  const installed = [...options.installed.values()].find(
     (one) => one.editable && samePlace(one.source, { kind: 'path', path: folder }),
   );
-  const met = installed && !checkout.isNew && !isEditedSince(folder, installed) ? installed : undefined;
-  return { ...wish, item: { ...item, source: { kind: 'path', path: folder } }, repository: checkout.source, met };
+  const satisfiedBy = installed && !checkout.isNew && !isEditedSince(folder, installed) ? installed : undefined;
+  return {
+    ...request,
+    requirement: { ...requirement, source: { kind: 'path', path: folder } },
+    repository: checkout.source,
+    satisfiedBy,
+  };
 }
 
 /** pip would skip a new commit that has the same version, and show a password to other processes. */
 async function fetchCommit(
-  wish: Wish,
+  request: PackageRequest,
   source: VcsSource,
-  { installed, upgrade }: Preparation,
+  { installed, upgrade }: FetchOptions,
   job: Job,
-): Promise<Wish> {
-  const current = wish.met ?? [...installed.values()].find((one) => samePlace(one.source, source));
+): Promise<PackageRequest> {
+  const current = request.satisfiedBy ?? [...installed.values()].find((one) => samePlace(one.source, source));
   const commit = current?.source.kind === 'vcs' && samePlace(current.source, source) ? current.source.revision : null;
   const staysAnyway = !hasFixedRevision(source) && !upgrade && (source.revision === null || job.context.offline);
   if (commit && (staysAnyway || commit === (await resolveRevision(source, job.context.signal))))
-    return { ...wish, met: current };
-  const { folder, revision } = await cloneAside(source, job);
-  const item: Item = { ...wish.item, source: { kind: 'path', path: folder } };
-  return { ...wish, item, repository: { ...source, revision }, met: undefined };
+    return { ...request, satisfiedBy: current };
+  const { folder, revision } = await cloneToScratch(source, job);
+  const requirement: InstallRequirement = { ...request.requirement, source: { kind: 'path', path: folder } };
+  return { ...request, requirement, repository: { ...source, revision }, satisfiedBy: undefined };
 }
 
 /** A whole clone, since builds read their version from the history. */
-async function cloneAside(
+async function cloneToScratch(
   source: VcsSource,
   { context, scratch }: Job,
 ): Promise<{ folder: string; revision: string | null }> {
@@ -190,7 +205,7 @@ function isEditedSince(path: string, { entry }: Distribution): boolean {
 }
 
 /** What the installer is told while it resolves. An installed link or archive is named by its version, and so stays. */
-export function itemToResolve({ item, met }: Wish): Item {
-  if (!met || item.source.kind === 'registry') return { ...item, hashes: [] };
-  return { ...rangeItem(met.packageName, exactly(met.version)), extras: item.extras };
+export function requirementToResolve({ requirement, satisfiedBy }: PackageRequest): InstallRequirement {
+  if (!satisfiedBy || requirement.source.kind === 'registry') return { ...requirement, hashes: [] };
+  return { ...namedRequirement(satisfiedBy.packageName, exactly(satisfiedBy.version)), extras: requirement.extras };
 }

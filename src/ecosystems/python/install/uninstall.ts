@@ -4,7 +4,7 @@ import type { InstallReport } from '../../../model/install.js';
 import { closestWord } from '../../../text/similar.js';
 import { someOf } from '../../../text/wording.js';
 import type { Distribution } from '../environment/distributions.js';
-import { needsOfReleases } from '../environment/edges.js';
+import { dependenciesOfReleases } from '../environment/edges.js';
 import type { Site } from '../environment/site.js';
 import { noEnvironment } from '../environment/snapshot.js';
 import { keyOf } from '../syntax/names.js';
@@ -19,9 +19,9 @@ export async function uninstall(site: Site, names: readonly string[], task: Task
       const installed = readInstalled(site, context);
       const going = new Map(names.map((name) => [keyOf(name), removable(name, installed, site)]));
       const staying = new Map([...installed].filter(([key]) => !going.has(key)));
-      const needs = [...needsOfReleases(staying, [], job.platform)];
+      const dependencies = [...dependenciesOfReleases(staying, [], job.platform)];
       for (const [key, { packageName }] of going) {
-        const dependents = needs.filter(([, some]) => some.some((need) => keyOf(need.name) === key));
+        const dependents = dependencies.filter(([, some]) => some.some((dependency) => keyOf(dependency.name) === key));
         const listed = someOf(dependents.map(([dependent]) => staying.get(dependent)?.packageName ?? dependent));
         if (listed) context.reporter.warn(`${packageName} is still needed by ${listed}`);
       }

@@ -1,7 +1,7 @@
 import { basename, join } from 'node:path';
 import { readTextIfPresent } from '../../../disk/files.js';
 import type { Requirement } from '../../../model/requirement.js';
-import { fileNameOf, isName, releaseOfFile } from '../syntax/names.js';
+import { fileNameOf, isName, parseFileName } from '../syntax/names.js';
 
 export const MANIFESTS = ['pyproject.toml', 'setup.cfg', 'setup.py'];
 
@@ -9,9 +9,9 @@ export const MANIFESTS = ['pyproject.toml', 'setup.cfg', 'setup.py'];
 export function identify({
   source,
 }: Pick<Requirement, 'source'>): { name: string; version: string | null } | undefined {
-  if (source.kind === 'url') return releaseOfFile(fileNameOf(source.url.storable));
+  if (source.kind === 'url') return parseFileName(fileNameOf(source.url.storable));
   if (source.kind !== 'path') return undefined;
-  const archive = releaseOfFile(basename(source.path));
+  const archive = parseFileName(basename(source.path));
   if (archive) return archive;
   const [toml = '', config = '', script = ''] = MANIFESTS.map((name) => readTextIfPresent(join(source.path, name)));
   const call = script.slice(Math.max(0, script.search(/\bsetup\s*\(/)));

@@ -7,23 +7,23 @@ import { isPinned, type Requirement } from '../../../model/requirement.js';
 import { samePlace } from '../../../model/source.js';
 import { someOf } from '../../../text/wording.js';
 import { Checkouts } from '../../../transaction/checkouts.js';
-import { needsOfReleases, pinOfRelease, setWithEdges } from '../environment/edges.js';
+import { dependenciesOfReleases, pinOfRelease, setWithEdges } from '../environment/edges.js';
 import type { Site } from '../environment/site.js';
-import { leftOutTest } from '../environment/snapshot.js';
+import { exclusionTest } from '../environment/snapshot.js';
 import { refuseLocalDependencies } from '../install/dependency-sources.js';
-import type { Item } from '../install/installer/installer.js';
+import type { InstallRequirement } from '../install/installer/installer.js';
 import { type Job, withJob } from '../install/job.js';
-import { askedBy } from '../install/plan.js';
-import { resolveHolding } from '../install/preferences.js';
+import { requestedExtrasOf } from '../install/plan.js';
+import { resolveWithPreferences } from '../install/preferences.js';
 import {
   constraintsOf,
-  isWishFor,
-  itemToResolve,
-  keyOfWish,
-  prepareWishes,
-  rangeItem,
-  type Wish,
-  wishesOf,
+  fetchSources,
+  isRequestFor,
+  keyOfRequest,
+  namedRequirement,
+  type PackageRequest,
+  requestsOf,
+  requirementToResolve,
 } from '../install/requests.js';
 import { byKey, type Release } from '../project/release.js';
 import { keyOf } from '../syntax/names.js';
@@ -31,25 +31,28 @@ import { exactly } from '../syntax/target.js';
 import { satisfies } from '../syntax/versions.js';
 
 /** What an install into an empty environment would give, for this interpreter. */
-export function resolveSet(site: Site, request: ResolveRequest, context: Context): Promise<PinSet> {
-  return withJob(site, { settings: request, context, options: request.set.options }, async (job) => {
-    const earlier = request.earlier.filter(
+export function resolveSet(site: Site, resolveRequest: ResolveRequest, context: Context): Promise<PinSet> {
+  return withJob(site, { settings: resolveRequest, context, options: resolveRequest.set.options }, async (job) => {
+    const earlier = resolveRequest.earlier.filter(
       (line) => !line.constraint && isPinned(line) && job.platform.test()(line.marker),
     );
     const checkouts = new Checkouts(join(job.scratch, 'checkouts'), context, 'scratch');
-    const asked = wishesOf(request.set, job).map((wish) => atEarlierRevision(wish, earlier, request));
-    const all = await prepareWishes(asked, { checkouts, installed: new Map(), upgrade: false }, job);
-    const added = all.filter(({ preference, item }) => preference && item.source.kind === 'registry');
-    const wishes = all.some(({ preference }) => !preference)
-      ? all.filter((wish) => !added.includes(wish))
+    const asked = requestsOf(resolveRequest.set, job).map((request) =>
+      atEarlierRevision(request, earlier, resolveRequest),
+    );
+    const all = await fetchSources(asked, { checkouts, installed: new Map(), upgrade: false }, job);
+    const added = all.filter(({ preference, requirement }) => preference && requirement.source.kind === 'registry');
+    const requests = all.some(({ preference }) => !preference)
+      ? all.filter((request) => !added.includes(request))
       : await rootsOf(all, job);
 
-    const before = new Map<string, Item>();
+    const before = new Map<string, InstallRequirement>();
     for (const { name, version, source } of [...earlier, ...added.map(({ line }) => line)])
-      if (name && version && source.kind === 'registry') before.set(keyOf(name), rangeItem(name, exactly(version)));
-    const releases = wishes.length > 0 ? await resolve(wishes, before, request, job) : [];
-    refuseLocalDependencies(releases, wishes);
-    const set = setOf(releases, wishes, job);
+      if (name && version && source.kind === 'registry')
+        before.set(keyOf(name), namedRequirement(name, exactly(version)));
+    const releases = requests.length > 0 ? await resolve(requests, before, resolveRequest, job) : [];
+    refuseLocalDependencies(releases, requests);
+    const set = setOf(releases, requests, job);
     const names = new Set(set.pins.map(({ name }) => keyOf(name)));
     const dropped = [...before].flatMap(([key, { name }]) => (names.has(key) ? [] : (name as string)));
     if (dropped.length > 0) context.reporter.notice(`dropped, because nothing needs them any more: ${someOf(dropped)}`);
@@ -57,83 +60,94 @@ export function resolveSet(site: Site, request: ResolveRequest, context: Context
   });
 }
 
-function atEarlierRevision(wish: Wish, earlier: readonly Requirement[], { isFreed }: ResolveRequest): Wish {
-  if (wish.item.source.kind !== 'vcs' || isPinned(wish.line)) return wish;
-  const line = earlier.find(({ source }) => samePlace(source, wish.item.source));
-  if (line?.source.kind !== 'vcs' || isFreed(wish.item.name ?? line.name ?? '')) return wish;
-  return { ...wish, item: { ...wish.item, source: { ...wish.item.source, revision: line.source.revision } } };
+function atEarlierRevision(
+  request: PackageRequest,
+  earlier: readonly Requirement[],
+  { isFreed }: ResolveRequest,
+): PackageRequest {
+  if (request.requirement.source.kind !== 'vcs' || isPinned(request.line)) return request;
+  const line = earlier.find(({ source }) => samePlace(source, request.requirement.source));
+  if (line?.source.kind !== 'vcs' || isFreed(request.requirement.name ?? line.name ?? '')) return request;
+  return {
+    ...request,
+    requirement: { ...request.requirement, source: { ...request.requirement.source, revision: line.source.revision } },
+  };
 }
 
 /** In a file with only added pins, those that nothing else needs are the requests. */
-async function rootsOf(wishes: readonly Wish[], { installer, platform }: Job): Promise<Wish[]> {
-  if (wishes.length === 0) return [];
-  const releases = await installer.plan({ items: wishes.map(itemToResolve), noDeps: true, fresh: true });
-  const needs = needsOfReleases(byKey(releases), askedBy(wishes, releases), platform);
-  const needsOf = (key: string): string[] => (needs.get(key) ?? []).map(({ name }) => keyOf(name));
-  const needed = new Set([...needs.keys()].flatMap(needsOf));
+async function rootsOf(requests: readonly PackageRequest[], { installer, platform }: Job): Promise<PackageRequest[]> {
+  if (requests.length === 0) return [];
+  const releases = await installer.dryRun({
+    requirements: requests.map(requirementToResolve),
+    noDeps: true,
+    ignoreInstalled: true,
+  });
+  const dependencies = dependenciesOfReleases(byKey(releases), requestedExtrasOf(requests, releases), platform);
+  const dependenciesOf = (key: string): string[] => (dependencies.get(key) ?? []).map(({ name }) => keyOf(name));
+  const needed = new Set([...dependencies.keys()].flatMap(dependenciesOf));
   const reached = reachable(
-    [...needs.keys()].filter((key) => !needed.has(key)),
-    needsOf,
+    [...dependencies.keys()].filter((key) => !needed.has(key)),
+    dependenciesOf,
   );
-  return wishes.flatMap((wish) => {
-    if (wish.item.source.kind !== 'registry') return wish;
+  return requests.flatMap((request) => {
+    if (request.requirement.source.kind !== 'registry') return request;
     // Packages that need only each other are requests too.
-    const isNeeded = needed.has(keyOfWish(wish)) && reached.has(keyOfWish(wish));
-    return isNeeded ? [] : { ...wish, item: { ...wish.item, specifier: '' } };
+    const isNeeded = needed.has(keyOfRequest(request)) && reached.has(keyOfRequest(request));
+    return isNeeded ? [] : { ...request, requirement: { ...request.requirement, specifier: '' } };
   });
 }
 
 async function resolve(
-  wishes: readonly Wish[],
-  before: ReadonlyMap<string, Item>,
-  request: ResolveRequest,
+  requests: readonly PackageRequest[],
+  before: ReadonlyMap<string, InstallRequirement>,
+  resolveRequest: ResolveRequest,
   job: Job,
 ): Promise<Release[]> {
-  const items = wishes.map(itemToResolve);
-  const constraints = constraintsOf(request.set, job);
-  const attempt = (held: readonly Item[]): Promise<Release[]> =>
-    job.installer.plan({ items, constraints: [...constraints, ...held], fresh: true });
-  const isRuledOut = (key: string, { specifier }: Item): boolean =>
-    [...items, ...constraints].some(
-      (item) =>
-        keyOf(item.name ?? '') === key &&
-        (item.source.kind !== 'registry' || !satisfies(specifier.replace(/^=+/, ''), item.specifier)),
+  const requirements = requests.map(requirementToResolve);
+  const constraints = constraintsOf(resolveRequest.set, job);
+  const attempt = (held: readonly InstallRequirement[]): Promise<Release[]> =>
+    job.installer.dryRun({ requirements, constraints: [...constraints, ...held], ignoreInstalled: true });
+  const isRuledOut = (key: string, { specifier }: InstallRequirement): boolean =>
+    [...requirements, ...constraints].some(
+      (requirement) =>
+        keyOf(requirement.name ?? '') === key &&
+        (requirement.source.kind !== 'registry' || !satisfies(specifier.replace(/^=+/, ''), requirement.specifier)),
     );
-  const seconds = request.secondChoices.flatMap(({ name, version, marker }): [string, Item][] =>
-    name && version && job.platform.test()(marker) ? [[keyOf(name), rangeItem(name, exactly(version))]] : [],
+  const seconds = resolveRequest.secondChoices.flatMap(({ name, version, marker }): [string, InstallRequirement][] =>
+    name && version && job.platform.test()(marker) ? [[keyOf(name), namedRequirement(name, exactly(version))]] : [],
   );
   const kept = [...before, ...seconds].flatMap(([key, pin]) =>
-    request.isFreed(key) || isRuledOut(key, pin) ? [] : pin,
+    resolveRequest.isFreed(key) || isRuledOut(key, pin) ? [] : pin,
   );
   job.context.reporter.progress('Resolving');
-  if (kept.length > 0 && [...before.keys()].some(request.isFreed)) {
+  if (kept.length > 0 && [...before.keys()].some(resolveRequest.isFreed)) {
     // With the other pins held, the installer would settle for an older version of a freed package.
     const newest = (await attempt([])).filter(
-      ({ packageName, source }) => request.isFreed(packageName) && source.kind === 'registry',
+      ({ packageName, source }) => resolveRequest.isFreed(packageName) && source.kind === 'registry',
     );
-    constraints.push(...newest.map(({ packageName, version }) => rangeItem(packageName, exactly(version))));
+    constraints.push(...newest.map(({ packageName, version }) => namedRequirement(packageName, exactly(version))));
   }
-  return resolveHolding(kept, attempt);
+  return resolveWithPreferences(kept, attempt);
 }
 
-function setOf(releases: readonly Release[], wishes: readonly Wish[], { platform }: Job): PinSet {
-  const asked = askedBy(wishes, releases);
-  const leftOut = leftOutTest(asked, platform);
+function setOf(releases: readonly Release[], requests: readonly PackageRequest[], { platform }: Job): PinSet {
+  const asked = requestedExtrasOf(requests, releases);
+  const isExcluded = exclusionTest(asked, platform);
   const pins = new Map<string, Pin>();
   for (const [key, release] of byKey(releases)) {
-    if (leftOut(key)) continue;
-    pins.set(key, pinOf(release, wishes));
+    if (isExcluded(key)) continue;
+    pins.set(key, pinOf(release, requests));
   }
-  return setWithEdges(pins, needsOfReleases(byKey(releases), asked, platform), leftOut);
+  return setWithEdges(pins, dependenciesOfReleases(byKey(releases), asked, platform), isExcluded);
 }
 
 /** The installer saw only a folder in place of a repository, so the source comes from the request. */
-function pinOf(release: Release, wishes: readonly Wish[]): Pin {
-  const wish = wishes.find((one) => isWishFor(one, release));
+function pinOf(release: Release, requests: readonly PackageRequest[]): Pin {
+  const request = requests.find((one) => isRequestFor(one, release));
   const { source, editable } =
-    wish && wish.item.source.kind !== 'registry'
-      ? { source: wish.repository ?? wish.item.source, editable: wish.item.editable }
+    request && request.requirement.source.kind !== 'registry'
+      ? { source: request.repository ?? request.requirement.source, editable: request.requirement.editable }
       : release;
-  const pin = { ...pinOfRelease(release), source, editable, direct: wish !== undefined };
+  const pin = { ...pinOfRelease(release), source, editable, direct: request !== undefined };
   return editable && source.kind === 'path' ? { ...pin, folder: source.path } : pin;
 }

@@ -12,7 +12,7 @@ export function isName(text: string): boolean {
 }
 
 /** The name and version that a wheel's or a source archive's file name gives. */
-export function releaseOfFile(file: string): { name: string; version: string } | undefined {
+export function parseFileName(file: string): { name: string; version: string } | undefined {
   if (!ARCHIVE.test(file)) return undefined;
   const pattern = /\.whl$/i.test(file) ? /^([^-]+)-([^-]+)-/ : /^(.+)-(v?\d[^-]*)$/;
   const [, name, version] = pattern.exec(file.replace(ARCHIVE, '')) ?? [];

@@ -13,7 +13,7 @@ import { REGISTRY, type Source } from '../../../model/source.js';
 import { refuseSpecifier } from '../../../parser/specifier-slips.js';
 import { guessSshPath, isScpLike, isVcsUrl, parseVcsUrl } from '../../../parser/vcs-url.js';
 import { localPath } from '../../../template/local-path.js';
-import { ARCHIVE, fileNameOf, isName, NAME, releaseOfFile } from './names.js';
+import { ARCHIVE, fileNameOf, isName, NAME, parseFileName } from './names.js';
 import { exactVersion, isClause, isStandard } from './versions.js';
 
 const HEAD = new RegExp(`^(${NAME})(?:\\s*\\[([^\\]]*)\\])?`);
@@ -82,7 +82,7 @@ function parseLocation(text: string, context: TargetContext): Target {
   if (egg && (!eggName || !/^(?:$|[=!<>~])/.test(egg.slice(eggHead.length)))) {
     throw new FreezeError('syntax', `\`${egg}\` is not a package name`, { hint: 'write `#egg=name`' });
   }
-  const wheel = /\.whl$/i.test(fileNameOf(location)) ? releaseOfFile(fileNameOf(location)) : undefined;
+  const wheel = /\.whl$/i.test(fileNameOf(location)) ? parseFileName(fileNameOf(location)) : undefined;
   const name = eggName ?? wheel?.name ?? null;
   return {
     name,

@@ -72,13 +72,13 @@ function meetsClause(version: string, operator: string, bound: string): boolean 
   if (operator === '===') return version.toLowerCase() === bound.toLowerCase();
   if (operator === '!=') return !meetsClause(version, '==', bound);
   if (operator === '==' && bound.endsWith('.*')) return startsWith(version, bound, releaseOf(bound));
-  const order = compareVersions(
+  const comparison = compareVersions(
     bound.includes('+') ? version : version.replace(/\+.*/, ''),
     bound.replace(/\.\*$/, ''),
   );
-  if (operator === '~=') return order >= 0 && startsWith(version, bound, releaseOf(bound).slice(0, -1));
-  if (order === 0) return operator.endsWith('=');
-  if (!operator.startsWith(order < 0 ? '<' : '>')) return false;
+  if (operator === '~=') return comparison >= 0 && startsWith(version, bound, releaseOf(bound).slice(0, -1));
+  if (comparison === 0) return operator.endsWith('=');
+  if (!operator.startsWith(comparison < 0 ? '<' : '>')) return false;
   if (operator.endsWith('=') || compareReleases(version, bound) !== 0) return true;
   // `<2` keeps out the prereleases of 2, and `>2` its post-releases.
   const kind = operator === '<' ? 'is_prerelease' : 'is_postrelease';

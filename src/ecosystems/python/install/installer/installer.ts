@@ -15,7 +15,7 @@ export interface Setup {
 }
 
 /** One requirement, as an installer gets it. */
-export interface Item {
+export interface InstallRequirement {
   name: string | null;
   extras: readonly string[];
   specifier: string;
@@ -26,13 +26,13 @@ export interface Item {
   buildOptions?: readonly [string, string][];
 }
 
-export interface Order {
-  items: readonly Item[];
-  constraints?: readonly Item[];
+export interface InstallArguments {
+  requirements: readonly InstallRequirement[];
+  constraints?: readonly InstallRequirement[];
   /** Only the items themselves. */
   noDeps?: boolean;
   /** As if nothing were installed. */
-  fresh?: boolean;
+  ignoreInstalled?: boolean;
   upgrade?: boolean;
   /** Replace the items even where that version is installed. */
   reinstall?: boolean;
@@ -42,7 +42,7 @@ export interface Order {
 export interface Installer {
   createEnvironment(dir: string): Promise<void>;
   /** What `install` would add or replace. With `fresh` or `noDeps`, each comes with its `requires`. */
-  plan(order: Order): Promise<Release[]>;
-  install(order: Order): Promise<void>;
+  dryRun(args: InstallArguments): Promise<Release[]>;
+  install(args: InstallArguments): Promise<void>;
   uninstall(names: readonly string[]): Promise<void>;
 }

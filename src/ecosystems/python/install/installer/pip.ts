@@ -3,9 +3,9 @@ import { join } from 'node:path';
 import { createFile, writeOwn } from '../../../../disk/guard.js';
 import { type DirectUrl, FROM_INDEX, originOf } from '../../project/direct-url.js';
 import type { Release } from '../../project/release.js';
-import type { Installer, Order, Setup } from './installer.js';
+import type { InstallArguments, Installer, Setup } from './installer.js';
 import { type Command, runCommand } from './program.js';
-import { writeOrder } from './requirements-files.js';
+import { writeRequirementsFiles } from './requirements-files.js';
 
 interface ReportEntry {
   download_info: DirectUrl;
@@ -69,13 +69,13 @@ export function pip(setup: Setup): Installer {
   const { site, settings, context, scratch } = setup;
   const run = (args: string[], { env, addresses }: Pick<Command, 'env' | 'addresses'> = {}): Promise<string> =>
     runPip(site.executable(), args, { job: setup, env, addresses });
-  const install = (order: Order, flags: string[]): Promise<string> => {
-    const files = writeOrder(order, setup);
+  const install = (args: InstallArguments, flags: string[]): Promise<string> => {
+    const files = writeRequirementsFiles(args, setup);
     const switches = {
-      '--no-deps': order.noDeps,
-      '--ignore-installed': order.fresh || !site.exists(),
-      '--upgrade': order.upgrade,
-      '--force-reinstall': order.reinstall,
+      '--no-deps': args.noDeps,
+      '--ignore-installed': args.ignoreInstalled || !site.exists(),
+      '--upgrade': args.upgrade,
+      '--force-reinstall': args.reinstall,
       '--no-index': context.offline,
     };
     const chosen = Object.entries(switches).flatMap(([flag, isOn]) => (isOn ? flag : []));
@@ -97,13 +97,13 @@ export function pip(setup: Setup): Installer {
       // Python writes this itself from 3.13 on.
       createFile(join(dir, '.gitignore'), '*\n');
     },
-    async plan(order) {
+    async dryRun(args) {
       const report = join(scratch, 'report.json');
-      await install(order, ['--dry-run', '--report', report]);
+      await install(args, ['--dry-run', '--report', report]);
       return (JSON.parse(readFileSync(report, 'utf8')) as { install: ReportEntry[] }).install.map(releaseOf);
     },
-    async install(order) {
-      const output = await install(order, []);
+    async install(args) {
+      const output = await install(args, []);
       for (const [conflict] of output.matchAll(/^\S+ \S+ requires .*which is incompatible/gm))
         context.reporter.warn(conflict);
     },

@@ -11,9 +11,9 @@ import { type Instruction, writeLine } from '../../../../template/write-line.js'
 import { withLogin } from '../../../../vcs/git/settings.js';
 import { pythonDialect } from '../../syntax/dialect.js';
 import { formatExtras, portableUrl } from '../../syntax/target.js';
-import type { Item, Order, Setup } from './installer.js';
+import type { InstallArguments, InstallRequirement, Setup } from './installer.js';
 
-interface OrderFiles {
+interface RequirementsFiles {
   /** The flags that name the files. */
   args: string[];
   env: NodeJS.ProcessEnv;
@@ -24,8 +24,11 @@ interface OrderFiles {
 type Spell = (address: Address) => string;
 
 /** Writes an order as flat requirements files. An address that may hold a secret travels in a variable. */
-export function writeOrder({ items, constraints = [] }: Order, { options, scratch, context }: Setup): OrderFiles {
-  const files: OrderFiles = { args: [], env: { ...process.env }, addresses: [] };
+export function writeRequirementsFiles(
+  { requirements, constraints = [] }: InstallArguments,
+  { options, scratch, context }: Setup,
+): RequirementsFiles {
+  const files: RequirementsFiles = { args: [], env: { ...process.env }, addresses: [] };
   const spell: Spell = (address) => {
     const isGit = address.storable.startsWith('git+http');
     // pip would put a repository's login in git's arguments.
@@ -49,15 +52,15 @@ export function writeOrder({ items, constraints = [] }: Order, { options, scratc
     writeOwn(join(scratch, name), /[^\n -~]/.test(text) ? `\uFEFF${text}` : text);
     files.args.push(flag, join(scratch, name));
   };
-  const remote = context.offline && items.find(({ source }) => source.kind === 'url');
+  const remote = context.offline && requirements.find(({ source }) => source.kind === 'url');
   if (remote) {
     throw new FreezeError('network', `${remote.name ?? 'an archive'} comes from a URL`, {
       hint: 'run without `--offline`',
     });
   }
-  const lineOf = (item: Item): string => formatItem(item, spell);
+  const lineOf = (requirement: InstallRequirement): string => formatRequirement(requirement, spell);
   const settings = usableOptions(options, context.offline).map((option) => formatOption(option, spell));
-  write('-r', 'requirements.txt', [...settings, ...items.map(lineOf)]);
+  write('-r', 'requirements.txt', [...settings, ...requirements.map(lineOf)]);
   if (constraints.length > 0) write('-c', 'constraints.txt', constraints.map(lineOf));
   return files;
 }
@@ -76,9 +79,9 @@ function formatOption({ name, value, address }: SetOption, spell: Spell): string
   return checkedLine('', [[name, spelled]]);
 }
 
-function formatItem(item: Item, spell: Spell): string {
-  const hashes = item.hashes.map((hash): [string, string] => ['hash', pythonDialect.formatHash(hash)]);
-  return checkedLine(formatSubject(item, spell), [...(item.buildOptions ?? []), ...hashes]);
+function formatRequirement(requirement: InstallRequirement, spell: Spell): string {
+  const hashes = requirement.hashes.map((hash): [string, string] => ['hash', pythonDialect.formatHash(hash)]);
+  return checkedLine(formatSubject(requirement, spell), [...(requirement.buildOptions ?? []), ...hashes]);
 }
 
 function checkedLine(subject: string, options: [name: string, value: string | null][]): string {
@@ -95,7 +98,7 @@ function checkedLine(subject: string, options: [name: string, value: string | nu
   return writeLine([text], { dialect: pythonDialect, label: text, isMeant });
 }
 
-function formatSubject({ name, extras, specifier, source, editable }: Item, spell: Spell): string {
+function formatSubject({ name, extras, specifier, source, editable }: InstallRequirement, spell: Spell): string {
   const bracket = formatExtras(extras);
   if (source.kind === 'registry') return `${name}${bracket}${specifier}`;
   if (source.kind === 'path') {

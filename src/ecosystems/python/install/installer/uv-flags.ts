@@ -1,7 +1,7 @@
 import { FreezeError } from '../../../../model/errors.js';
 import type { SetOption } from '../../../../model/requirement.js';
 import { keyOf } from '../../syntax/names.js';
-import type { Item } from './installer.js';
+import type { InstallRequirement } from './installer.js';
 
 const PRERELEASE_MODES: Record<string, string> = { pre: 'allow', 'all-releases': 'allow', 'only-final': 'disallow' };
 
@@ -11,9 +11,9 @@ export function isFlagOnly({ name }: SetOption): boolean {
 }
 
 /** What pip reads in a requirements file, and uv only as flags. */
-export function flagsFor(items: readonly Item[], options: readonly SetOption[]): string[] {
+export function flagsFor(requirements: readonly InstallRequirement[], options: readonly SetOption[]): string[] {
   const hosts = options.flatMap(({ name, value }) => (name === 'trusted-host' ? `--allow-insecure-host=${value}` : []));
-  return [...hosts, ...prereleaseFlags(options), ...items.flatMap(buildFlags)];
+  return [...hosts, ...prereleaseFlags(options), ...requirements.flatMap(buildFlags)];
 }
 
 /** As in pip, `:all:` replaces all that came before it, and `:none:` undoes its own option. */
@@ -31,7 +31,7 @@ function prereleaseFlags(options: readonly SetOption[]): string[] {
   return [...modes].map(([key, mode]) => (key ? `--prerelease-package=${key}=${mode}` : `--prerelease=${mode}`));
 }
 
-function buildFlags({ name, buildOptions = [] }: Item): string[] {
+function buildFlags({ name, buildOptions = [] }: InstallRequirement): string[] {
   return buildOptions.map(([option, value]) => {
     if (option === 'config-settings' && name) return `--config-settings-package=${name}:${value}`;
     const isUnnamed = option === 'config-settings';
