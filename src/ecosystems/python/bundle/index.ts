@@ -1,39 +1,29 @@
-import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { removeOwn } from '../../../disk/guard.js';
 import { type BundleContents, type BundleRequest, PACKAGES } from '../../../model/bundle.js';
 import type { Context } from '../../../model/context.js';
 import { FreezeError } from '../../../model/errors.js';
+import type { RequirementSet } from '../../../model/install.js';
 import { pinOfRequirement } from '../../../model/pin.js';
-import type { SetOption } from '../../../model/requirement.js';
 import { REGISTRY } from '../../../model/source.js';
 import { someOf } from '../../../text/wording.js';
 import { Checkouts } from '../../../transaction/checkouts.js';
+import { NOTHING_INSTALLED } from '../environment/installed.js';
 import { platformOf } from '../environment/platform.js';
-import { pythonIn, type Site } from '../environment/site.js';
-import type { InstallRequirement } from '../install/installer/installer.js';
-import { runPip } from '../install/installer/pip.js';
-import { runCommand } from '../install/installer/program.js';
-import { writeRequirementsFiles } from '../install/installer/requirements-files.js';
-import { type Job, readInstalled, withJob } from '../install/job.js';
-import { batchesOf, refuseUnpinnedOrUnhashed, unmetDependencies } from '../install/plan.js';
-import { fetchSources, type PackageRequest, requestsOf } from '../install/requests.js';
+import type { Site } from '../environment/site.js';
+import { refuseUnpinnedOrUnhashed } from '../install/complete-set.js';
+import { fetchSources } from '../install/fetch.js';
+import { type Job, withJob } from '../install/job.js';
+import { type PackageRequest, requestsOf } from '../install/requests.js';
+import { unmetDependencies } from '../install/unmet-dependencies.js';
 import { readFromWheels } from '../install/wheel-contents.js';
 import { FROM_INDEX } from '../project/direct-url.js';
 import { parseMetadata } from '../project/metadata.js';
 import { byKey } from '../project/release.js';
-import { hashOfWheel, isWheelOf } from '../project/wheels.js';
+import { hashOfWheel } from '../project/wheels.js';
 import { ALL_PACKAGING_TOOLS, keyOf, parseFileName } from '../syntax/names.js';
-import { type TargetPlatform, targetPlatform } from './target-platform.js';
-
-interface Wheelhouse {
-  job: Job;
-  target: TargetPlatform | undefined;
-  /** An interpreter that has pip. */
-  python: string;
-  /** Where the wheels are put. */
-  out: string;
-}
+import { targetPlatform } from './target-platform.js';
+import { createWheelhouse, fillWheelhouse, type Wheelhouse } from './wheelhouse.js';
 
 /** Gathers a frozen set as wheels, since a source archive would need the network for its build tools. */
 export function bundle(site: Site, bundleRequest: BundleRequest, context: Context): Promise<void> {
@@ -41,26 +31,9 @@ export function bundle(site: Site, bundleRequest: BundleRequest, context: Contex
   const target = targetPlatform({ os, cpu, libc });
   return withJob(site, { settings, context, options: set.options, exact: true }, async (local) => {
     const job = { ...local, platform: platformOf(site, target?.markerValues) };
-    const wheelhouse = { job, target, python: await pythonWithPip(job), out: join(job.scratch, 'wheels') };
-    const asked = requestsOf(
-      { ...set, requirements: set.requirements.map((line) => ({ ...line, editable: false })) },
-      job,
-    );
-    refuseUnpinnedOrUnhashed(asked, job);
-    const options = {
-      checkouts: new Checkouts(job.scratch, context, 'dry run'),
-      installed: new Map(),
-      upgrade: false,
-    };
-    const requests = (await fetchSources(asked, options, job)).filter(
-      ({ line }) => line.source.kind !== 'registry' || line.version,
-    );
-    mkdirSync(wheelhouse.out);
-
-    const reused = await reuse(requests, kept, wheelhouse);
-    const wanted = requests.filter((request) => !reused.includes(request)).map(({ requirement }) => requirement);
-    context.reporter.progress('Fetching and building wheels', 0);
-    for (const batch of batchesOf(wanted)) await addWheels(batch, job.options, wheelhouse);
+    const wheelhouse = await createWheelhouse(job, target);
+    const requests = await fetchRequests(set, job);
+    await fillWheelhouse(wheelhouse, requests, kept);
     const contents = contentsOf(requests, wheelhouse);
     await refuseIncomplete(requests, wheelhouse);
     const elsewhere = set.requirements.filter(
@@ -71,81 +44,14 @@ export function bundle(site: Site, bundleRequest: BundleRequest, context: Contex
   });
 }
 
-/** The wishes that an earlier run's wheels meet. If pip finds one of them unfit for the platform, none is reused. */
-async function reuse(
-  requests: PackageRequest[],
-  kept: readonly string[],
-  wheelhouse: Wheelhouse,
-): Promise<PackageRequest[]> {
-  const wheelOf = ({ line, requirement }: PackageRequest): string | undefined =>
-    kept.find(
-      (path) =>
-        isWheelOf(path, { packageName: requirement.name ?? '', version: line.version ?? '' }) &&
-        (requirement.hashes.length === 0 || requirement.hashes.includes(hashOfWheel(path))),
-    );
-  const found = new Map(
-    requests.flatMap((request) => {
-      const wheel = request.line.source.kind === 'registry' ? wheelOf(request) : undefined;
-      return wheel ? [[request, wheel] as const] : [];
-    }),
-  );
-  if (found.size === 0) return [];
-  try {
-    await addWheels(
-      [...found.keys()].map(({ requirement }) => ({ ...requirement, hashes: [] })),
-      onlyFrom([...found.values()]),
-      wheelhouse,
-    );
-    return [...found.keys()];
-  } catch (error) {
-    if (!(error instanceof FreezeError)) throw error;
-    for (const file of readdirSync(wheelhouse.out)) removeOwn(join(wheelhouse.out, file));
-    return [];
-  }
-}
-
-function onlyFrom(places: string[]): SetOption[] {
-  return [{ name: 'no-index', value: null }, ...places.map((value) => ({ name: 'find-links', value }))].map(
-    (option) => ({ ...option, remote: false }),
-  );
-}
-
-/** For another platform, an index must have the wheels, and what is built here must be pure Python. */
-async function addWheels(
-  requirements: InstallRequirement[],
-  options: readonly SetOption[],
-  { job, target, python, out }: Wheelhouse,
-): Promise<void> {
-  const isDownload = ({ source }: InstallRequirement): boolean =>
-    target !== undefined &&
-    (source.kind === 'registry' || /\.whl(?:$|#)/.test(source.kind === 'path' ? source.path : source.url.storable));
-  const [downloads, builds] = [
-    requirements.filter(isDownload),
-    requirements.filter((requirement) => !isDownload(requirement)),
-  ];
-  const platforms = target?.tags.map((tag) => `--platform=${tag}`) ?? [];
-  const run = (args: string[], some: InstallRequirement[]): Promise<string> => {
-    const files = writeRequirementsFiles({ requirements: some }, { ...job, options });
-    const flags = ['--progress-bar=off', ...(job.context.offline ? ['--no-index'] : []), ...files.args];
-    return runPip(python, [...args, ...flags], { ...files, job });
-  };
-  if (downloads.length > 0)
-    await run(['download', '--no-deps', '--only-binary=:all:', ...platforms, '--dest', out], downloads);
-  const before = new Set(readdirSync(out));
-  if (builds.length > 0) await run(['wheel', '--no-deps', '--wheel-dir', out], builds);
-  const native = target && readdirSync(out).find((file) => !before.has(file) && !file.endsWith('-any.whl'));
-  if (native)
-    throw new FreezeError('install', `${native} was compiled for this machine, not for the one that is named`, {
-      hint: 'make the bundle on that platform',
-    });
-}
-
-/** Only pip can fetch and build wheels without installing them, and an environment that uv made has none. */
-async function pythonWithPip({ site, scratch }: Job): Promise<string> {
-  if (site.venv === undefined || !site.exists() || readInstalled(site).has('pip')) return site.executable();
-  const dir = join(scratch, 'tools');
-  await runCommand({ label: 'venv', program: site.executable(), args: ['-m', 'venv', dir], cwd: scratch });
-  return pythonIn(dir);
+/** The set's pinned requests, with each repository cloned. A bundle holds an editable as a wheel. */
+async function fetchRequests(set: RequirementSet, job: Job): Promise<PackageRequest[]> {
+  const requirements = set.requirements.map((line) => ({ ...line, editable: false }));
+  const requests = requestsOf({ ...set, requirements }, job);
+  refuseUnpinnedOrUnhashed(requests, job);
+  const checkouts = new Checkouts(job.scratch, job.context, 'dry run');
+  const fetched = await fetchSources(requests, { checkouts, installed: NOTHING_INSTALLED, upgrade: false }, job);
+  return fetched.filter(({ line }) => line.source.kind !== 'registry' || line.version);
 }
 
 function contentsOf(requests: PackageRequest[], { out }: Wheelhouse): BundleContents {

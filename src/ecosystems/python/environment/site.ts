@@ -72,11 +72,11 @@ export class Site {
     return distinctFolders([...posix, join(venv, 'Lib', 'site-packages')]);
   }
 
-  /** Every folder that packages are imported from, in order. */
-  folders(): string[] {
+  /** Every folder that packages are imported from, in order. A caller that has `ownFolders` saves a second search. */
+  folders(ownFolders?: readonly string[]): string[] {
     if (this.venv === undefined) return distinctFolders(this.interpreter().path);
     const seesSystem = this.config()['include-system-site-packages']?.toLowerCase() === 'true';
-    return distinctFolders([...this.ownFolders(), ...(seesSystem ? this.interpreter().path : [])]);
+    return distinctFolders([...(ownFolders ?? this.ownFolders()), ...(seesSystem ? this.interpreter().path : [])]);
   }
 }
 

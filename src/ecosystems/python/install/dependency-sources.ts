@@ -1,12 +1,9 @@
 import { reachable } from '../../../collections.js';
 import { localDependencyRefusal } from '../../../model/address.js';
-import type { Context } from '../../../model/context.js';
 import { placed } from '../../../model/errors.js';
 import { isLocalSource } from '../../../model/source.js';
-import { warnOfMissingHashes } from '../../../transaction/warnings.js';
 import { keyOfPackage, type Release } from '../project/release.js';
 import { keyOf } from '../syntax/names.js';
-import { requirementOf } from './plan.js';
 import { isRequestFor, type PackageRequest } from './requests.js';
 
 /** Refuses a local source that no line names, and that only a remote file's repository or archive can have asked for. */
@@ -31,20 +28,4 @@ export function refuseLocalDependencies(releases: readonly Release[], requests: 
       releases.some((release) => isRequestFor(request, release) && dependencies(release).includes(local)),
     ) ?? (remote[0] as PackageRequest);
   throw placed(localDependencyRefusal(line.name ?? line.text, local.packageName), line.place);
-}
-
-/** pip and uv check a download against its index's hash, and a plain URL has no index. */
-export function warnOfUnverified(
-  releases: readonly Release[],
-  requests: readonly PackageRequest[],
-  { reporter }: Context,
-): void {
-  const unverified = releases.filter((release) => {
-    const { source, hashes } = requirementOf(release, requests);
-    return source.kind === 'url' && hashes.length === 0 && !/[#&](?:sha\d+|md5)=/.test(source.url.storable);
-  });
-  warnOfMissingHashes(
-    unverified.map(({ packageName, version }) => `${packageName} ${version}`),
-    reporter,
-  );
 }

@@ -1,9 +1,10 @@
 import { compareText } from '../../../collections.js';
 import type { InstallChange, InstallReport } from '../../../model/install.js';
 import { stateOf } from '../../../model/package.js';
-import { isStandardLibrary } from '../environment/distributions.js';
-import type { Release, Releases } from '../project/release.js';
-import { ALL_PACKAGING_TOOLS } from '../syntax/names.js';
+import type { Installed } from '../environment/installed.js';
+import { keyOfPackage, type Release, type Releases } from '../project/release.js';
+import { isKeptAlways, type Plan } from './plan.js';
+import { isRequestFor } from './requests.js';
 
 /** `touched` are the packages that were installed anew, whether or not their version moved. */
 export function reportOf(before: Releases, after: Releases, touched: ReadonlySet<string> = new Set()): InstallReport {
@@ -24,7 +25,15 @@ export function reportOf(before: Releases, after: Releases, touched: ReadonlySet
   };
 }
 
-/** `sync` never removes these. */
-export function isKeptAlways(key: string): boolean {
-  return ALL_PACKAGING_TOOLS.includes(key) || isStandardLibrary(key);
+/** The report of a dry run: the changes that applying the plan would make. */
+export function reportOfPlan({ install, remove, requests }: Plan, { distributions }: Installed): InstallReport {
+  const after = new Map<string, Release>(distributions);
+  for (const distribution of remove) after.delete(keyOfPackage(distribution));
+  for (const { release } of install) {
+    const request = requests.find((one) => isRequestFor(one, release));
+    const editable = request?.requirement.editable ?? release.editable;
+    const source = (!editable && request?.repository) || release.source;
+    after.set(keyOfPackage(release), { ...release, editable, source });
+  }
+  return reportOf(distributions, after, new Set(install.map(({ release }) => keyOfPackage(release))));
 }

@@ -1,14 +1,15 @@
-import { dirname } from 'node:path';
 import { FreezeError } from '../../../model/errors.js';
 import type { InstallReport } from '../../../model/install.js';
 import { closestWord } from '../../../text/similar.js';
 import { someOf } from '../../../text/wording.js';
 import type { Distribution } from '../environment/distributions.js';
 import { dependenciesOfReleases } from '../environment/edges.js';
+import { type Installed, isOwn, readInstalled, readQuietly } from '../environment/installed.js';
 import type { Site } from '../environment/site.js';
 import { noEnvironment } from '../environment/snapshot.js';
 import { keyOf } from '../syntax/names.js';
-import { atomically, readInstalled, type Task, withJob } from './job.js';
+import { atomically } from './atomically.js';
+import { type Task, withJob } from './job.js';
 import { reportOf } from './report.js';
 
 export async function uninstall(site: Site, names: readonly string[], task: Task): Promise<InstallReport> {
@@ -18,29 +19,29 @@ export async function uninstall(site: Site, names: readonly string[], task: Task
     atomically(outer, async (job) => {
       const installed = readInstalled(site, context);
       const going = new Map(names.map((name) => [keyOf(name), removable(name, installed, site)]));
-      const staying = new Map([...installed].filter(([key]) => !going.has(key)));
+      const staying = new Map([...installed.distributions].filter(([key]) => !going.has(key)));
       const dependencies = [...dependenciesOfReleases(staying, [], job.platform)];
       for (const [key, { packageName }] of going) {
         const dependents = dependencies.filter(([, some]) => some.some((dependency) => keyOf(dependency.name) === key));
         const listed = someOf(dependents.map(([dependent]) => staying.get(dependent)?.packageName ?? dependent));
         if (listed) context.reporter.warn(`${packageName} is still needed by ${listed}`);
       }
-      if (settings.dryRun) return reportOf(installed, staying);
+      if (settings.dryRun) return reportOf(installed.distributions, staying);
       await job.installer.uninstall([...going.values()].map(({ packageName }) => packageName));
-      return reportOf(installed, readInstalled(site));
+      return reportOf(installed.distributions, readQuietly(site));
     }),
   );
 }
 
-function removable(name: string, installed: ReadonlyMap<string, Distribution>, site: Site): Distribution {
-  const distribution = installed.get(keyOf(name));
+function removable(name: string, installed: Installed, site: Site): Distribution {
+  const distribution = installed.distributions.get(keyOf(name));
   if (!distribution) {
-    const meant = closestWord(keyOf(name), [...installed.keys()]);
+    const meant = closestWord(keyOf(name), [...installed.distributions.keys()]);
     throw new FreezeError('usage', `${name} is not installed`, {
       hint: meant ? `did you mean ${meant}?` : '`freeze` lists what is',
     });
   }
-  if (site.venv === undefined || site.ownFolders().includes(dirname(distribution.entry))) return distribution;
+  if (site.venv === undefined || isOwn(distribution, installed)) return distribution;
   throw new FreezeError('environment', `${name} belongs to the system's Python, which this environment only reads`, {
     hint: 'to change that one, name it with `--python PATH`',
   });

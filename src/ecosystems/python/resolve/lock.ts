@@ -8,20 +8,21 @@ import { samePlace } from '../../../model/source.js';
 import { someOf } from '../../../text/wording.js';
 import { Checkouts } from '../../../transaction/checkouts.js';
 import { dependenciesOfReleases, pinOfRelease, setWithEdges } from '../environment/edges.js';
+import { NOTHING_INSTALLED } from '../environment/installed.js';
 import type { Site } from '../environment/site.js';
 import { exclusionTest } from '../environment/snapshot.js';
 import { refuseLocalDependencies } from '../install/dependency-sources.js';
+import { fetchSources } from '../install/fetch.js';
 import type { InstallRequirement } from '../install/installer/installer.js';
 import { type Job, withJob } from '../install/job.js';
-import { requestedExtrasOf } from '../install/plan.js';
 import { resolveWithPreferences } from '../install/preferences.js';
 import {
   constraintsOf,
-  fetchSources,
   isRequestFor,
   keyOfRequest,
   namedRequirement,
   type PackageRequest,
+  requestedExtrasOf,
   requestsOf,
   requirementToResolve,
 } from '../install/requests.js';
@@ -40,7 +41,7 @@ export function resolveSet(site: Site, resolveRequest: ResolveRequest, context: 
     const asked = requestsOf(resolveRequest.set, job).map((request) =>
       atEarlierRevision(request, earlier, resolveRequest),
     );
-    const all = await fetchSources(asked, { checkouts, installed: new Map(), upgrade: false }, job);
+    const all = await fetchSources(asked, { checkouts, installed: NOTHING_INSTALLED, upgrade: false }, job);
     const added = all.filter(({ preference, requirement }) => preference && requirement.source.kind === 'registry');
     const requests = all.some(({ preference }) => !preference)
       ? all.filter((request) => !added.includes(request))

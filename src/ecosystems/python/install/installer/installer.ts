@@ -46,3 +46,10 @@ export interface Installer {
   install(args: InstallArguments): Promise<void>;
   uninstall(names: readonly string[]): Promise<void>;
 }
+
+/** One hash makes pip demand a hash of every requirement, so hashed and unhashed ones need a run each. */
+export function batchesOf(requirements: readonly InstallRequirement[]): InstallRequirement[][] {
+  const hashed = requirements.filter(({ hashes }) => hashes.length > 0);
+  const unhashed = requirements.filter(({ hashes }) => hashes.length === 0);
+  return [hashed, unhashed].filter((batch) => batch.length > 0);
+}
