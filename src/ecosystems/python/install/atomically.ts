@@ -3,11 +3,11 @@ import { join } from 'node:path';
 import { shownPath } from '../../../disk/files.js';
 import { changeAtomically } from '../../../transaction/atomic.js';
 import type { Transaction } from '../../../transaction/transaction.js';
-import { warnOfEdits } from '../../../transaction/warnings.js';
 import { readQuietly } from '../environment/installed.js';
 import { transactionScope } from '../environment/transaction-scope.js';
-import { editedAndReplaced, guardedInstaller, refuseOverwrittenFiles } from './guard.js';
+import { guardedInstaller } from './guard.js';
 import type { Job } from './job.js';
+import { checkReplacedFiles } from './replaced-files.js';
 
 /** What `venv` and `uv venv` make, on any system. */
 const VENV_ENTRIES = [
@@ -44,9 +44,7 @@ export async function atomically<T>(
       { ...job, installer: guardedInstaller(job, { transaction, installed: before }) },
       transaction,
     );
-    if (transaction.journal.backups.length > 0)
-      refuseOverwrittenFiles([...before.values()], [...readQuietly(site).values()], transaction);
-    warnOfEdits(editedAndReplaced(before.values(), transaction), context.reporter);
+    checkReplacedFiles(before.values(), transaction, job);
     return result;
   });
 }

@@ -1,13 +1,13 @@
-// pip and uv delete and overwrite by themselves, so the user's work is looked for before and after their runs.
-import { lstatSync, readFileSync, statSync } from 'node:fs';
-import { basename, dirname, join } from 'node:path';
-import { isPresent, lstatIfPresent, readTextIfPresent, realPath } from '../../../disk/files.js';
+// pip and uv delete and overwrite by themselves, so the user's work is protected before each of their runs.
+import { lstatSync, statSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { realPath } from '../../../disk/files.js';
 import { checkRemovable, isWorkingCopy, usersFileInTheWay } from '../../../disk/guard.js';
 import { isWithin } from '../../../text/paths.js';
 import type { Transaction } from '../../../transaction/transaction.js';
 import { findWorkingCopy } from '../../../vcs/working-copy.js';
 import type { Distribution } from '../environment/distributions.js';
-import { hasDigest, parseRecord, readRecord } from '../environment/record.js';
+import { readRecord } from '../environment/record.js';
 import { entriesOf, type Site } from '../environment/site.js';
 import { pathsToBackUp } from '../environment/transaction-scope.js';
 import { keyOf } from '../syntax/names.js';
@@ -67,41 +67,4 @@ function refuseWorkingCopies(keys: string[], installed: GuardOptions['installed'
     if (lstatSync(path).isSymbolicLink()) throw usersFileInTheWay(path);
     checkRemovable(path, (marker) => files.some((file) => isWithin(marker, file)));
   }
-}
-
-/** Refuses a transaction in which a new package has overwritten a file that no package had. */
-export function refuseOverwrittenFiles(before: Distribution[], after: Distribution[], transaction: Transaction): void {
-  const earlier = (path: string): Buffer | undefined => {
-    const backup = transaction.backupOf(path);
-    return backup && lstatIfPresent(backup)?.isFile() ? readFileSync(backup) : undefined;
-  };
-  const isAsBefore = (path: string): boolean => isPresent(path) && earlier(path)?.equals(readFileSync(path)) === true;
-  const records = new Map(before.map(({ entry }) => [entry, earlier(join(entry, 'RECORD'))?.toString()]));
-  const entries = new Set(after.map(({ entry }) => entry));
-  // The files of a replaced package that had no RECORD cannot be told from the user's.
-  if ([...records].some(([entry, text]) => text === undefined && !entries.has(entry))) return;
-  const overwritten = [...entries]
-    .filter((entry) => entry.endsWith('.dist-info') && !isAsBefore(join(entry, 'RECORD')))
-    .flatMap((entry) => [...readRecord(entry).keys()].filter((path) => !isWithin(entry, path)))
-    .filter((path) => lstatIfPresent(transaction.backupOf(path) ?? '')?.isFile());
-  if (overwritten.length === 0) return;
-  const owned = new Set([...records].flatMap(([entry, text]) => [...parseRecord(text ?? '', entry).keys()]));
-  const lost = overwritten.find((path) => !owned.has(path) && !isAsBefore(path));
-  if (lost) throw usersFileInTheWay(lost);
-}
-
-/** The packages that the transaction has replaced or removed, and whose files were no longer what RECORD says. */
-export function editedAndReplaced(before: Iterable<Distribution>, transaction: Transaction): string[] {
-  return [...before].flatMap(({ packageName, version, entry }) => {
-    const [record, backup] = [join(entry, 'RECORD'), transaction.backupOf(join(entry, 'RECORD'))];
-    const text = backup && readTextIfPresent(backup);
-    if (!text || text === readTextIfPresent(record)) return [];
-    const isEdited = [...parseRecord(text, entry)].some(([path, hash]) => {
-      // Tools that move or relocate an environment rewrite its commands and metadata.
-      const isCode = hash !== '' && isWithin(dirname(entry), path) && !isWithin(entry, path) && !path.endsWith('.pyc');
-      const old = isCode ? transaction.backupOf(path) : undefined;
-      return old !== undefined && lstatIfPresent(old)?.isFile() === true && !hasDigest(old, hash);
-    });
-    return isEdited ? `${packageName} ${version}` : [];
-  });
 }
