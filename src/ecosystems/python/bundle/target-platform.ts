@@ -5,7 +5,7 @@ import { SYSTEMS } from '../environment/platform.js';
 /** Another machine, as markers and as pip see it. Its Python version is the environment's. */
 export interface TargetPlatform {
   markerValues: Record<string, string>;
-  /** Wheel tags. pip adds the older ones for macOS, but not for Linux. */
+  /** The platform tags of its wheels. pip adds the older ones for macOS, but not for Linux. */
   tags: string[];
 }
 
@@ -25,7 +25,7 @@ const MACHINES: Record<string, Record<string, string>> = {
 /** Wheels for a newer C library than this would not run on the servers in common use. */
 const NEWEST_GLIBC_MINOR = 28;
 
-/** Undefined where no flag names a platform. */
+/** The platform that `--os`, `--cpu` and `--libc` name; undefined where none of them is given. */
 export function targetPlatform(flags: InstallSettings): TargetPlatform | undefined {
   if ((flags.os ?? flags.cpu ?? flags.libc) === undefined) return undefined;
   const { os = process.platform, cpu = process.arch, libc } = flags;

@@ -20,7 +20,7 @@ export interface Wheelhouse {
   target: TargetPlatform | undefined;
   /** An interpreter that has pip. */
   python: string;
-  /** Where the wheels are put. */
+  /** The folder that holds the wheels. */
   out: string;
 }
 
@@ -43,7 +43,7 @@ export async function fillWheelhouse(
   for (const batch of batchesOf(wanted)) await addWheels(batch, options, wheelhouse);
 }
 
-/** The wishes that an earlier run's wheels meet. If pip finds one of them unfit for the platform, none is reused. */
+/** Reuses an earlier run's wheels, and returns the requests that they satisfy. If pip refuses one, none is reused. */
 async function reuse(
   requests: PackageRequest[],
   kept: readonly string[],
@@ -91,10 +91,8 @@ async function addWheels(
   const isDownload = ({ source }: InstallRequirement): boolean =>
     target !== undefined &&
     (source.kind === 'registry' || /\.whl(?:$|#)/.test(source.kind === 'path' ? source.path : source.url.storable));
-  const [downloads, builds] = [
-    requirements.filter(isDownload),
-    requirements.filter((requirement) => !isDownload(requirement)),
-  ];
+  const downloads = requirements.filter(isDownload);
+  const builds = requirements.filter((requirement) => !isDownload(requirement));
   const platforms = target?.tags.map((tag) => `--platform=${tag}`) ?? [];
   const run = (args: string[], some: InstallRequirement[]): Promise<string> => {
     const files = writeRequirementsFiles({ requirements: some }, { ...job, options });

@@ -1,3 +1,4 @@
+// Tells `bisect` how to try its sets in a virtual environment.
 import { dirname } from 'node:path';
 import type { BisectSupport } from '../../../model/bisect.js';
 import { FreezeError } from '../../../model/errors.js';

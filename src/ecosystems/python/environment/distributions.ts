@@ -11,9 +11,9 @@ import { entriesOf } from './site.js';
 
 /** An installed release. */
 export interface Distribution extends Release {
-  /** Its entry in a site folder. */
+  /** The path of its metadata in a site folder, such as a `dist-info` folder. */
   readonly entry: string;
-  /** The user asked for it by name. */
+  /** Whether the user asked for the package by name, as its `REQUESTED` file records. */
   readonly requested: boolean;
 }
 
@@ -23,7 +23,7 @@ const ENTRY = /\.(dist-info|egg-info|egg-link|egg)$/i;
 /** Parts of the standard library that some Pythons list as packages. */
 const STANDARD_LIBRARY = ['python', 'wsgiref', 'argparse'];
 
-/** By normalized name. An earlier folder hides a later one, as it does for `import`. */
+/** The distributions by normalized name. An earlier folder hides a later one, as it does for `import`. */
 export function readDistributions(folders: readonly string[], context: Reading): Map<string, Distribution> {
   const found = new Map<string, Distribution>();
   for (const folder of folders) {
@@ -57,7 +57,7 @@ function readFolder(folder: string, { reporter, cwd }: Reading): Map<string, Dis
   return found;
 }
 
-/** The files on disk are those of the later install. */
+/** Of two distributions with one name, the later counts, since its files overwrote the other's. */
 function laterOf(a: Distribution, b: Distribution, reporter: Reporter): Distribution {
   const [stale, later] = statSync(a.entry).mtimeMs > statSync(b.entry).mtimeMs ? [b, a] : [a, b];
   // Debian ships some packages with both kinds of metadata.
@@ -76,7 +76,7 @@ function readEntry(entry: string, kind: string, cwd: string): Distribution | und
   if (kind === 'dist-info') {
     const metadata = readMetadata(`${entry}${sep}METADATA`);
     const file = entry + sep + DIRECT_URL;
-    // PEP 610 keeps the variables of the user's line in this file.
+    // PEP 610 keeps the variables of the user's line in `direct_url.json`, so the address counts as the user's.
     const origin = originOf(existsSync(file) ? readJsonIfIntact<DirectUrl>(file) : undefined, {
       comesFrom: 'user',
       cwd,
@@ -100,9 +100,9 @@ function zippedEgg(file: string): Metadata | undefined {
   return packageName && version ? { packageName, version: version.replaceAll('_', '-'), requires: [] } : undefined;
 }
 
-/** `setup.py develop` writes the folder that holds the metadata, then the way from there to the project. */
+/** An egg link, from `setup.py develop`, names the metadata's folder and then the path from there to the project. */
 function readEggLink(entry: string): Distribution | undefined {
-  const [written = '', way = '.'] = (readTextIfPresent(entry) ?? '').split(/\r?\n/).map((line) => line.trim());
+  const [written = '', toProject = '.'] = (readTextIfPresent(entry) ?? '').split(/\r?\n/).map((line) => line.trim());
   const base = resolve(entry, '..', written);
   const candidates = entriesOf(base).flatMap(
     (name) => (name.endsWith('.egg-info') && readEggInfo(join(base, name))) || [],
@@ -110,6 +110,6 @@ function readEggLink(entry: string): Distribution | undefined {
   const metadata =
     candidates.find(({ packageName }) => keyOf(entry).endsWith(keyOf(`${sep}${packageName}.egg-link`))) ??
     candidates[0];
-  const source = { kind: 'path', path: realPath(resolve(base, way)) } as const;
+  const source = { kind: 'path', path: realPath(resolve(base, toProject)) } as const;
   return metadata && { ...metadata, source, editable: true, hashes: [], entry, requested: true };
 }

@@ -1,3 +1,4 @@
+// Reads the dependencies that releases declare, and turns them into the edges between pins.
 import { FreezeError } from '../../../model/errors.js';
 import { type Edge, mapPins, type Pin, type PinSet } from '../../../model/pin.js';
 import { keyOfPackage, type Release } from '../project/release.js';
@@ -11,14 +12,14 @@ export interface Dependency {
   specifier: string;
 }
 
-/** What a line asks of a package. */
+/** A package's normalized name, and the extras that a line asks of it. */
 export type RequestedExtras = [key: string, extras: readonly string[]];
 
 const REQUIRES = new RegExp(
   `^(${NAME})\\s*(?:\\[([^\\]]*)\\])?\\s*(?:@\\s*\\S+?(?=\\s|;\\s|$)|([^;@]*))\\s*(?:;(.*))?$`,
 );
 
-/** What each release needs here, with the extras that a line or a dependent asks for. */
+/** Each release's dependencies on this platform, with those of the extras that a line or a dependent asks for. */
 export function dependenciesOfReleases(
   releases: ReadonlyMap<string, Release>,
   requestedExtras: readonly RequestedExtras[],
@@ -51,7 +52,7 @@ function dependencyUnder(text: string, extra: string, platform: Platform): Depen
   try {
     if (!name || !platform.test(extra)(marker?.trim() || null)) return undefined;
   } catch (error) {
-    // A package's faulty marker is not the user's to mend.
+    // A dependency with a faulty marker is skipped, since the user cannot mend another's package.
     if (error instanceof FreezeError) return undefined;
     throw error;
   }

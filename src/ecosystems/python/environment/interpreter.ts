@@ -2,20 +2,20 @@ import type * as ChildProcess from 'node:child_process';
 import { createRequire } from 'node:module';
 import { FreezeError } from '../../../model/errors.js';
 
-/** What only a running interpreter can tell. */
+/** The facts that only a running interpreter can tell. */
 export interface Interpreter {
   executable: string;
   prefix: string;
-  /** Where it imports from, in order. */
+  /** The folders of `sys.path`, in order. */
   path: string[];
-  /** Where pip installs. */
+  /** The folders that pip installs into. */
   sites: string[];
   markers: Record<string, string>;
 }
 
 export const DEFAULT_PYTHONS = process.platform === 'win32' ? ['python', 'py'] : ['python3', 'python'];
 const DEADLINE_MS = 60_000;
-/** The working directory leaves the path first, so that no file of the user's stands in for a standard module. */
+/** The working directory is taken off `sys.path`, so that no file of the user's shadows a standard module. */
 const PREAMBLE = 'import sys\nsys.path = [entry for entry in sys.path if entry]\nimport json\n';
 const DESCRIBE = `
 import os, platform, sysconfig
@@ -36,7 +36,7 @@ const require = createRequire(import.meta.url);
 
 /** The JSON that a script prints last, from the first of the interpreters that can run it. */
 export function askPython<T>(pythons: readonly string[], script: string): T | undefined {
-  // Loading this module takes milliseconds that freezing a virtual environment does not need to spend.
+  // `child_process` is loaded late, since it takes milliseconds and freezing a virtual environment does not need it.
   const { spawnSync } = require('node:child_process') as typeof ChildProcess;
   for (const python of pythons) {
     const { status, stdout } = spawnSync(python, ['-c', PREAMBLE + script], {

@@ -1,3 +1,4 @@
+// Evaluates environment markers (PEP 508) for an environment.
 import { machine, release } from 'node:os';
 import { compareStrings, type Comparison, type MarkerTest, variablesOf } from '../../../model/marker.js';
 import { markerTest } from '../../../parser/marker.js';
@@ -10,7 +11,7 @@ export const SYSTEMS: Record<string, string> = { linux: 'Linux', darwin: 'Darwin
 
 export interface Platform {
   pythonVersion(): string;
-  /** Which markers hold, while `extra` is being installed. */
+  /** Tests markers as they hold while `extra` is being installed. */
   test(extra?: string): MarkerTest;
 }
 
@@ -61,7 +62,7 @@ function knownValues(config: Record<string, string>): Record<string, string | un
   };
 }
 
-/** PEP 508: as versions where both sides are versions, else as text. */
+/** PEP 508 compares the operands as versions where both are versions, and otherwise as text. */
 function compare(left: string, right: string, comparison: Comparison): boolean {
   const { operator } = comparison;
   if (variablesOf(comparison).includes('extra')) return compareStrings(keyOf(left), operator, keyOf(right));

@@ -1,3 +1,4 @@
+// Reads, verifies and amends RECORD, the list of the files that a distribution installed.
 import { createHash } from 'node:crypto';
 import { lstatSync, readFileSync, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
@@ -12,7 +13,7 @@ import { keyOf } from '../syntax/names.js';
 import { readDistributions } from './distributions.js';
 import { entriesOf, type Site } from './site.js';
 
-/** By absolute path, each file's `ALGORITHM=DIGEST`, or nothing where RECORD gives none. */
+/** Each file's `ALGORITHM=DIGEST` by absolute path, or an empty string where RECORD gives none. */
 type RecordedFiles = Map<string, string>;
 
 const ROW = /^(?:"((?:[^"]|"")*)"|([^,]*)),([^,]*),/;
@@ -62,7 +63,7 @@ export function parseRecord(text: string, entry: string): RecordedFiles {
   return new Map(rows);
 }
 
-/** Everything in the package's own folders, but for bytecode and metadata. */
+/** The files in the package's own folders, except for bytecode and metadata. */
 function filesBeside(record: RecordedFiles, entry: string): string[] {
   const siteFolder = dirname(entry);
   const isCode = (path: string): boolean => !/[\\/]__pycache__(?:[\\/]|$)/.test(path) && !isWithin(entry, path);
@@ -78,7 +79,7 @@ function filesBeside(record: RecordedFiles, entry: string): string[] {
   return [...folders].flatMap(filesIn);
 }
 
-/** `hash` is as RECORD spells it. */
+/** Whether a file matches a hash that is spelled as in RECORD. */
 export function hasDigest(path: string, hash: string): boolean {
   return digestOf(readFileSync(path), hash.split('=')[0] as string) === hash.replace(/=+$/, '');
 }
@@ -87,14 +88,14 @@ function digestOf(content: Buffer | string, algorithm: string): string {
   return `${algorithm}=${createHash(algorithm).update(content).digest('base64url')}`;
 }
 
-/** Replaces or removes a file in a `dist-info` folder, and keeps RECORD true. */
+/** Replaces or removes a file in a `dist-info` folder, and updates RECORD to match. */
 export function amendMetadata(entry: string, name: string, content: string | null): void {
   const recordFile = join(entry, 'RECORD');
   const record = readTextIfPresent(recordFile);
   if (record === undefined) return;
   const path = posixRelative(dirname(entry), join(entry, name));
   const rows = record.split(/\r?\n/).filter((row) => row !== '' && !row.startsWith(`${path},`));
-  // uv links files to its cache, and a backup to the environment, so they are replaced, never written into.
+  // The file is replaced, never written into, since it may be a hard link into uv's cache or the backup.
   remove(checkRemovable(join(entry, name)));
   if (content !== null) {
     createFile(join(entry, name), content);

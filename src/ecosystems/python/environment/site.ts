@@ -1,3 +1,4 @@
+// Finds the Python environment that a command works on, and its site-packages folders.
 import { existsSync, readdirSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { readTextIfPresent, realPath } from '../../../disk/files.js';
@@ -12,7 +13,7 @@ export class Site {
   private readonly described = new Map<string, Interpreter | undefined>();
 
   constructor(
-    /** The folder that the user thinks of: the project, where the virtual environment lies in one. */
+    /** The folder that messages name: the project's, where the virtual environment lies in one. */
     readonly dir: string,
     readonly venv: string | undefined,
     /** The interpreter, or the candidates to make the virtual environment from. */
@@ -27,7 +28,7 @@ export class Site {
     return this.venv !== undefined && this.exists() ? [pythonIn(this.venv)] : this.basePythons;
   }
 
-  /** Starts the interpreter, once. */
+  /** The interpreter's description, which is cached because starting Python is slow. */
   tryInterpreter(pythons = this.pythons()): Interpreter | undefined {
     const key = pythons.join('\0');
     if (!this.described.has(key)) this.described.set(key, describeInterpreter(pythons));
@@ -80,7 +81,7 @@ export class Site {
   }
 }
 
-/** `-E`, then `--python`, then the active environment, then the nearest one. */
+/** Finds the environment by `-E`, then `--python`, then `VIRTUAL_ENV`, and then in the nearest project. */
 export function locateSite(choice: EnvironmentChoice, cwd: string): Site {
   if (choice.global) {
     throw new FreezeError('usage', "`-g` means npm's global packages", {

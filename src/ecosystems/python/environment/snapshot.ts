@@ -55,7 +55,7 @@ export function noEnvironment({ dir }: Site, { cwd }: Context): FreezeError {
   });
 }
 
-/** A line with no name asks for the package that came from its place. */
+/** The extras that each line asks for. A line with no name means the package that came from its path or URL. */
 function extrasOfLines(lines: readonly Requirement[], releases: ReadonlyMap<string, Release>): RequestedExtras[] {
   return lines.flatMap(({ name, source, extras }): RequestedExtras[] => {
     const found = name ?? [...releases.values()].find((release) => samePlace(release.source, source))?.packageName;
@@ -63,7 +63,7 @@ function extrasOfLines(lines: readonly Requirement[], releases: ReadonlyMap<stri
   });
 }
 
-/** What `pip freeze` leaves out, unless a line asks for it. */
+/** Tests for the packages that `pip freeze` leaves out. A package that a line names is never excluded. */
 export function exclusionTest(
   requestedExtras: readonly RequestedExtras[],
   platform: Platform,

@@ -23,11 +23,11 @@ export function transactionScope(site: Site): TransactionScope {
   };
 }
 
-/** All that an installer may replace: the site folders, and the commands and data files of what is installed. */
+/** The paths that an installer may replace: the site folders, and the commands and data files of what is installed. */
 export function pathsToBackUp(site: Site): string[] {
   const { mayChange } = transactionScope(site);
   const commandFolder = dirname(site.executable());
-  // A system's folder of commands is large, and mostly other programs'.
+  // A system's folder of commands is not backed up whole, since it is large and mostly holds other programs.
   const commands =
     site.venv === undefined
       ? []

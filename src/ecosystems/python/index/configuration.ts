@@ -4,7 +4,7 @@ import type { SetOption } from '../../../model/requirement.js';
 import { askPython, DEFAULT_PYTHONS } from '../environment/interpreter.js';
 import type { Site } from '../environment/site.js';
 
-/** Where pip looks for packages. */
+/** The places where pip looks for packages. */
 interface Indexes {
   index: string | null;
   extraIndexes: string[];
@@ -13,14 +13,14 @@ interface Indexes {
   noIndex: boolean;
 }
 
-/** Only pip knows its default index, and which of its files, sections and variables wins. */
+/** pip itself is asked, since only it knows its default index and which of its files, sections and variables wins. */
 const ASK_PIP = `
 from pip._internal.commands import create_command
 chosen = create_command('install').parse_args([])[0]
 print(json.dumps(dict(index=chosen.index_url, extraIndexes=chosen.extra_index_urls, findLinks=chosen.find_links,
     trustedHosts=chosen.trusted_hosts, noIndex=bool(chosen.no_index))))`;
 
-/** An environment that uv made has no pip, so any other pip will do, and then the variables alone. */
+/** An environment that uv made has no pip, so another Python's pip is asked. Without any, the variables decide. */
 function configuredIndexes(site: Site): Indexes {
   const words = (...names: string[]): string[] => names.flatMap((name) => process.env[name]?.match(/\S+/g) ?? []);
   return (
@@ -39,7 +39,7 @@ export function configuredRegistries(site: Site): string[] {
   return [...(index ? [index] : []), ...extraIndexes, ...findLinks, ...trustedHosts];
 }
 
-/** The configuration, with a set's options on top. */
+/** The indexes and `--find-links` locations of pip's configuration, with a set's options applied on top. */
 export function placesToSearch(
   site: Site,
   options: readonly SetOption[],

@@ -22,7 +22,7 @@ import { placesToSearch } from './configuration.js';
 interface ListedFile {
   url: Address;
   sha256?: string;
-  /** The page that lists it. */
+  /** The page that lists the file. */
   page?: Address;
 }
 
@@ -66,7 +66,7 @@ export async function lookUpHashes(
     } catch (error) {
       if (!(error instanceof FreezeError)) throw error;
       if (!isUnreachable) context.reporter.warn(error.message, { hint: error.hint });
-      // Each further package would wait through the same retries.
+      // An unreachable index is not asked again, since each further package would wait through the same retries.
       isUnreachable ||= !context.offline && !(error instanceof HttpError) && error.code === 'network';
     }
     context.reporter.progress('Looking up hashes', ++done, pins.length);
@@ -74,7 +74,7 @@ export async function lookUpHashes(
   return found;
 }
 
-/** A page of the simple API, a page of links, or a folder. */
+/** Lists the files on a page of the simple API, on a page of links, or in a folder. */
 async function listFiles(place: Address, context: Context): Promise<ListedFile[]> {
   if (!isHttpUrl(place.reveal())) return listLocalFiles(localPath(context.cwd, place.reveal()));
   try {

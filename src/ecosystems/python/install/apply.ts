@@ -94,7 +94,7 @@ function recordRequests(
   return touched;
 }
 
-/** The installer saw a scratch folder in place of the repository, or an address with its secrets. */
+/** Records the true origin, since the installer saw a scratch folder for a repository, or a URL with its secrets. */
 function recordOrigin({ requirement, repository }: PackageRequest, { entry }: Distribution): void {
   const amend = (origin: DirectUrl): void => amendMetadata(entry, DIRECT_URL, JSON.stringify(origin));
   if (repository && !requirement.editable) amend(directUrlOf(repository));

@@ -9,7 +9,7 @@ import { guardedInstaller } from './guard.js';
 import type { Job } from './job.js';
 import { checkReplacedFiles } from './replaced-files.js';
 
-/** What `venv` and `uv venv` make, on any system. */
+/** The entries that `venv` and `uv venv` make, on any system. */
 const VENV_ENTRIES = [
   'pyvenv.cfg',
   'bin',
@@ -52,7 +52,7 @@ export async function atomically<T>(
 async function makeEnvironment({ site, context, installer }: Job, transaction: Transaction): Promise<void> {
   const { venv } = site;
   if (venv === undefined) return;
-  // The activation scripts come last, so a run of another tool that was killed before them is done again.
+  // The activation scripts are written last, so an environment without them was interrupted and is made again.
   const isMade = (): boolean => ['bin', 'Scripts'].some((dir) => existsSync(join(venv, dir, 'activate')));
   if (site.exists() && (isMade() || readQuietly(site).size > 0)) return;
   context.reporter.progress('Making the virtual environment');

@@ -26,7 +26,7 @@ interface FetchOptions {
   upgrade: boolean;
 }
 
-/** Turns each repository into a folder, and finds what is installed already. */
+/** Turns each repository into a folder, and marks the requests that an installed distribution already satisfies. */
 export async function fetchSources(
   requests: readonly PackageRequest[],
   options: FetchOptions,
@@ -60,13 +60,13 @@ async function fetchSource(request: PackageRequest, options: FetchOptions, job: 
   }
   const isSame =
     samePlace(source, current.source) && editable === current.editable && !hashesDisagree(hashes, current.hashes);
-  // A copy of a folder cannot be known to be current.
+  // A folder that is not editable is always built again, since nothing tells whether the installed copy is current.
   const isCurrent =
     source.kind !== 'path' || ((editable || ARCHIVE.test(source.path)) && !isEditedSince(source.path, current));
   return isSame && isCurrent ? { ...request, satisfiedBy: current } : request;
 }
 
-/** pip would hard-reset a checkout that it manages, so it gets only the folder. */
+/** Checks an editable out. pip gets only the folder, since it would hard-reset a checkout that it manages. */
 async function checkOut(
   request: PackageRequest,
   source: VcsSource,
@@ -77,7 +77,7 @@ async function checkOut(
   const linked = current?.editable && current.source.kind === 'path' ? current.source.path : undefined;
   const remotes = (linked && (await inspectCheckout(linked))?.remotes) || [];
   const isOfSource = remotes.some((url) => samePlace({ ...source, url: new Address(url, 'metadata') }, source));
-  // A folder that is named for checkouts beats the one in use, which must then stay as it is.
+  // `--src` takes precedence over the checkout in use, which must then stay as it is.
   const isUsable = linked && isOfSource && isWithin(job.settings.src ?? linked, linked);
   const existing = isUsable ? findWorkingCopy(linked)?.root : undefined;
   const name =
@@ -98,7 +98,7 @@ async function checkOut(
   };
 }
 
-/** pip would skip a new commit that has the same version, and show a password to other processes. */
+/** Clones a commit for pip, which would skip a new one of the same version, and show a password to other processes. */
 async function fetchCommit(
   request: PackageRequest,
   source: VcsSource,
@@ -116,7 +116,7 @@ async function fetchCommit(
   return { ...request, requirement, repository: { ...source, revision }, satisfiedBy: undefined };
 }
 
-/** A whole clone, since builds read their version from the history. */
+/** The clone has the whole history, since builds read their version from it. */
 async function cloneToScratch(
   source: VcsSource,
   { context, scratch }: Job,

@@ -18,7 +18,7 @@ interface GuardOptions {
   installed: ReadonlyMap<string, Distribution>;
 }
 
-/** The job's installer, which first backs the environment up and keeps out of working copies. */
+/** Wraps the job's installer, so that it first backs the environment up and keeps out of working copies. */
 export function guardedInstaller(
   { installer, site }: Setup & { installer: Installer },
   { transaction, installed }: GuardOptions,
@@ -44,7 +44,7 @@ export function guardedInstaller(
   };
 }
 
-/** The packages' folders that are working copies, or links into one. An install must then be planned, to see what it replaces. */
+/** The packages' folders that are working copies, or links into one. */
 export function workingCopiesIn(site: Site): string[] {
   return (site.exists() ? site.ownFolders() : []).flatMap((folder) =>
     entriesOf(folder)

@@ -1,3 +1,4 @@
+// Checks the settings of a command that runs pip or uv, and gives it an installer and a scratch folder.
 import { withScratchFolder } from '../../../disk/scratch.js';
 import type { Context } from '../../../model/context.js';
 import { FreezeError } from '../../../model/errors.js';
@@ -9,7 +10,7 @@ import type { Installer, Setup } from './installer/installer.js';
 import { pip } from './installer/pip.js';
 import { uv } from './installer/uv.js';
 
-/** What the steps of one command share. */
+/** The state that the steps of one command share. */
 export interface Job extends Setup {
   platform: Platform;
   installer: Installer;

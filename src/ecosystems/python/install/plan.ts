@@ -12,7 +12,7 @@ import type { Wanted } from './wanted.js';
 
 export interface PlannedInstall {
   readonly release: Release;
-  /** The requirement that makes the installer choose just this release. */
+  /** The requirement that the installer gets for the release. */
   readonly requirement: InstallRequirement;
   /** Whether the same version is installed with other content, and must be replaced by force. */
   readonly reinstall: boolean;

@@ -1,3 +1,5 @@
+// Earlier pins are preferences: the resolver may move them to meet a new request.
+// Neither pip nor uv takes preferences as input, so they are found by repeated dry runs.
 import { groupBy } from '../../../collections.js';
 import { FreezeError } from '../../../model/errors.js';
 import { keyOfPackage, type Release } from '../project/release.js';
@@ -5,10 +7,10 @@ import { keyOf } from '../syntax/names.js';
 import { satisfies } from '../syntax/versions.js';
 import type { InstallRequirement } from './installer/installer.js';
 
-/** Resolves with these pins held, and every other one free. */
+/** Resolves with the `held` pins as requirements, and with every other pin free to move. */
 type Attempt = (held: readonly InstallRequirement[]) => Promise<Release[]>;
 
-/** Neither pip nor uv takes a wish as soft, so pins are let go until the rest can hold, and then tried again one by one. */
+/** Keeps as many pins as possible: pins are freed until the rest resolve, and then each moved one is tried again. */
 export async function resolveWithPreferences(
   pins: readonly InstallRequirement[],
   attempt: Attempt,

@@ -9,8 +9,8 @@ import type { PackageRequest } from './requests.js';
 import { readFromWheels } from './wheel-contents.js';
 
 /**
- * Marks the wishes whose installed version is right, but is not the local wheel that their hash names. A bundle holds
- * such wheels for new commits that keep their version, and pip would skip them.
+ * Marks the requests whose installed version is right, but is not the local wheel that their hash names. A bundle
+ * holds such wheels for new commits that keep their version, and pip would skip them.
  */
 export async function markRebuilt(requests: PackageRequest[], job: Job): Promise<PackageRequest[]> {
   const wheels = job.options.flatMap(({ name, value }) =>

@@ -13,22 +13,22 @@ import { exactly } from '../syntax/target.js';
 import type { InstallRequirement } from './installer/installer.js';
 import type { Job } from './job.js';
 
-/** All that a set asks of one package. */
+/** The lines of a set that name one package, merged. */
 export interface PackageRequest {
   line: Requirement;
-  /** With the name that its line or its manifest gives, if any does. */
+  /** The merged requirement. Its name comes from a line or from the project's manifest, if either gives one. */
   requirement: InstallRequirement;
-  /** Only added pins name it, so it gives way. */
+  /** Whether only pins that freeze added name the package. The resolver may move those to meet another request. */
   preference: boolean;
-  /** The repository and commit behind the item's folder. */
+  /** The repository and commit that the requirement's folder was checked out from. */
   repository?: VcsSource;
-  /** What is installed, where that already fits. */
+  /** The installed distribution, where it already satisfies the request. */
   satisfiedBy?: Distribution;
-  /** Its version is installed, with other content. */
+  /** Whether the wanted version is installed, but from another build than the hashed wheel. */
   isRebuilt?: boolean;
 }
 
-/** The lines that apply here, settled into one wish for each package. */
+/** Merges the lines that apply on this platform into one request for each package. */
 export function requestsOf({ requirements, without }: RequirementSet, { platform, context }: Job): PackageRequest[] {
   const lines = requirements.filter((line) => !line.constraint && platform.test()(line.marker));
   const { slots } = reconcile(lines, { dialect: pythonDialect, reporter: context.reporter, identify, without });
@@ -48,7 +48,7 @@ export function requestsOf({ requirements, without }: RequirementSet, { platform
         buildOptions: some.flatMap((one) => one.buildOptions),
       },
     });
-    // An added pin beside a range stays apart from it, so that the pin can give way and the range cannot.
+    // An added pin and a range stay separate requests, since the resolver may move the pin but must keep the range.
     const asked = all.filter((one) => !one.preference);
     const isApart = line.preference && asked.length > 0 && line.source.kind === 'registry';
     return isApart ? [requestOf(asked, asked[0] as Requirement), requestOf([line], line)] : requestOf(all, line);
@@ -83,7 +83,7 @@ export function isRequestFor({ requirement }: PackageRequest, release: Release):
   );
 }
 
-/** What the installer is told while it resolves. An installed link or archive is named by its version, and so stays. */
+/** The requirement to resolve with. An installed editable or archive is named by its version, so that it stays. */
 export function requirementToResolve({ requirement, satisfiedBy }: PackageRequest): InstallRequirement {
   if (!satisfiedBy || requirement.source.kind === 'registry') return { ...requirement, hashes: [] };
   return { ...namedRequirement(satisfiedBy.packageName, exactly(satisfiedBy.version)), extras: requirement.extras };

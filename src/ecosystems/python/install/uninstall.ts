@@ -18,16 +18,16 @@ export async function uninstall(site: Site, names: readonly string[], task: Task
   return withJob(site, task, (outer) =>
     atomically(outer, async (job) => {
       const installed = readInstalled(site, context);
-      const going = new Map(names.map((name) => [keyOf(name), removable(name, installed, site)]));
-      const staying = new Map([...installed.distributions].filter(([key]) => !going.has(key)));
-      const dependencies = [...dependenciesOfReleases(staying, [], job.platform)];
-      for (const [key, { packageName }] of going) {
+      const removed = new Map(names.map((name) => [keyOf(name), removable(name, installed, site)]));
+      const remaining = new Map([...installed.distributions].filter(([key]) => !removed.has(key)));
+      const dependencies = [...dependenciesOfReleases(remaining, [], job.platform)];
+      for (const [key, { packageName }] of removed) {
         const dependents = dependencies.filter(([, some]) => some.some((dependency) => keyOf(dependency.name) === key));
-        const listed = someOf(dependents.map(([dependent]) => staying.get(dependent)?.packageName ?? dependent));
+        const listed = someOf(dependents.map(([dependent]) => remaining.get(dependent)?.packageName ?? dependent));
         if (listed) context.reporter.warn(`${packageName} is still needed by ${listed}`);
       }
-      if (settings.dryRun) return reportOf(installed.distributions, staying);
-      await job.installer.uninstall([...going.values()].map(({ packageName }) => packageName));
+      if (settings.dryRun) return reportOf(installed.distributions, remaining);
+      await job.installer.uninstall([...removed.values()].map(({ packageName }) => packageName));
       return reportOf(installed.distributions, readQuietly(site));
     }),
   );

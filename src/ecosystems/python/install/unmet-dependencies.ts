@@ -5,11 +5,11 @@ import { satisfies } from '../syntax/versions.js';
 import type { Job } from './job.js';
 import { type PackageRequest, requestedExtrasOf } from './requests.js';
 
-/** A need that a set does not meet. */
+/** A dependency that a set lacks, or has in a version that does not fit. */
 export interface UnmetDependency {
   dependent: string;
   dependency: Dependency;
-  /** The set's version, where it has one that the need excludes. */
+  /** The set's version, where it has one that the dependency excludes. */
   found?: string;
 }
 

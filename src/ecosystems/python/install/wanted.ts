@@ -23,7 +23,7 @@ import {
 } from './requests.js';
 import { unmetDependencies } from './unmet-dependencies.js';
 
-/** All that an install is asked for. */
+/** The requests, constraints and settings of one install. */
 interface Requested {
   readonly requests: readonly PackageRequest[];
   readonly constraints: readonly InstallRequirement[];
@@ -119,14 +119,14 @@ async function resolve({ requests, constraints, upgrade }: Requested, job: Job):
     const requirements = [...required, ...pins.map((pin) => (held.includes(pin) ? pin : { ...pin, specifier: '' }))];
     return installer.dryRun({ requirements, constraints, upgrade });
   });
-  // pip passes over an archive whose version is installed, whatever that came from.
+  // pip skips an archive whose version is installed, even where the installed one has another origin.
   const skipped = requests.filter(
     (request) => isNewArchive(request) && !releases.some((one) => isRequestFor(request, one)),
   );
   releases.push(...(await inspect(skipped, job)));
   const moved = pins.filter((pin) => hasMoved(pin, releases));
   if (moved.length === 0) return releases;
-  // A pin gives way to a conflict, never to its own absence from the index: that is an error.
+  // Only a conflict may move a pin. A pin that the index lacks is an error, which this dry run raises.
   await installer.dryRun({ requirements: moved, noDeps: true });
   context.reporter.notice(`${someOf(moved.map((pin) => pin.name + pin.specifier))} gave way to what is asked for`);
   return releases;

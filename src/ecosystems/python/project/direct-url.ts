@@ -8,7 +8,7 @@ import type { Release } from './release.js';
 
 export const DIRECT_URL = 'direct_url.json';
 
-/** PEP 610, as in `direct_url.json` and in pip's reports. */
+/** A package's origin as PEP 610 defines it, in `direct_url.json` and in pip's reports. */
 export interface DirectUrl {
   url?: string;
   subdirectory?: string;

@@ -5,7 +5,7 @@ import { fileNameOf, isName, parseFileName } from '../syntax/names.js';
 
 export const MANIFESTS = ['pyproject.toml', 'setup.cfg', 'setup.py'];
 
-/** What an archive's name or a project's manifest states outright. No code of the project runs. */
+/** The name and version that an archive's file name or a project's manifest states. No code of the project runs. */
 export function identify({
   source,
 }: Pick<Requirement, 'source'>): { name: string; version: string | null } | undefined {

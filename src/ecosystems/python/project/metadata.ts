@@ -7,7 +7,7 @@ export type Metadata = Pick<Release, 'packageName' | 'version' | 'requires'>;
 const chunk = Buffer.allocUnsafe(8192);
 const FIELD = /^(name|version|requires-dist):[ \t]*(.*(?:\r?\n[ \t].*)*)/gim;
 
-/** Reads `METADATA` or `PKG-INFO` up to its first empty line. The description below is most of the file. */
+/** Reads `METADATA` or `PKG-INFO` only up to its first empty line, since the description below is most of the file. */
 export function readMetadata(file: string): Metadata | undefined {
   return parseMetadata(readHeader(file));
 }
@@ -46,7 +46,7 @@ function readHeader(file: string): string {
   }
 }
 
-/** An egg's `requires.txt`, whose sections are `[extra:marker]`, as `Requires-Dist` values. */
+/** Converts an egg's `requires.txt`, whose sections are `[extra:marker]`, to `Requires-Dist` values. */
 export function eggRequirements(text: string): string[] {
   let conditions: string[] = [];
   return text.split(/\r?\n/).flatMap((written) => {

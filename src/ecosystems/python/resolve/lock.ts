@@ -31,7 +31,7 @@ import { keyOf } from '../syntax/names.js';
 import { exactly } from '../syntax/target.js';
 import { satisfies } from '../syntax/versions.js';
 
-/** What an install into an empty environment would give, for this interpreter. */
+/** The set that an install into an empty environment would give, for this interpreter. */
 export function resolveSet(site: Site, resolveRequest: ResolveRequest, context: Context): Promise<PinSet> {
   return withJob(site, { settings: resolveRequest, context, options: resolveRequest.set.options }, async (job) => {
     const earlier = resolveRequest.earlier.filter(
@@ -66,16 +66,15 @@ function atEarlierRevision(
   earlier: readonly Requirement[],
   { isFreed }: ResolveRequest,
 ): PackageRequest {
-  if (request.requirement.source.kind !== 'vcs' || isPinned(request.line)) return request;
-  const line = earlier.find(({ source }) => samePlace(source, request.requirement.source));
-  if (line?.source.kind !== 'vcs' || isFreed(request.requirement.name ?? line.name ?? '')) return request;
-  return {
-    ...request,
-    requirement: { ...request.requirement, source: { ...request.requirement.source, revision: line.source.revision } },
-  };
+  const { requirement } = request;
+  const { source, name } = requirement;
+  if (source.kind !== 'vcs' || isPinned(request.line)) return request;
+  const line = earlier.find((one) => samePlace(one.source, source));
+  if (line?.source.kind !== 'vcs' || isFreed(name ?? line.name ?? '')) return request;
+  return { ...request, requirement: { ...requirement, source: { ...source, revision: line.source.revision } } };
 }
 
-/** In a file with only added pins, those that nothing else needs are the requests. */
+/** In a file with only added pins, the pins that nothing else needs are the requests. */
 async function rootsOf(requests: readonly PackageRequest[], { installer, platform }: Job): Promise<PackageRequest[]> {
   if (requests.length === 0) return [];
   const releases = await installer.dryRun({
@@ -114,15 +113,16 @@ async function resolve(
         keyOf(requirement.name ?? '') === key &&
         (requirement.source.kind !== 'registry' || !satisfies(specifier.replace(/^=+/, ''), requirement.specifier)),
     );
-  const seconds = resolveRequest.secondChoices.flatMap(({ name, version, marker }): [string, InstallRequirement][] =>
-    name && version && job.platform.test()(marker) ? [[keyOf(name), namedRequirement(name, exactly(version))]] : [],
+  const secondChoices = resolveRequest.secondChoices.flatMap(
+    ({ name, version, marker }): [string, InstallRequirement][] =>
+      name && version && job.platform.test()(marker) ? [[keyOf(name), namedRequirement(name, exactly(version))]] : [],
   );
-  const kept = [...before, ...seconds].flatMap(([key, pin]) =>
+  const kept = [...before, ...secondChoices].flatMap(([key, pin]) =>
     resolveRequest.isFreed(key) || isRuledOut(key, pin) ? [] : pin,
   );
   job.context.reporter.progress('Resolving');
   if (kept.length > 0 && [...before.keys()].some(resolveRequest.isFreed)) {
-    // With the other pins held, the installer would settle for an older version of a freed package.
+    // Freed packages are resolved first, since the installer would choose older versions to keep the other pins.
     const newest = (await attempt([])).filter(
       ({ packageName, source }) => resolveRequest.isFreed(packageName) && source.kind === 'registry',
     );
@@ -132,14 +132,13 @@ async function resolve(
 }
 
 function setOf(releases: readonly Release[], requests: readonly PackageRequest[], { platform }: Job): PinSet {
-  const asked = requestedExtrasOf(requests, releases);
-  const isExcluded = exclusionTest(asked, platform);
+  const extras = requestedExtrasOf(requests, releases);
+  const isExcluded = exclusionTest(extras, platform);
   const pins = new Map<string, Pin>();
   for (const [key, release] of byKey(releases)) {
-    if (isExcluded(key)) continue;
-    pins.set(key, pinOf(release, requests));
+    if (!isExcluded(key)) pins.set(key, pinOf(release, requests));
   }
-  return setWithEdges(pins, dependenciesOfReleases(byKey(releases), asked, platform), isExcluded);
+  return setWithEdges(pins, dependenciesOfReleases(byKey(releases), extras, platform), isExcluded);
 }
 
 /** The installer saw only a folder in place of a repository, so the source comes from the request. */

@@ -2,7 +2,7 @@ export const NAME = '[A-Za-z0-9](?:[A-Za-z0-9._-]*[A-Za-z0-9])?';
 export const ARCHIVE = /\.(?:whl|zip|tar|tgz|tbz|txz|tlz|tar\.(?:gz|bz2|xz|lz|lzma))$/i;
 const WHOLE_NAME = new RegExp(`^${NAME}$`);
 
-/** PEP 503. */
+/** The normalized name, as PEP 503 defines it. */
 export function keyOf(name: string): string {
   return name.replace(/[-_.]+/g, '-').toLowerCase();
 }
@@ -27,7 +27,7 @@ export function fileNameOf(location: string): string {
   return last.replace(/%(?:2B|21)/gi, decodeURIComponent);
 }
 
-/** What `pip freeze` leaves out. From Python 3.12 on, a new environment holds only pip. */
+/** The packaging tools that `pip freeze` leaves out. From Python 3.12 on, a new environment holds only pip. */
 export function packagingTools(pythonVersion: string): string[] {
   const [major = 0, minor = 0] = pythonVersion.split('.').map(Number);
   return major > 3 || (major === 3 && minor >= 12) ? ['pip'] : [...ALL_PACKAGING_TOOLS];

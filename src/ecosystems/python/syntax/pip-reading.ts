@@ -1,3 +1,4 @@
+// Reads a line as pip would, to check that pip and freeze agree on it.
 // pip cuts a line at its comment and at its first word with a dash, and splits the rest as a shell would.
 import type { WrittenLine } from '../../../model/dialect.js';
 import { findOption } from '../../../parser/options.js';
@@ -15,7 +16,7 @@ export function isReadAlikeByPip({ raw, target, hasMarker, options }: WrittenLin
   const [head, tail] = cut < 0 ? [code, ''] : [code.slice(0, cut).trimEnd(), code.slice(cut)];
   const [named = ''] = head.split(/^(?:https?|ftp|file|(?:git|hg|svn|bzr)\+[\w-]+):/i.test(head) ? '; ' : ';');
   const isWholeUrl = !/@\s*[\w+-]+:\/\/\S*\s/.test(named.trim());
-  // pip takes a version with such an ending for an archive's name, or for extras.
+  // pip takes a version that ends like `.zip` or `]` for an archive's name, or for extras.
   const hasMisreadVersion = /^[^/@]*==/.test(named) && (ARCHIVE.test(named.trim()) || named.trim().endsWith(']'));
   if (named.trim() !== (target ?? '') || !isWholeUrl || hasMisreadVersion) return false;
   const found = optionsIn(tail, { skipsStrayWords: hasMarker && target === null });
@@ -27,7 +28,7 @@ export function isReadAlikeByPip({ raw, target, hasMarker, options }: WrittenLin
   return found !== undefined && listOf(found) === listOf(options);
 }
 
-/** Undefined where pip would stop with an error, or drop a word. */
+/** The options that pip finds in the text; undefined where pip would stop with an error, or drop a word. */
 function optionsIn(
   text: string,
   { skipsStrayWords }: { skipsStrayWords: boolean },

@@ -1,4 +1,6 @@
 /*
+ * Reads and writes the part of a line that names a package:
+ *
  * target = NAME [ extras ] ( [ "(" ] specifier [ ")" ] | "@" location ) | location [ extras ]
  *
  * pip asks the disk whether a word is a path. Here a path has a slash, a leading dot or an archive's ending,

@@ -5,12 +5,12 @@ const require = createRequire(import.meta.url);
 const PLAIN = /^\d+(?:\.\d+)*$/;
 const CLAUSE = /^(===|[=!~<>]=|[<>])(.+)$/;
 
-/** Most versions are plain numbers, and most runs never load the library. */
+/** The library is loaded on first use, since most versions are plain numbers and do not need it. */
 function pep440(): typeof Pep440 {
   return require('@renovatebot/pep440') as typeof Pep440;
 }
 
-/** False for spellings from before PEP 440, such as `0.4p2`. */
+/** Whether a version follows PEP 440. Older spellings, such as `0.4p2`, do not. */
 export function isStandard(version: string): boolean {
   return PLAIN.test(version) || pep440().valid(version) !== null;
 }
@@ -35,7 +35,7 @@ function compareReleases(a: string, b: string): number {
   return 0;
 }
 
-/** For old spellings of one release: `0.2dev-r3488` comes before `0.2`, and `0.2p1` after it. */
+/** Compares old spellings of one release: `0.2dev-r3488` comes before `0.2`, and `0.2p1` after it. */
 function compareSuffixes(a: string, b: string): number {
   const stage = (version: string): number =>
     PLAIN.test(version) ? 0 : /\d[._-]?(?:dev|a|b|c|rc|pre)/i.test(version) ? -1 : 1;
@@ -62,12 +62,12 @@ export function exactVersion(specifier: string): string | null {
   );
 }
 
-/** Prereleases count, as they do for pip once they are installed. */
+/** Whether a version meets a specifier. Prereleases count, as they do for pip once they are installed. */
 export function satisfies(version: string, specifier: string): boolean {
   return clausesOf(specifier).every(([operator, bound]) => meetsClause(version, operator, bound));
 }
 
-/** The library's own test takes `1.0+cpu` for `==1.0+cu118`, and refuses `1.0` for `>1.0rc1`. */
+/** The library's own test is not used: it takes `1.0+cpu` for `==1.0+cu118`, and refuses `1.0` for `>1.0rc1`. */
 function meetsClause(version: string, operator: string, bound: string): boolean {
   if (operator === '===') return version.toLowerCase() === bound.toLowerCase();
   if (operator === '!=') return !meetsClause(version, '==', bound);
@@ -91,7 +91,7 @@ function startsWith(version: string, bound: string, prefix: number[]): boolean {
   return epochOf(version) === epochOf(bound) && prefix.every((part, at) => (release[at] ?? 0) === part);
 }
 
-/** If any version meets them all, one at or right beside a bound does. */
+/** Whether some version meets all the specifiers. If any does, then one at or right beside a bound does. */
 export function specifiersIntersect(specifiers: string[]): boolean {
   const bounds = specifiers.flatMap(clausesOf).map(([, bound]) => bound.replace(/\.\*$/, ''));
   const candidates = bounds.flatMap((bound) => {

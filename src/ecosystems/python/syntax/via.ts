@@ -12,11 +12,11 @@ export function edgesFromComments(set: PinSet, commentsOf: (pin: Pin) => string[
     const edge: Edge = { name: pin.name, spec: '', kind: 'prod', to: pin };
     for (const reason of some) append(edges, byName.get(keyOf(reason.replace(/\[.*/, ''))), edge);
   }
-  // A file that freeze wrote says by its heading what was asked for.
+  // In a file that freeze wrote, the lines above the heading of added pins are the requested ones.
   const hasHeading = set.pins.some((pin) => pin.requirement?.preference);
   return mapPins(set, (pin) => {
     const some = reasons.get(pin) ?? [];
-    // `-r FILE` and `project (pyproject.toml)` are requests. A constraint asks for nothing.
+    // The reasons `-r FILE` and `project (pyproject.toml)` mark a requested package, but `-c FILE` does not.
     const isRequested = some.some((reason) => /^-r |\)$/.test(reason)) || (pin.direct === true && hasHeading);
     return { ...pin, edges: edges.get(pin) ?? [], direct: some.length > 0 ? isRequested : pin.direct };
   });

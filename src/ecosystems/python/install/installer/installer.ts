@@ -19,29 +19,30 @@ export interface InstallRequirement {
   name: string | null;
   extras: readonly string[];
   specifier: string;
-  /** Never a repository of the set's own: those are checked out first. */
+  /** A repository that the set names is checked out first, so its source here is a folder. */
   source: Source;
   editable: boolean;
   hashes: readonly string[];
   buildOptions?: readonly [string, string][];
 }
 
+/** The input of one `pip install` or `uv pip install`. */
 export interface InstallArguments {
   requirements: readonly InstallRequirement[];
   constraints?: readonly InstallRequirement[];
-  /** Only the items themselves. */
+  /** Whether to leave out the requirements' dependencies. */
   noDeps?: boolean;
-  /** As if nothing were installed. */
+  /** Whether to resolve as if nothing were installed. */
   ignoreInstalled?: boolean;
   upgrade?: boolean;
-  /** Replace the items even where that version is installed. */
+  /** Whether to replace a package even where the wanted version is installed. */
   reinstall?: boolean;
 }
 
 /** The program that resolves, builds and places packages. A conflict is an error with the code `resolution`. */
 export interface Installer {
   createEnvironment(dir: string): Promise<void>;
-  /** What `install` would add or replace. With `fresh` or `noDeps`, each comes with its `requires`. */
+  /** The releases that `install` would add or replace. With `ignoreInstalled` or `noDeps`, each has its `requires`. */
   dryRun(args: InstallArguments): Promise<Release[]>;
   install(args: InstallArguments): Promise<void>;
   uninstall(names: readonly string[]): Promise<void>;

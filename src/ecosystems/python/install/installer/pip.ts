@@ -13,7 +13,7 @@ interface ReportEntry {
   metadata: { name: string; version: string; requires_dist?: string[] };
 }
 
-/** Each overrides a setting of the user's that would send packages elsewhere, or stop a plan that needs no venv. */
+/** These variables override settings of the user's that would send packages elsewhere, or stop a dry run. */
 const SETTINGS = {
   PIP_USER: '0',
   PIP_REQUIRE_VIRTUALENV: '0',
@@ -23,7 +23,7 @@ const SETTINGS = {
 
 /**
  * Runs pip as `python -m pip` does. pip starts another pip for a build's requirements, with every index's password
- * among the arguments, so this sends those arguments through the environment.
+ * among the arguments, so the launcher sends those arguments through the environment.
  */
 const LAUNCHER = `
 import json, os, runpy, subprocess, sys
@@ -94,7 +94,7 @@ export function pip(setup: Setup): Installer {
         supervisor: python,
         ownsGroup: true,
       });
-      // Python writes this itself from 3.13 on.
+      // `venv` writes a `.gitignore` itself only from Python 3.13 on.
       createFile(join(dir, '.gitignore'), '*\n');
     },
     async dryRun(args) {

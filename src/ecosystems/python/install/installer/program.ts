@@ -1,3 +1,4 @@
+// Runs pip, uv or Python, and turns a failure into an error with a hint.
 import { spawn } from 'node:child_process';
 import type { Address } from '../../../../model/address.js';
 import { codeOf, type ErrorCode, FreezeError, messageOf } from '../../../../model/errors.js';
@@ -6,7 +7,7 @@ import { killTree } from '../../../../system/processes.js';
 import { maskCredentials } from '../../../../text/credentials.js';
 
 export interface Command {
-  /** For messages. */
+  /** The program's name in messages. */
   label: string;
   program: string;
   args: string[];
@@ -15,15 +16,15 @@ export interface Command {
   /** The addresses whose secrets must not show in a message. */
   addresses?: readonly Address[];
   signal?: AbortSignal;
-  /** For a program that changes the environment: an interpreter that ends it if this process dies. */
+  /** An interpreter that ends the program if this process dies. Programs that change the environment need one. */
   supervisor?: string;
-  /** Its own children change the environment too, and so are ended with it. It then has no terminal. */
+  /** Whether the program's children are ended with it. The program then has no terminal. */
   ownsGroup?: boolean;
 }
 
 /**
- * An installer that outlived a killed freeze would go on writing while the next command undoes its work. Standard input
- * closes when freeze dies, however it dies. On Windows, Node's children die with it anyway.
+ * The supervisor ends an installer when freeze dies, or the installer would go on writing while the next command undoes
+ * its work. Standard input closes however freeze dies. On Windows, Node's children die with it anyway.
  */
 const SUPERVISOR = `
 import os, signal, subprocess, sys, threading
@@ -70,7 +71,7 @@ const FAILURES: [pattern: RegExp, code: ErrorCode, hint: string][] = [
   ],
 ];
 
-/** Returns all that the program printed. Any failure is a `FreezeError` that holds the end of it. */
+/** Returns the program's output. A failure is a `FreezeError` that quotes the last lines of the output. */
 export function runCommand(command: Command): Promise<string> {
   const { label, cwd, env, addresses = [], signal, ownsGroup } = command;
   const supervisor = process.platform === 'win32' ? undefined : command.supervisor;

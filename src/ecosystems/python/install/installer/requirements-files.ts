@@ -23,7 +23,7 @@ interface RequirementsFiles {
 
 type Spell = (address: Address) => string;
 
-/** Writes an order as flat requirements files. An address that may hold a secret travels in a variable. */
+/** Writes flat requirements and constraints files. An address that may hold a secret is passed in a variable. */
 export function writeRequirementsFiles(
   { requirements, constraints = [] }: InstallArguments,
   { options, scratch, context }: Setup,
@@ -31,7 +31,7 @@ export function writeRequirementsFiles(
   const files: RequirementsFiles = { args: [], env: { ...process.env }, addresses: [] };
   const spell: Spell = (address) => {
     const isGit = address.storable.startsWith('git+http');
-    // pip would put a repository's login in git's arguments.
+    // The login goes through git's settings, since pip would put it in git's arguments.
     if (isGit)
       files.env = withLogin(
         files.env,
@@ -47,7 +47,7 @@ export function writeRequirementsFiles(
     return `\${${name}}`;
   };
   const write = (flag: string, name: string, lines: string[]): void => {
-    // Without the mark, pip reads the file in the locale's encoding.
+    // Without a byte order mark, pip reads the file in the locale's encoding.
     const text = `${lines.join('\n')}\n`;
     writeOwn(join(scratch, name), /[^\n -~]/.test(text) ? `\uFEFF${text}` : text);
     files.args.push(flag, join(scratch, name));
@@ -65,7 +65,7 @@ export function writeRequirementsFiles(
   return files;
 }
 
-/** `--require-hashes` is checked beforehand, since pip would refuse a checkout under it. Its opposite is the rule here. */
+/** `--require-hashes` and its opposite are dropped: freeze checks that rule itself, since pip would refuse a checkout. */
 function usableOptions(options: readonly SetOption[], offline: boolean): SetOption[] {
   const index = options.findLast(({ name }) => name === 'index-url');
   return options.filter((option) => {

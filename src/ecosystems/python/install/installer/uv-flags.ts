@@ -10,7 +10,7 @@ export function isFlagOnly({ name }: SetOption): boolean {
   return name === 'trusted-host' || name in PRERELEASE_MODES;
 }
 
-/** What pip reads in a requirements file, and uv only as flags. */
+/** The flags for the options that pip reads in a requirements file, but that uv takes only on its command line. */
 export function flagsFor(requirements: readonly InstallRequirement[], options: readonly SetOption[]): string[] {
   const hosts = options.flatMap(({ name, value }) => (name === 'trusted-host' ? `--allow-insecure-host=${value}` : []));
   return [...hosts, ...prereleaseFlags(options), ...requirements.flatMap(buildFlags)];

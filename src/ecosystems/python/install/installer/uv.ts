@@ -13,7 +13,7 @@ export function uv(setup: Setup): Installer {
   const { site, settings, context, options, scratch } = setup;
   const run = (args: string[], command: Partial<Command> = {}, python = site.executable()): Promise<string> => {
     const common = ['--python', python, '--color=never', '--no-progress', ...(context.offline ? ['--offline'] : [])];
-    // uv's cache lists each URL with its query.
+    // uv's cache records each URL with its query, which may hold a secret.
     if (command.addresses?.some((address) => String(address).includes('?')) && !context.offline)
       common.push('--no-cache');
     return runCommand({
@@ -32,7 +32,7 @@ export function uv(setup: Setup): Installer {
       { ...args, requirements },
       { ...setup, options: options.filter((one) => !isFlagOnly(one)) },
     );
-    // Unlike pip, uv lets its variable beat the file, and would fetch a private name from another index.
+    // Unlike pip, uv lets its variable override the file, and would fetch a private name from another index.
     const index = options.findLast(({ name }) => name === 'index-url')?.address;
     if (index) files.env.UV_DEFAULT_INDEX = files.env.UV_INDEX_URL = index.reveal();
     // uv's plain `--upgrade` would move the dependencies too.
@@ -52,14 +52,14 @@ export function uv(setup: Setup): Installer {
     async dryRun(args) {
       if (site.exists() && !args.ignoreInstalled && !args.noDeps)
         return releasesIn(await install(args, ['--dry-run']), scratch);
-      // uv reports no metadata, but filling a scratch folder from its cache is quick.
+      // uv's dry run reports no metadata, but filling a scratch folder from its cache is quick.
       const target = mkdtempSync(join(scratch, 'plan-'));
       await install(args, ['--target', target]);
       const releases = [...readDistributions([target], context).values()];
       return releases.map((release) => ({ ...release, source: sourceFrom(release.source, 'metadata') }));
     },
     async install(args) {
-      // Unasked, uv says nothing of an installed package whose dependency it has just moved out of range.
+      // Without `--strict`, uv says nothing of an installed package whose dependency it has just moved out of range.
       const output = await install(args, args.noDeps ? [] : ['--strict']);
       for (const [conflict] of output.matchAll(/(?<=^warning: The package )\S+ requires .* is installed/gm))
         context.reporter.warn(conflict);
@@ -68,7 +68,7 @@ export function uv(setup: Setup): Installer {
   };
 }
 
-/** A dry run lists ` + name==version` and ` + name @ URL`. */
+/** Reads uv's dry run, which lists ` + name==version` and ` + name @ URL`. */
 function releasesIn(output: string, baseDir: string): Release[] {
   return [...output.matchAll(/^ [+~] (\S+(?: @ \S+)?)/gm)].map(([, text = '']) => {
     const { name, version, source } = parseTarget(text, { editable: false, baseDir, comesFrom: 'metadata' });
