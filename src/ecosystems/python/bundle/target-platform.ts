@@ -5,7 +5,7 @@ import { SYSTEMS } from '../environment/platform.js';
 /** Another machine, as markers and as pip see it. Its Python version is the environment's. */
 export interface TargetPlatform {
   markerValues: Record<string, string>;
-  /** The platform tags of its wheels. pip adds the older ones for macOS, but not for Linux. */
+  /** The platform tags of the wheels that fit. pip adds the older ones for macOS, but not for Linux. */
   tags: string[];
 }
 

@@ -4,7 +4,7 @@ import { createReporter } from '../../../model/reporter.js';
 import { type Distribution, readDistributions } from './distributions.js';
 import type { Site } from './site.js';
 
-/** What an environment holds at one moment. */
+/** The contents of an environment at one moment. */
 export interface Installed {
   /** The distributions by normalized name. */
   readonly distributions: ReadonlyMap<string, Distribution>;

@@ -6,7 +6,7 @@ import { keyOfPackage, type Release } from '../project/release.js';
 import { keyOf } from '../syntax/names.js';
 import { isRequestFor, type PackageRequest } from './requests.js';
 
-/** Refuses a local source that no line names, and that only a remote file's repository or archive can have asked for. */
+/** Refuses a local source that no line names, if only a remote file's repository or archive can have asked for it. */
 export function refuseLocalDependencies(releases: readonly Release[], requests: readonly PackageRequest[]): void {
   const remote = requests.filter(({ line }) => line.comesFrom === 'remote' && line.source.kind !== 'registry');
   if (remote.length === 0) return;

@@ -5,7 +5,7 @@ import { keyOf } from '../syntax/names.js';
 export interface Release extends Package {
   readonly version: string;
   readonly editable: boolean;
-  /** Its dependencies, as `Requires-Dist` spells them. */
+  /** The dependencies, as `Requires-Dist` spells them. */
   readonly requires: readonly string[];
 }
 

@@ -65,7 +65,7 @@ export function writeRequirementsFiles(
   return files;
 }
 
-/** `--require-hashes` and its opposite are dropped: freeze checks that rule itself, since pip would refuse a checkout. */
+/** pip gets neither `--require-hashes` nor its opposite: it would refuse a checkout, so freeze checks that rule. */
 function usableOptions(options: readonly SetOption[], offline: boolean): SetOption[] {
   const index = options.findLast(({ name }) => name === 'index-url');
   return options.filter((option) => {
