@@ -9,7 +9,7 @@ const SKIP = 125;
 
 interface CommandRun {
   cwd: string;
-  ground: BisectSupport;
+  support: BisectSupport;
   signal: AbortSignal | undefined;
   onOutput: ((chunk: Buffer) => void) | undefined;
 }
@@ -17,13 +17,13 @@ interface CommandRun {
 /** Runs a program, with no shell, as if the environment were active. */
 export function runCommand(
   [program = '', ...args]: readonly string[],
-  { cwd, ground, signal, onOutput }: CommandRun,
+  { cwd, support, signal, onOutput }: CommandRun,
 ): Promise<Verdict> {
   const pathName = Object.keys(process.env).find((name) => name.toUpperCase() === 'PATH') ?? 'PATH';
   const env = {
     ...process.env,
-    ...ground.variables,
-    [pathName]: ground.commandFolder + delimiter + (process.env[pathName] ?? ''),
+    ...support.variables,
+    [pathName]: support.commandFolder + delimiter + (process.env[pathName] ?? ''),
   };
   return new Promise((resolve, reject) => {
     const child = spawn(program, args, { cwd, env, stdio: ['ignore', 'pipe', 'pipe'] });

@@ -2,7 +2,7 @@ import { compareText, groupBy } from '../collections.js';
 import type { Dialect } from '../model/dialect.js';
 import type { Pin } from '../model/pin.js';
 import { placeKey } from '../model/source.js';
-import { Naming, type Release, type Releases, type Side } from './naming.js';
+import { Naming, type Release, type Releases, type ComparedSet } from './naming.js';
 
 /** What a package was and is. Where both are the same release, the copies may still differ in other ways. */
 export interface Pairing {
@@ -15,9 +15,9 @@ export interface Pairing {
 }
 
 /** Pairs what two sets hold, by real name and version. Folders and order have no say, and the sides are treated alike. */
-export function pairReleases(before: Side, after: Side, dialect: Dialect): Pairing[] {
+export function pairReleases(before: ComparedSet, after: ComparedSet, dialect: Dialect): Pairing[] {
   const naming = new Naming(before, after, dialect);
-  const byNameKey = ({ pins }: Side): Map<string, Pin[]> => groupBy(pins, (pin) => naming.nameKeyOf(pin));
+  const byNameKey = ({ pins }: ComparedSet): Map<string, Pin[]> => groupBy(pins, (pin) => naming.nameKeyOf(pin));
   const [old, now] = [byNameKey(before), byNameKey(after)];
   const moves = groupBy(directMoves(before, after, naming), ([pin]) => naming.nameKeyOf(pin));
   return [...new Set([...old.keys(), ...now.keys()])].flatMap((key) => {
@@ -57,18 +57,18 @@ function pairOneName(
   const pairings: Pairing[] = [];
   const pair = (before: Release | undefined, after: Release | undefined, how?: 'same' | 'direct'): void =>
     void pairings.push({ name, before, after, isSameRelease: how === 'same', isDirectMove: how === 'direct' });
-  const [gone, come] = [new Map(was), new Map(is)];
+  const [removed, added] = [new Map(was), new Map(is)];
   for (const [key, release] of was) {
     if (!is.has(key)) continue;
     pair(release, is.get(key), 'same');
-    gone.delete(key);
-    come.delete(key);
+    removed.delete(key);
+    added.delete(key);
   }
   for (const [from, to] of new Map(moves.map((move) => [move.join('\0'), move])).values()) {
     if (from === to || !was.has(from) || !is.has(to)) continue;
     pair(was.get(from), is.get(to), 'direct');
-    gone.delete(from);
-    come.delete(to);
+    removed.delete(from);
+    added.delete(to);
   }
 
   const newestFirst = (releases: Releases): [string, Release][] =>
@@ -79,39 +79,39 @@ function pairOneName(
         compareText(keyA, keyB),
     );
   // The closest kinship pairs first: one repository or one version, then one major, then whatever is left.
-  const kinships: ((pin: Pin) => string | null)[] = [
+  const groupings: ((pin: Pin) => string | null)[] = [
     ({ source }) => (source.kind === 'registry' ? null : placeKey(source)),
     ({ version }) => version,
     ({ version }) => version && dialect.seriesOf(version),
     () => '',
   ];
-  for (const kinshipOf of kinships) {
-    if (gone.size === 0 || come.size === 0) break;
-    const partners = groupBy(newestFirst(come), ([, [pin]]) => kinshipOf(pin));
+  for (const groupOf of groupings) {
+    if (removed.size === 0 || added.size === 0) break;
+    const partners = groupBy(newestFirst(added), ([, [pin]]) => groupOf(pin));
     partners.delete(null);
-    for (const [key, release] of newestFirst(gone)) {
-      const partner = partners.get(kinshipOf(release[0]))?.shift();
+    for (const [key, release] of newestFirst(removed)) {
+      const partner = partners.get(groupOf(release[0]))?.shift();
       if (!partner) continue;
       pair(release, partner[1]);
-      gone.delete(key);
-      come.delete(partner[0]);
+      removed.delete(key);
+      added.delete(partner[0]);
     }
   }
-  for (const release of gone.values()) pair(release, undefined);
-  for (const release of come.values()) pair(undefined, release);
+  for (const release of removed.values()) pair(release, undefined);
+  for (const release of added.values()) pair(undefined, release);
   return pairings;
 }
 
 /** The pins that one direct requirement stood for on each side. */
-function directMoves(before: Side, after: Side, naming: Naming): [Pin, Pin][] {
+function directMoves(before: ComparedSet, after: ComparedSet, naming: Naming): [Pin, Pin][] {
   const [old, now] = [directPins(before, naming), directPins(after, naming)];
   if (old.size + now.size === 0) return [];
   // A file with no template does not say what is direct, but what is direct lies at the top.
-  const atTop = (side: Side): Map<string, Pin> =>
-    side.edges
+  const atTop = (set: ComparedSet): Map<string, Pin> =>
+    set.edges
       ? new Map()
       : byName(
-          side.pins.filter((pin) => !pin.under),
+          set.pins.filter((pin) => !pin.under),
           naming,
         );
   const [oldTop, nowTop] = [atTop(before), atTop(after)];
@@ -121,7 +121,7 @@ function directMoves(before: Side, after: Side, naming: Naming): [Pin, Pin][] {
   });
 }
 
-function directPins({ pins, edges }: Side, naming: Naming): Map<string, Pin> {
+function directPins({ pins, edges }: ComparedSet, naming: Naming): Map<string, Pin> {
   if (!edges)
     return byName(
       pins.filter((pin) => pin.direct && !pin.under),

@@ -1,16 +1,16 @@
 import { algorithmOf, hashesDisagree } from '../model/hashes.js';
 import type { Pin } from '../model/pin.js';
-import type { Release, Side } from './naming.js';
+import type { Release, ComparedSet } from './naming.js';
 
 /** Whether some copy on one side has content that no copy on the other has. */
 export function contentDiffers(before: Release, after: Release): boolean {
-  const hasStranger = (some: Release, others: Release): boolean =>
+  const hasUnmatched = (some: Release, others: Release): boolean =>
     some.some((pin) => others.every((other) => differs(pin, other)));
   const known = (release: Release): Release => {
     const hashed = release.filter((pin) => pin.hashes.length > 0 || pin.checksum);
     return hashed.length > 0 ? (hashed as Release) : release;
   };
-  return hasStranger(known(before), known(after)) || hasStranger(known(after), known(before));
+  return hasUnmatched(known(before), known(after)) || hasUnmatched(known(after), known(before));
 }
 
 /** How many hashes `some` lists beside one that both list. Each lets another file be installed. */
@@ -32,11 +32,11 @@ function differs(a: Pin, b: Pin): boolean {
 }
 
 /** The tarballs of a release whose address does not name that package and version. A mirror's still does. */
-export function oddTarballs(release: Release | undefined): string[] {
-  return [...new Set(release?.flatMap((pin) => oddTarballOf(pin) ?? []))].sort();
+export function misnamedTarballs(release: Release | undefined): string[] {
+  return [...new Set(release?.flatMap((pin) => misnamedTarballOf(pin) ?? []))].sort();
 }
 
-function oddTarballOf({ source, packageName, version }: Pin): string | undefined {
+function misnamedTarballOf({ source, packageName, version }: Pin): string | undefined {
   if (source.kind !== 'registry' || !source.tarball) return undefined;
   // As a client would ask for it: `a/-/a-1.0.0.tgz/../../../b/-/b-1.0.0.tgz` is b.
   const path = (URL.canParse(source.tarball) ? new URL(source.tarball).pathname : source.tarball)
@@ -56,12 +56,12 @@ function oddTarballOf({ source, packageName, version }: Pin): string | undefined
 }
 
 /** Finds a tarball on a host that the other side never used, unless the whole lockfile went to another mirror. */
-export function strangeHostFinder(side: Side, other: Side): (release: Release) => string | undefined {
-  const hostsIn = ({ pins }: Side): (string | undefined)[] =>
+export function unfamiliarHostFinder(set: ComparedSet, other: ComparedSet): (release: Release) => string | undefined {
+  const hostsIn = ({ pins }: ComparedSet): (string | undefined)[] =>
     pins.filter(({ source }) => source.kind === 'registry').map(hostOf);
   // No host stands for the configured registry. A requirements file names none, and so is no evidence.
   const familiar = new Set(other.pins.some((pin) => pin.requirement) ? [] : hostsIn(other));
-  const staysOnThem = hostsIn(side).some((host) => familiar.has(host));
+  const staysOnThem = hostsIn(set).some((host) => familiar.has(host));
   return (release) => (staysOnThem ? release.map(hostOf).find((host) => host && !familiar.has(host)) : undefined);
 }
 

@@ -8,9 +8,9 @@ import { maskCredentials } from '../text/credentials.js';
 import { type Change, FLAGS } from './change.js';
 import { compareUrl } from './compare-url.js';
 import { type Pairing, pairReleases } from './compare.js';
-import { strangeHostFinder } from './content.js';
-import { betweenReleases, type Sides, withinRelease } from './findings.js';
-import type { Release, Side } from './naming.js';
+import { unfamiliarHostFinder } from './content.js';
+import { betweenReleases, type DiffContext, withinRelease } from './findings.js';
+import type { Release, ComparedSet } from './naming.js';
 import { chainFinder } from './via.js';
 
 /** A change with the pins that it came from. */
@@ -21,26 +21,26 @@ export interface PinChange {
 }
 
 /** Every change of a package between two sets. */
-export function comparePins(old: Side, now: Side, dialect: Dialect): PinChange[] {
-  const sides = {
+export function comparePins(old: ComparedSet, now: ComparedSet, dialect: Dialect): PinChange[] {
+  const context = {
     old,
     now,
     dialect,
     oldByName: groupBy(old.pins, (pin) => pin.name),
-    strangeInOld: strangeHostFinder(old, now),
-    strangeInNow: strangeHostFinder(now, old),
+    unfamiliarHostInOld: unfamiliarHostFinder(old, now),
+    unfamiliarHostInNew: unfamiliarHostFinder(now, old),
   };
-  const changes = pairReleases(old, now, dialect).flatMap((pairing) => changeOf(pairing, sides) ?? []);
+  const changes = pairReleases(old, now, dialect).flatMap((pairing) => changeOf(pairing, context) ?? []);
   const changed = new Set(changes.flatMap(({ before, after }) => [before, after]));
-  const finders = new Map<Side, (pin: Pin) => string[]>();
+  const finders = new Map<ComparedSet, (pin: Pin) => string[]>();
   for (const { change, before, after } of changes.filter((one) => !one.change.direct)) {
-    const side = after ? now : old;
-    if (!finders.has(side))
+    const set = after ? now : old;
+    if (!finders.has(set))
       finders.set(
-        side,
-        chainFinder(side.pins, (pin) => changed.has(pin)),
+        set,
+        chainFinder(set.pins, (pin) => changed.has(pin)),
       );
-    change.via = finders.get(side)?.((after ?? before) as Pin) ?? [];
+    change.via = finders.get(set)?.((after ?? before) as Pin) ?? [];
   }
   return changes;
 }
@@ -57,17 +57,17 @@ export function inReviewOrder(changes: Change[]): Change[] {
   );
 }
 
-function changeOf(pairing: Pairing, sides: Sides): PinChange | undefined {
+function changeOf(pairing: Pairing, context: DiffContext): PinChange | undefined {
   const { name, isSameRelease, isDirectMove } = pairing;
-  const [before, after] = [leadOf(pairing.before), leadOf(pairing.after)];
-  const order = orderOf(before, after, sides.dialect);
+  const [before, after] = [representativeOf(pairing.before), representativeOf(pairing.after)];
+  const order = orderOf(before, after, context.dialect);
   // A file may spell a version in its own way: `1.0` is `1.0.0`.
   const isSame =
     isSameRelease || (order === 0 && before?.source.kind === 'registry' && after?.source.kind === 'registry');
-  const findings = isSame ? withinRelease(pairing, sides) : betweenReleases(pairing, sides);
+  const findings = isSame ? withinRelease(pairing, context) : betweenReleases(pairing, context);
   if (isSame && findings.length === 0 && !order) return undefined;
   if (order && before?.version && after?.version) {
-    if (sides.dialect.seriesOf(before.version) !== sides.dialect.seriesOf(after.version))
+    if (context.dialect.seriesOf(before.version) !== context.dialect.seriesOf(after.version))
       findings.push(['major', null]);
     if (order > 0) findings.push(['downgrade', null]);
   }
@@ -88,7 +88,7 @@ function changeOf(pairing: Pairing, sides: Sides): PinChange | undefined {
 }
 
 /** The copy that speaks for a release, whatever the order of the lines. */
-function leadOf(release: Release | undefined): Pin | undefined {
+function representativeOf(release: Release | undefined): Pin | undefined {
   const rank = (pin: Pin): string =>
     `${pin.direct ? 0 : 1}${pin.requirement?.comment ? 0 : 1}${pin.under} ${pin.name} ${pin.marker}`;
   return release?.reduce((best, pin) => (rank(pin) < rank(best) ? pin : best));

@@ -6,34 +6,34 @@ import { dottedRelative } from '../text/paths.js';
 import { counted } from '../text/wording.js';
 import type { ChangeFlag } from './change.js';
 import type { Pairing } from './compare.js';
-import { contentDiffers, hashesBeyond, isProvenSame, movedHostOf, oddTarballs } from './content.js';
-import type { Release, Side } from './naming.js';
+import { contentDiffers, hashesBeyond, isProvenSame, movedHostOf, misnamedTarballs } from './content.js';
+import type { Release, ComparedSet } from './naming.js';
 
-export interface Sides {
-  old: Side;
-  now: Side;
+export interface DiffContext {
+  old: ComparedSet;
+  now: ComparedSet;
   dialect: Dialect;
   /** The old side's pins, by the name that loads them. */
   oldByName: Map<string, Pin[]>;
-  strangeInOld(release: Release): string | undefined;
-  strangeInNow(release: Release): string | undefined;
+  unfamiliarHostInOld(release: Release): string | undefined;
+  unfamiliarHostInNew(release: Release): string | undefined;
 }
 
 /** Something that sets two releases apart, with its flag if it should worry a reviewer. */
 type Finding = [flag: ChangeFlag | null, detail: string | null];
 
 /** What differs although the version is the same. */
-export function withinRelease({ before, after }: Pairing, sides: Sides): Finding[] {
+export function withinRelease({ before, after }: Pairing, context: DiffContext): Finding[] {
   if (!before || !after) return [];
   const findings: Finding[] = [];
   const [wasLinked, isLinked] = [before, after].map((release) => release.some((pin) => pin.editable));
   if (!wasLinked && !isLinked && contentDiffers(before, after)) findings.push(['hash', 'same version, other content']);
-  findings.push(...otherTarball(before, after, sides));
+  findings.push(...otherTarball(before, after, context));
   // Package managers disagree on what counts as a script, so that alone is no change.
   if (findings.length > 0) findings.push(...newScripts(before, after));
   if (before[0].requirement && after[0].requirement)
     findings.push(...permissions(before, after), ...otherTerms(before, after));
-  findings.push(...takenNames(after, sides));
+  findings.push(...takenNames(after, context));
   if (wasLinked !== isLinked) findings.push([null, isLinked ? 'now editable' : 'no longer editable']);
   return findings;
 }
@@ -59,35 +59,39 @@ function otherTerms(before: Release, after: Release): Finding[] {
 }
 
 /** A name that used to load one package, and through an alias now loads another. */
-function takenNames(after: Release, { oldByName }: Sides): Finding[] {
-  const taker = after.find(({ name, packageName, source }) => {
-    const holders = oldByName.get(name);
+function takenNames(after: Release, { oldByName }: DiffContext): Finding[] {
+  const alias = after.find(({ name, packageName, source }) => {
+    const oldPins = oldByName.get(name);
     return (
       source.kind === 'registry' &&
-      holders?.every((pin) => pin.source.kind === 'registry' && pin.packageName !== packageName)
+      oldPins?.every((pin) => pin.source.kind === 'registry' && pin.packageName !== packageName)
     );
   });
-  return taker ? [['source', `takes the name ${taker.name} from ${oldByName.get(taker.name)?.[0]?.packageName}`]] : [];
+  return alias ? [['source', `takes the name ${alias.name} from ${oldByName.get(alias.name)?.[0]?.packageName}`]] : [];
 }
 
-function otherTarball(before: Release, after: Release, { strangeInOld, strangeInNow }: Sides): Finding[] {
+function otherTarball(
+  before: Release,
+  after: Release,
+  { unfamiliarHostInOld, unfamiliarHostInNew }: DiffContext,
+): Finding[] {
   const hasTarball = (release: Release): boolean =>
     release.some(({ source }) => source.kind === 'registry' && source.tarball);
   if (!hasTarball(before) && !hasTarball(after)) return [];
   const isSameContent = isProvenSame(before, after);
-  const [oldOdd, newOdd] = [oddTarballs(before).join(', '), oddTarballs(after).join(', ')];
-  if (oldOdd !== newOdd && (!isSameContent || (hasTarball(before) && hasTarball(after))))
-    return [['source', newOdd ? `the tarball is ${newOdd}` : `the tarball was ${oldOdd}`]];
+  const [oldMisnamed, newMisnamed] = [misnamedTarballs(before).join(', '), misnamedTarballs(after).join(', ')];
+  if (oldMisnamed !== newMisnamed && (!isSameContent || (hasTarball(before) && hasTarball(after))))
+    return [['source', newMisnamed ? `the tarball is ${newMisnamed}` : `the tarball was ${oldMisnamed}`]];
   if (isSameContent) return [];
   // A whole lockfile may move to a mirror, but only hashes can show that it is one.
-  const [oldHost, newHost] = [strangeInOld(before), strangeInNow(after) ?? movedHostOf(before, after)];
+  const [oldHost, newHost] = [unfamiliarHostInOld(before), unfamiliarHostInNew(after) ?? movedHostOf(before, after)];
   if (newHost) return [['source', `the tarball is now on ${newHost}`]];
   return oldHost ? [['source', `the tarball was on ${oldHost}`]] : [];
 }
 
 /** What there is to say of a package that came, went or moved. */
-export function betweenReleases({ before, after }: Pairing, sides: Sides): Finding[] {
-  const { old, now, strangeInNow } = sides;
+export function betweenReleases({ before, after }: Pairing, context: DiffContext): Finding[] {
+  const { old, now, unfamiliarHostInNew } = context;
   const findings: Finding[] = [];
   const [was, is] = [before?.[0], after?.[0]];
   if (was && is && !samePlace(was.source, is.source)) {
@@ -100,12 +104,13 @@ export function betweenReleases({ before, after }: Pairing, sides: Sides): Findi
   if (!after || !is) return findings;
 
   if (!isPinned(is)) findings.push(['unpinned', was ? `now ${rangeOf(is)}` : rangeOf(is)]);
-  const [odd] = oddTarballs(after);
-  const host = strangeInNow(after);
-  if (odd ?? host) findings.push(['source', odd ? `the tarball is ${odd}` : `the tarball is on ${host}`]);
+  const [misnamed] = misnamedTarballs(after);
+  const host = unfamiliarHostInNew(after);
+  if (misnamed ?? host)
+    findings.push(['source', misnamed ? `the tarball is ${misnamed}` : `the tarball is on ${host}`]);
   findings.push(...newScripts(before, after));
   if (!before || was?.requirement) findings.push(...permissions(before, after));
-  const taken = takenNames(after, sides);
+  const taken = takenNames(after, context);
   findings.push(...taken);
   if (taken.length === 0 && is.name !== is.packageName && !is.requirement?.location)
     findings.push([null, `as ${is.name}`]);
@@ -125,7 +130,7 @@ function permissions(before: Release | undefined, after: Release): Finding[] {
   return was === is ? [] : [is ? ['scripts', 'may now run its scripts'] : [null, 'may no longer run its scripts']];
 }
 
-function placeOf({ source }: Pin, { dir }: Side): string {
+function placeOf({ source }: Pin, { dir }: ComparedSet): string {
   if (source.kind === 'registry') return 'the registry';
   if (source.kind === 'path') return dottedRelative(dir, source.path);
   return source.kind === 'vcs' && source.subdirectory ? `${source.url} (${source.subdirectory})` : String(source.url);

@@ -6,9 +6,12 @@ import { placeKey } from '../model/source.js';
 import { posixRelative } from '../text/paths.js';
 
 /** A set, and the folder that its local paths are taken relative to. */
-export interface Side extends PinSet {
+export interface ComparedSet extends PinSet {
   dir: string;
 }
+
+/** The name under which `edges.ts` imports `ComparedSet`. */
+export type Side = ComparedSet;
 
 /** Every copy of one version, revision or archive of a package. */
 export type Release = [Pin, ...Pin[]];
@@ -22,7 +25,7 @@ export class Naming {
   private readonly namesByPlace = new Map<string, string>();
   private readonly sharedPaths: Set<string>;
 
-  constructor(before: Side, after: Side, dialect: Dialect) {
+  constructor(before: ComparedSet, after: ComparedSet, dialect: Dialect) {
     this.keyOf = dialect.keyOf;
     const located = [...before.pins, ...after.pins].filter(({ source }) => source.kind !== 'registry');
     const certainty = (pin: Pin): number => (!pin.requirement || pin.version ? 2 : pin.requirement.name ? 1 : 0);
@@ -31,7 +34,7 @@ export class Naming {
     )) {
       this.namesByPlace.set(placeKey(pin.source), pin.packageName);
     }
-    const pathsOf = ({ pins }: Side): string[] =>
+    const pathsOf = ({ pins }: ComparedSet): string[] =>
       pins.flatMap(({ source, editable, folder }) =>
         source.kind === 'path' ? source.path : editable && folder ? folder : [],
       );
@@ -50,7 +53,7 @@ export class Naming {
     return this.keyOf(this.nameOf(pin));
   }
 
-  stateKeyOf(pin: Pin, { dir }: Side): string {
+  stateKeyOf(pin: Pin, { dir }: ComparedSet): string {
     const { source, version, editable, folder, requirement } = pin;
     const path = source.kind === 'path' ? source.path : editable ? folder : undefined;
     // One folder seen from two places, and two copies of a project, both hold the same local packages.
@@ -61,7 +64,7 @@ export class Naming {
     return version === null ? `range ${requirement?.specifier.split(',').sort().join()}` : version;
   }
 
-  releasesOf(pins: Pin[], side: Side): Releases {
-    return groupBy(pins, (pin) => this.stateKeyOf(pin, side)) as Releases;
+  releasesOf(pins: Pin[], set: ComparedSet): Releases {
+    return groupBy(pins, (pin) => this.stateKeyOf(pin, set)) as Releases;
   }
 }

@@ -3,16 +3,16 @@ import { groupBy, without } from '../collections.js';
 import { maskCredentials } from '../text/credentials.js';
 import { dottedRelative } from '../text/paths.js';
 import type { Change } from './change.js';
-import type { Side } from './naming.js';
+import type { ComparedSet } from './naming.js';
 
-const NAMES_A_SOURCE = ['registry', 'index-url', 'extra-index-url', 'find-links', 'trusted-host'];
+const SOURCE_OPTIONS = ['registry', 'index-url', 'extra-index-url', 'find-links', 'trusted-host'];
 
 /** The options that one of two requirements files has and the other lacks. */
-export function compareOptions(old: Side, now: Side): Change[] {
+export function compareOptions(old: ComparedSet, now: ComparedSet): Change[] {
   const everything = [...old.options, ...now.options];
   // The two are spellings of one option where a file may use either.
   const registry = everything.some(({ name }) => name === 'registry') ? 'registry' : 'index-url';
-  const valuesOf = ({ options, dir }: Side): Map<string, string[]> => {
+  const valuesOf = ({ options, dir }: ComparedSet): Map<string, string[]> => {
     const named = groupBy(options, ({ name }) => (name === 'index-url' ? registry : name));
     const shown = (value: string | null): string =>
       value && isAbsolute(value) ? dottedRelative(dir, value) : maskCredentials(value ?? '').replace(/\/$/, '');
@@ -23,13 +23,13 @@ export function compareOptions(old: Side, now: Side): Change[] {
   const [before, after] = [valuesOf(old), valuesOf(now)];
   return [...new Set([...before.keys(), ...after.keys()])].flatMap((name) => {
     const [was, is] = [before.get(name) ?? [], after.get(name) ?? []];
-    const [gone, come] = [without(was, is), without(is, was)];
-    return Array.from({ length: Math.max(gone.length, come.length) }, (_, index): Change => {
-      const [from, to] = [gone[index], come[index]];
+    const [removed, added] = [without(was, is), without(is, was)];
+    return Array.from({ length: Math.max(removed.length, added.length) }, (_, index): Change => {
+      const [from, to] = [removed[index], added[index]];
       return {
         ...{ name: `--${name}`, from: from || null, to: to || null, direct: true, via: [], comment: null, details: [] },
         kind: from === undefined ? 'added' : to === undefined ? 'removed' : 'changed',
-        flags: to !== undefined && NAMES_A_SOURCE.includes(name) ? ['source'] : [],
+        flags: to !== undefined && SOURCE_OPTIONS.includes(name) ? ['source'] : [],
       };
     });
   });

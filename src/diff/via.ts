@@ -14,7 +14,7 @@ const LONGEST_CHAIN = 32;
 
 /** Gives a pin's chain of dependents, from a direct one down. A direct pin that has changed itself is the likelier cause. */
 export function chainFinder(pins: readonly Pin[], hasChanged: (pin: Pin) => boolean): (pin: Pin) => string[] {
-  if (!pins.some((pin) => pin.edges ?? pin.via)) return (pin) => hostNames(pin.under);
+  if (!pins.some((pin) => pin.edges ?? pin.via)) return (pin) => parentNames(pin.under);
   const needs = needsIn(pins);
   const needed = new Set(pins.flatMap(needs));
   const roots = pins
@@ -33,11 +33,11 @@ export function chainFinder(pins: readonly Pin[], hasChanged: (pin: Pin) => bool
   return (pin) => {
     const chain: string[] = [];
     for (let at = parents.get(pin); at && chain.length < LONGEST_CHAIN; at = parents.get(at)) chain.unshift(at.name);
-    return chain.length > 0 || !pin.under ? chain : hostNames(pin.under);
+    return chain.length > 0 || !pin.under ? chain : parentNames(pin.under);
   };
 }
 
-function hostNames(under: string): string[] {
+function parentNames(under: string): string[] {
   const { workspace, chain } = parseUnder(under);
   return workspace === null ? chain : [`./${workspace}`, ...chain];
 }

@@ -38,47 +38,50 @@ export function chooseEcosystem(question: Question): { ecosystem: KnownEcosystem
   });
   if (named !== undefined) {
     const ecosystem = ecosystemNamed(named);
-    const foreign = flags.find((flag) => flag.ecosystem !== ecosystem);
-    if (!foreign) return { ecosystem, assumed: false };
-    throw new FreezeError('usage', `${foreign.reason} does not apply to ${named} packages`, { hint: 'leave it out' });
+    const conflicting = flags.find((flag) => flag.ecosystem !== ecosystem);
+    if (!conflicting) return { ecosystem, assumed: false };
+    throw new FreezeError('usage', `${conflicting.reason} does not apply to ${named} packages`, {
+      hint: 'leave it out',
+    });
   }
   const files = allFiles(question.files);
   const declared = files.flatMap(declarationsIn);
   // Inputs must be read alike, so one that says otherwise is an error even beside a declaration.
   const inFiles = files.flatMap((file) =>
-    declarationsIn(file).length > 0 ? [] : signsIn(file, declared.length === 0),
+    declarationsIn(file).length > 0 ? [] : evidenceInFile(file, declared.length === 0),
   );
   const certain = [...declared, ...flags, ...question.evidence, ...inFiles];
   const clues = certain.length > 0 ? { firm: [], doubtful: [] } : cluesOf(files, question);
   const firm = [...certain, ...clues.firm];
-  const settled = onlyOne(firm);
-  if (settled && (declared.length > 0 || flags.length > 0 || !question.usesEnvironment))
-    return { ecosystem: settled, assumed: false };
+  const indicated = onlyOne(firm);
+  if (indicated && (declared.length > 0 || flags.length > 0 || !question.usesEnvironment))
+    return { ecosystem: indicated, assumed: false };
 
-  const inNamedFolder = choice.dir === undefined ? [] : signsInFolder(choice.dir, true);
-  const around = inNamedFolder.length > 0 ? inNamedFolder : [...signsNear(cwd), ...variableSigns()];
-  if (inNamedFolder.length === 0 && !settled) around.push(...signsBeside(question.files, around));
-  const isAround = (ecosystem: KnownEcosystem): boolean => around.some((sign) => sign.ecosystem === ecosystem);
+  const inNamedFolder = choice.dir === undefined ? [] : evidenceInFolder(choice.dir, true);
+  const around = inNamedFolder.length > 0 ? inNamedFolder : [...evidenceNear(cwd), ...evidenceInVariables()];
+  if (inNamedFolder.length === 0 && !indicated) around.push(...evidenceBesideFiles(question.files, around));
+  const isAround = (ecosystem: KnownEcosystem): boolean => around.some((item) => item.ecosystem === ecosystem);
   // Many Python projects have a package.json for their pages, so only a folder that the user named speaks against them.
-  const isOverruled = settled && (settled.detector.isDefault || inNamedFolder.some(({ isInstalled }) => isInstalled));
-  if (settled && isOverruled && around.length > 0 && !isAround(settled)) throw disagreement([...firm, ...around]);
-  const chosen = settled ?? onlyOne(around);
-  const doubt = settled ? undefined : clues.doubtful.find(({ ecosystem }) => ecosystem !== chosen);
+  const isOverruled =
+    indicated && (indicated.detector.isDefault || inNamedFolder.some(({ isInstalled }) => isInstalled));
+  if (indicated && isOverruled && around.length > 0 && !isAround(indicated)) throw disagreement([...firm, ...around]);
+  const chosen = indicated ?? onlyOne(around);
+  const doubt = indicated ? undefined : clues.doubtful.find(({ ecosystem }) => ecosystem !== chosen);
   if (doubt) throw disagreement([doubt, ...around], 'suggests');
   return { ecosystem: chosen ?? (ECOSYSTEMS[0] as KnownEcosystem), assumed: !chosen };
 }
 
 /** What says that a file is another ecosystem's, whatever the flags say. */
-export function signOfOtherEcosystem(
+export function evidenceOfOtherEcosystem(
   file: LoadedFile,
   name: string,
   where: Pick<Question, 'choice' | 'cwd'>,
 ): (Evidence & { isDeclared: boolean }) | undefined {
   const declared = declarationsIn(file);
-  const certain = declared.length > 0 ? declared : signsIn(file, true);
-  const signs = certain.length > 0 ? certain : Object.values(cluesOf([file], where)).flat();
-  if (signs.some(({ ecosystem }) => ecosystem.name === name)) return undefined;
-  return signs[0] && { ...signs[0], isDeclared: declared.length > 0 };
+  const certain = declared.length > 0 ? declared : evidenceInFile(file, true);
+  const found = certain.length > 0 ? certain : Object.values(cluesOf([file], where)).flat();
+  if (found.some(({ ecosystem }) => ecosystem.name === name)) return undefined;
+  return found[0] && { ...found[0], isDeclared: declared.length > 0 };
 }
 
 /** What speaks for another ecosystem than the default one, in files that have the syntax of neither. */
@@ -88,7 +91,7 @@ function cluesOf(
 ): Record<'firm' | 'doubtful', Evidence[]> {
   const clues = { firm: [] as Evidence[], doubtful: [] as Evidence[] };
   // An earlier output of the default ecosystem shows what its template is.
-  if (output && signsIn(output, true).some(({ ecosystem }) => ecosystem.detector.isDefault)) return clues;
+  if (output && evidenceInFile(output, true).some(({ ecosystem }) => ecosystem.detector.isDefault)) return clues;
   for (const { document, statements, origin } of files) {
     const all = statements.filter((statement) => statement.kind === 'requirement');
     const isTyped = document.name === COMMAND_LINE;
@@ -110,7 +113,7 @@ function cluesOf(
         place: { ...origin, line: lines[0]?.line },
       };
       // A word typed in a project is meant for that project.
-      if (isTyped && areFirm && signsNear(choice.dir ?? cwd).length === 0) clues.doubtful.push(evidence);
+      if (isTyped && areFirm && evidenceNear(choice.dir ?? cwd).length === 0) clues.doubtful.push(evidence);
       else if (!isTyped && reasons.length > 0) clues[areFirm ? 'firm' : 'doubtful'].push(evidence);
     }
   }
@@ -118,7 +121,7 @@ function cluesOf(
 }
 
 /** A folder's installed packages say more than its manifests, where the user named that folder. */
-export function signsInFolder(dir: string, isNamed: boolean): Evidence[] {
+export function evidenceInFolder(dir: string, isNamed: boolean): Evidence[] {
   const found = (kind: 'environmentFiles' | 'projectFiles'): Evidence[] =>
     ECOSYSTEMS.flatMap((ecosystem) => {
       const file = ecosystem.detector[kind].map((name) => join(dir, name)).find((path) => existsSync(path));
@@ -128,23 +131,23 @@ export function signsInFolder(dir: string, isNamed: boolean): Evidence[] {
   return isNamed && installed.length > 0 ? installed : [...installed, ...found('projectFiles')];
 }
 
-function signsNear(start: string): Evidence[] {
+function evidenceNear(start: string): Evidence[] {
   for (let dir = start; ; dir = dirname(dir)) {
-    const signs = signsInFolder(dir, false);
-    if (signs.length > 0 || dir === dirname(dir)) return signs;
+    const found = evidenceInFolder(dir, false);
+    if (found.length > 0 || dir === dirname(dir)) return found;
   }
 }
 
 /** A file that lies in a project of one kind is not installed as the other kind just because of where it is named. */
-function signsBeside(files: readonly LoadedFile[], around: readonly Evidence[]): Evidence[] {
+function evidenceBesideFiles(files: readonly LoadedFile[], around: readonly Evidence[]): Evidence[] {
   return files.flatMap(({ document, statements }) => {
     const isOnDisk = !document.remote && statements.length > 0 && isAbsolute(document.key);
-    const signs = isOnDisk ? signsNear(document.dir) : [];
-    return signs.some((sign) => around.some(({ ecosystem }) => ecosystem === sign.ecosystem)) ? [] : signs;
+    const found = isOnDisk ? evidenceNear(document.dir) : [];
+    return found.some((item) => around.some(({ ecosystem }) => ecosystem === item.ecosystem)) ? [] : found;
   });
 }
 
-function variableSigns(): Evidence[] {
+function evidenceInVariables(): Evidence[] {
   return ECOSYSTEMS.flatMap((ecosystem) => {
     const { variable } = ecosystem.detector;
     return variable && process.env[variable] ? { ecosystem, reason: variable } : [];
@@ -160,14 +163,14 @@ function declarationsIn({ statements, origin }: LoadedFile): Evidence[] {
   });
 }
 
-function signsIn({ statements, manifest, origin, document }: LoadedFile, headingCounts: boolean): Evidence[] {
+function evidenceInFile({ statements, manifest, origin, document }: LoadedFile, headingCounts: boolean): Evidence[] {
   const dir = document.remote ? undefined : document.dir;
   return ECOSYSTEMS.flatMap((ecosystem) => {
     const { isDefault, inStatement } = ecosystem.detector;
     if (manifest !== undefined) return isDefault ? { ecosystem, reason: origin.file } : [];
-    const isSign = (statement: Statement): boolean =>
+    const isEvidence = (statement: Statement): boolean =>
       statement.kind === 'heading' ? isDefault === true && headingCounts : inStatement(statement, dir);
-    const statement = statements.find(isSign);
+    const statement = statements.find(isEvidence);
     return statement ? { ecosystem, reason: `${origin.file}:${statement.line}` } : [];
   });
 }
@@ -178,11 +181,11 @@ function onlyOne(evidence: readonly Evidence[]): KnownEcosystem | undefined {
 }
 
 function disagreement(evidence: readonly Evidence[], firstVerb = 'says'): FreezeError {
-  const sides = ECOSYSTEMS.flatMap((ecosystem) => {
-    const sign = evidence.find((one) => one.ecosystem === ecosystem);
-    return sign ? `${sign.reason} ${sign === evidence[0] ? firstVerb : 'says'} ${ecosystem.name}` : [];
+  const claims = ECOSYSTEMS.flatMap((ecosystem) => {
+    const item = evidence.find((one) => one.ecosystem === ecosystem);
+    return item ? `${item.reason} ${item === evidence[0] ? firstVerb : 'says'} ${ecosystem.name}` : [];
   });
-  return new FreezeError('ecosystem', `cannot tell which ecosystem is meant: ${sides.join(', but ')}`, {
+  return new FreezeError('ecosystem', `cannot tell which ecosystem is meant: ${claims.join(', but ')}`, {
     place: evidence[0]?.place,
     hint: `say which with \`--ecosystem ${ECOSYSTEMS.map(({ name }) => name).join('|')}\`, or in the file with a line \`--ecosystem npm\` or \`# freeze: ecosystem python\``,
   });

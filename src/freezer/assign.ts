@@ -28,27 +28,31 @@ export function assignPins(job: FreezeJob, lines: Line[], own: ReadonlySet<Line>
   const index = new PinIndex(job.set, dialect, applies);
   const isWanted = (line: Requirement): boolean => !line.constraint && !(job.omitDev && line.group === 'dev');
   const entries = (some: Line[]): Entry[] =>
-    some.flatMap(({ entry }) => (entry && entry.heldBy !== 'without' ? entry : []));
+    some.flatMap(({ entry }) => (entry && entry.commentedOutAs !== 'without' ? entry : []));
   const written = entries(lines);
-  const yielding = new Set(entries([...own]).flatMap(({ requirement }) => (requirement.preference ? requirement : [])));
-  const last = new Set(
+  const ownPreferences = new Set(
+    entries([...own]).flatMap(({ requirement }) => (requirement.preference ? requirement : [])),
+  );
+  const claimLast = new Set(
     entries([...own]).flatMap(({ requirement }) => (endsAsPreference(requirement, job) ? requirement : [])),
   );
   const writable = new Set(written.map((entry) => entry.requirement));
   const kept = job.template.requirements.filter((line) => isWanted(line) && !writable.has(line));
   const identify = (line: Requirement): Pin | undefined => index.findAnywhere(line, line.under[0] ?? '');
 
-  const live = written.filter((entry) => !entry.heldBy).map((entry) => entry.requirement);
-  const contenders = [...live, ...kept].filter((line) => isWanted(line) && applies(line.marker) && !yielding.has(line));
-  const { overridden, slots } = reconcile(contenders, { dialect, reporter, identify });
+  const live = written.filter((entry) => !entry.commentedOutAs).map((entry) => entry.requirement);
+  const applicable = [...live, ...kept].filter(
+    (line) => isWanted(line) && applies(line.marker) && !ownPreferences.has(line),
+  );
+  const { overridden, slots } = reconcile(applicable, { dialect, reporter, identify });
   const asked = new Map(
     slots.filter((slot) => !slot.under).map((slot) => [dialect.keyOf(slot.name), slot.requirements]),
   );
-  for (const { requirement, heldBy } of written) {
-    const pin = heldBy && identify(requirement);
-    const rivals = asked.get(dialect.keyOf(requirement.name ?? (pin ? pin.name : ''))) ?? [];
-    const isStillBeaten = heldBy === 'overridden' || (pin && !meets(requirement, pin, dialect));
-    if (heldBy && isStillBeaten && rivals.some((rival) => !rival.preference)) overridden.add(requirement);
+  for (const { requirement, commentedOutAs } of written) {
+    const pin = commentedOutAs && identify(requirement);
+    const sameName = asked.get(dialect.keyOf(requirement.name ?? (pin ? pin.name : ''))) ?? [];
+    const isStillOverridden = commentedOutAs === 'overridden' || (pin && !meets(requirement, pin, dialect));
+    if (commentedOutAs && isStillOverridden && sameName.some((other) => !other.preference)) overridden.add(requirement);
   }
 
   const result: Assignment = {
@@ -69,13 +73,13 @@ export function assignPins(job: FreezeJob, lines: Line[], own: ReadonlySet<Line>
   };
   const claimListed = (line: Requirement): void => {
     const listed = parentsOf(line).flatMap((under) => pinFor(line, under, index, job) ?? []);
-    const free = listed.filter((pin) => !last.has(line) || !claimed.has(pin));
+    const free = listed.filter((pin) => !claimLast.has(line) || !claimed.has(pin));
     if (listed.length > 0 && free.length === 0) result.redundant.add(line);
     claim(line, line.under.length === 0 ? free : free.filter((pin) => namesExactly(line, pin, dialect)));
   };
-  candidates.filter((line) => !last.has(line)).forEach(claimListed);
-  for (const line of kept) if (!overridden.has(line)) settleKeptLine(line, { job, index, claimed, result });
-  candidates.filter((line) => last.has(line)).forEach(claimListed);
+  candidates.filter((line) => !claimLast.has(line)).forEach(claimListed);
+  for (const line of kept) if (!overridden.has(line)) assignKeptLine(line, { job, index, claimed, result });
+  candidates.filter((line) => claimLast.has(line)).forEach(claimListed);
 
   const nestedLines = groupBy(
     candidates.filter((line) => line.under.length > 0),
@@ -85,19 +89,19 @@ export function assignPins(job: FreezeJob, lines: Line[], own: ReadonlySet<Line>
     job.set.pins.filter((pin) => !claimed.has(pin)),
     (pin) => (pin.under ? `${pin.name} ${identityOf(pin)}` : pin),
   );
-  const homeless: Pin[][] = [];
+  const unlisted: Pin[][] = [];
   for (const copies of unclaimed.values()) {
     const pin = copies[0] as Pin;
-    const rivals = pin.under ? (nestedLines.get(dialect.keyOf(pin.name)) ?? []) : [];
-    const home = rivals.find((line) => namesExactly(line, pin, dialect));
-    if (home) claim(home, copies);
-    else homeless.push(copies);
+    const sameName = pin.under ? (nestedLines.get(dialect.keyOf(pin.name)) ?? []) : [];
+    const exact = sameName.find((line) => namesExactly(line, pin, dialect));
+    if (exact) claim(exact, copies);
+    else unlisted.push(copies);
   }
-  for (const copies of homeless) {
+  for (const copies of unlisted) {
     const pin = copies[0] as Pin;
-    const rivals = pin.under ? (nestedLines.get(dialect.keyOf(pin.name)) ?? []) : [];
-    const hosts = new Set(copies.map((copy) => copy.under));
-    const moved = rivals.find((line) => !result.pins.has(line) && line.under.some((under) => hosts.has(under)));
+    const sameName = pin.under ? (nestedLines.get(dialect.keyOf(pin.name)) ?? []) : [];
+    const parents = new Set(copies.map((copy) => copy.under));
+    const moved = sameName.find((line) => !result.pins.has(line) && line.under.some((under) => parents.has(under)));
     if (moved) claim(moved, copies);
     else result.additions.push(copies);
   }
@@ -109,12 +113,12 @@ function pinFor(line: Requirement, under: string, index: PinIndex, job: FreezeJo
   if (line.group === 'optional') return index.findAnywhere(line, under);
   if (job.set.coversOtherPlatforms && line.preference) return index.findAnywhere(line, under);
   const pin = index.find(line, under);
-  const isForeign = !job.applies(line.marker);
-  return isForeign && !job.set.coversOtherPlatforms && pin?.marker !== line.marker ? undefined : pin;
+  const isForOtherPlatform = !job.applies(line.marker);
+  return isForOtherPlatform && !job.set.coversOtherPlatforms && pin?.marker !== line.marker ? undefined : pin;
 }
 
 /** A line in an include that stays an include cannot change, so the including file makes up the difference. */
-function settleKeptLine(
+function assignKeptLine(
   line: Requirement,
   { job, index, claimed, result }: { job: FreezeJob; index: PinIndex; claimed: Set<Pin>; result: Assignment },
 ): void {

@@ -16,7 +16,7 @@ import type { Assignment } from './assign.js';
 import { applyEdits, type Changes, type Edit, editStatement, onOneLine, withoutLineEnd } from './edit.js';
 import type { FreezeJob } from './job.js';
 import type { PinLine, PinWriter } from './pin-line.js';
-import { keptFromPip } from './pip-safety.js';
+import { safeForPip } from './pip-safety.js';
 import { writeRequirement } from './read-back.js';
 import { enclosed, noteRow, pinRows, type Row } from './row.js';
 import { rebasedSubjects } from './subject.js';
@@ -37,21 +37,21 @@ export class LineWriter {
   }
 
   /** `home` is whether the file is the one whose place the output takes, so that its bytes can stay. */
-  write(lines: Line[], file: TemplateFile, home: boolean): Row[] {
+  write(lines: Line[], file: TemplateFile, keepsLineEnds: boolean): Row[] {
     let droppedPin = false;
     const rows = lines.flatMap((line) => {
       // A compiler's indented `# via` comments go with the pin above them.
       if (droppedPin && line.statement.kind === 'comment' && /^\s+#(?: via|  +\S)/.test(line.statement.raw)) return [];
-      const written = this.writeLine(line, file, home).map((row) =>
-        keptFromPip(this.guardSecrets(row, line, file), { line, file, job: this.job }),
+      const written = this.writeLine(line, file, keepsLineEnds).map((row) =>
+        safeForPip(this.guardSecrets(row, line, file), { line, file, job: this.job }),
       );
       droppedPin = line.entry !== undefined && written.length === 0;
       return line.inlined ? written.map(enclosed) : written;
     });
-    return home ? rows : rows.map((row) => ({ ...row, text: withoutLineEnd(row.text) }));
+    return keepsLineEnds ? rows : rows.map((row) => ({ ...row, text: withoutLineEnd(row.text) }));
   }
 
-  private writeLine(line: Line, file: TemplateFile, home: boolean): Row[] {
+  private writeLine(line: Line, file: TemplateFile, keepsLineEnds: boolean): Row[] {
     const { statement, entry, about } = line;
     if (entry) return this.writeEntry(line, entry, file);
     switch (statement.kind) {
@@ -60,7 +60,7 @@ export class LineWriter {
       case 'options':
         return this.writeOptions(line, statement, file);
       case 'note': {
-        const stays = (home || !line.unpaired) && this.noteStays(statement.note, about, file);
+        const stays = (keepsLineEnds || !line.unpaired) && this.noteStays(statement.note, about, file);
         return stays ? [{ text: statement.raw, kind: statement.note.kind === 'end' ? 'end' : 'comment' }] : [];
       }
       default:
@@ -91,8 +91,8 @@ export class LineWriter {
 
   private isDropped(entry: Entry): boolean {
     const { job, assignment } = this;
-    const { requirement, heldBy } = entry;
-    if (heldBy === 'without' || (job.omitDev && requirement.group === 'dev')) return true;
+    const { requirement, commentedOutAs } = entry;
+    if (commentedOutAs === 'without' || (job.omitDev && requirement.group === 'dev')) return true;
     if (assignment.redundant.has(requirement)) return true;
     const line = this.entryLines.get(entry) as Line;
     if (!line.added || !requirement.preference || assignment.pins.has(requirement)) return false;
@@ -102,32 +102,32 @@ export class LineWriter {
 
   private writeEntry(line: Line, entry: Entry, file: TemplateFile): Row[] {
     const { job } = this;
-    const { requirement, statement, heldBy } = entry;
+    const { requirement, statement, commentedOutAs } = entry;
     const end = line.statement.raw.slice(withoutLineEnd(line.statement.raw).length);
     const sortedAs = sortableOf(requirement);
     const pinLine = this.pinLineOf(entry, file);
     if (pinLine) {
-      const standing = new Set(entry.notes.map(formatNote));
-      const notes = pinLine.notes.filter((note) => !standing.has(formatNote(note)));
+      const existing = new Set(entry.notes.map(formatNote));
+      const notes = pinLine.notes.filter((note) => !existing.has(formatNote(note)));
       const pin = this.assignment.pins.get(requirement)?.[0];
-      return pinRows({ notes, text: pinLine.text + (heldBy ? end : '') }, pin);
+      return pinRows({ notes, text: pinLine.text + (commentedOutAs ? end : '') }, pin);
     }
     if (this.isDropped(entry)) {
       const { comment } = statement;
-      return comment && !isViaComment(comment.text) && heldBy !== 'without'
+      return comment && !isViaComment(comment.text) && commentedOutAs !== 'without'
         ? [{ text: comment.text + end, kind: 'comment' }]
         : [];
     }
 
     const text = this.unpinnedLine(entry, file);
     const isLeftAlone = !job.applies(requirement.marker) || job.excluded.has(job.dialect.keyOf(requirement.name ?? ''));
-    if (isLeftAlone && !heldBy) return [{ text, kind: 'other', pin: sortedAs }];
+    if (isLeftAlone && !commentedOutAs) return [{ text, kind: 'other', pin: sortedAs }];
 
     const kind = this.assignment.overridden.has(requirement) ? 'overridden' : 'not installed';
     if (kind === 'not installed' && !isLeftAlone && requirement.group !== 'optional') {
       job.reporter.warn(`\`${requirement.text}\` is not installed`, { place: requirement.place });
     }
-    if (heldBy === kind && text === statement.raw) return [{ text: line.statement.raw, kind: 'comment' }];
+    if (commentedOutAs === kind && text === statement.raw) return [{ text: line.statement.raw, kind: 'comment' }];
     return [{ text: formatNote({ kind, text: onOneLine(text) }) + end, kind: 'comment' }];
   }
 

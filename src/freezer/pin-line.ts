@@ -74,8 +74,8 @@ export class PinWriter {
     const isTyped = isOurs && requirement.marker === null && this.typedMarkers.has(`${requirement.name} ${marker}`);
     if (followsPin && !isTyped && marker !== requirement.marker) changes.marker = marker;
 
-    const hosts = hostList(pins);
-    if (hosts !== requirement.under.toSorted(compareText).join(',')) changes.options.under = [`--under ${hosts}`];
+    const parents = parentList(pins);
+    if (parents !== requirement.under.toSorted(compareText).join(',')) changes.options.under = [`--under ${parents}`];
     const override = pins.some((copy) => copy.override);
     if (override ? !requirement.override : requirement.override && isOurs && pin.edges) {
       changes.options.override = override ? ['--override'] : [];
@@ -101,7 +101,7 @@ export class PinWriter {
     if (spellings[0] === statement.raw && file.baseDir === job.baseDir) return { notes, text: statement.raw };
     const terms: Terms = {
       marker: changes.marker === undefined ? requirement.marker : changes.marker,
-      under: hostsOfPins(pins),
+      under: parentsOfPins(pins),
       hashes: hashes ?? requirement.hashes,
       override: changes.options.override ? override : requirement.override,
       allowScripts: allowed,
@@ -119,14 +119,14 @@ export class PinWriter {
     const [override, allowScripts] = [pins.some((copy) => copy.override), this.allows(pin)];
     const parts = [
       marker && ` ; ${marker}`,
-      pin.under && ` --under ${hostList(pins)}`,
+      pin.under && ` --under ${parentList(pins)}`,
       override && ' --override',
       allowScripts && ' --allow-scripts',
       hashes.map((hash) => this.hashGap(hashes) + this.hashOption(hash)).join(''),
       via && `  ${via}`,
     ];
     const spellings = newSubjects(pin, this.job).map((subject) => subject + parts.filter(Boolean).join(''));
-    const terms = { marker, under: hostsOfPins(pins), hashes, override, allowScripts, buildOptions: [] };
+    const terms = { marker, under: parentsOfPins(pins), hashes, override, allowScripts, buildOptions: [] };
     return { notes: this.sourceNotes(pin, pin.source.kind === 'vcs'), text: this.write(spellings, pin, { terms }) };
   }
 
@@ -198,25 +198,25 @@ export class PinWriter {
     { changed, added }: { changed: boolean; added: boolean },
   ): Note[] {
     const { job } = this;
-    const standing = (kind: Note['kind']): Note[] => notes.filter((note) => note.kind === kind);
+    const existing = (kind: Note['kind']): Note[] => notes.filter((note) => note.kind === kind);
     const { source, editable, text } = requirement;
     const isRequest = added ? !endsAsPreference(requirement, job) : !requirement.preference;
     const isSatisfied = pin.editable && !editable;
     const remembersRange =
       changed && (added || !isSatisfied) && needsFromNote(requirement, { inPlace: job.inPlace, added });
     const wanted: Note[][] = [
-      remembersRange ? [{ kind: 'from', text: editable ? `-e ${text}` : text }] : standing('from'),
+      remembersRange ? [{ kind: 'from', text: editable ? `-e ${text}` : text }] : existing('from'),
     ];
-    if (pin.editable) wanted.push(isSatisfied ? [{ kind: 'satisfies', text }] : standing('satisfies'));
+    if (pin.editable) wanted.push(isSatisfied ? [{ kind: 'satisfies', text }] : existing('satisfies'));
 
     const missing = pin.edges?.filter((edge) => edge.kind === 'optional' && !edge.to && !this.names.has(edge.name));
     const leftOut = missing?.map((edge) => edge.name).sort(compareText);
-    if (!leftOut) wanted.push(standing('left out'));
+    if (!leftOut) wanted.push(existing('left out'));
     else if (leftOut.length > 0 && isRequest) wanted.push([{ kind: 'left out', text: leftOut.join(', ') }]);
 
     const asUrl = pin.source.kind === 'vcs' && !(editable && source.kind === 'path' && source.path === pin.folder);
-    if (asUrl && !changed) wanted.push(standing('description'));
-    else wanted.push(pin.folder || asUrl ? this.sourceNotes(pin, asUrl) : standing('checkout'));
+    if (asUrl && !changed) wanted.push(existing('description'));
+    else wanted.push(pin.folder || asUrl ? this.sourceNotes(pin, asUrl) : existing('checkout'));
     return wanted.flat();
   }
 
@@ -238,12 +238,12 @@ function revisionKey({ source }: Pick<Pin, 'source'>): string {
   return source.kind === 'vcs' && source.revision ? `${source.vcs} ${source.revision}` : '';
 }
 
-function hostsOfPins(pins: Pin[]): string[] {
+function parentsOfPins(pins: Pin[]): string[] {
   return [...new Set(pins.flatMap((pin) => pin.under || []))];
 }
 
-function hostList(pins: Pin[]): string {
-  return hostsOfPins(pins).sort(compareText).join(',');
+function parentList(pins: Pin[]): string {
+  return parentsOfPins(pins).sort(compareText).join(',');
 }
 
 /** Copies that share a line are wanted wherever one of them is. */

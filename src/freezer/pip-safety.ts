@@ -14,7 +14,7 @@ import type { Row } from './row.js';
 const HIDING_BREAK = new RegExp(`${PIP_LINE_BREAKS.source}(?=[^\\S\\r\\n]*[^\\s#])`, 'g');
 
 /** The row as pip may see it, where pip reads the output at all. */
-export function keptFromPip(row: Row, { line, file, job }: { line: Line; file: TemplateFile; job: FreezeJob }): Row {
+export function safeForPip(row: Row, { line, file, job }: { line: Line; file: TemplateFile; job: FreezeJob }): Row {
   const { dialect, reporter } = job;
   if (!dialect.isReadAlike) return row;
   const { document, origin } = file.loaded;

@@ -112,19 +112,19 @@ function ecosystemRows(previous: TemplateFile | undefined, written: Line[]): Row
 }
 
 function setOptionRows({ set, template }: FreezeJob, lines: Line[]): Row[] {
-  const standing = [...template.options, ...lines.flatMap((line) => line.options ?? [])];
+  const existing = [...template.options, ...lines.flatMap((line) => line.options ?? [])];
   const needed = set.options.filter(
-    ({ name }) => name === 'legacy-peer-deps' && !standing.some((option) => option.name === name),
+    ({ name }) => name === 'legacy-peer-deps' && !existing.some((option) => option.name === name),
   );
   return needed.slice(0, 1).map(({ name }) => ({ text: `--${name}`, kind: 'other' }));
 }
 
 function withoutRows({ without }: Assignment): Row[] {
   return [...groupBy(without, ({ requirement }) => requirement)].map(([{ text, editable }, slots]) => {
-    const hosts = slots.flatMap(({ under }) => under || []).join(',');
+    const parents = slots.flatMap(({ under }) => under || []).join(',');
     return noteRow({
       kind: 'without',
-      text: `${editable ? '-e ' : ''}${withoutSecrets(text)}${hosts && ` --under ${hosts}`}`,
+      text: `${editable ? '-e ' : ''}${withoutSecrets(text)}${parents && ` --under ${parents}`}`,
     });
   });
 }

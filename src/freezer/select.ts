@@ -16,8 +16,8 @@ export function selectPins(job: Selection, onlyNeeded: boolean): PinSet {
     pins = pins.filter((pin) => needed.has(pin));
   }
   const isExcluded = (pin: Pin): boolean => job.excluded.has(job.dialect.keyOf(pin.name));
-  const hosts = pins.filter(isExcluded).map((pin) => `${underPackage(pin.under, pin.name)}/`);
-  const isInside = (pin: Pin): boolean => hosts.some((host) => `${pin.under}/`.startsWith(host));
+  const parents = pins.filter(isExcluded).map((pin) => `${underPackage(pin.under, pin.name)}/`);
+  const isInside = (pin: Pin): boolean => parents.some((parent) => `${pin.under}/`.startsWith(parent));
   return { ...job.set, pins: pins.filter((pin) => !isExcluded(pin) && !isInside(pin)) };
 }
 

@@ -22,8 +22,8 @@ export function pinnedSubjects(entry: Entry, pin: Pin, from: string, job: Job): 
   }
   if (source.kind === 'registry') {
     if (!isSamePackage(requirement, pin, dialect)) return newSubjects(pin, job, requirement);
-    const isSettled = pin.version === null || namesExactly(requirement, pin, dialect);
-    return [withTarget(entry, isSettled ? text : dialect.withVersion(text, requirement, pin.version as string))];
+    const keepsText = pin.version === null || namesExactly(requirement, pin, dialect);
+    return [withTarget(entry, keepsText ? text : dialect.withVersion(text, requirement, pin.version as string))];
   }
   const revision = source.kind === 'vcs' && pin.source.kind === 'vcs' && pin.source.revision;
   if (!revision || location === null) return rebasedSubjects(entry, from, job);

@@ -1,4 +1,4 @@
-import { Mixer, type Step } from '../bisect/mixer.js';
+import { IntermediateSets, type Step } from '../bisect/intermediate-sets.js';
 import { findCulprits, type Verdict } from '../bisect/search.js';
 import type { Change } from '../diff/change.js';
 import { comparePins, inReviewOrder } from '../diff/describe.js';
@@ -8,9 +8,9 @@ import type { PinSet } from '../model/pin.js';
 import { createReporter } from '../model/reporter.js';
 import { isPinned } from '../model/requirement.js';
 import { openSource } from '../resolver/source.js';
-import { distrust, untrustedOptions } from '../template/trust.js';
+import { untrustedOptionError, untrustedOptions } from '../template/trust.js';
 import { counted } from '../text/wording.js';
-import { park, unpark } from '../transaction/stash.js';
+import { stashPackages, restoreStash } from '../transaction/stash.js';
 import type { SyncOptions } from './install.js';
 import { type CommonOptions, openSession, operate, type Outcome, type Session } from './session.js';
 import { optionsOfFlags } from './set-options.js';
@@ -56,11 +56,11 @@ export function bisect(options: BisectOptions): Promise<BisectResult> {
     const [untrusted] = await untrustedOptions([...good.options, ...bad.options, ...flags], () =>
       environment.configuredRegistries(),
     );
-    if (untrusted) throw distrust(untrusted);
-    await refuseUnfit(good, bad, options, session);
+    if (untrusted) throw untrustedOptionError(untrusted);
+    await checkBisectable(good, bad, options, session);
 
-    const ground = await environment.bisectSupport();
-    const workingFolder = ground.workingFolder(context.cwd);
+    const support = await environment.bisectSupport();
+    const workingFolder = support.workingFolder(context.cwd);
     if (workingFolder !== context.cwd) context.reporter.notice(`the command runs in ${shownPath(workingFolder)}`);
     // The installs of a search would repeat the same notices at every step.
     const quiet = await openSession(
@@ -68,20 +68,20 @@ export function bisect(options: BisectOptions): Promise<BisectResult> {
       { ...context, reporter: { ...createReporter(), progress: () => undefined } },
       inputs,
     );
-    const trials = new Trials({ session: quiet, ground, options, flags, announce: context.reporter.progress });
+    const trials = new Trials({ session: quiet, support, options, flags, announce: context.reporter.progress });
     const linked = [...good.pins, ...bad.pins].flatMap(({ editable, source }) =>
       editable && source.kind === 'path' ? source.path : [],
     );
-    park(environment.dir, ground.folders(linked), { copy: ground.needsContents });
+    stashPackages(environment.dir, support.folders(linked), { copy: support.needsContents });
     try {
       return await search(good, bad, { trials, options });
     } finally {
-      unpark(environment.dir);
+      restoreStash(environment.dir);
     }
   });
 }
 
-async function refuseUnfit(
+async function checkBisectable(
   good: PinSet,
   bad: PinSet,
   options: BisectOptions,
@@ -106,7 +106,7 @@ async function search(
   bad: PinSet,
   { trials, options }: { trials: Trials; options: BisectOptions },
 ): Promise<Omit<BisectResult, 'messages'>> {
-  const { session, ground } = trials.setup;
+  const { session, support } = trials.setup;
   const before = await trials.confirm(good, { name: `GOOD (${options.good})`, expected: 'passes' });
   const after = await trials.confirm(bad, { name: `BAD (${options.bad})`, expected: 'fails' });
   const { dir } = session.environment;
@@ -117,35 +117,35 @@ async function search(
     });
   }
 
-  const mixer = new Mixer({ before: before.pins, after: after.pins }, changes, {
-    meets: ground.meets,
+  const intermediate = new IntermediateSets({ before: before.pins, after: after.pins }, changes, {
+    meets: support.meets,
     keyOf: session.dialect.keyOf,
   });
-  const numbers = new Map(mixer.steps.map((step, index) => [step, index]));
+  const numbers = new Map(intermediate.steps.map((step, index) => [step, index]));
   const keyOf = (steps: Iterable<Step>): string =>
     [...steps]
       .map((step) => numbers.get(step))
       .sort()
       .join();
   const verdicts = new Map<string, Verdict>([
-    [keyOf(mixer.steps), 'fails'],
+    [keyOf(intermediate.steps), 'fails'],
     ['', 'passes'],
   ]);
   const test = async (steps: Set<Step>): Promise<Verdict> => {
     const label = `${[...steps].flat().length} of ${counted(changes.length, 'change')}`;
     const setOf = (): PinSet => ({
-      pins: ground.arrange(mixer.mix(steps)),
+      pins: support.arrange(intermediate.topLevelPins(steps)),
       options: [...good.options, ...bad.options],
     });
     if (!verdicts.has(keyOf(steps))) verdicts.set(keyOf(steps), await trials.attempt(setOf, label));
     return verdicts.get(keyOf(steps)) as Verdict;
   };
   const { culprits, isUncertain } = await findCulprits({
-    ordered: mixer.steps,
-    closureOf: (steps) => mixer.closureOf(steps),
+    ordered: intermediate.steps,
+    closureOf: (steps) => intermediate.closureOf(steps),
     test,
   });
-  const needed = [...mixer.closureOf(culprits)].filter((step) => !culprits.includes(step));
+  const needed = [...intermediate.closureOf(culprits)].filter((step) => !culprits.includes(step));
   const listed = (steps: Step[]): Change[] => inReviewOrder(steps.flat().map(({ change }) => change));
   return { changes: listed(culprits), needed: listed(needed), uncertain: isUncertain, runs: trials.runs };
 }

@@ -1,7 +1,7 @@
 import { compareText, groupBy, reachable } from '../collections.js';
 import { comparePins, type PinChange } from '../diff/describe.js';
 import { strayEdges } from '../diff/edges.js';
-import type { Side } from '../diff/naming.js';
+import type { ComparedSet } from '../diff/naming.js';
 import type { Dialect } from '../model/dialect.js';
 import type { FileProblem } from '../model/ecosystem.js';
 import { FreezeError } from '../model/errors.js';
@@ -13,7 +13,7 @@ import { openSource, OWN_ENVIRONMENT, requirementsSource } from '../resolver/sou
 import { loadFiles } from '../template/load.js';
 import { isWithin } from '../text/paths.js';
 import { type CommonOptions, openRequirements, openSession, operate, type Outcome, type Session } from './session.js';
-import { readSides, withoutUnknowable, withSharedTools } from './sides.js';
+import { readComparedSets, withoutOtherPlatforms, withSharedTools } from './compared-sets.js';
 
 export interface CheckOptions extends CommonOptions {
   /** Requirements files or URLs, or one lockfile. */
@@ -55,14 +55,17 @@ export function check(options: CheckOptions): Promise<CheckResult> {
         : requirementsSource(await loadFiles(await openRequirements(options.requirements, context), context), context);
     const session = await openSession(options, context, { ...source, usesEnvironment: true });
     const applies = await session.environment.platform();
-    const sides = await readSides([source, OWN_ENVIRONMENT], session, { ignoresLayout: false });
-    const [file, found] = sides.map((side) => ({ ...side, pins: side.pins.filter((pin) => applies(pin.marker)) })) as [
-      Side,
-      Side,
+    const sets = await readComparedSets([source, OWN_ENVIRONMENT], session, { ignoresLayout: false });
+    const [file, found] = sets.map((set) => ({ ...set, pins: set.pins.filter((pin) => applies(pin.marker)) })) as [
+      ComparedSet,
+      ComparedSet,
     ];
     // Yarn 1 does not record which platform an optional package is for.
-    const knowable = source.kind === 'lockfile' ? withoutUnknowable(file, found, applies) : file;
-    const expected = withSharedTools({ ...file, pins: knowable.pins.flatMap(settler(found, session.dialect)) }, found);
+    const forThisPlatform = source.kind === 'lockfile' ? withoutOtherPlatforms(file, found, applies) : file;
+    const expected = withSharedTools(
+      { ...file, pins: forThisPlatform.pins.flatMap(rangeMatcher(found, session.dialect)) },
+      found,
+    );
     const needed = neededByRanges(file, found, session.dialect);
     const changes = comparePins(expected, found, session.dialect);
     const drift = changes
@@ -83,7 +86,7 @@ export function check(options: CheckOptions): Promise<CheckResult> {
 }
 
 /** A range that the environment meets stands for what is installed. An optional one may be absent. */
-function settler(found: Side, dialect: Dialect): (pin: Pin) => Pin[] {
+function rangeMatcher(found: ComparedSet, dialect: Dialect): (pin: Pin) => Pin[] {
   const installed = new Map(found.pins.map((pin) => [slotKey(dialect.keyOf(pin.name), pin.under), pin]));
   return (pin) => {
     const { requirement } = pin;
@@ -100,7 +103,7 @@ function settler(found: Side, dialect: Dialect): (pin: Pin) => Pin[] {
 }
 
 /** A file with ranges is not frozen, and does not claim to list what its packages need. */
-function neededByRanges(file: Side, found: Side, { keyOf }: Dialect): Set<string> {
+function neededByRanges(file: ComparedSet, found: ComparedSet, { keyOf }: Dialect): Set<string> {
   if (file.pins.every(isPinned)) return new Set();
   const listed = new Set(file.pins.map((pin) => keyOf(pin.name)));
   const roots = found.pins.filter((pin) => !pin.under && listed.has(keyOf(pin.name)));
@@ -108,7 +111,7 @@ function neededByRanges(file: Side, found: Side, { keyOf }: Dialect): Set<string
 }
 
 /** Packages are compared by real name, which would let an alias and its package stand in for each other. */
-function missingNames(file: Side, found: Side, { keyOf }: Dialect): Drift[] {
+function missingNames(file: ComparedSet, found: ComparedSet, { keyOf }: Dialect): Drift[] {
   const names = new Set(found.pins.map((pin) => keyOf(pin.name)));
   const releases = new Set(found.pins.map(identityOf));
   return file.pins
@@ -116,7 +119,11 @@ function missingNames(file: Side, found: Side, { keyOf }: Dialect): Drift[] {
     .map(({ name, version }) => ({ name, problem: 'missing', expected: version, installed: null }));
 }
 
-function misplaced(file: Side, found: Side, { dialect, known }: { dialect: Dialect; known: Drift[] }): Drift[] {
+function misplaced(
+  file: ComparedSet,
+  found: ComparedSet,
+  { dialect, known }: { dialect: Dialect; known: Drift[] },
+): Drift[] {
   const named = new Set(known.map(({ name }) => dialect.keyOf(name)));
   const rows = strayEdges(file, found, dialect)
     .filter(
@@ -144,7 +151,11 @@ function driftOf({ change, before, after }: PinChange): Drift[] {
   return from === to && isPinned(before) ? [] : row(before.source.kind === 'vcs' ? 'other commit' : 'other version');
 }
 
-async function changedFiles(file: Side, found: Side, { environment, dialect }: Session): Promise<Drift[]> {
+async function changedFiles(
+  file: ComparedSet,
+  found: ComparedSet,
+  { environment, dialect }: Session,
+): Promise<Drift[]> {
   if (!environment.verifyFiles)
     throw new FreezeError('usage', `\`--files\` does not apply to ${dialect.name} packages`, { hint: 'leave it out' });
   const keyOf = ({ packageName, version }: Pin): string => `${dialect.keyOf(packageName)} ${version}`;

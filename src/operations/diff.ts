@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { mapLimited } from '../collections.js';
 import { type Change, type ChangeFlag, type Diff, FLAGS } from '../diff/change.js';
 import { comparePins, inReviewOrder, type PinChange } from '../diff/describe.js';
-import type { Side } from '../diff/naming.js';
+import type { ComparedSet } from '../diff/naming.js';
 import { compareOptions } from '../diff/options.js';
 import { realPath } from '../disk/files.js';
 import { FreezeError, unlessExpected } from '../model/errors.js';
@@ -14,7 +14,7 @@ import { localPath } from '../template/local-path.js';
 import { maskCredentials } from '../text/credentials.js';
 import { someOf } from '../text/wording.js';
 import { type CommonOptions, openSession, operate, type Outcome, type Session } from './session.js';
-import { readSides, withoutUnknowable, withSharedTools } from './sides.js';
+import { readComparedSets, withoutOtherPlatforms, withSharedTools } from './compared-sets.js';
 
 export interface DiffOptions extends CommonOptions {
   /** A requirements file, a lockfile, an environment's folder, a URL, `-` or `GITREV:path`. */
@@ -54,18 +54,18 @@ export function diff(options: DiffOptions): Promise<DiffResult> {
       evidence,
       usesEnvironment: options.new === undefined,
     });
-    const sides = (await readSides(sources, session)) as [Side, Side];
+    const sets = (await readComparedSets(sources, session)) as [ComparedSet, ComparedSet];
     const applies = kinds.includes('environment') ? await session.environment.platform() : undefined;
-    const comparable = (side: Side, other: Side, otherKind: OpenSource['kind']): Side => {
+    const comparable = (set: ComparedSet, other: ComparedSet, otherKind: OpenSource['kind']): ComparedSet => {
       if (otherKind === 'lockfile' || otherKind === 'absent')
-        return { ...side, pins: [...side.pins, ...(side.implied ?? [])] };
+        return { ...set, pins: [...set.pins, ...(set.implied ?? [])] };
       return withSharedTools(
-        applies && otherKind === 'environment' ? withoutUnknowable(side, other, applies) : side,
+        applies && otherKind === 'environment' ? withoutOtherPlatforms(set, other, applies) : set,
         other,
       );
     };
-    const old = comparable(sides[0], sides[1], sources[1].kind);
-    const now = comparable(sides[1], sides[0], sources[0].kind);
+    const old = comparable(sets[0], sets[1], sources[1].kind);
+    const now = comparable(sets[1], sets[0], sources[0].kind);
 
     const changes = comparePins(old, now, session.dialect);
     await mapLimited(changes, 4, (change) => addCommits(change, session));
@@ -135,7 +135,7 @@ async function addCommits({ change, before, after }: PinChange, { environment, c
 
 async function addReleaseFacts(
   changes: PinChange[],
-  { options }: Side,
+  { options }: ComparedSet,
   { environment, dialect }: Session,
 ): Promise<string[]> {
   const asked = changes.filter(

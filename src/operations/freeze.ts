@@ -38,10 +38,10 @@ export function freeze(options: FreezeOptions = {}): Promise<FreezeResult> {
     const { template, previous } = readInputs(inputs, session);
     const trusted = await trustedOptions(template, session);
     const carried = previous?.requirements.filter((line) => line.preference) ?? [];
-    const dispensed = new Set([...template.without, ...(previous?.without ?? [])].map((line) => line.text));
-    const standing = template.requirements.filter((line) => !line.preference || !dispensed.has(line.text));
+    const omitted = new Set([...template.without, ...(previous?.without ?? [])].map((line) => line.text));
+    const wanted = template.requirements.filter((line) => !line.preference || !omitted.has(line.text));
     const request = {
-      requirements: [...standing, ...carried],
+      requirements: [...wanted, ...carried],
       options: trusted,
       online: true,
       warnsOfConflicts: true,

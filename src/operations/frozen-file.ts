@@ -13,7 +13,7 @@ import { ecosystemDeclaredBy } from '../parser/statement.js';
 import { mergeSides } from '../template/conflict.js';
 import { allFiles, type LoadedFile, loadFiles, type LoadRequest } from '../template/load.js';
 import { readTemplate, type Template, type TemplateFile } from '../template/template.js';
-import { distrust, untrustedOptions } from '../template/trust.js';
+import { untrustedOptionError, untrustedOptions } from '../template/trust.js';
 import { someOf } from '../text/wording.js';
 import { findWorkingCopy } from '../vcs/working-copy.js';
 import {
@@ -139,7 +139,8 @@ export async function trustedOptions(
 ): Promise<SetOption[]> {
   const untrusted = await untrustedOptions(template.options, () => environment.configuredRegistries());
   if (refuse) untrusted.forEach(refuse);
-  for (const { message, place, hint } of untrusted.map(distrust)) context.reporter.warn(message, { place, hint });
+  for (const { message, place, hint } of untrusted.map(untrustedOptionError))
+    context.reporter.warn(message, { place, hint });
   return without(template.options, untrusted);
 }
 
@@ -162,7 +163,8 @@ export async function writeFrozenFile(
   const job = await jobOf(writing, options, session);
   job.set = selectPins(job, writing.onlyNeeded === true);
   const lines = [...job.template.requirements, ...(previous?.requirements ?? [])];
-  const mayWantHashes = job.hashes || lines.some((line) => line.hashes.length > 0) || hasHeldLines(job.template);
+  const mayWantHashes =
+    job.hashes || lines.some((line) => line.hashes.length > 0) || hasCommentedOutLines(job.template);
   if (mayWantHashes && job.set.pins.some((pin) => pin.hashes.length === 0)) {
     const { unhashed } = renderFrozen({ ...job, reporter: createReporter() });
     if (unhashed.length > 0) {
@@ -179,8 +181,8 @@ export async function writeFrozenFile(
   return { text, status: writeOutput(output, text) ? 'written' : 'unchanged' };
 }
 
-function hasHeldLines({ files }: Template): boolean {
-  return files.some((file) => file.lines.some(({ entry }) => entry?.heldBy));
+function hasCommentedOutLines({ files }: Template): boolean {
+  return files.some((file) => file.lines.some(({ entry }) => entry?.commentedOutAs));
 }
 
 async function jobOf(writing: Writing, options: FrozenFileOptions, session: Session): Promise<FreezeJob> {

@@ -8,7 +8,7 @@ import type { Requirement } from '../model/requirement.js';
 import { COMMAND_LINE, textDocument } from '../template/document.js';
 import { allFiles, type LoadedFile, loadFiles } from '../template/load.js';
 import { readTemplate } from '../template/template.js';
-import { distrust, untrustedOptions } from '../template/trust.js';
+import { untrustedOptionError, untrustedOptions } from '../template/trust.js';
 import { pathLine } from '../template/write-line.js';
 import { dottedRelative, isWithin } from '../text/paths.js';
 import {
@@ -140,13 +140,13 @@ export async function requirementSet(
   const typed = template.files.find(({ loaded }) => loaded.document.name === COMMAND_LINE);
   for (const file of template.files) if (typed && file !== typed) file.layer.includedBy.push(typed.layer);
   const options = [...template.options, ...optionsOfFlags(flags, context)];
-  const foreign = options.find(({ name }) => !dialect.options.includes(name));
-  if (foreign)
-    throw new FreezeError('usage', `\`--${foreign.name}\` does not apply to ${dialect.name} packages`, {
+  const unsupported = options.find(({ name }) => !dialect.options.includes(name));
+  if (unsupported)
+    throw new FreezeError('usage', `\`--${unsupported.name}\` does not apply to ${dialect.name} packages`, {
       hint: 'leave it out',
     });
   const [untrusted] = await untrustedOptions(options, () => environment.configuredRegistries());
-  if (untrusted) throw distrust(untrusted);
+  if (untrusted) throw untrustedOptionError(untrusted);
   return { ...template, options };
 }
 

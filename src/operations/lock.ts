@@ -1,7 +1,7 @@
 import { FreezeError } from '../model/errors.js';
 import { isPinned, type Requirement } from '../model/requirement.js';
 import type { Template } from '../template/template.js';
-import { distrust } from '../template/trust.js';
+import { untrustedOptionError } from '../template/trust.js';
 import type { FreezeResult } from './freeze.js';
 import {
   decidingFiles,
@@ -43,43 +43,43 @@ export function lock(options: LockOptions): Promise<FreezeResult> {
       { ...template, options: [...template.options, ...flags] },
       session,
       (option) => {
-        throw distrust(option);
+        throw untrustedOptionError(option);
       },
     );
 
     const freed = new Set(options.upgradePackages?.map(dialect.keyOf));
     const isFreed = (name: string): boolean => options.upgrade === true || freed.has(dialect.keyOf(name));
-    const { requirements, thawed } = inputs.inPlace
-      ? thaw(template, isFreed)
-      : { requirements: template.requirements, thawed: [] };
+    const { requirements, earlierPins } = inputs.inPlace
+      ? unpinOwnLines(template, isFreed)
+      : { requirements: template.requirements, earlierPins: [] };
     const request = {
       set: { ...template, requirements, options: trusted },
-      earlier: previous?.requirements ?? thawed,
+      earlier: previous?.requirements ?? earlierPins,
       secondChoices: inputs.displaced,
       isFreed,
     };
     const set = await environment.resolve({ ...options, ...settingsOfFlags(options), ...request });
     const names = new Set(set.pins.map((pin) => dialect.keyOf(pin.name)));
     for (const name of freed) {
-      const holder = requirements.find(
+      const pinningLine = requirements.find(
         (line) =>
           !line.preference && isPinned(line) && dialect.keyOf(line.name ?? '') === name && line.under.length === 0,
       );
       if (!names.has(name)) context.reporter.warn(`\`-P ${name}\` names no package of the set`);
-      else if (holder)
-        context.reporter.notice(`${name} cannot move, because this line pins it`, { place: holder.place });
+      else if (pinningLine)
+        context.reporter.notice(`${name} cannot move, because this line pins it`, { place: pinningLine.place });
     }
     return writeFrozenFile({ ...inputs, template, previous, set, trusted }, options, session);
   });
 }
 
 /** In a file that is its own template, a pin with a `from` note, or one that is freed, stands for a range again. */
-function thaw(
+function unpinOwnLines(
   template: Template,
   isFreed: (name: string) => boolean,
-): { requirements: Requirement[]; thawed: Requirement[] } {
+): { requirements: Requirement[]; earlierPins: Requirement[] } {
   const own = new Set(template.files[0]?.lines.map((line) => line.entry?.requirement));
-  const thawed: Requirement[] = [];
+  const earlierPins: Requirement[] = [];
   const requirements = template.requirements.map((line) => {
     if (
       !own.has(line) ||
@@ -88,10 +88,10 @@ function thaw(
       !(line.from ?? (line.source.kind === 'registry' && isFreed(line.name ?? '')))
     )
       return line;
-    thawed.push(line);
+    earlierPins.push(line);
     // The freezer reads `from` too, and so knows that this pin was meant to move.
     line.from ??= unfrozen(line, { specifier: '', version: null, source: line.source, text: line.name ?? line.text });
     return unfrozen(line, line.from);
   });
-  return { requirements, thawed };
+  return { requirements, earlierPins };
 }

@@ -4,7 +4,7 @@ import { dirname, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { endOfLinks, explainFileError, realPath, shownPath } from '../disk/files.js';
 import { replaceFile } from '../disk/guard.js';
-import { signOfOtherEcosystem } from '../ecosystems/choose.js';
+import { evidenceOfOtherEcosystem } from '../ecosystems/choose.js';
 import { LIMITS } from '../limits.js';
 import type { Context } from '../model/context.js';
 import { FreezeError, type Place } from '../model/errors.js';
@@ -116,14 +116,17 @@ export function refuseOtherEcosystem(
   { dialect, environment, context }: Session,
 ): void {
   if (force || !parsed) return;
-  const sign = signOfOtherEcosystem(parsed, dialect.name, { choice: { dir: environment.dir }, cwd: context.cwd });
-  if (!sign) return;
+  const evidence = evidenceOfOtherEcosystem(parsed, dialect.name, {
+    choice: { dir: environment.dir },
+    cwd: context.cwd,
+  });
+  if (!evidence) return;
   const keys = new Set(set.pins.map((pin) => dialect.keyOf(pin.name)));
   const lost = previous.requirements.filter((line) => line.name !== null && !keys.has(dialect.keyOf(line.name)));
-  if (!sign.isDeclared && lost.length * 2 < Math.max(1, previous.requirements.length)) return;
+  if (!evidence.isDeclared && lost.length * 2 < Math.max(1, previous.requirements.length)) return;
   throw new FreezeError(
     'overwrite',
-    `${name} lists ${sign.ecosystem.name} packages, and this set has ${dialect.name} ones`,
+    `${name} lists ${evidence.ecosystem.name} packages, and this set has ${dialect.name} ones`,
     { hint: FORCE_HINT },
   );
 }

@@ -8,7 +8,7 @@ import type { InstallSettings } from '../model/install.js';
 import { mapPins, type Pin, type PinSet, slotKey } from '../model/pin.js';
 import type { SetOption } from '../model/requirement.js';
 import { maskCredentials } from '../text/credentials.js';
-import { parkingDirOf } from '../transaction/stash.js';
+import { stashDirOf } from '../transaction/stash.js';
 import type { SyncOptions } from './install.js';
 import type { Session } from './session.js';
 import { templateOfText, textOfSet } from './set-text.js';
@@ -24,7 +24,7 @@ export interface TrialOptions extends Pick<SyncOptions, 'allowScripts' | 'instal
 
 interface Setup {
   session: Session;
-  ground: BisectSupport;
+  support: BisectSupport;
   options: TrialOptions;
   flags: SetOption[];
   announce(label: string): void;
@@ -103,20 +103,20 @@ export class Trials {
       allowScripts: options.allowScripts,
       installer: options.installer,
       ignoresLocalNeeds: true,
-      src: join(parkingDirOf(environment.dir), 'checkouts'),
+      src: join(stashDirOf(environment.dir), 'checkouts'),
     };
     await environment.install({ ...settings, set: { ...template, options: setOptions }, exact: true, upgrade: false });
   }
 
   private async run(label: string): Promise<Verdict> {
-    const { session, ground, options, announce } = this.setup;
+    const { session, support, options, announce } = this.setup;
     const { signal, onOutput } = options;
     signal?.throwIfAborted();
     announce(`Testing ${label}`);
     this.runs++;
     const verdict = await runCommand(options.command, {
-      cwd: ground.workingFolder(session.context.cwd),
-      ground,
+      cwd: support.workingFolder(session.context.cwd),
+      support,
       signal,
       onOutput,
     });

@@ -112,13 +112,15 @@ async function withEdges(set: PinSet, { environment, dialect, context }: Session
     context.reporter.warn('the file does not say what depends on what, and no environment is at hand to tell');
   });
   const byName = new Map(set.pins.map((pin) => [dialect.keyOf(pin.name), pin]));
-  const twins = new Map(installed?.pins.map((twin) => [byName.get(dialect.keyOf(twin.name)), twin]));
+  const installedByPin = new Map(
+    installed?.pins.map((counterpart) => [byName.get(dialect.keyOf(counterpart.name)), counterpart]),
+  );
   return mapPins(set, (pin) => {
-    const twin = twins.get(pin);
-    if (!twin || ![null, twin.version].includes(pin.version)) return pin;
+    const counterpart = installedByPin.get(pin);
+    if (!counterpart || ![null, counterpart.version].includes(pin.version)) return pin;
     return {
       ...pin,
-      edges: twin.edges?.map((edge) => ({ ...edge, to: byName.get(dialect.keyOf(edge.name)) ?? null })),
+      edges: counterpart.edges?.map((edge) => ({ ...edge, to: byName.get(dialect.keyOf(edge.name)) ?? null })),
     };
   });
 }

@@ -21,7 +21,7 @@ export interface LogicalLine {
   /** Everything before the comment. */
   body: string;
   comment: Token | null;
-  slip?: 'continued comment' | 'space after backslash';
+  mistake?: 'continued comment' | 'space after backslash';
   /** Where `body` falls behind `raw`: from each offset on, by that many characters. */
   shifts: [offset: number, shift: number][];
 }
@@ -50,8 +50,8 @@ export function readLogicalLine(text: string, start: number, line: number): Logi
     const backslash = hash < 0 && code.trimEnd().endsWith('\\');
     appendBody(result, written.slice(0, backslash ? code.trimEnd().length - 1 : code.length), offset);
     if (hash >= 0) result.comment = { text: written.slice(hash), start: offset + hash, end: offset + written.length };
-    if (hash >= 0 && code.trim() && written.endsWith('\\')) result.slip = 'continued comment';
-    if (backslash && !code.endsWith('\\')) result.slip = 'space after backslash';
+    if (hash >= 0 && code.trim() && written.endsWith('\\')) result.mistake = 'continued comment';
+    if (backslash && !code.endsWith('\\')) result.mistake = 'space after backslash';
     continues = backslash && /^\s*[^\s#]/.test(plainText(physicalLine(text, at)[1]));
   }
   result.raw = text.slice(start, at);

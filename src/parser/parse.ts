@@ -67,7 +67,7 @@ export function parseLine(text: string, origin: Origin, line = 1): Statement {
 function parseStatement(logical: LogicalLine, origin: Origin): Statement {
   const { raw, line, comment, body } = logical;
   // Most lines are just `name==version`, and need no reader.
-  if (!comment && logical.lineCount === 1 && raw.startsWith(body) && !logical.slip && ONE_WORD.test(body)) {
+  if (!comment && logical.lineCount === 1 && raw.startsWith(body) && !logical.mistake && ONE_WORD.test(body)) {
     const target = { text: body, start: 0, end: body.length };
     const { end } = target;
     return {
@@ -75,7 +75,7 @@ function parseStatement(logical: LogicalLine, origin: Origin): Statement {
       raw,
       line,
       comment,
-      slip: undefined,
+      mistake: undefined,
       editable: false,
       subject: target,
       target,
@@ -106,9 +106,9 @@ class InstructionReader {
   }
 
   read(): Statement {
-    this.refuseForeignText();
+    this.refuseInvalidText();
     this.refuseSlashComment();
-    const { raw, line, comment, slip } = this.logical;
+    const { raw, line, comment, mistake } = this.logical;
     const plain = this.skipSpace() === '-' ? null : this.readTarget();
     const options: WrittenOption[] = [];
     let marker: Token | null = null;
@@ -130,7 +130,7 @@ class InstructionReader {
         raw,
         line,
         comment,
-        slip,
+        mistake,
         editable: !plain,
         subject: whole,
         target,
@@ -140,19 +140,19 @@ class InstructionReader {
       };
     }
     this.refuseLoneQualifiers(others, marker, subject);
-    if (!subject?.value) return { kind: 'options', raw, line, comment, slip, options };
+    if (!subject?.value) return { kind: 'options', raw, line, comment, mistake, options };
     return {
       kind: 'include',
       raw,
       line,
       comment,
-      slip,
+      mistake,
       constraint: subject.name === 'constraint',
       reference: subject.value,
     };
   }
 
-  private refuseForeignText(): void {
+  private refuseInvalidText(): void {
     const found = /^(?:<{7}|={7}|>{7}|\|{7})(?= |$)|(?!\t)\p{Cc}|(?<=^|\s)[–—]|(?<=\s)\\(?=\s|$)/u.exec(this.body);
     if (!found) return;
     const token = tokenOf(this.logical, found.index, found.index + found[0].length);

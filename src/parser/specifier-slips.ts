@@ -1,6 +1,6 @@
 import { SpanError } from '../model/errors.js';
 
-interface Slip {
+interface InvalidSpecifier {
   /** What stands before the specifier. */
   name: string;
   /** The whole target, and where its specifier starts. */
@@ -24,7 +24,7 @@ const MEANT: Record<string, string> = {
 const OPERATORS = ['===', '==', '!=', '~=', '>=', '<=', '>', '<'];
 
 /** Says what is wrong with a specifier in pip's spelling, and shows the spelling that works. */
-export function refuseSpecifier({ name, text, offset, isClause, example }: Slip): never {
+export function refuseSpecifier({ name, text, offset, isClause, example }: InvalidSpecifier): never {
   const specifier = text.slice(offset);
   const fail = (message: string, at: number, length: number, hint: string): never => {
     throw new SpanError(message, { offset: offset + at, length }, hint);

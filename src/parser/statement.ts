@@ -44,7 +44,7 @@ interface Written {
 interface Instruction extends Written {
   comment: Token | null;
   /** A slip that has one sensible reading, which pip would not give it. */
-  slip?: 'continued comment' | 'space after backslash';
+  mistake?: 'continued comment' | 'space after backslash';
 }
 
 export interface RequirementStatement extends Instruction {

@@ -2,7 +2,7 @@ import { existsSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { append } from '../collections.js';
 import { realPath } from '../disk/files.js';
-import { type Evidence, signsInFolder } from '../ecosystems/choose.js';
+import { type Evidence, evidenceInFolder } from '../ecosystems/choose.js';
 import { ECOSYSTEMS, type KnownEcosystem } from '../ecosystems/index.js';
 import { LIMITS } from '../limits.js';
 import { remoteRefusal } from '../model/address.js';
@@ -84,11 +84,11 @@ export function requirementsSource(files: LoadedFile[], context: Context): OpenS
 }
 
 function folderSource(dir: string, context: Context): OpenSource {
-  const signs = signsInFolder(dir, true);
+  const evidence = evidenceInFolder(dir, true);
   return {
     ...OWN_ENVIRONMENT,
     dir,
-    evidence: new Set(signs.map((sign) => sign.ecosystem)).size === 1 ? signs : [],
+    evidence: new Set(evidence.map((item) => item.ecosystem)).size === 1 ? evidence : [],
     read: async ({ ecosystem }, request) => (await openEnvironment(ecosystem, { dir }, context)).snapshot(request),
   };
 }

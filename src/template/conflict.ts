@@ -53,21 +53,21 @@ export function mergeSides(
   let anchor: Block | undefined;
   for (const block of blocksOf(theirs)) {
     const same = byText.get(block.text.trim());
-    const rival = same ? undefined : bySlot.get(pinned([block])[0]?.[0] ?? '');
+    const competing = same ? undefined : bySlot.get(pinned([block])[0]?.[0] ?? '');
     if (block.text.trim() === '') continue;
-    if (!same && !rival) {
+    if (!same && !competing) {
       // Our side's own additions may sort before this one.
       while (sortsBefore(next.get(anchor), block, dialect)) anchor = next.get(anchor);
       append(inserted, anchor, block);
     }
-    anchor = same ?? rival ?? anchor;
-    if (!rival?.entry || !block.entry) continue;
-    const [mine, other] = [rival.entry, block.entry];
+    anchor = same ?? competing ?? anchor;
+    if (!competing?.entry || !block.entry) continue;
+    const [mine, other] = [competing.entry, block.entry];
     const isNewer = dialect.compareVersions(other.requirement.version ?? '', mine.requirement.version ?? '') > 0;
     const [winner, loser] = isNewer ? [other, mine] : [mine, other];
     const comment = loser.statement.comment?.text;
     const isLost = comment && comment !== winner.statement.comment?.text && !isViaComment(comment);
-    rival.text = (isLost ? `${comment}\n` : '') + (isNewer ? block : rival).text;
+    competing.text = (isLost ? `${comment}\n` : '') + (isNewer ? block : competing).text;
     displaced.push(loser.requirement);
   }
   const merged = [undefined, ...blocks].flatMap((block) => [block ?? [], inserted.get(block) ?? []].flat());
@@ -86,7 +86,7 @@ function blocksOf({ lines }: TemplateFile): Block[] {
   for (const { statement, entry, about } of lines) {
     notes += statement.raw;
     if (about) continue;
-    blocks.push({ text: notes, entry: entry?.heldBy ? undefined : entry });
+    blocks.push({ text: notes, entry: entry?.commentedOutAs ? undefined : entry });
     notes = '';
   }
   return blocks;

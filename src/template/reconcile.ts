@@ -38,23 +38,23 @@ export function reconcile(requirements: readonly Requirement[], rules: Rules): R
   const nameOf = (requirement: Requirement): string =>
     requirement.name ?? identify(requirement)?.name ?? requirement.text;
   const keyOf = (requirement: Requirement, under: string): string => slotKey(dialect.keyOf(nameOf(requirement)), under);
-  const dispensed = new Map<string, Requirement[]>();
+  const omitted = new Map<string, Requirement[]>();
   for (const note of rules.without ?? [])
-    for (const under of parentsOf(note)) append(dispensed, keyOf(note, under), note);
+    for (const under of parentsOf(note)) append(omitted, keyOf(note, under), note);
 
-  const contenders = new Map<string, Slot>();
+  const slotsByKey = new Map<string, Slot>();
   for (const requirement of requirements) {
     for (const under of parentsOf(requirement)) {
       const key = keyOf(requirement, under);
-      const isDispensed = dispensed.get(key)?.some((note) => includesLayer(note.layer, requirement.layer));
-      if (requirement.preference && isDispensed) continue;
-      const slot = contenders.get(key);
+      const isOmitted = omitted.get(key)?.some((note) => includesLayer(note.layer, requirement.layer));
+      if (requirement.preference && isOmitted) continue;
+      const slot = slotsByKey.get(key);
       if (slot) slot.requirements.push(requirement);
-      else contenders.set(key, { name: nameOf(requirement), under, requirements: [requirement] });
+      else slotsByKey.set(key, { name: nameOf(requirement), under, requirements: [requirement] });
     }
   }
 
-  const slots = [...contenders.values()];
+  const slots = [...slotsByKey.values()];
   const overridden = new Set(requirements);
   for (const slot of slots) {
     if (slot.requirements.length > 1) slot.requirements = winners(slot, rules);
@@ -77,9 +77,9 @@ function winners(slot: Slot, rules: Rules): Requirement[] {
     }
     const others = [...distinct.values()];
     if (others.length === 0) throw unmeetable(slot.name, requirement);
-    const rivals = others.filter((other) => !agree([other, requirement], rules));
-    const stronger = (rivals.length > 0 ? rivals : others).find((other) => beats(other, requirement));
-    if (!stronger) throw conflict(slot.name, rivals[0] ?? (others[0] as Requirement), requirement);
+    const conflicting = others.filter((other) => !agree([other, requirement], rules));
+    const stronger = (conflicting.length > 0 ? conflicting : others).find((other) => overrides(other, requirement));
+    if (!stronger) throw conflict(slot.name, conflicting[0] ?? (others[0] as Requirement), requirement);
     if (requirement.preference && stronger.preference) continue;
     rules.reporter.notice(`\`${stronger.text}\` (${placeLabel(stronger.place)}) overrides \`${requirement.text}\``, {
       place: requirement.place,
@@ -100,7 +100,7 @@ function strongestFirst(requirements: Requirement[]): Requirement[] {
   return [...requests.sort(byDepth), ...preferences.sort(byDepth)];
 }
 
-function beats(winner: Requirement, loser: Requirement): boolean {
+function overrides(winner: Requirement, loser: Requirement): boolean {
   return loser.preference || includesLayer(winner.layer, loser.layer);
 }
 

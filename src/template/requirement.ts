@@ -156,7 +156,7 @@ function applyOption(requirement: Requirement, option: WrittenOption, reading: R
   const value = option.value?.text ?? '';
   const { place } = requirement;
   if (name === 'hash') requirement.hashes.push(parseHash(value));
-  else if (name === 'under') readHosts(value, reading).forEach((host) => requirement.under.push(host));
+  else if (name === 'under') readParents(value, reading).forEach((parent) => requirement.under.push(parent));
   else if (name === 'override') requirement.override = true;
   else if (name === 'allow-scripts' && reading.comesFrom !== 'remote') requirement.allowScripts = true;
   else if (name === 'allow-scripts') reading.reporter.notice('a remote file cannot allow scripts', { place });
@@ -165,16 +165,16 @@ function applyOption(requirement: Requirement, option: WrittenOption, reading: R
     reading.reporter.warn(`\`--${name}\` has no effect after a requirement`, { place, hint: 'give it its own line' });
 }
 
-function readHosts(value: string, { dialect, baseDir, comesFrom }: Reading): string[] {
-  const hosts = value.split(',').flatMap((entry) => entry.trim().replaceAll('\\', '/') || []);
-  if (hosts.length === 0)
+function readParents(value: string, { dialect, baseDir, comesFrom }: Reading): string[] {
+  const parents = value.split(',').flatMap((entry) => entry.trim().replaceAll('\\', '/') || []);
+  if (parents.length === 0)
     throw new FreezeError('syntax', '`--under` names no package', { hint: 'write `--under a,b`' });
-  return hosts.map((entry) => {
-    const host = parseUnder(entry);
-    for (const name of host.chain) {
+  return parents.map((entry) => {
+    const parent = parseUnder(entry);
+    for (const name of parent.chain) {
       if (dialect.parseTarget(name, { editable: false, baseDir, comesFrom }).name === name) continue;
       throw new FreezeError('syntax', `\`${name}\` is not a package name`, { hint: 'write `--under a,b/@scope/c`' });
     }
-    return formatUnder(host);
+    return formatUnder(parent);
   });
 }

@@ -37,7 +37,7 @@ export interface Entry {
   requirement: Requirement;
   notes: Note[];
   /** The kind of note that holds it. */
-  heldBy?: 'not installed' | 'overridden' | 'without';
+  commentedOutAs?: 'not installed' | 'overridden' | 'without';
 }
 
 export interface TemplateFile {
@@ -63,7 +63,7 @@ export interface Template {
 /** A frozen file can be included and inlined again, so notes may nest deeper than includes. */
 const MAX_INLINED_DEPTH = 2 * LIMITS.includeDepth;
 
-const SLIPS = {
+const MISTAKES = {
   'continued comment': ['pip would take the next line as part of this comment, and lose it', 'remove the `\\`'],
   'space after backslash': ['pip would reject the white space after this `\\`', 'remove it'],
 } as const;
@@ -111,8 +111,8 @@ function readLines(
     const scope = scopes.at(-1) as Scope;
     const line: Line = { statement, added: scope.added, inlined: scopes.length > 1 };
     file.lines.push(line);
-    if ('slip' in statement && statement.slip) {
-      const [text, hint] = SLIPS[statement.slip];
+    if ('mistake' in statement && statement.mistake) {
+      const [text, hint] = MISTAKES[statement.mistake];
       reading.reporter.warn(text, { place: { ...reading.origin, line: statement.line }, hint });
     }
     if (statement.kind === 'heading') scope.added = true;
@@ -125,7 +125,7 @@ function readLines(
     } else if (statement.kind === 'note') {
       if (isAboutNextLine(statement.note)) notes.push([line, statement.note]);
       else if (['begin', 'end'].includes(statement.note.kind)) changeScope(scopes, line, statement.note);
-      else line.entry = readHeldLine(statement.note, statement.line, reading, scope.layer);
+      else line.entry = readCommentedOutLine(statement.note, statement.line, reading, scope.layer);
     }
     for (const option of line.options ?? [])
       if (option.name !== 'ecosystem' && (!reading.constraint || option.value !== null)) template.options.push(option);
@@ -137,11 +137,11 @@ function readLines(
   }
 }
 
-function register({ requirement, heldBy }: Entry, added: boolean, template: Template): void {
+function register({ requirement, commentedOutAs }: Entry, added: boolean, template: Template): void {
   // A range under the heading was typed by a person, and so is asked for.
   requirement.preference = requirement.under.length > 0 || (added && isPinned(requirement) && !requirement.from);
-  if (heldBy === 'without') template.without.push(requirement);
-  else if (!heldBy) template.requirements.push(requirement);
+  if (commentedOutAs === 'without') template.without.push(requirement);
+  else if (!commentedOutAs) template.requirements.push(requirement);
 }
 
 function changeScope(scopes: Scope[], line: Line, { kind, text }: Note): void {
@@ -161,10 +161,10 @@ function changeScope(scopes: Scope[], line: Line, { kind, text }: Note): void {
   if (begin) line.unpaired = begin.unpaired = false;
 }
 
-function readHeldLine({ kind, text }: Note, line: number, reading: Reading, layer: Layer): Entry | undefined {
+function readCommentedOutLine({ kind, text }: Note, line: number, reading: Reading, layer: Layer): Entry | undefined {
   if (kind !== 'not installed' && kind !== 'overridden' && kind !== 'without') return undefined;
   const entry = readNoteLine(text, line, reading, layer);
-  return entry && { ...entry, heldBy: kind };
+  return entry && { ...entry, commentedOutAs: kind };
 }
 
 /** A note that cannot be read is only a comment, but a remote one must not carry what a remote line may not. */

@@ -16,7 +16,7 @@ export async function untrustedOptions(
   return remote.filter((option) => !trusted.has(addressKey(placeOf(option))));
 }
 
-export function distrust({ name, value, place }: SetOption): FreezeError {
+export function untrustedOptionError({ name, value, place }: SetOption): FreezeError {
   return new FreezeError('untrusted', `a remote file sets \`--${name} ${value}\`, which you have not named yourself`, {
     place,
     hint: 'if you trust it, name it in your own file, with `--registry`, or in your configuration',

@@ -34,8 +34,8 @@ export async function openEnvironment(
 
 async function restoreAfterKilledBisect({ dir }: Environment, { reporter }: Context): Promise<void> {
   if (!existsSync(join(dir, PARKING))) return;
-  const { isAbandoned, unpark } = await import('./stash.js');
+  const { isAbandoned, restoreStash } = await import('./stash.js');
   if (!isAbandoned(dir)) return;
-  unpark(dir);
+  restoreStash(dir);
   reporter.notice('a bisect was killed here, and the environment is now as it was before that');
 }

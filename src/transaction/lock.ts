@@ -32,17 +32,17 @@ export async function withLock<T>(path: string, { reporter, signal }: Context, w
       // Two that claimed at the same moment must not do so again.
       await new Promise((resolve) => setTimeout(resolve, 20 + Math.random() * 60));
     }
-    const beat = (): void => utimesSync(join(path, claim), new Date(), new Date());
-    heartbeat = setInterval(() => regardless(beat), HEARTBEAT_MS).unref();
+    const touchClaim = (): void => utimesSync(join(path, claim), new Date(), new Date());
+    heartbeat = setInterval(() => ignoringErrors(touchClaim), HEARTBEAT_MS).unref();
     return await work();
   } finally {
     clearInterval(heartbeat);
     released.add(claim);
-    regardless(() => {
+    ignoringErrors(() => {
       removeOwn(join(path, claim));
       released.delete(claim);
     });
-    regardless(() => rmdirSync(path));
+    ignoringErrors(() => rmdirSync(path));
   }
 }
 
@@ -66,21 +66,21 @@ function tryClaim(path: string, claim: string, attempts = 10): boolean {
 function hasLapsed(path: string, claim: string): boolean {
   const [, pid, machine] = /^(\d+)-\w*-(.*)$/.exec(claim) ?? [];
   const isVisible = machine === machineName() && Number(pid) !== process.pid;
-  const patience = !isVisible ? STALE_MS : isRunning(Number(pid)) ? TRUST_PID_MS : -Infinity;
-  const lastBeat = statSync(join(path, claim), { throwIfNoEntry: false })?.mtimeMs;
-  if (!released.has(claim) && lastBeat !== undefined && Date.now() - lastBeat < patience) return false;
-  regardless(() => removeOwn(join(path, claim)));
+  const timeout = !isVisible ? STALE_MS : isRunning(Number(pid)) ? TRUST_PID_MS : -Infinity;
+  const lastHeartbeat = statSync(join(path, claim), { throwIfNoEntry: false })?.mtimeMs;
+  if (!released.has(claim) && lastHeartbeat !== undefined && Date.now() - lastHeartbeat < timeout) return false;
+  ignoringErrors(() => removeOwn(join(path, claim)));
   return true;
 }
 
 /** Containers may share a host name and still not see each other's processes. */
 function machineName(): string {
   let namespace = 0;
-  regardless(() => (namespace = statSync('/proc/self/ns/pid', { throwIfNoEntry: false })?.ino ?? 0));
+  ignoringErrors(() => (namespace = statSync('/proc/self/ns/pid', { throwIfNoEntry: false })?.ino ?? 0));
   return `${hostname().replace(/[^\w.-]/g, '_')}-${namespace}`;
 }
 
-function regardless(action: () => unknown): void {
+function ignoringErrors(action: () => unknown): void {
   try {
     action();
   } catch {

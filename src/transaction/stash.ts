@@ -16,62 +16,62 @@ type Emptied = [folder: string, existed: boolean][];
 /** The list of emptied folders may have come with a clone, and must not name the project's own. */
 const PACKAGE_FOLDER = /(?:^|[\\/])(?:node_modules|site-packages|bin|Scripts)$/;
 
-export function parkingDirOf(dir: string): string {
+export function stashDirOf(dir: string): string {
   return join(dir, PARKING);
 }
 
 /** Moves an environment's packages aside, untouched, until `unpark` puts them back. With `copy`, copies stay in use. */
-export function park(dir: string, folders: readonly string[], { copy }: { copy: boolean }): void {
-  const parking = parkingDirOf(dir);
+export function stashPackages(dir: string, folders: readonly string[], { copy }: { copy: boolean }): void {
+  const stashDir = stashDirOf(dir);
   mkdirSync(dir, { recursive: true });
   try {
-    mkdirSync(parking);
+    mkdirSync(stashDir);
   } catch (error) {
     if (codeOf(error) !== 'EEXIST') throw error;
     throw new FreezeError('environment', 'another bisect is at work in this environment', {
       hint: 'wait for it, or use another folder with `-E DIR`',
     });
   }
-  writeOwn(join(parking, 'owner.json'), JSON.stringify({ pid: process.pid, host: hostname() }));
-  writeOwn(join(parking, '.gitignore'), '*\n');
+  writeOwn(join(stashDir, 'owner.json'), JSON.stringify({ pid: process.pid, host: hostname() }));
+  writeOwn(join(stashDir, '.gitignore'), '*\n');
   try {
     const emptied: Emptied = folders.map((folder) => [relative(dir, folder), existsSync(folder)]);
-    const transaction = new Transaction(join(parking, 'parked'));
+    const transaction = new Transaction(join(stashDir, 'parked'));
     const moved = folders.flatMap(entriesOf).map((path) => [path, transaction.moveAside(path)] as const);
     transaction.apply();
-    writeOwn(join(parking, 'emptied.json'), JSON.stringify(emptied));
+    writeOwn(join(stashDir, 'emptied.json'), JSON.stringify(emptied));
     if (copy)
       for (const [path, aside] of moved)
         cpSync(aside, path, { recursive: true, verbatimSymlinks: true, preserveTimestamps: true });
   } catch (error) {
-    unpark(dir);
+    restoreStash(dir);
     throw error;
   }
 }
 
 /** Safe to run again after a kill at any point. */
-export function unpark(dir: string): void {
-  const parking = parkingDirOf(dir);
-  const emptied = (readJsonIfIntact<Emptied>(join(parking, 'emptied.json')) ?? []).filter(
+export function restoreStash(dir: string): void {
+  const stashDir = stashDirOf(dir);
+  const emptied = (readJsonIfIntact<Emptied>(join(stashDir, 'emptied.json')) ?? []).filter(
     ([folder]) => isWithin(dir, resolve(dir, folder)) && PACKAGE_FOLDER.test(folder),
   );
   for (const [folder, existed] of emptied) {
     for (const path of entriesOf(resolve(dir, folder))) remove(checkRemovable(path));
     if (!existed && existsSync(resolve(dir, folder))) rmdirSync(resolve(dir, folder));
   }
-  removeOwn(join(parking, 'emptied.json'));
-  const parked = join(parking, 'parked');
+  removeOwn(join(stashDir, 'emptied.json'));
+  const workDir = join(stashDir, 'parked');
   undoFileChanges(
-    parked,
-    readJournal(parked, (path) => PACKAGE_FOLDER.test(dirname(path)) || isWithin(dir, path)),
+    workDir,
+    readJournal(workDir, (path) => PACKAGE_FOLDER.test(dirname(path)) || isWithin(dir, path)),
   );
-  discardWork(parked);
-  removeOwn(parking);
+  discardWork(workDir);
+  removeOwn(stashDir);
 }
 
 /** Whether a process on this machine parked the environment and died. */
 export function isAbandoned(dir: string): boolean {
-  const owner = readJsonIfIntact<{ pid: number; host: string }>(join(parkingDirOf(dir), 'owner.json'));
+  const owner = readJsonIfIntact<{ pid: number; host: string }>(join(stashDirOf(dir), 'owner.json'));
   return owner === undefined || (owner.host === hostname() && !isRunning(owner.pid));
 }
 

@@ -2,7 +2,7 @@ import { lstatSync, readdirSync, type Stats } from 'node:fs';
 import { join } from 'node:path';
 import { isMissingFile } from '../model/errors.js';
 
-const LEFTOVERS = [
+const BUILD_ARTIFACTS = [
   /(?:^|\/)(?:node_modules|__pycache__|\.eggs|pip-wheel-metadata|[^/]+\.egg-info)(?:\/|$)/,
   /(?:^|\/)build\/(?:lib|(?:lib|temp|bdist|__editable__)\.[^/]+)(?:\/|$)/,
   /\.py[co]$/,
@@ -10,7 +10,7 @@ const LEFTOVERS = [
 
 /** Whether an untracked file or folder holds more than what installing and building leave behind. */
 export function holdsWork(root: string, path: string): boolean {
-  if (LEFTOVERS.some((pattern) => pattern.test(path))) return false;
+  if (BUILD_ARTIFACTS.some((pattern) => pattern.test(path))) return false;
   const stats = statsOf(join(root, path));
   if (!stats?.isDirectory()) return stats !== undefined;
   return readdirSync(join(root, path)).some((name) => holdsWork(root, `${path.replace(/\/$/, '')}/${name}`));

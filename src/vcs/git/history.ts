@@ -35,11 +35,11 @@ export async function readAtRevision(cwd: string, revision: string, path: string
 
 /** `A...B` is their merge base, as for `git diff`. */
 async function commitOf(cwd: string, revision: string): Promise<string> {
-  const sides = /^([^{}]*?)\.\.\.(.*)$/.exec(revision)?.slice(1);
-  if (sides)
+  const revisions = /^([^{}]*?)\.\.\.(.*)$/.exec(revision)?.slice(1);
+  if (revisions)
     return mergeBase(
       cwd,
-      sides.map((side) => side || 'HEAD'),
+      revisions.map((end) => end || 'HEAD'),
     );
   const commit = await localCommit(cwd, revision);
   if (commit) return commit;
@@ -50,13 +50,13 @@ async function commitOf(cwd: string, revision: string): Promise<string> {
   });
 }
 
-async function mergeBase(cwd: string, sides: string[]): Promise<string> {
-  const base = await askGit(cwd, ['merge-base', ...(await Promise.all(sides.map((side) => commitOf(cwd, side))))]);
+async function mergeBase(cwd: string, revisions: string[]): Promise<string> {
+  const base = await askGit(cwd, ['merge-base', ...(await Promise.all(revisions.map((end) => commitOf(cwd, end))))]);
   if (base) return base;
   const isShallow = (await askGit(cwd, ['rev-parse', '--is-shallow-repository'])) === 'true';
   throw new FreezeError(
     'vcs',
-    `${sides.join(' and ')} have no merge base${isShallow ? ' in this shallow clone' : ''}`,
+    `${revisions.join(' and ')} have no merge base${isShallow ? ' in this shallow clone' : ''}`,
     {
       hint: isShallow
         ? 'run `git fetch --unshallow`; on GitHub Actions, check out with `fetch-depth: 0`'

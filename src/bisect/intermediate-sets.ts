@@ -6,15 +6,15 @@ import { type Draft, type Edge, identityOf, type Pin } from '../model/pin.js';
 /** Changes that can only be made together. */
 export type Step = PinChange[];
 
-type SideName = 'before' | 'after';
+type SetName = 'before' | 'after';
 const OTHER = { before: 'after', after: 'before' } as const;
 
 /** Makes the sets that lie between two installed ones: the first, with some of the changes made. */
-export class Mixer {
+export class IntermediateSets {
   /** Each after those that it needs. */
   readonly steps: Step[];
   /** One copy stands for each release on each side. */
-  private readonly releases: Record<SideName, Map<string, Pin>>;
+  private readonly releases: Record<SetName, Map<string, Pin>>;
   /** By the identity of a release that only one side has. */
   private readonly changeOf = new Map<string, PinChange>();
   /** The changes from one release to another. */
@@ -23,17 +23,17 @@ export class Mixer {
   private readonly stepOf = new Map<PinChange, Step>();
 
   constructor(
-    private readonly sides: Record<SideName, readonly Pin[]>,
+    private readonly sets: Record<SetName, readonly Pin[]>,
     private readonly changes: readonly PinChange[],
     private readonly rules: Pick<BisectSupport, 'meets'> & { keyOf(name: string): string },
   ) {
     const byIdentity = (pins: readonly Pin[]): Map<string, Pin> =>
       new Map(pins.toSorted((a, b) => b.under.length - a.under.length).map((pin) => [idOf(pin), pin]));
-    this.releases = { before: byIdentity(sides.before), after: byIdentity(sides.after) };
-    for (const side of ['before', 'after'] as const) {
+    this.releases = { before: byIdentity(sets.before), after: byIdentity(sets.after) };
+    for (const which of ['before', 'after'] as const) {
       for (const change of changes) {
-        const pin = change[side];
-        if (pin && !this.releases[OTHER[side]].has(idOf(pin))) this.changeOf.set(idOf(pin), change);
+        const pin = change[which];
+        if (pin && !this.releases[OTHER[which]].has(idOf(pin))) this.changeOf.set(idOf(pin), change);
       }
     }
     // In reverse, so that of two changes between the same releases the first counts.
@@ -41,8 +41,8 @@ export class Mixer {
       const { before, after } = change;
       if (before && after && idOf(before) !== idOf(after)) this.moves.set(moveKey(before, after), change);
     }
-    for (const side of ['before', 'after'] as const)
-      for (const pin of this.releases[side].values()) this.noteNeeds(pin, side);
+    for (const which of ['before', 'after'] as const)
+      for (const pin of this.releases[which].values()) this.noteNeeds(pin, which);
     this.steps = this.orderSteps();
   }
 
@@ -53,32 +53,32 @@ export class Mixer {
   }
 
   /** The top-level pins of the set in which just these steps are taken, with edges to what each then loads. */
-  mix(steps: ReadonlySet<Step>): Pin[] {
+  topLevelPins(steps: ReadonlySet<Step>): Pin[] {
     const isMade = (change: PinChange): boolean => steps.has(this.stepOf.get(change) as Step);
-    const mixed = new Map<string, Draft<Pin>>();
-    const adopt = (pin: Pin): Pin => {
-      if (!mixed.has(idOf(pin))) mixed.set(idOf(pin), { ...pin, under: '', edges: [] });
-      return mixed.get(idOf(pin)) as Pin;
+    const copies = new Map<string, Draft<Pin>>();
+    const copyOf = (pin: Pin): Pin => {
+      if (!copies.has(idOf(pin))) copies.set(idOf(pin), { ...pin, under: '', edges: [] });
+      return copies.get(idOf(pin)) as Pin;
     };
-    const [old, now] = [this.sides.before, this.sides.after].map(
+    const [old, now] = [this.sets.before, this.sets.after].map(
       (pins) => new Map(pins.flatMap((pin) => (pin.under ? [] : [[this.rules.keyOf(pin.name), pin]]))),
     );
-    const tops = [...new Set([...(old?.keys() ?? []), ...(now?.keys() ?? [])])].flatMap((key) => {
+    const topLevel = [...new Set([...(old?.keys() ?? []), ...(now?.keys() ?? [])])].flatMap((key) => {
       const pin = this.choose(old?.get(key), now?.get(key), isMade);
-      return pin ? { name: pin.name, to: adopt(pin) } : [];
+      return pin ? { name: pin.name, to: copyOf(pin) } : [];
     });
-    for (const [id, pin] of mixed) {
+    for (const [id, pin] of copies) {
       const [was, is] = [this.releases.before.get(id), this.releases.after.get(id)];
       pin.edges = ((was ?? is)?.edges ?? []).map((edge): Edge => {
-        const twin = was && is?.edges?.find(({ name }) => name === edge.name);
-        const to = twin
-          ? this.choose(edge.to ?? undefined, twin.to ?? undefined, isMade)
+        const counterpart = was && is?.edges?.find(({ name }) => name === edge.name);
+        const to = counterpart
+          ? this.choose(edge.to ?? undefined, counterpart.to ?? undefined, isMade)
           : this.follow(edge, was ? 'before' : 'after', isMade);
-        return { ...edge, to: to ? adopt(to) : null };
+        return { ...edge, to: to ? copyOf(to) : null };
       });
     }
     // An alias and its package are one release under two names.
-    return tops.map(({ name, to }) => (to.name === name ? to : { ...to, name }));
+    return topLevel.map(({ name, to }) => (to.name === name ? to : { ...to, name }));
   }
 
   /** Of what one place holds on each side, the one that the mix has. */
@@ -90,27 +90,27 @@ export class Mixer {
   }
 
   /** What a dependent that only one side has gets: the other side's version, if the mix has that and it fits. */
-  private follow({ to, spec, kind }: Edge, side: SideName, isMade: (change: PinChange) => boolean): Pin | undefined {
+  private follow({ to, spec, kind }: Edge, which: SetName, isMade: (change: PinChange) => boolean): Pin | undefined {
     const change = to && this.changeOf.get(idOf(to));
-    if (!change || isMade(change) === (side === 'after')) return to ?? undefined;
-    const other = change[OTHER[side]];
+    if (!change || isMade(change) === (which === 'after')) return to ?? undefined;
+    const other = change[OTHER[which]];
     return other && this.rules.meets(spec, other) ? other : kind === 'optionalPeer' ? undefined : to;
   }
 
   /** A new version needs the changes that its ranges call for. An old one must go before what it cannot do without. */
-  private noteNeeds(pin: Pin, side: SideName): void {
+  private noteNeeds(pin: Pin, which: SetName): void {
     const own = this.changeOf.get(idOf(pin));
     for (const { to, spec, kind, name } of pin.edges ?? []) {
       const change = to && this.changeOf.get(idOf(to));
-      const other = change?.[OTHER[side]];
+      const other = change?.[OTHER[which]];
       if (!change || change === own || (other ? this.rules.meets(spec, other) : kind === 'optionalPeer')) continue;
       // A dependent that stays may move from a version that goes to one that comes, which ties the two changes.
-      const twin = own
+      const counterpart = own
         ? undefined
-        : this.releases[OTHER[side]].get(idOf(pin))?.edges?.find((edge) => edge.name === name)?.to;
-      const partner = own ?? (twin ? this.changeOf.get(idOf(twin)) : undefined);
+        : this.releases[OTHER[which]].get(idOf(pin))?.edges?.find((edge) => edge.name === name)?.to;
+      const partner = own ?? (counterpart ? this.changeOf.get(idOf(counterpart)) : undefined);
       if (!partner || partner === change) continue;
-      if (side === 'after') append(this.needs, partner, change);
+      if (which === 'after') append(this.needs, partner, change);
       else append(this.needs, change, partner);
     }
   }
