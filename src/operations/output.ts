@@ -18,7 +18,7 @@ import { ConflictMarkerError } from '../parser/parse.js';
 import { type Conflict, splitConflict } from '../template/conflict.js';
 import { type Document, isHttpUrl, openDocument } from '../template/document.js';
 import { hasNameOfOtherKind, hasPipName } from '../template/kinds.js';
-import { allFiles, type LoadedFile, parseDocument } from '../template/load.js';
+import { allFiles, type LoadedFile, NotRequirementsFileError, parseDocument } from '../template/load.js';
 import type { Template } from '../template/template.js';
 import type { Session } from './session.js';
 
@@ -87,7 +87,7 @@ export function otherKind({ name, existing }: Output, cause?: FreezeError): Free
     const { place, hint } = new ConflictMarkerError(at < 0 ? (cause?.place as Place) : placeOfOffset(text, at, name));
     return new FreezeError('overwrite', `${name} has a merge conflict`, { place, hint });
   }
-  const reason = cause && !cause.message.includes('not a requirements file') ? `: ${cause.message}` : '';
+  const reason = cause && !(cause instanceof NotRequirementsFileError) ? `: ${cause.message}` : '';
   return new FreezeError('overwrite', `${name} is not a requirements file${reason}`, {
     place: cause?.place,
     hint: FORCE_HINT,

@@ -26,6 +26,9 @@ export interface LoadRequest {
   constraint?: boolean;
 }
 
+/** An error whose message already says that the file is not a requirements file. */
+export class NotRequirementsFileError extends FreezeError {}
+
 const MERGE = 'merge some of the files';
 
 /** Reads files and all that they include. A file reached twice is one `LoadedFile`. */
@@ -88,7 +91,7 @@ export function parseDocument(document: Document, origin: Origin, constraint: bo
   const { bytes, name } = document;
   if (bytes.length > LIMITS.requirementsBytes) throw tooLarge(name, LIMITS.requirementsBytes);
   if (isHtml(bytes)) {
-    throw new FreezeError('syntax', 'this is an HTML page, not a requirements file', {
+    throw new NotRequirementsFileError('syntax', 'this is an HTML page, not a requirements file', {
       place: origin,
       hint: 'use the address of the raw file; if it is a login page, give the host a token in .npmrc',
     });
@@ -106,10 +109,14 @@ export function parseDocument(document: Document, origin: Origin, constraint: bo
   }
   const statements = parseStatements(text, origin);
   if (hasNameOfOtherKind(name) && statements.every(({ kind }) => kind === 'blank' || kind === 'comment')) {
-    throw new FreezeError('syntax', 'this is not a requirements file, and must not count as an empty one', {
-      place: origin,
-      hint: 'name a requirements file, a package.json, or a lockfile of npm, pnpm, Yarn or Bun',
-    });
+    throw new NotRequirementsFileError(
+      'syntax',
+      'this is not a requirements file, and must not count as an empty one',
+      {
+        place: origin,
+        hint: 'name a requirements file, a package.json, or a lockfile of npm, pnpm, Yarn or Bun',
+      },
+    );
   }
   if (guessed) {
     const hint = 'if it has another encoding, name that in a first line such as `# coding: gbk`';
