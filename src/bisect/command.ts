@@ -4,7 +4,7 @@ import type { BisectSupport } from '../model/bisect.js';
 import { codeOf, FreezeError } from '../model/errors.js';
 import type { Verdict } from './search.js';
 
-/** As for `git bisect run`. */
+/** The exit code that skips a set, as for `git bisect run`. */
 const SKIP = 125;
 
 interface CommandRun {

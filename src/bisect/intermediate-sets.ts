@@ -9,15 +9,15 @@ export type Step = PinChange[];
 type SetName = 'before' | 'after';
 const OTHER = { before: 'after', after: 'before' } as const;
 
-/** Makes the sets that lie between two installed ones: the first, with some of the changes made. */
+/** Builds the sets that a bisect tests: the good set (`before`), with some of the bad set's changes applied. */
 export class IntermediateSets {
-  /** Each after those that it needs. */
+  /** All steps, ordered so that each comes after the steps that it needs. */
   readonly steps: Step[];
-  /** One copy stands for each release on each side. */
+  /** For each of the two sets, one copy of every release, by the release's identity. */
   private readonly releases: Record<SetName, Map<string, Pin>>;
-  /** By the identity of a release that only one side has. */
+  /** The change that adds or removes a release, by the identity of that release. */
   private readonly changeOf = new Map<string, PinChange>();
-  /** The changes from one release to another. */
+  /** The changes that replace one release with another, by `moveKey`. */
   private readonly moves = new Map<string, PinChange>();
   private readonly needs = new Map<PinChange, PinChange[]>();
   private readonly stepOf = new Map<PinChange, Step>();
@@ -36,7 +36,7 @@ export class IntermediateSets {
         if (pin && !this.releases[OTHER[which]].has(idOf(pin))) this.changeOf.set(idOf(pin), change);
       }
     }
-    // In reverse, so that of two changes between the same releases the first counts.
+    // The loop runs in reverse, so that the first of two changes between the same releases wins.
     for (const change of changes.toReversed()) {
       const { before, after } = change;
       if (before && after && idOf(before) !== idOf(after)) this.moves.set(moveKey(before, after), change);
@@ -52,7 +52,7 @@ export class IntermediateSets {
     );
   }
 
-  /** The top-level pins of the set in which just these steps are taken, with edges to what each then loads. */
+  /** The top-level pins of the set in which just these steps are applied. Their edges lead to the rest of the set. */
   topLevelPins(steps: ReadonlySet<Step>): Pin[] {
     const isMade = (change: PinChange): boolean => steps.has(this.stepOf.get(change) as Step);
     const copies = new Map<string, Draft<Pin>>();
@@ -81,7 +81,7 @@ export class IntermediateSets {
     return topLevel.map(({ name, to }) => (to.name === name ? to : { ...to, name }));
   }
 
-  /** Of what one place holds on each side, the one that the mix has. */
+  /** Picks the old or the new pin of one dependency, according to whether its change is applied. */
   private choose(was: Pin | undefined, is: Pin | undefined, isMade: (change: PinChange) => boolean): Pin | undefined {
     const direct = was && is && this.moves.get(moveKey(was, is));
     const change = direct || (is && this.changeOf.get(idOf(is))) || (was && this.changeOf.get(idOf(was)));
@@ -89,7 +89,10 @@ export class IntermediateSets {
     return isMade(change) ? is : was;
   }
 
-  /** What a dependent that only one side has gets: the other side's version, if the mix has that and it fits. */
+  /**
+   * Resolves an edge of a dependent that only one of the two sets has. The edge takes the other set's version if the
+   * applied steps select that version and the range admits it.
+   */
   private follow({ to, spec, kind }: Edge, which: SetName, isMade: (change: PinChange) => boolean): Pin | undefined {
     const change = to && this.changeOf.get(idOf(to));
     if (!change || isMade(change) === (which === 'after')) return to ?? undefined;
@@ -97,14 +100,17 @@ export class IntermediateSets {
     return other && this.rules.meets(spec, other) ? other : kind === 'optionalPeer' ? undefined : to;
   }
 
-  /** A new version needs the changes that its ranges call for. An old one must go before what it cannot do without. */
+  /**
+   * Records which changes depend on each other. A new version needs the changes that its ranges call for, and an old
+   * version must be replaced before a dependency that it cannot do without.
+   */
   private noteNeeds(pin: Pin, which: SetName): void {
     const own = this.changeOf.get(idOf(pin));
     for (const { to, spec, kind, name } of pin.edges ?? []) {
       const change = to && this.changeOf.get(idOf(to));
       const other = change?.[OTHER[which]];
       if (!change || change === own || (other ? this.rules.meets(spec, other) : kind === 'optionalPeer')) continue;
-      // A dependent that stays may move from a version that goes to one that comes, which ties the two changes.
+      // An unchanged dependent may switch from a removed version to an added one, which ties those two changes.
       const counterpart = own
         ? undefined
         : this.releases[OTHER[which]].get(idOf(pin))?.edges?.find((edge) => edge.name === name)?.to;
@@ -115,7 +121,10 @@ export class IntermediateSets {
     }
   }
 
-  /** A change that needs another has the larger closure, and two that need each other have the same. */
+  /**
+   * Groups changes that need each other into one step. Sorting by the size of the closure puts each step after those it
+   * needs, because a change's closure includes the closures of its needs.
+   */
   private orderSteps(): Step[] {
     const closures = new Map(
       this.changes.map((change) => [change, reachable([change], (one) => this.needs.get(one) ?? [])]),

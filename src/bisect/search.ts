@@ -1,23 +1,24 @@
 export type Verdict = 'passes' | 'fails' | 'skipped';
 
 interface Search<T> {
-  /** Each after those that it needs, so that every prefix is a consistent set. */
+  /** The items, each after the items that it needs, so that every prefix is a consistent set. */
   ordered: readonly T[];
-  /** The smallest consistent set that holds these. */
+  /** The smallest consistent set that includes the given items. */
   closureOf(items: Iterable<T>): Set<T>;
   test(set: Set<T>): Promise<Verdict>;
 }
 
 interface Found<T> {
-  /** What the failure turns on. */
+  /** The items that together cause the failure. */
   culprits: T[];
   /** Skipped sets kept some of the culprits from being told apart. */
   isUncertain: boolean;
 }
 
 /**
- * Finds a minimal failing set, given that the empty one passes and the whole fails. Each round finds the shortest
- * failing prefix by halving, and so its last item. Where that does not fail alone, the next round finds its partner.
+ * Finds a minimal failing set, given that the empty set passes and the whole set fails. Each round finds the shortest
+ * failing prefix by binary search, and its last item is a culprit. If the culprits so far do not fail on their own, the
+ * next round looks for another.
  */
 export async function findCulprits<T>({ ordered, closureOf, test }: Search<T>): Promise<Found<T>> {
   const found: Found<T> = { culprits: [], isUncertain: false };

@@ -7,7 +7,7 @@ import type { Terminal } from './terminal.js';
 
 export const EXIT = { success: 0, finding: 1, error: 2 } as const;
 
-/** What a command's file gets from the program. */
+/** The shared objects with which each command's file registers its command. */
 export interface Cli {
   program: Command;
   terminal: Terminal;
@@ -60,7 +60,7 @@ export function createCli(program: Command, terminal: Terminal, onExit: (code: n
   };
 }
 
-/** Flags that stand before a command's name. One that the command lacks would otherwise be dropped in silence. */
+/** The common flags given before the command's name. Any other flag there is an error, or it would be ignored. */
 function inheritedFlags(command: Command): Record<string, unknown> {
   const flags: Record<string, unknown> = {};
   for (let parent = command.parent; parent; parent = parent.parent) {
@@ -78,12 +78,12 @@ function inheritedFlags(command: Command): Record<string, unknown> {
   return flags;
 }
 
-/** For a flag that may be given many times. */
+/** Collects the values of a flag that may be given many times. */
 export function collect(value: string, earlier: string[] = []): string[] {
   return [...earlier, value];
 }
 
-/** For a flag that takes names, many times or separated by commas. */
+/** Collects the names of a flag that may be repeated or given a comma-separated list. */
 export function collectNames(value: string, earlier: string[] = []): string[] {
   return [...earlier, ...value.split(',').filter(Boolean)];
 }

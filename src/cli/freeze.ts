@@ -4,7 +4,7 @@ import { closestWord } from '../text/similar.js';
 import { type Cli, collect } from './command.js';
 import { addFrozenFileFlags, type FrozenFileFlags, reportFrozenFile } from './frozen-file.js';
 
-/** What users of other package managers type, and the command that does it here. */
+/** Commands of other package managers, each with its equivalent here. */
 const FAMILIAR: Record<string, string> = {
   ...{ i: 'install', add: 'install', update: 'install -U', upgrade: 'install -U', ci: 'sync', compile: 'lock' },
   ...{ rm: 'uninstall', remove: 'uninstall', ls: 'list', explain: 'why', verify: 'check', status: 'check' },

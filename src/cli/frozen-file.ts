@@ -1,3 +1,4 @@
+// The flags and the report that `freeze` and `lock` share.
 import { type Command, InvalidArgumentError } from 'commander';
 import type { FrozenFile, FrozenFileOptions } from '../operations/frozen-file.js';
 import { collectNames, EXIT } from './command.js';

@@ -7,7 +7,7 @@ import { painterFor, type Terminal } from './terminal.js';
 const SHOWN = 20;
 const MARKS = { added: ['green', '+'], changed: ['yellow', '~'], removed: ['red', '-'] } as const;
 
-/** A plan is a result, and goes to standard output in full. What was done is only told. */
+/** Prints a dry run's plan in full to standard output. A real install gets a short summary on standard error. */
 export function reportInstall(report: InstallReport, { dryRun }: { dryRun?: boolean }, terminal: Terminal): void {
   const { changes, total, skippedScripts, unbuilt } = report;
   if (dryRun) terminal.resultLines(changes.map((change) => lineOf(change, painterFor(process.stdout))));

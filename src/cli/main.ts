@@ -19,7 +19,7 @@ import { addWhy } from './why.js';
 export async function main(args: string[]): Promise<number> {
   const terminal = new Terminal();
   let exitCode: number = EXIT.success;
-  // A reader that has had enough, such as `head`, is no failure.
+  // A reader that closes the pipe early, as `head` does, is not a failure.
   process.stdout.on('error', (error) => {
     if (codeOf(error) === 'EPIPE') return;
     terminal.error(new FreezeError('file', `cannot write the result: ${error.message}`));

@@ -1,3 +1,4 @@
+// The flags that several commands share for choosing registries, versions and the target platform.
 import { type Command, Option } from 'commander';
 import type { ResolutionOptions } from '../operations/set-options.js';
 import { collect } from './command.js';

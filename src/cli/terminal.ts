@@ -45,7 +45,7 @@ export class Terminal {
     this.result(`${JSON.stringify(value, null, 2).split('\n').map(escapeForJson).join('\n')}\n`);
   }
 
-  /** A file's text must stay exact in a pipe, and must not steer a terminal. */
+  /** Prints a file's text: unchanged into a pipe, and with control characters escaped on a terminal. */
   fileText(text: string): void {
     this.result(
       process.stdout.isTTY
@@ -61,7 +61,7 @@ export class Terminal {
     if (!this.quiet) this.tell([printable(text)]);
   }
 
-  /** The lines must be printable already. */
+  /** Prints status lines as they are, so the caller must have passed them through `printable`. */
   statusLines(lines: string[]): void {
     if (!this.quiet && lines.length > 0) this.tell(lines);
   }
@@ -115,7 +115,7 @@ export class Terminal {
   }
 }
 
-/** JSON leaves some characters raw that a terminal would obey. */
+/** Escapes the control characters that `JSON.stringify` leaves in, because a terminal would act on them. */
 function escapeForJson(line: string): string {
   return line.replace(
     /[\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]/g,

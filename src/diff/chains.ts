@@ -1,3 +1,4 @@
+// Finds the dependency chains that `freeze why` prints.
 import { append, compareText } from '../collections.js';
 import { type AskingLine, askingLine } from '../model/asking-line.js';
 import { stateOf } from '../model/package.js';
@@ -5,21 +6,21 @@ import type { Pin } from '../model/pin.js';
 import { maskCredentials } from '../text/credentials.js';
 import { needsIn } from './via.js';
 
-/** The shortest way from one thing that was asked for to a package. */
+/** The shortest dependency path from a requested package to the package in question. */
 export interface Chain {
-  /** From what was asked for down to the package itself. `range` is what the step before declares. */
+  /** The packages on the path, the requested one first. `range` is the range that the previous step declares. */
   steps: { name: string; version: string | null; range: string | null }[];
   /** The line that asked for the first step, where one is known. */
   askedBy: AskingLine | null;
 }
 
-/** Searches upwards from a package's copies, so that each thing that was asked for is met once, by its shortest way. */
+/** Searches breadth-first through dependents, so that each requested package is found once, by its shortest path. */
 export function chainsFinder(pins: Pin[], lineOf: (pin: Pin) => Pin['askedBy']): (copies: Pin[]) => Chain[] {
   const needs = needsIn(pins);
   const dependents = new Map<Pin, Pin[]>();
   for (const pin of pins.toSorted((a, b) => compareText(a.name, b.name)))
     for (const need of needs(pin)) append(dependents, need, pin);
-  // What a workspace asks for is direct too, but its chain starts at the workspace.
+  // A workspace's dependencies are direct too, but their chains start at the workspace.
   const isProjects = (pin: Pin): boolean =>
     pin.direct === true && !dependents.get(pin)?.some(({ editable }) => editable);
   return (copies) => {
@@ -28,7 +29,7 @@ export function chainsFinder(pins: Pin[], lineOf: (pin: Pin) => Pin['askedBy']):
       for (const dependent of dependents.get(pin) ?? []) if (!towards.has(dependent)) towards.set(dependent, pin);
     const above = [...towards.keys()];
     const starts = above.filter((pin) => lineOf(pin) || isProjects(pin) || !dependents.has(pin));
-    // In a circle that nothing needs, the farthest member is as good a start as any.
+    // A dependency cycle that nothing else needs has no root, so its farthest member starts the chain.
     return (starts.length > 0 ? starts : above.slice(-1)).map((start) => ({
       steps: stepsFrom(start, towards),
       askedBy: lineOf(start) ?? (start.requirement?.preference === false ? askingLine(start.requirement) : null),

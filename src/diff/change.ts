@@ -12,26 +12,26 @@ export interface Change {
   from: string | null;
   to: string | null;
   flags: ChangeFlag[];
-  /** The project or the user asks for it by name. */
+  /** Whether the project or the user asks for the package by name. */
   direct: boolean;
-  /** What pulled it in, from a direct requirement down to its dependent. Empty where the source does not say. */
+  /** The chain of dependents, from a direct requirement down. Empty where the source records no edges. */
   via: string[];
-  /** The user's comment on its line. */
+  /** The user's comment on the package's line. */
   comment: string | null;
-  /** What the versions do not show, in words. */
+  /** Descriptions of the differences that the versions do not show. */
   details: string[];
   /** For a VCS revision that moved: a page that compares the two, on a known host. */
   compareUrl?: string;
   /** For a VCS revision that moved, where a checkout is at hand: the commits gained, or lost if `rolledBack`. */
   commits?: { revision: string; subject: string }[];
   rolledBack?: boolean;
-  /** With `online`. */
+  /** The registry's facts about the new version, if `online` is set. */
   release?: ReleaseFacts;
 }
 
 export interface Diff {
   /** Flagged changes first, then direct ones, then the rest. */
   changes: Change[];
-  /** What a registry was asked and did not answer. */
+  /** A sentence for each registry lookup that failed. */
   missing: string[];
 }

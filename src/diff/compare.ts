@@ -1,20 +1,21 @@
+// Matches the releases of an old set with those of a new one. `describe.ts` turns each pair into a change.
 import { compareText, groupBy } from '../collections.js';
 import type { Dialect } from '../model/dialect.js';
 import type { Pin } from '../model/pin.js';
 import { placeKey } from '../model/source.js';
 import { Naming, type Release, type Releases, type ComparedSet } from './naming.js';
 
-/** What a package was and is. Where both are the same release, the copies may still differ in other ways. */
+/** A package's old and new release. Where both are the same release, the copies may still differ in other ways. */
 export interface Pairing {
   name: string;
   before: Release | undefined;
   after: Release | undefined;
   isSameRelease: boolean;
-  /** A direct requirement moved from the one to the other. */
+  /** Whether a direct requirement moved from `before` to `after`. */
   isDirectMove: boolean;
 }
 
-/** Pairs what two sets hold, by real name and version. Folders and order have no say, and the sides are treated alike. */
+/** Pairs releases by real name and version. The result is symmetric, and ignores folders and the order of lines. */
 export function pairReleases(before: ComparedSet, after: ComparedSet, dialect: Dialect): Pairing[] {
   const naming = new Naming(before, after, dialect);
   const byNameKey = ({ pins }: ComparedSet): Map<string, Pin[]> => groupBy(pins, (pin) => naming.nameKeyOf(pin));
@@ -78,7 +79,7 @@ function pairOneName(
         (a.version && b.version ? dialect.compareVersions(b.version, a.version) : 0) ||
         compareText(keyA, keyB),
     );
-  // The closest kinship pairs first: one repository or one version, then one major, then whatever is left.
+  // The most similar releases pair first: the same repository, then version, then major version, then any.
   const groupings: ((pin: Pin) => string | null)[] = [
     ({ source }) => (source.kind === 'registry' ? null : placeKey(source)),
     ({ version }) => version,
@@ -102,11 +103,11 @@ function pairOneName(
   return pairings;
 }
 
-/** The pins that one direct requirement stood for on each side. */
+/** For each direct requirement, its pin in the old set and its pin in the new one. */
 function directMoves(before: ComparedSet, after: ComparedSet, naming: Naming): [Pin, Pin][] {
   const [old, now] = [directPins(before, naming), directPins(after, naming)];
   if (old.size + now.size === 0) return [];
-  // A file with no template does not say what is direct, but what is direct lies at the top.
+  // A file frozen without a template does not mark direct dependencies, but they are among its top-level pins.
   const atTop = (set: ComparedSet): Map<string, Pin> =>
     set.edges
       ? new Map()
@@ -137,7 +138,7 @@ function directPins({ pins, edges }: ComparedSet, naming: Naming): Map<string, P
   );
 }
 
-/** A name with a line for each of several platforms has no one pin. */
+/** Indexes pins by name. A name with a pin for each of several platforms is ambiguous, and is left out. */
 function byName(pins: Pin[], naming: Naming): Map<string, Pin> {
   const groups = [...groupBy(pins, (pin) => naming.keyOf(pin.name))];
   return new Map(groups.flatMap(([key, group]) => (group.length === 1 ? [[key, group[0] as Pin]] : [])));

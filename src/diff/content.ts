@@ -1,8 +1,9 @@
+// Checks of hashes and tarball URLs that show whether a package's content or origin was swapped.
 import { algorithmOf, hashesDisagree } from '../model/hashes.js';
 import type { Pin } from '../model/pin.js';
 import type { Release, ComparedSet } from './naming.js';
 
-/** Whether some copy on one side has content that no copy on the other has. */
+/** Whether a copy in either set has content that no copy in the other set has. */
 export function contentDiffers(before: Release, after: Release): boolean {
   const hasUnmatched = (some: Release, others: Release): boolean =>
     some.some((pin) => others.every((other) => differs(pin, other)));
@@ -13,7 +14,7 @@ export function contentDiffers(before: Release, after: Release): boolean {
   return hasUnmatched(known(before), known(after)) || hasUnmatched(known(after), known(before));
 }
 
-/** How many hashes `some` lists beside one that both list. Each lets another file be installed. */
+/** Counts the extra hashes of `some`, in algorithms where both share a hash. Each admits one more archive. */
 export function hashesBeyond(some: Release, others: Release): number {
   const [own, known] = [some, others].map((release) => new Set(release.flatMap((pin) => pin.hashes))) as [
     Set<string>,
@@ -24,21 +25,21 @@ export function hashesBeyond(some: Release, others: Release): number {
 }
 
 function differs(a: Pin, b: Pin): boolean {
-  // A checksum starts with the version of its recipe, and two recipes give two checksums for one package.
+  // A checksum's prefix is the version of its recipe, and only checksums of the same recipe can be compared.
   const recipeOf = (checksum: string): string => checksum.slice(0, checksum.indexOf('/') + 1);
   const checksumsDiffer =
     a.checksum && b.checksum && recipeOf(a.checksum) === recipeOf(b.checksum) && a.checksum !== b.checksum;
   return Boolean(checksumsDiffer) || hashesDisagree(a.hashes, b.hashes);
 }
 
-/** The tarballs of a release whose address does not name that package and version. A mirror's still does. */
+/** The tarballs of a release whose URL does not name that package and version, as even a mirror's URL would. */
 export function misnamedTarballs(release: Release | undefined): string[] {
   return [...new Set(release?.flatMap((pin) => misnamedTarballOf(pin) ?? []))].sort();
 }
 
 function misnamedTarballOf({ source, packageName, version }: Pin): string | undefined {
   if (source.kind !== 'registry' || !source.tarball) return undefined;
-  // As a client would ask for it: `a/-/a-1.0.0.tgz/../../../b/-/b-1.0.0.tgz` is b.
+  // The path is normalised as a client would do it: `a/-/a-1.0.0.tgz/../../../b/-/b-1.0.0.tgz` fetches b.
   const path = (URL.canParse(source.tarball) ? new URL(source.tarball).pathname : source.tarball)
     .replace(/%2f/gi, '/')
     .replace(/%40/g, '@');
@@ -55,21 +56,21 @@ function misnamedTarballOf({ source, packageName, version }: Pin): string | unde
   return isOwn ? undefined : `${owner}/-/${file}`;
 }
 
-/** Finds a tarball on a host that the other side never used, unless the whole lockfile went to another mirror. */
+/** Finds a tarball on a host that the other set never uses, unless the whole lockfile moved to another mirror. */
 export function unfamiliarHostFinder(set: ComparedSet, other: ComparedSet): (release: Release) => string | undefined {
   const hostsIn = ({ pins }: ComparedSet): (string | undefined)[] =>
     pins.filter(({ source }) => source.kind === 'registry').map(hostOf);
-  // No host stands for the configured registry. A requirements file names none, and so is no evidence.
+  // An undefined host means the configured registry. A requirements file records no hosts, so it is no evidence.
   const familiar = new Set(other.pins.some((pin) => pin.requirement) ? [] : hostsIn(other));
   const staysOnThem = hostsIn(set).some((host) => familiar.has(host));
   return (release) => (staysOnThem ? release.map(hostOf).find((host) => host && !familiar.has(host)) : undefined);
 }
 
-/** The other host that a release now comes from, where the old side vouched for it by a hash or a host of its own. */
+/** The new host of a release, if the old set is a lockfile or environment that recorded a hash or a host for it. */
 export function movedHostOf(before: Release, after: Release): string | undefined {
   const known = new Set(before.map(hostOf));
-  const wasVouchedFor = before.some((pin) => !pin.requirement && (pin.hashes.length > 0 || hostOf(pin)));
-  return wasVouchedFor ? after.map(hostOf).find((host) => host && !known.has(host)) : undefined;
+  const wasRecorded = before.some((pin) => !pin.requirement && (pin.hashes.length > 0 || hostOf(pin)));
+  return wasRecorded ? after.map(hostOf).find((host) => host && !known.has(host)) : undefined;
 }
 
 function hostOf({ source }: Pin): string | undefined {
@@ -77,7 +78,7 @@ function hostOf({ source }: Pin): string | undefined {
   return URL.canParse(source.tarball) ? new URL(source.tarball).host : undefined;
 }
 
-/** Whether hashes prove that every copy on both sides is the same. */
+/** Whether hashes prove that every copy in both sets has the same content. */
 export function isProvenSame(before: Release, after: Release): boolean {
   const sharesWith = (others: Release) => (pin: Pin) =>
     others.some(({ hashes }) => hashes.some((hash) => pin.hashes.includes(hash)));

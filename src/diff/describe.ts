@@ -1,3 +1,4 @@
+// Turns the paired releases of two sets into changes, with their kinds, flags and dependents.
 import { compareText, groupBy } from '../collections.js';
 import { usersComment } from '../model/asking-line.js';
 import type { Dialect } from '../model/dialect.js';
@@ -47,7 +48,7 @@ export function comparePins(old: ComparedSet, now: ComparedSet, dialect: Dialect
 
 export function inReviewOrder(changes: Change[]): Change[] {
   const rank = ({ flags, direct }: Change): number => (flags.length > 0 ? 0 : direct ? 1 : 2);
-  // What suggests tampering goes before what is merely large.
+  // Flags that suggest tampering sort before those that only mark a large change.
   const weight = ({ flags, direct }: Change): number =>
     flags.some((flag) => ['hash', 'source', 'scripts'].includes(flag)) ? 0 : direct ? 1 : 2;
   const states = ({ from, to }: Change): string => `${from} ${to}`;
@@ -87,14 +88,14 @@ function changeOf(pairing: Pairing, context: DiffContext): PinChange | undefined
   return { change, before, after };
 }
 
-/** The copy that speaks for a release, whatever the order of the lines. */
+/** The copy that represents a release. The choice does not depend on the order of the lines. */
 function representativeOf(release: Release | undefined): Pin | undefined {
   const rank = (pin: Pin): string =>
     `${pin.direct ? 0 : 1}${pin.requirement?.comment ? 0 : 1}${pin.under} ${pin.name} ${pin.marker}`;
   return release?.reduce((best, pin) => (rank(pin) < rank(best) ? pin : best));
 }
 
-/** Undefined where the two have no versions to compare. A repository's state is its revision. */
+/** Compares two pins' versions. Undefined if either has none or comes from a repository. */
 function orderOf(before: Pin | undefined, after: Pin | undefined, { compareVersions }: Dialect): number | undefined {
   if (!before?.version || !after?.version || before.source.kind === 'vcs' || after.source.kind === 'vcs')
     return undefined;

@@ -1,3 +1,4 @@
+// Works out the flags and details of one change.
 import type { Dialect } from '../model/dialect.js';
 import type { Pin } from '../model/pin.js';
 import { isPinned } from '../model/requirement.js';
@@ -13,16 +14,16 @@ export interface DiffContext {
   old: ComparedSet;
   now: ComparedSet;
   dialect: Dialect;
-  /** The old side's pins, by the name that loads them. */
+  /** The old set's pins, by the name that loads them. */
   oldByName: Map<string, Pin[]>;
   unfamiliarHostInOld(release: Release): string | undefined;
   unfamiliarHostInNew(release: Release): string | undefined;
 }
 
-/** Something that sets two releases apart, with its flag if it should worry a reviewer. */
+/** One difference between two releases, with a flag if it should worry a reviewer. */
 type Finding = [flag: ChangeFlag | null, detail: string | null];
 
-/** What differs although the version is the same. */
+/** The differences between two sets' copies of the same release. */
 export function withinRelease({ before, after }: Pairing, context: DiffContext): Finding[] {
   if (!before || !after) return [];
   const findings: Finding[] = [];
@@ -38,13 +39,13 @@ export function withinRelease({ before, after }: Pairing, context: DiffContext):
   return findings;
 }
 
-/** What two lines for one release say besides its version. */
+/** The differences in hashes, markers and extras between two lines for the same release. */
 function otherTerms(before: Release, after: Release): Finding[] {
   const findings: Finding[] = [];
   const [gained, lost] = [hashesBeyond(after, before), hashesBeyond(before, after)];
   if (gained > 0) findings.push(['hash', `accepts ${counted(gained, 'more file')}`]);
   if (lost > 0) findings.push([null, `accepts ${counted(lost, 'file')} fewer`]);
-  // The markers of added pins follow from their dependents.
+  // Only direct pins are compared, because the markers of added pins follow from their dependents.
   const [was, is] = [before, after].map((release) => release.filter((pin) => pin.direct));
   if (!was?.length || !is?.length) return findings;
   const terms: [string, (pin: Pin) => string[]][] = [
@@ -58,7 +59,7 @@ function otherTerms(before: Release, after: Release): Finding[] {
   return findings;
 }
 
-/** A name that used to load one package, and through an alias now loads another. */
+/** Finds a name that used to load one package, and through an alias now loads another. */
 function takenNames(after: Release, { oldByName }: DiffContext): Finding[] {
   const alias = after.find(({ name, packageName, source }) => {
     const oldPins = oldByName.get(name);
@@ -89,7 +90,7 @@ function otherTarball(
   return oldHost ? [['source', `the tarball was on ${oldHost}`]] : [];
 }
 
-/** What there is to say of a package that came, went or moved. */
+/** The findings for a package that was added, removed, or changed to another release. */
 export function betweenReleases({ before, after }: Pairing, context: DiffContext): Finding[] {
   const { old, now, unfamiliarHostInNew } = context;
   const findings: Finding[] = [];
@@ -117,7 +118,7 @@ export function betweenReleases({ before, after }: Pairing, context: DiffContext
   return findings;
 }
 
-/** Where the old side does not say whether it had scripts, nothing is claimed. */
+/** Flags new install scripts. Nothing is flagged if the old set does not say whether the package had any. */
 function newScripts(before: Release | undefined, after: Release): Finding[] {
   const hadNone = !before || before.every((pin) => pin.hasScripts === false);
   return hadNone && after.some((pin) => pin.hasScripts && !pin.editable)

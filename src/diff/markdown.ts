@@ -44,7 +44,7 @@ export function formatMarkdown({ changes, missing }: Diff, now = new Date()): st
   return `${blocks.join('\n\n')}\n`;
 }
 
-/** One upgrade can bring dozens of new majors with it, which must not push the direct changes off the screen. */
+/** Folds routine rows away, since one upgrade can bring dozens of transitive majors that would hide direct changes. */
 function partsOf({ title, rows }: Section): Part[] {
   const isRoutine = (row: Row): boolean =>
     !row.direct && !row.isWorrying && !row.comment && row.flags.every((flag) => flag === 'major');
@@ -57,7 +57,7 @@ function partsOf({ title, rows }: Section): Part[] {
   ];
 }
 
-/** `, through tsx (26), vitest (2)`. Markdown is not read inside a summary. */
+/** Text such as `, through tsx (26), vitest (2)`. It uses HTML, because Markdown is not read inside a summary. */
 function causesOf(rows: Row[]): string {
   const causes = [...groupBy(rows, ({ via }) => via[0])]
     .flatMap(([name, caused]) => (name ? { name, size: sizeOf(caused) } : []))
@@ -108,7 +108,7 @@ function notesCell({ details, facts, comment, commits = [], rolledBack, release 
     .slice(0, COMMITS_SHOWN)
     .map(({ revision, subject }) => `${rolledBack ? 'drops ' : ''}${code(shortRevision(revision))} ${text(subject)}`);
   if (commits.length > log.length) log.push(`and ${commits.length - log.length} more`);
-  // An advisory's fact stands at its own index, and links to its page.
+  // The facts start with the advisories, in the same order, so the index finds an advisory's URL.
   const linked = facts.map((fact, index) => {
     const url = release?.advisories[index]?.url;
     return url && /^https:\/\/[\w./-]+$/.test(url) ? `${text(fact)} ([details](${url}))` : text(fact);
@@ -116,7 +116,7 @@ function notesCell({ details, facts, comment, commits = [], rolledBack, release 
   return [...details.map(text), ...linked, ...(comment ? [`“${text(comment)}”`] : []), ...log].join('<br>');
 }
 
-/** Words stay words. Anything that Markdown, HTML or GitHub could act on goes into code, where nothing is linked. */
+/** Escapes text: each word that Markdown, HTML or GitHub could interpret goes into a code span. */
 function text(content: string): string {
   const isPlain = (word: string): boolean =>
     /^[\p{L}\p{N},.;'"()%?!=/→…-]*:?$/u.test(word) && !/www\.|\bGH-\d|[0-9a-f]{7}/i.test(word);
@@ -127,7 +127,7 @@ function text(content: string): string {
 }
 
 function code(content: string): string {
-  // Tables and code spans disagree on how these three are escaped.
+  // Tables and code spans disagree on how a backtick, a pipe and a backslash are escaped.
   return /[`|\\]|^$/.test(clipped(content)) ? htmlCode(content) : `\`${clipped(content)}\``;
 }
 

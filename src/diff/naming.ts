@@ -1,3 +1,4 @@
+// Decides which pins of two compared sets are the same package, and which are the same release.
 import { compareText, groupBy } from '../collections.js';
 import type { Dialect } from '../model/dialect.js';
 import { stateOf } from '../model/package.js';
@@ -18,10 +19,10 @@ export type Release = [Pin, ...Pin[]];
 
 export type Releases = Map<string, Release>;
 
-/** Says which pins are one package, and which are one release of it. */
+/** Gives pins keys that are equal across both sets for the same package, or for the same release. */
 export class Naming {
   readonly keyOf: (name: string) => string;
-  /** A file may know a source only by its address or by an alias, where the other side has read its manifest. */
+  /** Real names by source. One set may know only a URL or an alias, while the other has read the manifest. */
   private readonly namesByPlace = new Map<string, string>();
   private readonly sharedPaths: Set<string>;
 
@@ -56,7 +57,8 @@ export class Naming {
   stateKeyOf(pin: Pin, { dir }: ComparedSet): string {
     const { source, version, editable, folder, requirement } = pin;
     const path = source.kind === 'path' ? source.path : editable ? folder : undefined;
-    // One folder seen from two places, and two copies of a project, both hold the same local packages.
+    // A local package matches by absolute path if both sets have that path, and otherwise by its path within the
+    // project, so that two clones compare as equal.
     if (path && this.sharedPaths.has(path)) return path;
     if (source.kind === 'path') return `./${posixRelative(dir, source.path)}`;
     if (source.kind !== 'registry')

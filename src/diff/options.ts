@@ -10,7 +10,7 @@ const SOURCE_OPTIONS = ['registry', 'index-url', 'extra-index-url', 'find-links'
 /** The options that one of two requirements files has and the other lacks. */
 export function compareOptions(old: ComparedSet, now: ComparedSet): Change[] {
   const everything = [...old.options, ...now.options];
-  // The two are spellings of one option where a file may use either.
+  // `--registry` and `--index-url` are one option, which is shown as `--registry` if either file uses that.
   const registry = everything.some(({ name }) => name === 'registry') ? 'registry' : 'index-url';
   const valuesOf = ({ options, dir }: ComparedSet): Map<string, string[]> => {
     const named = groupBy(options, ({ name }) => (name === 'index-url' ? registry : name));

@@ -1,3 +1,4 @@
+// Groups changes into the sections and rows that the text and Markdown formats share.
 import { groupBy } from '../collections.js';
 import { shortRevision } from '../model/package.js';
 import type { ReleaseFacts } from '../model/release.js';
@@ -7,9 +8,9 @@ import { type Change, FLAGS } from './change.js';
 /** A change, or a family of packages that changed alike. */
 export interface Row extends Change {
   count: number;
-  /** What the registry knows, in words. */
+  /** The registry's facts about the release, as phrases. */
   facts: string[];
-  /** One of the facts should worry a reviewer. */
+  /** Whether the release has an advisory, a deprecation or a changed licence. */
   isWorrying: boolean;
 }
 
@@ -92,7 +93,7 @@ function ageOf(milliseconds: number): string {
   return `${days < 60 ? counted(days, 'day') : days < 730 ? counted(Math.floor(days / 30.4), 'month') : counted(Math.floor(days / 365), 'year')} old`;
 }
 
-/** `1.0.0 → 2.0.0`, or the one state that there is. */
+/** The old and the new version or revision, or just one where the other is missing or the same. */
 export function statesOf({ from, to }: Change): string[] {
   return [...new Set([from, to])].flatMap((state) => (state === null ? [] : shortRevision(state)));
 }

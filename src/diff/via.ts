@@ -1,8 +1,9 @@
+// Finds the dependents that pulled a transitive package in, which a diff shows as "via".
 import { append, compareText } from '../collections.js';
 import { needsOf, type Pin } from '../model/pin.js';
 import { parseUnder } from '../model/under.js';
 
-/** What each pin needs, from its edges or from the comments of its dependencies. */
+/** Returns a lookup of each pin's dependencies, from its edges or else from `# via` comments. */
 export function needsIn(pins: readonly Pin[]): (pin: Pin) => Pin[] {
   const commented = new Map<Pin | undefined, Pin[]>();
   const firstByName = new Map(pins.toReversed().map((pin) => [pin.name, pin]));
@@ -12,7 +13,10 @@ export function needsIn(pins: readonly Pin[]): (pin: Pin) => Pin[] {
 
 const LONGEST_CHAIN = 32;
 
-/** Gives a pin's chain of dependents, from a direct one down. A direct pin that has changed itself is the likelier cause. */
+/**
+ * Returns a lookup of each pin's chain of dependents, from a direct dependency down. Direct dependencies that changed
+ * are tried first, because they are the likelier cause.
+ */
 export function chainFinder(pins: readonly Pin[], hasChanged: (pin: Pin) => boolean): (pin: Pin) => string[] {
   if (!pins.some((pin) => pin.edges ?? pin.via)) return (pin) => parentNames(pin.under);
   const needs = needsIn(pins);

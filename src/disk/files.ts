@@ -36,7 +36,7 @@ export function lstatIfPresent(path: string): Stats | undefined {
   }
 }
 
-/** Unlike a real path, this also follows a link to a file that is not there yet. */
+/** Follows a chain of symlinks. Unlike `realPath`, this works where the final target does not exist yet. */
 export function endOfLinks(path: string): string {
   let end = path;
   for (let hops = 0; hops < MAX_LINKS && lstatIfPresent(end)?.isSymbolicLink(); hops++)
@@ -44,7 +44,7 @@ export function endOfLinks(path: string): string {
   return end;
 }
 
-/** Also true of a broken link. */
+/** Whether anything is at the path, even a broken symlink. */
 export function isPresent(path: string): boolean {
   return lstatIfPresent(path) !== undefined;
 }
@@ -64,7 +64,7 @@ export function readTextIfPresent(path: string): string | undefined {
   }
 }
 
-/** One of our own JSON files. Undefined where it is missing or damaged, since all of them can be made again. */
+/** Reads one of freeze's own JSON files. A missing or damaged one gives undefined, since all can be made again. */
 export function readJsonIfIntact<T>(path: string): T | undefined {
   const text = readTextIfPresent(path);
   try {
@@ -98,7 +98,7 @@ function readWaiting(descriptor: number, chunk: Buffer): number {
     try {
       return readSync(descriptor, chunk);
     } catch (error) {
-      // A closed pipe on Windows, and a non-blocking one that has nothing yet.
+      // Windows reports a closed pipe as EOF, and a non-blocking pipe with no data yet gives EAGAIN.
       if (codeOf(error) === 'EOF') return 0;
       if (codeOf(error) !== 'EAGAIN') throw error;
       Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 5);

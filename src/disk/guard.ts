@@ -59,7 +59,7 @@ export function createFile(path: string, content: string): void {
 
 /** Refuses a folder that is or holds a working copy. `isShipped` excuses the files that came in a package's archive. */
 export function checkRemovable(path: string, isShipped: (file: string) => boolean = () => false): Removable {
-  // A link goes alone, and what lies behind it stays.
+  // A symlink is not searched, because removing it leaves its target alone.
   const folders = lstatIfPresent(path)?.isDirectory() ? [path] : [];
   for (const folder of folders) {
     for (const entry of readdirSync(folder, { withFileTypes: true })) {

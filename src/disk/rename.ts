@@ -10,7 +10,7 @@ export function renamePatiently(from: string, to: string): void {
     try {
       return renameSync(from, to);
     } catch (error) {
-      // A folder in the way gives the same code there, and will not go by waiting.
+      // Windows gives the same code for a folder at the destination, which waiting will not remove.
       const isHeld = HELD_OPEN.includes(codeOf(error) ?? '') && !statSync(to, { throwIfNoEntry: false })?.isDirectory();
       if (!isHeld || pause > LONGEST_PAUSE) throw error;
       Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, pause);

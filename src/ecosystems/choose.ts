@@ -1,3 +1,4 @@
+// Decides which ecosystem a command is about, from its flags, its files and the folders around it.
 import { existsSync } from 'node:fs';
 import { dirname, isAbsolute, join } from 'node:path';
 import { shownPath } from '../disk/files.js';
@@ -12,7 +13,7 @@ export interface Evidence {
   ecosystem: KnownEcosystem;
   reason: string;
   place?: Place;
-  /** It is a folder's installed packages, and not just a manifest. */
+  /** Whether the evidence is a folder's installed packages, and not just a manifest. */
   isInstalled?: boolean;
 }
 
@@ -21,15 +22,15 @@ interface Question {
   files: readonly LoadedFile[];
   /** The file that the command is about to replace. */
   output?: LoadedFile;
-  /** What the command's other inputs say, such as a lockfile. */
+  /** Evidence from the command's other inputs, such as a lockfile. */
   evidence: readonly Evidence[];
   choice: EnvironmentChoice;
   cwd: string;
-  /** False where the files are only read, so that the folder has no say against them. */
+  /** False where the command only reads files, so that the current folder cannot contradict them. */
   usesEnvironment: boolean;
 }
 
-/** The flag, then what a file declares, then the signs at hand. Detector that disagree are an error. */
+/** Chooses by `--ecosystem`, then by what a file declares, then by other evidence. Conflicting evidence is an error. */
 export function chooseEcosystem(question: Question): { ecosystem: KnownEcosystem; assumed: boolean } {
   const { named, choice, cwd } = question;
   const flags = ECOSYSTEMS.flatMap((ecosystem) => {
@@ -46,7 +47,7 @@ export function chooseEcosystem(question: Question): { ecosystem: KnownEcosystem
   }
   const files = allFiles(question.files);
   const declared = files.flatMap(declarationsIn);
-  // Inputs must be read alike, so one that says otherwise is an error even beside a declaration.
+  // All inputs are read as one ecosystem, so a file with another's syntax is an error even if one file declares it.
   const inFiles = files.flatMap((file) =>
     declarationsIn(file).length > 0 ? [] : evidenceInFile(file, declared.length === 0),
   );
@@ -61,7 +62,7 @@ export function chooseEcosystem(question: Question): { ecosystem: KnownEcosystem
   const around = inNamedFolder.length > 0 ? inNamedFolder : [...evidenceNear(cwd), ...evidenceInVariables()];
   if (inNamedFolder.length === 0 && !indicated) around.push(...evidenceBesideFiles(question.files, around));
   const isAround = (ecosystem: KnownEcosystem): boolean => around.some((item) => item.ecosystem === ecosystem);
-  // Many Python projects have a package.json for their pages, so only a folder that the user named speaks against them.
+  // Many Python projects also have a package.json, so only packages installed in a `-E` folder contradict Python.
   const isOverruled =
     indicated && (indicated.detector.isDefault || inNamedFolder.some(({ isInstalled }) => isInstalled));
   if (indicated && isOverruled && around.length > 0 && !isAround(indicated)) throw disagreement([...firm, ...around]);
@@ -71,7 +72,7 @@ export function chooseEcosystem(question: Question): { ecosystem: KnownEcosystem
   return { ecosystem: chosen ?? (ECOSYSTEMS[0] as KnownEcosystem), assumed: !chosen };
 }
 
-/** What says that a file is another ecosystem's, whatever the flags say. */
+/** Evidence that a file belongs to another ecosystem than `name`, regardless of flags. */
 export function evidenceOfOtherEcosystem(
   file: LoadedFile,
   name: string,
@@ -84,13 +85,13 @@ export function evidenceOfOtherEcosystem(
   return found[0] && { ...found[0], isDeclared: declared.length > 0 };
 }
 
-/** What speaks for another ecosystem than the default one, in files that have the syntax of neither. */
+/** Weaker evidence for an ecosystem other than the default, in files whose syntax fits every ecosystem. */
 function cluesOf(
   files: readonly LoadedFile[],
   { output, choice, cwd }: Pick<Question, 'output' | 'choice' | 'cwd'>,
 ): Record<'firm' | 'doubtful', Evidence[]> {
   const clues = { firm: [] as Evidence[], doubtful: [] as Evidence[] };
-  // An earlier output of the default ecosystem shows what its template is.
+  // If the existing output belongs to the default ecosystem, so does its template.
   if (output && evidenceInFile(output, true).some(({ ecosystem }) => ecosystem.detector.isDefault)) return clues;
   for (const { document, statements, origin } of files) {
     const all = statements.filter((statement) => statement.kind === 'requirement');
@@ -103,7 +104,7 @@ function cluesOf(
       if (!ecosystem.detector.cluesIn?.({ ...file, lines: all }).reasons.length) continue;
       const tests = [choice.dir ?? cwd, document.dir].flatMap((dir) => ECOSYSTEMS[0]?.detector.knowsName?.(dir) ?? []);
       const lines = all.filter(({ target }) => !tests.some((knows) => knows(/^[\w.-]*/.exec(target.text)?.[0] ?? '')));
-      // A file that mostly names the project's own packages is the project's, and so are those read with it.
+      // A file that mostly names the project's own packages belongs to that project, as do the files read with it.
       if (lines.length * 2 < all.length) return { firm: [], doubtful: [] };
       const { reasons, areFirm: wouldBeFirm } = ecosystem.detector.cluesIn({ ...file, lines });
       const areFirm = wouldBeFirm && (lines.length === all.length || reasons.length > 1);
@@ -112,7 +113,7 @@ function cluesOf(
         reason: `${origin.file} (${reasons.join(', ')})`,
         place: { ...origin, line: lines[0]?.line },
       };
-      // A word typed in a project is meant for that project.
+      // A package named on the command line inside a project is meant for that project, so its clues are ignored.
       if (isTyped && areFirm && evidenceNear(choice.dir ?? cwd).length === 0) clues.doubtful.push(evidence);
       else if (!isTyped && reasons.length > 0) clues[areFirm ? 'firm' : 'doubtful'].push(evidence);
     }
@@ -120,7 +121,7 @@ function cluesOf(
   return clues;
 }
 
-/** A folder's installed packages say more than its manifests, where the user named that folder. */
+/** The evidence in one folder. If the user named the folder, its installed packages override its manifests. */
 export function evidenceInFolder(dir: string, isNamed: boolean): Evidence[] {
   const found = (kind: 'environmentFiles' | 'projectFiles'): Evidence[] =>
     ECOSYSTEMS.flatMap((ecosystem) => {
@@ -138,7 +139,10 @@ function evidenceNear(start: string): Evidence[] {
   }
 }
 
-/** A file that lies in a project of one kind is not installed as the other kind just because of where it is named. */
+/**
+ * Evidence from the projects that the files lie in, where it conflicts with `around`. This keeps a file of one
+ * ecosystem from being installed as another just because of the working directory.
+ */
 function evidenceBesideFiles(files: readonly LoadedFile[], around: readonly Evidence[]): Evidence[] {
   return files.flatMap(({ document, statements }) => {
     const isOnDisk = !document.remote && statements.length > 0 && isAbsolute(document.key);

@@ -2,29 +2,29 @@ import type { EnvironmentChoice } from '../model/ecosystem.js';
 import type { RequirementStatement, Statement } from '../parser/statement.js';
 
 export interface Clues {
-  /** Each is a reason that could also have another explanation. */
+  /** Observations that suggest the ecosystem, although each could have another explanation. */
   reasons: string[];
-  /** Together they leave no doubt. */
+  /** Whether the reasons together are enough to choose the ecosystem. */
   areFirm: boolean;
 }
 
-/** How to tell that an ecosystem is meant. Every command asks all of them, so these stay cheap to load. */
+/** Recognises one ecosystem. Every command asks all detectors, so they must stay cheap to load. */
 export interface Detector {
-  /** Entries of a folder that is an environment, or a project. */
+  /** Names of the entries that mark a folder as an environment, or as a project. */
   environmentFiles: string[];
   projectFiles: string[];
-  /** A flag that only it has. */
+  /** The given flag that only this ecosystem has, if any. */
   inChoice(choice: EnvironmentChoice): string | undefined;
-  /** A variable that says it is in use in this shell. */
+  /** An environment variable that is set while the ecosystem is active in the shell. */
   variable?: string;
-  /** JSON manifests are its kind of include, and frozen files that name no ecosystem are its own. */
+  /** Whether JSON manifests, and frozen files that name no ecosystem, belong to this ecosystem. */
   isDefault?: boolean;
-  /** Syntax that only it has. `dir` is the folder of a local file. */
+  /** Whether a statement uses syntax that only this ecosystem has. `dir` is the folder of a local file. */
   inStatement(statement: Statement, dir: string | undefined): boolean;
-  /** What speaks for it in a file with none of its syntax. `lines` are those that the other side cannot vouch for. */
+  /** Clues in a file with no telling syntax. `lines` leaves out packages that the default ecosystem's project has. */
   cluesIn?(file: { name: string; dir: string | undefined; lines: readonly RequirementStatement[] }): Clues;
   /** The names that a project at or above this folder depends on or has installed. */
   knowsName?(dir: string): (name: string) => boolean;
-  /** Whether the text is one of its lockfiles. */
+  /** Whether the text is one of this ecosystem's lockfiles. */
   inLockfile?(name: string, text: string): Promise<boolean>;
 }

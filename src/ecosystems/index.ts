@@ -10,7 +10,7 @@ export interface KnownEcosystem {
   load(): Promise<{ ecosystem: Ecosystem }>;
 }
 
-/** The first is assumed where nothing says otherwise. */
+/** The supported ecosystems. The first is assumed where there is no evidence. */
 export const ECOSYSTEMS: readonly KnownEcosystem[] = [
   { name: 'npm', detector: npmDetector, load: () => import('./npm/index.js') },
   { name: 'python', detector: pythonDetector, load: () => import('./python/index.js') },

@@ -1,8 +1,9 @@
+// Orders the lines under the "added by freeze" heading.
 import type { Dialect } from '../model/dialect.js';
 import { compareAdded, type Sortable } from '../template/pin-order.js';
 import type { Row } from './row.js';
 
-/** The template's own section gives the order, and the old output's lines are sorted in like new ones. */
+/** Keeps the order of the template's own section, and sorts the old output's lines into it like new ones. */
 export function mergeSections(own: Row[], carried: Row[], additions: Row[][], dialect: Dialect): Row[] {
   const entries = [...additions];
   const options: Row[][] = [];
@@ -16,7 +17,7 @@ export function mergeSections(own: Row[], carried: Row[], additions: Row[][], di
   return [...options.flat(), ...insertSorted(own, entries, dialect), ...entry];
 }
 
-/** Puts each new entry (a pin's line, last, and its notes) where it sorts, and moves nothing that is there. */
+/** Inserts each new entry (notes, then a pin's line) in sorted position, without moving the existing rows. */
 export function insertSorted(section: Row[], entries: Row[][], dialect: Dialect): Row[] {
   const compare = (a: Sortable, b: Sortable): number => compareAdded(a, b, dialect);
   const pinOf = (entry: Row[]): Sortable => entry.at(-1)?.pin as Sortable;

@@ -7,7 +7,7 @@ import { dottedRelative, isWithin } from '../text/paths.js';
 import { someOf } from '../text/wording.js';
 import type { FreezeJob } from './job.js';
 
-/** Says what the written set cannot reproduce. */
+/** Warns of everything that installing the written set would not reproduce. */
 export function advise(job: FreezeJob, written: { allowed: ReadonlySet<Pin>; unhashed: ReadonlySet<Pin> }): void {
   const { set, reporter, applies, dialect } = job;
   const allowedNames = new Set(job.template.requirements.flatMap((line) => (line.allowScripts && line.name) || []));
@@ -48,7 +48,7 @@ export function advise(job: FreezeJob, written: { allowed: ReadonlySet<Pin>; unh
   }
 }
 
-/** pip reads no `host:path`, and what its `ssh://` form is depends on the server. */
+/** Warns where `host:path` was rewritten for pip as an `ssh://` URL, whose right form depends on the server. */
 export function warnOfGuessedAddress(given: Source, written: Source, reporter: Reporter): void {
   if (given.kind !== 'vcs' || written.kind !== 'vcs' || isScpLike(written.url.storable)) return;
   if (!isScpLike(given.url.storable) || guessSshPath(given.url.storable).isCertain) return;

@@ -1,3 +1,4 @@
+// Matches the template's lines with the pins of the set, before any text is written.
 import { append, groupBy, reachable } from '../collections.js';
 import { identityOf, type Pin } from '../model/pin.js';
 import { parentsOf, type Requirement } from '../model/requirement.js';
@@ -7,22 +8,24 @@ import type { FreezeJob } from './job.js';
 import { meets, namesExactly, PinIndex } from './match.js';
 import { endsAsPreference } from './requests.js';
 
-/** What becomes of each line, and which pins no line speaks for. */
+/** The pins of each line, and the pins that need a new line. */
 export interface Assignment {
-  /** The copies that a line stands for, all of one package. */
+  /** The copies that each line records, all of one package. */
   pins: Map<Requirement, Pin[]>;
   overridden: Set<Requirement>;
   /** Added lines whose pin another line now gives. */
   redundant: Set<Requirement>;
   /** New lines for the added section, each as its copies. */
   additions: Pin[][];
-  /** Pins that need a line of their own above the heading, to beat a kept include. */
+  /** Pins that need a line of their own above the heading, to override a kept include. */
   overrides: Pin[];
   /** Pins of kept includes that the set lacks. */
   without: { requirement: Requirement; under: string }[];
 }
 
-/** `lines` are those that get written. `own` are the added lines among them that yield to all others. */
+/**
+ * `lines` are all lines to be written. `own` are those under the output's own heading, which have the lowest priority.
+ */
 export function assignPins(job: FreezeJob, lines: Line[], own: ReadonlySet<Line>): Assignment {
   const { dialect, applies, reporter } = job;
   const index = new PinIndex(job.set, dialect, applies);
@@ -109,7 +112,7 @@ export function assignPins(job: FreezeJob, lines: Line[], own: ReadonlySet<Line>
 }
 
 function pinFor(line: Requirement, under: string, index: PinIndex, job: FreezeJob): Pin | undefined {
-  // A manifest's optional dependency, and a line that freeze marked, take whatever platform their pin is for.
+  // An optional dependency of a manifest, and a pin that freeze added, match a pin for any platform.
   if (line.group === 'optional') return index.findAnywhere(line, under);
   if (job.set.coversOtherPlatforms && line.preference) return index.findAnywhere(line, under);
   const pin = index.find(line, under);
@@ -117,7 +120,7 @@ function pinFor(line: Requirement, under: string, index: PinIndex, job: FreezeJo
   return isForOtherPlatform && !job.set.coversOtherPlatforms && pin?.marker !== line.marker ? undefined : pin;
 }
 
-/** A line in an include that stays an include cannot change, so the including file makes up the difference. */
+/** Assigns a line of a kept include. That line cannot be edited, so the including file records any difference. */
 function assignKeptLine(
   line: Requirement,
   { job, index, claimed, result }: { job: FreezeJob; index: PinIndex; claimed: Set<Pin>; result: Assignment },

@@ -1,3 +1,4 @@
+// Edits a line by offset, so that the rest of its text and spacing stays as written.
 import { plainText } from '../parser/logical-line.js';
 import type { RequirementStatement } from '../parser/statement.js';
 
@@ -7,16 +8,16 @@ export interface Edit {
   text: string;
 }
 
-/** What should differ from the line as it stands. Whatever is absent stays, with its spacing. */
+/** The parts of a line to change. A part that is not given keeps its text and spacing. */
 export interface Changes {
   /** The target with its `-e`. */
   subject?: string;
   marker?: string | null;
-  /** The marker loses its curly quotes and their like, even if nothing else changes. */
+  /** Whether to replace curly quotes and the like in the marker, even if nothing else changes. */
   plainMarker?: boolean;
-  /** By long name, the options as they should be written; none removes them. */
+  /** The new text of options, by long name. An empty list removes the option. */
   options: Record<string, string[]>;
-  /** What separates new `--hash` options. */
+  /** The white space before each new `--hash` option. */
   hashGap?: string;
   comment?: string | null;
 }
@@ -37,7 +38,7 @@ export function editStatement(statement: RequirementStatement, changes: Changes)
   if (changes.subject !== undefined) edits.push({ ...subject, text: changes.subject });
   if (changes.marker !== undefined) edits.push(markerEdit(statement, changes.marker));
   else if (marker && (changes.subject !== undefined || changes.plainMarker)) {
-    // A URL swallows a semicolon that touches it.
+    // A semicolon directly after a URL would be read as part of the URL.
     const touches = raw[subject.end] === ';' && /:\/\/|^file:/.test(changes.subject ?? '');
     if (touches) edits.push({ start: subject.end, end: subject.end, text: ' ' });
     edits.push({ ...marker, text: plainText(raw.slice(marker.start, marker.end)) });
@@ -68,7 +69,7 @@ export function withoutLineEnd(raw: string): string {
   return raw.endsWith('\r\n') ? raw.slice(0, -2) : /[\r\n]/.test(raw.at(-1) ?? '') ? raw.slice(0, -1) : raw;
 }
 
-/** A continued line as one line, to stand inside a note. */
+/** Joins a continued line into one, so that it fits inside a note. */
 export function onOneLine(raw: string): string {
   const lines = withoutLineEnd(raw).split(/\r\n|\r|\n/);
   const joined = lines.map((line, index) => (index < lines.length - 1 ? line.trimEnd().slice(0, -1) : line));

@@ -5,11 +5,11 @@ import type { Reporter } from '../model/reporter.js';
 import type { SetOption } from '../model/requirement.js';
 import type { Template } from '../template/template.js';
 
-/** All that one output is made from. */
+/** The inputs and settings from which one frozen file is written. */
 export interface FreezeJob {
   dialect: Dialect;
   template: Template;
-  /** The output as it stands, where it is not the template itself. */
+  /** The existing output, unless that is the template itself. */
   previous?: Template;
   set: PinSet;
   applies: MarkerTest;
@@ -19,17 +19,17 @@ export interface FreezeJob {
   baseDir: string;
   /** The folders that go to other machines with the output. */
   projectDirs: readonly string[];
-  /** The output replaces the template. */
+  /** Whether the output replaces the template. */
   inPlace: boolean;
   keepIncludes: boolean;
   hashes: boolean;
   annotate: boolean;
-  /** Name keys. */
+  /** Package names, normalised by `dialect.keyOf`. */
   allowScripts: ReadonlySet<string>;
   excluded: ReadonlySet<string>;
-  /** Dev dependencies of an included manifest are not wanted. */
+  /** Whether to leave out the dev dependencies of an included manifest. */
   omitDev: boolean;
-  /** Registries that remote files set and the user does not know. */
+  /** Registries that only remote files name, and the user has not. */
   untrusted: ReadonlySet<SetOption>;
   /** The content hash of each included URL, by its document's key. */
   digests: ReadonlyMap<string, string>;

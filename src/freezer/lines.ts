@@ -36,11 +36,11 @@ export class LineWriter {
     for (const line of lines) if (line.entry) this.entryLines.set(line.entry, line);
   }
 
-  /** `home` is whether the file is the one whose place the output takes, so that its bytes can stay. */
+  /** `keepsLineEnds` is true for the file whose place the output takes, so that its lines can stay byte for byte. */
   write(lines: Line[], file: TemplateFile, keepsLineEnds: boolean): Row[] {
     let droppedPin = false;
     const rows = lines.flatMap((line) => {
-      // A compiler's indented `# via` comments go with the pin above them.
+      // The indented `# via` comments of pip-compile and uv are dropped with the pin above them.
       if (droppedPin && line.statement.kind === 'comment' && /^\s+#(?: via|  +\S)/.test(line.statement.raw)) return [];
       const written = this.writeLine(line, file, keepsLineEnds).map((row) =>
         safeForPip(this.guardSecrets(row, line, file), { line, file, job: this.job }),
@@ -70,7 +70,7 @@ export class LineWriter {
 
   private noteStays(note: Note, about: Entry | undefined, file: TemplateFile): boolean {
     if (!about) {
-      // What `git describe` says is one word. Longer text is about no line, and so is never stale.
+      // The output of `git describe` is one word. A longer note describes no line, and so is never stale.
       const isStale = note.kind === 'description' ? /^\S+$/.test(note.text) : isAboutNextLine(note);
       return !isStale && note.kind !== 'ecosystem';
     }
@@ -131,7 +131,7 @@ export class LineWriter {
     return [{ text: formatNote({ kind, text: onOneLine(text) }) + end, kind: 'comment' }];
   }
 
-  /** A line that no pin speaks for, as it must read where the output lies. */
+  /** The text of a line that has no pin, with its paths made relative to the output. */
   private unpinnedLine(entry: Entry, file: TemplateFile): string {
     const { job } = this;
     const { requirement, statement } = entry;
@@ -199,7 +199,7 @@ export class LineWriter {
     return writeLine([spelled(0), spelled(-1)], { dialect: this.job.dialect, label: raw.trim(), isMeant, original });
   }
 
-  /** A file that was inlined earlier has no lines here. */
+  /** Writes an included file between begin and end notes. `file` is undefined if it was already inlined earlier. */
   inline(name: string, file: TemplateFile | undefined): Row[] {
     const rows = file ? this.write(file.lines, file, false) : [];
     const end: Row = { ...noteRow({ kind: 'end', text: name }), kind: 'end' };
@@ -230,7 +230,7 @@ export class LineWriter {
     return dialect.isReadAlike && /^[^\s"]*'[^\s"]*$/.test(path) ? [path.replaceAll("'", "\\'")] : pathSpellings(path);
   }
 
-  /** A password that the user typed into a file stays in that file, and goes into no other. */
+  /** Removes credentials from a row, unless the output is the very file that the user typed them into. */
   private guardSecrets(row: Row, { statement }: Line, file: TemplateFile): Row {
     const text = withoutSecrets(row.text);
     if (text === row.text) return row;

@@ -6,7 +6,7 @@ import { type Pin, type PinSet, slotKey } from '../model/pin.js';
 import type { Requirement } from '../model/requirement.js';
 import { hasFixedRevision, placeKey, repositoryKey, type Source } from '../model/source.js';
 
-/** Finds the pins that lines speak of. */
+/** Looks up the pins that requirement lines refer to. */
 export class PinIndex {
   private readonly bySlot: Map<string, Pin[]>;
   private readonly byPlace = new Map<string, Pin[]>();
@@ -20,7 +20,7 @@ export class PinIndex {
     for (const pin of set.pins) for (const place of placesOf(pin)) append(this.byPlace, place, pin);
   }
 
-  /** The pin in one folder of a line, on the platform that the line is for. */
+  /** The line's pin under one parent, for the platform that the line applies to. */
   find(requirement: Requirement, under: string): Pin | undefined {
     const here = this.applies(requirement.marker);
     const all = this.candidates(requirement, under).filter((pin) => this.applies(pin.marker) === here);
@@ -36,7 +36,7 @@ export class PinIndex {
     const named = name === null ? undefined : this.bySlot.get(slotKey(this.dialect.keyOf(name), under));
     if (named || source.kind === 'registry') return named ?? [];
     const placed = (this.byPlace.get(comparablePlace(source)) ?? []).filter((pin) => pin.under === under);
-    // Of several links to one folder, a line with no name means the one that bears the package's own.
+    // If a folder is linked under several names, a line with no name means the link with the package's real name.
     const own = placed.filter((pin) => pin.name === pin.packageName);
     return own.length > 0 || name !== null ? own : placed;
   }
@@ -61,7 +61,7 @@ export function namesExactly(requirement: Requirement, pin: Pin, dialect: Dialec
   return sameVersion && isSamePackage(requirement, pin, dialect);
 }
 
-/** Whether the pin is one of those that the line allows. */
+/** Whether the pin satisfies the line. */
 export function meets(requirement: Requirement, pin: Pin, dialect: Dialect): boolean {
   const { source } = requirement;
   if (source.kind !== 'registry') {

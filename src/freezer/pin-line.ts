@@ -24,13 +24,16 @@ export interface PinLine {
 
 /** Writes the lines of pins. */
 export class PinWriter {
-  /** Pins whose line wants a hash that the set lacks. */
+  /** Pins whose line needs a hash that the set lacks. */
   readonly unhashed = new Set<Pin>();
   /** Pins whose line lets their scripts run. */
   readonly allowed = new Set<Pin>();
   private readonly dependents = new Map<Pin, Pin[]>();
   private readonly names: Set<string>;
-  /** Requests as a name and a marker. Such a marker says nothing about another line for that name. */
+  /**
+   * The name and marker of each line on which the user wrote a marker. Such a marker must not be copied to an added
+   * line of the same name.
+   */
   private readonly typedMarkers: Set<string>;
   private readonly keepsHashes: boolean;
   private readonly continuation: string;
@@ -166,7 +169,7 @@ export class PinWriter {
     return this.job.hashes || (changed && this.keepsHashes);
   }
 
-  /** Undefined leaves the line's hashes as they are. */
+  /** The hashes to write, or undefined to leave the line's hashes as they are. */
   private hashesFor(requirement: Requirement, pin: Pin, changed: boolean): string[] | undefined {
     if (requirement.hashes.length === 0) return this.wantsHash(pin, changed) ? this.hashesOf(pin) : undefined;
     if (changed) return this.wantsHash(pin, changed) ? this.hashesOf(pin) : [];
@@ -224,7 +227,7 @@ export class PinWriter {
     const { source, checkout } = pin;
     if (source.kind !== 'vcs') return [];
     if (!asUrl) {
-      // The commit that holds the output cannot be named in it.
+      // A file cannot name the commit that will contain it, so the output's own checkout gets no note.
       const holdsOutput = checkout && isWithin(checkout.root, this.job.outDir);
       return holdsOutput ? [] : [{ kind: 'checkout', text: formatVcsUrl(source) }];
     }
@@ -246,7 +249,7 @@ function parentList(pins: Pin[]): string {
   return parentsOfPins(pins).sort(compareText).join(',');
 }
 
-/** Copies that share a line are wanted wherever one of them is. */
+/** The marker of a line that lists several copies, which must hold wherever any copy's marker does. */
 function markerOf(pins: Pin[]): string | null {
   const markers = new Set(pins.map((pin) => pin.marker));
   if (markers.size === 1 || markers.has(null)) return markers.has(null) ? null : (pins[0] as Pin).marker;

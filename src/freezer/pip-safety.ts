@@ -1,4 +1,5 @@
-// Text that is a comment to freeze must be one to pip too, and a remote file must not tell pip what it hides from freeze.
+// Makes sure that pip reads the output as freeze does. Otherwise a comment or a remote file could hide a requirement
+// from freeze that pip would install.
 import { remoteRefusal } from '../model/address.js';
 import { placed } from '../model/errors.js';
 import { decodeExactly } from '../parser/encoding.js';
@@ -10,10 +11,12 @@ import type { Line, TemplateFile } from '../template/template.js';
 import type { FreezeJob } from './job.js';
 import type { Row } from './row.js';
 
-/** A break with more than a comment after it. */
+/** A character that pip takes for a line break, followed by text that is not a comment. */
 const HIDING_BREAK = new RegExp(`${PIP_LINE_BREAKS.source}(?=[^\\S\\r\\n]*[^\\s#])`, 'g');
 
-/** The row as pip may see it, where pip reads the output at all. */
+/**
+ * Returns the row with anything that pip would read differently replaced. Rows that pip never reads stay as they are.
+ */
 export function safeForPip(row: Row, { line, file, job }: { line: Line; file: TemplateFile; job: FreezeJob }): Row {
   const { dialect, reporter } = job;
   if (!dialect.isReadAlike) return row;
@@ -30,7 +33,7 @@ export function safeForPip(row: Row, { line, file, job }: { line: Line; file: Te
   const text = row.text.replace(PIP_LINE_BREAKS, ' ');
   const statement = parseLine(text, origin);
   const start = 'comment' in statement ? (statement.comment?.start ?? text.length) : Math.max(0, text.indexOf('#'));
-  // pip knows no invisible character, and would let a comment's last backslash swallow the next line.
+  // pip does not skip invisible characters, and would join the next line to a comment that ends in a backslash.
   const code = plainText(text.slice(0, start).replace(/\p{Cf}$/u, ' '));
   const comment = text.slice(start).replace(/\\(?=[\r\n]*$)/, code.trim() ? '\\ ' : '\\');
   const safe = parseLine(code + comment, origin);
@@ -39,7 +42,7 @@ export function safeForPip(row: Row, { line, file, job }: { line: Line; file: Te
   return { ...row, text: code + comment, isRemote: true };
 }
 
-/** pip decodes the whole file by a comment in its first two lines, and the output is always UTF-8. */
+/** Disables a remote file's `coding:` comment, since pip would decode the whole UTF-8 output by it. */
 export function withoutRemoteEncoding(rows: Row[]): Row[] {
   const declaration = /(?<=^#.*coding)[:=](?!\s*utf-?8\b)/g;
   return rows.map((row, index) =>

@@ -1,3 +1,4 @@
+// Checks that a line that freeze writes parses back to the requirement that was meant.
 import { realPath } from '../disk/files.js';
 import type { Dialect } from '../model/dialect.js';
 import { hexOf } from '../model/hashes.js';
@@ -18,7 +19,7 @@ import { isNameless } from './subject.js';
 
 type Job = Pick<FreezeJob, 'dialect' | 'baseDir'>;
 
-/** What a line says besides its target. */
+/** The parts of a requirement other than its target. */
 export type Terms = Pick<Requirement, 'marker' | 'under' | 'hashes' | 'override' | 'allowScripts' | 'buildOptions'>;
 
 interface Meaning {
@@ -31,7 +32,7 @@ interface Meaning {
 const SILENT = createReporter();
 const NO_LAYER: Layer = { includedBy: [] };
 
-/** The first spelling that reads back with this meaning, and how it reads. */
+/** Returns the first spelling that parses back to `meaning`, with the parsed requirement. */
 export function writeRequirement(
   spellings: string[],
   meaning: Meaning,

@@ -17,7 +17,7 @@ import { joinRows, noteRow, pinRows, type Row } from './row.js';
 
 interface Rendered {
   text: string;
-  /** Pins whose line wants a hash that the set lacks. */
+  /** Pins whose line needs a hash that the set lacks. */
   unhashed: Pin[];
 }
 
@@ -64,7 +64,7 @@ function splitAtHeading(lines: Line[]): [Line[], Line[]] {
   return at < 0 ? [lines, []] : [lines.slice(0, at), lines.slice(at)];
 }
 
-/** What the user may have put under the heading of the old output, less what the template's own section has. */
+/** The lines to carry over from under the old output's heading, except those that the template already has. */
 function carriedLines(previous: TemplateFile | undefined, template: TemplateFile | undefined, own: Line[]): Line[] {
   const section = splitAtHeading(previous?.lines ?? [])[1].slice(1);
   const isCarried = (line: Line): boolean =>
@@ -80,7 +80,7 @@ function carriedLines(previous: TemplateFile | undefined, template: TemplateFile
   return section.filter(isCarried).flatMap((line): Line[] => {
     if (known.has(line.statement.raw.trim()) || line.statement.kind === 'note') return [];
     if (!line.entry || !ownSlots.has(slotOf(line))) return [line];
-    // The template's line will give the pin, and this one is then dropped down to its comment.
+    // The template's line will give the pin, so this line is carried over only for its comment.
     return known.has(commentOf(line)) ? [] : [line];
   });
 }
@@ -89,14 +89,17 @@ function isBoundary({ statement }: Line): boolean {
   return statement.kind === 'note' && ['begin', 'end'].includes(statement.note.kind);
 }
 
-/** A heading in any but the last template must not reach over the next one, so that template is enclosed. */
+/**
+ * Writes a template other than the last. One with a heading goes between begin and end notes, so that the heading does
+ * not apply to the next template's lines.
+ */
 function writeEarlierRoot(file: TemplateFile, writer: LineWriter, job: FreezeJob): Row[] {
   if (splitAtHeading(file.lines)[1].length === 0) return writer.write(file.lines, file, false);
   const { name, remote, key } = file.loaded.document;
   return writer.inline(remote ? withoutSecrets(name) : dottedRelative(job.outDir, key).replace(/^\.\//, ''), file);
 }
 
-/** The old output's `--ecosystem` line stays, since it is what keeps pip from the file. */
+/** The old output's `--ecosystem` line stays, because it stops pip from installing the file. */
 function ecosystemRows(previous: TemplateFile | undefined, written: Line[]): Row[] {
   const line = written.some(({ statement }) => ecosystemLineOf(statement))
     ? undefined

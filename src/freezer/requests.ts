@@ -1,3 +1,4 @@
+// Decides when a line that the user wrote stays a request after it is pinned.
 import { isPinned, type Requirement } from '../model/requirement.js';
 import type { FreezeJob } from './job.js';
 
@@ -7,7 +8,7 @@ type Setting = Pick<FreezeJob, 'inPlace'> & { added: boolean };
 export function needsFromNote(requirement: Requirement, { inPlace, added }: Setting): boolean {
   const { source, specifier, marker } = requirement;
   if (isPinned(requirement)) return false;
-  // The marker of a plain added pin is freeze's to change, and a typed one must not be.
+  // freeze may rewrite the marker of an added pin, so a marker that the user typed needs the note to protect it.
   if (added && marker !== null) return true;
   return inPlace && (source.kind === 'vcs' ? source.revision !== null : specifier !== '');
 }

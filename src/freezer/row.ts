@@ -9,9 +9,9 @@ export interface Row {
   text: string;
   /** `end` is the note that closes an inlined file. */
   kind: 'blank' | 'comment' | 'heading' | 'end' | 'other';
-  /** A remote file wrote it. */
+  /** Whether the text comes from a remote file. */
   isRemote?: boolean;
-  /** For a pin's line, what it sorts by. */
+  /** The sort key, if the row is a pin's line. */
   pin?: Sortable;
 }
 
@@ -23,7 +23,7 @@ export function pinRows({ notes, text }: PinLine, pin: Row['pin']): Row[] {
   return [...notes.map(noteRow), { text, kind: 'other', pin }];
 }
 
-/** In an inlined file, a heading is not the output's own, and no new pin is sorted in. */
+/** Adapts a row of an inlined file: its heading becomes a plain comment, and no new pin is sorted in beside it. */
 export function enclosed({ text, kind, isRemote }: Row): Row {
   return { text, isRemote, kind: kind === 'heading' ? 'comment' : kind };
 }
@@ -34,7 +34,7 @@ export function joinRows(rows: Row[], { eol, openEnd }: { eol: string; openEnd: 
     const content = withoutLineEnd(text);
     if (index === rows.length - 1 && text === openEnd) return text;
     const line = content === text ? content.replace(/\r\n|\r|\n/g, eol) + eol : text;
-    // A backslash that continued nothing must not start to continue a new neighbour.
+    // A trailing backslash gets a blank line after it, so that it does not join the line that now follows.
     const dangles =
       kind === 'other' && /\\\s*$/.test(content) && !/\s#/.test(content) && rows[index + 1]?.kind === 'other';
     return dangles ? line + eol : line;

@@ -47,7 +47,7 @@ function neededPins({ set, template, dialect, applies, omitDev, reporter }: Sele
   }
   const needed = reachable(roots, (pin) => needsOf(pin, { dev: !omitDev }));
 
-  // Another platform's package whose own dependencies are unknown may need any of these.
+  // Another platform's package may have unknown dependencies, so pins with its marker and no dependent are kept.
   const explained = new Set(set.pins.flatMap((pin) => needsOf(pin, { dev: true })));
   const opaque = [...new Set([...needed].filter((pin) => !pin.edges).flatMap((pin) => pin.marker ?? []))];
   for (const pin of set.pins) {

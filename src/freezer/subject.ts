@@ -1,3 +1,4 @@
+// Spells the subject of a line: its target, with any `-e` and quotes.
 import { isAbsolute, resolve } from 'node:path';
 import type { Pin } from '../model/pin.js';
 import type { Requirement } from '../model/requirement.js';
@@ -11,7 +12,9 @@ import { isAtPlace, isSamePackage, namesExactly } from './match.js';
 
 type Job = Pick<FreezeJob, 'dialect' | 'baseDir'>;
 
-/** The spellings of a line's target, with its `-e`, that may name `pin`. As much of the line's own spelling stays as can. */
+/**
+ * The candidate subjects for a line that is to name `pin`. They keep as much of the line's own spelling as possible.
+ */
 export function pinnedSubjects(entry: Entry, pin: Pin, from: string, job: Job): string[] {
   const { requirement } = entry;
   const { source, location, text } = requirement;
@@ -38,7 +41,7 @@ function atRevision(location: string, revision: string): string {
   return isVcsUrl(location) ? withRevision(location, revision) : `${splitFragment(location)[0]}#${revision}`;
 }
 
-/** The same target, for a file that lies elsewhere than `from`. */
+/** The candidate subjects for a line whose relative path starts at `from`, rebased for the output's folder. */
 export function rebasedSubjects(entry: Entry, from: string, job: Job): string[] {
   const { source, location, text } = entry.requirement;
   if (source.kind !== 'path' || location === null || from === job.baseDir) return [withTarget(entry, text)];
@@ -65,7 +68,7 @@ export function newSubjects(pin: Pin, job: Job, like?: Requirement): string[] {
   });
 }
 
-/** A file's line may know a package only by its place. */
+/** Whether the pin came from a line that gives only a path or URL, so that its real name is unknown. */
 export function isNameless({ name, requirement }: Pin): boolean {
   return requirement?.name === null && name === withoutSecrets(requirement.location ?? '');
 }

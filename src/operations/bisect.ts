@@ -18,7 +18,7 @@ import { type TrialOptions, Trials } from './trials.js';
 
 export interface BisectOptions
   extends CommonOptions, TrialOptions, Pick<SyncOptions, 'registries' | 'findLinks' | 'noIndex'> {
-  /** Frozen SOURCEs. */
+  /** The set that passes and the set that fails, each a frozen file, lockfile, folder, URL or `GITREV:path`. */
   good: string;
   bad: string;
 }
@@ -26,7 +26,7 @@ export interface BisectOptions
 export interface BisectResult extends Outcome {
   /** The changes that make the command fail. */
   changes: Change[];
-  /** Other changes that those cannot be made without. */
+  /** Other changes that `changes` depend on. */
   needed: Change[];
   /** Skipped sets kept some of `changes` from being told apart. */
   uncertain: boolean;

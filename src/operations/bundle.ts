@@ -80,17 +80,17 @@ export function bundle(options: BundleOptions): Promise<BundleResult> {
   });
 }
 
-/** A bundle's folder as a run finds it. */
+/** The contents of a bundle's folder before this run. */
 interface Folder {
   dir: string;
-  /** The text of its list, and the lines of that. */
+  /** The text of its `requirements.txt`, and the requirements in that text. */
   earlier: string;
   listed: readonly Requirement[];
-  /** Each archive, with its hash if the list vouches for it. Any other is the user's, or is damaged. */
+  /** Each archive, with its hash if `requirements.txt` lists that hash. Any other is the user's, or is damaged. */
   present: Map<string, string | undefined>;
 }
 
-/** Archives go first and removals last, so that the list is always one that can be installed. */
+/** Writes archives first and removes old ones last, so that `requirements.txt` can be installed at every moment. */
 function writeBundle(
   { files, set }: BundleContents,
   text: string,
@@ -106,7 +106,7 @@ function writeBundle(
     );
   };
   mkdirSync(join(dir, PACKAGES), { recursive: true });
-  // Without this, a killed first run would leave a folder that is not known as a bundle's.
+  // The placeholder marks the folder as a bundle, in case the first run is killed.
   if (earlier === '') replaceFile(join(dir, LIST), UNFINISHED, undefined);
   const fresh = [...files].filter(([path, { hash }]) => present.get(path) !== hash);
   for (const [path, { hash, read }] of fresh) {
@@ -114,7 +114,7 @@ function writeBundle(
     mkdirSync(dirname(join(dir, path)), { recursive: true });
     replaceFile(join(dir, path), read(), isOurs ? readFileSync(join(dir, path)) : undefined);
   }
-  // git keeps no empty folder, and the list names this one.
+  // git does not track an empty folder, and `--find-links` needs this one to exist.
   if (readdirSync(join(dir, PACKAGES)).length === 0) createFile(join(dir, PACKAGES, '.keep'), '');
   if (text !== earlier) replaceFile(join(dir, LIST), text, earlier || UNFINISHED);
   const stale = [...present].flatMap(([path, hash]) => (hash && !files.has(path) ? path : []));
@@ -122,7 +122,7 @@ function writeBundle(
   return { added: fresh.length, kept: files.size - fresh.length, removed: stale.length };
 }
 
-/** Empty for a new bundle. Any other folder's files are not ours to replace. */
+/** The bundle's existing `requirements.txt`, or '' for a new bundle. Refuses a folder that holds the user's files. */
 function earlierList(dir: string, listFile: string): string {
   const text = readTextIfPresent(listFile);
   if (text?.includes(TITLE)) return text;
@@ -134,7 +134,7 @@ function earlierList(dir: string, listFile: string): string {
   });
 }
 
-/** Both sides of a merge conflict count. A list that cannot be read vouches for nothing. */
+/** The requirements of an existing bundle, from both sides of any merge conflict. An unreadable file gives none. */
 async function listedLines(list: string, dir: string, session: Session): Promise<Requirement[]> {
   try {
     return (await templateOfText(list.replace(/^(?:<{7}|={7}|>{7}|-r ).*/gm, ''), dir, session)).requirements;

@@ -16,7 +16,7 @@ export function cleanCache(options: CommonOptions): Promise<{ removed: boolean }
   return operate(options, async ({ cacheDir: dir }) => {
     const entries = existsSync(dir) ? readdirSync(dir).filter((name) => OUR_ENTRIES.test(name)) : [];
     if (entries.length === 0) return { removed: false };
-    // Moved first, so that a kill leaves no half package for a later install to find.
+    // The entries are moved before they are deleted, so that a kill leaves no partial package in the cache.
     const trash = mkdtempSync(join(dir, '.freeze-trash-'));
     for (const name of entries) renamePatiently(join(dir, name), join(trash, name));
     removeOwn(trash);

@@ -85,7 +85,7 @@ export function check(options: CheckOptions): Promise<CheckResult> {
   });
 }
 
-/** A range that the environment meets stands for what is installed. An optional one may be absent. */
+/** Replaces each range with the installed pin that satisfies it, and drops an optional one that is not installed. */
 function rangeMatcher(found: ComparedSet, dialect: Dialect): (pin: Pin) => Pin[] {
   const installed = new Map(found.pins.map((pin) => [slotKey(dialect.keyOf(pin.name), pin.under), pin]));
   return (pin) => {
@@ -102,7 +102,7 @@ function rangeMatcher(found: ComparedSet, dialect: Dialect): (pin: Pin) => Pin[]
   };
 }
 
-/** A file with ranges is not frozen, and does not claim to list what its packages need. */
+/** The installed packages that a file with ranges needs. These are not extra, since only a frozen file lists all. */
 function neededByRanges(file: ComparedSet, found: ComparedSet, { keyOf }: Dialect): Set<string> {
   if (file.pins.every(isPinned)) return new Set();
   const listed = new Set(file.pins.map((pin) => keyOf(pin.name)));
@@ -110,7 +110,7 @@ function neededByRanges(file: ComparedSet, found: ComparedSet, { keyOf }: Dialec
   return new Set([...reachable(roots, (pin) => needsOf(pin, { dev: true }))].map(identityOf));
 }
 
-/** Packages are compared by real name, which would let an alias and its package stand in for each other. */
+/** Finds names that are not installed. The diff goes by real name, so it misses an alias whose package is present. */
 function missingNames(file: ComparedSet, found: ComparedSet, { keyOf }: Dialect): Drift[] {
   const names = new Set(found.pins.map((pin) => keyOf(pin.name)));
   const releases = new Set(found.pins.map(identityOf));

@@ -1,3 +1,4 @@
+// Reads the sets that `diff` and `check` compare, and evens out what only one kind of source can know.
 import { reachable } from '../collections.js';
 import type { ComparedSet } from '../diff/naming.js';
 import type { MarkerTest } from '../model/marker.js';
@@ -5,7 +6,7 @@ import { identityOf, type Pin, type PinSet } from '../model/pin.js';
 import type { OpenSource } from '../resolver/source.js';
 import type { Session } from './session.js';
 
-/** Reads sources for comparing. Files go first, since their lines tell an environment what its disk cannot. */
+/** Reads files before environments, because a snapshot uses the files' lines for facts that are not on disk. */
 export async function readComparedSets(
   sources: readonly OpenSource[],
   session: Session,
@@ -24,14 +25,14 @@ export async function readComparedSets(
   return sources.map((source) => ({ ...(sets.get(source) as PinSet), dir: source.dir ?? session.environment.dir }));
 }
 
-/** A package manager's own tools count where the other side has them too, since not every install gets them. */
+/** Adds the packages that a package manager adds for its own use, but only if the other set has them too. */
 export function withSharedTools(set: ComparedSet, other: ComparedSet): ComparedSet {
   if (!set.implied?.length) return set;
   const there = new Set(other.pins.map(identityOf));
   return { ...set, pins: [...set.pins, ...set.implied.filter((pin) => there.has(identityOf(pin)))] };
 }
 
-/** An environment may not know other platforms' packages, and its silence about one does not remove it. */
+/** Leaves out other platforms' packages that the environment does not list, so that they do not show as removed. */
 export function withoutOtherPlatforms(set: ComparedSet, environment: ComparedSet, applies: MarkerTest): ComparedSet {
   const installed = new Set(environment.pins.map((pin) => pin.packageName));
   const requires = ({ edges = [] }: Pick<Pin, 'edges'>): Pin[] =>

@@ -19,7 +19,7 @@ import { readComparedSets, withoutOtherPlatforms, withSharedTools } from './comp
 export interface DiffOptions extends CommonOptions {
   /** A requirements file, a lockfile, an environment's folder, a URL, `-` or `GITREV:path`. */
   old: string;
-  /** The same; the default is the environment. */
+  /** The new set, in any of the same forms. The default is the environment. */
   new?: string;
   /** Ask the registry about each new version. */
   online?: boolean;
@@ -29,11 +29,11 @@ export interface DiffOptions extends CommonOptions {
 
 export type DiffResult = Diff &
   Outcome & {
-    /** Those of `failOn` that some change has, or that could not be ruled out. */
+    /** The flags of `failOn` that some change has, or that could not be ruled out. */
     failedOn: ChangeFlag[];
   };
 
-/** What changed between two sources. */
+/** Lists the changes between two sources. */
 export function diff(options: DiffOptions): Promise<DiffResult> {
   return operate(options, async (context) => {
     if (options.old === '-' && options.new === '-')
@@ -69,7 +69,7 @@ export function diff(options: DiffOptions): Promise<DiffResult> {
 
     const changes = comparePins(old, now, session.dialect);
     await mapLimited(changes, 4, (change) => addCommits(change, session));
-    // The file under review does not get to choose the registry that vouches for it.
+    // Only the old set's registries are asked, so that the file under review cannot choose who reports on it.
     const missing = options.online ? await addReleaseFacts(changes, old, session) : [];
     const hasOptions = kinds.every((kind) => kind === 'requirements' || kind === 'absent');
     const all = [...changes.map(({ change }) => change), ...(hasOptions ? compareOptions(old, now) : [])];
@@ -85,7 +85,10 @@ export function diff(options: DiffOptions): Promise<DiffResult> {
   });
 }
 
-/** A file may be new or deleted. One that neither the working tree nor the other side has is a slip, and would open a gate. */
+/**
+ * Refuses a path that is missing at its revision and in the working tree, unless both sources name the same file. A
+ * typo would otherwise count as an empty set and pass `--fail-on`.
+ */
 function refuseMistypedPath(sources: OpenSource[], references: string[]): void {
   const nameOf = (reference: string): string | undefined => reference.split(/[\\/:]/).at(-1);
   const index = sources.findIndex(({ path }) => path !== undefined && !existsSync(path));
@@ -95,7 +98,7 @@ function refuseMistypedPath(sources: OpenSource[], references: string[]): void {
   });
 }
 
-/** Warns if so. A gate that could not look must not let a change through. */
+/** Warns and returns true if a new version's install scripts are unknown, so that `--fail-on scripts` fails. */
 function hasUnknownScripts(changes: PinChange[], { online }: DiffOptions, reporter: Reporter): boolean {
   const unknown = changes.flatMap(({ change, after }) =>
     after && change.from !== change.to && after.hasScripts === undefined && !change.release ? change.name : [],
@@ -120,7 +123,7 @@ async function addCommits({ change, before, after }: PinChange, { environment, c
     /^file:\/\/\//.test(url.storable) ? localPath(context.cwd, url.storable) : undefined,
   ];
   for (const folder of candidates) {
-    // Only a folder that is a working copy itself: the project's own repository knows nothing of these revisions.
+    // The folder must be the root of a working copy, since the project's own repository lacks these revisions.
     const copy = folder && existsSync(folder) ? findWorkingCopy(folder) : undefined;
     if (!folder || copy?.vcs !== vcs || copy.root !== realPath(folder) || (vcs === 'svn' && context.offline)) continue;
     // The log is optional, so a missing client must not stop the diff.

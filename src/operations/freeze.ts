@@ -10,11 +10,11 @@ import {
 import { openSession, operate, type Outcome } from './session.js';
 
 export interface FreezeOptions extends FrozenFileOptions {
-  /** A SOURCE to take the pins from, in place of the environment. */
+  /** A requirements file, lockfile, folder, URL or `GITREV:path` to take the pins from, in place of the environment. */
   from?: string;
-  /** Only what the templates' lines need. */
+  /** Write only the packages that the templates' lines need. */
   onlyNeeded?: boolean;
-  /** Also the packaging tools that are left out, such as pip. */
+  /** Include the packaging tools that are usually left out, such as pip. */
   all?: boolean;
 }
 

@@ -1,3 +1,4 @@
+// The steps that `freeze` and `lock` share: loading the templates and the old output, and writing the new one.
 import { dirname, resolve } from 'node:path';
 import { without } from '../collections.js';
 import { realPath } from '../disk/files.js';
@@ -29,7 +30,7 @@ import {
 } from './output.js';
 import { type CommonOptions, openRequirements, type Session } from './session.js';
 
-/** What `freeze` and `lock` have in common. */
+/** The options that `freeze` and `lock` share. */
 export interface FrozenFileOptions extends CommonOptions {
   /** Files or URLs whose order and comments the result keeps. */
   templates?: string[];
@@ -52,7 +53,7 @@ export interface FrozenFileOptions extends CommonOptions {
 
 export interface FrozenFile {
   text: string;
-  /** `refused` is for `strict`. */
+  /** The status is `refused` where `strict` is set and there was a warning. */
   status: 'written' | 'unchanged' | 'not written' | 'refused';
 }
 
@@ -91,7 +92,7 @@ async function inputsOf(requests: LoadRequest[], output: Output | undefined, con
   return { files, output, inPlace: output !== undefined && isTheTemplate(output, files) };
 }
 
-/** The inputs with both sides of the output's conflict in one, and the pins that had to give way for that. */
+/** Merges the two sides of a conflict in the output. `displaced` are the pins that a newer pin replaced. */
 export async function mergeConflict(
   inputs: Inputs,
   { dialect, context }: Session,
@@ -108,14 +109,14 @@ export async function mergeConflict(
   return { ...(await inputsOf(files, { ...output, parsed: parseOutput(output, text, context) }, context)), displaced };
 }
 
-/** The files that have a say in which ecosystem is meant. Of an output that is to be replaced, only its declaration has. */
+/** The files that decide the ecosystem. An output that will be replaced counts only by its declaration. */
 export function decidingFiles({ files, output, inPlace }: Inputs): LoadedFile[] {
   if (!output?.parsed || output.force || inPlace) return files;
   const statements = output.parsed.statements.filter(ecosystemDeclaredBy);
   return statements.length > 0 ? [...files, { ...output.parsed, statements }] : files;
 }
 
-/** The templates, and the output as it stands where that is another file. */
+/** Reads the templates, and the existing output if that is a separate file. */
 export function readInputs(
   { files, output, inPlace }: Inputs,
   { dialect, context }: Session,

@@ -37,7 +37,7 @@ export interface SyncOptions extends CommonOptions, Omit<ResolutionOptions, 'pre
 }
 
 export interface InstallOptions extends SyncOptions, ResolutionOptions {
-  /** Requirements, each as a line of a file would have it. They beat the files' lines. */
+  /** Requirements, each written as on a line of a file. They override the files' lines. */
   packages?: string[];
   /** Folders or repository URLs to link. */
   editables?: string[];
@@ -54,7 +54,7 @@ export interface UninstallOptions extends CommonOptions {
 
 export type InstallResult = InstallReport & Outcome;
 
-/** Adds to an environment. What is there and still fits stays. */
+/** Adds packages to an environment. Installed packages stay if they still satisfy the requirements. */
 export function install(options: InstallOptions): Promise<InstallResult> {
   return operate(options, (context) => change(options, context, false));
 }
@@ -130,7 +130,7 @@ function typedLine(text: string, before: '' | '-e ', { cwd }: Context): string {
     : before + text;
 }
 
-/** What files and flags ask for together. Lines from the command line beat those of files. */
+/** Combines the requirements and options of files and flags. Lines from the command line override those of files. */
 export async function requirementSet(
   files: LoadedFile[],
   flags: Parameters<typeof optionsOfFlags>[0],
@@ -150,7 +150,7 @@ export async function requirementSet(
   return { ...template, options };
 }
 
-/** An upgrade goes back to the range that a pin was frozen from. Where packages are typed, it is only for those. */
+/** Restores the range that each pin was frozen from. If packages are named on the command line, only theirs change. */
 function upgradable(lines: readonly Requirement[], onlyTyped: boolean): Requirement[] {
   const typed = new Set(
     lines.flatMap(({ place, name, preference }) => (place.file === COMMAND_LINE && !preference ? name : [])),
@@ -158,7 +158,7 @@ function upgradable(lines: readonly Requirement[], onlyTyped: boolean): Requirem
   return lines.flatMap((line) => {
     if (onlyTyped && !typed.has(line.name)) return line;
     if (line.from) return unfrozen(line, line.from);
-    // The files' pin of a typed name would otherwise hold it where it is.
+    // A file's pin is dropped if its package is to be upgraded, since the pin would hold the old version.
     const isAsked = line.preference
       ? lines.some((other) => other.name === line.name && !other.preference && !other.constraint)
       : onlyTyped;

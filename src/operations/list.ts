@@ -22,7 +22,7 @@ export interface ListedRequirement {
   url: string | null;
   constraint: boolean;
   hashes: string[];
-  /** The hosts of nested copies. */
+  /** The parents of nested copies. */
   under: string[];
   file: string;
   line: number;

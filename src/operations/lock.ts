@@ -19,7 +19,7 @@ import { optionsOfFlags, type ResolutionOptions, settingsOfFlags } from './set-o
 export interface LockOptions extends FrozenFileOptions, Omit<ResolutionOptions, 'os' | 'cpu' | 'libc'> {
   /** Let every pin move. */
   upgrade?: boolean;
-  /** Let these move. */
+  /** Let the pins of these packages move. */
   upgradePackages?: string[];
 }
 
@@ -73,7 +73,7 @@ export function lock(options: LockOptions): Promise<FreezeResult> {
   });
 }
 
-/** In a file that is its own template, a pin with a `from` note, or one that is freed, stands for a range again. */
+/** Turns pins back into ranges in a file that is its own template: those with a `from` note, and those to upgrade. */
 function unpinOwnLines(
   template: Template,
   isFreed: (name: string) => boolean,

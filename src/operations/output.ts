@@ -1,3 +1,4 @@
+// Opens and writes the output file, and refuses to overwrite a file that freeze did not write.
 import { isUtf8 } from 'node:buffer';
 import { existsSync, readFileSync, type Stats, statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
@@ -28,15 +29,15 @@ const FORCE_HINT = 'name another output, or overwrite this one with `--force`';
 export interface Output {
   path: string;
   name: string;
-  /** Absent where there is no such file yet, or none that could be lost. */
+  /** The file's current content. Absent if there is no such file, or it holds nothing that could be lost. */
   existing?: Document;
-  /** It stands as a requirements file. Its includes are not read. */
+  /** The current content, if it parses as a requirements file. Its includes are not read. */
   parsed?: LoadedFile;
   conflict?: Conflict;
   force: boolean;
 }
 
-/** With `mergesConflict`, an output that has a merge conflict stands as our side of it, until the two are merged. */
+/** With `mergesConflict`, an output that has a merge conflict is parsed as our side of it, until the two are merged. */
 export async function openOutput(
   reference: string,
   { force, mergesConflict }: { force: boolean; mergesConflict: boolean },
@@ -60,7 +61,7 @@ export async function openOutput(
   return looksOther ? { ...output, parsed: undefined, conflict: undefined } : output;
 }
 
-/** The output as it stands, or as it would with this text. Its includes are not read. */
+/** Parses the existing output, or `text` in its place. Includes are not read. */
 export function parseOutput({ existing, name }: Output, text: string | undefined, context: Context): LoadedFile {
   const document = { ...(existing as Document), ...(text !== undefined && { bytes: Buffer.from(text) }) };
   return parseDocument(document, { file: name }, false, { ...context, reporter: createReporter() });
@@ -109,7 +110,7 @@ export function isTheTemplate({ path, name }: Output, files: LoadedFile[]): bool
   );
 }
 
-/** Refuses to replace another ecosystem's set. One that is not marked, and mostly lists the same packages, is this one's. */
+/** Refuses to replace another ecosystem's set, unless it declares no ecosystem and mostly lists the same packages. */
 export function refuseOtherEcosystem(
   { parsed, name, force }: Output,
   { previous, set }: { previous: Template; set: PinSet },
@@ -167,7 +168,7 @@ function isMarked(file: LoadedFile | undefined): boolean {
   );
 }
 
-/** pip would take a plain npm set for its own, and fetch strangers' packages of the same names. */
+/** Advises an `--ecosystem` line, without which pip would install unrelated packages of the same names. */
 export function adviseOnName({ name, path }: Output, text: string, { dialect, context }: Session): void {
   if (dialect.namedInFile || !hasPipName(path) || /^\s*--ecosystem\b/m.test(text)) return;
   context.reporter.notice(
@@ -178,7 +179,7 @@ export function adviseOnName({ name, path }: Output, text: string, { dialect, co
   );
 }
 
-/** Atomic, and only on change. Returns whether it wrote. */
+/** Writes the output atomically if its text has changed, and returns whether it wrote. */
 export function writeOutput({ path, name, existing, force }: Output, text: string): boolean {
   if (existing && isUtf8(existing.bytes) && new TextDecoder().decode(existing.bytes) === text) return false;
   try {

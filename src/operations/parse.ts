@@ -10,12 +10,12 @@ export interface ParsedLine {
   /** Exactly as written, with its line end. */
   text: string;
   line: number;
-  /** What a requirement names, or the file that an include does. */
+  /** The package, URL or path of a requirement, or the file of an include. */
   target: string | null;
   marker: string | null;
-  /** By long name. `-e`, `-r` and `-c` are among them, with no value. */
+  /** The options, by long name. `-e`, `-r` and `-c` are among them, with no value. */
   options: { name: string; value: string | null }[];
-  /** With its `#`. */
+  /** The comment, with its `#`. */
   comment: string | null;
 }
 

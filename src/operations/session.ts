@@ -1,3 +1,4 @@
+// The setup that every operation shares: its context, its ecosystem and its environment.
 import { setMaxListeners } from 'node:events';
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
@@ -15,7 +16,7 @@ import type { LoadedFile, LoadRequest } from '../template/load.js';
 import { RollbackError } from '../transaction/atomic.js';
 import { openEnvironment } from '../transaction/environment.js';
 
-/** What every operation takes. */
+/** The options that every operation takes. */
 export interface CommonOptions extends Listeners {
   /** Where relative paths start. The default is the working directory. */
   cwd?: string;
@@ -30,7 +31,7 @@ export interface CommonOptions extends Listeners {
   cache?: string;
   /** Use only the cache. */
   offline?: boolean;
-  /** Stops the operation. What it changed is rolled back before the promise is rejected with the signal's reason. */
+  /** Stops the operation. Its changes are rolled back before the promise is rejected with the signal's reason. */
   signal?: AbortSignal;
 }
 
@@ -44,7 +45,7 @@ export interface Session {
   ecosystem: Ecosystem;
   dialect: Dialect;
   environment: Environment;
-  /** Nothing said which ecosystem is meant. */
+  /** Whether the ecosystem is the default one, chosen for lack of evidence. */
   assumed: boolean;
 }
 
@@ -60,7 +61,7 @@ export async function operate<T>(options: CommonOptions, run: (context: Context)
     reporter: createReporter(options),
     signal: options.signal && AbortSignal.any([options.signal]),
   };
-  // Every download in flight listens, and Node would warn of a leak.
+  // Every download in flight adds a listener, and Node would warn of a leak.
   if (context.signal) setMaxListeners(0, context.signal);
   try {
     return { ...(await run(context)), messages: context.reporter.messages };
@@ -97,13 +98,13 @@ export async function openSession(
   return { context, ecosystem, dialect: ecosystem.dialect, environment, assumed: chosen.assumed };
 }
 
-/** For commands that fetch by name, where the wrong ecosystem would bring other people's packages. */
+/** Reports an assumed ecosystem. Commands that fetch by name call this, since a wrong guess fetches other packages. */
 export function noteAssumption({ assumed, dialect, context }: Session): void {
   if (assumed)
     context.reporter.notice(`assuming ${dialect.name} packages, since nothing says otherwise (see \`--ecosystem\`)`);
 }
 
-/** What is installed now would be thrown away with the trial. */
+/** Refuses to change an environment during a bisect, which would discard the change when it restores its stash. */
 export function refuseDuringBisect({ environment }: Session): void {
   if (!existsSync(join(environment.dir, PARKING))) return;
   throw new FreezeError('environment', 'a bisect is at work in this environment', {

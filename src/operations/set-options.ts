@@ -1,3 +1,4 @@
+// Turns flags into the options and settings of a requirement set.
 import { resolve } from 'node:path';
 import type { Context } from '../model/context.js';
 import { FreezeError } from '../model/errors.js';
@@ -22,7 +23,7 @@ export interface ResolutionOptions {
   cpu?: string;
   libc?: string;
   omit?: 'dev'[];
-  /** What installs Python packages. */
+  /** The program that installs Python packages. */
   installer?: 'pip' | 'uv';
 }
 
@@ -74,7 +75,7 @@ export function settingsOfFlags({
   };
 }
 
-/** A word that no package knows would silently leave out every native one. */
+/** Refuses an unknown platform name, which would silently leave out every native package. */
 function refuseUnknownPlatform(chosen: Record<keyof typeof PLATFORMS, string | undefined>): void {
   for (const [field, known] of Object.entries(PLATFORMS)) {
     const value = chosen[field as keyof typeof PLATFORMS];

@@ -1,3 +1,4 @@
+// Converts between a set and the text of a frozen file in memory, for `bundle` and `bisect`.
 import { renderFrozen } from '../freezer/render.js';
 import type { PinSet } from '../model/pin.js';
 import { createReporter } from '../model/reporter.js';

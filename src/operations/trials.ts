@@ -36,13 +36,16 @@ export class Trials {
 
   constructor(readonly setup: Setup) {}
 
-  /** Returns the set as it lies once installed, with the edges that a file does not have. */
+  /**
+   * Checks that the good or bad set gives its expected verdict. Returns it as installed, with the edges that a file
+   * lacks.
+   */
   async confirm(set: PinSet, { name, expected }: { name: string; expected: Verdict }): Promise<PinSet> {
     const { environment, dialect } = this.setup.session;
     const label = maskCredentials(name);
     await this.install(set, label).catch((error: unknown) => {
       if (!(error instanceof FreezeError)) throw error;
-      // Its place is in a text that the user never saw.
+      // The error's place is dropped, because it points into generated text that the user never saw.
       throw new FreezeError(error.code, `${label} cannot be installed: ${error.message}`, {
         hint: error.hint,
         cause: error,
@@ -69,7 +72,7 @@ export class Trials {
     return { pins, options: set.options };
   }
 
-  /** A mix that cannot be laid out or installed is skipped. */
+  /** Tests an intermediate set. A set that cannot be laid out or installed is skipped. */
   async attempt(setOf: () => PinSet, label: string): Promise<Verdict> {
     try {
       await this.install(setOf(), label);

@@ -20,14 +20,14 @@ export type { Chain };
 export interface WhyOptions extends CommonOptions {
   /** A package's name, with `@VERSION` for just one of its versions. */
   name: string;
-  /** A SOURCE; the default is the environment. */
+  /** A requirements file, lockfile, folder, URL or `GITREV:path`. The default is the environment. */
   from?: string;
-  /** Files whose lines may have asked for it. The project's manifest is always one. */
+  /** Files whose lines may have asked for the package. The project's manifest is always searched too. */
   requirements?: string[];
 }
 
 export interface WhyResult extends Outcome {
-  /** One for each version; empty if the source has no such package. */
+  /** An entry for each version; empty if the source has no such package. */
   packages: { name: string; version: string | null; chains: Chain[] }[];
   /** A name in the source that is spelled nearly the same. */
   suggestion: string | null;
@@ -102,7 +102,9 @@ async function manifestLines(
   return document ? readTemplate(await loadFiles([{ document }], context), dialect, context).requirements : [];
 }
 
-/** A file lists no edges. The ecosystem may find them; otherwise the environment's serve, as far as it has the same versions. */
+/**
+ * Adds edges to a file's set: from the ecosystem if it can find them, else from installed packages of the same version.
+ */
 async function withEdges(set: PinSet, { environment, dialect, context }: Session): Promise<PinSet> {
   if (environment.addEdges) return environment.addEdges(set);
   if (set.pins.some((pin) => pin.edges?.length)) return set;

@@ -58,7 +58,7 @@ function isEncoding(name: string): boolean {
   return iconv().encodingExists(name) && !/^(?:hex|base64)$/i.test(name);
 }
 
-/** One pasted byte must not garble a UTF-8 file, so only the runs that are not UTF-8 are read as Windows-1252. */
+/** Reads only the runs that are not UTF-8 as Windows-1252, so that one pasted byte does not garble a UTF-8 file. */
 function decodeMixed(bytes: Buffer): string {
   const { decode } = iconv();
   return bytes.toString('latin1').replace(/[\x80-\xff]+/g, (run) => {

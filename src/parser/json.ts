@@ -2,7 +2,7 @@ import { createRequire } from 'node:module';
 import type * as Jsonc from 'jsonc-parser';
 import { FreezeError, type Place } from '../model/errors.js';
 
-/** `JSON.parse` that takes a BOM and locates its errors. */
+/** Parses JSON that may start with a BOM, and reports the line and column of an error. */
 export function parseJson(text: string, file: string): unknown {
   const body = text.charCodeAt(0) === 0xfeff ? text.slice(1) : text;
   try {

@@ -22,11 +22,11 @@ export interface LogicalLine {
   body: string;
   comment: Token | null;
   mistake?: 'continued comment' | 'space after backslash';
-  /** Where `body` falls behind `raw`: from each offset on, by that many characters. */
+  /** Maps offsets in `body` to `raw`: from each `offset` on, `raw` is ahead by `shift` characters. */
   shifts: [offset: number, shift: number][];
 }
 
-/** What a paste from a web page or a word processor stands for. */
+/** Replaces the curly quotes, special spaces and invisible characters of pasted text with plain ones. */
 export function plainText(text: string): string {
   return /[^\t -~]/.test(text) ? text.replace(INVISIBLE, '').replace(LOOKALIKE, (found) => PLAIN[found] ?? ' ') : text;
 }

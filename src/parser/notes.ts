@@ -1,3 +1,4 @@
+// Notes are the `# freeze:` comments that freeze writes, reads back and updates.
 import { PIP_LINE_BREAKS } from './spelling.js';
 import type { Note } from './statement.js';
 
@@ -22,7 +23,7 @@ const OPENINGS: Record<Note['kind'], string> = {
 const KINDS = Object.keys(OPENINGS) as Note['kind'][];
 const ABOUT_NEXT_LINE: Note['kind'][] = ['from', 'satisfies', 'checkout', 'unknown commit', 'left out', 'description'];
 
-/** Undefined for a user's comment. */
+/** Parses a note. Returns undefined for a user's comment. */
 export function parseNote(comment: string): Note | undefined {
   if (!comment.startsWith(PREFIX)) return undefined;
   const body = comment.slice(PREFIX.length).trim();
@@ -38,7 +39,7 @@ export function isAboutNextLine(note: Note): boolean {
   return ABOUT_NEXT_LINE.includes(note.kind);
 }
 
-/** What `--annotate` writes. */
+/** Whether a comment has the form that `--annotate` writes. */
 export function isViaComment(comment: string): boolean {
   return (
     comment.startsWith('# via ') &&

@@ -46,7 +46,7 @@ const RULES: OptionRule[] = [
 ];
 const BY_SPELLING = new Map(RULES.flatMap((rule) => rule.spellings.map((spelling) => [spelling, rule] as const)));
 
-/** Like pip, it takes the start of a long name where only one name starts that way. */
+/** Finds an option by its spelling. As in pip, an unambiguous prefix of a long name is enough. */
 export function findOption(spelling: string): OptionRule | undefined {
   const exact = BY_SPELLING.get(spelling);
   if (exact || spelling.length < 4) return exact;

@@ -59,7 +59,7 @@ export function parseStatements(text: string, origin: Origin): Statement[] {
   return statements;
 }
 
-/** One line that stands inside a note or on the command line. */
+/** Parses a single line, such as one inside a note or on the command line. */
 export function parseLine(text: string, origin: Origin, line = 1): Statement {
   return parseStatement(readLogicalLine(text, 0, line), origin);
 }
@@ -95,7 +95,7 @@ function parseStatement(logical: LogicalLine, origin: Origin): Statement {
 class InstructionReader {
   private readonly body: string;
   private at = 0;
-  /** Where the last thing read ends, as written. */
+  /** The offset in the raw text at which the last token ends. */
   private end = 0;
 
   constructor(

@@ -1,7 +1,8 @@
+// Explains common mistakes in version specifiers.
 import { SpanError } from '../model/errors.js';
 
 interface InvalidSpecifier {
-  /** What stands before the specifier. */
+  /** The text before the specifier. */
   name: string;
   /** The whole target, and where its specifier starts. */
   text: string;

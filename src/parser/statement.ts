@@ -11,7 +11,7 @@ export interface WrittenOption {
   /** The long name, without dashes. */
   name: string;
   value: Token | null;
-  /** Where the space before it starts. */
+  /** The offset at which the white space before the option starts. */
   gap: number;
   start: number;
   end: number;
@@ -36,14 +36,14 @@ export interface Note {
 }
 
 interface Written {
-  /** Its lines exactly as they stand, with their line ends. */
+  /** The statement's lines exactly as written, with their line ends. */
   raw: string;
   line: number;
 }
 
 interface Instruction extends Written {
   comment: Token | null;
-  /** A slip that has one sensible reading, which pip would not give it. */
+  /** A mistake that freeze reads as it was meant, but pip would not. */
   mistake?: 'continued comment' | 'space after backslash';
 }
 

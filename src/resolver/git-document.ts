@@ -31,7 +31,8 @@ export async function openAtRevision(
     );
     const shownOf = (next: string): string => restoreVariables(next, variablesIn(`${shown} ${reference}`));
     for (const next of new Set(paths)) {
-      // Beside a file of this folder, a missing neighbour must not be taken from the top of the repository.
+      // An include of a file in the working directory gets `./`, so that it is not looked up from the repository's
+      // root.
       const isNearby = !isAbsolute(next) && (/^\.\.?\//.test(portable) || existsSync(resolve(context.cwd, portable)));
       const document = await openAtRevision(revision, isNearby ? `./${next}` : next, context, shownOf(next));
       if (document && document.bytes.length > limit) throw tooLarge(document.name, limit);

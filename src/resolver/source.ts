@@ -1,3 +1,4 @@
+// Opens a SOURCE argument, which is anything that a set of pins can be read from.
 import { existsSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { append } from '../collections.js';
@@ -28,7 +29,7 @@ interface Reader {
 export interface OpenSource {
   /** `absent` is a file that did not exist at a git revision. */
   kind: 'environment' | 'requirements' | 'lockfile' | 'absent';
-  /** Where its local paths start; undefined for the command's own environment. */
+  /** The folder that its relative paths start from; undefined for the command's own environment. */
   dir: string | undefined;
   /** For an absent file, where it would lie in the working tree. */
   path?: string;

@@ -15,7 +15,7 @@ export function isRunning(pid: number): boolean {
   }
 }
 
-/** Ends a program and all that it started, since a shell passes no signal on. */
+/** Kills a child process and all its descendants, since a shell does not pass signals on. */
 export function killTree({ pid, exitCode }: ChildProcess): void {
   if (pid === undefined || exitCode !== null) return;
   if (process.platform === 'win32')
@@ -40,8 +40,8 @@ end() {
 read -r pid && { read -r done || end "$pid"; }`;
 
 /**
- * For a library that starts one program and gives no way to stop it. The program ends on an abort, and also if this
- * process is killed, since it would go on to write into a tree that has been rolled back.
+ * Runs a library call that starts one program and gives no way to stop it. The program is killed on an abort, and also
+ * if this process is killed, since it would go on to write into a tree that has been rolled back.
  */
 export async function supervised<T>(signal: AbortSignal | undefined, start: () => Promise<T>): Promise<T> {
   signal?.throwIfAborted();
@@ -80,7 +80,7 @@ function childrenOf(pid: number): number[] {
   return listing?.match(/\d+/g)?.map(Number) ?? [];
 }
 
-/** Empty where the system has no `/proc`, or the process has gone. */
+/** Reads a file below `/proc`. Returns '' where the system has no `/proc`, or the process has gone. */
 function readProcessFile(path: string): string {
   try {
     return readFileSync(`/proc/${path}`, 'latin1');

@@ -1,4 +1,4 @@
-// `lock` settles a merge conflict in its output, as npm does in a lockfile.
+// `lock` resolves a merge conflict in its output, as npm does in a lockfile.
 import { append } from '../collections.js';
 import type { Dialect } from '../model/dialect.js';
 import { isPinned, type Requirement } from '../model/requirement.js';
@@ -19,7 +19,7 @@ interface Block {
   entry?: Entry;
 }
 
-/** Undefined where the markers are missing, or do not pair up. */
+/** Splits a file into our version and theirs. Undefined if its conflict markers are missing, or do not pair up. */
 export function splitConflict(text: string): Conflict | undefined {
   const conflict = { ours: '', theirs: '' };
   const follows: Record<string, string> = { '<': '>', '|': '<', '=': '<|', '>': '=' };
@@ -34,7 +34,9 @@ export function splitConflict(text: string): Conflict | undefined {
   return last === '>' && count > 0 ? conflict : undefined;
 }
 
-/** Every line of both sides. Where both pin one package, the newer pin stays, and the other is a second choice. */
+/**
+ * Merges the lines of both sides. Where both pin one package, the newer pin stays and the other goes to `displaced`.
+ */
 export function mergeSides(
   ours: TemplateFile,
   theirs: TemplateFile,

@@ -8,11 +8,11 @@ import { expandVariables, restoreVariables, variablesIn } from '../model/variabl
 import { withEscapedLogin } from '../text/credentials.js';
 import { localPath } from './local-path.js';
 
-/** The bytes of a file, wherever it lies, and the way to its neighbours. */
+/** The bytes of a local or remote file, and a way to open the files that it includes. */
 export interface Document {
-  /** For messages. */
+  /** The name to show in messages. */
   name: string;
-  /** Equal for all ways to one file. */
+  /** A key that is equal for every path or URL that leads to the same file. */
   key: string;
   bytes: Uint8Array;
   /** The encoding that its server named. */
@@ -20,7 +20,7 @@ export interface Document {
   remote: boolean;
   /** For a remote file, the URL that was asked for. */
   address?: Address;
-  /** Where its local paths start. */
+  /** The folder that its relative paths start from. */
   dir: string;
   open(reference: string, limit: number): Promise<Document>;
 }
@@ -32,13 +32,13 @@ export function isHttpUrl(reference: string): boolean {
   return /^https?:\/\//i.test(reference);
 }
 
-/** A path, a URL, or `-` for standard input. */
+/** Opens a path, a URL, or `-` for standard input. */
 export async function openDocument(reference: string, limit: number, context: Context): Promise<Document> {
   if (reference !== '-') return openFrom(context.cwd, reference, limit, context);
   return { ...textDocument('', '<stdin>', context), bytes: readBounded(0, limit, 'standard input') };
 }
 
-/** Text that stands in the working directory. */
+/** Wraps text as a document whose relative paths start at the working directory. */
 export function textDocument(text: string | Uint8Array, name: string, context: Context): Document {
   const open: Document['open'] = (reference, limit) => openFrom(context.cwd, reference, limit, context);
   return { name, key: name, bytes: Buffer.from(text), remote: false, dir: context.cwd, open };
@@ -58,7 +58,7 @@ async function openFrom(dir: string, reference: string, limit: number, context: 
   }
 }
 
-/** What each command has fetched, so that all its includes of one URL see the same bytes. */
+/** The documents that each command has fetched, so that all its includes of one URL see the same bytes. */
 const fetchedBy = new WeakMap<Context, Map<string, Document>>();
 
 async function openUrl(address: Address, limit: number, context: Context): Promise<Document> {

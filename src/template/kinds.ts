@@ -1,3 +1,5 @@
+// Tells from a file's name what kind of file it is.
+
 const OTHER_KIND =
   /\.(?:jsonc?|ya?ml|toml|[cm]?[jt]sx?|py|md|rst|html?|xml|sh|ini|cfg|lockb|tgz|whl|zip)$|^(?:yarn|bun|uv|poetry|pdm|pixi|deno|composer|Pipfile|Cargo|Gemfile)\.lock$|^\.(?:npmrc|env|git\w*)$|^(?:Makefile|Dockerfile|LICENSE|README)$/i;
 

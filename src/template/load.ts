@@ -86,7 +86,7 @@ async function openInclude(statement: IncludeStatement, chain: LoadedFile[]): Pr
   throw new FreezeError('include', `the includes form a cycle: ${names.join(' -> ')}`, { hint: 'remove one of them' });
 }
 
-/** One file, without its includes. */
+/** Parses one file, without reading its includes. */
 export function parseDocument(document: Document, origin: Origin, constraint: boolean, context: Context): LoadedFile {
   const { bytes, name } = document;
   if (bytes.length > LIMITS.requirementsBytes) throw tooLarge(name, LIMITS.requirementsBytes);

@@ -18,12 +18,12 @@ export function localPath(dir: string, reference: string): string {
   );
 }
 
-/** A backslash is part of a name, separates folders as on Windows, or escapes a character as it does for pip. */
+/** The ways to read a path's backslashes: as part of a name, as Windows separators, or as pip's escapes. */
 export function backslashReadings(reference: string): string[] {
   return [...new Set([reference, reference.replaceAll('\\', '/'), reference.replace(/\\(\W)/g, '$1')])];
 }
 
-/** A path keeps a variable that was not set when its line was read. A folder may also just have such a name. */
+/** Returns the path, or throws if it is missing and names an unset variable. A folder may really be named `${X}`. */
 export function existingPath(path: string): string {
   const unset = existsSync(path) ? undefined : variablesIn(path).find((name) => !process.env[name]);
   if (unset) throw unsetVariable(unset);
@@ -35,7 +35,7 @@ function pathOfFileUrl(dir: string, url: string): string {
   const written = url.replace(/^file:(?:\/\/(?=\.)|\/\/(?:localhost)?(?=\/|[a-z]:))?/i, '');
   const path = process.platform === 'win32' ? written.replace(/^\/(?=[a-z]:)/i, '') : written;
   const literal = localPath(dir, path.replace(/^(?=file:)/i, './'));
-  // npm takes a `%` for what it is.
+  // npm does not decode `%` escapes, so the literal path is tried first.
   if (!path.includes('%') || existsSync(literal)) return literal;
   const decoded = percentDecoded(path);
   if (decoded.includes('\0')) throw unreadable(url);

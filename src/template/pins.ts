@@ -19,7 +19,7 @@ export function pinsOfTemplate(template: Template, reading: Reading): PinSet {
   return { pins, options: template.options };
 }
 
-/** Lines for this platform are settled together, and the others among those with the same marker. */
+/** Reconciles the lines for this platform together, and each other line with those that have the same marker. */
 function slotsOf(template: Template, { ecosystem, applies, reporter }: Reading): Slot[] {
   const lines = template.requirements.filter((line) => !line.constraint);
   const rules = { dialect: ecosystem.dialect, reporter, identify: ecosystem.identify, without: template.without };
@@ -27,7 +27,7 @@ function slotsOf(template: Template, { ecosystem, applies, reporter }: Reading):
   return [...platforms.values()].flatMap((group) => reconcile(group, rules).slots);
 }
 
-/** Of the lines for one slot, the one that says most about it gives the pin. */
+/** The most specific of a slot's lines, which gives the pin: an editable, then a URL or path, then an exact version. */
 export function decisiveLine({ requirements }: Slot): Requirement {
   const weight = (line: Requirement): number =>
     Number(line.editable) * 4 + Number(line.source.kind !== 'registry') * 2 + Number(isPinned(line));

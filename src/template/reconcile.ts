@@ -1,3 +1,4 @@
+// Decides which lines apply where several name the same package.
 import { append, reachable } from '../collections.js';
 import type { Dialect } from '../model/dialect.js';
 import { FreezeError, placeLabel } from '../model/errors.js';
@@ -6,13 +7,13 @@ import type { Reporter } from '../model/reporter.js';
 import { includesLayer, isPinned, type Layer, parentsOf, type Requirement } from '../model/requirement.js';
 import { samePlace } from '../model/source.js';
 
-/** Each different range is tested against all the others. */
+/** The limit on different ranges for one name, since each is tested against all the others. */
 const MAX_WORDINGS = 64;
 
-/** What is known of the package behind a line that names only a place. */
+/** Finds the name and version of the package on a line that gives only a path or URL. */
 type Identify = (requirement: Requirement) => { name: string; version: string | null } | undefined;
 
-/** The lines that hold for one name in one folder. They agree with each other. */
+/** The lines that apply to one name in one folder. They agree with each other. */
 export interface Slot {
   name: string;
   under: string;
@@ -21,7 +22,7 @@ export interface Slot {
 
 interface Reconciled {
   slots: Slot[];
-  /** Lines that hold nowhere. */
+  /** Lines that are in no slot, because they were overridden or left out. */
   overridden: Set<Requirement>;
 }
 
@@ -32,7 +33,9 @@ interface Rules {
   without?: readonly Requirement[];
 }
 
-/** Settles lines for one name: they intersect, or one beats the other, or it is an error. */
+/**
+ * Groups lines into slots. Two lines for one name must intersect, or one must override the other, or it is an error.
+ */
 export function reconcile(requirements: readonly Requirement[], rules: Rules): Reconciled {
   const { dialect, identify } = rules;
   const nameOf = (requirement: Requirement): string =>
@@ -65,7 +68,7 @@ export function reconcile(requirements: readonly Requirement[], rules: Rules): R
 
 function winners(slot: Slot, rules: Rules): Requirement[] {
   const kept: Requirement[] = [];
-  // One line of each wording is enough to test against, which keeps many equal lines cheap.
+  // Lines with the same text are tested only once, which keeps many equal lines cheap.
   const distinct = new Map<string, Requirement>();
   for (const requirement of strongestFirst(slot.requirements)) {
     const wording = `${requirement.editable} ${requirement.text}`;

@@ -17,11 +17,11 @@ import type { Origin } from '../parser/parse.js';
 import type { RequirementStatement, Token, WrittenOption } from '../parser/statement.js';
 import { closestWord } from '../text/similar.js';
 
-/** What the lines of one file share. */
+/** The context in which all lines of one file are read. */
 export interface Reading {
   dialect: Dialect;
   origin: Origin;
-  /** Where its local paths start. */
+  /** The folder that the file's relative paths start from. */
   baseDir: string;
   comesFrom: ComesFrom;
   constraint: boolean;
@@ -31,7 +31,7 @@ export interface Reading {
 export function readRequirement(statement: RequirementStatement, reading: Reading, layer: Layer): Requirement {
   const { target, marker, editable, comment } = statement;
   const named = located(statement, target, reading, () => readTarget(target.text, editable, reading));
-  // Spelled out, since a spread here makes every requirement several times slower and larger.
+  // The fields are listed one by one, since a spread makes every requirement several times slower and larger.
   const requirement: Requirement = {
     name: named.name,
     aliasOf: named.aliasOf,

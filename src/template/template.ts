@@ -1,3 +1,4 @@
+// Gives parsed statements their meaning in one ecosystem. A template is the input whose order and comments are kept.
 import { realPath } from '../disk/files.js';
 import { LIMITS } from '../limits.js';
 import type { ComesFrom } from '../model/address.js';
@@ -17,11 +18,11 @@ import { isBare } from './write-line.js';
 /** A statement with its meaning. */
 export interface Line {
   statement: Statement;
-  /** It stands under an "added" heading. */
+  /** Whether the line is under an "added" heading. */
   added: boolean;
-  /** It stands between begin and end notes. */
+  /** Whether the line is between the begin and end notes of an inlined file. */
   inlined: boolean;
-  /** What it asks for. For a note that holds a line, what that line would ask for. */
+  /** The line's requirement. For a note with a commented-out line, the requirement of that line. */
   entry?: Entry;
   /** For a note about a requirement, that requirement. */
   about?: Entry;
@@ -36,7 +37,7 @@ export interface Entry {
   statement: RequirementStatement;
   requirement: Requirement;
   notes: Note[];
-  /** The kind of note that holds it. */
+  /** The kind of note, if the requirement is commented out inside one. */
   commentedOutAs?: 'not installed' | 'overridden' | 'without';
 }
 
@@ -52,9 +53,9 @@ export interface TemplateFile {
 /** Requirements files as one ecosystem reads them. */
 export interface Template {
   files: TemplateFile[];
-  /** Live requirements and constraints, in reading order. */
+  /** The requirements and constraints that are not commented out, in reading order. */
   requirements: Requirement[];
-  /** Pins of included files that the including file does without. */
+  /** Pins of included files that the including file leaves out with a `without` note. */
   without: Requirement[];
   options: SetOption[];
   overrides: Record<string, unknown>;
@@ -138,7 +139,7 @@ function readLines(
 }
 
 function register({ requirement, commentedOutAs }: Entry, added: boolean, template: Template): void {
-  // A range under the heading was typed by a person, and so is asked for.
+  // A range under the heading was typed by a person, so it is a request and not a preference.
   requirement.preference = requirement.under.length > 0 || (added && isPinned(requirement) && !requirement.from);
   if (commentedOutAs === 'without') template.without.push(requirement);
   else if (!commentedOutAs) template.requirements.push(requirement);
@@ -180,7 +181,7 @@ function readNoteLine(text: string, line: number, reading: Reading, layer: Layer
   }
 }
 
-/** False for a note that is about some other line, since removed. */
+/** Attaches a note to the requirement below it. Returns false if the note was about another line, since removed. */
 function attach(note: Note, entry: Entry, reading: Reading): boolean {
   const { requirement, statement } = entry;
   const { keyOf } = reading.dialect;

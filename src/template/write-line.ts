@@ -1,5 +1,5 @@
-// The one place that lets a made or edited line out. Values come from lockfiles, manifests and folders, and none of them
-// may add a word, an option or a line.
+// Every line that freeze creates or edits is checked here. Its values come from lockfiles, manifests and folders, and
+// none of them may add a word, an option or a line.
 import type { Dialect } from '../model/dialect.js';
 import { FreezeError } from '../model/errors.js';
 import { parseLine } from '../parser/parse.js';
@@ -15,11 +15,11 @@ export type Instruction = RequirementStatement | OptionsStatement | IncludeState
 
 interface Expectation {
   dialect?: Dialect;
-  /** What the line is about, for the error. */
+  /** The name of the line's subject, for the error message. */
   label: string;
   /** Whether the line, as it reads, is the one that was meant. */
   isMeant(statement: Instruction): boolean;
-  /** The user's line that it was edited from. If only freeze could read that one, the same may hold for this one. */
+  /** The user's line that this one was edited from. If only freeze could read that line, the same is allowed here. */
   original?: Instruction;
 }
 

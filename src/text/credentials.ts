@@ -8,7 +8,7 @@ const PLAIN_HOST = String.raw`(?:(?:[\w-]+\.)+[a-z][\w-]+|\d+(?:\.\d+){3}|localh
 const STARTS_WITH_PLAIN_HOST = new RegExp(`^${PLAIN_HOST}(?![\\w.:@%-])`, 'i');
 const STARTS_WITH_ANY_HOST = new RegExp(`^[^:/]*${PORT}(?:[/?#\\s]|\\W*$)`);
 
-/** An address whose `https://` was forgotten or mistyped. `git@host:path@revision` is none. */
+/** A login in an address whose `https://` was forgotten or mistyped. `git@host:path@revision` does not match. */
 const LOGIN_WITHOUT_SCHEME =
   /(?<![\w.+%:-]|:\/\/|git@)[\w.+%-]{1,64}:(?!\$\{)[^\s/@:`]{1,256}(?=@[a-z][\w-]*(?:\.[\w-]+)*\.[a-z]+(?::\d+)?\/)/gi;
 
@@ -24,7 +24,7 @@ export interface Login {
   password: string | null;
 }
 
-/** Text as it may be printed. */
+/** Replaces the secrets in a text's URLs with `****`, so that the text may be printed. */
 export function maskCredentials(text: string): string {
   const masked = replaceLogins(text, (scheme, login) => (secretOf(scheme, login) ? '****@' : undefined));
   return (masked.includes('@') ? masked.replace(LOGIN_WITHOUT_SCHEME, '****') : masked).replace(
@@ -36,7 +36,7 @@ export function maskCredentials(text: string): string {
   );
 }
 
-/** Text as it may be written to a file. `${NAME}` and ssh's user name are no secrets, and stay. */
+/** Removes the secrets from a text's URLs, so that it may be stored. `${NAME}` and ssh's user name stay. */
 export function withoutSecrets(text: string): string {
   if (!text.includes('://')) return text;
   const stripped = replaceLogins(text, (scheme, login) => {
@@ -64,7 +64,7 @@ export function splitLogin(url: string): { scheme: string; login: Login | undefi
   return { scheme, login, rest: url.slice(scheme.length + length) };
 }
 
-/** People paste a password as it is, and a `/` or `#` in it would otherwise end the host. */
+/** Percent-encodes a URL's login, since a `/` or `#` in a pasted password would otherwise end the host. */
 export function withEscapedLogin(url: string, edit = (part: string): string => part): string {
   const { scheme, login, rest } = splitLogin(url);
   if (!login) return url;
@@ -72,7 +72,7 @@ export function withEscapedLogin(url: string, edit = (part: string): string => p
   return `${scheme}${parts.join(':').replace(/[/?#@\\\s]/g, encodeURIComponent)}@${rest}`;
 }
 
-/** A URL before and after its `#`, which is not one in a password. */
+/** Splits a URL at the `#` that starts its fragment, ignoring any `#` in the password. */
 export function splitFragment(url: string): [address: string, fragment: string] {
   const text = withEscapedLogin(url);
   const hash = text.indexOf('#');

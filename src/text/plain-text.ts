@@ -2,7 +2,7 @@ import { stripVTControlCharacters } from 'node:util';
 
 const CONTROLS = /(?!\t)[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
 
-/** Text from a file or a server, with whatever could steer a terminal or reorder a line made visible. */
+/** Escapes the characters in untrusted text that could control a terminal or reorder a line. */
 export function printable(text: string): string {
   return text.replace(CONTROLS, (found) => {
     const code = found.charCodeAt(0);

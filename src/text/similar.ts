@@ -1,4 +1,4 @@
-/** The candidate that `word` is most likely a slip for, if any is close. */
+/** The candidate that `word` is most likely a typo of, if any is close. */
 export function closestWord(word: string, candidates: readonly string[]): string | undefined {
   const tolerance = word.length > 5 ? 2 : 1;
   const scored = candidates
@@ -7,7 +7,7 @@ export function closestWord(word: string, candidates: readonly string[]): string
   return scored.filter(({ edits }) => edits <= tolerance).sort((a, b) => a.edits - b.edits)[0]?.candidate;
 }
 
-/** Insertions, deletions, changes and swaps of neighbours. */
+/** Counts the insertions, deletions, substitutions and swaps of neighbours that turn `a` into `b`. */
 function editDistance(a: string, b: string): number {
   const rows: number[][] = [];
   const cell = (i: number, j: number): number => (i === 0 || j === 0 ? i + j : (rows[i]?.[j] ?? Infinity));

@@ -26,8 +26,8 @@ export class ReadOnlyError extends FreezeError {}
 export class RollbackError extends FreezeError {}
 
 /**
- * Runs `work` under the environment's lock, and keeps all its changes or none. `isExact` says that it replaces whatever
- * the environment holds.
+ * Runs `work` under the environment's lock, and keeps all its changes or none. `isExact` says that `work` replaces
+ * whatever the environment holds.
  */
 export function changeAtomically<T>(
   scope: TransactionScope,
@@ -38,7 +38,7 @@ export function changeAtomically<T>(
   return locked(scope, context, async () => {
     await repair(scope, { context, isExact });
     const transaction = new Transaction(workDir);
-    // The journal's time then tells when this process died, if it does.
+    // The heartbeat updates the journal's mtime, which tells a later run when this process died.
     const heartbeat = setInterval(() => touch(journalPath(workDir)), HEARTBEAT_MS).unref();
     try {
       const result = await work(transaction);
@@ -76,7 +76,7 @@ export async function readBetweenInstalls<T>(
       return read();
     });
   if (isUnfinished(scope)) return readLocked();
-  // An install that begins meanwhile makes its lock in this folder, which changes the folder's time.
+  // An install that begins during the read creates its lock in this folder, which changes the folder's mtime.
   const stamp = (): number | undefined => statSync(scope.stateDir, { throwIfNoEntry: false })?.mtimeMs;
   const before = stamp();
   const [outcome] = await Promise.allSettled([read()]);
@@ -109,7 +109,7 @@ async function locked<T>(scope: TransactionScope, context: Context, work: () => 
   }
 }
 
-/** Undoes what a killed install left. */
+/** Rolls back an install that was killed. */
 async function repair(
   scope: TransactionScope,
   { context, isExact }: { context: Context; isExact: boolean },
@@ -124,7 +124,7 @@ async function repair(
   const journal = readJournal(workDir, scope.mayChange);
   if (!isExact && scope.wasChangedAfter(statSync(journalPath(workDir)).mtimeMs))
     refuse('another installer has changed it since');
-  // A working copy may have been made since, in the place of a package that is about to go.
+  // The user may since have put a working copy in place of a package that the rollback would remove.
   for (const [from, to] of journal.moves) if (!isWithin(workDir, to) && !isPresent(from)) checkRemovable(to);
   await rollBack(scope, journal, isExact ? (problem) => context.reporter.warn(problem) : refuse);
   context.reporter.notice('an earlier install was interrupted, and has been undone');
@@ -164,6 +164,6 @@ function touch(path: string): void {
   try {
     utimesSync(path, new Date(), new Date());
   } catch {
-    // Nothing has been changed yet.
+    // The journal does not exist until the first change.
   }
 }

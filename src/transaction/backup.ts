@@ -1,4 +1,5 @@
-// A backup of hard links is quick and takes no room. It holds because installers replace a file and never write into it.
+// Backs up files as hard links, which is quick and takes no room. This is safe because installers replace a file and
+// never write into it.
 import {
   constants,
   copyFileSync,
@@ -18,9 +19,9 @@ import { checkRemovable, remove } from '../disk/guard.js';
 import { codeOf } from '../model/errors.js';
 
 const CANNOT_LINK = ['EXDEV', 'EPERM', 'EMLINK', 'ENOTSUP', 'EACCES', 'ENOSYS'];
-/** freeze's own entries, and bytecode, which Python makes again from the source. */
+/** The backup leaves out freeze's own entries, and bytecode, which Python compiles again from the source. */
 const LEFT_OUT = /^(?:\.freeze-|__pycache__$)/;
-/** pip and setuptools edit these where they lie. */
+/** pip and setuptools edit these files in place, so they are copied and not linked. */
 const EDITED_IN_PLACE = /\.pth$/;
 
 export function backUp(path: string, backup: string): void {
@@ -28,9 +29,9 @@ export function backUp(path: string, backup: string): void {
   if (stats) replicate(path, backup, stats);
 }
 
-/** Makes `path` what it was, and leaves the backup whole, so that it can run again after a kill. */
+/** Restores `path` and leaves the backup intact, so that the restore can run again after a kill. */
 export function restore(path: string, backup: string): void {
-  // What is new goes first, since a full disk would not let anything be made again.
+  // New files are removed first, to free space in case the disk is full.
   prune(path, backup);
   refill(path, backup);
 }

@@ -8,11 +8,11 @@ import type { VcsSource } from '../model/source.js';
 import { isWithin } from '../text/paths.js';
 import type { Transaction } from './transaction.js';
 
-/** A working copy that stands at what a line asks for, or would. */
+/** A checkout at the revision that a line asks for, or in a dry run the plan for one. */
 interface PreparedCheckout {
-  /** The package's folder in it. */
+  /** The package's folder within the checkout. */
   folder: string;
-  /** With its full revision. */
+  /** The source, with its full revision. */
   source: VcsSource;
   /** False in a dry run, where the folder does not yet hold that revision. */
   isReady: boolean;
@@ -65,7 +65,7 @@ export class Checkouts {
   private makeSrcDir(): void {
     if (existsSync(this.srcDir)) return;
     mkdirSync(this.srcDir, { recursive: true });
-    // Keeps the checkouts out of the repository that the environment may lie in.
+    // The ignore file keeps the checkouts out of any repository that contains the environment.
     createFile(join(this.srcDir, '.gitignore'), '*\n');
   }
 }

@@ -5,7 +5,7 @@ import type { Context } from '../model/context.js';
 import type { Ecosystem, Environment, EnvironmentChoice } from '../model/ecosystem.js';
 import { readBetweenInstalls } from './atomic.js';
 
-/** Opens an environment such that nothing reads what a killed or running install, or a killed bisect, has left half done. */
+/** Opens an environment whose reads wait for a running install, and first recover from a killed install or bisect. */
 export async function openEnvironment(
   ecosystem: Ecosystem,
   choice: EnvironmentChoice,
@@ -22,7 +22,7 @@ export async function openEnvironment(
     verifyFiles: verifyFiles && ((pins, options) => whole(() => verifyFiles(pins, options))),
     addEdges: addEdges && ((set) => whole(() => addEdges(set))),
     bisectSupport: () => whole(bisectSupport),
-    // These two run the environment's own installer.
+    // `resolve` and `bundle` run the environment's own installer, so the environment must be repaired first.
     resolve: (request) => whole(async () => undefined).then(() => resolve(request)),
     bundle: (request) => whole(async () => undefined).then(() => bundle(request)),
     // A real install takes the lock, and repairs under it.

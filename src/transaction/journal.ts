@@ -17,7 +17,7 @@ export interface MovedCheckout {
   position: Position;
 }
 
-/** What an unfinished install may have changed. Each entry is written before its change is made. */
+/** The record of an unfinished install's changes. Each entry is written before its change is made. */
 export interface Journal {
   /** When the install began. */
   since: number;
@@ -42,7 +42,9 @@ export function writeJournal(workDir: string, journal: Journal): void {
   renamePatiently(draft, journalPath(workDir));
 }
 
-/** Empty where there is none. A journal may have come with a clone, so it must stay within what `mayChange` admits. */
+/**
+ * Reads the journal, or gives an empty one. A cloned repository could supply it, so `mayChange` must admit its paths.
+ */
 export function readJournal(workDir: string, mayChange: (path: string) => boolean): Journal {
   const text = readTextIfPresent(journalPath(workDir));
   if (text === undefined) return { since: 0, moves: [], backups: [], checkouts: [] };

@@ -9,10 +9,10 @@ import { isRunning } from '../system/processes.js';
 const HEARTBEAT_MS = 1000;
 /** A claim whose process cannot be looked at lapses once it has gone this long without a heartbeat. */
 const STALE_MS = 30_000;
-/** After this long without one, a live process with the claim's id is more likely another than its owner. */
+/** After this long without a heartbeat, a live process with the claim's id has probably just reused that id. */
 const TRUST_PID_MS = 10 * 60_000;
 const NOTICE_AFTER_TRIES = 3;
-/** This process's finished claims that it failed to remove. It must not wait for them. */
+/** The claims that this process released but failed to remove, and must not wait for. */
 const released = new Set<string>();
 
 /**
@@ -29,7 +29,7 @@ export async function withLock<T>(path: string, { reporter, signal }: Context, w
       signal?.throwIfAborted();
       if (tries === NOTICE_AFTER_TRIES)
         reporter.notice('another install is at work in this environment: waiting for it');
-      // Two that claimed at the same moment must not do so again.
+      // The random delay keeps two processes that collided from colliding again.
       await new Promise((resolve) => setTimeout(resolve, 20 + Math.random() * 60));
     }
     const touchClaim = (): void => utimesSync(join(path, claim), new Date(), new Date());
@@ -62,7 +62,7 @@ function tryClaim(path: string, claim: string, attempts = 10): boolean {
   return false;
 }
 
-/** Removes the claim if so. */
+/** Whether a claim is stale. A stale claim is also removed. */
 function hasLapsed(path: string, claim: string): boolean {
   const [, pid, machine] = /^(\d+)-\w*-(.*)$/.exec(claim) ?? [];
   const isVisible = machine === machineName() && Number(pid) !== process.pid;

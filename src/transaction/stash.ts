@@ -1,3 +1,4 @@
+// Sets an environment's packages aside during a bisect and restores them afterwards, as `git stash` does with edits.
 import { cpSync, existsSync, mkdirSync, readdirSync, rmdirSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { dirname, join, relative, resolve } from 'node:path';
@@ -10,17 +11,17 @@ import { isWithin } from '../text/paths.js';
 import { readJournal } from './journal.js';
 import { discardWork, Transaction, undoFileChanges } from './transaction.js';
 
-/** The folders that have been emptied, and whether each was there before. Whatever they hold now is a trial's. */
+/** The folders that were emptied, and whether each existed before. Anything in them now was installed by the bisect. */
 type Emptied = [folder: string, existed: boolean][];
 
-/** The list of emptied folders may have come with a clone, and must not name the project's own. */
+/** Only package folders may be cleared, since a cloned repository could supply a list that names the project's own. */
 const PACKAGE_FOLDER = /(?:^|[\\/])(?:node_modules|site-packages|bin|Scripts)$/;
 
 export function stashDirOf(dir: string): string {
   return join(dir, PARKING);
 }
 
-/** Moves an environment's packages aside, untouched, until `unpark` puts them back. With `copy`, copies stay in use. */
+/** Moves an environment's packages aside until `restoreStash` puts them back. With `copy`, copies take their place. */
 export function stashPackages(dir: string, folders: readonly string[], { copy }: { copy: boolean }): void {
   const stashDir = stashDirOf(dir);
   mkdirSync(dir, { recursive: true });
@@ -49,7 +50,7 @@ export function stashPackages(dir: string, folders: readonly string[], { copy }:
   }
 }
 
-/** Safe to run again after a kill at any point. */
+/** Puts the stashed packages back. It is safe to run again after a kill at any point. */
 export function restoreStash(dir: string): void {
   const stashDir = stashDirOf(dir);
   const emptied = (readJsonIfIntact<Emptied>(join(stashDir, 'emptied.json')) ?? []).filter(
@@ -69,7 +70,7 @@ export function restoreStash(dir: string): void {
   removeOwn(stashDir);
 }
 
-/** Whether a process on this machine parked the environment and died. */
+/** Whether the stash has no owner, or its owner was a process on this machine that has died. */
 export function isAbandoned(dir: string): boolean {
   const owner = readJsonIfIntact<{ pid: number; host: string }>(join(stashDirOf(dir), 'owner.json'));
   return owner === undefined || (owner.host === hostname() && !isRunning(owner.pid));

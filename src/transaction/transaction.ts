@@ -9,13 +9,14 @@ import { backUp, restore } from './backup.js';
 import { type Journal, journalPath, type Move, type MovedCheckout, writeJournal } from './journal.js';
 
 /**
- * A change to an environment that can be undone at any point, also by a later process. What is new is first built at
- * `scratch()` paths and renamed into place, what goes is only moved aside, and what another program changes is backed up.
+ * A change to an environment that can be undone at any point, also by a later process. New files are built at
+ * `scratch()` paths and renamed into place, removed files are only moved aside, and files that another program will
+ * change are backed up.
  */
 export class Transaction {
   readonly journal: Journal = { since: Date.now(), moves: [], backups: [], checkouts: [] };
   private readonly moves: Move[] = [];
-  /** Windows may not have let an earlier run remove its files. */
+  /** The prefix keeps scratch names unique, since Windows may not have let an earlier run remove its files. */
   private readonly prefix = Date.now().toString(36);
   private count = 0;
 
@@ -31,7 +32,7 @@ export class Transaction {
     this.moves.push([from, to]);
   }
 
-  /** For what is to come back. Returns where it will lie meanwhile. */
+  /** Queues a move into the work folder, from which the entry can be restored. Returns its path there. */
   moveAside(path: string): string {
     const aside = this.scratch();
     this.move(path, aside);
@@ -42,26 +43,26 @@ export class Transaction {
     this.moveAside(path);
   }
 
-  /** Makes the moves. */
+  /** Records the queued moves in the journal, then makes them. */
   apply(): void {
     this.record({ moves: this.moves });
     const made = new Set([this.workDir]);
     this.moves.forEach(([from, to], index) => {
       if (!made.has(dirname(to))) mkdirSync(dirname(to), { recursive: true });
-      // Only a folder that is never moved itself is sure to be there still.
+      // Only the work folder's parent is remembered, since a later move could take any other folder away.
       if (dirname(to) === dirname(this.workDir)) made.add(dirname(to));
       moveEntry(from, to, join(this.workDir, `copied-${index}`));
     });
   }
 
-  /** Lets another program change these files and folders. It is called at most once. */
+  /** Backs up files and folders before another program changes them. Call it at most once. */
   backUp(paths: string[]): void {
     mkdirSync(this.workDir, { recursive: true });
     paths.forEach((path, index) => backUp(path, backupPath(this.workDir, index)));
     this.record({ backups: paths });
   }
 
-  /** Where a file lies as it was when it was backed up. */
+  /** The path of a file's backup, if the backup covers that file. */
   backupOf(file: string): string | undefined {
     const index = this.journal.backups.findIndex((path) => isWithin(path, file));
     return index < 0
@@ -105,12 +106,12 @@ export function undoFileChanges(workDir: string, { moves, backups }: Journal): v
     if (!isPresent(dirname(from))) mkdirSync(dirname(from), { recursive: true });
     moveEntry(to, from, undoMark);
   }
-  // Only now, since a full disk would not let a folder be made again.
+  // Empty folders are removed only after the moves, since a full disk would not let them be made again.
   for (const [, to] of moves) if (dirname(to) !== workDir) removeEmptyParents(to);
   backups.forEach((path, index) => restore(path, backupPath(workDir, index)));
 }
 
-/** The journal goes first: without the rest it would undo wrongly. */
+/** Removes the work folder. The journal goes first, because a rollback without the other files would do damage. */
 export function discardWork(workDir: string): void {
   try {
     removeOwn(journalPath(workDir));

@@ -36,7 +36,7 @@ export interface Position {
 
 export const MAX_COMMITS = 100;
 
-/** What each version control system supplies. Paths are absolute; `index.ts` says what each job promises. */
+/** The operations that each version control system implements. Paths are absolute; `index.ts` documents each one. */
 export interface VcsClient {
   inspect(root: string, folder: string): Promise<Checkout | undefined>;
   resolve(remote: Remote): Promise<string>;
@@ -47,7 +47,7 @@ export interface VcsClient {
   planMove(remote: Remote, root: string, options: MoveOptions): Promise<Move | undefined>;
   /** `onStart` is called before the first change. After a failure, the caller moves the checkout back. */
   move(remote: Remote, root: string, move: { to: string; onStart(position: Position): void }): Promise<void>;
-  /** It also undoes a move that was cut short, and is safe to run again. */
+  /** Undoes a move, even one that was cut short. It is safe to run again. */
   moveBack(remote: Remote, root: string, move: { to: string; position: Position }): Promise<void>;
   commitsBetween(root: string, from: string, to: string): Promise<Commit[] | undefined>;
 }

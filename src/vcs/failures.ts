@@ -7,7 +7,7 @@ import type { ClientName } from './working-copy.js';
 const PRODUCTS: Record<ClientName, string> = { git: 'Git', svn: 'Subversion', hg: 'Mercurial' };
 const MAKE_ROOM = 'move that folder away, or choose another place for checkouts with --src';
 const CAUSE = /^(?:fatal|error|abort|ssh|svn(?:: warning)?): (?:[EW]\d+: )?(.+)|^(.*Permission denied.*|Host key .*)/;
-/** What a local subrepository's address is rewritten to, so that Mercurial does not find it. */
+/** The address that replaces a local subrepository's, so that Mercurial does not find the subrepository. */
 export const REFUSED_ADDRESS = 'local-path-refused';
 const LOCAL_REFUSED = new RegExp(`transport 'file' not allowed|${REFUSED_ADDRESS}`);
 const HINTS: [RegExp, string][] = [
@@ -19,7 +19,7 @@ const HINTS: [RegExp, string][] = [
   ],
 ];
 
-/** The client itself failed, where other errors judge what it answered. */
+/** The git, svn or hg command itself failed, as opposed to giving an answer that freeze refuses. */
 export class ClientFailure extends FreezeError {}
 
 export function missingProgram(program: ClientName): FreezeError {
@@ -28,7 +28,7 @@ export function missingProgram(program: ClientName): FreezeError {
   });
 }
 
-/** Boils what a client printed down to its cause, with no credentials. */
+/** Makes an error from the lines of a client's output that give the cause, with credentials masked. */
 export function clientFailure(command: string, stderr: string, place: Remote | string): FreezeError {
   const local = typeof place === 'string';
   if (!local && place.address.comesFrom === 'remote' && LOCAL_REFUSED.test(stderr)) return localPartRefusal(place);

@@ -18,7 +18,7 @@ const CLIENTS: Record<ClientName, () => Promise<{ client: VcsClient }>> = {
   hg: () => import('./hg/index.js'),
 };
 
-/** Undefined for a folder that no working copy tracks. Contacts no remote. */
+/** Reads the state of a folder's working copy, without contacting a remote. Undefined if the folder is untracked. */
 export async function inspectCheckout(folder: string): Promise<Checkout | undefined> {
   const real = realFolder(folder);
   const copy = real === undefined ? undefined : findWorkingCopy(real);
@@ -101,7 +101,7 @@ export async function moveCheckoutBack(
   await client.moveBack(remote, top, move);
 }
 
-/** What `to` has and `from` lacks, newest first and at most 100; undefined if either revision is not at hand. */
+/** The commits that `to` has and `from` lacks, newest first and at most 100; undefined if either is not available. */
 export async function commitsBetween(root: string, from: string, to: string): Promise<Commit[] | undefined> {
   const copy = findWorkingCopy(root);
   if (!copy || !isRevision(from) || !isRevision(to)) return undefined;

@@ -1,3 +1,4 @@
+// Finds the untracked files in a checkout that are the user's work, or that a move would overwrite.
 import { lstatSync, readdirSync, type Stats } from 'node:fs';
 import { join } from 'node:path';
 import { isMissingFile } from '../model/errors.js';
@@ -18,7 +19,7 @@ export function holdsWork(root: string, path: string): boolean {
 
 /** The untracked files, ignored ones included, that stand where a move would put the files in `added`. */
 export function filesInTheWay(root: string, added: string[], removed: string[]): string[] {
-  // Folded, so that a rename that only changes case is no obstacle on Windows and macOS.
+  // Paths are compared in lower case, so that a rename that only changes case is no obstacle on Windows and macOS.
   const leaving = new Set(removed.flatMap((path) => withParents(path.toLowerCase())));
   const files = new Set(added);
   return [...new Set(added.flatMap(withParents))].filter((path) => {

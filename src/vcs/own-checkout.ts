@@ -11,7 +11,7 @@ export async function ownCheckout(folder: string, projectDir: string): Promise<C
   return (await import('./index.js')).inspectCheckout(folder);
 }
 
-/** Undefined for a checkout that another machine could not get. */
+/** The source that reproduces a checkout. Undefined if it has no remote or no commit. */
 export function checkoutSource({ vcs, url, revision, subdirectory }: Checkout): VcsSource | undefined {
   return url && revision ? { kind: 'vcs', vcs, url: new Address(url, 'metadata'), revision, subdirectory } : undefined;
 }

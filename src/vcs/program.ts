@@ -18,7 +18,7 @@ export const STALL_SECONDS = 60;
 const SILENCE_MINUTES = 10;
 export const GAVE_UP = `no answer for ${SILENCE_MINUTES} minutes`;
 
-/** What git sets for its hooks: each would point a client at the hook's repository in place of ours. */
+/** The variables that git sets for its hooks. Each would point a client at the hook's repository in place of ours. */
 const REPOSITORY_VARIABLE =
   /^GIT_(?:DIR|WORK_TREE|IMPLICIT_WORK_TREE|INDEX_FILE|COMMON_DIR|PREFIX|NAMESPACE|CONFIG|(?:GRAFT|SHALLOW)_FILE|OBJECT_DIRECTORY|ALTERNATE_OBJECT_DIRECTORIES|QUARANTINE_PATH|\w+_PATHSPECS)$/i;
 

@@ -8,9 +8,9 @@ import { percentDecoded } from '../text/percent-encoding.js';
 
 /** A source made ready for a client, with its credentials kept apart so that nothing stores them. */
 export interface Remote {
-  /** Expanded and without credentials: what a program's arguments and a working copy may hold. */
+  /** The URL with variables expanded and no credentials, which is safe in arguments and in a working copy. */
   url: string;
-  /** As it was written. Its login is read only once a request needs it, so that `${TOKEN}` may be unset until then. */
+  /** The address as written. Its login is read only when a request needs it, so `${TOKEN}` may be unset until then. */
   address: Address;
   revision: string | null;
   /** The revision, if it is a full commit id or a revision number. */

@@ -8,7 +8,7 @@ import type { Remote } from '../remote.js';
 import { type Setting, withLogin, withoutLocalSubmodules, withSettings, withUserName } from './settings.js';
 
 export interface GitOptions {
-  /** The repository that the command contacts. Its credentials are lent for this command alone. */
+  /** The repository that the command contacts. Its credentials are passed to this command alone. */
   remote?: Remote;
   env?: Record<string, string>;
   input?: string;
@@ -25,7 +25,7 @@ export async function gitBytes(cwd: string, args: string[], options: GitOptions 
   return stdout;
 }
 
-/** For questions to which failure is an answer: the trimmed output, or undefined. */
+/** Runs a query that may fail. Returns the trimmed output, or undefined on failure. */
 export async function askGit(cwd: string, args: string[], options: GitOptions = {}): Promise<string | undefined> {
   const { ok, stdout } = await runGit(cwd, args, options);
   return ok ? stdout.toString().trim() : undefined;
@@ -100,7 +100,7 @@ function environment({ remote, env: extra }: GitOptions): NodeJS.ProcessEnv {
     GIT_OPTIONAL_LOCKS: '0',
     ...extra,
   };
-  // Without this, Git for Windows writes no path of more than 260 characters.
+  // Git for Windows needs `core.longpaths` to write a path of more than 260 characters.
   const settings: Setting[] = process.platform === 'win32' ? [['core.longpaths', 'true']] : [];
   return withSettings(remote?.address.comesFrom === 'remote' ? withoutLocalSubmodules(env) : env, settings);
 }

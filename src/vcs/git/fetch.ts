@@ -86,7 +86,7 @@ async function cloneAt(folder: string, target: Target, contact: Contact): Promis
   await updateSubmodules(folder, contact);
 }
 
-/** False where a server refuses shallow requests or commits by id; the full clone then reports any real fault. */
+/** Tries a shallow fetch. Returns false if the server refuses it, and the full clone then reports any real fault. */
 async function tryShallowCopy(folder: string, { commit, ref }: Target, contact: Contact): Promise<boolean> {
   if (!isFullId(commit)) return false;
   const format = `--object-format=${commit.length === 64 ? 'sha256' : 'sha1'}`;

@@ -1,4 +1,4 @@
-// A checkout follows its line to a fork of its repository, if it holds no work of its own.
+// Switches a checkout to a fork when its requirement names one, provided that the checkout holds no local work.
 import type { Position } from '../client.js';
 import { otherRepository, unreachableFork, workBeforeFork } from '../failures.js';
 import { holdsWork } from '../local-files.js';
@@ -14,7 +14,9 @@ const FORK = 'refs/freeze/fork';
 /** Where the branches of a remote that was replaced are kept. */
 const EARLIER = 'refs/freeze/previous-remote';
 
-/** The commit to go to. Throws unless the checkout is clean and pushed, and shares history with the fork. */
+/**
+ * Returns the commit to check out. Throws unless the checkout is clean and pushed, and shares history with the fork.
+ */
 export async function planFork(
   remote: Remote,
   root: string,
@@ -77,7 +79,7 @@ async function copyRefs(root: string, from: string, to: string): Promise<void> {
   const listing = await git(root, ['for-each-ref', '--format=%(refname) %(objectname) %(symref)', from, to]);
   const refs = [...listing.matchAll(/^(\S+) (\w+) $/gm)].map(([, name = '', commit]) => ({ name, commit }));
   const below = (prefix: string): typeof refs => refs.filter(({ name }) => name.startsWith(prefix));
-  // One run cannot both delete `a` and make `a/b`.
+  // Deletes and updates run separately, since one `update-ref` cannot both delete `a` and create `a/b`.
   for (const commands of [
     below(to).map(({ name }) => `delete ${name}\n`),
     below(from).map(({ name, commit }) => `update ${to}${name.slice(from.length)} ${commit}\n`),

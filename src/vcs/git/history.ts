@@ -8,7 +8,7 @@ import { clientFailure } from '../failures.js';
 import { askGit, git, gitBytes, localCommit, runGit } from './command.js';
 
 const MAX_FILE_MIB = 128;
-/** Links and submodules on the way to one file. */
+/** The most symlinks and submodules to follow on the way to one file. */
 const MAX_STEPS = 40;
 const LINK_MODE = '120000';
 const SUBMODULE_MODE = '160000';
@@ -67,9 +67,9 @@ async function mergeBase(cwd: string, revisions: string[]): Promise<string> {
 
 interface FileAtCommit {
   commit: string;
-  /** From the top of the repository. */
+  /** The path from the root of the repository. */
   place: string;
-  /** For messages. */
+  /** The name to show in messages. */
   name: string;
 }
 

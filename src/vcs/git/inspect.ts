@@ -61,7 +61,7 @@ export async function readStatus(root: string): Promise<Status | undefined> {
   };
 }
 
-/** Read from the configuration, because `git remote` would apply this machine's `insteadOf` rewrites. */
+/** Reads remotes from the configuration, because `git remote` would apply this machine's `insteadOf` rewrites. */
 export async function readRemoteConfig(root: string): Promise<Map<string, string>> {
   const output = await askGit(root, ['config', '-z', '--get-regexp', '^(remote\\..*\\.url|branch\\..*\\.remote)$']);
   const config = new Map<string, string>();

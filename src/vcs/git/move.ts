@@ -1,3 +1,4 @@
+// Moves an editable's checkout to another revision, and back, without losing local work.
 import type { Move, MoveOptions, Position, VcsClient } from '../client.js';
 import {
   notACheckout,
@@ -15,7 +16,7 @@ import { followFork, forkOf, leaveFork, planFork } from './fork.js';
 import { isPushed, rankRemotes, readRemoteConfig, readStatus, type Status } from './inspect.js';
 import { chooseTarget, lastSeenRefs, lookUp, type Refs } from './refs.js';
 
-/** A checkout, and its name for the source's repository. With `replacedUrl`, that remote still leads elsewhere. */
+/** A checkout, and the name of its remote for the source. `replacedUrl` is set if that remote still has another URL. */
 type Clone = Status & { root: string; remote: Remote; remoteName: string; replacedUrl: string | undefined };
 type Landing = NonNullable<Position['landing']>;
 
@@ -80,7 +81,7 @@ async function openClone(remote: Remote, root: string): Promise<Clone> {
   return { ...status, root, remote, remoteName: chosen.name, replacedUrl: match ? undefined : chosen.url };
 }
 
-/** Undefined where the checkout already fits. */
+/** The commit to check out, or undefined if the checkout already satisfies the source. */
 async function findCommit(clone: Clone, options: MoveOptions): Promise<string | undefined> {
   const { head, root, remote } = clone;
   if (head === remote.fixed) return undefined;
@@ -138,7 +139,7 @@ async function findObstacles(root: string, from: string | null, to: string): Pro
   return filesInTheWay(root, added, removed);
 }
 
-/** Undefined, for a detached HEAD, unless the source names a branch whose local copy can fast-forward. */
+/** The branch to check out, if the source names one whose local copy can fast-forward. Otherwise HEAD is detached. */
 async function branchToLandOn(clone: Clone, revision: string): Promise<Landing | undefined> {
   const { root, remote } = clone;
   if (remote.fixed) return undefined;

@@ -25,7 +25,7 @@ export function isFullId(commit: string): boolean {
   return commit.length === 40 || commit.length === 64;
 }
 
-/** What the source's revision names on the remote. A full commit id takes no request. */
+/** Resolves the source's revision on the remote. A full commit id takes no request. */
 export async function lookUp(remote: Remote): Promise<Target> {
   if (remote.fixed) return { commit: remote.fixed };
   const scope = remote.revision?.startsWith('semver:') ? '--tags' : '--symref';
@@ -40,7 +40,7 @@ export async function lookUp(remote: Remote): Promise<Target> {
   return target;
 }
 
-/** What a checkout last saw of the remote called `name`, and its tags. */
+/** A checkout's remote-tracking branches for the remote `name`, and its tags. */
 export async function lastSeenRefs(root: string, name: string): Promise<Refs> {
   const tracking = `refs/remotes/${name}/`;
   const format = '--format=%(refname) %(objectname) %(*objectname) %(symref)';
@@ -65,7 +65,7 @@ export function chooseTarget({ commits, defaultRef }: Refs, revision: string | n
   return { commit: only && !another ? only : prefix };
 }
 
-/** A branch beats a tag of the same name, as in `git clone --branch` and pip. */
+/** The refs that a revision may mean, best first. A branch comes before a tag, as in `git clone --branch` and pip. */
 function candidateRefs(commits: Map<string, string>, revision: string): string[] {
   if (revision === 'HEAD') return [revision];
   if (!revision.startsWith('semver:')) {

@@ -15,8 +15,8 @@ export function withSettings(env: NodeJS.ProcessEnv, settings: readonly Setting[
 }
 
 /**
- * `env` with the address's login lent to git, for submodules on the same host too. A login in the URL, even by
- * `insteadOf`, would show in the arguments of git's HTTP helper.
+ * `env` with a credential helper that gives git the address's login, for submodules on the same host too. A login in
+ * the URL, even by `insteadOf`, would show in the arguments of git's HTTP helper.
  */
 export function withLogin(env: NodeJS.ProcessEnv, address: Address): NodeJS.ProcessEnv {
   const [login, section] = [address.revealLogin(), credentialSection(address)];
@@ -39,7 +39,7 @@ export function withUserName(env: NodeJS.ProcessEnv, address: Address): NodeJS.P
 
 /** `env` in which git takes a local repository from its arguments alone, and never as a submodule. */
 export function withoutLocalSubmodules(env: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
-  // This variable would beat the setting.
+  // `GIT_ALLOW_PROTOCOL` would override the setting, so `file` is removed from it.
   const allowed = env.GIT_ALLOW_PROTOCOL?.split(':').filter((name) => name !== 'file');
   return withSettings({ ...env, ...(allowed && { GIT_ALLOW_PROTOCOL: allowed.join(':') }) }, [
     ['protocol.file.allow', 'user'],

@@ -143,7 +143,7 @@ async function update(
   await hg(root, ['update', '--check', `--rev=${byName ? name : quoted(node)}`], remote);
 }
 
-/** A checkout follows its line to a fork if it holds no work. Mercurial itself refuses an unrelated repository. */
+/** Pulls from a fork, provided that the checkout holds no local work. Mercurial refuses an unrelated repository. */
 async function pullFork(
   remote: Remote,
   root: string,
@@ -159,7 +159,7 @@ async function pullFork(
   if (remote.fixed && !(await identify(remote, remote.fixed))) throw unknownRevision(remote);
 }
 
-/** Of two settings the later one counts, so the earlier address stays in the file. */
+/** The text to append to `hgrc`. A later setting overrides an earlier one, so the old address can stay in the file. */
 function forkSettings({ url }: Remote, mark: string): string {
   return `\n# freeze followed a fork (${mark}).\n[paths]\ndefault = ${url}\n`;
 }
@@ -249,7 +249,7 @@ function localNode(root: string, name: string): Promise<string | undefined> {
   return askHg(root, ['log', `--rev=${quoted(name)}`, '--template={node}']);
 }
 
-/** One name, where hg would otherwise read an expression. */
+/** Quotes a name, which hg would otherwise read as a revset expression. */
 function quoted(name: string): string {
   return `"${name.replace(/["\\]/g, '\\$&')}"`;
 }

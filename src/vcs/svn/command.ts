@@ -3,7 +3,7 @@ import { clientFailure } from '../failures.js';
 import { type Outcome, runProgram, STALL_SECONDS } from '../program.js';
 import type { Remote } from '../remote.js';
 
-/** Always ends in a peg revision, so that an `@` in the URL is not taken for one. */
+/** Appends a peg revision, even for HEAD, so that an `@` in the URL is not taken for one. */
 export function pegged(url: string, revision: string | null): string {
   if (revision === null || /^(?:r?\d+|HEAD|\{[\w :.+-]+\})$/i.test(revision)) return `${url}@${revision ?? 'HEAD'}`;
   throw new FreezeError('vcs', `\`${revision}\` is not a Subversion revision`, {

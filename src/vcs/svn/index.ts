@@ -45,7 +45,7 @@ interface Entry {
   item: string;
   edited: boolean;
   switched: boolean;
-  /** NaN for what is not in the repository yet or comes from another one. */
+  /** The entry's revision; NaN if it is not committed yet, or comes from another repository. */
   revision: number;
   lastChanged: number;
 }
