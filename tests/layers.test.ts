@@ -39,6 +39,7 @@ const LAYERS = {
     resolver operations cli index.ts`,
   'ecosystems/': 'detector.ts npm python index.ts choose.ts',
   'ecosystems/npm/': 'manifest syntax tree registry lockfiles store snapshot resolve install export detect.ts index.ts',
+  'ecosystems/python/': 'syntax detect.ts project environment index install resolve bundle index.ts',
 };
 
 test.each(Object.entries(LAYERS))('imports in src/%s point one way', (folder, list) => {

@@ -1,15 +1,15 @@
 import type { Ecosystem } from '../model/ecosystem.js';
 import { stateOf } from '../model/package.js';
 import { type Pin, slotKey } from '../model/pin.js';
-import type { Side } from './naming.js';
+import type { ComparedSet } from './naming.js';
 
 /**
  * The dependencies that load another release in `found` than they would in `file`. Two trees can hold the same
  * releases and still differ in this, as when one of several nested copies is gone.
  */
 export function strayEdges(
-  file: Side,
-  found: Side,
+  file: ComparedSet,
+  found: ComparedSet,
   { dialect, lookUpIn }: Ecosystem,
 ): { expected: Pin; loaded: Pin }[] {
   if (!lookUpIn) return [];

@@ -1,3 +1,4 @@
+// Decides which pins of two compared sets are the same package, and which are the same release.
 import { compareText, groupBy } from '../collections.js';
 import type { Dialect } from '../model/dialect.js';
 import { stateOf } from '../model/package.js';
@@ -6,7 +7,7 @@ import { placeKey } from '../model/source.js';
 import { posixRelative } from '../text/paths.js';
 
 /** A set, and the folder that its local paths are taken relative to. */
-export interface Side extends PinSet {
+export interface ComparedSet extends PinSet {
   dir: string;
 }
 
@@ -15,14 +16,14 @@ export type Release = [Pin, ...Pin[]];
 
 export type Releases = Map<string, Release>;
 
-/** Says which pins are one package, and which are one release of it. */
+/** Gives pins keys that are equal across both sets for the same package, or for the same release. */
 export class Naming {
   readonly keyOf: (name: string) => string;
-  /** A file may know a source only by its address or by an alias, where the other side has read its manifest. */
+  /** Real names by source. One set may know only a URL or an alias, while the other has read the manifest. */
   private readonly namesByPlace = new Map<string, string>();
   private readonly sharedPaths: Set<string>;
 
-  constructor(before: Side, after: Side, dialect: Dialect) {
+  constructor(before: ComparedSet, after: ComparedSet, dialect: Dialect) {
     this.keyOf = dialect.keyOf;
     const located = [...before.pins, ...after.pins].filter(({ source }) => source.kind !== 'registry');
     const certainty = (pin: Pin): number => (!pin.requirement || pin.version ? 2 : pin.requirement.name ? 1 : 0);
@@ -31,7 +32,7 @@ export class Naming {
     )) {
       this.namesByPlace.set(placeKey(pin.source), pin.packageName);
     }
-    const pathsOf = ({ pins }: Side): string[] =>
+    const pathsOf = ({ pins }: ComparedSet): string[] =>
       pins.flatMap(({ source, editable, folder }) =>
         source.kind === 'path' ? source.path : editable && folder ? folder : [],
       );
@@ -50,10 +51,11 @@ export class Naming {
     return this.keyOf(this.nameOf(pin));
   }
 
-  stateKeyOf(pin: Pin, { dir }: Side): string {
+  stateKeyOf(pin: Pin, { dir }: ComparedSet): string {
     const { source, version, editable, folder, requirement } = pin;
     const path = source.kind === 'path' ? source.path : editable ? folder : undefined;
-    // One folder seen from two places, and two copies of a project, both hold the same local packages.
+    // A local package matches by absolute path if both sets have that path, and otherwise by its path within the
+    // project, so that two clones compare as equal.
     if (path && this.sharedPaths.has(path)) return path;
     if (source.kind === 'path') return `./${posixRelative(dir, source.path)}`;
     if (source.kind !== 'registry')
@@ -61,7 +63,7 @@ export class Naming {
     return version === null ? `range ${requirement?.specifier.split(',').sort().join()}` : version;
   }
 
-  releasesOf(pins: Pin[], side: Side): Releases {
-    return groupBy(pins, (pin) => this.stateKeyOf(pin, side)) as Releases;
+  releasesOf(pins: Pin[], set: ComparedSet): Releases {
+    return groupBy(pins, (pin) => this.stateKeyOf(pin, set)) as Releases;
   }
 }

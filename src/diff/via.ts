@@ -1,8 +1,9 @@
+// Finds the dependents that pulled a transitive package in, which a diff shows as "via".
 import { append, compareText } from '../collections.js';
 import { needsOf, type Pin } from '../model/pin.js';
 import { parseUnder } from '../model/under.js';
 
-/** What each pin needs, from its edges or from the comments of its dependencies. */
+/** Returns a lookup of each pin's dependencies, from its edges or else from `# via` comments. */
 export function needsIn(pins: readonly Pin[]): (pin: Pin) => Pin[] {
   const commented = new Map<Pin | undefined, Pin[]>();
   const firstByName = new Map(pins.toReversed().map((pin) => [pin.name, pin]));
@@ -12,9 +13,12 @@ export function needsIn(pins: readonly Pin[]): (pin: Pin) => Pin[] {
 
 const LONGEST_CHAIN = 32;
 
-/** Gives a pin's chain of dependents, from a direct one down. A direct pin that has changed itself is the likelier cause. */
+/**
+ * Returns a lookup of each pin's chain of dependents, from a direct dependency down. Direct dependencies that changed
+ * are tried first, because they are the likelier cause.
+ */
 export function chainFinder(pins: readonly Pin[], hasChanged: (pin: Pin) => boolean): (pin: Pin) => string[] {
-  if (!pins.some((pin) => pin.edges ?? pin.via)) return (pin) => hostNames(pin.under);
+  if (!pins.some((pin) => pin.edges ?? pin.via)) return (pin) => parentNames(pin.under);
   const needs = needsIn(pins);
   const needed = new Set(pins.flatMap(needs));
   const roots = pins
@@ -33,11 +37,11 @@ export function chainFinder(pins: readonly Pin[], hasChanged: (pin: Pin) => bool
   return (pin) => {
     const chain: string[] = [];
     for (let at = parents.get(pin); at && chain.length < LONGEST_CHAIN; at = parents.get(at)) chain.unshift(at.name);
-    return chain.length > 0 || !pin.under ? chain : hostNames(pin.under);
+    return chain.length > 0 || !pin.under ? chain : parentNames(pin.under);
   };
 }
 
-function hostNames(under: string): string[] {
+function parentNames(under: string): string[] {
   const { workspace, chain } = parseUnder(under);
   return workspace === null ? chain : [`./${workspace}`, ...chain];
 }

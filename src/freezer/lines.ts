@@ -16,7 +16,7 @@ import type { Assignment } from './assign.js';
 import { applyEdits, type Changes, type Edit, editStatement, onOneLine, withoutLineEnd } from './edit.js';
 import type { FreezeJob } from './job.js';
 import type { PinLine, PinWriter } from './pin-line.js';
-import { keptFromPip } from './pip-safety.js';
+import { safeForPip } from './pip-safety.js';
 import { writeRequirement } from './read-back.js';
 import { enclosed, noteRow, pinRows, type Row } from './row.js';
 import { rebasedSubjects } from './subject.js';
@@ -36,22 +36,22 @@ export class LineWriter {
     for (const line of lines) if (line.entry) this.entryLines.set(line.entry, line);
   }
 
-  /** `home` is whether the file is the one whose place the output takes, so that its bytes can stay. */
-  write(lines: Line[], file: TemplateFile, home: boolean): Row[] {
+  /** `keepsLineEnds` is true for the file whose place the output takes, so that its lines can stay byte for byte. */
+  write(lines: Line[], file: TemplateFile, keepsLineEnds: boolean): Row[] {
     let droppedPin = false;
     const rows = lines.flatMap((line) => {
-      // A compiler's indented `# via` comments go with the pin above them.
+      // The indented `# via` comments of pip-compile and uv are dropped with the pin above them.
       if (droppedPin && line.statement.kind === 'comment' && /^\s+#(?: via|  +\S)/.test(line.statement.raw)) return [];
-      const written = this.writeLine(line, file, home).map((row) =>
-        keptFromPip(this.guardSecrets(row, line, file), { line, file, job: this.job }),
+      const written = this.writeLine(line, file, keepsLineEnds).map((row) =>
+        safeForPip(this.guardSecrets(row, line, file), { line, file, job: this.job }),
       );
       droppedPin = line.entry !== undefined && written.length === 0;
       return line.inlined ? written.map(enclosed) : written;
     });
-    return home ? rows : rows.map((row) => ({ ...row, text: withoutLineEnd(row.text) }));
+    return keepsLineEnds ? rows : rows.map((row) => ({ ...row, text: withoutLineEnd(row.text) }));
   }
 
-  private writeLine(line: Line, file: TemplateFile, home: boolean): Row[] {
+  private writeLine(line: Line, file: TemplateFile, keepsLineEnds: boolean): Row[] {
     const { statement, entry, about } = line;
     if (entry) return this.writeEntry(line, entry, file);
     switch (statement.kind) {
@@ -60,7 +60,7 @@ export class LineWriter {
       case 'options':
         return this.writeOptions(line, statement, file);
       case 'note': {
-        const stays = (home || !line.unpaired) && this.noteStays(statement.note, about, file);
+        const stays = (keepsLineEnds || !line.unpaired) && this.noteStays(statement.note, about, file);
         return stays ? [{ text: statement.raw, kind: statement.note.kind === 'end' ? 'end' : 'comment' }] : [];
       }
       default:
@@ -70,7 +70,7 @@ export class LineWriter {
 
   private noteStays(note: Note, about: Entry | undefined, file: TemplateFile): boolean {
     if (!about) {
-      // What `git describe` says is one word. Longer text is about no line, and so is never stale.
+      // The output of `git describe` is one word. A longer note describes no line, and so is never stale.
       const isStale = note.kind === 'description' ? /^\S+$/.test(note.text) : isAboutNextLine(note);
       return !isStale && note.kind !== 'ecosystem';
     }
@@ -91,8 +91,8 @@ export class LineWriter {
 
   private isDropped(entry: Entry): boolean {
     const { job, assignment } = this;
-    const { requirement, heldBy } = entry;
-    if (heldBy === 'without' || (job.omitDev && requirement.group === 'dev')) return true;
+    const { requirement, commentedOutAs } = entry;
+    if (commentedOutAs === 'without' || (job.omitDev && requirement.group === 'dev')) return true;
     if (assignment.redundant.has(requirement)) return true;
     const line = this.entryLines.get(entry) as Line;
     if (!line.added || !requirement.preference || assignment.pins.has(requirement)) return false;
@@ -102,36 +102,36 @@ export class LineWriter {
 
   private writeEntry(line: Line, entry: Entry, file: TemplateFile): Row[] {
     const { job } = this;
-    const { requirement, statement, heldBy } = entry;
+    const { requirement, statement, commentedOutAs } = entry;
     const end = line.statement.raw.slice(withoutLineEnd(line.statement.raw).length);
     const sortedAs = sortableOf(requirement);
     const pinLine = this.pinLineOf(entry, file);
     if (pinLine) {
-      const standing = new Set(entry.notes.map(formatNote));
-      const notes = pinLine.notes.filter((note) => !standing.has(formatNote(note)));
+      const existing = new Set(entry.notes.map(formatNote));
+      const notes = pinLine.notes.filter((note) => !existing.has(formatNote(note)));
       const pin = this.assignment.pins.get(requirement)?.[0];
-      return pinRows({ notes, text: pinLine.text + (heldBy ? end : '') }, pin);
+      return pinRows({ notes, text: pinLine.text + (commentedOutAs ? end : '') }, pin);
     }
     if (this.isDropped(entry)) {
       const { comment } = statement;
-      return comment && !isViaComment(comment.text) && heldBy !== 'without'
+      return comment && !isViaComment(comment.text) && commentedOutAs !== 'without'
         ? [{ text: comment.text + end, kind: 'comment' }]
         : [];
     }
 
     const text = this.unpinnedLine(entry, file);
     const isLeftAlone = !job.applies(requirement.marker) || job.excluded.has(job.dialect.keyOf(requirement.name ?? ''));
-    if (isLeftAlone && !heldBy) return [{ text, kind: 'other', pin: sortedAs }];
+    if (isLeftAlone && !commentedOutAs) return [{ text, kind: 'other', pin: sortedAs }];
 
     const kind = this.assignment.overridden.has(requirement) ? 'overridden' : 'not installed';
     if (kind === 'not installed' && !isLeftAlone && requirement.group !== 'optional') {
       job.reporter.warn(`\`${requirement.text}\` is not installed`, { place: requirement.place });
     }
-    if (heldBy === kind && text === statement.raw) return [{ text: line.statement.raw, kind: 'comment' }];
+    if (commentedOutAs === kind && text === statement.raw) return [{ text: line.statement.raw, kind: 'comment' }];
     return [{ text: formatNote({ kind, text: onOneLine(text) }) + end, kind: 'comment' }];
   }
 
-  /** A line that no pin speaks for, as it must read where the output lies. */
+  /** The text of a line that has no pin, with its paths made relative to the output. */
   private unpinnedLine(entry: Entry, file: TemplateFile): string {
     const { job } = this;
     const { requirement, statement } = entry;
@@ -199,7 +199,7 @@ export class LineWriter {
     return writeLine([spelled(0), spelled(-1)], { dialect: this.job.dialect, label: raw.trim(), isMeant, original });
   }
 
-  /** A file that was inlined earlier has no lines here. */
+  /** Writes an included file between begin and end notes. `file` is undefined if it was already inlined earlier. */
   inline(name: string, file: TemplateFile | undefined): Row[] {
     const rows = file ? this.write(file.lines, file, false) : [];
     const end: Row = { ...noteRow({ kind: 'end', text: name }), kind: 'end' };
@@ -230,7 +230,7 @@ export class LineWriter {
     return dialect.isReadAlike && /^[^\s"]*'[^\s"]*$/.test(path) ? [path.replaceAll("'", "\\'")] : pathSpellings(path);
   }
 
-  /** A password that the user typed into a file stays in that file, and goes into no other. */
+  /** Removes credentials from a row, unless the output is the very file that the user typed them into. */
   private guardSecrets(row: Row, { statement }: Line, file: TemplateFile): Row {
     const text = withoutSecrets(row.text);
     if (text === row.text) return row;

@@ -24,13 +24,16 @@ export interface PinLine {
 
 /** Writes the lines of pins. */
 export class PinWriter {
-  /** Pins whose line wants a hash that the set lacks. */
+  /** Pins whose line needs a hash that the set lacks. */
   readonly unhashed = new Set<Pin>();
   /** Pins whose line lets their scripts run. */
   readonly allowed = new Set<Pin>();
   private readonly dependents = new Map<Pin, Pin[]>();
   private readonly names: Set<string>;
-  /** Requests as a name and a marker. Such a marker says nothing about another line for that name. */
+  /**
+   * The name and marker of each line on which the user wrote a marker. Such a marker must not be copied to an added
+   * line of the same name.
+   */
   private readonly typedMarkers: Set<string>;
   private readonly keepsHashes: boolean;
   private readonly continuation: string;
@@ -74,8 +77,8 @@ export class PinWriter {
     const isTyped = isOurs && requirement.marker === null && this.typedMarkers.has(`${requirement.name} ${marker}`);
     if (followsPin && !isTyped && marker !== requirement.marker) changes.marker = marker;
 
-    const hosts = hostList(pins);
-    if (hosts !== requirement.under.toSorted(compareText).join(',')) changes.options.under = [`--under ${hosts}`];
+    const parents = parentList(pins);
+    if (parents !== requirement.under.toSorted(compareText).join(',')) changes.options.under = [`--under ${parents}`];
     const override = pins.some((copy) => copy.override);
     if (override ? !requirement.override : requirement.override && isOurs && pin.edges) {
       changes.options.override = override ? ['--override'] : [];
@@ -101,7 +104,7 @@ export class PinWriter {
     if (spellings[0] === statement.raw && file.baseDir === job.baseDir) return { notes, text: statement.raw };
     const terms: Terms = {
       marker: changes.marker === undefined ? requirement.marker : changes.marker,
-      under: hostsOfPins(pins),
+      under: parentsOfPins(pins),
       hashes: hashes ?? requirement.hashes,
       override: changes.options.override ? override : requirement.override,
       allowScripts: allowed,
@@ -119,14 +122,14 @@ export class PinWriter {
     const [override, allowScripts] = [pins.some((copy) => copy.override), this.allows(pin)];
     const parts = [
       marker && ` ; ${marker}`,
-      pin.under && ` --under ${hostList(pins)}`,
+      pin.under && ` --under ${parentList(pins)}`,
       override && ' --override',
       allowScripts && ' --allow-scripts',
       hashes.map((hash) => this.hashGap(hashes) + this.hashOption(hash)).join(''),
       via && `  ${via}`,
     ];
     const spellings = newSubjects(pin, this.job).map((subject) => subject + parts.filter(Boolean).join(''));
-    const terms = { marker, under: hostsOfPins(pins), hashes, override, allowScripts, buildOptions: [] };
+    const terms = { marker, under: parentsOfPins(pins), hashes, override, allowScripts, buildOptions: [] };
     return { notes: this.sourceNotes(pin, pin.source.kind === 'vcs'), text: this.write(spellings, pin, { terms }) };
   }
 
@@ -166,7 +169,7 @@ export class PinWriter {
     return this.job.hashes || (changed && this.keepsHashes);
   }
 
-  /** Undefined leaves the line's hashes as they are. */
+  /** The hashes to write, or undefined to leave the line's hashes as they are. */
   private hashesFor(requirement: Requirement, pin: Pin, changed: boolean): string[] | undefined {
     if (requirement.hashes.length === 0) return this.wantsHash(pin, changed) ? this.hashesOf(pin) : undefined;
     if (changed) return this.wantsHash(pin, changed) ? this.hashesOf(pin) : [];
@@ -198,25 +201,25 @@ export class PinWriter {
     { changed, added }: { changed: boolean; added: boolean },
   ): Note[] {
     const { job } = this;
-    const standing = (kind: Note['kind']): Note[] => notes.filter((note) => note.kind === kind);
+    const existing = (kind: Note['kind']): Note[] => notes.filter((note) => note.kind === kind);
     const { source, editable, text } = requirement;
     const isRequest = added ? !endsAsPreference(requirement, job) : !requirement.preference;
     const isSatisfied = pin.editable && !editable;
     const remembersRange =
       changed && (added || !isSatisfied) && needsFromNote(requirement, { inPlace: job.inPlace, added });
     const wanted: Note[][] = [
-      remembersRange ? [{ kind: 'from', text: editable ? `-e ${text}` : text }] : standing('from'),
+      remembersRange ? [{ kind: 'from', text: editable ? `-e ${text}` : text }] : existing('from'),
     ];
-    if (pin.editable) wanted.push(isSatisfied ? [{ kind: 'satisfies', text }] : standing('satisfies'));
+    if (pin.editable) wanted.push(isSatisfied ? [{ kind: 'satisfies', text }] : existing('satisfies'));
 
     const missing = pin.edges?.filter((edge) => edge.kind === 'optional' && !edge.to && !this.names.has(edge.name));
     const leftOut = missing?.map((edge) => edge.name).sort(compareText);
-    if (!leftOut) wanted.push(standing('left out'));
+    if (!leftOut) wanted.push(existing('left out'));
     else if (leftOut.length > 0 && isRequest) wanted.push([{ kind: 'left out', text: leftOut.join(', ') }]);
 
     const asUrl = pin.source.kind === 'vcs' && !(editable && source.kind === 'path' && source.path === pin.folder);
-    if (asUrl && !changed) wanted.push(standing('description'));
-    else wanted.push(pin.folder || asUrl ? this.sourceNotes(pin, asUrl) : standing('checkout'));
+    if (asUrl && !changed) wanted.push(existing('description'));
+    else wanted.push(pin.folder || asUrl ? this.sourceNotes(pin, asUrl) : existing('checkout'));
     return wanted.flat();
   }
 
@@ -224,7 +227,7 @@ export class PinWriter {
     const { source, checkout } = pin;
     if (source.kind !== 'vcs') return [];
     if (!asUrl) {
-      // The commit that holds the output cannot be named in it.
+      // A file cannot name the commit that will contain it, so the output's own checkout gets no note.
       const holdsOutput = checkout && isWithin(checkout.root, this.job.outDir);
       return holdsOutput ? [] : [{ kind: 'checkout', text: formatVcsUrl(source) }];
     }
@@ -238,15 +241,15 @@ function revisionKey({ source }: Pick<Pin, 'source'>): string {
   return source.kind === 'vcs' && source.revision ? `${source.vcs} ${source.revision}` : '';
 }
 
-function hostsOfPins(pins: Pin[]): string[] {
+function parentsOfPins(pins: Pin[]): string[] {
   return [...new Set(pins.flatMap((pin) => pin.under || []))];
 }
 
-function hostList(pins: Pin[]): string {
-  return hostsOfPins(pins).sort(compareText).join(',');
+function parentList(pins: Pin[]): string {
+  return parentsOfPins(pins).sort(compareText).join(',');
 }
 
-/** Copies that share a line are wanted wherever one of them is. */
+/** The marker of a line that lists several copies, which must hold wherever any copy's marker does. */
 function markerOf(pins: Pin[]): string | null {
   const markers = new Set(pins.map((pin) => pin.marker));
   if (markers.size === 1 || markers.has(null)) return markers.has(null) ? null : (pins[0] as Pin).marker;

@@ -16,8 +16,8 @@ export function selectPins(job: Selection, onlyNeeded: boolean): PinSet {
     pins = pins.filter((pin) => needed.has(pin));
   }
   const isExcluded = (pin: Pin): boolean => job.excluded.has(job.dialect.keyOf(pin.name));
-  const hosts = pins.filter(isExcluded).map((pin) => `${underPackage(pin.under, pin.name)}/`);
-  const isInside = (pin: Pin): boolean => hosts.some((host) => `${pin.under}/`.startsWith(host));
+  const parents = pins.filter(isExcluded).map((pin) => `${underPackage(pin.under, pin.name)}/`);
+  const isInside = (pin: Pin): boolean => parents.some((parent) => `${pin.under}/`.startsWith(parent));
   return { ...job.set, pins: pins.filter((pin) => !isExcluded(pin) && !isInside(pin)) };
 }
 
@@ -47,7 +47,7 @@ function neededPins({ set, template, dialect, applies, omitDev, reporter }: Sele
   }
   const needed = reachable(roots, (pin) => needsOf(pin, { dev: !omitDev }));
 
-  // Another platform's package whose own dependencies are unknown may need any of these.
+  // Another platform's package may have unknown dependencies, so pins with its marker and no dependent are kept.
   const explained = new Set(set.pins.flatMap((pin) => needsOf(pin, { dev: true })));
   const opaque = [...new Set([...needed].filter((pin) => !pin.edges).flatMap((pin) => pin.marker ?? []))];
   for (const pin of set.pins) {

@@ -10,11 +10,11 @@ import {
 import { openSession, operate, type Outcome } from './session.js';
 
 export interface FreezeOptions extends FrozenFileOptions {
-  /** A SOURCE to take the pins from, in place of the environment. */
+  /** A requirements file, lockfile, folder, URL or `GITREV:path` to take the pins from, in place of the environment. */
   from?: string;
-  /** Only what the templates' lines need. */
+  /** Write only the packages that the templates' lines need. */
   onlyNeeded?: boolean;
-  /** Also the packaging tools that are left out, such as pip. */
+  /** Include the packaging tools that are usually left out, such as pip. */
   all?: boolean;
 }
 
@@ -38,10 +38,10 @@ export function freeze(options: FreezeOptions = {}): Promise<FreezeResult> {
     const { template, previous } = readInputs(inputs, session);
     const trusted = await trustedOptions(template, session);
     const carried = previous?.requirements.filter((line) => line.preference) ?? [];
-    const dispensed = new Set([...template.without, ...(previous?.without ?? [])].map((line) => line.text));
-    const standing = template.requirements.filter((line) => !line.preference || !dispensed.has(line.text));
+    const omitted = new Set([...template.without, ...(previous?.without ?? [])].map((line) => line.text));
+    const wanted = template.requirements.filter((line) => !line.preference || !omitted.has(line.text));
     const request = {
-      requirements: [...standing, ...carried],
+      requirements: [...wanted, ...carried],
       options: trusted,
       online: true,
       warnsOfConflicts: true,

@@ -1,3 +1,4 @@
+// The steps that `freeze` and `lock` share: loading the templates and the old output, and writing the new one.
 import { dirname, resolve } from 'node:path';
 import { without } from '../collections.js';
 import { realPath } from '../disk/files.js';
@@ -13,7 +14,7 @@ import { ecosystemDeclaredBy } from '../parser/statement.js';
 import { mergeSides } from '../template/conflict.js';
 import { allFiles, type LoadedFile, loadFiles, type LoadRequest } from '../template/load.js';
 import { readTemplate, type Template, type TemplateFile } from '../template/template.js';
-import { distrust, untrustedOptions } from '../template/trust.js';
+import { untrustedOptionError, untrustedOptions } from '../template/trust.js';
 import { someOf } from '../text/wording.js';
 import { findWorkingCopy } from '../vcs/working-copy.js';
 import {
@@ -29,7 +30,7 @@ import {
 } from './output.js';
 import { type CommonOptions, openRequirements, type Session } from './session.js';
 
-/** What `freeze` and `lock` have in common. */
+/** The options that `freeze` and `lock` share. */
 export interface FrozenFileOptions extends CommonOptions {
   /** Files or URLs whose order and comments the result keeps. */
   templates?: string[];
@@ -52,7 +53,7 @@ export interface FrozenFileOptions extends CommonOptions {
 
 export interface FrozenFile {
   text: string;
-  /** `refused` is for `strict`. */
+  /** The status is `refused` where `strict` is set and there was a warning. */
   status: 'written' | 'unchanged' | 'not written' | 'refused';
 }
 
@@ -91,7 +92,7 @@ async function inputsOf(requests: LoadRequest[], output: Output | undefined, con
   return { files, output, inPlace: output !== undefined && isTheTemplate(output, files) };
 }
 
-/** The inputs with both sides of the output's conflict in one, and the pins that had to give way for that. */
+/** Merges the two sides of a conflict in the output. `displaced` are the pins that a newer pin replaced. */
 export async function mergeConflict(
   inputs: Inputs,
   { dialect, context }: Session,
@@ -108,14 +109,14 @@ export async function mergeConflict(
   return { ...(await inputsOf(files, { ...output, parsed: parseOutput(output, text, context) }, context)), displaced };
 }
 
-/** The files that have a say in which ecosystem is meant. Of an output that is to be replaced, only its declaration has. */
+/** The files that decide the ecosystem. An output that will be replaced counts only by its declaration. */
 export function decidingFiles({ files, output, inPlace }: Inputs): LoadedFile[] {
   if (!output?.parsed || output.force || inPlace) return files;
   const statements = output.parsed.statements.filter(ecosystemDeclaredBy);
   return statements.length > 0 ? [...files, { ...output.parsed, statements }] : files;
 }
 
-/** The templates, and the output as it stands where that is another file. */
+/** Reads the templates, and the existing output if that is a separate file. */
 export function readInputs(
   { files, output, inPlace }: Inputs,
   { dialect, context }: Session,
@@ -139,7 +140,8 @@ export async function trustedOptions(
 ): Promise<SetOption[]> {
   const untrusted = await untrustedOptions(template.options, () => environment.configuredRegistries());
   if (refuse) untrusted.forEach(refuse);
-  for (const { message, place, hint } of untrusted.map(distrust)) context.reporter.warn(message, { place, hint });
+  for (const { message, place, hint } of untrusted.map(untrustedOptionError))
+    context.reporter.warn(message, { place, hint });
   return without(template.options, untrusted);
 }
 
@@ -162,7 +164,8 @@ export async function writeFrozenFile(
   const job = await jobOf(writing, options, session);
   job.set = selectPins(job, writing.onlyNeeded === true);
   const lines = [...job.template.requirements, ...(previous?.requirements ?? [])];
-  const mayWantHashes = job.hashes || lines.some((line) => line.hashes.length > 0) || hasHeldLines(job.template);
+  const mayWantHashes =
+    job.hashes || lines.some((line) => line.hashes.length > 0) || hasCommentedOutLines(job.template);
   if (mayWantHashes && job.set.pins.some((pin) => pin.hashes.length === 0)) {
     const { unhashed } = renderFrozen({ ...job, reporter: createReporter() });
     if (unhashed.length > 0) {
@@ -179,8 +182,8 @@ export async function writeFrozenFile(
   return { text, status: writeOutput(output, text) ? 'written' : 'unchanged' };
 }
 
-function hasHeldLines({ files }: Template): boolean {
-  return files.some((file) => file.lines.some(({ entry }) => entry?.heldBy));
+function hasCommentedOutLines({ files }: Template): boolean {
+  return files.some((file) => file.lines.some(({ entry }) => entry?.commentedOutAs));
 }
 
 async function jobOf(writing: Writing, options: FrozenFileOptions, session: Session): Promise<FreezeJob> {

@@ -1,10 +1,11 @@
+// Opens and writes the output file, and refuses to overwrite a file that freeze did not write.
 import { isUtf8 } from 'node:buffer';
 import { existsSync, readFileSync, type Stats, statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { endOfLinks, explainFileError, realPath, shownPath } from '../disk/files.js';
 import { replaceFile } from '../disk/guard.js';
-import { signOfOtherEcosystem } from '../ecosystems/choose.js';
+import { evidenceOfOtherEcosystem } from '../ecosystems/choose.js';
 import { LIMITS } from '../limits.js';
 import type { Context } from '../model/context.js';
 import { FreezeError, type Place } from '../model/errors.js';
@@ -18,7 +19,7 @@ import { ConflictMarkerError } from '../parser/parse.js';
 import { type Conflict, splitConflict } from '../template/conflict.js';
 import { type Document, isHttpUrl, openDocument } from '../template/document.js';
 import { hasNameOfOtherKind, hasPipName } from '../template/kinds.js';
-import { allFiles, type LoadedFile, parseDocument } from '../template/load.js';
+import { allFiles, type LoadedFile, NotRequirementsFileError, parseDocument } from '../template/load.js';
 import type { Template } from '../template/template.js';
 import type { Session } from './session.js';
 
@@ -28,15 +29,15 @@ const FORCE_HINT = 'name another output, or overwrite this one with `--force`';
 export interface Output {
   path: string;
   name: string;
-  /** Absent where there is no such file yet, or none that could be lost. */
+  /** The file's current content. Absent if there is no such file, or it holds nothing that could be lost. */
   existing?: Document;
-  /** It stands as a requirements file. Its includes are not read. */
+  /** The current content, if it parses as a requirements file. Its includes are not read. */
   parsed?: LoadedFile;
   conflict?: Conflict;
   force: boolean;
 }
 
-/** With `mergesConflict`, an output that has a merge conflict stands as our side of it, until the two are merged. */
+/** With `mergesConflict`, an output that has a merge conflict is parsed as our side of it, until the two are merged. */
 export async function openOutput(
   reference: string,
   { force, mergesConflict }: { force: boolean; mergesConflict: boolean },
@@ -60,7 +61,7 @@ export async function openOutput(
   return looksOther ? { ...output, parsed: undefined, conflict: undefined } : output;
 }
 
-/** The output as it stands, or as it would with this text. Its includes are not read. */
+/** Parses the existing output, or `text` in its place. Includes are not read. */
 export function parseOutput({ existing, name }: Output, text: string | undefined, context: Context): LoadedFile {
   const document = { ...(existing as Document), ...(text !== undefined && { bytes: Buffer.from(text) }) };
   return parseDocument(document, { file: name }, false, { ...context, reporter: createReporter() });
@@ -87,7 +88,7 @@ export function otherKind({ name, existing }: Output, cause?: FreezeError): Free
     const { place, hint } = new ConflictMarkerError(at < 0 ? (cause?.place as Place) : placeOfOffset(text, at, name));
     return new FreezeError('overwrite', `${name} has a merge conflict`, { place, hint });
   }
-  const reason = cause && !cause.message.includes('not a requirements file') ? `: ${cause.message}` : '';
+  const reason = cause && !(cause instanceof NotRequirementsFileError) ? `: ${cause.message}` : '';
   return new FreezeError('overwrite', `${name} is not a requirements file${reason}`, {
     place: cause?.place,
     hint: FORCE_HINT,
@@ -109,21 +110,24 @@ export function isTheTemplate({ path, name }: Output, files: LoadedFile[]): bool
   );
 }
 
-/** Refuses to replace another ecosystem's set. One that is not marked, and mostly lists the same packages, is this one's. */
+/** Refuses to replace another ecosystem's set, unless it declares no ecosystem and mostly lists the same packages. */
 export function refuseOtherEcosystem(
   { parsed, name, force }: Output,
   { previous, set }: { previous: Template; set: PinSet },
   { dialect, environment, context }: Session,
 ): void {
   if (force || !parsed) return;
-  const sign = signOfOtherEcosystem(parsed, dialect.name, { choice: { dir: environment.dir }, cwd: context.cwd });
-  if (!sign) return;
+  const evidence = evidenceOfOtherEcosystem(parsed, dialect.name, {
+    choice: { dir: environment.dir },
+    cwd: context.cwd,
+  });
+  if (!evidence) return;
   const keys = new Set(set.pins.map((pin) => dialect.keyOf(pin.name)));
   const lost = previous.requirements.filter((line) => line.name !== null && !keys.has(dialect.keyOf(line.name)));
-  if (!sign.isDeclared && lost.length * 2 < Math.max(1, previous.requirements.length)) return;
+  if (!evidence.isDeclared && lost.length * 2 < Math.max(1, previous.requirements.length)) return;
   throw new FreezeError(
     'overwrite',
-    `${name} lists ${sign.ecosystem.name} packages, and this set has ${dialect.name} ones`,
+    `${name} lists ${evidence.ecosystem.name} packages, and this set has ${dialect.name} ones`,
     { hint: FORCE_HINT },
   );
 }
@@ -164,7 +168,7 @@ function isMarked(file: LoadedFile | undefined): boolean {
   );
 }
 
-/** pip would take a plain npm set for its own, and fetch strangers' packages of the same names. */
+/** Advises an `--ecosystem` line, without which pip would install unrelated packages of the same names. */
 export function adviseOnName({ name, path }: Output, text: string, { dialect, context }: Session): void {
   if (dialect.namedInFile || !hasPipName(path) || /^\s*--ecosystem\b/m.test(text)) return;
   context.reporter.notice(
@@ -175,7 +179,7 @@ export function adviseOnName({ name, path }: Output, text: string, { dialect, co
   );
 }
 
-/** Atomic, and only on change. Returns whether it wrote. */
+/** Writes the output atomically if its text has changed, and returns whether it wrote. */
 export function writeOutput({ path, name, existing, force }: Output, text: string): boolean {
   if (existing && isUtf8(existing.bytes) && new TextDecoder().decode(existing.bytes) === text) return false;
   try {

@@ -8,7 +8,7 @@ import type { InstallSettings } from '../model/install.js';
 import { mapPins, type Pin, type PinSet, slotKey } from '../model/pin.js';
 import type { SetOption } from '../model/requirement.js';
 import { maskCredentials } from '../text/credentials.js';
-import { parkingDirOf } from '../transaction/stash.js';
+import { stashDirOf } from '../transaction/stash.js';
 import type { SyncOptions } from './install.js';
 import type { Session } from './session.js';
 import { templateOfText, textOfSet } from './set-text.js';
@@ -24,7 +24,7 @@ export interface TrialOptions extends Pick<SyncOptions, 'allowScripts' | 'instal
 
 interface Setup {
   session: Session;
-  ground: BisectSupport;
+  support: BisectSupport;
   options: TrialOptions;
   flags: SetOption[];
   announce(label: string): void;
@@ -36,13 +36,16 @@ export class Trials {
 
   constructor(readonly setup: Setup) {}
 
-  /** Returns the set as it lies once installed, with the edges that a file does not have. */
+  /**
+   * Checks that the good or bad set gives its expected verdict. Returns it as installed, with the edges that a file
+   * lacks.
+   */
   async confirm(set: PinSet, { name, expected }: { name: string; expected: Verdict }): Promise<PinSet> {
     const { environment, dialect } = this.setup.session;
     const label = maskCredentials(name);
     await this.install(set, label).catch((error: unknown) => {
       if (!(error instanceof FreezeError)) throw error;
-      // Its place is in a text that the user never saw.
+      // The error's place is dropped, because it points into generated text that the user never saw.
       throw new FreezeError(error.code, `${label} cannot be installed: ${error.message}`, {
         hint: error.hint,
         cause: error,
@@ -69,7 +72,7 @@ export class Trials {
     return { pins, options: set.options };
   }
 
-  /** A mix that cannot be laid out or installed is skipped. */
+  /** Tests an intermediate set. A set that cannot be laid out or installed is skipped. */
   async attempt(setOf: () => PinSet, label: string): Promise<Verdict> {
     try {
       await this.install(setOf(), label);
@@ -103,20 +106,20 @@ export class Trials {
       allowScripts: options.allowScripts,
       installer: options.installer,
       ignoresLocalNeeds: true,
-      src: join(parkingDirOf(environment.dir), 'checkouts'),
+      src: join(stashDirOf(environment.dir), 'checkouts'),
     };
     await environment.install({ ...settings, set: { ...template, options: setOptions }, exact: true, upgrade: false });
   }
 
   private async run(label: string): Promise<Verdict> {
-    const { session, ground, options, announce } = this.setup;
+    const { session, support, options, announce } = this.setup;
     const { signal, onOutput } = options;
     signal?.throwIfAborted();
     announce(`Testing ${label}`);
     this.runs++;
     const verdict = await runCommand(options.command, {
-      cwd: ground.workingFolder(session.context.cwd),
-      ground,
+      cwd: support.workingFolder(session.context.cwd),
+      support,
       signal,
       onOutput,
     });

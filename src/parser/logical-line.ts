@@ -21,12 +21,12 @@ export interface LogicalLine {
   /** Everything before the comment. */
   body: string;
   comment: Token | null;
-  slip?: 'continued comment' | 'space after backslash';
-  /** Where `body` falls behind `raw`: from each offset on, by that many characters. */
+  mistake?: 'continued comment' | 'space after backslash';
+  /** Maps offsets in `body` to `raw`: from each `offset` on, `raw` is ahead by `shift` characters. */
   shifts: [offset: number, shift: number][];
 }
 
-/** What a paste from a web page or a word processor stands for. */
+/** Replaces the curly quotes, special spaces and invisible characters of pasted text with plain ones. */
 export function plainText(text: string): string {
   return /[^\t -~]/.test(text) ? text.replace(INVISIBLE, '').replace(LOOKALIKE, (found) => PLAIN[found] ?? ' ') : text;
 }
@@ -50,8 +50,8 @@ export function readLogicalLine(text: string, start: number, line: number): Logi
     const backslash = hash < 0 && code.trimEnd().endsWith('\\');
     appendBody(result, written.slice(0, backslash ? code.trimEnd().length - 1 : code.length), offset);
     if (hash >= 0) result.comment = { text: written.slice(hash), start: offset + hash, end: offset + written.length };
-    if (hash >= 0 && code.trim() && written.endsWith('\\')) result.slip = 'continued comment';
-    if (backslash && !code.endsWith('\\')) result.slip = 'space after backslash';
+    if (hash >= 0 && code.trim() && written.endsWith('\\')) result.mistake = 'continued comment';
+    if (backslash && !code.endsWith('\\')) result.mistake = 'space after backslash';
     continues = backslash && /^\s*[^\s#]/.test(plainText(physicalLine(text, at)[1]));
   }
   result.raw = text.slice(start, at);

@@ -1,8 +1,9 @@
+// Opens a SOURCE argument, which is anything that a set of pins can be read from.
 import { existsSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { append } from '../collections.js';
 import { realPath } from '../disk/files.js';
-import { type Evidence, signsInFolder } from '../ecosystems/choose.js';
+import { type Evidence, evidenceInFolder } from '../ecosystems/choose.js';
 import { ECOSYSTEMS, type KnownEcosystem } from '../ecosystems/index.js';
 import { LIMITS } from '../limits.js';
 import { remoteRefusal } from '../model/address.js';
@@ -28,7 +29,7 @@ interface Reader {
 export interface OpenSource {
   /** `absent` is a file that did not exist at a git revision. */
   kind: 'environment' | 'requirements' | 'lockfile' | 'absent';
-  /** Where its local paths start; undefined for the command's own environment. */
+  /** The folder that its relative paths start from; undefined for the command's own environment. */
   dir: string | undefined;
   /** For an absent file, where it would lie in the working tree. */
   path?: string;
@@ -84,11 +85,11 @@ export function requirementsSource(files: LoadedFile[], context: Context): OpenS
 }
 
 function folderSource(dir: string, context: Context): OpenSource {
-  const signs = signsInFolder(dir, true);
+  const evidence = evidenceInFolder(dir, true);
   return {
     ...OWN_ENVIRONMENT,
     dir,
-    evidence: new Set(signs.map((sign) => sign.ecosystem)).size === 1 ? signs : [],
+    evidence: new Set(evidence.map((item) => item.ecosystem)).size === 1 ? evidence : [],
     read: async ({ ecosystem }, request) => (await openEnvironment(ecosystem, { dir }, context)).snapshot(request),
   };
 }

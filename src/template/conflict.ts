@@ -1,4 +1,4 @@
-// `lock` settles a merge conflict in its output, as npm does in a lockfile.
+// `lock` resolves a merge conflict in its output, as npm does in a lockfile.
 import { append } from '../collections.js';
 import type { Dialect } from '../model/dialect.js';
 import { isPinned, type Requirement } from '../model/requirement.js';
@@ -19,7 +19,7 @@ interface Block {
   entry?: Entry;
 }
 
-/** Undefined where the markers are missing, or do not pair up. */
+/** Splits a file into our version and theirs. Undefined if its conflict markers are missing, or do not pair up. */
 export function splitConflict(text: string): Conflict | undefined {
   const conflict = { ours: '', theirs: '' };
   const follows: Record<string, string> = { '<': '>', '|': '<', '=': '<|', '>': '=' };
@@ -34,7 +34,9 @@ export function splitConflict(text: string): Conflict | undefined {
   return last === '>' && count > 0 ? conflict : undefined;
 }
 
-/** Every line of both sides. Where both pin one package, the newer pin stays, and the other is a second choice. */
+/**
+ * Merges the lines of both sides. Where both pin one package, the newer pin stays and the other goes to `displaced`.
+ */
 export function mergeSides(
   ours: TemplateFile,
   theirs: TemplateFile,
@@ -53,21 +55,21 @@ export function mergeSides(
   let anchor: Block | undefined;
   for (const block of blocksOf(theirs)) {
     const same = byText.get(block.text.trim());
-    const rival = same ? undefined : bySlot.get(pinned([block])[0]?.[0] ?? '');
+    const competing = same ? undefined : bySlot.get(pinned([block])[0]?.[0] ?? '');
     if (block.text.trim() === '') continue;
-    if (!same && !rival) {
+    if (!same && !competing) {
       // Our side's own additions may sort before this one.
       while (sortsBefore(next.get(anchor), block, dialect)) anchor = next.get(anchor);
       append(inserted, anchor, block);
     }
-    anchor = same ?? rival ?? anchor;
-    if (!rival?.entry || !block.entry) continue;
-    const [mine, other] = [rival.entry, block.entry];
+    anchor = same ?? competing ?? anchor;
+    if (!competing?.entry || !block.entry) continue;
+    const [mine, other] = [competing.entry, block.entry];
     const isNewer = dialect.compareVersions(other.requirement.version ?? '', mine.requirement.version ?? '') > 0;
     const [winner, loser] = isNewer ? [other, mine] : [mine, other];
     const comment = loser.statement.comment?.text;
     const isLost = comment && comment !== winner.statement.comment?.text && !isViaComment(comment);
-    rival.text = (isLost ? `${comment}\n` : '') + (isNewer ? block : rival).text;
+    competing.text = (isLost ? `${comment}\n` : '') + (isNewer ? block : competing).text;
     displaced.push(loser.requirement);
   }
   const merged = [undefined, ...blocks].flatMap((block) => [block ?? [], inserted.get(block) ?? []].flat());
@@ -86,7 +88,7 @@ function blocksOf({ lines }: TemplateFile): Block[] {
   for (const { statement, entry, about } of lines) {
     notes += statement.raw;
     if (about) continue;
-    blocks.push({ text: notes, entry: entry?.heldBy ? undefined : entry });
+    blocks.push({ text: notes, entry: entry?.commentedOutAs ? undefined : entry });
     notes = '';
   }
   return blocks;

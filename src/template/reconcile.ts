@@ -1,3 +1,4 @@
+// Decides which lines apply where several name the same package.
 import { append, reachable } from '../collections.js';
 import type { Dialect } from '../model/dialect.js';
 import { FreezeError, placeLabel } from '../model/errors.js';
@@ -6,13 +7,13 @@ import type { Reporter } from '../model/reporter.js';
 import { includesLayer, isPinned, type Layer, parentsOf, type Requirement } from '../model/requirement.js';
 import { samePlace } from '../model/source.js';
 
-/** Each different range is tested against all the others. */
+/** The limit on different ranges for one name, since each is tested against all the others. */
 const MAX_WORDINGS = 64;
 
-/** What is known of the package behind a line that names only a place. */
+/** Finds the name and version of the package on a line that gives only a path or URL. */
 type Identify = (requirement: Requirement) => { name: string; version: string | null } | undefined;
 
-/** The lines that hold for one name in one folder. They agree with each other. */
+/** The lines that apply to one name in one folder. They agree with each other. */
 export interface Slot {
   name: string;
   under: string;
@@ -21,7 +22,7 @@ export interface Slot {
 
 interface Reconciled {
   slots: Slot[];
-  /** Lines that hold nowhere. */
+  /** Lines that are in no slot, because they were overridden or left out. */
   overridden: Set<Requirement>;
 }
 
@@ -32,29 +33,31 @@ interface Rules {
   without?: readonly Requirement[];
 }
 
-/** Settles lines for one name: they intersect, or one beats the other, or it is an error. */
+/**
+ * Groups lines into slots. Two lines for one name must intersect, or one must override the other, or it is an error.
+ */
 export function reconcile(requirements: readonly Requirement[], rules: Rules): Reconciled {
   const { dialect, identify } = rules;
   const nameOf = (requirement: Requirement): string =>
     requirement.name ?? identify(requirement)?.name ?? requirement.text;
   const keyOf = (requirement: Requirement, under: string): string => slotKey(dialect.keyOf(nameOf(requirement)), under);
-  const dispensed = new Map<string, Requirement[]>();
+  const omitted = new Map<string, Requirement[]>();
   for (const note of rules.without ?? [])
-    for (const under of parentsOf(note)) append(dispensed, keyOf(note, under), note);
+    for (const under of parentsOf(note)) append(omitted, keyOf(note, under), note);
 
-  const contenders = new Map<string, Slot>();
+  const slotsByKey = new Map<string, Slot>();
   for (const requirement of requirements) {
     for (const under of parentsOf(requirement)) {
       const key = keyOf(requirement, under);
-      const isDispensed = dispensed.get(key)?.some((note) => includesLayer(note.layer, requirement.layer));
-      if (requirement.preference && isDispensed) continue;
-      const slot = contenders.get(key);
+      const isOmitted = omitted.get(key)?.some((note) => includesLayer(note.layer, requirement.layer));
+      if (requirement.preference && isOmitted) continue;
+      const slot = slotsByKey.get(key);
       if (slot) slot.requirements.push(requirement);
-      else contenders.set(key, { name: nameOf(requirement), under, requirements: [requirement] });
+      else slotsByKey.set(key, { name: nameOf(requirement), under, requirements: [requirement] });
     }
   }
 
-  const slots = [...contenders.values()];
+  const slots = [...slotsByKey.values()];
   const overridden = new Set(requirements);
   for (const slot of slots) {
     if (slot.requirements.length > 1) slot.requirements = winners(slot, rules);
@@ -65,7 +68,7 @@ export function reconcile(requirements: readonly Requirement[], rules: Rules): R
 
 function winners(slot: Slot, rules: Rules): Requirement[] {
   const kept: Requirement[] = [];
-  // One line of each wording is enough to test against, which keeps many equal lines cheap.
+  // Lines with the same text are tested only once, which keeps many equal lines cheap.
   const distinct = new Map<string, Requirement>();
   for (const requirement of strongestFirst(slot.requirements)) {
     const wording = `${requirement.editable} ${requirement.text}`;
@@ -77,9 +80,9 @@ function winners(slot: Slot, rules: Rules): Requirement[] {
     }
     const others = [...distinct.values()];
     if (others.length === 0) throw unmeetable(slot.name, requirement);
-    const rivals = others.filter((other) => !agree([other, requirement], rules));
-    const stronger = (rivals.length > 0 ? rivals : others).find((other) => beats(other, requirement));
-    if (!stronger) throw conflict(slot.name, rivals[0] ?? (others[0] as Requirement), requirement);
+    const conflicting = others.filter((other) => !agree([other, requirement], rules));
+    const stronger = (conflicting.length > 0 ? conflicting : others).find((other) => overrides(other, requirement));
+    if (!stronger) throw conflict(slot.name, conflicting[0] ?? (others[0] as Requirement), requirement);
     if (requirement.preference && stronger.preference) continue;
     rules.reporter.notice(`\`${stronger.text}\` (${placeLabel(stronger.place)}) overrides \`${requirement.text}\``, {
       place: requirement.place,
@@ -100,7 +103,7 @@ function strongestFirst(requirements: Requirement[]): Requirement[] {
   return [...requests.sort(byDepth), ...preferences.sort(byDepth)];
 }
 
-function beats(winner: Requirement, loser: Requirement): boolean {
+function overrides(winner: Requirement, loser: Requirement): boolean {
   return loser.preference || includesLayer(winner.layer, loser.layer);
 }
 

@@ -17,11 +17,11 @@ import type { Origin } from '../parser/parse.js';
 import type { RequirementStatement, Token, WrittenOption } from '../parser/statement.js';
 import { closestWord } from '../text/similar.js';
 
-/** What the lines of one file share. */
+/** The context in which all lines of one file are read. */
 export interface Reading {
   dialect: Dialect;
   origin: Origin;
-  /** Where its local paths start. */
+  /** The folder that the file's relative paths start from. */
   baseDir: string;
   comesFrom: ComesFrom;
   constraint: boolean;
@@ -31,7 +31,7 @@ export interface Reading {
 export function readRequirement(statement: RequirementStatement, reading: Reading, layer: Layer): Requirement {
   const { target, marker, editable, comment } = statement;
   const named = located(statement, target, reading, () => readTarget(target.text, editable, reading));
-  // Spelled out, since a spread here makes every requirement several times slower and larger.
+  // The fields are listed one by one, since a spread makes every requirement several times slower and larger.
   const requirement: Requirement = {
     name: named.name,
     aliasOf: named.aliasOf,
@@ -156,7 +156,7 @@ function applyOption(requirement: Requirement, option: WrittenOption, reading: R
   const value = option.value?.text ?? '';
   const { place } = requirement;
   if (name === 'hash') requirement.hashes.push(parseHash(value));
-  else if (name === 'under') readHosts(value, reading).forEach((host) => requirement.under.push(host));
+  else if (name === 'under') readParents(value, reading).forEach((parent) => requirement.under.push(parent));
   else if (name === 'override') requirement.override = true;
   else if (name === 'allow-scripts' && reading.comesFrom !== 'remote') requirement.allowScripts = true;
   else if (name === 'allow-scripts') reading.reporter.notice('a remote file cannot allow scripts', { place });
@@ -165,16 +165,16 @@ function applyOption(requirement: Requirement, option: WrittenOption, reading: R
     reading.reporter.warn(`\`--${name}\` has no effect after a requirement`, { place, hint: 'give it its own line' });
 }
 
-function readHosts(value: string, { dialect, baseDir, comesFrom }: Reading): string[] {
-  const hosts = value.split(',').flatMap((entry) => entry.trim().replaceAll('\\', '/') || []);
-  if (hosts.length === 0)
+function readParents(value: string, { dialect, baseDir, comesFrom }: Reading): string[] {
+  const parents = value.split(',').flatMap((entry) => entry.trim().replaceAll('\\', '/') || []);
+  if (parents.length === 0)
     throw new FreezeError('syntax', '`--under` names no package', { hint: 'write `--under a,b`' });
-  return hosts.map((entry) => {
-    const host = parseUnder(entry);
-    for (const name of host.chain) {
+  return parents.map((entry) => {
+    const parent = parseUnder(entry);
+    for (const name of parent.chain) {
       if (dialect.parseTarget(name, { editable: false, baseDir, comesFrom }).name === name) continue;
       throw new FreezeError('syntax', `\`${name}\` is not a package name`, { hint: 'write `--under a,b/@scope/c`' });
     }
-    return formatUnder(host);
+    return formatUnder(parent);
   });
 }

@@ -1,3 +1,4 @@
+// Gives parsed statements their meaning in one ecosystem. A template is the input whose order and comments are kept.
 import { realPath } from '../disk/files.js';
 import { LIMITS } from '../limits.js';
 import type { ComesFrom } from '../model/address.js';
@@ -17,11 +18,11 @@ import { isBare } from './write-line.js';
 /** A statement with its meaning. */
 export interface Line {
   statement: Statement;
-  /** It stands under an "added" heading. */
+  /** Whether the line is under an "added" heading. */
   added: boolean;
-  /** It stands between begin and end notes. */
+  /** Whether the line is between the begin and end notes of an inlined file. */
   inlined: boolean;
-  /** What it asks for. For a note that holds a line, what that line would ask for. */
+  /** The line's requirement. For a note with a commented-out line, the requirement of that line. */
   entry?: Entry;
   /** For a note about a requirement, that requirement. */
   about?: Entry;
@@ -36,8 +37,8 @@ export interface Entry {
   statement: RequirementStatement;
   requirement: Requirement;
   notes: Note[];
-  /** The kind of note that holds it. */
-  heldBy?: 'not installed' | 'overridden' | 'without';
+  /** The kind of note, if the requirement is commented out inside one. */
+  commentedOutAs?: 'not installed' | 'overridden' | 'without';
 }
 
 export interface TemplateFile {
@@ -52,9 +53,9 @@ export interface TemplateFile {
 /** Requirements files as one ecosystem reads them. */
 export interface Template {
   files: TemplateFile[];
-  /** Live requirements and constraints, in reading order. */
+  /** The requirements and constraints that are not commented out, in reading order. */
   requirements: Requirement[];
-  /** Pins of included files that the including file does without. */
+  /** Pins of included files that the including file leaves out with a `without` note. */
   without: Requirement[];
   options: SetOption[];
   overrides: Record<string, unknown>;
@@ -63,7 +64,7 @@ export interface Template {
 /** A frozen file can be included and inlined again, so notes may nest deeper than includes. */
 const MAX_INLINED_DEPTH = 2 * LIMITS.includeDepth;
 
-const SLIPS = {
+const MISTAKES = {
   'continued comment': ['pip would take the next line as part of this comment, and lose it', 'remove the `\\`'],
   'space after backslash': ['pip would reject the white space after this `\\`', 'remove it'],
 } as const;
@@ -111,8 +112,8 @@ function readLines(
     const scope = scopes.at(-1) as Scope;
     const line: Line = { statement, added: scope.added, inlined: scopes.length > 1 };
     file.lines.push(line);
-    if ('slip' in statement && statement.slip) {
-      const [text, hint] = SLIPS[statement.slip];
+    if ('mistake' in statement && statement.mistake) {
+      const [text, hint] = MISTAKES[statement.mistake];
       reading.reporter.warn(text, { place: { ...reading.origin, line: statement.line }, hint });
     }
     if (statement.kind === 'heading') scope.added = true;
@@ -125,7 +126,7 @@ function readLines(
     } else if (statement.kind === 'note') {
       if (isAboutNextLine(statement.note)) notes.push([line, statement.note]);
       else if (['begin', 'end'].includes(statement.note.kind)) changeScope(scopes, line, statement.note);
-      else line.entry = readHeldLine(statement.note, statement.line, reading, scope.layer);
+      else line.entry = readCommentedOutLine(statement.note, statement.line, reading, scope.layer);
     }
     for (const option of line.options ?? [])
       if (option.name !== 'ecosystem' && (!reading.constraint || option.value !== null)) template.options.push(option);
@@ -137,11 +138,11 @@ function readLines(
   }
 }
 
-function register({ requirement, heldBy }: Entry, added: boolean, template: Template): void {
-  // A range under the heading was typed by a person, and so is asked for.
+function register({ requirement, commentedOutAs }: Entry, added: boolean, template: Template): void {
+  // A range under the heading was typed by a person, so it is a request and not a preference.
   requirement.preference = requirement.under.length > 0 || (added && isPinned(requirement) && !requirement.from);
-  if (heldBy === 'without') template.without.push(requirement);
-  else if (!heldBy) template.requirements.push(requirement);
+  if (commentedOutAs === 'without') template.without.push(requirement);
+  else if (!commentedOutAs) template.requirements.push(requirement);
 }
 
 function changeScope(scopes: Scope[], line: Line, { kind, text }: Note): void {
@@ -161,10 +162,10 @@ function changeScope(scopes: Scope[], line: Line, { kind, text }: Note): void {
   if (begin) line.unpaired = begin.unpaired = false;
 }
 
-function readHeldLine({ kind, text }: Note, line: number, reading: Reading, layer: Layer): Entry | undefined {
+function readCommentedOutLine({ kind, text }: Note, line: number, reading: Reading, layer: Layer): Entry | undefined {
   if (kind !== 'not installed' && kind !== 'overridden' && kind !== 'without') return undefined;
   const entry = readNoteLine(text, line, reading, layer);
-  return entry && { ...entry, heldBy: kind };
+  return entry && { ...entry, commentedOutAs: kind };
 }
 
 /** A note that cannot be read is only a comment, but a remote one must not carry what a remote line may not. */
@@ -180,7 +181,7 @@ function readNoteLine(text: string, line: number, reading: Reading, layer: Layer
   }
 }
 
-/** False for a note that is about some other line, since removed. */
+/** Attaches a note to the requirement below it. Returns false if the note was about another line, since removed. */
 function attach(note: Note, entry: Entry, reading: Reading): boolean {
   const { requirement, statement } = entry;
   const { keyOf } = reading.dialect;

@@ -5,8 +5,6 @@ import type { Clues, Detector } from '../detector.js';
 import { ALL_MARKER_VARIABLES } from './syntax/marker-names.js';
 import { PIP_OPTIONS } from './syntax/options.js';
 
-export { PIP_OPTIONS };
-
 const EXTRAS_OR_WHEEL = /\[[\w\s,.-]+\]|\.whl(?:$|[#?])/;
 /** Versions such as `1.0rc1`, `1.0.post1`, `1.2.3.4` and `1!2` are valid under PEP 440, but not under semver. */
 const VERSION = /^[\w.-]+\s*[=!<>~](?:.*[=<>])?\s*\d+(?:!|(?:\.\d+)*\.?(?:a|b|rc|post|dev)\d|(?:\.\d+){3})/;

@@ -74,7 +74,7 @@ describe('lines', () => {
 });
 
 describe('site-packages', () => {
-  test('a leftover is skipped, and two records of one name are reported', async () => {
+  test('a half-removed record is skipped, and two records of one name are reported', async () => {
     const dir = folder({
       ...fakeVenv({ 'a 2.0': [], 'a 1.0': [] }),
       [`${SITE}/~ip-1.0.dist-info/METADATA`]: metadata('pip', '1.0'),

@@ -44,7 +44,7 @@ describe.each([
     return [dir, (words) => run(dir, [...words.split(' '), '--installer', installer, '--no-index', '-f', links])];
   }
 
-  test.skipIf(!isPresent)('added pins give way only where they must', async () => {
+  test.skipIf(!isPresent)('added pins move only where they must', async () => {
     const [dir, freeze] = workspace({ 'frozen.txt': FROZEN });
     expect((await freeze('install -r frozen.txt web==2')).stderr).toContain('core==1 gave way');
     expect(await pinsIn(dir)).toEqual(['core==2', 'text==1', 'web==2']);

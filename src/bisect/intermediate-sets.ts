@@ -6,43 +6,43 @@ import { type Draft, type Edge, identityOf, type Pin } from '../model/pin.js';
 /** Changes that can only be made together. */
 export type Step = PinChange[];
 
-type SideName = 'before' | 'after';
+type SetName = 'before' | 'after';
 const OTHER = { before: 'after', after: 'before' } as const;
 
-/** Makes the sets that lie between two installed ones: the first, with some of the changes made. */
-export class Mixer {
-  /** Each after those that it needs. */
+/** Builds the sets that a bisect tests: the good set (`before`), with some of the bad set's changes applied. */
+export class IntermediateSets {
+  /** All steps, ordered so that each comes after the steps that it needs. */
   readonly steps: Step[];
-  /** One copy stands for each release on each side. */
-  private readonly releases: Record<SideName, Map<string, Pin>>;
-  /** By the identity of a release that only one side has. */
+  /** For each of the two sets, one copy of every release, by the release's identity. */
+  private readonly releases: Record<SetName, Map<string, Pin>>;
+  /** The change that adds or removes a release, by the identity of that release. */
   private readonly changeOf = new Map<string, PinChange>();
-  /** The changes from one release to another. */
+  /** The changes that replace one release with another, by `moveKey`. */
   private readonly moves = new Map<string, PinChange>();
   private readonly needs = new Map<PinChange, PinChange[]>();
   private readonly stepOf = new Map<PinChange, Step>();
 
   constructor(
-    private readonly sides: Record<SideName, readonly Pin[]>,
+    private readonly sets: Record<SetName, readonly Pin[]>,
     private readonly changes: readonly PinChange[],
     private readonly rules: Pick<BisectSupport, 'meets'> & { keyOf(name: string): string },
   ) {
     const byIdentity = (pins: readonly Pin[]): Map<string, Pin> =>
       new Map(pins.toSorted((a, b) => b.under.length - a.under.length).map((pin) => [idOf(pin), pin]));
-    this.releases = { before: byIdentity(sides.before), after: byIdentity(sides.after) };
-    for (const side of ['before', 'after'] as const) {
+    this.releases = { before: byIdentity(sets.before), after: byIdentity(sets.after) };
+    for (const which of ['before', 'after'] as const) {
       for (const change of changes) {
-        const pin = change[side];
-        if (pin && !this.releases[OTHER[side]].has(idOf(pin))) this.changeOf.set(idOf(pin), change);
+        const pin = change[which];
+        if (pin && !this.releases[OTHER[which]].has(idOf(pin))) this.changeOf.set(idOf(pin), change);
       }
     }
-    // In reverse, so that of two changes between the same releases the first counts.
+    // The loop runs in reverse, so that the first of two changes between the same releases wins.
     for (const change of changes.toReversed()) {
       const { before, after } = change;
       if (before && after && idOf(before) !== idOf(after)) this.moves.set(moveKey(before, after), change);
     }
-    for (const side of ['before', 'after'] as const)
-      for (const pin of this.releases[side].values()) this.noteNeeds(pin, side);
+    for (const which of ['before', 'after'] as const)
+      for (const pin of this.releases[which].values()) this.noteNeeds(pin, which);
     this.steps = this.orderSteps();
   }
 
@@ -52,36 +52,36 @@ export class Mixer {
     );
   }
 
-  /** The top-level pins of the set in which just these steps are taken, with edges to what each then loads. */
-  mix(steps: ReadonlySet<Step>): Pin[] {
+  /** The top-level pins of the set in which just these steps are applied. Their edges lead to the rest of the set. */
+  topLevelPins(steps: ReadonlySet<Step>): Pin[] {
     const isMade = (change: PinChange): boolean => steps.has(this.stepOf.get(change) as Step);
-    const mixed = new Map<string, Draft<Pin>>();
-    const adopt = (pin: Pin): Pin => {
-      if (!mixed.has(idOf(pin))) mixed.set(idOf(pin), { ...pin, under: '', edges: [] });
-      return mixed.get(idOf(pin)) as Pin;
+    const copies = new Map<string, Draft<Pin>>();
+    const copyOf = (pin: Pin): Pin => {
+      if (!copies.has(idOf(pin))) copies.set(idOf(pin), { ...pin, under: '', edges: [] });
+      return copies.get(idOf(pin)) as Pin;
     };
-    const [old, now] = [this.sides.before, this.sides.after].map(
+    const [old, now] = [this.sets.before, this.sets.after].map(
       (pins) => new Map(pins.flatMap((pin) => (pin.under ? [] : [[this.rules.keyOf(pin.name), pin]]))),
     );
-    const tops = [...new Set([...(old?.keys() ?? []), ...(now?.keys() ?? [])])].flatMap((key) => {
+    const topLevel = [...new Set([...(old?.keys() ?? []), ...(now?.keys() ?? [])])].flatMap((key) => {
       const pin = this.choose(old?.get(key), now?.get(key), isMade);
-      return pin ? { name: pin.name, to: adopt(pin) } : [];
+      return pin ? { name: pin.name, to: copyOf(pin) } : [];
     });
-    for (const [id, pin] of mixed) {
+    for (const [id, pin] of copies) {
       const [was, is] = [this.releases.before.get(id), this.releases.after.get(id)];
       pin.edges = ((was ?? is)?.edges ?? []).map((edge): Edge => {
-        const twin = was && is?.edges?.find(({ name }) => name === edge.name);
-        const to = twin
-          ? this.choose(edge.to ?? undefined, twin.to ?? undefined, isMade)
+        const counterpart = was && is?.edges?.find(({ name }) => name === edge.name);
+        const to = counterpart
+          ? this.choose(edge.to ?? undefined, counterpart.to ?? undefined, isMade)
           : this.follow(edge, was ? 'before' : 'after', isMade);
-        return { ...edge, to: to ? adopt(to) : null };
+        return { ...edge, to: to ? copyOf(to) : null };
       });
     }
     // An alias and its package are one release under two names.
-    return tops.map(({ name, to }) => (to.name === name ? to : { ...to, name }));
+    return topLevel.map(({ name, to }) => (to.name === name ? to : { ...to, name }));
   }
 
-  /** Of what one place holds on each side, the one that the mix has. */
+  /** Picks the old or the new pin of one dependency, according to whether its change is applied. */
   private choose(was: Pin | undefined, is: Pin | undefined, isMade: (change: PinChange) => boolean): Pin | undefined {
     const direct = was && is && this.moves.get(moveKey(was, is));
     const change = direct || (is && this.changeOf.get(idOf(is))) || (was && this.changeOf.get(idOf(was)));
@@ -89,33 +89,42 @@ export class Mixer {
     return isMade(change) ? is : was;
   }
 
-  /** What a dependent that only one side has gets: the other side's version, if the mix has that and it fits. */
-  private follow({ to, spec, kind }: Edge, side: SideName, isMade: (change: PinChange) => boolean): Pin | undefined {
+  /**
+   * Resolves an edge of a dependent that only one of the two sets has. The edge takes the other set's version if the
+   * applied steps select that version and the range admits it.
+   */
+  private follow({ to, spec, kind }: Edge, which: SetName, isMade: (change: PinChange) => boolean): Pin | undefined {
     const change = to && this.changeOf.get(idOf(to));
-    if (!change || isMade(change) === (side === 'after')) return to ?? undefined;
-    const other = change[OTHER[side]];
+    if (!change || isMade(change) === (which === 'after')) return to ?? undefined;
+    const other = change[OTHER[which]];
     return other && this.rules.meets(spec, other) ? other : kind === 'optionalPeer' ? undefined : to;
   }
 
-  /** A new version needs the changes that its ranges call for. An old one must go before what it cannot do without. */
-  private noteNeeds(pin: Pin, side: SideName): void {
+  /**
+   * Records which changes depend on each other. A new version needs the changes that its ranges call for, and an old
+   * version must be replaced before a dependency that it cannot do without.
+   */
+  private noteNeeds(pin: Pin, which: SetName): void {
     const own = this.changeOf.get(idOf(pin));
     for (const { to, spec, kind, name } of pin.edges ?? []) {
       const change = to && this.changeOf.get(idOf(to));
-      const other = change?.[OTHER[side]];
+      const other = change?.[OTHER[which]];
       if (!change || change === own || (other ? this.rules.meets(spec, other) : kind === 'optionalPeer')) continue;
-      // A dependent that stays may move from a version that goes to one that comes, which ties the two changes.
-      const twin = own
+      // An unchanged dependent may switch from a removed version to an added one, which ties those two changes.
+      const counterpart = own
         ? undefined
-        : this.releases[OTHER[side]].get(idOf(pin))?.edges?.find((edge) => edge.name === name)?.to;
-      const partner = own ?? (twin ? this.changeOf.get(idOf(twin)) : undefined);
+        : this.releases[OTHER[which]].get(idOf(pin))?.edges?.find((edge) => edge.name === name)?.to;
+      const partner = own ?? (counterpart ? this.changeOf.get(idOf(counterpart)) : undefined);
       if (!partner || partner === change) continue;
-      if (side === 'after') append(this.needs, partner, change);
+      if (which === 'after') append(this.needs, partner, change);
       else append(this.needs, change, partner);
     }
   }
 
-  /** A change that needs another has the larger closure, and two that need each other have the same. */
+  /**
+   * Groups changes that need each other into one step. Sorting by the size of the closure puts each step after those it
+   * needs, because a change's closure includes the closures of its needs.
+   */
   private orderSteps(): Step[] {
     const closures = new Map(
       this.changes.map((change) => [change, reachable([change], (one) => this.needs.get(one) ?? [])]),
