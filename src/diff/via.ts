@@ -1,6 +1,6 @@
 // Finds the dependents that pulled a transitive package in, which a diff shows as "via".
 import { append, compareText } from '../collections.js';
-import { needsOf, type Pin } from '../model/pin.js';
+import { type Pin, targetsOf } from '../model/pin.js';
 import { parseUnder } from '../model/under.js';
 
 /** Returns a lookup of each pin's dependencies, from its edges or else from `# via` comments. */
@@ -8,7 +8,7 @@ export function needsIn(pins: readonly Pin[]): (pin: Pin) => Pin[] {
   const commented = new Map<Pin | undefined, Pin[]>();
   const firstByName = new Map(pins.toReversed().map((pin) => [pin.name, pin]));
   for (const pin of pins) for (const name of pin.via ?? []) append(commented, firstByName.get(name), pin);
-  return (pin) => (pin.edges ? needsOf(pin, { dev: true }) : (commented.get(pin) ?? []));
+  return (pin) => (pin.edges ? targetsOf(pin) : (commented.get(pin) ?? []));
 }
 
 const LONGEST_CHAIN = 32;

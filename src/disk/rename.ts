@@ -5,7 +5,7 @@ const HELD_OPEN = ['EPERM', 'EACCES', 'EBUSY'];
 const LONGEST_PAUSE = 1280;
 
 /** Windows renames no folder while a file in it is open, and virus scanners open every new file for a moment. */
-export function renamePatiently(from: string, to: string): void {
+export function renameWithRetry(from: string, to: string): void {
   for (let pause = 10; ; pause *= 2) {
     try {
       return renameSync(from, to);

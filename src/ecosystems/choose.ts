@@ -52,9 +52,9 @@ export function chooseEcosystem(question: Question): { ecosystem: KnownEcosystem
     declarationsIn(file).length > 0 ? [] : evidenceInFile(file, declared.length === 0),
   );
   const certain = [...declared, ...flags, ...question.evidence, ...inFiles];
-  const clues = certain.length > 0 ? { firm: [], doubtful: [] } : cluesOf(files, question);
-  const firm = [...certain, ...clues.firm];
-  const indicated = onlyOne(firm);
+  const weak = certain.length > 0 ? { conclusive: [], inconclusive: [] } : weakEvidenceOf(files, question);
+  const conclusive = [...certain, ...weak.conclusive];
+  const indicated = onlyOne(conclusive);
   if (indicated && (declared.length > 0 || flags.length > 0 || !question.usesEnvironment))
     return { ecosystem: indicated, assumed: false };
 
@@ -65,9 +65,10 @@ export function chooseEcosystem(question: Question): { ecosystem: KnownEcosystem
   // Many Python projects also have a package.json, so only packages installed in a `-E` folder contradict Python.
   const isOverruled =
     indicated && (indicated.detector.isDefault || inNamedFolder.some(({ isInstalled }) => isInstalled));
-  if (indicated && isOverruled && around.length > 0 && !isAround(indicated)) throw disagreement([...firm, ...around]);
+  if (indicated && isOverruled && around.length > 0 && !isAround(indicated))
+    throw disagreement([...conclusive, ...around]);
   const chosen = indicated ?? onlyOne(around);
-  const doubt = indicated ? undefined : clues.doubtful.find(({ ecosystem }) => ecosystem !== chosen);
+  const doubt = indicated ? undefined : weak.inconclusive.find(({ ecosystem }) => ecosystem !== chosen);
   if (doubt) throw disagreement([doubt, ...around], 'suggests');
   return { ecosystem: chosen ?? (ECOSYSTEMS[0] as KnownEcosystem), assumed: !chosen };
 }
@@ -80,19 +81,19 @@ export function evidenceOfOtherEcosystem(
 ): (Evidence & { isDeclared: boolean }) | undefined {
   const declared = declarationsIn(file);
   const certain = declared.length > 0 ? declared : evidenceInFile(file, true);
-  const found = certain.length > 0 ? certain : Object.values(cluesOf([file], where)).flat();
+  const found = certain.length > 0 ? certain : Object.values(weakEvidenceOf([file], where)).flat();
   if (found.some(({ ecosystem }) => ecosystem.name === name)) return undefined;
   return found[0] && { ...found[0], isDeclared: declared.length > 0 };
 }
 
 /** Weaker evidence for an ecosystem other than the default, in files whose syntax fits every ecosystem. */
-function cluesOf(
+function weakEvidenceOf(
   files: readonly LoadedFile[],
   { output, choice, cwd }: Pick<Question, 'output' | 'choice' | 'cwd'>,
-): Record<'firm' | 'doubtful', Evidence[]> {
-  const clues = { firm: [] as Evidence[], doubtful: [] as Evidence[] };
+): Record<'conclusive' | 'inconclusive', Evidence[]> {
+  const weak = { conclusive: [] as Evidence[], inconclusive: [] as Evidence[] };
   // If the existing output belongs to the default ecosystem, so does its template.
-  if (output && evidenceInFile(output, true).some(({ ecosystem }) => ecosystem.detector.isDefault)) return clues;
+  if (output && evidenceInFile(output, true).some(({ ecosystem }) => ecosystem.detector.isDefault)) return weak;
   for (const { document, statements, origin } of files) {
     const all = statements.filter((statement) => statement.kind === 'requirement');
     const isTyped = document.name === COMMAND_LINE;
@@ -101,24 +102,24 @@ function cluesOf(
       dir: document.remote || document.name.startsWith('<') ? undefined : document.dir,
     };
     for (const ecosystem of all.length > 0 ? ECOSYSTEMS : []) {
-      if (!ecosystem.detector.cluesIn?.({ ...file, lines: all }).reasons.length) continue;
+      if (!ecosystem.detector.weakEvidenceIn?.({ ...file, lines: all }).reasons.length) continue;
       const tests = [choice.dir ?? cwd, document.dir].flatMap((dir) => ECOSYSTEMS[0]?.detector.knowsName?.(dir) ?? []);
       const lines = all.filter(({ target }) => !tests.some((knows) => knows(/^[\w.-]*/.exec(target.text)?.[0] ?? '')));
       // A file that mostly names the project's own packages belongs to that project, as do the files read with it.
-      if (lines.length * 2 < all.length) return { firm: [], doubtful: [] };
-      const { reasons, areFirm: wouldBeFirm } = ecosystem.detector.cluesIn({ ...file, lines });
-      const areFirm = wouldBeFirm && (lines.length === all.length || reasons.length > 1);
+      if (lines.length * 2 < all.length) return { conclusive: [], inconclusive: [] };
+      const { reasons, isConclusive: wouldBeFirm } = ecosystem.detector.weakEvidenceIn({ ...file, lines });
+      const isConclusive = wouldBeFirm && (lines.length === all.length || reasons.length > 1);
       const evidence = {
         ecosystem,
         reason: `${origin.file} (${reasons.join(', ')})`,
         place: { ...origin, line: lines[0]?.line },
       };
-      // A package named on the command line inside a project is meant for that project, so its clues are ignored.
-      if (isTyped && areFirm && evidenceNear(choice.dir ?? cwd).length === 0) clues.doubtful.push(evidence);
-      else if (!isTyped && reasons.length > 0) clues[areFirm ? 'firm' : 'doubtful'].push(evidence);
+      // A package named on the command line inside a project is meant for that project, so its weak evidence is ignored.
+      if (isTyped && isConclusive && evidenceNear(choice.dir ?? cwd).length === 0) weak.inconclusive.push(evidence);
+      else if (!isTyped && reasons.length > 0) weak[isConclusive ? 'conclusive' : 'inconclusive'].push(evidence);
     }
   }
-  return clues;
+  return weak;
 }
 
 /** The evidence in one folder. If the user named the folder, its installed packages override its manifests. */

@@ -1,11 +1,11 @@
 import type { EnvironmentChoice } from '../model/ecosystem.js';
 import type { RequirementStatement, Statement } from '../parser/statement.js';
 
-export interface Clues {
+export interface WeakEvidence {
   /** Observations that suggest the ecosystem, although each could have another explanation. */
   reasons: string[];
   /** Whether the reasons together are enough to choose the ecosystem. */
-  areFirm: boolean;
+  isConclusive: boolean;
 }
 
 /** Recognises one ecosystem. Every command asks all detectors, so they must stay cheap to load. */
@@ -21,8 +21,12 @@ export interface Detector {
   isDefault?: boolean;
   /** Whether a statement uses syntax that only this ecosystem has. `dir` is the folder of a local file. */
   inStatement(statement: Statement, dir: string | undefined): boolean;
-  /** Clues in a file with no telling syntax. `lines` leaves out packages that the default ecosystem's project has. */
-  cluesIn?(file: { name: string; dir: string | undefined; lines: readonly RequirementStatement[] }): Clues;
+  /** Weak evidence in a file with no telling syntax. `lines` leaves out packages that the default ecosystem's project has. */
+  weakEvidenceIn?(file: {
+    name: string;
+    dir: string | undefined;
+    lines: readonly RequirementStatement[];
+  }): WeakEvidence;
   /** The names that a project at or above this folder depends on or has installed. */
   knowsName?(dir: string): (name: string) => boolean;
   /** Whether the text is one of this ecosystem's lockfiles. */

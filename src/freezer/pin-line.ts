@@ -1,6 +1,6 @@
 import { append, compareText } from '../collections.js';
 import { hashesDisagree, strongestHashes } from '../model/hashes.js';
-import { needsOf, type Pin, pinLabel } from '../model/pin.js';
+import { type Pin, pinLabel, targetsOf } from '../model/pin.js';
 import { isPinned, type Requirement } from '../model/requirement.js';
 import { joinMarkers } from '../parser/marker.js';
 import { isViaComment } from '../parser/notes.js';
@@ -60,7 +60,7 @@ export class PinWriter {
     if (!job.annotate) return;
     const installed = (pin: Pin): boolean => job.applies(pin.marker);
     for (const pin of job.set.pins.filter(installed))
-      for (const need of needsOf(pin, { dev: true })) append(this.dependents, need, pin);
+      for (const need of targetsOf(pin)) append(this.dependents, need, pin);
   }
 
   rewrite(line: Line, entry: Entry, pins: Pin[], file: TemplateFile): PinLine {

@@ -1,6 +1,6 @@
 import { reachable } from '../collections.js';
 import { FreezeError } from '../model/errors.js';
-import { needsOf, type Pin, type PinSet } from '../model/pin.js';
+import { type Pin, type PinSet, targetsOf } from '../model/pin.js';
 import { parentsOf } from '../model/requirement.js';
 import { underPackage } from '../model/under.js';
 import type { FreezeJob } from './job.js';
@@ -41,14 +41,16 @@ function neededPins({ set, template, dialect, applies, omitDev, reporter }: Sele
   if (!onlyNeeded) {
     if (!set.edges) reporter.warn('`--omit dev` leaves nothing out: no manifest says what is for development');
     const declared = (set.edges ?? []).flatMap((edge) => edge.to ?? []);
-    const accounted = reachable(declared, (pin) => needsOf(pin, { dev: true }));
+    const accounted = reachable(declared, targetsOf);
     for (const edge of set.edges ?? []) if (edge.kind !== 'dev' && edge.to) roots.push(edge.to);
     for (const pin of set.pins) if (!accounted.has(pin) && applies(pin.marker)) roots.push(pin);
   }
-  const needed = reachable(roots, (pin) => needsOf(pin, { dev: !omitDev }));
+  const needed = reachable(roots, ({ edges }) =>
+    targetsOf({ edges: edges?.filter(({ kind }) => !omitDev || kind !== 'dev') }),
+  );
 
   // Another platform's package may have unknown dependencies, so pins with its marker and no dependent are kept.
-  const explained = new Set(set.pins.flatMap((pin) => needsOf(pin, { dev: true })));
+  const explained = new Set(set.pins.flatMap(targetsOf));
   const opaque = [...new Set([...needed].filter((pin) => !pin.edges).flatMap((pin) => pin.marker ?? []))];
   for (const pin of set.pins) {
     if (!explained.has(pin) && !applies(pin.marker) && opaque.some((marker) => pin.marker?.includes(marker))) {

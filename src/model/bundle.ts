@@ -17,7 +17,7 @@ export interface BundleRequest extends InstallSettings {
 }
 
 export interface BundleContents {
-  /** Its pins need nothing but the bundle's files. */
+  /** The set, rewritten to need nothing but the bundle's files. */
   set: PinSet;
   /** By relative path, with forward slashes. Each hash is one that its pin has. */
   files: Map<string, { hash: string; read(): Uint8Array }>;

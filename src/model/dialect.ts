@@ -30,12 +30,12 @@ export interface WrittenLine {
 /** An ecosystem's names, versions and spellings. */
 export interface Dialect {
   readonly name: EcosystemName;
-  /** The long names of the options that its files may use. */
+  /** The long names of the options that the ecosystem's files may use. */
   readonly options: readonly string[];
   readonly markerVariables: readonly string[];
   /** Local paths start at the file that names them, rather than at the working directory. */
   readonly pathsStartAtFile: boolean;
-  /** Its frozen files end with a note that names it. */
+  /** The ecosystem's frozen files end with a note that names it. */
   readonly namedInFile: boolean;
 
   /** Equal for all spellings of one name. */

@@ -11,7 +11,7 @@ export interface RequirementSet {
   overrides: Record<string, unknown>;
 }
 
-/** An ecosystem refuses those that it cannot honour. */
+/** The flags of an install. An ecosystem refuses those that it cannot honour. */
 export interface InstallSettings {
   dryRun?: boolean;
   /** Where editables are checked out, as an absolute path. */
@@ -24,7 +24,7 @@ export interface InstallSettings {
   /** Resolution chooses nothing that was published later. */
   before?: Date;
   omitDev?: boolean;
-  /** What local linked folders need is not binding, since the set may be older than their manifests. */
+  /** The dependencies of local linked folders are not checked, since the set may be older than their manifests. */
   ignoresLocalNeeds?: boolean;
   /** The program that does the work, where there is a choice. */
   installer?: string;
@@ -34,7 +34,7 @@ export interface InstallRequest extends InstallSettings {
   set: RequirementSet;
   /** Make the environment equal to the set, and resolve nothing. */
   exact: boolean;
-  /** What is asked for by name moves to the newest that fits. */
+  /** Each package that is asked for by name moves to the newest version that fits. */
   upgrade: boolean;
 }
 
@@ -52,7 +52,7 @@ export interface ResolveRequest extends InstallSettings {
 export interface InstallChange {
   action: 'added' | 'changed' | 'removed';
   name: string;
-  /** The host of a nested copy; empty at the top level. */
+  /** The parent of a nested copy; empty at the top level. */
   under: string;
   /** Versions or revisions. */
   from: string | null;
@@ -70,7 +70,7 @@ export interface InstallReport {
   unbuilt: string[];
 }
 
-/** What locking an environment, and undoing an install in it, need to know of it. */
+/** The facts about an environment that locking it, and undoing an install in it, need. */
 export interface TransactionScope {
   /** The folder that holds the lock and the journal. */
   stateDir: string;

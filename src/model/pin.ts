@@ -24,7 +24,7 @@ export interface Pin extends Package {
   /** The parent of a nested copy, as `--under` spells it; empty at the top level. */
   readonly under: string;
   readonly marker: string | null;
-  /** Its dependents get it although their ranges exclude it. */
+  /** Dependents get this package although their ranges exclude it. */
   readonly override?: boolean;
   readonly allowScripts?: boolean;
 
@@ -47,15 +47,15 @@ export interface Pin extends Package {
 /** A value that is still being built. Edges run in circles, so they can be set only once every pin exists. */
 export type Draft<T> = { -readonly [Field in keyof T]: T[Field] };
 
-/** What every kind of source is read into. */
+/** The pins of one SOURCE: an environment, a lockfile or a requirements file. */
 export interface PinSet {
   pins: Pin[];
   /** The project's own dependencies, where the source knows them. */
   edges?: readonly Edge[];
   options: SetOption[];
-  /** What a lockfile has only for its package manager's own use. These are not among `pins`. */
+  /** The packages that a lockfile has only for its package manager's own use. They are not among `pins`. */
   implied?: Pin[];
-  /** It speaks for other platforms' packages too: one that it lacks is gone. */
+  /** The set lists other platforms' packages too, so one that it lacks has been removed. */
   coversOtherPlatforms?: boolean;
 }
 
@@ -77,10 +77,18 @@ export function identityOf(pin: Pin): string {
   return `${pin.packageName} ${pin.editable ? '-e ' : ''}${releaseKey(pin)}`;
 }
 
-/** What a pin needs in order to run. */
-export function needsOf(pin: Pin, options: { dev?: boolean } = {}): Pin[] {
-  const needed = (pin.edges ?? []).filter(({ kind }) => kind !== 'optionalPeer' && (options.dev || kind !== 'dev'));
-  return needed.flatMap((edge) => edge.to ?? []);
+/** The packages that a dependent needs. An optional peer is not needed, since nothing is installed for its sake. */
+export function targetsOf<T>({ edges = [] }: { edges?: readonly Edge<T>[] }): T[] {
+  return edges.flatMap(({ kind, to }) => (kind !== 'optionalPeer' && to) || []);
+}
+
+/** The packages that a dependent needs on every platform: none that is optional. */
+export function requiredBy<T>({ edges = [] }: { edges?: readonly Edge<T>[] }): T[] {
+  return edges.flatMap(({ kind, to }) => (kind !== 'optional' && kind !== 'optionalPeer' && to) || []);
+}
+
+export function isPeer({ kind }: Pick<Edge, 'kind'>): boolean {
+  return kind === 'peer' || kind === 'optionalPeer';
 }
 
 export function pinLabel(pin: Pin): string {

@@ -4,13 +4,13 @@ export interface Advisory {
   url: string | null;
 }
 
-/** What a registry knows of one version. Null is not known, or not so. */
+/** What a registry knows of one version. Null means that the fact is unknown, or does not apply. */
 export interface ReleaseFacts {
-  /** It has install scripts, and the version before it had none. */
+  /** This version has install scripts, and the one before it had none. */
   newScripts: boolean;
   deprecated: string | null;
   license: string | null;
-  /** Only where it differs. */
+  /** The licence of the version before, if it differs. */
   previousLicense: string | null;
   /** An ISO date. */
   published: string | null;

@@ -7,7 +7,7 @@ import { hasFixedRevision, type Source } from './source.js';
 export interface Target {
   /** As written. Null where only the package itself can tell, as with a bare path. */
   name: string | null;
-  /** What an alias stands for. */
+  /** The name of the package that an alias stands for. */
   aliasOf: string | null;
   extras: string[];
   /** The range or tag; empty for any version. */
@@ -19,15 +19,16 @@ export interface Target {
   location: string | null;
 }
 
-/** A file, or an inlined part of one. Its lines beat those of the layers that it includes. */
+/** A file, or an inlined part of one. Its lines override those of the layers that it includes. */
 export interface Layer {
   includedBy: Layer[];
 }
 
+/** What one line asks for: a package, a range or a place, with the options of that line. */
 export interface Requirement extends Target {
   editable: boolean;
   marker: string | null;
-  /** Hosts of nested copies; empty for the top level. */
+  /** The parents of nested copies; empty for the top level. */
   under: string[];
   hashes: string[];
   override: boolean;
@@ -35,7 +36,7 @@ export interface Requirement extends Target {
   /** Options for the package's build, as a name and a value. */
   buildOptions: [string, string][];
   constraint: boolean;
-  /** A pin that freeze added, or a nested copy: it gives way to what is asked for. */
+  /** The line is a pin that freeze added, or a nested copy. The resolver may move it to meet a new request. */
   preference: boolean;
   /** How a project manifest lists it, where that is not as a plain dependency. */
   group?: 'dev' | 'optional' | 'workspace';
@@ -58,7 +59,7 @@ export interface SetOption {
   value: string | null;
   /** The URL in `value`, or a path that holds a variable. */
   address?: Address;
-  /** It stands in a remote file. */
+  /** The option stands in a remote file. */
   remote: boolean;
   place?: Place;
 }

@@ -3,13 +3,13 @@ import { percentDecoded, percentEncoded } from '../text/percent-encoding.js';
 import { FreezeError } from './errors.js';
 
 /** Where a nested copy lies: below a chain of packages, which starts at a workspace or at the top. */
-interface Host {
+interface Parent {
   /** Relative to the environment, without `./`. */
   workspace: string | null;
   chain: string[];
 }
 
-export function parseUnder(under: string): Host {
+export function parseUnder(under: string): Parent {
   const [, path, rest = ''] = /^(?:\.\/([^:]*):?)?(.*)$/s.exec(under) ?? [];
   const workspace = path === undefined ? null : percentDecoded(path).replace(/\/$/, '');
   const chain: string[] = rest.match(/(?:@[^/]*\/)?[^/]+/g) ?? [];
@@ -22,7 +22,7 @@ export function parseUnder(under: string): Host {
   return { workspace, chain };
 }
 
-export function formatUnder({ workspace, chain }: Host): string {
+export function formatUnder({ workspace, chain }: Parent): string {
   if (workspace === null) return chain.join('/');
   const path = `./${workspace.replace(/[%,:;#'"$\\\s\p{C}\u2010-\u201f]/gu, percentEncoded)}`;
   return chain.length > 0 ? `${path}:${chain.join('/')}` : path;

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { removeOwn, writeOwn } from '../disk/guard.js';
-import { renamePatiently } from '../disk/rename.js';
+import { renameWithRetry } from '../disk/rename.js';
 import type { Address } from '../model/address.js';
 import type { Context } from '../model/context.js';
 import { maskCredentials } from '../text/credentials.js';
@@ -49,7 +49,7 @@ export async function cachedDownload(address: Address, context: Context, options
   return { body, url, contentType };
 }
 
-/** What an earlier download kept, however old. */
+/** The body that an earlier download kept, however old. */
 export function keptDownload(address: Address, context: Context, accept: string): Buffer | undefined {
   return readEntry(entryFile(address, context, accept))?.body;
 }
@@ -76,7 +76,7 @@ function writeEntry(file: string, { body, ...head }: Entry): void {
     mkdirSync(dirname(file), { recursive: true });
     const bytes = Buffer.concat([Buffer.from(`${JSON.stringify({ ...head, size: body.length })}\n`), body]);
     writeOwn(draft, bytes, { mode: 0o600 });
-    renamePatiently(draft, file);
+    renameWithRetry(draft, file);
   } catch {
     // A cache that cannot be written costs only a later request.
     if (existsSync(draft)) removeOwn(draft);

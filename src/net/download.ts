@@ -11,7 +11,7 @@ export interface DownloadOptions {
   /** Sent as a POST. */
   json?: unknown;
   /** For an answer that is only nice to have: one short try. */
-  patient?: false;
+  isOptional?: boolean;
   /** The registry that the address came from. Its credentials hold for its whole host. */
   registry?: Address;
   /** A login in `.netrc` is sent, as by pip. */
@@ -38,7 +38,7 @@ export class HttpError extends FreezeError {
 }
 
 const MAX_REDIRECTS = 10;
-const IMPATIENT_TIMEOUT = 10_000;
+const OPTIONAL_TIMEOUT = 10_000;
 /** A transfer that keeps moving may take this many timeouts in all. */
 const TIMEOUTS_PER_DEADLINE = 20;
 const PERMANENT_FAILURE = /^(?:ENOTFOUND|ERR_INVALID|EINVALID|.*CERT|UNABLE_TO_|EPROTO)/;
@@ -57,7 +57,7 @@ export async function download(written: Address, context: Context, options: Down
       return await inTurn(config, () => attemptDownload(written, config, { ...options, signal }));
     } catch (error) {
       signal?.throwIfAborted();
-      if (attempt >= retries || options.patient === false || !isTransient(error)) throw explain(error, written);
+      if (attempt >= retries || options.isOptional || !isTransient(error)) throw explain(error, written);
       const asked = error instanceof HttpError ? error.retryAfter : 0;
       const delay = Math.min(Math.max(minTimeout * factor ** attempt, asked), maxTimeout);
       await unlessAborted(new Promise((resolve) => setTimeout(resolve, delay)), signal);
@@ -72,7 +72,7 @@ async function attemptDownload(
   options: DownloadOptions & Pick<Context, 'signal'>,
 ): Promise<Download> {
   const { readBody, send } = await import('./request.js');
-  const timeout = options.patient === false ? Math.min(config.timeout, IMPATIENT_TIMEOUT) : config.timeout;
+  const timeout = options.isOptional ? Math.min(config.timeout, OPTIONAL_TIMEOUT) : config.timeout;
   const controller = new AbortController();
   const idle = setTimeout(() => controller.abort(), timeout);
   const deadline = setTimeout(() => controller.abort(), timeout * TIMEOUTS_PER_DEADLINE);
@@ -93,7 +93,7 @@ async function attemptDownload(
         });
         return { status, body, url, header };
       }
-      // Its body may never end, and would keep the process alive.
+      // The body of a redirect or an error may never end, and would keep the process alive.
       response.destroy();
       const location = status < 400 && hops < MAX_REDIRECTS && header('location');
       if (!location) throw new HttpError(status, written, waitAskedBy(header('retry-after') ?? ''));

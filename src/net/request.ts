@@ -68,7 +68,7 @@ function configuredCredentials(url: URL, registry: URL | undefined, config: NpmC
   return getAuth(url.href, { ...config, registry: (registry ?? url).href });
 }
 
-/** A login in an address beats the configuration. */
+/** A login in an address comes before the configuration. */
 function authorizationOf(addresses: (URL | undefined)[], { token, auth }: Credentials): string | undefined {
   const login = addresses.find((address) => address?.username || address?.password);
   if (login) return basic(unescape(`${login.username}:${login.password}`));

@@ -6,14 +6,14 @@ import type { Dialect } from '../model/dialect.js';
 import type { Ecosystem, FileProblem } from '../model/ecosystem.js';
 import { FreezeError } from '../model/errors.js';
 import { stateOf } from '../model/package.js';
-import { identityOf, needsOf, type Pin, slotKey } from '../model/pin.js';
+import { identityOf, type Pin, slotKey, targetsOf } from '../model/pin.js';
 import { isPinned } from '../model/requirement.js';
 import { samePlace } from '../model/source.js';
 import { openSource, OWN_ENVIRONMENT, requirementsSource } from '../resolver/source.js';
 import { loadFiles } from '../template/load.js';
 import { isWithin } from '../text/paths.js';
-import { type CommonOptions, openRequirements, openSession, operate, type Outcome, type Session } from './session.js';
 import { readComparedSets, withoutOtherPlatforms, withSharedTools } from './compared-sets.js';
+import { type CommonOptions, openRequirements, openSession, operate, type Outcome, type Session } from './session.js';
 
 export interface CheckOptions extends CommonOptions {
   /** Requirements files or URLs, or one lockfile. */
@@ -107,7 +107,7 @@ function neededByRanges(file: ComparedSet, found: ComparedSet, { keyOf }: Dialec
   if (file.pins.every(isPinned)) return new Set();
   const listed = new Set(file.pins.map((pin) => keyOf(pin.name)));
   const roots = found.pins.filter((pin) => !pin.under && listed.has(keyOf(pin.name)));
-  return new Set([...reachable(roots, (pin) => needsOf(pin, { dev: true }))].map(identityOf));
+  return new Set([...reachable(roots, targetsOf)].map(identityOf));
 }
 
 /** Finds names that are not installed. The diff goes by real name, so it misses an alias whose package is present. */

@@ -5,7 +5,7 @@ import { join, resolve } from 'node:path';
 import { cacheFolder, explainFileError } from '../disk/files.js';
 import { chooseEcosystem, type Evidence } from '../ecosystems/choose.js';
 import { LIMITS } from '../limits.js';
-import { PARKING } from '../model/bisect.js';
+import { STASH_DIR } from '../model/bisect.js';
 import type { Context } from '../model/context.js';
 import type { Dialect, EcosystemName } from '../model/dialect.js';
 import type { Ecosystem, Environment, EnvironmentChoice } from '../model/ecosystem.js';
@@ -106,7 +106,7 @@ export function noteAssumption({ assumed, dialect, context }: Session): void {
 
 /** Refuses to change an environment during a bisect, which would discard the change when it restores its stash. */
 export function refuseDuringBisect({ environment }: Session): void {
-  if (!existsSync(join(environment.dir, PARKING))) return;
+  if (!existsSync(join(environment.dir, STASH_DIR))) return;
   throw new FreezeError('environment', 'a bisect is at work in this environment', {
     hint: 'wait for it, or use another folder with `-E DIR`',
   });

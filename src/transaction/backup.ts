@@ -14,11 +14,10 @@ import {
   utimesSync,
 } from 'node:fs';
 import { dirname, sep } from 'node:path';
+import { cannotLink } from '../disk/copy.js';
 import { isPresent, lstatIfPresent } from '../disk/files.js';
 import { checkRemovable, remove } from '../disk/guard.js';
-import { codeOf } from '../model/errors.js';
 
-const CANNOT_LINK = ['EXDEV', 'EPERM', 'EMLINK', 'ENOTSUP', 'EACCES', 'ENOSYS'];
 /** The backup leaves out freeze's own entries, and bytecode, which Python compiles again from the source. */
 const LEFT_OUT = /^(?:\.freeze-|__pycache__$)/;
 /** pip and setuptools edit these files in place, so they are copied and not linked. */
@@ -74,7 +73,7 @@ function linkOrCopy(from: string, to: string, { atime, mtime }: Stats): void {
   try {
     if (!EDITED_IN_PLACE.test(from)) return linkSync(from, to);
   } catch (error) {
-    if (!CANNOT_LINK.includes(codeOf(error) ?? '')) throw error;
+    if (!cannotLink(error)) throw error;
   }
   copyFileSync(from, to, constants.COPYFILE_FICLONE | constants.COPYFILE_EXCL);
   utimesSync(to, atime, mtime);

@@ -2,6 +2,7 @@ import { existsSync, mkdirSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { realPath } from '../disk/files.js';
 import { createFile } from '../disk/guard.js';
+import { withScratchFolder } from '../disk/scratch.js';
 import type { Context } from '../model/context.js';
 import { FreezeError } from '../model/errors.js';
 import type { VcsSource } from '../model/source.js';
@@ -83,4 +84,19 @@ export function refuseOffline({ url }: VcsSource, { offline }: Context): void {
   if (offline && !url.isLocal) {
     throw new FreezeError('network', `${url} is not in the cache`, { hint: 'run once without `--offline`' });
   }
+}
+
+/** Runs `work` on a throwaway copy of the package at one revision. */
+export function withExport<T>(
+  source: VcsSource,
+  context: Context,
+  work: (folder: string, revision: string) => Promise<T>,
+): Promise<T> {
+  refuseOffline(source, context);
+  context.reporter.progress(`Fetching ${source.url}`);
+  return withScratchFolder(async (scratch) => {
+    const root = join(scratch, 'source');
+    const revision = await (await import('../vcs/index.js')).exportRevision(source, root, context.signal);
+    return work(folderIn(root, source), revision);
+  });
 }

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { PARKING } from '../model/bisect.js';
+import { STASH_DIR } from '../model/bisect.js';
 import type { Context } from '../model/context.js';
 import type { Ecosystem, Environment, EnvironmentChoice } from '../model/ecosystem.js';
 import { readBetweenInstalls } from './atomic.js';
@@ -33,7 +33,7 @@ export async function openEnvironment(
 }
 
 async function restoreAfterKilledBisect({ dir }: Environment, { reporter }: Context): Promise<void> {
-  if (!existsSync(join(dir, PARKING))) return;
+  if (!existsSync(join(dir, STASH_DIR))) return;
   const { isAbandoned, restoreStash } = await import('./stash.js');
   if (!isAbandoned(dir)) return;
   restoreStash(dir);

@@ -1,7 +1,7 @@
 import { basename, dirname, join, relative, resolve } from 'node:path';
 import { readTextIfPresent, realPath, shownPath } from '../disk/files.js';
 import { writeOwn } from '../disk/guard.js';
-import { renamePatiently } from '../disk/rename.js';
+import { renameWithRetry } from '../disk/rename.js';
 import { Address } from '../model/address.js';
 import { FreezeError } from '../model/errors.js';
 import type { VcsSource } from '../model/source.js';
@@ -39,7 +39,7 @@ export function journalPath(workDir: string): string {
 export function writeJournal(workDir: string, journal: Journal): void {
   const draft = `${journalPath(workDir)}.draft`;
   writeOwn(draft, JSON.stringify(withPaths(journal, (path) => relative(workDir, path))));
-  renamePatiently(draft, journalPath(workDir));
+  renameWithRetry(draft, journalPath(workDir));
 }
 
 /**

@@ -4,7 +4,7 @@ import { hostname } from 'node:os';
 import { dirname, join, relative, resolve } from 'node:path';
 import { readJsonIfIntact } from '../disk/files.js';
 import { checkRemovable, remove, removeOwn, writeOwn } from '../disk/guard.js';
-import { PARKING } from '../model/bisect.js';
+import { STASH_DIR } from '../model/bisect.js';
 import { codeOf, FreezeError } from '../model/errors.js';
 import { isRunning } from '../system/processes.js';
 import { isWithin } from '../text/paths.js';
@@ -18,7 +18,7 @@ type Emptied = [folder: string, existed: boolean][];
 const PACKAGE_FOLDER = /(?:^|[\\/])(?:node_modules|site-packages|bin|Scripts)$/;
 
 export function stashDirOf(dir: string): string {
-  return join(dir, PARKING);
+  return join(dir, STASH_DIR);
 }
 
 /** Moves an environment's packages aside until `restoreStash` puts them back. With `copy`, copies take their place. */

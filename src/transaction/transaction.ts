@@ -2,7 +2,7 @@ import { cpSync, existsSync, mkdirSync, rmdirSync } from 'node:fs';
 import { basename, dirname, join, relative } from 'node:path';
 import { isPresent } from '../disk/files.js';
 import { checkRemovable, type Removable, remove, removeOwn, writeOwn } from '../disk/guard.js';
-import { renamePatiently } from '../disk/rename.js';
+import { renameWithRetry } from '../disk/rename.js';
 import { codeOf } from '../model/errors.js';
 import { isWithin } from '../text/paths.js';
 import { backUp, restore } from './backup.js';
@@ -28,19 +28,35 @@ export class Transaction {
     return join(this.workDir, `${this.prefix}-${this.count++}`);
   }
 
-  move(from: string, to: string): void {
-    this.moves.push([from, to]);
-  }
-
   /** Queues a move into the work folder, from which the entry can be restored. Returns its path there. */
   moveAside(path: string): string {
     const aside = this.scratch();
-    this.move(path, aside);
+    this.moves.push([path, aside]);
     return aside;
   }
 
-  remove(path: Removable): void {
-    this.moveAside(path);
+  /**
+   * Replaces entries by renames. `staged` gives the scratch path of each new entry, by the path that it will have. `carry`
+   * are entries that stay although the folder around them is replaced.
+   */
+  swap({
+    staged,
+    removals,
+    carry,
+  }: {
+    staged: ReadonlyMap<string, string>;
+    removals: Removable[];
+    carry: readonly string[];
+  }): void {
+    const [arriving, carried] = [new Map(staged), new Set(carry)];
+    const leaving = [...removals.filter((path) => !carried.has(path)), ...carry.filter(isPresent)];
+    // Inner folders leave before the outer ones, and arrive after them.
+    for (const path of leaving.sort((a, b) => b.length - a.length)) {
+      const aside = this.moveAside(path);
+      if (carried.has(path)) arriving.set(path, aside);
+    }
+    for (const [path, from] of [...arriving].sort(([a], [b]) => a.length - b.length)) this.moves.push([from, path]);
+    this.apply();
   }
 
   /** Records the queued moves in the journal, then makes them. */
@@ -129,12 +145,12 @@ function backupPath(workDir: string, index: number): string {
 /** A container's overlay, or a mounted `node_modules`, allows no rename. The entry is then copied. */
 function moveEntry(from: string, to: string, mark: string): void {
   try {
-    renamePatiently(from, to);
+    renameWithRetry(from, to);
   } catch (error) {
     if (codeOf(error) !== 'EXDEV') throw error;
     writeOwn(mark, '');
     cpSync(from, draftOf(to), { recursive: true, verbatimSymlinks: true });
-    renamePatiently(draftOf(to), to);
+    renameWithRetry(draftOf(to), to);
     finishCopy(from, to, mark);
   }
 }

@@ -1,7 +1,7 @@
 import { mkdir, mkdtemp, readdir, rmdir } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { removeOwn } from '../disk/guard.js';
-import { renamePatiently } from '../disk/rename.js';
+import { renameWithRetry } from '../disk/rename.js';
 import { codeOf, FreezeError, messageOf } from '../model/errors.js';
 import { isRunning } from '../system/processes.js';
 
@@ -18,7 +18,7 @@ export async function buildInPlace<T>(target: string, build: (folder: string) =>
     inUse.add(scratch);
     try {
       const result = await build(join(scratch, 'tree'));
-      renamePatiently(join(scratch, 'tree'), target);
+      renameWithRetry(join(scratch, 'tree'), target);
       return result;
     } finally {
       removeOwn(scratch);

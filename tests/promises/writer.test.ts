@@ -8,7 +8,7 @@ import { describe, expect, test } from 'vitest';
 import { FreezeError, freeze, install, list, parse } from '../../src/index.js';
 import { Address } from '../../src/model/address.js';
 import { percentDecoded } from '../../src/text/percent-encoding.js';
-import { formatHost } from '../../src/model/under.js';
+import { formatUnder } from '../../src/model/under.js';
 import { openSession, operate } from '../../src/operations/session.js';
 import { templateOfText, textOfSet } from '../../src/operations/set-text.js';
 import { portableUrl } from '../../src/vcs/portable-url.js';
@@ -121,7 +121,7 @@ describe.skipIf(process.platform === 'win32').each(['npm', 'python'])('the write
           ecosystem === 'npm'
             ? mostly(
                 fc.constant(''),
-                folderName.map((workspace) => formatHost({ workspace: workspace.replace(/\p{Cc}/gu, ''), chain: [] })),
+                folderName.map((workspace) => formatUnder({ workspace: workspace.replace(/\p{Cc}/gu, ''), chain: [] })),
               )
             : fc.constant(''),
       }),

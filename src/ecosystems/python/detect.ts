@@ -1,7 +1,7 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { hasPipName } from '../../template/kinds.js';
-import type { Clues, Detector } from '../detector.js';
+import type { Detector, WeakEvidence } from '../detector.js';
 import { ALL_MARKER_VARIABLES } from './syntax/marker-names.js';
 import { PIP_OPTIONS } from './syntax/options.js';
 
@@ -21,7 +21,7 @@ export const pythonDetector: Detector = {
   projectFiles: ['pyproject.toml', 'setup.py', 'setup.cfg', 'Pipfile'],
   inChoice: ({ python, installer }) => (python !== undefined ? '`--python`' : installer && '`--installer`'),
   variable: 'VIRTUAL_ENV',
-  cluesIn,
+  weakEvidenceIn,
   inStatement(statement, dir) {
     if (statement.kind === 'comment') return COMPILER.test(statement.raw);
     if (!('options' in statement)) return false;
@@ -43,7 +43,7 @@ export const pythonDetector: Detector = {
   },
 };
 
-function cluesIn({ name, dir, lines }: Parameters<NonNullable<Detector['cluesIn']>>[0]): Clues {
+function weakEvidenceIn({ name, dir, lines }: Parameters<NonNullable<Detector['weakEvidenceIn']>>[0]): WeakEvidence {
   const found = (pattern: RegExp): string | undefined =>
     lines.map(({ target }) => pattern.exec(target.text)?.[0]).find(Boolean);
   const [spelled, pinned] = [found(PYPI_NAME), found(NO_SEMVER)];
@@ -56,7 +56,7 @@ function cluesIn({ name, dir, lines }: Parameters<NonNullable<Detector['cluesIn'
     script && `${script} lies beside it`,
   ].flatMap((reason) => reason || []);
   const isNamedSo = hasPipName(dir === undefined ? name : join(dir, basename(name).replace(/.*:/, '')));
-  return { reasons, areFirm: reasons.length >= (isNamedSo ? 1 : 2) };
+  return { reasons, isConclusive: reasons.length >= (isNamedSo ? 1 : 2) };
 }
 
 function namesIn(dir: string): string[] {

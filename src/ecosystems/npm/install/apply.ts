@@ -2,8 +2,8 @@
 import { existsSync, symlinkSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { mapLimited } from '../../../collections.js';
-import { isPresent, readTextIfPresent, realPath } from '../../../disk/files.js';
-import { type Removable, writeOwn } from '../../../disk/guard.js';
+import { readTextIfPresent, realPath } from '../../../disk/files.js';
+import { writeOwn } from '../../../disk/guard.js';
 import type { Transaction } from '../../../transaction/transaction.js';
 import { listModules } from '../manifest/modules.js';
 import type { Job } from '../resolve/job.js';
@@ -67,7 +67,7 @@ export async function applyPlan(fetched: FetchedPlan, job: InstallJob): Promise<
   if (!WINDOWS) for (const [path, { target }] of bins.link) symlinkSync(target, stagingPath(path));
   writeOwn(stagingPath(recordPath(job.dir)), record);
   job.context.signal?.throwIfAborted();
-  swap(transaction, { staged, removals, carry: plan.carry });
+  transaction.swap({ staged, removals, carry: plan.carry });
 
   if (WINDOWS) await writeShims(bins);
   for (const node of scripts) await runInstallScripts(node, fetched, job);
@@ -109,21 +109,6 @@ async function stagePackages(
     }
     reporter.progress(`Placing ${node.name}`, ++done, plan.unpack.length);
   });
-}
-
-/** Inner folders leave before the outer ones, and arrive after them. */
-function swap(
-  transaction: Transaction,
-  { staged, removals, carry }: { staged: Map<string, string>; removals: Removable[]; carry: readonly string[] },
-): void {
-  const carried = new Set(carry);
-  const leaving = [...removals.filter((path) => !carried.has(path)), ...carry.filter(isPresent)];
-  for (const path of leaving.sort((a, b) => b.length - a.length)) {
-    if (carried.has(path)) staged.set(path, transaction.moveAside(path));
-    else transaction.remove(path as Removable);
-  }
-  for (const [path, from] of [...staged].sort(([a], [b]) => a.length - b.length)) transaction.move(from, path);
-  transaction.apply();
 }
 
 /** A link is relative, so that the environment can be moved. Windows's junctions cannot be. */

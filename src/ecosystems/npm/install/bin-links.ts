@@ -13,7 +13,7 @@ import type { Node } from '../tree/node.js';
 import type { Tree } from '../tree/tree.js';
 import type { FetchedPlan } from './plan.js';
 
-export interface BinPlan {
+interface BinPlan {
   /** By the link's path. */
   link: Map<string, Command>;
   remove: string[];

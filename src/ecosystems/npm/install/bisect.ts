@@ -2,12 +2,12 @@ import { join } from 'node:path';
 import { reachable } from '../../../collections.js';
 import { realPath } from '../../../disk/files.js';
 import type { BisectSupport } from '../../../model/bisect.js';
-import type { Pin } from '../../../model/pin.js';
+import { type Pin, targetsOf } from '../../../model/pin.js';
 import { isWithin } from '../../../text/paths.js';
 import { readManifest } from '../manifest/manifest.js';
 import { findWorkspaces } from '../manifest/workspaces.js';
 import { meetsSpec } from '../syntax/meets-spec.js';
-import { type GraphNode, graphNode, targetsOf } from '../tree/graph.js';
+import { type GraphNode, graphNode } from '../tree/graph.js';
 import { Hoister } from '../tree/hoist.js';
 import { hoistedTree } from '../tree/hoisted-tree.js';
 

@@ -1,7 +1,6 @@
 // An install, from the request to the report. `changeTree` has its five steps.
-import { existsSync, mkdirSync, rmdirSync } from 'node:fs';
-import { dirname, join } from 'node:path';
-import { endOfLinks, isPresent } from '../../../disk/files.js';
+import { join } from 'node:path';
+import { prepareFolder } from '../../../disk/folders.js';
 import type { Context } from '../../../model/context.js';
 import type { InstallReport, InstallRequest, InstallSettings, RequirementSet } from '../../../model/install.js';
 import { createReporter } from '../../../model/reporter.js';
@@ -72,15 +71,12 @@ async function changeEnvironment(job: Job, wantedTree: WantedTree): Promise<Inst
   if (settings.dryRun) return reportOf(await run('dry run'));
 
   const scope = transactionScope(job);
-  // A link to a folder that is not there yet stays a link.
-  if (!existsSync(scope.stateDir) && isPresent(scope.stateDir))
-    mkdirSync(endOfLinks(scope.stateDir), { recursive: true });
-  const missing = missingFolders(scope.stateDir);
+  const undoFolders = prepareFolder(scope.stateDir);
   const outcome = await changeAtomically(scope, { context, isExact: settings.exact === true }, run).catch(
     async (error: unknown) => {
-      removeIfEmpty(missing);
+      undoFolders?.();
       // An environment that cannot be written to may already be all that is asked for.
-      const planned = error instanceof ReadOnlyError && missing.length === 0 ? await run('dry run') : undefined;
+      const planned = error instanceof ReadOnlyError && !undoFolders ? await run('dry run') : undefined;
       if (planned && planned.changed !== 'packages' && planned.plan.changes.length === 0) return planned;
       throw error;
     },
@@ -111,16 +107,4 @@ function installerFor(outer: Pick<Job, 'set' | 'context'>): InstallInto {
     const set = { ...readTemplate(await loadFiles([{ document }], context), npmDialect, context), options };
     await install({ dir, global: false }, { set, exact: false, upgrade: false }, context);
   };
-}
-
-function missingFolders(path: string): string[] {
-  return existsSync(path) ? [] : [path, ...missingFolders(dirname(path))];
-}
-
-function removeIfEmpty(folders: string[]): void {
-  try {
-    for (const folder of folders) rmdirSync(folder);
-  } catch {
-    // A checkout is in the folder, or another install has begun.
-  }
 }

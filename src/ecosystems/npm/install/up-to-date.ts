@@ -1,8 +1,9 @@
 // Most runs of `sync` find nothing to do. Such a run leaves a note in the cache of its request and of the files that it
 // read. A later run that finds both unchanged reports the same without reading any manifest.
-import { mkdirSync, readdirSync, readFileSync, type Stats, statSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { dirname, join, sep } from 'node:path';
 import { writeOwn } from '../../../disk/guard.js';
+import { areUnchanged, type Stamps, stampsOf } from '../../../disk/stamps.js';
 import type { InstallReport } from '../../../model/install.js';
 import { LOCK_NAME } from '../../../transaction/atomic.js';
 import type { Job } from '../resolve/job.js';
@@ -15,7 +16,7 @@ interface Note {
   total: number;
   /** The entries of `node_modules`. That folder's own time says nothing, since the lock comes and goes in it. */
   names: string;
-  stamps: [path: string, stamp: string][];
+  stamps: Stamps;
 }
 
 /** All that the result depends on, other than the disk. Undefined where a folder or a server has a say too. */
@@ -41,7 +42,7 @@ export function upToDateReport(job: Job): InstallReport | undefined {
     const isSame =
       note.request === request &&
       note.names === readdirSync(join(job.dir, 'node_modules')).join('/') &&
-      note.stamps.every(([path, stamp]) => stampOf(statsOf(path)) === stamp);
+      areUnchanged(note.stamps);
     return isSame ? { changes: [], total: note.total, skippedScripts: [], unbuilt: [] } : undefined;
   } catch {
     // Without a note, the run reads the tree.
@@ -56,9 +57,8 @@ export function noteUpToDate(tree: Tree, job: Job, since: number): void {
     return;
   try {
     const names = readdirSync(join(job.dir, 'node_modules')).filter((name) => name !== LOCK_NAME);
-    const found = pathsRead(tree, names).map((path) => [path, statsOf(path)] as const);
-    if (found.some(([, stats]) => stats && stats.mtimeMs > since - clockTickOf(stats))) return;
-    const stamps: Note['stamps'] = found.map(([path, stats]) => [path, stampOf(stats)]);
+    const stamps = stampsOf(pathsRead(tree, names), since);
+    if (!stamps) return;
     const note: Note = { request, total: tree.nodes.length, names: names.join('/'), stamps };
     mkdirSync(dirname(noteFile(job)), { recursive: true });
     writeOwn(noteFile(job), JSON.stringify(note));
@@ -79,24 +79,11 @@ function pathsRead(tree: Tree, names: string[]): string[] {
     const folder = tree.pathOf(node);
     const modules = `${folder}${sep}node_modules`;
     paths.add(folder).add(`${folder}${sep}package.json`);
-    if (!statsOf(modules)) continue;
+    if (!existsSync(modules)) continue;
     paths.add(modules);
     addFolder(modules, readdirSync(modules));
   }
   return [...paths];
-}
-
-/** A second change within one tick of the file system's clock would leave the same time. */
-function clockTickOf({ mtimeMs }: Stats): number {
-  return mtimeMs % 1000 === 0 ? 2000 : 20;
-}
-
-function statsOf(path: string): Stats | undefined {
-  return statSync(path, { throwIfNoEntry: false });
-}
-
-function stampOf(stats: Stats | undefined): string {
-  return stats ? `${stats.ino} ${stats.size} ${stats.mtimeMs}` : '';
 }
 
 function noteFile({ dir, context }: Job): string {

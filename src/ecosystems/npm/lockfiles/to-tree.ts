@@ -4,20 +4,13 @@ import { mapLimited, reachable, without } from '../../../collections.js';
 import type { Context } from '../../../model/context.js';
 import type { LockfileText, SnapshotRequest } from '../../../model/ecosystem.js';
 import { unlessExpected } from '../../../model/errors.js';
-import type { Pin, PinSet } from '../../../model/pin.js';
+import { type Pin, type PinSet, requiredBy, targetsOf } from '../../../model/pin.js';
 import { posixRelative } from '../../../text/paths.js';
 import { someOf } from '../../../text/wording.js';
 import { parseManifest } from '../manifest/manifest.js';
 import { findWorkspaces } from '../manifest/workspaces.js';
 import { markerOfRule, platformOf, platformTest } from '../syntax/platform.js';
-import {
-  type GraphEdge,
-  type GraphNode,
-  isPlatformRecorded,
-  type PackageGraph,
-  requiredBy,
-  targetsOf,
-} from '../tree/graph.js';
+import { type GraphEdge, type GraphNode, isPlatformRecorded, type PackageGraph } from '../tree/graph.js';
 import { Hoister } from '../tree/hoist.js';
 import { hoistedTree, pinSetOf, warnIfIncomplete } from '../tree/hoisted-tree.js';
 import { splitFolder } from './hoisted.js';

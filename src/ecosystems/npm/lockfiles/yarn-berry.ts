@@ -1,5 +1,6 @@
+import { isPeer } from '../../../model/pin.js';
 import { edgesOf, type Manifest, type PlatformRule, stringOf, versionOf } from '../manifest/manifest.js';
-import { type GraphEdge, type GraphNode, graphNode, isPeer, type PackageGraph } from '../tree/graph.js';
+import { type GraphEdge, type GraphNode, graphNode, type PackageGraph } from '../tree/graph.js';
 import { type Request, resolveRequests } from './berry-descriptors.js';
 import { type Locator, parseLocator, sourceOfLocator } from './berry-locator.js';
 import {

@@ -1,12 +1,13 @@
 import { resolve } from 'node:path';
 import { append } from '../../../collections.js';
 import { hashFromHex } from '../../../model/hashes.js';
+import { isPeer } from '../../../model/pin.js';
 import type { Source } from '../../../model/source.js';
 import { splitFragment } from '../../../text/credentials.js';
 import { edgesOf, hashesIn, type Manifest, stringOf, versionOf } from '../manifest/manifest.js';
 import { workspacePatterns } from '../manifest/workspaces.js';
 import { parseAlias, sourceOfSpec } from '../syntax/spec.js';
-import { type GraphEdge, type GraphNode, graphNode, isPeer, type PackageGraph } from '../tree/graph.js';
+import { type GraphEdge, type GraphNode, graphNode, type PackageGraph } from '../tree/graph.js';
 import {
   damaged,
   type Lockfile,

@@ -1,5 +1,6 @@
 import { append } from '../../../collections.js';
-import { type GraphEdge, type GraphNode, isPeer, type PackageGraph } from '../tree/graph.js';
+import { isPeer } from '../../../model/pin.js';
+import type { GraphEdge, GraphNode, PackageGraph } from '../tree/graph.js';
 
 /**
  * Yarn records no peer resolution: a peer is whatever the package's dependent has under that name. Where dependents

@@ -30,8 +30,8 @@ export class Registry {
   constructor(
     private readonly context: Context,
     private readonly options: readonly SetOption[],
-    /** False where the command can do without an answer, and so does not retry. */
-    private readonly patient: boolean = true,
+    /** The command can do without an answer, and so does not retry. */
+    private readonly isOptional = false,
   ) {}
 
   async addressOf(name: string): Promise<Address> {
@@ -105,15 +105,12 @@ export class Registry {
   private async fetch(name: string, suffix: string, accept: string): Promise<Manifest> {
     const registry = await this.addressOf(name);
     const url = documentAddress(registry, name, suffix);
-    const options = {
-      limit: DOCUMENT_LIMIT,
-      headers: { accept },
-      registry,
-      ...(!this.patient && { patient: false as const }),
-    };
     try {
       const { body } = await cachedDownload(url, this.context, {
-        ...options,
+        limit: DOCUMENT_LIMIT,
+        headers: { accept },
+        registry,
+        isOptional: this.isOptional,
         isFresh: (kept) => suffix !== '' && kept.includes('"dist"'),
         // A readme's badges have tokens too, but those are public.
         linksIn: (text) => text.match(/"tarball"\s*:\s*"[^"]*/g) ?? [],

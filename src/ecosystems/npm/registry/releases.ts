@@ -2,14 +2,16 @@
 import { append, groupBy, mapLimited } from '../../../collections.js';
 import type { Address } from '../../../model/address.js';
 import type { Context } from '../../../model/context.js';
-import { FreezeError } from '../../../model/errors.js';
+import { FreezeError, unlessExpected } from '../../../model/errors.js';
 import type { Advisory, ReleaseAnswers, ReleaseFacts, ReleaseQuestion } from '../../../model/release.js';
 import type { SetOption } from '../../../model/requirement.js';
 import { download, HttpError } from '../../../net/download.js';
 import { someOf } from '../../../text/wording.js';
-import { declaresInstallScripts, isRecord, type Manifest, stringOf } from '../manifest/manifest.js';
+import { declaresInstallScripts, isRecord, type Manifest, recordOf, stringOf } from '../manifest/manifest.js';
 import { parseRange } from '../syntax/ranges.js';
 import { type Packument, Registry } from './registry.js';
+
+const NOT_IN_REGISTRY = 'the registry does not have it';
 
 /** Asks about each package, and once for each registry's advisories. A failure is part of the result, not thrown. */
 export async function describeReleases(
@@ -17,52 +19,42 @@ export async function describeReleases(
   options: readonly SetOption[],
   context: Context,
 ): Promise<ReleaseAnswers> {
-  const answers: ReleaseAnswers = { facts: questions.map(() => undefined), missing: [] };
-  const numbered = questions.map((question, index) => ({ ...question, index }));
-  const unanswered = new Map<string, string[]>();
-  const unreachable = new Map<string, string>();
-  const addresses = new Map<string, string>();
-  const registries = new Map<string, Address>();
-  await mapLimited([...groupBy(numbered, ({ name }) => name)], 12, async ([name, group]) => {
-    // A registry of its own for each package lets its large document go at once.
-    const registry = new Registry(context, options, false);
+  const facts = new Map<ReleaseQuestion, ReleaseFacts | undefined>();
+  const namesByReason = new Map<string, string[]>();
+  const registries = new Map<string, { address: Address; questions: ReleaseQuestion[]; failure?: string }>();
+  await mapLimited([...groupBy(questions, ({ name }) => name)], 12, async ([name, group]) => {
+    // A client of its own for each package lets go of the large packument at once.
+    const client = new Registry(context, options, true);
+    const note = (reason: string): void =>
+      append(namesByReason, context.offline ? 'it is not in the cache' : reason, name);
     context.reporter.progress(`Asking the registry about ${name}`);
-    let reason: string | undefined;
+    const address = await client.addressOf(name).catch(unlessExpected);
+    if (!address) return note(NOT_IN_REGISTRY);
+    const registry = registries.get(address.cacheKey) ?? { address, questions: [] };
+    registries.set(address.cacheKey, registry);
+    registry.questions.push(...group);
+    if (registry.failure) return note(registry.failure);
     try {
-      const address = await registry.addressOf(name);
-      addresses.set(name, address.cacheKey);
-      registries.set(address.cacheKey, address);
-      reason = unreachable.get(address.cacheKey);
-      const packument = reason ? undefined : await registry.packument(name, { full: true });
-      for (const question of group) answers.facts[question.index] = packument && factsOf(packument, question);
-      if (packument && group.some(({ index }) => !answers.facts[index]))
-        reason = 'the registry does not have that version';
+      const packument = await client.packument(name, { full: true });
+      for (const question of group) facts.set(question, factsOf(packument, question));
+      if (group.some((question) => !facts.get(question))) note('the registry does not have that version');
     } catch (error) {
       if (!(error instanceof FreezeError)) throw error;
-      reason =
-        error.code === 'resolution'
-          ? 'the registry does not have it'
-          : (unreachable.get(addresses.get(name) ?? '') ?? error.message);
-      // A registry that refuses one package still answers for the others.
+      // A registry that refuses one package still answers for the others, but one that is unreachable does not.
       if (error.code === 'network' && !context.offline && !(error instanceof HttpError))
-        unreachable.set(addresses.get(name) ?? '', reason);
+        registry.failure ??= error.message;
+      note(error.code === 'resolution' ? NOT_IN_REGISTRY : (registry.failure ?? error.message));
     }
-    if (reason) append(unanswered, context.offline ? 'it is not in the cache' : reason, name);
   });
-  for (const [reason, names] of unanswered)
-    answers.missing.push(`Nothing is known of ${someOf(names.sort(), 3)}: ${reason}.`);
-
-  for (const [address, group] of groupBy(numbered, ({ name }) => addresses.get(name))) {
-    const listed =
-      address &&
-      (unreachable.get(address) ?? (await askForAdvisories(registries.get(address) as Address, group, context)));
-    if (typeof listed === 'string') answers.missing.push(`Advisories are not known: ${listed}.`);
-    for (const question of isRecord(listed) ? group : []) {
-      const facts = answers.facts[question.index];
-      if (facts) facts.advisories = advisoriesOf((listed as Manifest)[question.name], question.version);
-    }
+  const missing = [...namesByReason].map(
+    ([reason, names]) => `Nothing is known of ${someOf(names.sort(), 3)}: ${reason}.`,
+  );
+  for (const registry of registries.values()) {
+    const listed = registry.failure ?? (await askForAdvisories(registry.address, registry.questions, context));
+    if (typeof listed === 'string') missing.push(`Advisories are not known: ${listed}.`);
+    for (const question of registry.questions) facts.get(question)?.advisories.push(...advisoriesOf(listed, question));
   }
-  return answers;
+  return { facts: questions.map((question) => facts.get(question)), missing };
 }
 
 function factsOf({ versions, time }: Packument, { version, previous }: ReleaseQuestion): ReleaseFacts | undefined {
@@ -86,7 +78,7 @@ function licenseOf({ license, licenses }: Manifest): string | null {
   return names.join(' OR ') || null;
 }
 
-/** The answer, or why there is none. */
+/** The advisories by package name, or a sentence that says why there is no answer. */
 async function askForAdvisories(
   registry: Address,
   questions: ReleaseQuestion[],
@@ -100,7 +92,7 @@ async function askForAdvisories(
       limit: 64 * 1024 ** 2,
       json,
       registry,
-      patient: false,
+      isOptional: true,
     });
     const answer: unknown = JSON.parse(body.toString());
     if (isRecord(answer)) return answer;
@@ -111,7 +103,8 @@ async function askForAdvisories(
   return 'the registry did not answer with a list';
 }
 
-function advisoriesOf(listed: unknown, version: string): Advisory[] {
+function advisoriesOf(answer: unknown, { name, version }: ReleaseQuestion): Advisory[] {
+  const listed = recordOf(answer)[name];
   return (Array.isArray(listed) ? listed : [])
     .filter(isRecord)
     .filter((advisory) => parseRange(stringOf(advisory.vulnerable_versions) ?? '*', true)?.test(version) ?? true)

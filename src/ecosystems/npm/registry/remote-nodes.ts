@@ -20,7 +20,7 @@ export class RemoteNodes {
     private readonly context: Context,
     options: readonly SetOption[],
   ) {
-    this.registry = new Registry(context, options, false);
+    this.registry = new Registry(context, options, true);
   }
 
   /** Null if the registry has no such version; undefined if it cannot say. */

@@ -1,4 +1,4 @@
-import { append, mapLimited, reachable, without } from '../../../collections.js';
+import { mapLimited, reachable, without } from '../../../collections.js';
 import { FreezeError } from '../../../model/errors.js';
 import { REGISTRY, type Source } from '../../../model/source.js';
 import {
@@ -11,11 +11,12 @@ import {
   publishedHashes,
   stringOf,
 } from '../manifest/manifest.js';
-import { meetsSpec, sourceOfEdge } from '../syntax/meets-spec.js';
+import { sourceOfEdge } from '../syntax/meets-spec.js';
 import { isPackageName } from '../syntax/spec.js';
-import { type GraphEdge, type GraphNode, nodeOfManifest, type PackageGraph, targetsOf } from '../tree/graph.js';
+import { type GraphEdge, type GraphNode, nodeOfManifest, type PackageGraph } from '../tree/graph.js';
 import type { Node } from '../tree/node.js';
 import type { IdealNode } from './arborist.js';
+import { keptNodes } from './extraneous.js';
 import type { Job } from './job.js';
 import { ORIGIN } from './rewriter.js';
 import { isWanted, type ProjectParts } from './scratch-project.js';
@@ -43,24 +44,7 @@ export async function graphOfIdealTree(root: IdealNode, parts: ProjectParts): Pr
     to: find(root, name),
   }));
 
-  // As in npm, an optional package is left out if one that it requires is missing.
-  const broken = brokenNodes([...nodes.values()], (edge) => edge.kind === 'prod' && !edge.to);
-  const needs = (node: { edges: GraphEdge[] }): GraphNode[] =>
-    targetsOf({ edges: node.edges.filter(({ kind, to }) => kind !== 'optional' || !broken.has(to as GraphNode)) });
-  const kept = reachable(needs({ edges }), needs);
-  if (parts.actual) {
-    // An install keeps the top-level packages that nothing needs any more, if they still work.
-    const extraneous = without([...nodes.values()], kept);
-    const isUnmet = ({ kind, to, spec }: GraphEdge): boolean =>
-      (kind === 'prod' || (kind === 'peer' && !parts.legacyPeerDeps)) && !(to && (to.override || meetsSpec(spec, to)));
-    const working = without(extraneous, brokenNodes(extraneous, isUnmet));
-    const isInstalledOnTop = (node?: Node): boolean => node?.under === '' && parts.job.applies(node.marker);
-    for (const node of reachable(
-      working.filter((one) => isInstalledOnTop(origins.get(one))),
-      needs,
-    ))
-      kept.add(node);
-  }
+  const kept = keptNodes({ edges, nodes: [...nodes.values()], origins }, parts);
   const graph: IdealGraph = { edges, workspaces: [], nodes: [...kept], children: new Map(), origins };
   for (const edge of [graph, ...kept].flatMap((node) => node.edges))
     if (!kept.has(edge.to as GraphNode)) edge.to = null;
@@ -73,16 +57,6 @@ export async function graphOfIdealTree(root: IdealNode, parts: ProjectParts): Pr
   }
   await addLibc(graph, parts.job);
   return graph;
-}
-
-/** The nodes with an edge that fails, and those that require one of them. */
-function brokenNodes(nodes: GraphNode[], fails: (edge: GraphEdge) => boolean): Set<GraphNode> {
-  const dependents = new Map<GraphNode | null, GraphNode[]>();
-  for (const node of nodes) for (const { kind, to } of node.edges) if (kind === 'prod') append(dependents, to, node);
-  return reachable(
-    nodes.filter((node) => node.edges.some(fails)),
-    (node) => dependents.get(node) ?? [],
-  );
 }
 
 function nodeOf(ideal: IdealNode, origins: IdealGraph['origins'], { tree, job }: ProjectParts): GraphNode {

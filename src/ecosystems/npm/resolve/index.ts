@@ -10,7 +10,7 @@ import type { Node } from '../tree/node.js';
 import { Tree, treeOf } from '../tree/tree.js';
 import { buildIdealTree, isExemptFromDates } from './arborist.js';
 import { inheritTrust, refuseLocalDependencies } from './dependency-sources.js';
-import { extraneousNodes } from './extraneous.js';
+import { prunedNodes } from './extraneous.js';
 import { explainFailure, namesInConflict, PEER_CONFLICT_HINT } from './failures.js';
 import { graphOfIdealTree, type IdealGraph } from './ideal-graph.js';
 import type { Job } from './job.js';
@@ -71,7 +71,7 @@ export async function resolveTree(given: Resolution, job: Job): Promise<Tree> {
     inheritTrust(graph, ranges);
     const resolved = treeOfIdealGraph(graph, resolution, job);
     if (!resolution.actual) return resolved;
-    return new Tree(job.dir, [...resolved.nodes, ...extraneousNodes(tree, resolved, legacyPeerDeps)], resolved.details);
+    return new Tree(job.dir, [...resolved.nodes, ...prunedNodes(tree, resolved, legacyPeerDeps)], resolved.details);
   };
   let firstConflict: unknown;
   for (;;) {

@@ -1,12 +1,13 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { SnapshotRequest } from '../../../model/ecosystem.js';
+import { isPeer, targetsOf } from '../../../model/pin.js';
 import type { Reporter } from '../../../model/reporter.js';
 import { checkoutSource, ownCheckout } from '../../../vcs/own-checkout.js';
 import { edgesOf, type Manifest, readManifest } from '../manifest/manifest.js';
 import { type EnvironmentFolder, isBelow } from '../manifest/modules.js';
 import { findWorkspaces } from '../manifest/workspaces.js';
-import { isPeer, type PackageGraph, targetsOf } from '../tree/graph.js';
+import type { PackageGraph } from '../tree/graph.js';
 import { isPlugAndPlay, noEnvironment, warnOfPartialTree } from './no-environment.js';
 import { type EnvironmentRecord, recordPath } from './record.js';
 import { type Child, type DiskNode, Scanner } from './scan.js';

@@ -1,14 +1,14 @@
 import { groupBy, mapLimited, reachable } from '../../../collections.js';
 import type { Context } from '../../../model/context.js';
 import type { MarkerTest } from '../../../model/marker.js';
-import type { Pin } from '../../../model/pin.js';
+import { type Pin, targetsOf } from '../../../model/pin.js';
 import type { SetOption } from '../../../model/requirement.js';
 import { someOf } from '../../../text/wording.js';
 import { meetsSpec, sourceOfEdge } from '../syntax/meets-spec.js';
 import { markerOfRule } from '../syntax/platform.js';
 import { exactVersion } from '../syntax/ranges.js';
 import { parseAlias } from '../syntax/spec.js';
-import { type GraphEdge, type GraphNode, graphNode, isPlatformRecorded, targetsOf } from '../tree/graph.js';
+import { type GraphEdge, type GraphNode, graphNode, isPlatformRecorded } from '../tree/graph.js';
 import type { Hoister, Placement } from '../tree/hoist.js';
 import { lookUp } from '../tree/lookup.js';
 import type { LockfileHints } from './hints.js';

@@ -11,6 +11,7 @@ import type { SetOption } from '../../../model/requirement.js';
 import { placeKey, type VcsSource } from '../../../model/source.js';
 import { download, HttpError } from '../../../net/download.js';
 import { existingPath } from '../../../template/local-path.js';
+import { withExport } from '../../../transaction/checkouts.js';
 import { warnOfMissingHashes } from '../../../transaction/warnings.js';
 import {
   declaresInstallScripts,
@@ -97,8 +98,10 @@ export class Fetcher {
 
   /** Makes sure that the store's files are as they were unpacked, fetching them again if need be. */
   async repair(pin: Wanted, content: Content): Promise<Content> {
-    if (!this.store.wasEdited(content) || this.store.restore(content)) return content;
-    return this.fetch({ ...pin, hashes: [content.integrity] }, false);
+    if (!this.store.wasEdited(content)) return content;
+    const [bytes, hashes] = [this.store.intactTarball(content), [content.integrity]];
+    if (!bytes) return this.fetch({ ...pin, hashes }, false);
+    return this.store.add(verify(bytes, { hashes, label: labelOf(pin), isOnLine: false }), { replace: true });
   }
 
   /** The node with its manifest, and with a hash if it had none. No tarball is downloaded where the registry can tell. */
@@ -238,7 +241,7 @@ export class Fetcher {
     const wantsBuild = build && (!plain || plain.build === 'skipped' || plain.hasScripts);
     const kept = wantsBuild ? this.store.byReference(`${reference} built`) : plain;
     if (kept) return kept;
-    const { buildScriptsOf, manifestIn, packFolder, withExport } = await import('./pack.js');
+    const { buildScriptsOf, manifestIn, packFolder } = await import('./pack.js');
     return withExport(source, this.context, async (folder) => {
       const scripts = buildScriptsOf(manifestIn(folder, source.url));
       if (scripts.length > 0) await build?.(folder);

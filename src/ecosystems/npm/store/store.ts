@@ -3,7 +3,7 @@ import { existsSync, mkdirSync, mkdtempSync, readFileSync, statSync } from 'node
 import { dirname, join, sep } from 'node:path';
 import { readJsonIfIntact, readTextIfPresent } from '../../../disk/files.js';
 import { removeOwn, writeOwn } from '../../../disk/guard.js';
-import { renamePatiently } from '../../../disk/rename.js';
+import { renameWithRetry } from '../../../disk/rename.js';
 import { FreezeError } from '../../../model/errors.js';
 import { algorithmOf, hashOf, hexOf } from '../../../model/hashes.js';
 import { type Listing, unpack } from './unpack.js';
@@ -47,22 +47,28 @@ export class Store {
     writeOwn(file, build ? `${integrity} ${build}` : integrity);
   }
 
-  add({ bytes, label, integrity }: Verified): Content {
-    const known = this.byIntegrity(integrity);
+  /** Unpacks a tarball, unless the store has it. With `replace`, its entry is made afresh if it has been edited. */
+  add({ bytes, label, integrity }: Verified, { replace = false } = {}): Content {
+    const intact = (): Content | undefined => {
+      const content = this.byIntegrity(integrity);
+      return content && replace && this.wasEdited(content) ? undefined : content;
+    };
+    const known = intact();
     if (known) return known;
     const entry = this.entryOf(integrity);
-    const draft = this.draftFolder();
+    mkdirSync(dirname(entry), { recursive: true });
+    const draft = mkdtempSync(join(dirname(entry), '.draft-'));
     try {
       const listing = { ...unpack(bytes, join(draft, 'package'), label), integrity };
       writeOwn(join(draft, 'package.tgz'), bytes);
       writeOwn(join(draft, 'listing.json'), JSON.stringify(listing));
-      if (existsSync(entry) && !this.byIntegrity(integrity)) removeOwn(entry);
-      renamePatiently(draft, entry);
+      if (existsSync(entry) && !intact()) removeOwn(entry);
+      renameWithRetry(draft, entry);
       return { ...listing, dir: join(entry, 'package') };
     } catch (error) {
       removeOwn(draft);
       // Another process may have been quicker.
-      const theirs = this.byIntegrity(integrity);
+      const theirs = intact();
       if (theirs) return theirs;
       throw error;
     }
@@ -102,29 +108,8 @@ export class Store {
     return statSync(join(dir, '..', 'listing.json'), { throwIfNoEntry: false })?.mtimeMs ?? 0;
   }
 
-  /** Unpacks an entry afresh. Returns false if the tarball is damaged too, and the entry is then gone. */
-  restore(content: Content): boolean {
-    const { integrity, manifest, dir } = content;
-    const bytes = this.intactTarball(content);
-    if (!bytes) return false;
-    const draft = this.draftFolder();
-    try {
-      const listing = { ...unpack(bytes, join(draft, 'new'), String(manifest.name)), integrity };
-      writeOwn(join(draft, 'listing.json'), JSON.stringify(listing));
-      if (existsSync(dir)) renamePatiently(dir, join(draft, 'old'));
-      renamePatiently(join(draft, 'new'), dir);
-      renamePatiently(join(draft, 'listing.json'), join(dir, '..', 'listing.json'));
-    } catch (error) {
-      // Another process may have been quicker.
-      if (this.wasEdited(content)) throw error;
-    } finally {
-      removeOwn(draft);
-    }
-    return true;
-  }
-
   /** Removes the entry if its tarball is damaged. */
-  private intactTarball({ integrity }: Content): Buffer | undefined {
+  intactTarball({ integrity }: Content): Buffer | undefined {
     const entry = this.entryOf(integrity);
     const file = join(entry, 'package.tgz');
     const bytes = existsSync(file) ? readFileSync(file) : undefined;
@@ -139,10 +124,5 @@ export class Store {
 
   private referenceFile(reference: string): string {
     return `${this.root}${sep}references${sep}${createHash('sha256').update(reference).digest('hex')}`;
-  }
-
-  private draftFolder(): string {
-    mkdirSync(join(this.root, 'packages'), { recursive: true });
-    return mkdtempSync(join(this.root, 'packages', '.draft-'));
   }
 }

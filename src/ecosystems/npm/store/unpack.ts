@@ -1,7 +1,7 @@
 import { appendFileSync, chmodSync, closeSync, mkdirSync, openSync, readFileSync, statSync } from 'node:fs';
 import { join, posix, sep } from 'node:path';
 import { removeOwn, writeOwn } from '../../../disk/guard.js';
-import { renamePatiently } from '../../../disk/rename.js';
+import { renameWithRetry } from '../../../disk/rename.js';
 import { FreezeError } from '../../../model/errors.js';
 import { bundledNames, intactManifest, type Manifest, recordOf, runsScripts } from '../manifest/manifest.js';
 import { binsOf } from './bins.js';
@@ -94,7 +94,7 @@ function renameGitignore(dir: string, path: string, files: Set<string>): string[
   if (!path.endsWith('.gitignore') || posix.basename(path) !== '.gitignore') return [path];
   const renamed = path.replace(/\.gitignore$/, '.npmignore');
   if (files.has(renamed)) removeOwn(join(dir, path));
-  else renamePatiently(join(dir, path), join(dir, renamed));
+  else renameWithRetry(join(dir, path), join(dir, renamed));
   return files.has(renamed) ? [] : [renamed];
 }
 

@@ -1,5 +1,6 @@
 import type { TranslatedManifest } from '../../../model/dialect.js';
 import { FreezeError } from '../../../model/errors.js';
+import type { Edge } from '../../../model/pin.js';
 import { isHttpUrl } from '../../../template/document.js';
 import { pathLine } from '../../../template/write-line.js';
 import { dottedRelative } from '../../../text/paths.js';
@@ -12,7 +13,6 @@ import {
   readManifest,
 } from '../manifest/manifest.js';
 import { findWorkspaces } from '../manifest/workspaces.js';
-import type { GraphEdge } from '../tree/graph.js';
 import { exactVersion } from './ranges.js';
 import { isPackageName, sourceOfSpec, TARBALL_ENDING } from './spec.js';
 
@@ -63,7 +63,7 @@ export function translateManifest(
   return { lines, overrides: overridesOf(manifest) };
 }
 
-function lineFor({ name, spec: written }: GraphEdge, dir: string | null): string {
+function lineFor({ name, spec: written }: Edge, dir: string | null): string {
   const spec = written.trim();
   const source = sourceOfSpec(spec, dir ?? '.');
   // A remote manifest's path is refused later, and must not be looked at before that.

@@ -71,20 +71,6 @@ export function nodeOfManifest(name: string, manifest: Manifest, known: Partial<
   });
 }
 
-export function isPeer({ kind }: Pick<Edge, 'kind'>): boolean {
-  return kind === 'peer' || kind === 'optionalPeer';
-}
-
-/** The nodes that these edges lead to, without optional peers, which nothing installs for their sake. */
-export function targetsOf<T>({ edges = [] }: { edges?: readonly Edge<T>[] }): T[] {
-  return edges.flatMap(({ kind, to }) => (kind !== 'optionalPeer' && to) || []);
-}
-
-/** The nodes that these edges lead to, without any that is optional. */
-export function requiredBy<T>({ edges = [] }: { edges?: readonly Edge<T>[] }): T[] {
-  return edges.flatMap(({ kind, to }) => (kind !== 'optional' && kind !== 'optionalPeer' && to) || []);
-}
-
 /** Lockfiles of some package managers and versions leave out `libc`, or all platform fields. */
 export function isPlatformRecorded({ platform, packageName }: GraphNode): boolean {
   return platform !== undefined && (platform.libc !== undefined || !/linux.*-(?:musl|gnu)|linuxmusl/.test(packageName));

@@ -2,8 +2,9 @@
 import { posix } from 'node:path';
 import { reachable } from '../../../collections.js';
 import { FreezeError } from '../../../model/errors.js';
+import { isPeer } from '../../../model/pin.js';
 import { underPackage } from '../../../model/under.js';
-import { type GraphEdge, type GraphNode, isPeer, type PackageGraph } from './graph.js';
+import type { GraphEdge, GraphNode, PackageGraph } from './graph.js';
 import { type Folder, lookUp } from './lookup.js';
 import { underFolder } from './node.js';
 

@@ -1,10 +1,9 @@
 // Works out on which platforms each package of a tree is installed.
 import { reachable } from '../../../collections.js';
 import type { MarkerTest } from '../../../model/marker.js';
-import type { Edge, Pin } from '../../../model/pin.js';
+import { type Edge, type Pin, requiredBy, targetsOf } from '../../../model/pin.js';
 import type { Requirement } from '../../../model/requirement.js';
 import { alternativesOf, joinMarkers } from '../../../parser/marker.js';
-import { requiredBy, targetsOf } from './graph.js';
 import { slotOf } from './node.js';
 
 export interface MarkerRules {

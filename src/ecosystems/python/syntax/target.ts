@@ -12,7 +12,7 @@ import { FreezeError, SpanError } from '../../../model/errors.js';
 import type { Pin } from '../../../model/pin.js';
 import type { Target } from '../../../model/requirement.js';
 import { REGISTRY, type Source } from '../../../model/source.js';
-import { refuseSpecifier } from '../../../parser/specifier-slips.js';
+import { refuseSpecifier } from '../../../parser/specifier-errors.js';
 import { guessSshPath, isScpLike, isVcsUrl, parseVcsUrl } from '../../../parser/vcs-url.js';
 import { localPath } from '../../../template/local-path.js';
 import { ARCHIVE, fileNameOf, isName, NAME, parseFileName } from './names.js';

@@ -1,0 +1,45 @@
+import { constants, copyFile, linkSync } from 'node:fs';
+import { sep } from 'node:path';
+import { codeOf } from '../model/errors.js';
+
+/** Files by their paths in `dir`. */
+interface Files {
+  dir: string;
+  files: readonly string[];
+}
+
+/** Without `EXCL` the new file is truncated first, which makes ext4 flush it on close. */
+const COPY_MODE = constants.COPYFILE_FICLONE | constants.COPYFILE_EXCL;
+
+/** Whether an error says that a hard link cannot be made there, so that a copy must do. */
+export function cannotLink(error: unknown): boolean {
+  return ['EXDEV', 'EPERM', 'EMLINK', 'ENOTSUP', 'EACCES', 'ENOSYS'].includes(codeOf(error) ?? '');
+}
+
+/** Returns false as soon as a hard link cannot be made. */
+export function linkFiles({ dir, files }: Files, target: string): boolean {
+  for (const file of files) {
+    try {
+      linkSync(dir + sep + file, target + sep + file);
+    } catch (error) {
+      if (cannotLink(error)) return false;
+      if (codeOf(error) !== 'EEXIST') throw error;
+    }
+  }
+  return true;
+}
+
+/** Copies on Node's pool of threads. A failure waits for every copy to end, so that a rollback finds all of them. */
+export function copyFiles({ dir, files }: Files, target: string): Promise<void> {
+  return new Promise((resolve, reject) => {
+    let running = files.length;
+    let failure: Error | undefined;
+    const onCopied = (error: NodeJS.ErrnoException | null): void => {
+      if (error && error.code !== 'EEXIST') failure ??= error;
+      if (--running > 0) return;
+      if (failure) reject(failure);
+      else resolve();
+    };
+    for (const file of files) copyFile(dir + sep + file, target + sep + file, COPY_MODE, onCopied);
+  });
+}
