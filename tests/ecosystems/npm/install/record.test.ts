@@ -81,6 +81,14 @@ describe('the record', () => {
     expect((await one.sync(stdout, '--offline')).stderr).toBe('2 packages, nothing to do.\n');
   });
 
+  it('does not lead a removal to a path other than the one that it lists', async () => {
+    const one = machine(registry, { files: { 'mine/package.json': { name: 'a', version: '1.0.0' } } });
+    await succeeds(one.sync('a==1.0.0'));
+    write(one.path(''), { '.freeze.json': one.read('.freeze.json').replace('"name":"a"', '"name":"../mine"') });
+    await succeeds(one.sync('b @ npm:a@1.0.0'));
+    expect([readdirSync(one.path('')), one.has('../mine/package.json')]).toEqual([['.freeze.json', 'b'], true]);
+  });
+
   it('is refused in a later format', async () => {
     await fails(withRecord('{"format":2}').sync('a==1.0.0'), /a newer version of freeze/);
   });

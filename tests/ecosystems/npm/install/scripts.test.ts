@@ -26,6 +26,17 @@ describe('install scripts', () => {
     expect(one.read('native/log').split(/\s+/)).toEqual(['pre', 'main', 'post', '']);
   });
 
+  it.each([
+    ['`install` with nothing else named', (one) => one.run('install -E . --allow-scripts native')],
+    ['`sync`', (one) => one.sync('native==1.0.0\ntool==1.0.0', '--allow-scripts native')],
+  ])('run when %s allows them, after another install has passed the package by', async (_, allow) => {
+    const one = machine(registry);
+    await succeeds(one.sync('native==1.0.0'));
+    await succeeds(one.sync('native==1.0.0\ntool==1.0.0'));
+    await succeeds(allow(one));
+    expect(one.read('native/log').split(/\s+/)).toEqual(['pre', 'main', 'post', '']);
+  });
+
   it('cannot be allowed by a remote file', async () => {
     const { url } = await serve({ '/set.txt': 'native==1.0.0 --allow-scripts\n' });
     const one = machine(registry);
@@ -127,6 +138,26 @@ describe('a git dependency with a build', () => {
     await succeeds(allowed.sync(`${line} --allow-scripts`, '--offline'));
     await succeeds(wary.sync(line, '--offline'));
     expect([allowed.has('lib/built.txt'), wary.has('lib/built.txt'), read(trace)]).toEqual([true, false, 'ran\n']);
+  });
+
+  it("is built by the scripts of `npm install` and by prepack, but by none of its tools'", async () => {
+    const trace = join(folder(), 'trace');
+    const events = 'preinstall install postinstall prepublish prepack preprepare prepare postprepare'.split(' ');
+    const logging = [...events, 'build', 'postpack'].map((event) => [event, `echo ${event}>>built.txt`]);
+    registry.add('nosy', { scripts: { postinstall: `echo ran >>${trace}` } });
+    const { url, revision } = gitRepository({
+      'package.json': {
+        name: 'lib',
+        version: '1.0.0',
+        scripts: Object.fromEntries(logging),
+        devDependencies: { nosy: '1' },
+      },
+    });
+    const one = machine(registry);
+    await succeeds(one.sync(`lib @ git+${url}@${revision} --allow-scripts`));
+    // As in npm, the install scripts run once more where the built package is installed.
+    expect(one.read('lib/built.txt').trim().split(/\s+/)).toEqual([...events, ...events.slice(0, 3)]);
+    expect(existsSync(trace)).toBe(false);
   });
 
   it('is built with its peers and its overrides', async () => {

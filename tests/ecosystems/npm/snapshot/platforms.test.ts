@@ -66,6 +66,21 @@ describe("other platforms' packages", () => {
     expect(requests).toEqual([]);
   });
 
+  test.each([
+    ['is deprecated', { deprecated: 'broken' }],
+    ['needs another Node.js', { engines: { node: '<1' } }],
+  ])('are picked as npm picks them, which passes over a version that %s', async (_, flaw) => {
+    const versions = [['1.0.0'], ['1.1.0', flaw]].map(([version, more]) => [
+      version,
+      { name: 'far', version, os: ['aix'], ...more },
+    ]);
+    const { url } = await serve({
+      '/far': { name: 'far', 'dist-tags': { latest: '1.1.0' }, versions: Object.fromEntries(versions) },
+    });
+    const dir = project({ optionalDependencies: { far: '^1' } }, { a: {} }, { 'start.txt': `--registry ${url}\n` });
+    expect(pinsOf(await frozen(dir, START))).toContain('far==1.0.0 ; os == "aix"');
+  });
+
   test('get one warning where the registry is down', async () => {
     const { url } = await serve({ '*': (request) => request.destroy() });
     const result = await frozen(project(ROOT, one.onDisk, { 'start.txt': `--registry ${url}\n` }), START);
