@@ -5,7 +5,7 @@ import { isPresent } from '../../../disk/files.js';
 import { FreezeError } from '../../../model/errors.js';
 import { createReporter } from '../../../model/reporter.js';
 import { isWithin } from '../../../text/paths.js';
-import { bundledNames, intactManifest, versionOf } from '../manifest/manifest.js';
+import { bundledNames, declaresInstallScripts, intactManifest, versionOf } from '../manifest/manifest.js';
 import { listModules, type ModuleEntry } from '../manifest/modules.js';
 import type { Job } from '../resolve/job.js';
 import { type EnvironmentRecord, readRecord, recordedNodes } from '../snapshot/record.js';
@@ -55,7 +55,8 @@ function fromRecord({ installed, ...details }: EnvironmentRecord, top: ModuleEnt
     const node = installed.get(path);
     const manifest = node && !isLink && !node.editable ? intactManifest(path) : undefined;
     if (!node || !manifest || versionOf(manifest) !== node.version) return undefined;
-    nodes.push({ ...node, folder: path, manifest });
+    // Release 0.1.0 recorded every package that an install left alone as having no scripts.
+    nodes.push({ ...node, folder: path, manifest, hasScripts: node.hasScripts || declaresInstallScripts(manifest) });
     const hasBundle = bundledNames(manifest).length > 0;
     for (const entry of listModules(path)) if (!hasBundle || installed.has(entry.path)) entries.push(entry);
   }

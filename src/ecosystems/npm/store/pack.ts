@@ -8,7 +8,7 @@ import { INSTALL_SCRIPTS, type Manifest, readManifest, recordOf } from '../manif
 
 /** pacote prepares a repository that has any of these scripts, or has workspaces. */
 const PREPARED_FOR = [...INSTALL_SCRIPTS, 'build', 'prepack', 'prepare'];
-/** The scripts that pacote's `npm install` then runs in it, with `prepack`, which Yarn and pnpm run as well. */
+/** The scripts that pacote's `npm install` then runs in it, with `prepack`, which Yarn Berry and pnpm run too. */
 const BUILD_SCRIPTS = [...INSTALL_SCRIPTS, 'prepublish', 'prepack', 'preprepare', 'prepare', 'postprepare'];
 
 /** The scripts that build a package from a repository, in order. */

@@ -89,6 +89,16 @@ describe('the record', () => {
     expect([readdirSync(one.path('')), one.has('../mine/package.json')]).toEqual([['.freeze.json', 'b'], true]);
   });
 
+  it('is not believed where it denies the scripts that a manifest has', async () => {
+    registry.add('native', { scripts: { install: 'echo built>log' } });
+    const one = machine(registry);
+    await succeeds(one.sync('native==1.0.0'));
+    const record = JSON.parse(one.read('.freeze.json'));
+    write(one.path(''), { '.freeze.json': { ...record, pins: [{ ...record.pins[0], hasScripts: false }] } });
+    await succeeds(one.sync('native==1.0.0 --allow-scripts'));
+    expect(one.has('native/log')).toBe(true);
+  });
+
   it('is refused in a later format', async () => {
     await fails(withRecord('{"format":2}').sync('a==1.0.0'), /a newer version of freeze/);
   });
