@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { posix } from 'node:path';
 import ts from 'typescript';
 import { expect, test } from 'vitest';
@@ -34,6 +34,19 @@ test('every help has an example, whose flags it lists', () => {
     expect(examples).toContain(`  freeze ${command}`);
     expect(flagsIn(listing)).toEqual(expect.arrayContaining(flagsIn(examples)));
   }
+});
+
+test('the architecture page names only files and identifiers that exist', () => {
+  const named = [...textOf('docs/architecture.md').matchAll(/`([^`\n]+)`/g)].map(([, text]) => text);
+  const paths = named.filter((text) => /^(?!node_modules)\w[\w/.-]*(?:\.ts|\/[\w-]+)$/.test(text));
+  expect(paths).toContain('model/pin.ts');
+  expect(paths.filter((path) => !existsSync(`${ROOT}/${path.startsWith('tests/') ? '' : 'src/'}${path}`))).toEqual([]);
+
+  const files = readdirSync(`${ROOT}/src`, { recursive: true }).filter((file) => file.endsWith('.ts'));
+  const words = new Set(files.flatMap((file) => read(ROOT, 'src', file).match(/\w+/g)));
+  const identifiers = named.filter((text) => /^[\w.]*[a-z][A-Z][\w.]*$/.test(text)).flatMap((text) => text.split('.'));
+  expect(identifiers).toContain('planInstall');
+  expect(identifiers.filter((word) => !words.has(word))).toEqual([]);
 });
 
 test.each(PAGES)('%s names only flags and pages that exist', (page) => {
