@@ -1,5 +1,8 @@
 import type { VcsName } from './source.js';
 
+/** The folder of an environment in which editables are checked out, unless `--src` names another. */
+export const CHECKOUTS_DIR = 'checkouts';
+
 /** What a working copy says about a folder in it. */
 export interface Checkout {
   vcs: VcsName;

@@ -83,8 +83,13 @@ export function targetsOf<T>({ edges = [] }: { edges?: readonly Edge<T>[] }): T[
 }
 
 /** The packages that a dependent needs on every platform: none that is optional. */
-export function requiredBy<T>({ edges = [] }: { edges?: readonly Edge<T>[] }): T[] {
+export function requiredTargetsOf<T>({ edges = [] }: { edges?: readonly Edge<T>[] }): T[] {
   return edges.flatMap(({ kind, to }) => (kind !== 'optional' && kind !== 'optionalPeer' && to) || []);
+}
+
+/** Whether a line of the user's pins it, so that the resolver cannot move it. */
+export function isPinnedByUser({ requirement }: Pin): boolean {
+  return requirement?.preference === false;
 }
 
 export function isPeer({ kind }: Pick<Edge, 'kind'>): boolean {

@@ -17,7 +17,7 @@ interface Fetched {
 
 interface Entry {
   body: Buffer;
-  /** Where it was redirected to, or empty. */
+  /** The address after redirects; empty if there was none. */
   url: string;
   contentType: string;
   etag: string | null;

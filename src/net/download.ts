@@ -1,3 +1,4 @@
+// The HTTP client. npm's own would send a token on after a redirect to another port, or from HTTPS to HTTP.
 import type { Address } from '../model/address.js';
 import type { Context } from '../model/context.js';
 import { codeOf, FreezeError, messageOf } from '../model/errors.js';

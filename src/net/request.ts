@@ -1,3 +1,4 @@
+// Sends one hop of a download, and reads its body.
 import { type IncomingMessage, request as httpRequest } from 'node:http';
 import { request as httpsRequest } from 'node:https';
 import { createRequire } from 'node:module';

@@ -2,7 +2,7 @@
 import { reachable } from '../collections.js';
 import type { ComparedSet } from '../diff/naming.js';
 import type { MarkerTest } from '../model/marker.js';
-import { identityOf, type Pin, type PinSet, requiredBy } from '../model/pin.js';
+import { identityOf, type Pin, type PinSet, requiredTargetsOf } from '../model/pin.js';
 import type { OpenSource } from '../resolver/source.js';
 import type { Session } from './session.js';
 
@@ -35,7 +35,7 @@ export function withSharedTools(set: ComparedSet, other: ComparedSet): ComparedS
 /** Leaves out other platforms' packages that the environment does not list, so that they do not show as removed. */
 export function withoutOtherPlatforms(set: ComparedSet, environment: ComparedSet, applies: MarkerTest): ComparedSet {
   const installed = new Set(environment.pins.map((pin) => pin.packageName));
-  const required = set.edges && reachable(requiredBy(set), requiredBy);
+  const required = set.edges && reachable(requiredTargetsOf(set), requiredTargetsOf);
   const isConditional = (pin: Pin): boolean =>
     !applies(pin.marker) || (pin.marker === null && required !== undefined && !required.has(pin));
   return { ...set, pins: set.pins.filter((pin) => installed.has(pin.packageName) || !isConditional(pin)) };

@@ -6,6 +6,7 @@ import { comparePins, inReviewOrder, type PinChange } from '../diff/describe.js'
 import type { ComparedSet } from '../diff/naming.js';
 import { compareOptions } from '../diff/options.js';
 import { realPath } from '../disk/files.js';
+import { CHECKOUTS_DIR } from '../model/checkout.js';
 import { FreezeError, unlessExpected } from '../model/errors.js';
 import type { Reporter } from '../model/reporter.js';
 import { hasFixedRevision, samePlace } from '../model/source.js';
@@ -119,7 +120,7 @@ async function addCommits({ change, before, after }: PinChange, { environment, c
   const candidates = [
     after.checkout?.root,
     before.checkout?.root,
-    inEnvironment('checkouts'),
+    inEnvironment(CHECKOUTS_DIR),
     /^file:\/\/\//.test(url.storable) ? localPath(context.cwd, url.storable) : undefined,
   ];
   for (const folder of candidates) {

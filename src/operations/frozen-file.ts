@@ -194,7 +194,13 @@ async function jobOf(writing: Writing, options: FrozenFileOptions, session: Sess
   const earlier = previous?.requirements.filter((line) => line.source.kind === 'registry' && isPinned(line)) ?? [];
   const wasHashed = earlier.length > 0 && earlier.every((line) => line.hashes.length > 0);
   return {
-    ...{ dialect, template, previous, set, outDir, inPlace, keepIncludes },
+    dialect,
+    template,
+    previous,
+    set,
+    outDir,
+    inPlace,
+    keepIncludes,
     applies: await environment.platform(),
     reporter: context.reporter,
     baseDir: dialect.pathsStartAtFile ? outDir : realPath(context.cwd),

@@ -1,3 +1,4 @@
+// `install`, `sync` and `uninstall`: these read the files and flags, and leave the work to the ecosystem's `Environment`.
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { realPath, shownPath } from '../disk/files.js';
@@ -56,12 +57,12 @@ export type InstallResult = InstallReport & Outcome;
 
 /** Adds packages to an environment. Installed packages stay if they still satisfy the requirements. */
 export function install(options: InstallOptions): Promise<InstallResult> {
-  return operate(options, (context) => change(options, context, false));
+  return operate(options, (context) => change(options, context, { exact: false }));
 }
 
 /** Makes an environment equal to a frozen set. */
 export function sync(options: SyncOptions): Promise<InstallResult> {
-  return operate(options, (context) => change(options, context, true));
+  return operate(options, (context) => change(options, context, { exact: true }));
 }
 
 export function uninstall(options: UninstallOptions): Promise<InstallResult> {
@@ -72,7 +73,11 @@ export function uninstall(options: UninstallOptions): Promise<InstallResult> {
   });
 }
 
-async function change(options: InstallOptions, context: Context, exact: boolean): Promise<InstallReport> {
+async function change(
+  options: InstallOptions,
+  context: Context,
+  { exact }: { exact: boolean },
+): Promise<InstallReport> {
   const typed = [
     ...(options.packages ?? []).map((text) => typedLine(text, '', context)),
     ...(options.editables ?? []).map((text) => typedLine(text, '-e ', context)),
@@ -101,7 +106,7 @@ async function change(options: InstallOptions, context: Context, exact: boolean)
       hint: 'give the flag when you freeze or lock the set',
     });
   }
-  const { dryRun, allowScripts, linkMode, upgrade = false } = options;
+  const { upgrade = false } = options;
   const src = options.src === undefined ? undefined : realPath(resolve(context.cwd, options.src));
   if (src?.split(/[\\/]/).includes('node_modules') && isWithin(environment.dir, src)) {
     throw new FreezeError('usage', 'checkouts cannot lie in node_modules, where package managers delete things', {
@@ -112,9 +117,6 @@ async function change(options: InstallOptions, context: Context, exact: boolean)
   return environment.install({
     ...options,
     ...settingsOfFlags(options),
-    dryRun,
-    allowScripts,
-    linkMode,
     src,
     set: { ...set, requirements },
     exact,

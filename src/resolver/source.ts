@@ -111,7 +111,8 @@ function lockfileSource(
   { known, context }: { known: KnownEcosystem; context: Context },
 ): OpenSource {
   const dir = realPath(document.dir);
-  // A copy under another name, such as `old.lock`, may be older than the manifest beside it.
+  // A copy under another name, such as `old.lock`, may be older than the manifest beside it. With no text, the
+  // detector judges by the name alone.
   const isInPlace = async (): Promise<boolean> =>
     !isHttpUrl(document.name) && (await known.detector.inLockfile?.(document.name, '')) === true;
   const openSibling = async (path: string): Promise<Document | undefined> => {

@@ -21,6 +21,8 @@ export interface LoadedFile {
   includes: Map<IncludeStatement, LoadedFile>;
 }
 
+export const READABLE_FILES_HINT = 'name a requirements file, a package.json, or a lockfile of npm, pnpm, Yarn or Bun';
+
 export interface LoadRequest {
   document: Document;
   constraint?: boolean;
@@ -114,7 +116,7 @@ export function parseDocument(document: Document, origin: Origin, constraint: bo
       'this is not a requirements file, and must not count as an empty one',
       {
         place: origin,
-        hint: 'name a requirements file, a package.json, or a lockfile of npm, pnpm, Yarn or Bun',
+        hint: READABLE_FILES_HINT,
       },
     );
   }

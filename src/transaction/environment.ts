@@ -16,8 +16,18 @@ export async function openEnvironment(
   const whole = <T>(read: () => Promise<T>): Promise<T> =>
     readBetweenInstalls(environment.transactionScope(), context, read);
   const { snapshot, verifyFiles, addEdges, bisectSupport, install, uninstall, resolve, bundle } = environment;
+  const { dir, transactionScope, platform, lookUpHashes, configuredRegistries, describeReleases, exportProject } =
+    environment;
+  // Every member is listed, so that a new one does not compile until it is decided whether it must wait.
   return {
-    ...environment,
+    // These read no installed package.
+    dir,
+    transactionScope,
+    platform,
+    lookUpHashes,
+    configuredRegistries,
+    describeReleases,
+    exportProject,
     snapshot: (request) => whole(() => snapshot(request)),
     verifyFiles: verifyFiles && ((pins, options) => whole(() => verifyFiles(pins, options))),
     addEdges: addEdges && ((set) => whole(() => addEdges(set))),
@@ -29,7 +39,7 @@ export async function openEnvironment(
     install: (request) => (request.dryRun ? whole(() => install(request)) : install(request)),
     uninstall: (names, settings) =>
       settings.dryRun ? whole(() => uninstall(names, settings)) : uninstall(names, settings),
-  };
+  } satisfies Environment & Record<keyof Environment, unknown>;
 }
 
 async function restoreAfterKilledBisect({ dir }: Environment, { reporter }: Context): Promise<void> {

@@ -65,7 +65,7 @@ export class Transaction {
     const made = new Set([this.workDir]);
     this.moves.forEach(([from, to], index) => {
       if (!made.has(dirname(to))) mkdirSync(dirname(to), { recursive: true });
-      // Only the work folder's parent is remembered, since a later move could take any other folder away.
+      // `made` saves a `mkdir` for each move. It holds no deeper folder, since a later move could take that away.
       if (dirname(to) === dirname(this.workDir)) made.add(dirname(to));
       moveEntry(from, to, join(this.workDir, `copied-${index}`));
     });

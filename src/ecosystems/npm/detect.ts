@@ -1,3 +1,4 @@
+// Finds the evidence that a file, a flag or a folder is about npm packages.
 import { dirname, join } from 'node:path';
 import { reachable } from '../../collections.js';
 import { readJsonIfIntact } from '../../disk/files.js';

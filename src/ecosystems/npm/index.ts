@@ -21,7 +21,7 @@ export const ecosystem: Ecosystem = {
   manifestName: 'package.json',
   identify,
   edgesFromComments,
-  readLockfile: async (...args) => (await import('./lockfiles/to-tree.js')).pinsOfLockfile(...args),
+  readLockfile: async (...args) => (await import('./lockfiles/to-pins.js')).pinsOfLockfile(...args),
   lookUpIn,
   open,
 };

@@ -1,3 +1,4 @@
+// Finds the evidence that a file, a flag or a folder is about Python packages.
 import { existsSync, readdirSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { hasPipName } from '../../template/kinds.js';

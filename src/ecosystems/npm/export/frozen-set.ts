@@ -1,10 +1,11 @@
+// Loads a frozen set for `export` and `bundle`, which need its tree and tarballs but install nothing.
 import { mapLimited } from '../../../collections.js';
 import type { Context } from '../../../model/context.js';
 import { placed } from '../../../model/errors.js';
 import type { InstallSettings, RequirementSet } from '../../../model/install.js';
 import { isPinned } from '../../../model/requirement.js';
 import { createJob } from '../install/index.js';
-import { withManifests } from '../install/reuse.js';
+import { withManifests } from '../install/wanted.js';
 import { hasOption, type Job } from '../resolve/job.js';
 import { readRequirements, refuseUnpinned } from '../resolve/requirements.js';
 import type { Content } from '../store/store.js';

@@ -1,15 +1,13 @@
 // Step 1 of an install: the tree that is in `node_modules` now.
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
 import { isPresent } from '../../../disk/files.js';
 import { FreezeError } from '../../../model/errors.js';
 import { createReporter } from '../../../model/reporter.js';
 import { isWithin } from '../../../text/paths.js';
+import { hasInModules, linkerOf, STATE_FILES } from '../lockfiles/index.js';
 import { bundledNames, declaresInstallScripts, intactManifest, versionOf } from '../manifest/manifest.js';
 import { listModules, type ModuleEntry } from '../manifest/modules.js';
 import type { Job } from '../resolve/job.js';
 import { type EnvironmentRecord, readRecord, recordedNodes } from '../snapshot/record.js';
-import { MANAGERS_STATE } from '../snapshot/transaction-scope.js';
 import { meetsSpec } from '../syntax/meets-spec.js';
 import { platformOf, platformTest } from '../syntax/platform.js';
 import { type Node, slotOf } from '../tree/node.js';
@@ -23,15 +21,8 @@ export interface Actual {
   isOurs: boolean;
 }
 
-const LINKED_LAYOUTS = {
-  '.modules.yaml': 'pnpm',
-  '.pnpm': 'pnpm',
-  '.bun': "Bun's isolated linker",
-  '.store': "Yarn's pnpm linker",
-};
-
 export function refuseLinkedLayout(dir: string): void {
-  const manager = Object.entries(LINKED_LAYOUTS).find(([trace]) => existsSync(join(dir, 'node_modules', trace)))?.[1];
+  const manager = linkerOf(dir);
   if (!manager) return;
   throw new FreezeError('environment', `${manager} manages this node_modules, and freeze will not change it`, {
     hint: 'remove node_modules first, or install into another folder with `-E DIR`',
@@ -42,7 +33,7 @@ export async function readActualTree(job: Job): Promise<Actual> {
   const { dir } = job;
   const record = readRecord(dir);
   const top = listModules(dir);
-  const isOurs = record !== undefined && !MANAGERS_STATE.some((file) => existsSync(join(dir, 'node_modules', file)));
+  const isOurs = record !== undefined && !hasInModules(dir, STATE_FILES);
   const quick = top.length === 0 ? new Tree(dir, []) : isOurs ? fromRecord(record, top, dir) : undefined;
   return { tree: quick ?? (await fromSnapshot(record, job)), record, isOurs };
 }

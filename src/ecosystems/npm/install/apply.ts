@@ -5,10 +5,10 @@ import { mapLimited } from '../../../collections.js';
 import { readTextIfPresent, realPath } from '../../../disk/files.js';
 import { writeOwn } from '../../../disk/guard.js';
 import type { Transaction } from '../../../transaction/transaction.js';
+import { STATE_FILES } from '../lockfiles/index.js';
 import { listModules } from '../manifest/modules.js';
 import type { Job } from '../resolve/job.js';
 import { recordPath } from '../snapshot/record.js';
-import { MANAGERS_STATE } from '../snapshot/transaction-scope.js';
 import { placeContent } from '../store/place.js';
 import type { Content } from '../store/store.js';
 import type { Tree } from '../tree/tree.js';
@@ -23,7 +23,7 @@ export interface InstallJob extends Job {
   readonly installInto: InstallInto;
 }
 
-export interface Outcome extends FetchedPlan {
+export interface AppliedPlan extends FetchedPlan {
   /** What was changed, or would be in a dry run. */
   changed: 'packages' | 'record' | 'nothing';
 }
@@ -33,7 +33,7 @@ const WINDOWS = process.platform === 'win32';
 const PARALLEL_PACKAGES = 16;
 
 /** A dry run makes the same checks, and stops before the first write. */
-export async function applyPlan(fetched: FetchedPlan, job: InstallJob): Promise<Outcome> {
+export async function applyPlan(fetched: FetchedPlan, job: InstallJob): Promise<AppliedPlan> {
   const { plan, actual } = fetched;
   const { tree } = plan;
   const { transaction } = job;
@@ -49,14 +49,13 @@ export async function applyPlan(fetched: FetchedPlan, job: InstallJob): Promise<
   const record = newRecord(fetched, scripts, job);
   const changesPackages = replaced.length + bins.link.size + bins.remove.length + scripts.length > 0;
   if (!changesPackages && readTextIfPresent(recordPath(job.dir)) === record) return { ...fetched, changed: 'nothing' };
-  // A package manager would go on trusting its own notes about a tree that has changed.
-  const notes = plan.changes.length > 0 ? MANAGERS_STATE.map((file) => join(job.dir, 'node_modules', file)) : [];
+  const stateFiles = plan.changes.length > 0 ? STATE_FILES.map((file) => join(job.dir, 'node_modules', file)) : [];
   const removals = checkRemovals(
-    { packages: replaced, files: [...bins.remove, ...notes, recordPath(job.dir)] },
+    { packages: replaced, files: [...bins.remove, ...stateFiles, recordPath(job.dir)] },
     actual,
     job,
   );
-  const outcome: Outcome = { ...fetched, changed: changesPackages ? 'packages' : 'record' };
+  const outcome: AppliedPlan = { ...fetched, changed: changesPackages ? 'packages' : 'record' };
   if (transaction === 'dry run') return outcome;
 
   // Each new entry waits at a scratch path, which is kept here by the path that it will have.

@@ -1,3 +1,4 @@
+// The parts of `freeze bisect` that are npm's: which folders to stash, and how to hoist a mix of two sets.
 import { join } from 'node:path';
 import { reachable } from '../../../collections.js';
 import { realPath } from '../../../disk/files.js';

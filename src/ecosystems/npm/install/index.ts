@@ -1,6 +1,7 @@
 // An install, from the request to the report. `changeTree` has its five steps.
 import { join } from 'node:path';
 import { prepareFolder } from '../../../disk/folders.js';
+import { CHECKOUTS_DIR } from '../../../model/checkout.js';
 import type { Context } from '../../../model/context.js';
 import type { InstallReport, InstallRequest, InstallSettings, RequirementSet } from '../../../model/install.js';
 import { createReporter } from '../../../model/reporter.js';
@@ -18,7 +19,7 @@ import { npmDialect } from '../syntax/dialect.js';
 import { platformOf, platformTest } from '../syntax/platform.js';
 import type { Tree } from '../tree/tree.js';
 import { readActualTree, refuseLinkedLayout } from './actual.js';
-import { applyPlan, type InstallJob, type Outcome } from './apply.js';
+import { applyPlan, type InstallJob, type AppliedPlan } from './apply.js';
 import { chosenPlatform } from './new-record.js';
 import { planInstall } from './plan.js';
 import { reportOf, warnAboutNewPackages } from './report.js';
@@ -48,7 +49,7 @@ export function uninstall(
   return changeEnvironment(job, (actual) => withoutPackages(actual, names, context.reporter));
 }
 
-async function changeTree(job: InstallJob, wantedTree: WantedTree): Promise<Outcome> {
+async function changeTree(job: InstallJob, wantedTree: WantedTree): Promise<AppliedPlan> {
   const actual = await readActualTree(job);
   const wanted = await wantedTree(actual.tree, job);
   const plan = planInstall(actual.tree, wanted);
@@ -60,9 +61,9 @@ async function changeTree(job: InstallJob, wantedTree: WantedTree): Promise<Outc
 async function changeEnvironment(job: Job, wantedTree: WantedTree): Promise<InstallReport> {
   const { dir, context, settings } = job;
   refuseLinkedLayout(dir);
-  const run = async (transaction: Transaction | 'dry run'): Promise<Outcome> => {
+  const run = async (transaction: Transaction | 'dry run'): Promise<AppliedPlan> => {
     const [since, said] = [Date.now(), context.reporter.messages.length];
-    const checkouts = new Checkouts(settings.src ?? join(dir, 'checkouts'), context, transaction);
+    const checkouts = new Checkouts(settings.src ?? join(dir, CHECKOUTS_DIR), context, transaction);
     const outcome = await changeTree({ ...job, checkouts, transaction, installInto: installerFor(job) }, wantedTree);
     if (outcome.changed === 'nothing' && context.reporter.messages.length === said)
       noteUpToDate(outcome.plan.tree, job, since);

@@ -1,3 +1,4 @@
+// Builds the `.freeze.json` that an install will write.
 import { type AskingLine, askingLine } from '../../../model/asking-line.js';
 import { strongestHashes } from '../../../model/hashes.js';
 import type { Job } from '../resolve/job.js';

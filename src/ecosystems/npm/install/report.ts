@@ -105,8 +105,7 @@ function againstManifest({ tree, unpack, link }: Plan): string | undefined {
 }
 
 async function againstLockfile({ tree, unpack }: Plan): Promise<string | undefined> {
-  // pnpm would not take this `node_modules` whatever its lockfile says.
-  const present = lockfilesIn(tree.dir).filter(({ format }) => format !== 'pnpm');
+  const present = lockfilesIn(tree.dir).filter(({ takesHoistedTree }) => takesHoistedTree);
   const lockfile = present.find(({ format }) => format === 'npm') ?? present[0];
   if (!lockfile) return undefined;
   const locked = new Set((await lockfile.read()).nodes.map(({ packageName, version }) => `${packageName} ${version}`));

@@ -31,17 +31,6 @@ export function withInstalledFacts(tree: Tree, actual: Tree, { settings }: Job):
   return tree.with(tree.nodes.map(withFacts));
 }
 
-/** Every node with its manifest. That of a package which cannot stay is read from its tarball, which is needed anyway. */
-export async function withManifests(given: Tree, actual: Tree, job: Job): Promise<Tree> {
-  const tree = withInstalledFacts(given, actual, job);
-  const contents = await job.fetcher.contentsOf(
-    tree.nodes.filter((node) => !node.editable && !reusableNode(node, actual)),
-  );
-  return tree.with(
-    tree.nodes.map((node) => (contents.has(node) ? { ...node, manifest: contents.get(node)?.manifest } : node)),
-  );
-}
-
 /** A hash that cannot be compared with the installed copy's counts as another one. */
 function hasSameContent({ hashes, integrity, source }: Node, old: Node): boolean {
   if (source.kind === 'path' && old.hashes.length === 0) return false;

@@ -25,11 +25,9 @@ function requestKeyOf({ dir, global, set, settings }: Job): string | undefined {
   const hasRules = set.without.length + Object.keys(set.overrides).length + (allowScripts?.length ?? 0) > 0;
   const isFixed = set.requirements.every(({ source, version }) => source.kind === 'registry' && version !== null);
   if (!isFixed || global || upgrade || dryRun || hasRules) return undefined;
-  // Places and the values of options are left out, since they may hold a password.
-  const lines = set.requirements.map((line) => [
-    ...[line.name, line.aliasOf, line.version, line.marker, line.under, line.hashes, line.leftOut, line.group],
-    ...[line.override, line.allowScripts, line.constraint, line.preference],
-  ]);
+  // Every field of a line counts except these, which may hold a password, as the value of an option may.
+  const blanked = { source: 0, location: 0, text: 0, comment: 0, place: 0, layer: 0, from: 0 };
+  const lines = set.requirements.map((line) => Object.values({ ...line, ...blanked }));
   const machine = [process.version, platformOf(), os, cpu, libc];
   return JSON.stringify([dir, machine, exact, omitDev, set.options.map(({ name }) => name), lines]);
 }
@@ -86,7 +84,7 @@ function pathsRead(tree: Tree, names: string[]): string[] {
   return [...paths];
 }
 
-function noteFile({ dir, context }: Job): string {
+function noteFile({ dir, fetcher }: Job): string {
   const { dev, ino } = statSync(join(dir, 'node_modules'));
-  return join(context.cacheDir, 'freeze-npm-1', 'settled', `${dev}-${ino}`);
+  return join(fetcher.store.root, 'up-to-date', `${dev}-${ino}`);
 }

@@ -1,69 +1,69 @@
 // Step 2 of an install: the tree that the environment is to hold.
 import { without } from '../../../collections.js';
-import { FreezeError } from '../../../model/errors.js';
 import { pinLabel } from '../../../model/pin.js';
-import { isPinned, type Requirement } from '../../../model/requirement.js';
-import { samePlace } from '../../../model/source.js';
 import { underPackage } from '../../../model/under.js';
 import type { Slot } from '../../../template/reconcile.js';
 import { someOf } from '../../../text/wording.js';
 import { Constraints } from '../resolve/constraints.js';
 import { hasOption, type Job } from '../resolve/job.js';
-import { meetsRanges, readRequirements, refuseUnpinned, type Requested } from '../resolve/requirements.js';
+import { meetsRanges, type Requested } from '../resolve/requirements.js';
 import { type Node, slotOf, topName } from '../tree/node.js';
 import { type Tree, treeOf } from '../tree/tree.js';
 import { refuseUnmet, type UnmetEdge, unmetEdges } from '../tree/unmet.js';
 import { merged, overrideTest, withProjectDependencies, withRestOfEnvironment } from './merge.js';
 import { noteExtraneous } from './report.js';
-import { reusableNode, withInstalledFacts, withManifests } from './reuse.js';
+import { readRequested, resolvesNothing } from './requested.js';
+import { reusableNode, withInstalledFacts } from './reuse.js';
 
 /** `sync -g` never removes these. */
 const GLOBAL_TOOLS = ['npm', 'corepack', 'freeze-requirements'];
 
-/** A complete set of pins is taken as it is. Anything else is resolved, starting from the pins given and installed. */
 export async function buildWantedTree(actual: Tree, job: Job): Promise<Tree> {
-  const { exact = false, upgrade = false, omitDev } = job.settings;
   const requested = await readRequested(actual, job);
-  const installed = requested.ranges.flatMap((slot) => (upgrade ? [] : (installedFor(slot, actual) ?? [])));
-  const taken = new Set(installed.map(slotOf));
-  const ranges = requested.ranges.filter((slot) => !taken.has(slotOf(slot)));
-  const constraints = new Constraints(job.set.requirements, job.applies);
-  let given = treeOfPins([...requested.pins, ...installed], requested.otherPlatforms, job);
-  if (exact) constraints.refuseViolations(given.nodes);
+  return job.settings.exact ? treeToSync(requested, actual, job) : treeToInstall(requested, actual, job);
+}
 
-  let isFrozen = false;
-  if (ranges.length === 0 || exact) {
-    given = await withManifests(given, actual, job);
-    const unmet = unmetInPins(given, actual, job);
-    if (resolvesNothing(job))
-      refuseUnmet(unmet, '`freeze lock` completes a set, and `freeze install` resolves what it lacks');
-    isFrozen = unmet.length === 0 && requested.ranges.length === 0;
-  }
-  if (exact)
-    return merged(given, job.global ? actual.nodes.filter((node) => GLOBAL_TOOLS.includes(topName(node))) : [], {
-      isFrozen,
-    });
+/** `sync` takes the pins as they are, and refuses a set that is not complete. */
+async function treeToSync(requested: Requested, actual: Tree, job: Job): Promise<Tree> {
+  const { pinned } = pinsAndRanges(requested, actual, job);
+  new Constraints(job.set.requirements, job.applies).refuseViolations(pinned.nodes);
+  const { given, isComplete } = await checkPins(pinned, actual, job);
+  const tools = job.global ? actual.nodes.filter((node) => GLOBAL_TOOLS.includes(topName(node))) : [];
+  return merged(given, tools, { isFrozen: isComplete && requested.ranges.length === 0 });
+}
 
+/** `install` merges the pins with the environment, and resolves if that leaves a range or a dependency unmet. */
+async function treeToInstall(requested: Requested, actual: Tree, job: Job): Promise<Tree> {
+  const { upgrade = false, omitDev } = job.settings;
+  const { pinned, ranges } = pinsAndRanges(requested, actual, job);
+  const { given, isComplete } =
+    ranges.length === 0 ? await checkPins(pinned, actual, job) : { given: pinned, isComplete: false };
+  const isFrozen = isComplete && requested.ranges.length === 0;
   const { tree, absent } = withRestOfEnvironment(given, actual, { isFrozen, applies: job.applies });
+  const constraints = new Constraints(job.set.requirements, job.applies);
   const met = new Map(without(requested.ranges, ranges).map((slot) => [slotOf(slot), slot.requirements]));
   const isOverridden = overrideTest({ given, actual, met }, job);
   // Only Arborist can tell whether a tree obeys a manifest's overrides.
   const hasUncheckedOverrides = !isFrozen && Object.keys(job.set.overrides).length > 0;
   const changesPlatform = absent.some((node) => job.applies(node.marker));
-  const mayStand =
+  const mayStayUnresolved =
     ranges.length === 0 &&
     !hasUncheckedOverrides &&
     !changesPlatform &&
     tree.nodes.every((node) => constraints.admits(node));
-  const isJustTheSet = isFrozen && tree.nodes.length === given.nodes.length;
-  if (mayStand && (isJustTheSet || unmetEdges(tree, { dev: !omitDev, isOverridden }).length === 0))
+  const hasNoOtherPackages = isFrozen && tree.nodes.length === given.nodes.length;
+  if (mayStayUnresolved && (hasNoOtherPackages || unmetEdges(tree, { dev: !omitDev, isOverridden }).length === 0))
     return withInstalledFacts(tree, actual, job);
 
   const { resolveTree } = await import('../resolve/index.js');
   const resolved = await resolveTree(
     {
       locked: [...withProjectDependencies(tree), ...tree.details.otherPlatforms],
-      ...{ ranges, met, constraints, actual, isOverridden },
+      ranges,
+      met,
+      constraints,
+      actual,
+      isOverridden,
       overridden: requested.overridden,
       preferred: [...actual.nodes, ...absent],
       legacyPeerDeps: tree.details.legacyPeerDeps,
@@ -77,50 +77,33 @@ export async function buildWantedTree(actual: Tree, job: Job): Promise<Tree> {
   return withInstalledFacts(wanted, actual, job);
 }
 
-function resolvesNothing(job: Job): boolean {
-  return job.settings.exact === true || hasOption(job, 'require-hashes');
-}
-
-/** Reads the set's lines, and refuses those that `sync` and `--require-hashes` cannot take. */
-async function readRequested(actual: Tree, job: Job): Promise<Requested> {
-  const refuse = (lines: Requirement[]): void => {
-    if (job.settings.exact) refuseUnpinned(lines, '`sync` needs');
-    else if (resolvesNothing(job)) refuseUnpinned(lines, '`--require-hashes` needs', 'freeze lock --hashes');
+/** The set's pins with the installed packages that meet its ranges, and the ranges that are left. */
+function pinsAndRanges(requested: Requested, actual: Tree, job: Job): { pinned: Tree; ranges: Slot[] } {
+  const installed = job.settings.upgrade ? [] : requested.ranges.flatMap((slot) => installedFor(slot, actual) ?? []);
+  const filled = new Set(installed.map(slotOf));
+  return {
+    pinned: treeOfPins([...requested.pins, ...installed], requested.otherPlatforms, job),
+    ranges: requested.ranges.filter((slot) => !filled.has(slotOf(slot))),
   };
-  // Branches are refused first, since reading them would move their checkouts.
-  refuse(unpinnedBranches(job));
-  const requested = await readRequirements(job, { nodes: actual.nodes, isFreed: () => job.settings.upgrade === true });
-  refuse(requested.ranges.flatMap((slot) => slot.requirements));
-  if (hasOption(job, 'require-hashes')) refuseUnhashed(requested.pins);
-  return requested;
 }
 
-function unpinnedBranches({ set, applies }: Job): Requirement[] {
-  const lines = set.requirements.filter(
-    (line) => !line.constraint && line.source.kind === 'vcs' && applies(line.marker),
-  );
-  const pinned = lines.filter(isPinned);
-  return lines.filter(
-    ({ source, name }) =>
-      !pinned.some((other) => samePlace(other.source, source) || (name !== null && other.name === name)),
-  );
+/** The pins with their manifests, and whether they meet all of each other's dependencies. */
+async function checkPins(pinned: Tree, actual: Tree, job: Job): Promise<{ given: Tree; isComplete: boolean }> {
+  const given = await withManifests(pinned, actual, job);
+  const unmet = unmetInPins(given, actual, job);
+  if (resolvesNothing(job))
+    refuseUnmet(unmet, '`freeze lock` completes a set, and `freeze install` resolves what it lacks');
+  return { given, isComplete: unmet.length === 0 };
 }
 
-function refuseUnhashed(pins: Node[]): void {
-  const unhashed = pins.filter(
-    ({ hashes, editable, source }) => hashes.length === 0 && !editable && source.kind !== 'vcs',
+/** Downloads each package that is not installed yet, to read its manifest. The install needs the tarball anyway. */
+export async function withManifests(given: Tree, actual: Tree, job: Job): Promise<Tree> {
+  const tree = withInstalledFacts(given, actual, job);
+  const contents = await job.fetcher.contentsOf(
+    tree.nodes.filter((node) => !node.editable && !reusableNode(node, actual)),
   );
-  if (unhashed.length === 0) return;
-  const ifBundle = unhashed.every(({ marker }) => marker)
-    ? '; if this is a bundle, it was made for another platform'
-    : '';
-  throw new FreezeError(
-    'integrity',
-    `\`--require-hashes\` is on, but these have no hash: ${someOf(unhashed.map(pinLabel))}`,
-    {
-      place: unhashed[0]?.requirement?.place,
-      hint: `freeze the set with \`--hashes\`${ifBundle}`,
-    },
+  return tree.with(
+    tree.nodes.map((node) => (contents.has(node) ? { ...node, manifest: contents.get(node)?.manifest } : node)),
   );
 }
 

@@ -86,7 +86,7 @@ function addWorkspaces(lock: BunLock): GraphNode[] {
   if (!isRecord(members[''])) throw damaged(lockfile, 'the lockfile has no entry for the project', 'workspaces');
   return Object.entries(members).flatMap(([folder, value]) => {
     const entry = tableOf(lockfile, value, folder);
-    const edges = declaredEdges(lock, entry);
+    const edges = edgesOfEntry(lock, entry);
     if (folder === '') {
       folders.set('', { node: null, edges });
       return [];
@@ -127,7 +127,7 @@ function folderEntryOf(lock: BunLock, entry: BunEntry): FolderEntry {
     platform: platformOf(details),
     patched: fieldOf(lock.document.patchedDependencies, `${name}@${resolution}`) !== undefined,
   });
-  return { node, edges: declaredEdges(lock, details) };
+  return { node, edges: edgesOfEntry(lock, details) };
 }
 
 /** `link:NAME` is a package that `bun link` registered for the whole user. */
@@ -147,7 +147,7 @@ function platformOf(details: Manifest): PlatformRule | undefined {
   return Object.values(rule).flat().includes('none') ? undefined : rule;
 }
 
-function declaredEdges({ document }: BunLock, entry: Manifest): GraphEdge[] {
+function edgesOfEntry({ document }: BunLock, entry: Manifest): GraphEdge[] {
   const optionalPeers = new Set(stringsOf(entry.optionalPeers));
   const edges: GraphEdge[] = edgesOf(entry, { dev: true });
   for (const edge of edges) {

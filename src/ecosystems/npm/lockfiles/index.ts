@@ -10,12 +10,14 @@ import type { PackageGraph } from '../tree/graph.js';
 import { damaged, type Lockfile, type LockfileContext, type LockfileGraph, placeIn } from './lockfile.js';
 
 interface Format {
-  /** Its files in a project, the most trusted first. */
+  /** The lockfile's paths in a project, the most trusted first. */
   files: string[];
   /** Other names that say that a file has this format. */
   aliases?: string[];
-  /** The files that its package manager leaves in `node_modules`. */
-  traces: string[];
+  /** The files in which its package manager notes the state of `node_modules`, inside that folder. */
+  stateFiles: string[];
+  /** The package manager can lay `node_modules` out as links, which an install must not change. `entries` there give it away. */
+  linkedLayout?: { name: string; entries: string[]; isTheOnlyLayout?: boolean };
   recognizes(text: string): boolean;
   read(lockfile: Lockfile): Promise<LockfileGraph>;
 }
@@ -32,13 +34,15 @@ const YARN_LINE =
 const FORMATS = {
   pnpm: {
     files: ['node_modules/.pnpm/lock.yaml', 'pnpm-lock.yaml'],
-    traces: ['.modules.yaml'],
+    stateFiles: ['.modules.yaml'],
+    linkedLayout: { name: 'pnpm', entries: ['.modules.yaml', '.pnpm'], isTheOnlyLayout: true },
     recognizes: (text) => !JSON_START.test(text) && /^lockfileVersion:/m.test(text),
     read: async (lockfile) => (await import('./pnpm.js')).readPnpmLock(lockfile),
   },
   yarn: {
     files: ['yarn.lock'],
-    traces: ['.yarn-integrity', '.yarn-state.yml'],
+    stateFiles: ['.yarn-integrity', '.yarn-state.yml'],
+    linkedLayout: { name: "Yarn's pnpm linker", entries: ['.store'] },
     recognizes: (text) => !JSON_START.test(text) && YARN_LINE.test(text),
     read: async (lockfile) =>
       BERRY_LINE.test(lockfile.text)
@@ -48,14 +52,15 @@ const FORMATS = {
   npm: {
     files: ['npm-shrinkwrap.json', 'package-lock.json'],
     aliases: ['.package-lock.json'],
-    traces: ['.package-lock.json'],
+    stateFiles: ['.package-lock.json'],
     recognizes: (text) => isJsonLockfile(text) && !BUN_FIELDS.test(text.slice(0, 1000)),
     read: async (lockfile) => (await import('./package-lock.js')).readPackageLock(lockfile),
   },
   bun: {
     files: ['bun.lock'],
     aliases: ['bun.lockb'],
-    traces: [],
+    stateFiles: [],
+    linkedLayout: { name: "Bun's isolated linker", entries: ['.bun'] },
     recognizes: (text) => BINARY_BUN.test(text) || (isJsonLockfile(text) && BUN_FIELDS.test(text.slice(0, 1000))),
     read: async (lockfile) => (await import('./bun.js')).readBunLock(lockfile),
   },
@@ -64,6 +69,18 @@ const FORMATS = {
 export type LockfileFormat = keyof typeof FORMATS;
 
 const formats = Object.entries(FORMATS) as [LockfileFormat, Format][];
+
+/** A package manager trusts these files without looking at the tree, so an install that changes the tree removes them. */
+export const STATE_FILES = formats.flatMap(([, { stateFiles }]) => stateFiles);
+
+/** The name of the linker that has laid out a project's `node_modules` as links, if one has. */
+export function linkerOf(dir: string): string | undefined {
+  return formats.find(([, { linkedLayout }]) => hasInModules(dir, linkedLayout?.entries ?? []))?.[1].linkedLayout?.name;
+}
+
+export function hasInModules(dir: string, entries: readonly string[]): boolean {
+  return entries.some((entry) => existsSync(join(dir, 'node_modules', entry)));
+}
 
 /** Content counts before the name, so that standard input and renamed files work. */
 export function lockfileFormatOf(fileName: string, text: string): LockfileFormat | undefined {
@@ -93,20 +110,23 @@ export async function readLockfile(
 interface ProjectLockfile {
   format: LockfileFormat;
   file: string;
-  /** Its package manager has left traces in `node_modules`; undefined for one that never does. */
-  isTraced: boolean | undefined;
+  /** The package manager has left a state file in `node_modules`; undefined for one that never does. */
+  hasStateFile: boolean | undefined;
+  /** The package manager can go on from a hoisted `node_modules`, such as freeze makes. */
+  takesHoistedTree: boolean;
   read(workspaces?: string[]): Promise<LockfileGraph>;
 }
 
 export function lockfilesIn(dir: string): ProjectLockfile[] {
   const readFile = async (path: string): Promise<string | undefined> => readTextIfPresent(join(dir, path));
-  return formats.flatMap(([format, { files, traces }]) =>
+  return formats.flatMap(([format, { files, stateFiles, linkedLayout }]) =>
     files
       .filter((file) => existsSync(join(dir, file)))
       .map((file) => ({
         format,
         file,
-        isTraced: traces.length > 0 ? traces.some((trace) => existsSync(join(dir, 'node_modules', trace))) : undefined,
+        hasStateFile: stateFiles.length > 0 ? hasInModules(dir, stateFiles) : undefined,
+        takesHoistedTree: !linkedLayout?.isTheOnlyLayout,
         async read(workspaces) {
           const shown = shownPath(join(dir, file));
           const { text } = decodeText(readBounded(join(dir, file), LIMITS.lockfileBytes, shown), shown);

@@ -1,3 +1,4 @@
+// Converts version 1 of npm's lockfile, so that one reader serves every version.
 import { type Manifest, stringOf } from '../manifest/manifest.js';
 import { parseAlias, TARBALL_ENDING } from '../syntax/spec.js';
 import { childFolder } from './hoisted.js';

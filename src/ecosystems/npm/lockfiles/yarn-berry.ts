@@ -88,7 +88,7 @@ function entryOf(lockfile: Lockfile, key: string, value: unknown): BerryEntry {
 
 function nodeOf({ locator, fields }: BerryEntry, dir: string, manifest: Manifest | undefined): GraphNode {
   const source = sourceOfLocator(locator, dir);
-  const edges = declaredEdges(fields, manifest);
+  const edges = edgesOfEntry(fields, manifest);
   if (source.kind === 'path' && !locator.reference.startsWith('file:')) {
     return { ...linkedNode(locator.name, source.path, manifest), name: locator.name, packageName: locator.name, edges };
   }
@@ -97,7 +97,7 @@ function nodeOf({ locator, fields }: BerryEntry, dir: string, manifest: Manifest
 }
 
 /** The lockfile lists a workspace's dev dependencies among the others; only its manifest tells them apart. */
-function declaredEdges(fields: Manifest, manifest: Manifest | undefined): GraphEdge[] {
+function edgesOfEntry(fields: Manifest, manifest: Manifest | undefined): GraphEdge[] {
   const kinds = new Map(edgesOf(manifest ?? {}, { dev: true }).map(({ name, kind }) => [name, kind]));
   const isOptional = (table: unknown, name: string): boolean => fieldOf(fieldOf(table, name), 'optional') === 'true';
   const edges: GraphEdge[] = edgesOf({ dependencies: fields.dependencies, peerDependencies: fields.peerDependencies });

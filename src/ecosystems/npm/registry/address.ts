@@ -1,3 +1,4 @@
+// Chooses the registry for a package's name.
 import { Address } from '../../../model/address.js';
 import type { SetOption } from '../../../model/requirement.js';
 import type { NpmConfig } from '../../../net/npm-config.js';

@@ -9,8 +9,9 @@ import { Registry } from './registry.js';
 
 /** Graph nodes from the registry's manifests, for what a disk or a lockfile lacks. One failure ends all requests. */
 export class RemoteNodes {
+  /** The message of the failure after which no more requests are made. */
   failure: string | undefined;
-  /** Why the last package that it lacked was not found. */
+  /** The message for the last package that the registry did not have. */
   missing: string | undefined;
   private readonly registry: Registry;
   private readonly nodes = new Map<string, GraphNode>();

@@ -2,6 +2,7 @@
 import { basename, join, resolve } from 'node:path';
 import { realPath, shownPath } from '../../../disk/files.js';
 import { Address } from '../../../model/address.js';
+import { CHECKOUTS_DIR } from '../../../model/checkout.js';
 import { FreezeError, placed } from '../../../model/errors.js';
 import { pinOfRequirement } from '../../../model/pin.js';
 import type { Requirement } from '../../../model/requirement.js';
@@ -130,7 +131,7 @@ function keptRevision(source: VcsSource, known: Node | undefined): VcsSource {
 function readRevision(node: Node, source: VcsSource, job: Job): Promise<Node> {
   return withExport(source, job.context, async (folder, revision) => {
     const read = withManifest({ ...node, source: { ...source, revision } }, manifestIn(folder, source.url));
-    return { ...read, folder: node.folder ?? resolve(job.dir, 'checkouts', read.name) };
+    return { ...read, folder: node.folder ?? resolve(job.dir, CHECKOUTS_DIR, read.name) };
   });
 }
 

@@ -1,3 +1,4 @@
+// Reads the tree that Arborist has built, which it calls the ideal tree.
 import { mapLimited, reachable, without } from '../../../collections.js';
 import { FreezeError } from '../../../model/errors.js';
 import { REGISTRY, type Source } from '../../../model/source.js';

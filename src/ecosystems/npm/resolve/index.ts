@@ -1,6 +1,7 @@
 // Resolution. Arborist builds npm's ideal tree in a scratch project, and that becomes a tree of ours.
 import { mapLimited } from '../../../collections.js';
 import { FreezeError, placed } from '../../../model/errors.js';
+import { isPinnedByUser } from '../../../model/pin.js';
 import { npmConfig } from '../../../net/npm-config.js';
 import { noSuchVersion } from '../store/fetcher.js';
 import { meetsSpec } from '../syntax/meets-spec.js';
@@ -16,7 +17,7 @@ import { graphOfIdealTree, type IdealGraph } from './ideal-graph.js';
 import type { Job } from './job.js';
 import { Packuments } from './packuments.js';
 import { Preferences } from './preferences.js';
-import { isPinnedByUser, type Resolution } from './resolution.js';
+import type { Resolution } from './resolution.js';
 import { treeOfIdealGraph } from './result.js';
 import { Rewriter } from './rewriter.js';
 import { rootsOf } from './roots.js';

@@ -1,10 +1,11 @@
 import { append } from '../../../collections.js';
+import { isPinnedByUser } from '../../../model/pin.js';
 import { REGISTRY } from '../../../model/source.js';
 import { type Manifest, recordOf } from '../manifest/manifest.js';
 import { npmRange, rangesIntersect } from '../syntax/ranges.js';
 import { slotOf } from '../tree/node.js';
 import type { Constraints } from './constraints.js';
-import { isPinnedByUser, type Resolution } from './resolution.js';
+import type { Resolution } from './resolution.js';
 
 /** The versions to choose where a range admits them, in place of the newest. */
 export class Preferences {

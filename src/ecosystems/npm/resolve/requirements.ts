@@ -4,7 +4,7 @@ import { realPath } from '../../../disk/files.js';
 import { localDependencyRefusal } from '../../../model/address.js';
 import { FreezeError, placed, placeLabel } from '../../../model/errors.js';
 import type { Package } from '../../../model/package.js';
-import { pinOfRequirement } from '../../../model/pin.js';
+import { isPinnedByUser, pinOfRequirement } from '../../../model/pin.js';
 import { isPinned, parentsOf, type Requirement } from '../../../model/requirement.js';
 import { REGISTRY } from '../../../model/source.js';
 import { decisiveLine, pinOfSlot } from '../../../template/pins.js';
@@ -12,11 +12,11 @@ import { reconcile, type Slot } from '../../../template/reconcile.js';
 import { isWithin } from '../../../text/paths.js';
 import { someOf } from '../../../text/wording.js';
 import { findWorkingCopy } from '../../../vcs/working-copy.js';
-import { edgesOf, readManifest } from '../manifest/manifest.js';
+import { readManifest } from '../manifest/manifest.js';
 import { npmDialect } from '../syntax/dialect.js';
 import { meetsSpec, sourceOfEdge } from '../syntax/meets-spec.js';
 import { parseAlias } from '../syntax/spec.js';
-import type { Node } from '../tree/node.js';
+import { declaredEdges, type Node } from '../tree/node.js';
 import { checkOut, type Earlier, linkedFolder, readDirectReference } from './direct-references.js';
 import { hasOption, type Job } from './job.js';
 
@@ -137,16 +137,17 @@ function checkVersion({ version, name, requirement }: Node, { requirements }: Sl
 
 /** With `-e .` the environment is itself a package, and its dependencies belong at the top level. */
 async function addProjectDependencies(requested: Requested, earlier: Earlier, job: Job): Promise<void> {
-  const { manifest, requirement } = requested.pins.find(({ editable, folder }) => editable && folder === job.dir) ?? {};
-  if (!manifest || !requirement) return;
-  for (const { name, spec, kind } of edgesOf(manifest)) {
+  const project = requested.pins.find(({ editable, folder }) => editable && folder === job.dir);
+  if (!project?.requirement) return;
+  const { requirement } = project;
+  for (const { name, spec, kind } of declaredEdges(project)) {
     const source = sourceOfEdge(spec, job.dir) ?? REGISTRY;
     if (kind === 'optionalPeer' || (kind === 'peer' && hasOption(job, 'legacy-peer-deps'))) continue;
     if (source.kind === 'path' || requested.ranges.some((slot) => slot.name === name)) continue;
     const pin = [...requested.pins, ...requested.otherPlatforms].find(
       (node) => node.name === name && node.under === '',
     );
-    if (pin && (pin.requirement?.preference === false || pin.override || meetsSpec(spec, pin))) {
+    if (pin && (isPinnedByUser(pin) || pin.override || meetsSpec(spec, pin))) {
       const list = requested.pins.includes(pin) ? requested.pins : requested.otherPlatforms;
       list[list.indexOf(pin)] = { ...pin, direct: true };
       continue;
@@ -154,8 +155,14 @@ async function addProjectDependencies(requested: Requested, earlier: Earlier, jo
     const alias = parseAlias(spec);
     const line: Requirement = {
       ...requirement,
-      ...{ name, source, aliasOf: alias?.name ?? null, specifier: `@${(alias?.range ?? spec) || '*'}` },
-      ...{ editable: false, allowScripts: false, preference: false, text: `${name}@${spec}` },
+      name,
+      source,
+      aliasOf: alias?.name ?? null,
+      specifier: `@${(alias?.range ?? spec) || '*'}`,
+      editable: false,
+      allowScripts: false,
+      preference: false,
+      text: `${name}@${spec}`,
       group: kind === 'optional' ? kind : undefined,
     };
     requested.pins = requested.pins.filter((node) => node !== pin);
@@ -167,9 +174,10 @@ async function addProjectDependencies(requested: Requested, earlier: Earlier, jo
 /** A linked folder's own `file:` dependencies are folders too, which no registry has. */
 function addLinkedDependencies({ pins }: Requested, { dir }: Job): void {
   const names = new Set(pins.map(({ name }) => name));
-  for (const { editable, isExternal, folder, manifest, requirement } of pins) {
+  for (const pin of pins) {
+    const { editable, isExternal, folder, manifest, requirement } = pin;
     if (!editable || isExternal || !folder || !manifest || !requirement) continue;
-    for (const { name, spec } of edgesOf(manifest, { dev: requirement.group === 'workspace' })) {
+    for (const { name, spec } of declaredEdges(pin, { dev: requirement.group === 'workspace' })) {
       const source = sourceOfEdge(spec, folder);
       if (names.has(name) || source?.kind !== 'path') continue;
       if (

@@ -25,8 +25,3 @@ export interface Resolution {
   actual?: Tree;
   isOverridden?: OverrideTest;
 }
-
-/** Whether a line of the user's pins the node, so that it cannot move. */
-export function isPinnedByUser({ requirement }: Node): boolean {
-  return requirement?.preference === false;
-}

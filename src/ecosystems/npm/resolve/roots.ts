@@ -1,6 +1,7 @@
 // Chooses what the scratch project depends on: all that is asked for, and what must stay although nothing needs it.
 import { entryPoints, without } from '../../../collections.js';
 import { FreezeError } from '../../../model/errors.js';
+import { isPinnedByUser } from '../../../model/pin.js';
 import type { Requirement } from '../../../model/requirement.js';
 import { type Packument, pickManifest } from '../registry/registry.js';
 import { compareVersions, intersection, npmRange, parseRange, rangesIntersect, satisfies } from '../syntax/ranges.js';
@@ -10,7 +11,7 @@ import type { Tree } from '../tree/tree.js';
 import { hasOption, type Job } from './job.js';
 import type { Packuments } from './packuments.js';
 import { isOptional } from './requirements.js';
-import { isPinnedByUser, type Resolution } from './resolution.js';
+import type { Resolution } from './resolution.js';
 
 /** One dependency of the scratch project. */
 export interface Root {

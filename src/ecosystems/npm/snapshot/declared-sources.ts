@@ -1,3 +1,4 @@
+// Tells where a package on disk came from, by the specs and overrides that ask for it.
 import type { Source } from '../../../model/source.js';
 import { isRecord, type Manifest, recordOf } from '../manifest/manifest.js';
 import { sourceOfEdge } from '../syntax/meets-spec.js';

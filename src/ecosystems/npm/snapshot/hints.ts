@@ -48,7 +48,7 @@ export async function applyHints(
     if (hint?.source.kind !== 'vcs' || isInstalled(node, hint.source.revision ?? '')) return hint;
     return { ...hint, hashes: [], source: { ...hint.source, revision: null } };
   };
-  const ordered = lockfile?.isTraced ? [lockfileHints, recordHints(record)] : [recordHints(record), lockfileHints];
+  const ordered = lockfile?.hasStateFile ? [lockfileHints, recordHints(record)] : [recordHints(record), lockfileHints];
   const sources = [hiddenLockfileHints(dir), ...ordered, oldManifestHints(dir)];
   const isPatched = patchPackageTest(dir);
 
@@ -67,7 +67,7 @@ export async function applyHints(
   await markUnsavedTarballs(graph, { request, locked: lockfile && locked }, context);
   return {
     edgesOf: (node) => (node ? locked(node as DiskNode) : lockfile)?.edges,
-    isCurrent: lockfile !== undefined && (lockfile.isTraced || !record),
+    isCurrent: lockfile !== undefined && (lockfile.hasStateFile || !record),
   };
 }
 

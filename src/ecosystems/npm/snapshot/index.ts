@@ -1,6 +1,7 @@
 // Reads an installed environment into a tree, with the packages that other platforms would have.
 import type { Context } from '../../../model/context.js';
 import type { SnapshotRequest } from '../../../model/ecosystem.js';
+import { isPinnedByUser } from '../../../model/pin.js';
 import type { EnvironmentFolder } from '../manifest/modules.js';
 import { platformOf, platformTest } from '../syntax/platform.js';
 import { Hoister } from '../tree/hoist.js';
@@ -39,7 +40,7 @@ export async function snapshot(where: EnvironmentFolder, request: SnapshotReques
     restorePins(possiblyNeeded(hoister, { requirements, written, applies, isLocked: lockfile.isCurrent }), hoister);
 
   // A line that a person marked for another platform says nothing of the copy that is installed here.
-  const earlier = known.filter(({ requirement, marker }) => requirement?.preference !== false || applies(marker));
+  const earlier = known.filter((pin) => !isPinnedByUser(pin) || applies(pin.marker));
   const asked = new Map(
     recorded.flatMap((pin) => (pin.direct ? [[slotOf(pin), { direct: true, askedBy: pin.askedBy }]] : [])),
   );

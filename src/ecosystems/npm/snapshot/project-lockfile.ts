@@ -14,8 +14,8 @@ import { agreesWithDisk, folderKey } from './installer-files.js';
 import type { DiskNode } from './scan.js';
 
 interface ProjectLockfile {
-  /** Its package manager has left traces in `node_modules`. */
-  isTraced: boolean;
+  /** The lockfile's package manager has left a state file in `node_modules`. */
+  hasStateFile: boolean;
   /** The project's own dependencies. */
   edges: GraphEdge[];
   /** The lockfile's node for one on disk, if they agree. `declared` is the source that a dependent names. */
@@ -30,10 +30,12 @@ export async function readProjectLockfile(
 ): Promise<ProjectLockfile | undefined> {
   const present = lockfilesIn(dir);
   const chosen =
-    present.find(({ isTraced }) => isTraced) ?? present.find(({ isTraced }) => isTraced === undefined) ?? present[0];
+    present.find(({ hasStateFile }) => hasStateFile) ??
+    present.find(({ hasStateFile }) => hasStateFile === undefined) ??
+    present[0];
   try {
     const locked = await chosen?.read(graph.workspaces.map((node) => posixRelative(dir, node.folder)));
-    return locked && { isTraced: chosen?.isTraced === true, edges: locked.edges, find: finderOf(locked, dir) };
+    return locked && { hasStateFile: chosen?.hasStateFile === true, edges: locked.edges, find: finderOf(locked, dir) };
   } catch (error) {
     if (!(error instanceof FreezeError) || !chosen) throw error;
     reporter.notice(`${shownPath(join(dir, chosen.file))} is not used for hints: ${error.message}`);

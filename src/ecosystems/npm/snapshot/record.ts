@@ -15,7 +15,7 @@ const FORMAT = 1;
 /** A node as the file stores it. Paths are relative to the environment, so that it can be moved. */
 interface Entry extends Omit<Node, 'packageName'> {
   realName: string;
-  /** Where it lies, or its link does. Absent for another platform's package. */
+  /** The path of the package, or of its link. Absent for another platform's package. */
   at?: string;
 }
 

@@ -1,11 +1,10 @@
+// Tells `transaction` where an npm environment keeps its lock and journal, and which paths a rollback may touch.
 import { dirname, join, sep } from 'node:path';
 import { lstatIfPresent, realPath } from '../../../disk/files.js';
 import type { TransactionScope } from '../../../model/install.js';
 import { isWithin } from '../../../text/paths.js';
+import { STATE_FILES } from '../lockfiles/index.js';
 import type { EnvironmentFolder } from '../manifest/modules.js';
-
-/** Files by which package managers trust a tree without looking at it. They go when the tree changes. */
-export const MANAGERS_STATE = ['.package-lock.json', '.yarn-integrity', '.yarn-state.yml'];
 
 export function transactionScope({ dir, global }: EnvironmentFolder): TransactionScope {
   const stateDir = join(dir, 'node_modules');
@@ -16,7 +15,6 @@ export function transactionScope({ dir, global }: EnvironmentFolder): Transactio
       path.split(sep).includes('node_modules') ||
       isWithin(realPath(stateDir), path) ||
       commandFolders.some((folder) => realPath(folder) === dirname(path)),
-    wasChangedAfter: (time) =>
-      [...MANAGERS_STATE, '.modules.yaml'].some((file) => (lstatIfPresent(join(stateDir, file))?.mtimeMs ?? 0) > time),
+    wasChangedAfter: (time) => STATE_FILES.some((file) => (lstatIfPresent(join(stateDir, file))?.mtimeMs ?? 0) > time),
   };
 }

@@ -1,3 +1,4 @@
+// Finds the packages that were installed from a URL that no manifest names.
 import type { Context } from '../../../model/context.js';
 import type { SnapshotRequest } from '../../../model/ecosystem.js';
 import type { Package } from '../../../model/package.js';

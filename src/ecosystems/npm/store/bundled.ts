@@ -3,7 +3,7 @@ import { intactManifest, type Manifest, runsScripts } from '../manifest/manifest
 import { binsOf } from './bins.js';
 
 interface BundledPackage {
-  /** Its folder, from that of the package that bundles it. */
+  /** The path is relative to the package that bundles this one. */
   folder: string;
   manifest: Manifest;
   hasScripts: boolean;

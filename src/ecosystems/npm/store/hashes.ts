@@ -1,3 +1,4 @@
+// Looks up the hashes of pins that have none, for `--hashes`.
 import { existsSync, readFileSync } from 'node:fs';
 import { mapLimited } from '../../../collections.js';
 import type { Context } from '../../../model/context.js';
@@ -10,7 +11,7 @@ import { download } from '../../../net/download.js';
 import { RemoteNodes } from '../registry/remote-nodes.js';
 import { TARBALL_LIMIT } from './find-links.js';
 
-/** The hashes for `--hashes`. A pin whose hash cannot be had gets none. */
+/** A pin whose hash cannot be had gets none. */
 export async function lookUpHashes(
   pins: readonly Pin[],
   options: readonly SetOption[],

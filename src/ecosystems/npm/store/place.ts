@@ -1,3 +1,4 @@
+// Copies or hard-links a package out of the store.
 import { mkdirSync, symlinkSync } from 'node:fs';
 import { dirname, join, relative, sep } from 'node:path';
 import { copyFiles, linkFiles } from '../../../disk/copy.js';

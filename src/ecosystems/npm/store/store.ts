@@ -21,7 +21,7 @@ export interface Content extends Listing {
 
 /** Packages by content, and references that lead to them. Entries appear by rename, so it needs no lock. */
 export class Store {
-  private readonly root: string;
+  readonly root: string;
 
   constructor(private readonly cacheDir: string) {
     this.root = join(cacheDir, 'freeze-npm-1');
@@ -87,7 +87,7 @@ export class Store {
   matchingHash(content: Content, hashes: readonly string[]): string | undefined {
     const algorithm = algorithmOf(hashes[0] ?? '');
     const actual = algorithm === 'sha512' ? content.integrity : hashOf(this.tarballOf(content), algorithm);
-    return hashes.find((hash) => hash === actual || hexOf(hash) === hexOf(actual));
+    return hashes.find((hash) => hexOf(hash) === hexOf(actual));
   }
 
   /** Whether its files differ from what was unpacked, as after an edit through a hard link, or a power cut. */

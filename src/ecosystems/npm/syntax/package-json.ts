@@ -2,6 +2,7 @@ import type { TranslatedManifest } from '../../../model/dialect.js';
 import { FreezeError } from '../../../model/errors.js';
 import type { Edge } from '../../../model/pin.js';
 import { isHttpUrl } from '../../../template/document.js';
+import { READABLE_FILES_HINT } from '../../../template/load.js';
 import { pathLine } from '../../../template/write-line.js';
 import { dottedRelative } from '../../../text/paths.js';
 import {
@@ -93,7 +94,7 @@ function refuseOtherJson(manifest: Manifest, file: string): void {
   if (!hasNestedTables && (listsPackages || isPlain)) return;
   throw new FreezeError('syntax', 'this is JSON, but neither a package.json nor a lockfile that freeze reads', {
     place: { file },
-    hint: 'name a requirements file, a package.json, or a lockfile of npm, pnpm, Yarn or Bun',
+    hint: READABLE_FILES_HINT,
   });
 }
 

@@ -12,7 +12,7 @@ export interface Platform {
   libc: string;
 }
 
-/** This machine, but for what `chosen` says. */
+/** This machine's platform, with any field that `chosen` gives in place of its own. */
 export function platformOf(chosen: Partial<Platform> = {}): Platform {
   const { os = process.platform, cpu = process.arch } = chosen;
   return { os, cpu, libc: chosen.libc ?? (os !== 'linux' ? '' : process.platform === 'linux' ? localLibc() : 'glibc') };

@@ -13,7 +13,7 @@ import type { Node } from './node.js';
 import { Tree } from './tree.js';
 
 interface Options extends MarkerRules {
-  /** What else is known of the pin in one place. */
+  /** Gives further fields for a node, once its folder is known. */
   detailsOf?(node: Node): Partial<Node> | undefined;
 }
 

@@ -1,7 +1,7 @@
 // Works out on which platforms each package of a tree is installed.
 import { reachable } from '../../../collections.js';
 import type { MarkerTest } from '../../../model/marker.js';
-import { type Edge, type Pin, requiredBy, targetsOf } from '../../../model/pin.js';
+import { type Edge, type Pin, requiredTargetsOf, targetsOf } from '../../../model/pin.js';
 import type { Requirement } from '../../../model/requirement.js';
 import { alternativesOf, joinMarkers } from '../../../parser/marker.js';
 import { slotOf } from './node.js';
@@ -34,10 +34,10 @@ export function markersOf(
   const required = reachable(
     [
       ...[...requested].flatMap(([pin, marker]) => (marker === null ? pin : [])),
-      ...requiredBy({ edges: declared }),
+      ...requiredTargetsOf({ edges: declared }),
       ...extraneous.filter((pin) => !ownMarkers.get(pin) && !earlierMarker(pin)),
     ],
-    requiredBy,
+    requiredTargetsOf,
   );
 
   const conditions = new Map<Pin, Condition>();

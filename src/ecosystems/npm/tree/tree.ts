@@ -1,11 +1,12 @@
 import { join } from 'node:path';
 import { groupBy } from '../../../collections.js';
+import { CHECKOUTS_DIR } from '../../../model/checkout.js';
 import type { Edge, EdgeKind, Pin } from '../../../model/pin.js';
 import { underPackage } from '../../../model/under.js';
 import { type Folder, foldersByPath, lookUp } from './lookup.js';
 import { declaredEdges, type Node, slotOf, underFolder } from './node.js';
 
-/** What a tree says beside its nodes. */
+/** The facts about a tree as a whole. */
 export interface TreeDetails {
   /** The project's own dependencies, where they are known. */
   readonly edges?: readonly Edge[];
@@ -121,7 +122,7 @@ export function treeOf(dir: string, pins: readonly Node[], details: Partial<Tree
 
 /** A repository that has not been checked out yet counts as lying where it will. */
 function linkedFolderOf({ name, folder, isExternal }: Node, dir: string): string | undefined {
-  return isExternal || folder === dir ? undefined : (folder ?? join(dir, 'checkouts', name));
+  return isExternal || folder === dir ? undefined : (folder ?? join(dir, CHECKOUTS_DIR, name));
 }
 
 /** `--under` may name an editable by name or by path. The usual way comes first: a checkout's name, a folder's path. */

@@ -31,7 +31,11 @@ export function unmetEdges(tree: Tree, { dev = false, isOverridden = hasOverride
   });
 }
 
-/** A line that a person typed says nothing of optional packages; a frozen one does by leaving them out. */
+/**
+ * Whether an optional dependency that this platform's pins do not meet needs resolving. It does if the set has the wrong
+ * version of it, here or for another platform. If the set has none, it does only for a line that a person typed, since
+ * freeze would have written the dependency if it had been installed.
+ */
 function lacksOptional({ requirement }: Node, { name, spec, to }: Edge<Node>, otherPlatforms: Node[]): boolean {
   if (!requirement || otherPlatforms.some((pin) => pin.override || meetsSpec(spec, pin))) return false;
   return to !== null || otherPlatforms.length > 0 || (!requirement.preference && !requirement.leftOut.includes(name));

@@ -1,4 +1,6 @@
+// A Python install, from the request to the report. `installRequests` has its five steps.
 import { join } from 'node:path';
+import { CHECKOUTS_DIR } from '../../../model/checkout.js';
 import type { Context } from '../../../model/context.js';
 import type { InstallReport, InstallRequest } from '../../../model/install.js';
 import { Checkouts } from '../../../transaction/checkouts.js';
@@ -20,7 +22,7 @@ export function install(site: Site, request: InstallRequest, context: Context): 
     const requests = requestsOf(set, outer);
     refuseUnpinnedOrUnhashed(requests, outer);
     return atomically(outer, (job, changes) => {
-      const checkouts = new Checkouts(request.src ?? join(site.dir, 'checkouts'), context, changes);
+      const checkouts = new Checkouts(request.src ?? join(site.dir, CHECKOUTS_DIR), context, changes);
       return installRequests(requests, { ...request, checkouts }, job);
     });
   });

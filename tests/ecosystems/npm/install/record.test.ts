@@ -16,17 +16,17 @@ describe('a sync that had nothing to do', () => {
   const extra = (path) => (one) => write(one.path(path), { 'package.json': { name: 'x', version: '1.0.0' } });
 
   /** Syncs until a run has left its note, which it does once the files are older than a tick of the clock. */
-  async function settled() {
+  async function upToDate() {
     const one = machine(registry, { files: { 'set.txt': SET } });
     const again = (options = {}) =>
       sync({ cwd: one.dir, environment: '.', cache: one.cache, requirements: ['set.txt'], ...options });
-    const hasNote = () => again().then(() => existsSync(join(one.cache, 'freeze-npm-1/settled')));
+    const hasNote = () => again().then(() => existsSync(join(one.cache, 'freeze-npm-1/up-to-date')));
     await expect.poll(hasNote, { timeout: 60_000 }).toBe(true);
     return { one, again };
   }
 
   it('is repeated without taking the lock', async () => {
-    const { one, again } = await settled();
+    const { one, again } = await upToDate();
     utimesSync(one.path(''), 1, 1);
     expect(await again()).toMatchObject({ changes: [], total: 3 });
     expect(statSync(one.path('')).mtimeMs).toBe(1000);
@@ -42,7 +42,7 @@ describe('a sync that had nothing to do', () => {
     ['a new nested package', extra('a/node_modules/x')],
     ['one more nested package', extra('@s/cli/node_modules/x')],
   ])('does not hide %s', async (_, change) => {
-    const { one, again } = await settled();
+    const { one, again } = await upToDate();
     const files = ({ '.freeze.json': record, ...rest }) => [record !== undefined, rest];
     const state = files(one.state());
     change(one);
@@ -51,7 +51,7 @@ describe('a sync that had nothing to do', () => {
   });
 
   it('does not answer for other lines or flags', async () => {
-    const { one, again } = await settled();
+    const { one, again } = await upToDate();
     await expect(again({ requireHashes: true })).rejects.toThrow(/have no hash/);
     write(one.dir, { 'set.txt': SET.replace('a==1.0.0', `a==1.0.0 --hash=${a2.hash}`) });
     await expect(again()).rejects.toThrow(/integrity/);

@@ -1,10 +1,10 @@
-// A lockfile as a SOURCE: its graph is hoisted into a tree, or is taken as it is where only versions are compared.
+// Turns a lockfile into pins. Its graph is hoisted into a tree, unless only versions are to be compared.
 import { posix, resolve } from 'node:path';
 import { mapLimited, reachable, without } from '../../../collections.js';
 import type { Context } from '../../../model/context.js';
 import type { LockfileText, SnapshotRequest } from '../../../model/ecosystem.js';
 import { unlessExpected } from '../../../model/errors.js';
-import { type Pin, type PinSet, requiredBy, targetsOf } from '../../../model/pin.js';
+import { type Pin, type PinSet, requiredTargetsOf, targetsOf } from '../../../model/pin.js';
 import { posixRelative } from '../../../text/paths.js';
 import { someOf } from '../../../text/wording.js';
 import { parseManifest } from '../manifest/manifest.js';
@@ -98,7 +98,7 @@ async function completeFromRegistry(
   { options }: SnapshotRequest,
   context: Context,
 ): Promise<void> {
-  const required = reachable([...requiredBy(graph), ...graph.workspaces], requiredBy);
+  const required = reachable([...requiredTargetsOf(graph), ...graph.workspaces], requiredTargetsOf);
   const incomplete = graph.nodes.filter(
     (node) =>
       node.source.kind === 'registry' && (graph.lacksPeers || (!required.has(node) && !isPlatformRecorded(node))),
