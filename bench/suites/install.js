@@ -33,7 +33,7 @@ export function sync() {
   const command = freezeCommand('sync', '-E', 'synced', '-r', workload('app').frozen);
   execute(command);
   // The first such run after a change has no note of an earlier one to go by.
-  const first = { ...command, before: () => remove(join(WORK, 'cache', 'freeze-npm-1', 'settled')) };
+  const first = { ...command, before: () => remove(join(WORK, 'cache', 'freeze-npm-1', 'up-to-date')) };
   const ours = freezeCommand('sync', '-E', 'synced', '--cache', 'cache-sync', '-r', workload('app').frozen);
   const times = medians({ first, ours, node: NODE_START }, { rounds: 21 });
   const beside = { rival: "Node's start", rivalTime: times.node };

@@ -12,6 +12,11 @@ test('lock moves on from a version that the registry does not have', async () =>
   expect([result.text, said(result)]).toEqual(['ms==2.1.3\n', expect.stringContaining('does not have ms 2.1.99')]);
 });
 
+test('lock keeps a package whose pin the earlier file has twice', async () => {
+  const app = project({ 'start.txt': 'ms>=2\nview\n', 'frozen.txt': 'ms==2.1.2\nms==2.1.2\n' });
+  expect((await app.lock('start.txt', 'frozen.txt')).text).toBe('ms==2.1.2\nview==19.0.0\n');
+});
+
 test.each([{ os: 'macos' }, { cpu: 'x86_64' }, { libc: 'alpine' }])('%j is refused', async (platform) => {
   await expect(project().install({ packages: ['ms'], ...platform })).rejects.toThrow('names no platform');
 });

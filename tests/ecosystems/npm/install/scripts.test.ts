@@ -199,6 +199,14 @@ describe.skipIf(process.platform === 'win32')('commands', () => {
     expect(Object.keys(one.state())).toEqual(['.freeze.json', 'host', 'host/index.js', 'host/package.json']);
   });
 
+  it('stay with a nested copy whose parent is replaced', async () => {
+    for (const version of ['1.0.0', '2.0.0']) registry.add('outer', { version, dependencies: { tool: '1' } });
+    const one = machine(registry);
+    await succeeds(one.sync('outer==1.0.0\ntool==1.0.0 --under outer'));
+    await succeeds(one.run('install -E . outer==2.0.0 tool==2.0.0'));
+    expect(output(one.path('outer/node_modules/.bin/tool'))).toBe('tool 1');
+  });
+
   it('go to the package of that name, and then to its rival', async () => {
     registry.add('rival', { bin: { tool: 'cli.js', absent: 'absent.js' }, files: { 'cli.js': printing('rival') } });
     const one = machine(registry);
