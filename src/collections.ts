@@ -44,6 +44,17 @@ export async function mapLimited<T, R>(items: readonly T[], limit: number, map: 
   return results;
 }
 
+/**
+ * A copy of `value` with `fields` set. For the paths that handle every package: where a spread adds a field, V8 gives each
+ * copy a hidden class of its own, and all later reads are slow.
+ */
+export function withFields<T extends object, Fields extends object>(
+  value: T,
+  fields: Fields,
+): Omit<T, keyof Fields> & Fields {
+  return Object.assign({}, value, fields);
+}
+
 export function without<T>(items: readonly T[], unwanted: Iterable<T>): T[] {
   const set = new Set(unwanted);
   return items.filter((item) => !set.has(item));

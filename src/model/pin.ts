@@ -79,12 +79,12 @@ export function identityOf(pin: Pin): string {
 
 /** The packages that a dependent needs. An optional peer is not needed, since nothing is installed for its sake. */
 export function targetsOf<T>({ edges = [] }: { edges?: readonly Edge<T>[] }): T[] {
-  return edges.flatMap(({ kind, to }) => (kind !== 'optionalPeer' && to) || []);
+  return edges.filter(({ kind, to }) => to && kind !== 'optionalPeer').map(({ to }) => to as T);
 }
 
 /** The packages that a dependent needs on every platform: none that is optional. */
 export function requiredTargetsOf<T>({ edges = [] }: { edges?: readonly Edge<T>[] }): T[] {
-  return edges.flatMap(({ kind, to }) => (kind !== 'optional' && kind !== 'optionalPeer' && to) || []);
+  return edges.filter(({ kind, to }) => to && kind !== 'optional' && kind !== 'optionalPeer').map(({ to }) => to as T);
 }
 
 /** Whether a line of the user's pins it, so that the resolver cannot move it. */

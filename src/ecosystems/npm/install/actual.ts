@@ -1,4 +1,5 @@
 // Step 1 of an install: the tree that is in `node_modules` now.
+import { withFields } from '../../../collections.js';
 import { isPresent } from '../../../disk/files.js';
 import { FreezeError } from '../../../model/errors.js';
 import { createReporter } from '../../../model/reporter.js';
@@ -47,7 +48,8 @@ function fromRecord({ installed, ...details }: EnvironmentRecord, top: ModuleEnt
     const manifest = node && !isLink && !node.editable ? intactManifest(path) : undefined;
     if (!node || !manifest || versionOf(manifest) !== node.version) return undefined;
     // Release 0.1.0 recorded every package that an install left alone as having no scripts.
-    nodes.push({ ...node, folder: path, manifest, hasScripts: node.hasScripts || declaresInstallScripts(manifest) });
+    const hasScripts = node.hasScripts || declaresInstallScripts(manifest);
+    nodes.push(withFields(node, { folder: path, manifest, hasScripts }));
     const hasBundle = bundledNames(manifest).length > 0;
     for (const entry of listModules(path)) if (!hasBundle || installed.has(entry.path)) entries.push(entry);
   }

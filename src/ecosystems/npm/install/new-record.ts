@@ -1,4 +1,5 @@
 // Builds the `.freeze.json` that an install will write.
+import { withFields } from '../../../collections.js';
 import { type AskingLine, askingLine } from '../../../model/asking-line.js';
 import { strongestHashes } from '../../../model/hashes.js';
 import type { Job } from '../resolve/job.js';
@@ -24,14 +25,15 @@ export function newRecord({ plan: { tree }, contents, actual }: FetchedPlan, scr
       : (lines.get(node.name) ?? (node.requirement?.name === null && node.requirement));
     return line ? askingLine(line) : earlier.get(slotOf(node));
   };
-  const recorded = (node: Node): Node => ({
-    ...node,
-    hashes: verifiedHashes(node, contents.get(node), job),
-    askedBy: node.direct ? askedBy(node) : undefined,
-    // A package from a repository is built before it enters the store.
-    built: node.built || scripts.includes(node) || (node.allowScripts && node.source.kind === 'vcs' && !node.editable),
-    hasScripts: hasScripts(node, contents.get(node)),
-  });
+  const recorded = (node: Node): Node =>
+    withFields(node, {
+      hashes: verifiedHashes(node, contents.get(node), job),
+      askedBy: node.direct ? askedBy(node) : undefined,
+      // A package from a repository is built before it enters the store.
+      built:
+        node.built || scripts.includes(node) || (node.allowScripts && node.source.kind === 'vcs' && !node.editable),
+      hasScripts: hasScripts(node, contents.get(node)),
+    });
   const otherPlatforms = tree.details.otherPlatforms.map(recorded);
   return formatRecord(tree.with(tree.nodes.map(recorded), { otherPlatforms }), chosenPlatform(job));
 }

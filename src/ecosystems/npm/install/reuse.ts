@@ -1,4 +1,5 @@
 // Decides whether an installed package can stay for a wanted one.
+import { withFields } from '../../../collections.js';
 import { algorithmOf, hashesDisagree } from '../../../model/hashes.js';
 import { isSamePackage } from '../../../model/package.js';
 import type { Job } from '../resolve/job.js';
@@ -24,9 +25,9 @@ export function withInstalledFacts(tree: Tree, actual: Tree, { settings }: Job):
     const node = isNamed ? { ...given, allowScripts: true } : given;
     const old = reusableNode(node, actual);
     if (old === node) return node;
-    if (!old) return { ...node, built: undefined };
+    if (!old) return withFields(node, { built: undefined });
     const { built, hashes, hasScripts } = old;
-    return { ...node, built, hashes, hasScripts, manifest: node.editable ? node.manifest : old.manifest };
+    return withFields(node, { built, hashes, hasScripts, manifest: node.editable ? node.manifest : old.manifest });
   };
   return tree.with(tree.nodes.map(withFacts));
 }
@@ -35,8 +36,7 @@ export function withInstalledFacts(tree: Tree, actual: Tree, { settings }: Job):
 function hasSameContent({ hashes, integrity, source }: Node, old: Node): boolean {
   if (source.kind === 'path' && old.hashes.length === 0) return false;
   if (integrity && hashesDisagree([integrity], old.hashes)) return false;
+  if (hashes.length === 0 || hashes === old.hashes) return true;
   const known = new Set(old.hashes.map(algorithmOf));
-  return (
-    hashes.length === 0 || (hashes.some((hash) => known.has(algorithmOf(hash))) && !hashesDisagree(hashes, old.hashes))
-  );
+  return hashes.some((hash) => known.has(algorithmOf(hash))) && !hashesDisagree(hashes, old.hashes);
 }

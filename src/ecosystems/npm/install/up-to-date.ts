@@ -2,10 +2,12 @@
 // read. A later run that finds both unchanged reports the same without reading any manifest.
 import { existsSync, mkdirSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { dirname, join, sep } from 'node:path';
+import { withFields } from '../../../collections.js';
 import { writeOwn } from '../../../disk/guard.js';
 import { areUnchanged, type Stamps, stampsOf } from '../../../disk/stamps.js';
 import type { InstallReport } from '../../../model/install.js';
 import { LOCK_NAME } from '../../../transaction/atomic.js';
+import { modulesOf } from '../manifest/modules.js';
 import type { Job } from '../resolve/job.js';
 import { recordPath } from '../snapshot/record.js';
 import { platformOf } from '../syntax/platform.js';
@@ -27,7 +29,7 @@ function requestKeyOf({ dir, global, set, settings }: Job): string | undefined {
   if (!isFixed || global || upgrade || dryRun || hasRules) return undefined;
   // Every field of a line counts except these, which may hold a password, as the value of an option may.
   const blanked = { source: 0, location: 0, text: 0, comment: 0, place: 0, layer: 0, from: 0 };
-  const lines = set.requirements.map((line) => Object.values({ ...line, ...blanked }));
+  const lines = set.requirements.map((line) => Object.values(withFields(line, blanked)));
   const machine = [process.version, platformOf(), os, cpu, libc];
   return JSON.stringify([dir, machine, exact, omitDev, set.options.map(({ name }) => name), lines]);
 }
@@ -75,7 +77,7 @@ function pathsRead(tree: Tree, names: string[]): string[] {
   addFolder(top, names);
   for (const node of tree.nodes) {
     const folder = tree.pathOf(node);
-    const modules = `${folder}${sep}node_modules`;
+    const modules = modulesOf(folder);
     paths.add(folder).add(`${folder}${sep}package.json`);
     if (!existsSync(modules)) continue;
     paths.add(modules);

@@ -1,5 +1,5 @@
 // Step 2 of an install: the tree that the environment is to hold.
-import { without } from '../../../collections.js';
+import { withFields, without } from '../../../collections.js';
 import { pinLabel } from '../../../model/pin.js';
 import { underPackage } from '../../../model/under.js';
 import type { Slot } from '../../../template/reconcile.js';
@@ -103,7 +103,9 @@ export async function withManifests(given: Tree, actual: Tree, job: Job): Promis
     tree.nodes.filter((node) => !node.editable && !reusableNode(node, actual)),
   );
   return tree.with(
-    tree.nodes.map((node) => (contents.has(node) ? { ...node, manifest: contents.get(node)?.manifest } : node)),
+    tree.nodes.map((node) =>
+      contents.has(node) ? withFields(node, { manifest: contents.get(node)?.manifest }) : node,
+    ),
   );
 }
 

@@ -26,10 +26,10 @@ export const DEPENDENCY_FIELDS = [
 
 /** Undefined where the folder has no `package.json`. */
 export function readManifest(folder: string): Manifest | undefined {
-  // `join` is slow, and this runs once for every package.
+  // This runs once for every package, and both `join` and an encoding that is given as a string are slow.
   const file = `${folder.endsWith(sep) ? folder : folder + sep}package.json`;
   try {
-    const text = readFileSync(file, 'utf8');
+    const text = readFileSync(file, { encoding: 'utf8' });
     return parseManifest(text.includes('\uFFFD') ? decodeText(readFileSync(file), file).text : text, file);
   } catch (error) {
     if (isMissingFile(error) || codeOf(error) === 'ELOOP' || codeOf(error) === 'EISDIR') return undefined;

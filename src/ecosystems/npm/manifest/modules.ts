@@ -17,9 +17,14 @@ export interface ModuleEntry {
   isLink: boolean;
 }
 
+/** A folder's `node_modules`. This runs several times for every package, and `join` is slow. */
+export function modulesOf(folder: string): string {
+  return `${folder.endsWith(sep) ? folder : folder + sep}node_modules`;
+}
+
 /** The folders and links in a folder's `node_modules`, sorted, with scopes opened. */
 export function listModules(folder: string): ModuleEntry[] {
-  const modules = `${folder.endsWith(sep) ? folder : folder + sep}node_modules`;
+  const modules = modulesOf(folder);
   // Most packages have none, and a failed read costs far more than this check.
   if (!existsSync(modules)) return [];
   const entries = listFolders(modules).flatMap((entry) => (entry.name.startsWith('@') ? listScope(entry) : entry));

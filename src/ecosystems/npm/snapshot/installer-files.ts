@@ -60,10 +60,12 @@ export function recordHints(record: EnvironmentRecord | undefined): HintSource {
 /** npm 6 and older wrote into each manifest. A path there may be the publisher's, and counts only if it exists. */
 export function oldManifestHints(dir: string): HintSource {
   return ({ packageName, version, manifest }) => {
-    const { _id, _resolved, _integrity } = manifest;
+    const resolved = stringOf(manifest._resolved);
+    if (!resolved) return undefined;
+    const { _id, _integrity } = manifest;
     // A package that was published again from an installed copy still has that copy's fields.
     const isOwn = _id === undefined || _id === `${stringOf(manifest.name)}@${stringOf(manifest.version)}`;
-    const source = isOwn && stringOf(_resolved) ? recordedSource(_resolved as string, dir) : undefined;
+    const source = isOwn ? recordedSource(resolved, dir) : undefined;
     if (!source || (source.kind === 'path' && !existsSync(source.path))) return undefined;
     return { packageName, version, source, hashes: hashesIn(_integrity) };
   };

@@ -1,6 +1,6 @@
 // `node_modules/.freeze.json`, in which an install notes what the disk cannot tell. It is only a hint: the disk wins.
 import { join, resolve } from 'node:path';
-import { compareText } from '../../../collections.js';
+import { compareText, withFields } from '../../../collections.js';
 import { readJsonIfIntact } from '../../../disk/files.js';
 import { Address } from '../../../model/address.js';
 import { FreezeError } from '../../../model/errors.js';
@@ -49,7 +49,7 @@ export function readRecord(dir: string): EnvironmentRecord | undefined {
   const { platform, isComplete, legacyPeerDeps = false } = stored;
   const record: EnvironmentRecord = { platform, isComplete, legacyPeerDeps, installed: new Map(), otherPlatforms: [] };
   for (const { realName, at, ...entry } of stored.pins) {
-    const node = { ...entry, packageName: realName, source: revived(entry.source, dir) };
+    const node = withFields(entry, { packageName: realName, source: revived(entry.source, dir) });
     if (at) record.installed.set(resolve(dir, at), node);
     else record.otherPlatforms.push(node);
   }

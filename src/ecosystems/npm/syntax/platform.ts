@@ -47,6 +47,7 @@ function compare(left: string, right: string, comparison: Comparison): boolean {
 
 /** Null for a rule that admits every platform. */
 export function markerOfRule(rule: PlatformRule | undefined): string | null {
+  if (!(rule?.os ?? rule?.cpu ?? rule?.libc)) return null;
   const fields = (['os', 'cpu', 'libc'] as const).flatMap((field) => {
     const values = [...new Set(rule?.[field])].filter((value) => /^!?[\w.-]+$/.test(value)).sort();
     const allowed = values.filter((value) => !value.startsWith('!')).map((value) => `${field} == "${value}"`);

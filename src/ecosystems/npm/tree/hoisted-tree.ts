@@ -1,4 +1,5 @@
 // Turns the hoister's placements into a tree whose pins say all that a frozen line says, and that tree into a `PinSet`.
+import { withFields } from '../../../collections.js';
 import type { MarkerTest } from '../../../model/marker.js';
 import type { Draft, Edge, EdgeKind, Pin, PinSet } from '../../../model/pin.js';
 import type { Reporter } from '../../../model/reporter.js';
@@ -24,7 +25,7 @@ export function hoistedTree(hoister: Hoister, options: Options): Tree {
   for (const copy of hoister.placed) {
     const { marker, platform, editable } = copy.node as GraphNode;
     const under = copy.parent?.location ?? '';
-    const node = { ...(copy.node as GraphNode), name: copy.name, under, direct: undefined, override: undefined };
+    const node = withFields(copy.node as GraphNode, { name: copy.name, under, direct: undefined, override: undefined });
     nodes.set(copy, node);
     ownMarkers.set(node, editable ? null : (marker ?? markerOfRule(platform)));
   }

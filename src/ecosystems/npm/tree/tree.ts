@@ -1,8 +1,9 @@
-import { join } from 'node:path';
+import { join, sep } from 'node:path';
 import { groupBy } from '../../../collections.js';
 import { CHECKOUTS_DIR } from '../../../model/checkout.js';
 import type { Edge, EdgeKind, Pin } from '../../../model/pin.js';
 import { underPackage } from '../../../model/under.js';
+import { modulesOf } from '../manifest/modules.js';
 import { type Folder, foldersByPath, lookUp } from './lookup.js';
 import { declaredEdges, type Node, slotOf, underFolder } from './node.js';
 
@@ -45,7 +46,7 @@ export class Tree {
 
   /** Where a node is installed; for an editable, where its link is. */
   pathOf({ name, under }: Pin): string {
-    return join(this.parentFolderOf(under), 'node_modules', name);
+    return modulesOf(this.parentFolderOf(under)) + sep + name.replace('/', sep);
   }
 
   /** The folder that an `--under` value names. */
