@@ -47,12 +47,14 @@ export class Scanner {
   ) {
     this.modules = join(dir, 'node_modules');
     this.realModules = realPath(this.modules);
-    const childrenAt = (folder: string): Folder<DiskNode>['children'] => ({
-      get: (name) => {
-        const entry = this.listing(folder).get(name);
+    const childrenAt = (folder: string): Folder<DiskNode>['children'] => {
+      const listing = this.listing(folder);
+      const get = (name: string): DiskNode | undefined => {
+        const entry = listing.get(name);
         return (entry && this.open(entry)) ?? undefined;
-      },
-    });
+      };
+      return listing.size > 0 ? { get } : undefined;
+    };
     this.insideEnvironment = foldersByPath(childrenAt, dir);
     this.anywhere = foldersByPath(childrenAt);
   }
@@ -71,12 +73,11 @@ export class Scanner {
 
   /** Only a package's required edges are followed out of the environment, since what lies there does so by chance. */
   resolveEdges(from: string, edges: GraphEdge[]): void {
+    if (edges.length === 0) return;
+    const folder = this.insideEnvironment(from);
     for (const edge of edges) {
       const isRequired = from !== this.dir && (edge.kind === 'prod' || edge.kind === 'peer');
-      edge.to =
-        lookUp(this.insideEnvironment(from), edge.name) ??
-        (isRequired ? lookUp(this.anywhere(from), edge.name) : null) ??
-        null;
+      edge.to = lookUp(folder, edge.name) ?? (isRequired ? lookUp(this.anywhere(from), edge.name) : null) ?? null;
     }
   }
 

@@ -30,12 +30,17 @@ export function foldersByPath<T>(
     let inner: Linked | undefined;
     for (let path = start; ; path = dirname(path)) {
       const known = folders.get(path);
-      const name = basename(path);
-      const folder = known ?? { children: name === 'node_modules' ? undefined : childrenAt(path), parent: undefined };
-      folders.set(path, folder);
+      const folder = known ?? {
+        children: isNamed(path, 'node_modules') ? undefined : childrenAt(path),
+        parent: undefined,
+      };
       if (inner) inner.parent = folder;
-      inner = folder;
-      if (known || path === top || name === '..' || path === dirname(path)) return folders.get(start) as Linked;
+      if (!known) folders.set(path, (inner = folder));
+      if (known || path === top || isNamed(path, '..') || path === dirname(path)) return folders.get(start) as Linked;
     }
   };
+}
+
+function isNamed(path: string, name: string): boolean {
+  return path.endsWith(name) && basename(path) === name;
 }
