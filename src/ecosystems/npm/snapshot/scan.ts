@@ -47,16 +47,8 @@ export class Scanner {
   ) {
     this.modules = join(dir, 'node_modules');
     this.realModules = realPath(this.modules);
-    const childrenAt = (folder: string): Folder<DiskNode>['children'] => {
-      const listing = this.listing(folder);
-      const get = (name: string): DiskNode | undefined => {
-        const entry = listing.get(name);
-        return (entry && this.open(entry)) ?? undefined;
-      };
-      return listing.size > 0 ? { get } : undefined;
-    };
-    this.insideEnvironment = foldersByPath(childrenAt, dir);
-    this.anywhere = foldersByPath(childrenAt);
+    this.insideEnvironment = foldersByPath((path) => this.childrenAt(path), dir);
+    this.anywhere = foldersByPath((path) => this.childrenAt(path));
   }
 
   childrenOf(folder: string): Child[] {
@@ -102,6 +94,17 @@ export class Scanner {
     );
     for (const child of bundle) this.bundledNodes.add(child.node);
     return children.filter((child) => own.has(child) && !bundle.has(child));
+  }
+
+  /** The top level is read whole in any case, and ends most lookups. Elsewhere a package is read once it is asked for. */
+  private childrenAt(folder: string): Folder<DiskNode>['children'] {
+    if (folder === this.dir) return new Map(this.childrenOf(folder).map(({ name, node }) => [name, node]));
+    const listing = this.listing(folder);
+    const get = (name: string): DiskNode | undefined => {
+      const entry = listing.get(name);
+      return (entry && this.open(entry)) ?? undefined;
+    };
+    return listing.size > 0 ? { get } : undefined;
   }
 
   private listing(folder: string): Map<string, ModuleEntry> {
