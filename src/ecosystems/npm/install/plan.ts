@@ -35,10 +35,11 @@ export function planInstall(actual: Tree, tree: Tree): Plan {
   const replacedFolders = new Set<string | undefined>();
   for (const node of tree.nodes) {
     const old = actual.get(node.name, node.under);
-    const stays = old && reusableNode(node, actual) && actual.pathOf(old) === tree.pathOf(node);
+    const parent = tree.parentFolderOf(node.under);
+    const stays = old && reusableNode(node, actual) && actual.parentFolderOf(old.under) === parent;
     unwanted.delete(old);
     if (!stays) placed.push(node);
-    else if (replacedFolders.has(tree.parentFolderOf(node.under))) carry.push(tree.pathOf(node));
+    else if (replacedFolders.has(parent)) carry.push(tree.pathOf(node));
     if (!stays && !node.editable) replacedFolders.add(tree.folderOf(node));
     if (!stays || node.isNewCheckout) changes.push(changeOf(old, node));
   }

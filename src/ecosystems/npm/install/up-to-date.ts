@@ -2,10 +2,10 @@
 // read. A later run that finds both unchanged reports the same without reading any manifest.
 import { existsSync, mkdirSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { dirname, join, sep } from 'node:path';
-import { withFields } from '../../../collections.js';
 import { writeOwn } from '../../../disk/guard.js';
 import { areUnchanged, type Stamps, stampsOf } from '../../../disk/stamps.js';
 import type { InstallReport } from '../../../model/install.js';
+import type { Requirement } from '../../../model/requirement.js';
 import { LOCK_NAME } from '../../../transaction/atomic.js';
 import { modulesOf } from '../manifest/modules.js';
 import type { Job } from '../resolve/job.js';
@@ -21,15 +21,26 @@ interface Note {
   stamps: Stamps;
 }
 
+/**
+ * Whether each field of a line is part of the key. The others may hold a password, or add nothing for a registry pin. The
+ * type makes a new field show up here, so that `sync` cannot overlook it.
+ */
+const IS_IN_KEY: Record<keyof Requirement, boolean> = {
+  ...{ name: true, aliasOf: true, version: true, marker: true, under: true, hashes: true, leftOut: true, group: true },
+  ...{ override: true, allowScripts: true, constraint: true, preference: true },
+  ...{ text: false, comment: false, place: false, layer: false, from: false, comesFrom: false, source: false },
+  ...{ location: false, specifier: false, extras: false, editable: false, buildOptions: false },
+};
+
 /** All that the result depends on, other than the disk. Undefined where a folder or a server has a say too. */
 function requestKeyOf({ dir, global, set, settings }: Job): string | undefined {
   const { exact, upgrade, dryRun, omitDev, allowScripts, os, cpu, libc } = settings;
   const hasRules = set.without.length + Object.keys(set.overrides).length + (allowScripts?.length ?? 0) > 0;
   const isFixed = set.requirements.every(({ source, version }) => source.kind === 'registry' && version !== null);
   if (!isFixed || global || upgrade || dryRun || hasRules) return undefined;
-  // Every field of a line counts except these, which may hold a password, as the value of an option may.
-  const blanked = { source: 0, location: 0, text: 0, comment: 0, place: 0, layer: 0, from: 0 };
-  const lines = set.requirements.map((line) => Object.values(withFields(line, blanked)));
+  const fields = (Object.keys(IS_IN_KEY) as (keyof Requirement)[]).filter((field) => IS_IN_KEY[field]);
+  const lines = set.requirements.map((line) => fields.map((field) => line[field]));
+  // The values of options are left out too, since they may hold a password.
   const machine = [process.version, platformOf(), os, cpu, libc];
   return JSON.stringify([dir, machine, exact, omitDev, set.options.map(({ name }) => name), lines]);
 }

@@ -1,11 +1,12 @@
 // `node_modules/.freeze.json`, in which an install notes what the disk cannot tell. It is only a hint: the disk wins.
-import { join, resolve } from 'node:path';
+import { join, resolve, sep } from 'node:path';
 import { compareText, withFields } from '../../../collections.js';
 import { readJsonIfIntact } from '../../../disk/files.js';
 import { Address } from '../../../model/address.js';
 import { FreezeError } from '../../../model/errors.js';
 import { REGISTRY, type Source } from '../../../model/source.js';
 import { posixRelative } from '../../../text/paths.js';
+import { modulesOf } from '../manifest/modules.js';
 import type { Platform } from '../syntax/platform.js';
 import { type Node, slotOf } from '../tree/node.js';
 import type { Tree, TreeDetails } from '../tree/tree.js';
@@ -50,10 +51,16 @@ export function readRecord(dir: string): EnvironmentRecord | undefined {
   const record: EnvironmentRecord = { platform, isComplete, legacyPeerDeps, installed: new Map(), otherPlatforms: [] };
   for (const { realName, at, ...entry } of stored.pins) {
     const node = withFields(entry, { packageName: realName, source: revived(entry.source, dir) });
-    if (at) record.installed.set(resolve(dir, at), node);
+    if (at) record.installed.set(absolutePath(at, dir), node);
     else record.otherPlatforms.push(node);
   }
   return record;
+}
+
+/** `resolve` is slow, and nearly every package lies plainly in the environment's own `node_modules`. */
+function absolutePath(at: string, dir: string): string {
+  const inside = /^node_modules(\/.*)/.exec(at)?.[1];
+  return inside ? modulesOf(dir) + inside.replaceAll('/', sep) : resolve(dir, at);
 }
 
 export function recordedNodes(record: EnvironmentRecord | undefined): Node[] {

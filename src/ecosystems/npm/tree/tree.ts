@@ -26,9 +26,10 @@ const NO_DETAILS: TreeDetails = { otherPlatforms: [], legacyPeerDeps: false, orp
 /** Packages in the folders of an environment. A tree never changes, and reads nothing from the disk. */
 export class Tree {
   readonly details: TreeDetails;
-  /** Folders by their `--under` value. Both tables are made on first use, since a freeze needs neither. */
+  /** Folders by their `--under` value, and each folder's nodes by name. A freeze needs neither, so they are made on use. */
   #paths: Map<string, string> | undefined;
-  #folders: ((path: string) => Folder<Node>) | undefined;
+  #children: Map<string, Map<string, Node>> | undefined;
+  private readonly folderAt: (path: string) => Folder<Node>;
 
   /** `nodes` has each parent before its children. `treeOf` takes pins in any order. */
   constructor(
@@ -37,11 +38,12 @@ export class Tree {
     details: Partial<TreeDetails> = {},
   ) {
     this.details = { ...NO_DETAILS, ...details };
+    this.folderAt = foldersByPath((path) => this.children.get(path), dir);
   }
 
   get(name: string, under = ''): Node | undefined {
     const path = this.paths.get(under);
-    return path === undefined ? undefined : this.folderAt(path).children?.get(name);
+    return path === undefined ? undefined : this.children.get(path)?.get(name);
   }
 
   /** Where a node is installed; for an editable, where its link is. */
@@ -92,14 +94,12 @@ export class Tree {
     return paths;
   }
 
-  private folderAt(path: string): Folder<Node> {
-    if (!this.#folders) {
-      const siblings = groupBy(this.nodes, ({ under }) => this.parentFolderOf(under));
-      const byName = (nodes?: Node[]): Map<string, Node> | undefined =>
-        nodes && new Map(nodes.map((node) => [node.name, node]));
-      this.#folders = foldersByPath((folder) => byName(siblings.get(folder)), this.dir);
-    }
-    return this.#folders(path);
+  private get children(): Map<string, Map<string, Node>> {
+    if (this.#children) return this.#children;
+    const children = (this.#children = new Map<string, Map<string, Node>>());
+    for (const [folder, nodes] of groupBy(this.nodes, ({ under }) => this.parentFolderOf(under)))
+      children.set(folder, new Map(nodes.map((node) => [node.name, node])));
+    return children;
   }
 }
 
