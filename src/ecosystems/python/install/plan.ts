@@ -10,7 +10,7 @@ import type { InstallArguments, InstallRequirement } from './installer/installer
 import { isRequestFor, namedRequirement, type PackageRequest, requirementToResolve } from './requests.js';
 import type { Wanted } from './wanted.js';
 
-export interface PlannedInstall {
+interface PlannedInstall {
   readonly release: Release;
   /** The requirement that the installer gets for the release. */
   readonly requirement: InstallRequirement;
