@@ -28,6 +28,9 @@ export function markersOf(
     return earlier && (earlier.version === pin.version || pin.source.kind !== 'registry') ? earlier.marker : null;
   };
   const requested = requestedPins(pins, rules);
+  // Markers only spread from where one is given, so a tree with no platform package needs no walk.
+  const isMarked = [...(rules.earlier?.values() ?? [])].some(({ marker }) => marker);
+  if (!isMarked && ![...ownMarkers.values(), ...requested.values()].some(Boolean)) return new Map();
   const declared = edges.filter(({ to }) => !requested.has(to as Pin));
   const needed = new Set([...pins.flatMap(targetsOf), ...requested.keys(), ...targetsOf({ edges: declared })]);
   const extraneous = pins.filter((pin) => !needed.has(pin));
