@@ -7,7 +7,6 @@ import type { Context } from '../../../model/context.js';
 import { placed } from '../../../model/errors.js';
 import type { SetOption } from '../../../model/requirement.js';
 import { cachedDownload } from '../../../net/cached.js';
-import { linksInPage } from '../../../net/links.js';
 import { isHttpUrl } from '../../../template/document.js';
 import { TARBALL_ENDING } from '../syntax/spec.js';
 import type { Content, Store } from './store.js';
@@ -83,9 +82,9 @@ export class FindLinks {
       linksIn: (text) => [text],
     });
     const allowed = /^http:/i.test(url.comparable) ? /^https?:/ : /^https:/;
-    return linksInPage(body.toString(), url).filter(
-      (link) => TARBALL_ENDING.test(pathOf(link)) && allowed.test(link.comparable),
-    );
+    return [...body.toString().matchAll(/href\s*=\s*["']?([^"'\s>]+)/gi)]
+      .flatMap(([, link = '']) => url.follow(link.replaceAll('&amp;', '&')) ?? [])
+      .filter((link) => TARBALL_ENDING.test(pathOf(link)) && allowed.test(link.comparable));
   }
 
   private open(location: Location): Promise<Content> {

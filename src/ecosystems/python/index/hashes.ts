@@ -12,7 +12,6 @@ import type { Pin } from '../../../model/pin.js';
 import type { SetOption } from '../../../model/requirement.js';
 import { cachedDownload } from '../../../net/cached.js';
 import { download, HttpError } from '../../../net/download.js';
-import { linksInPage } from '../../../net/links.js';
 import { isHttpUrl } from '../../../template/document.js';
 import { localPath } from '../../../template/local-path.js';
 import { entriesOf, type Site } from '../environment/site.js';
@@ -117,7 +116,13 @@ function filesInJson(text: string, base: Address): ListedFile[] {
 }
 
 function filesInHtml(text: string, base: Address): ListedFile[] {
-  return linksInPage(text, base).map(listedFile);
+  return [...text.matchAll(/<a\s(?:[^>"']|"[^"]*"|'[^']*')*?\bhref\s*=\s*(?:"([^"]*)"|'([^']*)'|([^\s>]+))/gi)].flatMap(
+    (found) => {
+      const href = (found[1] ?? found[2] ?? found[3] ?? '').replaceAll('&amp;', '&').replace(/&#(?:43|x2b);/gi, '+');
+      const url = base.follow(href);
+      return url ? listedFile(url) : [];
+    },
+  );
 }
 
 function listedFile(url: Address): ListedFile {

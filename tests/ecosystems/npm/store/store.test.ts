@@ -127,6 +127,12 @@ describe('fetching', () => {
     await fails(one.sync(`${options}\na==1.0.0 --hash=${a2.hash}`), /fails its integrity check/);
   });
 
+  it('takes any href of a --find-links page, and not only those of anchors', async () => {
+    const page = await serve({ '/': '<link rel="download" href="a-1.0.0.tgz">', '/a-1.0.0.tgz': a1.bytes });
+    await succeeds(machine(registry).sync(`--no-index\n--find-links ${page.url}/\na==1.0.0`));
+    expect(page.requests.at(-1).url).toBe('/a-1.0.0.tgz');
+  });
+
   it('follows the links of a --find-links page, which read no variable', async () => {
     const page = await serve({ '/': '<a href="a-1.0.0.tgz?key=${SECRET}&amp;b=1">a</a>', '/a-1.0.0.tgz': a1.bytes });
     const one = machine(registry, { env: { SECRET: 'hunter2' } });
