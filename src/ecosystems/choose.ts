@@ -107,8 +107,8 @@ function weakEvidenceOf(
       const lines = all.filter(({ target }) => !tests.some((knows) => knows(/^[\w.-]*/.exec(target.text)?.[0] ?? '')));
       // A file that mostly names the project's own packages belongs to that project, as do the files read with it.
       if (lines.length * 2 < all.length) return { conclusive: [], inconclusive: [] };
-      const { reasons, isConclusive: wouldBeFirm } = ecosystem.detector.weakEvidenceIn({ ...file, lines });
-      const isConclusive = wouldBeFirm && (lines.length === all.length || reasons.length > 1);
+      const { reasons, isConclusive: wouldBeConclusive } = ecosystem.detector.weakEvidenceIn({ ...file, lines });
+      const isConclusive = wouldBeConclusive && (lines.length === all.length || reasons.length > 1);
       const evidence = {
         ecosystem,
         reason: `${origin.file} (${reasons.join(', ')})`,

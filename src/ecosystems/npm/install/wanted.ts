@@ -27,9 +27,9 @@ export async function buildWantedTree(actual: Tree, job: Job): Promise<Tree> {
 async function treeToSync(requested: Requested, actual: Tree, job: Job): Promise<Tree> {
   const { pinned } = pinsAndRanges(requested, actual, job);
   new Constraints(job.set.requirements, job.applies).refuseViolations(pinned.nodes);
-  const { given, isComplete } = await checkPins(pinned, actual, job);
+  const { given } = await checkPins(pinned, actual, job);
   const tools = job.global ? actual.nodes.filter((node) => GLOBAL_TOOLS.includes(topName(node))) : [];
-  return merged(given, tools, { isFrozen: isComplete && requested.ranges.length === 0 });
+  return merged(given, tools, { isFrozen: requested.ranges.length === 0 });
 }
 
 /** `install` merges the pins with the environment, and resolves if that leaves a range or a dependency unmet. */
