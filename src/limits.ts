@@ -3,6 +3,7 @@ const MIB = 1024 * 1024;
 export const LIMITS = {
   requirementsBytes: 16 * MIB,
   lockfileBytes: 128 * MIB,
+  patchBytes: 64 * MIB,
   includeDepth: 64,
   includedFiles: 1000,
   markerDepth: 64,

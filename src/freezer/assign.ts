@@ -1,6 +1,6 @@
 // Matches the template's lines with the pins of the set, before any text is written.
 import { append, groupBy, reachable } from '../collections.js';
-import { identityOf, type Pin } from '../model/pin.js';
+import { identityOf, modificationsKey, type Pin } from '../model/pin.js';
 import { parentsOf, type Requirement } from '../model/requirement.js';
 import { reconcile } from '../template/reconcile.js';
 import type { Entry, Line, TemplateFile } from '../template/template.js';
@@ -78,7 +78,15 @@ export function assignPins(job: FreezeJob, lines: Line[], own: ReadonlySet<Line>
     const listed = parentsOf(line).flatMap((under) => pinFor(line, under, index, job) ?? []);
     const free = listed.filter((pin) => !claimLast.has(line) || !claimed.has(pin));
     if (listed.length > 0 && free.length === 0) result.redundant.add(line);
-    claim(line, line.under.length === 0 ? free : free.filter((pin) => namesExactly(line, pin, dialect)));
+    claim(
+      line,
+      line.under.length === 0
+        ? free
+        : alike(
+            line,
+            free.filter((pin) => namesExactly(line, pin, dialect)),
+          ),
+    );
   };
   candidates.filter((line) => !claimLast.has(line)).forEach(claimListed);
   for (const line of kept) if (!overridden.has(line)) assignKeptLine(line, { job, index, claimed, result });
@@ -90,13 +98,17 @@ export function assignPins(job: FreezeJob, lines: Line[], own: ReadonlySet<Line>
   );
   const unclaimed = groupBy(
     job.set.pins.filter((pin) => !claimed.has(pin)),
-    (pin) => (pin.under ? `${pin.name} ${identityOf(pin)}` : pin),
+    (pin) => (pin.under ? `${pin.name} ${identityOf(pin)} ${modificationsKey(pin)}` : pin),
   );
   const unlisted: Pin[][] = [];
   for (const copies of unclaimed.values()) {
     const pin = copies[0] as Pin;
     const sameName = pin.under ? (nestedLines.get(dialect.keyOf(pin.name)) ?? []) : [];
-    const exact = sameName.find((line) => namesExactly(line, pin, dialect));
+    const exact = sameName.find(
+      (line) =>
+        namesExactly(line, pin, dialect) &&
+        modificationsKey(result.pins.get(line)?.[0] ?? pin) === modificationsKey(pin),
+    );
     if (exact) claim(exact, copies);
     else unlisted.push(copies);
   }
@@ -109,6 +121,12 @@ export function assignPins(job: FreezeJob, lines: Line[], own: ReadonlySet<Line>
     else result.additions.push(copies);
   }
   return result;
+}
+
+/** The copies that one line can list together: those with its own patches and dependencies, or else with the first one's. */
+function alike(line: Requirement, copies: Pin[]): Pin[] {
+  const groups = groupBy(copies, modificationsKey);
+  return groups.get(modificationsKey(line)) ?? [...groups.values()][0] ?? [];
 }
 
 function pinFor(line: Requirement, under: string, index: PinIndex, job: FreezeJob): Pin | undefined {
@@ -136,7 +154,10 @@ function assignKeptLine(
       else if (applies(line.marker) && line.group !== 'optional')
         reporter.warn(`\`${line.text}\` is not installed`, { place });
     } else if (namesExactly(line, pin, dialect)) {
-      const lacksOption = (pin.override && !line.override) || job.allowScripts.has(dialect.keyOf(pin.name));
+      const lacksOption =
+        (pin.override && !line.override) ||
+        job.allowScripts.has(dialect.keyOf(pin.name)) ||
+        ![modificationsKey(line), ''].includes(modificationsKey(pin));
       const lacksMarker = line.group === 'optional' && pin.marker !== null;
       const lacksHash = job.hashes && line.hashes.length === 0 && pin.source.kind === 'registry';
       if (!lacksOption && !lacksMarker && !lacksHash) claimed.add(pin);

@@ -15,6 +15,7 @@ import { dottedRelative } from '../text/paths.js';
 import type { Assignment } from './assign.js';
 import { applyEdits, type Changes, type Edit, editStatement, onOneLine, withoutLineEnd } from './edit.js';
 import type { FreezeJob } from './job.js';
+import { modificationEdits } from './modifications.js';
 import type { PinLine, PinWriter } from './pin-line.js';
 import { safeForPip } from './pip-safety.js';
 import { writeRequirement } from './read-back.js';
@@ -136,7 +137,10 @@ export class LineWriter {
     const { job } = this;
     const { requirement, statement } = entry;
     const changes: Changes = {
-      options: requirement.allowScripts ? {} : { 'allow-scripts': [] },
+      options: {
+        ...modificationEdits(entry, requirement, { from: file.baseDir, baseDir: job.baseDir }),
+        ...(!requirement.allowScripts && { 'allow-scripts': [] }),
+      },
       plainMarker: job.dialect.isReadAlike !== undefined,
     };
     const spellings = rebasedSubjects(entry, file.baseDir, job).map((subject) =>

@@ -12,6 +12,7 @@ import { warnOfGuessedAddress } from './advice.js';
 import { type Changes, editStatement } from './edit.js';
 import type { FreezeJob } from './job.js';
 import { isAtPlace, meets, namesExactly } from './match.js';
+import { mergedModifications, modificationEdits, modificationOptions, modificationsOf } from './modifications.js';
 import { namesPin, type Terms, writeRequirement } from './read-back.js';
 import { endsAsPreference, needsFromNote } from './requests.js';
 import { newSubjects, pinnedSubjects } from './subject.js';
@@ -79,6 +80,14 @@ export class PinWriter {
 
     const parents = parentList(pins);
     if (parents !== requirement.under.toSorted(compareText).join(',')) changes.options.under = [`--under ${parents}`];
+    const modifications =
+      isOurs && requirement.patches.every(({ sha256 }) => sha256 !== null)
+        ? modificationsOf(pin)
+        : mergedModifications(requirement, pin, { names: this.names, reporter: job.reporter });
+    Object.assign(
+      changes.options,
+      modificationEdits(entry, modifications, { from: file.baseDir, baseDir: job.baseDir }),
+    );
     const override = pins.some((copy) => copy.override);
     if (override ? !requirement.override : requirement.override && isOurs && pin.edges) {
       changes.options.override = override ? ['--override'] : [];
@@ -109,6 +118,7 @@ export class PinWriter {
       override: changes.options.override ? override : requirement.override,
       allowScripts: allowed,
       buildOptions: requirement.buildOptions,
+      ...modifications,
     };
     return { notes, text: this.write(spellings, pin, { terms, entry }) };
   }
@@ -120,16 +130,26 @@ export class PinWriter {
     const via = this.job.annotate && this.job.applies(marker) ? this.via(pins) : null;
     if (this.allows(pin)) pins.forEach((copy) => this.allowed.add(copy));
     const [override, allowScripts] = [pins.some((copy) => copy.override), this.allows(pin)];
+    const modifications = modificationsOf(pin);
     const parts = [
       marker && ` ; ${marker}`,
       pin.under && ` --under ${parentList(pins)}`,
+      ...modificationOptions(modifications, this.job.baseDir).map((option) => ` ${option}`),
       override && ' --override',
       allowScripts && ' --allow-scripts',
       hashes.map((hash) => this.hashGap(hashes) + this.hashOption(hash)).join(''),
       via && `  ${via}`,
     ];
     const spellings = newSubjects(pin, this.job).map((subject) => subject + parts.filter(Boolean).join(''));
-    const terms = { marker, under: parentsOfPins(pins), hashes, override, allowScripts, buildOptions: [] };
+    const terms = {
+      marker,
+      under: parentsOfPins(pins),
+      hashes,
+      override,
+      allowScripts,
+      buildOptions: [],
+      ...modifications,
+    };
     return { notes: this.sourceNotes(pin, pin.source.kind === 'vcs'), text: this.write(spellings, pin, { terms }) };
   }
 

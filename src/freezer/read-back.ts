@@ -3,6 +3,7 @@ import { realPath } from '../disk/files.js';
 import type { Dialect } from '../model/dialect.js';
 import { hexOf } from '../model/hashes.js';
 import { formatMarker } from '../model/marker.js';
+import type { Patch } from '../model/patch.js';
 import type { Pin } from '../model/pin.js';
 import { createReporter } from '../model/reporter.js';
 import type { Layer, Requirement } from '../model/requirement.js';
@@ -15,12 +16,14 @@ import { type Instruction, writeLine } from '../template/write-line.js';
 import { percentDecoded } from '../text/percent-encoding.js';
 import type { FreezeJob } from './job.js';
 import { isAtPlace, isSamePackage } from './match.js';
+import type { Modifications } from './modifications.js';
 import { isNameless } from './subject.js';
 
 type Job = Pick<FreezeJob, 'dialect' | 'baseDir'>;
 
 /** The parts of a requirement other than its target. */
-export type Terms = Pick<Requirement, 'marker' | 'under' | 'hashes' | 'override' | 'allowScripts' | 'buildOptions'>;
+export type Terms = Pick<Requirement, 'marker' | 'under' | 'hashes' | 'override' | 'allowScripts' | 'buildOptions'> &
+  Modifications;
 
 interface Meaning {
   label: string;
@@ -78,6 +81,10 @@ function unescapedPlace(source: Source): string {
   return 'url' in source && !isScpLike(source.url.storable) ? percentDecoded(placeKey(source)) : placeKey(source);
 }
 
+function patchText({ source, sha256 }: Patch): string {
+  return `${unescapedPlace(source)} ${sha256}`;
+}
+
 function hasTerms(read: Terms, terms: Terms): boolean {
   const isSame = (a: readonly unknown[], b: readonly unknown[]): boolean =>
     a.length === b.length && (a.length === 0 || JSON.stringify(a.toSorted()) === JSON.stringify(b.toSorted()));
@@ -86,6 +93,9 @@ function hasTerms(read: Terms, terms: Terms): boolean {
       (terms.marker !== null && read.marker === formatMarker(parseMarker(terms.marker)))) &&
     read.override === terms.override &&
     read.allowScripts === terms.allowScripts &&
+    isSame(read.with, terms.with) &&
+    isSame(read.without, terms.without) &&
+    read.patches.map(patchText).join() === terms.patches.map(patchText).join() &&
     isSame(read.under, terms.under) &&
     isSame(read.hashes.map(hexOf), terms.hashes.map(hexOf)) &&
     isSame(read.buildOptions, terms.buildOptions)

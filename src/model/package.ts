@@ -1,3 +1,4 @@
+import type { Patch } from './patch.js';
 import { placeKey, samePlace, type Source } from './source.js';
 
 /** Which code a package is, wherever it is installed. A fact that is learned later, such as a hash, makes a new value. */
@@ -10,6 +11,8 @@ export interface Package {
   readonly hashes: readonly string[];
   /** A package manager's own checksum, which compares only with another from the same kind of lockfile. */
   readonly checksum?: string;
+  /** The patches that are applied to it, in order. */
+  readonly patches?: readonly Patch[];
   /** The project applies a patch to it. */
   readonly patched?: boolean;
   /** Whether it has install scripts; undefined where nothing says. */
@@ -27,7 +30,7 @@ export function releaseKey(one: Package): string {
   return `${placeKey(one.source)} ${state}`;
 }
 
-/** Whether two packages are the same release, commit or archive. Only a registry needs the name to tell. */
+/** Whether two packages are the same release, commit or archive, patched or not. Only a registry needs the name to tell. */
 export function isSamePackage(a: Package, b: Package): boolean {
   if (!samePlace(a.source, b.source)) return false;
   if (a.source.kind === 'registry') return a.packageName === b.packageName && a.version === b.version;

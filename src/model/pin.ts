@@ -2,6 +2,7 @@ import { withoutSecrets } from '../text/credentials.js';
 import type { AskingLine } from './asking-line.js';
 import type { Checkout } from './checkout.js';
 import { type Package, releaseKey, shortRevision, stateOf } from './package.js';
+import { patchesKey } from './patch.js';
 import type { Requirement, SetOption } from './requirement.js';
 
 export type EdgeKind = 'prod' | 'dev' | 'optional' | 'peer' | 'optionalPeer';
@@ -27,6 +28,10 @@ export interface Pin extends Package {
   /** Dependents get this package although their ranges exclude it. */
   readonly override?: boolean;
   readonly allowScripts?: boolean;
+  /** The names that it loads although its manifest does not list them. */
+  readonly with?: readonly string[];
+  /** The dependencies that it does without although its manifest lists them. */
+  readonly without?: readonly string[];
 
   /** The project or the user asked for it by name. */
   readonly direct?: boolean;
@@ -77,6 +82,12 @@ export function identityOf(pin: Pin): string {
   return `${pin.packageName} ${pin.editable ? '-e ' : ''}${releaseKey(pin)}`;
 }
 
+/** A key that is equal for pins with the same `--patch`, `--with` and `--without`; empty for a pin with none. */
+export function modificationsKey(pin: Pick<Pin, 'patches' | 'with' | 'without'>): string {
+  if (!pin.patches?.length && !pin.with?.length && !pin.without?.length) return '';
+  return [patchesKey(pin.patches), pin.with?.toSorted().join(), pin.without?.toSorted().join()].join(' ');
+}
+
 /** The packages that a dependent needs. An optional peer is not needed, since nothing is installed for its sake. */
 export function targetsOf<T>({ edges = [] }: { edges?: readonly Edge<T>[] }): T[] {
   return edges.filter(({ kind, to }) => to && kind !== 'optionalPeer').map(({ to }) => to as T);
@@ -106,5 +117,21 @@ export function pinOfRequirement(requirement: Requirement, under: string): Pin {
   const name = requirement.name ?? withoutSecrets(requirement.location ?? requirement.text);
   const { version, source, editable, hashes, marker, override, allowScripts } = requirement;
   const packageName = requirement.aliasOf ?? name;
-  return { name, packageName, version, source, editable, under, hashes, marker, override, allowScripts, requirement };
+  const { patches, with: added, without } = requirement;
+  return {
+    name,
+    packageName,
+    version,
+    source,
+    editable,
+    under,
+    hashes,
+    patches,
+    marker,
+    override,
+    allowScripts,
+    with: added,
+    without,
+    requirement,
+  };
 }

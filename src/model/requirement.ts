@@ -1,6 +1,7 @@
 import { reachable } from '../collections.js';
 import { Address, type ComesFrom } from './address.js';
 import type { Place } from './errors.js';
+import type { Patch } from './patch.js';
 import { hasFixedRevision, type Source } from './source.js';
 
 /** The package that a line names, as its ecosystem reads it. */
@@ -33,6 +34,10 @@ export interface Requirement extends Target {
   hashes: string[];
   override: boolean;
   allowScripts: boolean;
+  patches: readonly Patch[];
+  /** The dependencies that the package gains, and those that it loses. */
+  with: readonly string[];
+  without: readonly string[];
   /** Options for the package's build, as a name and a value. */
   buildOptions: [string, string][];
   constraint: boolean;

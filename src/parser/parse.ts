@@ -224,12 +224,11 @@ class InstructionReader {
 
   private readValue(name: string): Token {
     if (name === 'editable') return this.readTarget();
-    if (['requirement', 'constraint'].includes(name)) {
+    if (['requirement', 'constraint', 'patch'].includes(name)) {
       return this.readQuoted() ?? this.readUntil(/(?<=\s)(?:--|-[A-Za-z]|;)/g);
     }
-    if (['find-links', 'under'].includes(name)) {
-      return this.readQuoted() ?? this.readUntil(name === 'under' ? END_OF_TARGET : NEXT_OPTION);
-    }
+    if (name === 'find-links') return this.readQuoted() ?? this.readUntil(NEXT_OPTION);
+    if (['under', 'with', 'without'].includes(name)) return this.readQuoted() ?? this.readUntil(END_OF_TARGET);
     const start = this.at;
     while (this.readMatch(WORD));
     const word = tokenOf(this.logical, start, this.at);

@@ -20,6 +20,8 @@ export interface Document {
   remote: boolean;
   /** For a remote file, the URL that was asked for. */
   address?: Address;
+  /** For a remote file, the URL that answered, at which its relative references start. */
+  url?: Address;
   /** The folder that its relative paths start from. */
   dir: string;
   open(reference: string, limit: number): Promise<Document>;
@@ -89,10 +91,10 @@ async function fetchDocument(reference: Address, limit: number, context: Context
   }
   const open: Document['open'] = async (next, nextLimit) => openUrl(remoteInclude(next, url), nextLimit, context);
   const charset = /;\s*charset\s*=\s*["']?([\w.:-]+)/i.exec(contentType)?.[1];
-  return { name, key: url.cacheKey, bytes: body, charset, remote: true, address, dir: context.cwd, open };
+  return { name, key: url.cacheKey, bytes: body, charset, remote: true, address, url, dir: context.cwd, open };
 }
 
-function remoteInclude(reference: string, base: Address): Address {
+export function remoteInclude(reference: string, base: Address): Address {
   const refuse = (what: string): never => {
     throw remoteRefusal(`include ${what}`);
   };

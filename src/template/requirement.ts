@@ -5,6 +5,7 @@ import type { Dialect } from '../model/dialect.js';
 import { FreezeError, placed, SpanError } from '../model/errors.js';
 import { parseHash } from '../model/hashes.js';
 import { formatMarker, variablesOf } from '../model/marker.js';
+import type { Patch } from '../model/patch.js';
 import type { Reporter } from '../model/reporter.js';
 import type { Layer, Requirement, Target } from '../model/requirement.js';
 import { isLocalSource } from '../model/source.js';
@@ -16,6 +17,8 @@ import { scopeOf } from '../parser/options.js';
 import type { Origin } from '../parser/parse.js';
 import type { RequirementStatement, Token, WrittenOption } from '../parser/statement.js';
 import { closestWord } from '../text/similar.js';
+import type { Document } from './document.js';
+import { parsePatch } from './patch.js';
 
 /** The context in which all lines of one file are read. */
 export interface Reading {
@@ -23,10 +26,14 @@ export interface Reading {
   origin: Origin;
   /** The folder that the file's relative paths start from. */
   baseDir: string;
+  /** The file, through which the patches that it names are opened. */
+  document?: Document;
   comesFrom: ComesFrom;
   constraint: boolean;
   reporter: Reporter;
 }
+
+const NONE: readonly never[] = [];
 
 export function readRequirement(statement: RequirementStatement, reading: Reading, layer: Layer): Requirement {
   const { target, marker, editable, comment } = statement;
@@ -46,6 +53,9 @@ export function readRequirement(statement: RequirementStatement, reading: Readin
     hashes: [],
     override: false,
     allowScripts: false,
+    patches: NONE,
+    with: NONE,
+    without: NONE,
     buildOptions: [],
     constraint: reading.constraint,
     preference: false,
@@ -157,6 +167,9 @@ function applyOption(requirement: Requirement, option: WrittenOption, reading: R
   const { place } = requirement;
   if (name === 'hash') requirement.hashes.push(parseHash(value));
   else if (name === 'under') readParents(value, reading).forEach((parent) => requirement.under.push(parent));
+  else if (name === 'patch')
+    requirement.patches = [...requirement.patches, readPatchOption(value, requirement, reading)];
+  else if (name === 'with' || name === 'without') requirement[name] = readNames(name, value, requirement, reading);
   else if (name === 'override') requirement.override = true;
   else if (name === 'allow-scripts' && reading.comesFrom !== 'remote') requirement.allowScripts = true;
   else if (name === 'allow-scripts') reading.reporter.notice('a remote file cannot allow scripts', { place });
@@ -165,16 +178,36 @@ function applyOption(requirement: Requirement, option: WrittenOption, reading: R
     reading.reporter.warn(`\`--${name}\` has no effect after a requirement`, { place, hint: 'give it its own line' });
 }
 
-function readParents(value: string, { dialect, baseDir, comesFrom }: Reading): string[] {
+function readPatchOption(value: string, { editable }: Requirement, reading: Reading): Patch {
+  if (!editable) return parsePatch(value, reading);
+  throw new FreezeError('syntax', 'an editable cannot be patched, since it is linked and not copied', {
+    hint: 'edit its files, or remove `-e` to install a copy',
+  });
+}
+
+function readNames(option: 'with' | 'without', value: string, line: Requirement, reading: Reading): string[] {
+  const example = `write \`--${option} a,@scope/b\``;
+  const names = value.split(',').flatMap((entry) => entry.trim() || []);
+  if (names.length === 0) throw new FreezeError('syntax', `\`--${option}\` names no package`, { hint: example });
+  for (const name of names) checkName(name, example, reading);
+  const opposite = new Set(line[option === 'with' ? 'without' : 'with']);
+  const both = names.find((name) => opposite.has(name));
+  if (both === undefined) return [...new Set([...line[option], ...names])];
+  throw new FreezeError('syntax', `both \`--with\` and \`--without\` name ${both}`, { hint: 'remove one of them' });
+}
+
+function checkName(name: string, hint: string, { dialect, baseDir, comesFrom }: Reading): void {
+  if (dialect.parseTarget(name, { editable: false, baseDir, comesFrom }).name !== name)
+    throw new FreezeError('syntax', `\`${name}\` is not a package name`, { hint });
+}
+
+function readParents(value: string, reading: Reading): string[] {
   const parents = value.split(',').flatMap((entry) => entry.trim().replaceAll('\\', '/') || []);
   if (parents.length === 0)
     throw new FreezeError('syntax', '`--under` names no package', { hint: 'write `--under a,b`' });
   return parents.map((entry) => {
     const parent = parseUnder(entry);
-    for (const name of parent.chain) {
-      if (dialect.parseTarget(name, { editable: false, baseDir, comesFrom }).name === name) continue;
-      throw new FreezeError('syntax', `\`${name}\` is not a package name`, { hint: 'write `--under a,b/@scope/c`' });
-    }
+    for (const name of parent.chain) checkName(name, 'write `--under a,b/@scope/c`', reading);
     return formatUnder(parent);
   });
 }

@@ -83,7 +83,7 @@ export function readTemplate(roots: readonly LoadedFile[], dialect: Dialect, con
     const file: TemplateFile = { loaded, layer: { includedBy }, realDir, baseDir, lines: [] };
     read.set(loaded, file);
     const comesFrom: ComesFrom = document.remote ? 'remote' : 'user';
-    const reading = { dialect, origin, baseDir, comesFrom, constraint, reporter: context.reporter };
+    const reading = { dialect, origin, baseDir, document, comesFrom, constraint, reporter: context.reporter };
     if (loaded.manifest === undefined) readLines(file, reading, template, readFile);
     else readManifestLines(file, reading, template);
     return file;

@@ -2,6 +2,7 @@
 import { withFields } from '../../../collections.js';
 import { algorithmOf, hashesDisagree } from '../../../model/hashes.js';
 import { isSamePackage } from '../../../model/package.js';
+import { areSamePatches } from '../../../model/patch.js';
 import type { Job } from '../resolve/job.js';
 import type { Node } from '../tree/node.js';
 import type { Tree } from '../tree/tree.js';
@@ -11,7 +12,10 @@ export function reusableNode(node: Node, actual: Tree): Node | undefined {
   const old = actual.get(node.name, node.under);
   if (!old || old === node) return old;
   const awaitsBuild = node.allowScripts && !old.built && (old.hasScripts !== false || node.source.kind === 'vcs');
-  return isSameCode(node, old) && (node.editable || (!awaitsBuild && hasSameContent(node, old))) ? old : undefined;
+  return isSameCode(node, old) &&
+    (node.editable || (!awaitsBuild && hasSameContent(node, old) && areSamePatches(node.patches, old.patches)))
+    ? old
+    : undefined;
 }
 
 export function isSameCode(a: Node, b: Node): boolean {

@@ -27,16 +27,18 @@ interface Note {
  */
 const IS_IN_KEY: Record<keyof Requirement, boolean> = {
   ...{ name: true, aliasOf: true, version: true, marker: true, under: true, hashes: true, leftOut: true, group: true },
-  ...{ override: true, allowScripts: true, constraint: true, preference: true },
+  ...{ override: true, allowScripts: true, constraint: true, preference: true, with: true, without: true },
   ...{ text: false, comment: false, place: false, layer: false, from: false, comesFrom: false, source: false },
-  ...{ location: false, specifier: false, extras: false, editable: false, buildOptions: false },
+  ...{ location: false, specifier: false, extras: false, editable: false, buildOptions: false, patches: false },
 };
 
-/** All that the result depends on, other than the disk. Undefined where a folder or a server has a say too. */
+/** All that the result depends on, other than the disk. Undefined where a folder, a patch or a server has a say too. */
 function requestKeyOf({ dir, global, set, settings }: Job): string | undefined {
   const { exact, upgrade, dryRun, omitDev, allowScripts, os, cpu, libc } = settings;
   const hasRules = set.without.length + Object.keys(set.overrides).length + (allowScripts?.length ?? 0) > 0;
-  const isFixed = set.requirements.every(({ source, version }) => source.kind === 'registry' && version !== null);
+  const isFixed = set.requirements.every(
+    ({ source, version, patches }) => source.kind === 'registry' && version !== null && patches.length === 0,
+  );
   if (!isFixed || global || upgrade || dryRun || hasRules) return undefined;
   const fields = (Object.keys(IS_IN_KEY) as (keyof Requirement)[]).filter((field) => IS_IN_KEY[field]);
   const lines = set.requirements.map((line) => fields.map((field) => line[field]));

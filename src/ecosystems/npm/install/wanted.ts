@@ -1,6 +1,6 @@
 // Step 2 of an install: the tree that the environment is to hold.
 import { withFields, without } from '../../../collections.js';
-import { pinLabel } from '../../../model/pin.js';
+import { modificationsKey, pinLabel } from '../../../model/pin.js';
 import { underPackage } from '../../../model/under.js';
 import type { Slot } from '../../../template/reconcile.js';
 import { someOf } from '../../../text/wording.js';
@@ -145,7 +145,10 @@ function unmetInPins(given: Tree, actual: Tree, { settings }: Job): UnmetEdge[] 
   const { exact, omitDev, ignoresLocalNeeds } = settings;
   const isUnchanged =
     given.nodes.length === actual.nodes.length &&
-    given.nodes.every((node) => !node.editable && reusableNode(node, actual));
+    given.nodes.every((node) => {
+      const old = node.editable ? undefined : reusableNode(node, actual);
+      return old && modificationsKey(old) === modificationsKey(node);
+    });
   if (isUnchanged && actual.details.isComplete && (given.details.legacyPeerDeps || !actual.details.legacyPeerDeps))
     return [];
   const otherNames = new Set(given.details.otherPlatforms.map(({ name }) => name));

@@ -78,6 +78,10 @@ export function edgesOf(manifest: Manifest, options: { dev?: boolean } = {}): Ed
     }
   };
   const peerFlags = recordOf(manifest.peerDependenciesMeta);
+  // pnpm and Yarn take a name that only this table has as an optional peer of any version.
+  for (const name in peerFlags)
+    if ((peerFlags[name] as Manifest | null)?.optional)
+      edges.set(name, { name, spec: '*', kind: 'optionalPeer', to: null });
   add(manifest.peerDependencies, (name) => ((peerFlags[name] as Manifest | null)?.optional ? 'optionalPeer' : 'peer'));
   add(manifest.dependencies, () => 'prod');
   add(manifest.optionalDependencies, () => 'optional');

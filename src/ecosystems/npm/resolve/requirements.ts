@@ -7,7 +7,7 @@ import type { Package } from '../../../model/package.js';
 import { isPinnedByUser, pinOfRequirement } from '../../../model/pin.js';
 import { isPinned, parentsOf, type Requirement } from '../../../model/requirement.js';
 import { REGISTRY } from '../../../model/source.js';
-import { decisiveLine, pinOfSlot } from '../../../template/pins.js';
+import { decisiveLine, modificationsOfSlot, pinOfSlot } from '../../../template/pins.js';
 import { reconcile, type Slot } from '../../../template/reconcile.js';
 import { isWithin } from '../../../text/paths.js';
 import { someOf } from '../../../text/wording.js';
@@ -66,7 +66,16 @@ export async function readRequirements(job: Job, earlier: Earlier): Promise<Requ
       const node = await checkOut(read.get(line) as Node, earlier, job);
       checkVersion(node, slot, job);
       const { hashes, marker, override, allowScripts, direct, under } = nodeOfSlot(slot);
-      requested.pins.push({ ...node, hashes, marker, override, allowScripts, direct, under });
+      requested.pins.push({
+        ...node,
+        ...modificationsOfSlot(slot),
+        hashes,
+        marker,
+        override,
+        allowScripts,
+        direct,
+        under,
+      });
     } else if (line.version === null || isOptional(slot)) requested.ranges.push(slot);
     else requested.pins.push(nodeOfSlot(slot));
   }
@@ -161,6 +170,8 @@ async function addProjectDependencies(requested: Requested, earlier: Earlier, jo
       specifier: `@${(alias?.range ?? spec) || '*'}`,
       editable: false,
       allowScripts: false,
+      with: [],
+      without: [],
       preference: false,
       text: `${name}@${spec}`,
       group: kind === 'optional' ? kind : undefined,
@@ -186,7 +197,17 @@ function addLinkedDependencies({ pins }: Requested, { dir }: Job): void {
       )
         throw placed(localDependencyRefusal(String(manifest.name), name), requirement.place);
       if (!readManifest(source.path)) continue;
-      const line = { ...requirement, name, source, editable: true, allowScripts: false, group: undefined, text: spec };
+      const line = {
+        ...requirement,
+        name,
+        source,
+        editable: true,
+        allowScripts: false,
+        with: [],
+        without: [],
+        group: undefined,
+        text: spec,
+      };
       pins.push(linkedFolder(pinOfRequirement(line, ''), realPath(source.path), dir));
       names.add(name);
     }

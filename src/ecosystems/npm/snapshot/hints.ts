@@ -60,6 +60,7 @@ export async function applyHints(
       node.version ??= hint.version;
       node.hashes = hint.hashes;
       node.checksum = hint.checksum;
+      node.patches = hint.patches;
     }
     node.source = sourceOf(hint, declared.get(node)) ?? node.source;
     node.patched = hint?.patched === true || isPatched(node);

@@ -51,8 +51,9 @@ export async function addOtherPlatforms(hoister: Hoister, search: Search): Promi
   if (unknown.length > 0 && search.online) await askRegistry(unknown, { known, applies }, search.online);
 }
 
-export function nodeOfPin({ packageName, version, source, hashes, marker }: Pin): GraphNode {
-  return graphNode(packageName, { version, source, hashes, marker });
+export function nodeOfPin(pin: Pin): GraphNode {
+  const { packageName, version, source, hashes, marker, patches, without } = pin;
+  return graphNode(packageName, { version, source, hashes, marker, patches, with: pin.with, without });
 }
 
 function ancestorAt(from: Placement | undefined, location: string): Placement | undefined {
@@ -101,7 +102,7 @@ async function askRegistry(
     // Without a registry, a package whose parent names its exact version can still follow that parent.
     const earlier = known.get(edge.name)?.[0];
     const version = exactVersion(parseAlias(edge.spec)?.range ?? edge.spec);
-    if (earlier && version) edge.to = nodeOfPin({ ...earlier, version, hashes: [] });
+    if (earlier && version) edge.to = nodeOfPin({ ...earlier, version, hashes: [], patches: [] });
     else unanswered.push(edge.name);
   });
   if (unanswered.length === 0) return;

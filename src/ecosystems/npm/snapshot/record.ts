@@ -4,6 +4,8 @@ import { compareText, withFields } from '../../../collections.js';
 import { readJsonIfIntact } from '../../../disk/files.js';
 import { Address } from '../../../model/address.js';
 import { FreezeError } from '../../../model/errors.js';
+import type { Patch } from '../../../model/patch.js';
+import { modificationsKey } from '../../../model/pin.js';
 import { REGISTRY, type Source } from '../../../model/source.js';
 import { posixRelative } from '../../../text/paths.js';
 import { modulesOf } from '../manifest/modules.js';
@@ -11,7 +13,8 @@ import type { Platform } from '../syntax/platform.js';
 import { type Node, slotOf } from '../tree/node.js';
 import type { Tree, TreeDetails } from '../tree/tree.js';
 
-const FORMAT = 1;
+/** Format 2 adds `patches`, `with` and `without`. A record that needs none of them is still written as format 1. */
+const FORMAT = 2;
 
 /** A node as the file stores it. Paths are relative to the environment, so that it can be moved. */
 interface Entry extends Omit<Node, 'packageName'> {
@@ -50,7 +53,11 @@ export function readRecord(dir: string): EnvironmentRecord | undefined {
   const { platform, isComplete, legacyPeerDeps = false } = stored;
   const record: EnvironmentRecord = { platform, isComplete, legacyPeerDeps, installed: new Map(), otherPlatforms: [] };
   for (const { realName, at, ...entry } of stored.pins) {
-    const node = withFields(entry, { packageName: realName, source: revived(entry.source, dir) });
+    const node = withFields(entry, {
+      packageName: realName,
+      source: revived(entry.source, dir),
+      patches: entry.patches && withSources(entry.patches, (source) => revived(source, dir)),
+    });
     if (at) record.installed.set(absolutePath(at, dir), node);
     else record.otherPlatforms.push(node);
   }
@@ -77,6 +84,9 @@ export function formatRecord(tree: Tree, platform: Partial<Platform>): string {
     editable: node.editable,
     under: node.under,
     hashes: node.hashes,
+    patches: node.patches?.length ? withSources(node.patches, (source) => portable(source, dir)) : undefined,
+    with: node.with?.length ? node.with.toSorted(compareText) : undefined,
+    without: node.without?.length ? node.without.toSorted(compareText) : undefined,
     marker: node.marker,
     at,
     direct: node.direct || undefined,
@@ -91,7 +101,12 @@ export function formatRecord(tree: Tree, platform: Partial<Platform>): string {
     ...details.otherPlatforms.map((node) => entryOf(node)),
   ].sort((a, b) => compareText(slotOf(a), slotOf(b)));
   const { isComplete = true, legacyPeerDeps } = details;
-  return JSON.stringify({ format: FORMAT, platform, isComplete, legacyPeerDeps, pins } satisfies Stored);
+  const format = pins.some(modificationsKey) ? FORMAT : 1;
+  return JSON.stringify({ format, platform, isComplete, legacyPeerDeps, pins } satisfies Stored);
+}
+
+function withSources(patches: readonly Patch[], change: (source: Source) => Source): Patch[] {
+  return patches.map(({ source, sha256 }) => ({ source: change(source) as Patch['source'], sha256 }));
 }
 
 function portable(source: Source, dir: string): Source {

@@ -6,7 +6,7 @@ import { formatTarget, parseTarget, withVersion } from './target.js';
 export const npmDialect: Dialect = {
   name: 'npm',
   options: [
-    ...['hash', 'under', 'override', 'allow-scripts'],
+    ...['hash', 'under', 'override', 'allow-scripts', 'patch', 'with', 'without'],
     ...['registry', 'index-url', 'find-links', 'no-index', 'require-hashes', 'pre', 'legacy-peer-deps', 'ecosystem'],
   ],
   markerVariables: ['os', 'cpu', 'libc', 'node_version'],

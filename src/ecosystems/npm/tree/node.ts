@@ -31,14 +31,31 @@ export function topName({ name, under }: Pin): string {
 
 /** The dependencies that the tree must provide for a node, not yet resolved. Only an editable has dev ones. */
 export function declaredEdges(
-  { manifest, editable }: Pick<Node, 'manifest' | 'editable'>,
+  node: Pick<Node, 'manifest' | 'editable' | 'with' | 'without'>,
   { dev = false } = {},
 ): Edge<never>[] {
+  const { manifest, editable } = node;
   if (!manifest) return [];
   // A linked folder has no tarball for anything to be bundled in.
-  if (editable) return edgesOf(manifest, { dev });
+  if (editable) return modifiedEdges(edgesOf(manifest, { dev }), node);
   const bundled = bundledNames(manifest);
-  return edgesOf(manifest).filter(({ name }) => !bundled.includes(name));
+  return modifiedEdges(
+    edgesOf(manifest).filter(({ name }) => !bundled.includes(name)),
+    node,
+  );
+}
+
+/** A manifest's edges under `--with` and `--without`. A line gives no range, so whatever lies there meets the new edge. */
+export function modifiedEdges<T>(
+  edges: Edge<T>[],
+  { with: added = [], without = [] }: Pick<Node, 'with' | 'without'>,
+): Edge<T>[] {
+  if (added.length + without.length === 0) return edges;
+  const kept = edges.filter(
+    ({ name, kind }) => !without.includes(name) && !(kind === 'optionalPeer' && added.includes(name)),
+  );
+  const gained = added.filter((name) => !kept.some((edge) => edge.name === name));
+  return [...kept, ...gained.map((name): Edge<T> => ({ name, spec: '*', kind: 'prod', to: null }))];
 }
 
 /** The marker for the platforms that a package's manifest admits; null if it admits all. */

@@ -22,6 +22,7 @@ export function unmetEdges(tree: Tree, { dev = false, isOverridden = hasOverride
     const { name, spec, kind, to } = edge;
     if (kind === 'optionalPeer' || (kind === 'peer' && tree.details.legacyPeerDeps)) return false;
     if (to && (isOverridden(from, to) || meetsSpec(spec, to))) return false;
+    if (!to && from.with?.includes(name) && otherPlatforms.has(name)) return false;
     return kind !== 'optional' || lacksOptional(from, edge, otherPlatforms.get(name) ?? []);
   };
   return tree.nodes.flatMap((from) => {
