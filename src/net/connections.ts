@@ -15,23 +15,26 @@ interface Connection extends ConnectionOptions {
   localAddress?: string;
 }
 
+/** The connections and requests to one origin. */
 interface Pool {
-  connections: Map<string, Connection>;
+  /** By client certificate. */
+  connections: Map<ClientCertificate['cert'], Connection>;
   running: number;
   waiting: (() => void)[];
 }
 
-const pools = new WeakMap<NpmConfig, Pool>();
+const pools = new WeakMap<NpmConfig, Map<string, Pool>>();
 
-function poolOf(config: NpmConfig): Pool {
-  const pool = pools.get(config) ?? { connections: new Map(), running: 0, waiting: [] };
-  pools.set(config, pool);
+function poolOf({ origin }: URL, config: NpmConfig): Pool {
+  const byOrigin = pools.get(config) ?? new Map<string, Pool>();
+  const pool = byOrigin.get(origin) ?? { connections: new Map(), running: 0, waiting: [] };
+  pools.set(config, byOrigin.set(origin, pool));
   return pool;
 }
 
-/** Keeps to npm's `maxsockets`. Requests wait here, where their timeouts are not yet running. */
-export async function inTurn<T>(config: NpmConfig, work: () => Promise<T>): Promise<T> {
-  const pool = poolOf(config);
+/** Keeps to npm's `maxsockets` for each origin. Requests wait here, where their timeouts are not yet running. */
+export async function inTurn<T>(url: URL, config: NpmConfig, work: () => Promise<T>): Promise<T> {
+  const pool = poolOf(url, config);
   if (pool.running < Math.max(config.maxSockets, 1)) pool.running++;
   else await new Promise<void>((resolve) => pool.waiting.push(resolve));
   try {
@@ -45,10 +48,9 @@ export async function inTurn<T>(config: NpmConfig, work: () => Promise<T>): Prom
 
 /** Made once for each origin: reading a file of authorities for every socket costs more than the downloads. */
 export function connectionTo(url: URL, config: NpmConfig, client: ClientCertificate): Connection {
-  const { connections } = poolOf(config);
-  const key = `${url.origin} ${client.cert}`;
-  const connection = connections.get(key) ?? connect(url, config, client);
-  connections.set(key, connection);
+  const { connections } = poolOf(url, config);
+  const connection = connections.get(client.cert) ?? connect(url, config, client);
+  connections.set(client.cert, connection);
   return connection;
 }
 

@@ -1,11 +1,13 @@
 // The HTTP client. npm's own would send a token on after a redirect to another port, or from HTTPS to HTTP.
 import type { Address } from '../model/address.js';
 import type { Context } from '../model/context.js';
-import { codeOf, FreezeError, messageOf } from '../model/errors.js';
-import { onAbort, unlessAborted } from '../system/abort.js';
-import { type NpmConfig, npmConfig } from './npm-config.js';
+import { FreezeError } from '../model/errors.js';
+import { onAbort } from '../system/abort.js';
+import { HttpError } from './failures.js';
+import { LONGEST_TIMEOUT, type NpmConfig, npmConfig } from './npm-config.js';
+import { type RetryOptions, withRetries } from './retry.js';
 
-export interface DownloadOptions {
+export interface DownloadOptions extends RetryOptions {
   /** The most bytes to accept. */
   limit: number;
   headers?: Record<string, string>;
@@ -28,21 +30,10 @@ interface Download {
   header(name: string): string | null;
 }
 
-export class HttpError extends FreezeError {
-  constructor(
-    readonly status: number,
-    url: Address,
-    readonly retryAfter: number,
-  ) {
-    super('network', `${url} answered with HTTP ${status}`, { hint: hintForStatus(status) });
-  }
-}
-
 const MAX_REDIRECTS = 10;
 const OPTIONAL_TIMEOUT = 10_000;
 /** A transfer that keeps moving may take this many timeouts in all. */
 const TIMEOUTS_PER_DEADLINE = 20;
-const PERMANENT_FAILURE = /^(?:ENOTFOUND|ERR_INVALID|EINVALID|.*CERT|UNABLE_TO_|EPROTO)/;
 
 /** Fetches a URL with npm's proxy, CA and credentials. */
 export async function download(written: Address, context: Context, options: DownloadOptions): Promise<Download> {
@@ -52,18 +43,10 @@ export async function download(written: Address, context: Context, options: Down
   const { signal } = context;
   const config = await npmConfig(context);
   const { inTurn } = await import('./connections.js');
-  const { retries, factor, minTimeout, maxTimeout } = config.retry;
-  for (let attempt = 0; ; attempt++) {
-    try {
-      return await inTurn(config, () => attemptDownload(written, config, { ...options, signal }));
-    } catch (error) {
-      signal?.throwIfAborted();
-      if (attempt >= retries || options.isOptional || !isTransient(error)) throw explain(error, written);
-      const asked = error instanceof HttpError ? error.retryAfter : 0;
-      const delay = Math.min(Math.max(minTimeout * factor ** attempt, asked), maxTimeout);
-      await unlessAborted(new Promise((resolve) => setTimeout(resolve, delay)), signal);
-    }
-  }
+  const request = (): Promise<Download> =>
+    inTurn(new URL(written.reveal()), config, () => attemptDownload(written, config, { ...options, signal }));
+  const shouldRetry = options.isOptional ? () => false : options.shouldRetry;
+  return withRetries(request, context, { address: written, retry: config.retry, shouldRetry });
 }
 
 /** Each hop of a redirect gets only the credentials of its own address. */
@@ -76,7 +59,7 @@ async function attemptDownload(
   const timeout = options.isOptional ? Math.min(config.timeout, OPTIONAL_TIMEOUT) : config.timeout;
   const controller = new AbortController();
   const idle = setTimeout(() => controller.abort(), timeout);
-  const deadline = setTimeout(() => controller.abort(), timeout * TIMEOUTS_PER_DEADLINE);
+  const deadline = setTimeout(() => controller.abort(), Math.min(timeout * TIMEOUTS_PER_DEADLINE, LONGEST_TIMEOUT));
   const stopListening = onAbort(options.signal, () => controller.abort());
   try {
     options.signal?.throwIfAborted();
@@ -122,27 +105,4 @@ function nextHop(from: Address, location: string, written: Address): Address {
   throw new FreezeError('untrusted', `${written} redirects to an address that is not HTTPS`, {
     hint: 'ask its owner to serve it over HTTPS',
   });
-}
-
-function isTransient(error: unknown): boolean {
-  if (error instanceof HttpError) return error.status >= 500 || [408, 429].includes(error.status);
-  return !(error instanceof FreezeError) && !PERMANENT_FAILURE.test(codeOf(error) ?? '');
-}
-
-function explain(error: unknown, written: Address): FreezeError {
-  if (error instanceof FreezeError) return error;
-  const isCut = codeOf(error) === 'ECONNRESET';
-  const reason = isCut ? 'the connection was cut' : written.conceal(messageOf(error)) || codeOf(error);
-  const hint = /CERT|UNABLE_TO_/.test(codeOf(error) ?? '')
-    ? "if you trust the server's authority, name it as `cafile` in .npmrc"
-    : 'check the address, your connection and any proxy; `--offline` uses only the cache';
-  return new FreezeError('network', `cannot fetch ${written}: ${reason}`, { hint });
-}
-
-function hintForStatus(status: number): string {
-  if (status === 401 || status === 403)
-    return 'give this host a token in .npmrc (`//HOST/:_authToken=${TOKEN}`), or for a requirements file a login in .netrc';
-  if (status === 404) return 'check the address; a private one may also need a token in .npmrc';
-  if (status === 407) return 'give the proxy its login in .npmrc: `proxy=http://USER:PASSWORD@HOST`';
-  return status < 400 ? 'it gives no file, or redirects in a circle: check the address' : 'try again later';
 }

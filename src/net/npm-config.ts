@@ -3,6 +3,7 @@ import { createRequire } from 'node:module';
 import { basename, delimiter, dirname, join } from 'node:path';
 import { realPath } from '../disk/files.js';
 import { FreezeError, messageOf } from '../model/errors.js';
+import type { Reporter } from '../model/reporter.js';
 
 /** npm's settings, flattened as its libraries take them. Per-host and per-scope keys keep their `.npmrc` names. */
 export interface NpmConfig extends Record<string, unknown> {
@@ -10,53 +11,93 @@ export interface NpmConfig extends Record<string, unknown> {
   globalPrefix: string;
   /** The environment with the settings that npm shows to scripts, which leave registries' credentials out. */
   scriptEnvironment: NodeJS.ProcessEnv;
+  /** `fetch-timeout`, in milliseconds that a timer can hold. */
   timeout: number;
   maxSockets: number;
+  /** `always`, `never`, a host name or a URL. `npmjs` is given as its host name. */
+  replaceRegistryHost: string;
   retry: { retries: number; factor: number; minTimeout: number; maxTimeout: number };
 }
 
 interface Loader {
   load(): Promise<void>;
-  isDefault(key: string): boolean;
+  get(key: string): unknown;
   flat: NpmConfig;
   globalPrefix: string;
   localPrefix: string | null;
 }
 
+type Definitions = Record<string, { default: unknown } | undefined>;
+
+interface Project {
+  projectDir: string;
+  reporter?: Reporter;
+}
+
+/** Node fires a timer at once if it is set for longer than this, which is 24 days. */
+export const LONGEST_TIMEOUT = 2 ** 31 - 1;
+
 const loaded = new WeakMap<object, Promise<NpmConfig>>();
 
 /** Read once for each command. */
-export function npmConfig(context: { projectDir: string }): Promise<NpmConfig> {
-  const config = loaded.get(context) ?? load(context.projectDir);
+export function npmConfig(context: Project): Promise<NpmConfig> {
+  const config = loaded.get(context) ?? load(context);
   loaded.set(context, config);
   return config;
 }
 
-async function load(projectDir: string): Promise<NpmConfig> {
+async function load({ projectDir, reporter }: Project): Promise<NpmConfig> {
   const require = createRequire(import.meta.url);
   const Config = require('@npmcli/config') as new (options: object) => Loader;
-  const definitions = require('@npmcli/config/lib/definitions') as object;
+  const schema = require('@npmcli/config/lib/definitions') as { definitions: Definitions };
   // The loader writes to `env`, so it gets a copy.
   const env = { ...process.env };
-  const loader = new Config({ ...definitions, npmPath: npmFolder(), argv: [], cwd: projectDir, env });
+  const loader = new Config({ ...schema, npmPath: npmFolder(), argv: [], cwd: projectDir, env });
   // npm itself reads a folder's .npmrc only once that folder has a package.json or node_modules.
   if (existsSync(join(projectDir, '.npmrc'))) loader.localPrefix = projectDir;
   try {
     await loader.load();
     const { flat, globalPrefix } = loader;
-    // npm waits 10 s before its first retry and 5 minutes for an answer, which looks like a hang.
-    const minTimeout = loader.isDefault('fetch-retry-mintimeout') ? 300 : flat.retry.minTimeout;
-    const factor = loader.isDefault('fetch-retry-factor') ? 4 : flat.retry.factor;
-    const timeout = loader.isDefault('fetch-timeout') || !flat.timeout ? 30_000 : flat.timeout;
-    const maxSockets = loader.isDefault('maxsockets') ? 32 : flat.maxSockets;
-    const retry = { ...flat.retry, minTimeout, factor };
-    return { ...flat, globalPrefix, scriptEnvironment: env, timeout, maxSockets, retry };
+    const { definitions } = schema;
+    const isNpmjs = (flat.replaceRegistryHost || 'npmjs') === 'npmjs';
+    const replaceRegistryHost = isNpmjs
+      ? new URL(String(definitions.registry?.default)).hostname
+      : flat.replaceRegistryHost;
+    const limits = fetchLimits(loader, definitions, reporter);
+    return { ...flat, ...limits, replaceRegistryHost, globalPrefix, scriptEnvironment: env };
   } catch (cause) {
     throw new FreezeError('environment', `cannot read npm's configuration: ${messageOf(cause)}`, {
       hint: 'run `npm config list` to find the setting at fault',
       cause,
     });
   }
+}
+
+/** As in npm, a value that is no number gives way to the default. The loader itself passes any text through. */
+function fetchLimits(
+  loader: Loader,
+  definitions: Definitions,
+  reporter: Reporter | undefined,
+): Pick<NpmConfig, 'timeout' | 'maxSockets' | 'retry'> {
+  const numberOf = (key: string): number => {
+    const [value, fallback] = [loader.get(key), Number(definitions[key]?.default)];
+    if (typeof value === 'number' && value >= 0) return value;
+    reporter?.notice(`npm's setting \`${key}\` is not a number from 0 up, so its default of ${fallback} is used`, {
+      hint: '`npm config list` shows where it is set',
+    });
+    return fallback;
+  };
+  return {
+    // A timeout of 0 means none.
+    timeout: Math.min(numberOf('fetch-timeout') || Infinity, LONGEST_TIMEOUT),
+    maxSockets: numberOf('maxsockets'),
+    retry: {
+      retries: numberOf('fetch-retries'),
+      factor: numberOf('fetch-retry-factor'),
+      minTimeout: numberOf('fetch-retry-mintimeout'),
+      maxTimeout: numberOf('fetch-retry-maxtimeout'),
+    },
+  };
 }
 
 /** The user's npm. Its built-in settings hold the global prefix on Windows, in Homebrew and in Debian. */

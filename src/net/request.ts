@@ -56,6 +56,15 @@ export function send(address: Address, config: NpmConfig, options: RequestOption
   });
 }
 
+/** A registry's credentials as settings for its whole host, for a library that is not told which registry is in use. */
+export function hostCredentials(registry: Address, config: NpmConfig): Record<string, string> {
+  if (!URL.canParse('/', registry.comparable)) return {};
+  const root = new URL('/', registry.comparable);
+  const { token, auth } = configuredCredentials(root, new URL(registry.append('').comparable), config);
+  if (token) return { [`//${root.host}/:_authToken`]: token };
+  return auth ? { [`//${root.host}/:_auth`]: auth } : {};
+}
+
 function configuredCredentials(url: URL, registry: URL | undefined, config: NpmConfig): Credentials {
   // .npmrc keeps tokens by host alone, but one for an HTTPS registry must never travel in the clear.
   const isSecureRegistry = ([key, value]: [string, unknown]): boolean =>

@@ -9,10 +9,11 @@ export const BIN = fileURLToPath(new URL('../../bin/freeze.js', import.meta.url)
 const home = folder();
 const emptyRegistry = await serve({});
 const INHERITED = /^(?:npm_|pip_|uv_|freeze_|xdg_|virtual_env|node_extra_ca_certs|force_color|no_color|https?_proxy)/i;
+const KEPT = ['FREEZE_CORPUS', 'npm_config_fetch_retry_mintimeout'];
 
 // Neither the command nor the library may see this machine's configuration, cache or registry.
 for (const name of Object.keys(process.env)) {
-  if (INHERITED.test(name) && name !== 'FREEZE_CORPUS') delete process.env[name];
+  if (INHERITED.test(name) && !KEPT.includes(name)) delete process.env[name];
 }
 Object.assign(process.env, {
   HOME: home,
@@ -21,7 +22,6 @@ Object.assign(process.env, {
   npm_config_registry: emptyRegistry.url,
   npm_config_globalconfig: join(home, 'global-npmrc'),
   npm_config_prefix: join(home, 'global'),
-  npm_config_fetch_retry_mintimeout: '10',
   PIP_CONFIG_FILE: process.platform === 'win32' ? 'nul' : '/dev/null',
   PIP_INDEX_URL: emptyRegistry.url,
   PIP_DISABLE_PIP_VERSION_CHECK: '1',

@@ -2,9 +2,10 @@ import { createRequire } from 'node:module';
 import type { Address } from '../../../model/address.js';
 import type { Context } from '../../../model/context.js';
 import { codeOf, FreezeError } from '../../../model/errors.js';
+import type { Package } from '../../../model/package.js';
 import type { SetOption } from '../../../model/requirement.js';
 import { cachedDownload, keptDownload } from '../../../net/cached.js';
-import { HttpError } from '../../../net/download.js';
+import { HttpError, isServerError, isTransient } from '../../../net/failures.js';
 import { npmConfig } from '../../../net/npm-config.js';
 import { isRecord, type Manifest, recordOf } from '../manifest/manifest.js';
 import { exactVersion } from '../syntax/ranges.js';
@@ -33,6 +34,11 @@ export class Registry {
     /** The command can do without an answer, and so does not retry. */
     private readonly isOptional = false,
   ) {}
+
+  /** The same registries, for a question that is not worth a wait. No earlier failure is remembered there. */
+  withoutRetries(): Registry {
+    return new Registry(this.context, this.options, true);
+  }
 
   async addressOf(name: string): Promise<Address> {
     if (this.options.some((option) => option.name === 'no-index')) {
@@ -72,8 +78,8 @@ export class Registry {
         const manifest = await this.document(name, `/${version}`, 'application/json');
         if (manifest.version === version) return manifest;
       } catch (error) {
-        // Some registries serve only whole packuments.
-        if (!isRefusal(error) && !this.context.offline) throw error;
+        // Some registries serve only whole packuments, and answer 404 or 500 here.
+        if (!isRefusal(error) && !isServerError(error) && !this.context.offline) throw error;
       }
     }
     return pickManifest(await this.packument(name, { full: true }), range);
@@ -111,6 +117,7 @@ export class Registry {
         headers: { accept },
         registry,
         isOptional: this.isOptional,
+        shouldRetry: (error) => suffix === '' || !isServerError(error),
         isFresh: (kept) => suffix !== '' && kept.includes('"dist"'),
         // A readme's badges have tokens too, but those are public.
         linksIn: (text) => text.match(/"tarball"\s*:\s*"[^"]*/g) ?? [],
@@ -144,8 +151,14 @@ function documentAddress(registry: Address, name: string, suffix: string): Addre
 
 /** The server has answered, and may have the same facts in another form. */
 function isRefusal(error: unknown): boolean {
-  if (error instanceof HttpError) return error.status < 500 && ![408, 429].includes(error.status);
+  if (error instanceof HttpError) return !isTransient(error);
   return error instanceof FreezeError && error.code === 'resolution';
+}
+
+export function noSuchVersion({ packageName, version }: Package): FreezeError {
+  return new FreezeError('resolution', `the registry has no version ${version} of ${packageName}`, {
+    hint: `\`npm view ${packageName} versions\` lists those that it has`,
+  });
 }
 
 function notFound(name: string): FreezeError {

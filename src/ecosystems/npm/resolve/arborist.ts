@@ -6,11 +6,13 @@ import { writeOwn } from '../../../disk/guard.js';
 import { withScratchFolder } from '../../../disk/scratch.js';
 import type { Address } from '../../../model/address.js';
 import { npmConfig } from '../../../net/npm-config.js';
+import { hostCredentials } from '../../../net/request.js';
 import { unlessAborted } from '../../../system/abort.js';
 import { withoutSecrets } from '../../../text/credentials.js';
 import { withLogin, withoutLocalSubmodules } from '../../../vcs/git/settings.js';
 import { clientEnvironment } from '../../../vcs/program.js';
 import type { Manifest } from '../manifest/manifest.js';
+import { registryOf } from '../registry/address.js';
 import { sourceOfEdge } from '../syntax/meets-spec.js';
 import type { Job } from './job.js';
 import { type Packuments, PLACEHOLDER_REGISTRY } from './packuments.js';
@@ -42,8 +44,9 @@ interface IdealSettings {
   before: unknown;
 }
 
-/** With our default timeout, this gives npm's five minutes. */
+/** A short `fetch-timeout` is stretched for pacote, up to npm's default of five minutes. */
 const TIMEOUTS_PER_TRANSFER = 10;
+const LONGEST_STRETCH = 5 * 60_000;
 
 /** The tree that npm would choose for a project. */
 export function buildIdealTree(given: ScratchProject, settings: IdealSettings, job: Job): Promise<IdealNode> {
@@ -72,10 +75,13 @@ export function buildIdealTree(given: ScratchProject, settings: IdealSettings, j
     );
     const arborist = new Arborist({
       ...Object.fromEntries(transport),
+      ...hostCredentials(registryOf('', job.set.options, config), config),
       path,
       // Our timeout limits a pause. pacote's limits a whole transfer, and kills a git that is still cloning.
-      timeout: config.timeout * TIMEOUTS_PER_TRANSFER,
+      timeout: Math.max(config.timeout, Math.min(config.timeout * TIMEOUTS_PER_TRANSFER, LONGEST_STRETCH)),
       registry: PLACEHOLDER_REGISTRY,
+      // pacote would send a tarball's request to the placeholder.
+      replaceRegistryHost: 'never',
       // pacote's cache stores each URL with its query, so a secret there must not outlive the run.
       cache: holdsSecret ? join(path, '.cache') : join(job.context.cacheDir, 'freeze-pacote-1'),
       env: gitEnvironment(logins, job),
@@ -105,9 +111,10 @@ function withoutLogins(project: ScratchProject): { project: ScratchProject; logi
   return { project: JSON.parse(text) as ScratchProject, logins, holdsSecret: withoutSecrets(text) !== text };
 }
 
-/** The variables for the git that pacote starts; undefined where pacote's own will do. */
-function gitEnvironment(logins: Address[], { set }: Job): NodeJS.ProcessEnv | undefined {
+/** The variables for the git that pacote starts. pacote's own would accept any new ssh host, whatever ssh's settings say. */
+function gitEnvironment(logins: Address[], { set }: Job): NodeJS.ProcessEnv {
   const isRemote = set.requirements.some(({ comesFrom }) => comesFrom === 'remote');
-  if (logins.length === 0 && !isRemote) return undefined;
-  return logins.reduce(withLogin, isRemote ? withoutLocalSubmodules(clientEnvironment()) : clientEnvironment());
+  // pacote tries HTTPS before ssh, and must not stop there to ask for a password.
+  const env = { ...clientEnvironment(), GIT_TERMINAL_PROMPT: '0' };
+  return logins.reduce(withLogin, isRemote ? withoutLocalSubmodules(env) : env);
 }

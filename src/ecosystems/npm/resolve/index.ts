@@ -3,7 +3,7 @@ import { mapLimited } from '../../../collections.js';
 import { FreezeError, placed } from '../../../model/errors.js';
 import { isPinnedByUser } from '../../../model/pin.js';
 import { npmConfig } from '../../../net/npm-config.js';
-import { noSuchVersion } from '../store/fetcher.js';
+import { noSuchVersion } from '../registry/registry.js';
 import { meetsSpec } from '../syntax/meets-spec.js';
 import { npmRange } from '../syntax/ranges.js';
 import { aliasSpec, parseAlias } from '../syntax/spec.js';

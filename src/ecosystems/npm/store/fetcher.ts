@@ -1,7 +1,6 @@
 import { statSync } from 'node:fs';
 import { mapLimited, without } from '../../../collections.js';
 import { explainFileError, readBounded, shownPath } from '../../../disk/files.js';
-import type { Address } from '../../../model/address.js';
 import type { Context } from '../../../model/context.js';
 import { FreezeError, placed } from '../../../model/errors.js';
 import { algorithmOf, hashesDisagree, strongestHashes } from '../../../model/hashes.js';
@@ -9,22 +8,14 @@ import { type Package, releaseKey } from '../../../model/package.js';
 import { type Pin, pinLabel } from '../../../model/pin.js';
 import type { SetOption } from '../../../model/requirement.js';
 import { placeKey, type VcsSource } from '../../../model/source.js';
-import { download, HttpError } from '../../../net/download.js';
 import { existingPath } from '../../../template/local-path.js';
 import { withExport } from '../../../transaction/checkouts.js';
 import { warnOfMissingHashes } from '../../../transaction/warnings.js';
-import {
-  declaresInstallScripts,
-  distOf,
-  INSTALL_SCRIPTS,
-  type Manifest,
-  publishedHashes,
-  stringOf,
-  versionOf,
-} from '../manifest/manifest.js';
-import { Registry } from '../registry/registry.js';
+import { declaresInstallScripts, INSTALL_SCRIPTS, type Manifest, publishedHashes } from '../manifest/manifest.js';
+import { noSuchVersion, Registry } from '../registry/registry.js';
 import type { Node } from '../tree/node.js';
 import { FindLinks, TARBALL_LIMIT } from './find-links.js';
+import { downloadTarball, fetchFromRegistry, isPackage } from './download.js';
 import { type Content, Store } from './store.js';
 import { hashesInFragment, verify, wrongHash } from './verify.js';
 
@@ -46,7 +37,7 @@ export class Fetcher {
 
   constructor(
     private readonly context: Context,
-    options: readonly SetOption[],
+    private readonly options: readonly SetOption[],
     /** Absent for commands that only read, and so never run a script. */
     private readonly build?: Build,
   ) {
@@ -138,7 +129,12 @@ export class Fetcher {
     // A kept copy with another hash may just be stale.
     if (kept && (this.context.offline || this.meetsHashes(kept, pin))) return this.checked(kept, pin);
     this.onDownload();
-    const content = await (pin.source.kind === 'url' ? this.fromUrl(pin, pin.source.url) : this.fromRegistry(pin));
+    const { context, registry, options } = this;
+    const admit = (bytes: Buffer): Content => this.admit(bytes, pin);
+    const content =
+      pin.source.kind === 'url'
+        ? admit(await downloadTarball({ url: pin.source.url, name: pin.packageName }, options, context))
+        : await fetchFromRegistry(pin, { context, registry, admit });
     this.store.remember(reference, content);
     return content;
   }
@@ -188,42 +184,6 @@ export class Fetcher {
 
   private async verifiedReferenceOf(pin: Wanted): Promise<string> {
     return `${await this.referenceOf(pin)} verified`;
-  }
-
-  /** The pin must have a hash. Trying the usual path of a tarball first saves a request for the package's metadata. */
-  private async fromRegistry(pin: Wanted): Promise<Content> {
-    const { packageName: name, version, source } = pin;
-    const registry = await this.registry.addressOf(name);
-    const listed = source.kind === 'registry' && source.tarball ? registry.follow(source.tarball) : undefined;
-    const isOnRegistry = listed?.comparable.startsWith(registry.append('').comparable);
-    const named =
-      listed && isOnRegistry ? listed : registry.append(`${name}/-/${name.replace(/^@.*\//, '')}-${version}.tgz`);
-    let mismatch: unknown;
-    try {
-      const content = await this.fromUrl(pin, named, registry);
-      if (isPackage(content, pin)) return content;
-    } catch (error) {
-      const isAbsent = error instanceof HttpError && error.status < 500 && error.status !== 429;
-      if (!isAbsent && !(error instanceof FreezeError && error.code === 'integrity')) throw error;
-      if (!isAbsent) mismatch = error;
-    }
-    const manifest = await this.registry.manifest(name, version as string).catch((error: unknown) => {
-      throw mismatch ?? error;
-    });
-    const link = stringOf(distOf(manifest).tarball);
-    const tarball = link ? registry.follow(link) : undefined;
-    if (mismatch && (!tarball || tarball.cacheKey === named.cacheKey)) throw mismatch;
-    if (!tarball) throw noSuchVersion(pin);
-    if (/^https:/i.test(registry.comparable) && !tarball.comparable.startsWith('https:')) {
-      throw new FreezeError('untrusted', `the registry gives an address for ${name} that is not HTTPS`, {
-        hint: 'ask its owner to mend it',
-      });
-    }
-    return this.fromUrl(pin, tarball, registry);
-  }
-
-  private async fromUrl(pin: Wanted, url: Address, registry?: Address): Promise<Content> {
-    return this.admit((await download(url, this.context, { limit: TARBALL_LIMIT, registry })).body, pin);
   }
 
   private async fromPath(pin: Wanted, path: string): Promise<Content> {
@@ -280,10 +240,6 @@ function contentKeyOf(pin: Wanted): string {
   return `${source.kind === 'registry' ? packageName : ''} ${place} ${source.kind === 'vcs' && allowScripts} ${hashes.join()}`;
 }
 
-function isPackage({ manifest }: Content, { packageName, version }: Wanted): boolean {
-  return stringOf(manifest.name)?.toLowerCase() === packageName.toLowerCase() && versionOf(manifest) === version;
-}
-
 function labelOf({ source, packageName, version }: Wanted): string {
   return source.kind === 'registry'
     ? `${packageName} ${version}`
@@ -294,12 +250,6 @@ function labelOf({ source, packageName, version }: Wanted): string {
 
 function isOnLine({ requirement }: Wanted): boolean {
   return requirement !== undefined && requirement.hashes.length > 0;
-}
-
-export function noSuchVersion({ packageName, version }: Package): FreezeError {
-  return new FreezeError('resolution', `the registry has no version ${version} of ${packageName}`, {
-    hint: `\`npm view ${packageName} versions\` lists those that it has`,
-  });
 }
 
 function noPublishedHash(pin: Wanted): FreezeError {

@@ -7,9 +7,8 @@ import { hashOf } from '../../../model/hashes.js';
 import type { Package } from '../../../model/package.js';
 import type { Pin } from '../../../model/pin.js';
 import type { SetOption } from '../../../model/requirement.js';
-import { download } from '../../../net/download.js';
 import { RemoteNodes } from '../registry/remote-nodes.js';
-import { TARBALL_LIMIT } from './find-links.js';
+import { downloadTarball } from './download.js';
 
 /** A pin whose hash cannot be had gets none. */
 export async function lookUpHashes(
@@ -20,7 +19,8 @@ export async function lookUpHashes(
   const remote = new RemoteNodes(context, options);
   const hashesOf = async ({ source, packageName, version }: Package): Promise<readonly string[]> => {
     if (source.kind === 'path') return existsSync(source.path) ? [hashOf(readFileSync(source.path))] : [];
-    if (source.kind === 'url') return [hashOf((await download(source.url, context, { limit: TARBALL_LIMIT })).body)];
+    if (source.kind === 'url')
+      return [hashOf(await downloadTarball({ url: source.url, name: packageName }, options, context))];
     if (source.kind === 'vcs' || !version) return [];
     return (await remote.find({ name: packageName, spec: version }))?.hashes ?? [];
   };

@@ -53,7 +53,7 @@ describe('a failing server', () => {
       ...(/time/.test(message.source) && { npm_config_fetch_timeout: '400' }),
     };
     await fails(one.sync(A, '', env), message);
-    expect(server.requests.length).toBeLessThanOrEqual(3);
+    expect(server.requests.filter(({ url }) => url === usualPath('a')).length).toBeLessThanOrEqual(3);
     expect(one.state()).toEqual(state);
   });
 
