@@ -2,6 +2,7 @@
 import { mkdirSync, readFileSync } from 'node:fs';
 import { setFlagsFromString } from 'node:v8';
 import { Script } from 'node:vm';
+import { packageExtensions } from '@yarnpkg/extensions';
 import { buildSync } from 'esbuild';
 import writeFileAtomic from 'write-file-atomic';
 
@@ -36,3 +37,7 @@ setFlagsFromString('--lazy');
 mkdirSync('dist/cli', { recursive: true });
 writeFileAtomic.sync('dist/cli/bundle.js', text);
 writeFileAtomic.sync('dist/cli/bundle.cache', script.createCachedData());
+
+// Only the list is shipped, because its package would make every user install `@yarnpkg/core` as a peer.
+const extensions = { licence: readFileSync('licences/yarnpkg-extensions.txt', 'utf8'), extensions: packageExtensions };
+writeFileAtomic.sync('dist/yarn-extensions.json', JSON.stringify(extensions));

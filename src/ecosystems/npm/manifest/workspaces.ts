@@ -1,14 +1,11 @@
-import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join, posix, resolve } from 'node:path';
 import type * as Tinyglobby from 'tinyglobby';
-import type * as Yaml from 'yaml';
-import { FreezeError, isMissingFile, messageOf } from '../../../model/errors.js';
-import { decodeText } from '../../../parser/encoding.js';
-import { placeOfOffset } from '../../../parser/json.js';
 import { isRecord, type Manifest, stringsOf } from './manifest.js';
+import { readSettingsText } from './settings/index.js';
+import { parseSettingsFile } from './settings/setting.js';
 
-// Libraries are loaded late, so that a project without workspaces pays nothing.
+// The library is loaded late, so that a project without workspaces pays nothing.
 const require = createRequire(import.meta.url);
 
 interface WorkspacePattern {
@@ -56,26 +53,6 @@ function foldersMatching(glob: string, dir: string): string[] {
 /** pnpm ignores the manifest's field, so its own list stands alone. */
 function pnpmPatterns(dir: string): WorkspacePattern[] | undefined {
   const file = join(dir, 'pnpm-workspace.yaml');
-  let text: string;
-  try {
-    text = decodeText(readFileSync(file), file).text;
-  } catch (error) {
-    if (isMissingFile(error)) return undefined;
-    throw error;
-  }
-  const settings = parseSettings(text, file);
-  return isRecord(settings) && settings.packages ? parsePatterns(settings.packages) : undefined;
-}
-
-function parseSettings(text: string, file: string): unknown {
-  const yaml = require('yaml') as typeof Yaml;
-  try {
-    return yaml.parse(text, { prettyErrors: false, logLevel: 'error' });
-  } catch (cause) {
-    throw new FreezeError('syntax', `this is not valid YAML: ${messageOf(cause)}`, {
-      place: cause instanceof yaml.YAMLError ? placeOfOffset(text, cause.pos[0], file) : { file },
-      hint: 'mend the file, or restore it from version control',
-      cause,
-    });
-  }
+  const packages = parseSettingsFile(file, readSettingsText(file)).get('packages');
+  return packages.isSet ? parsePatterns(packages.value) : undefined;
 }

@@ -1,0 +1,29 @@
+// patch-package works beside any manager. Its files are named like `parent++@scope+name+1.2.3+001+title.dev.patch`.
+import { posix } from 'node:path';
+import { edgesOf, type Manifest, recordOf } from '../manifest.js';
+import type { PatchPackageFile } from './settings.js';
+
+const FILE_NAME = /^((?:(?:@[^+]+\+)?[^+]+\+\+)*(?:@[^+]+\+)?[^+]+)\+(\d+\.\d+\.\d+[^+]*?)(?:\+.*?)?(\.dev)?\.patch$/;
+
+/** The folder that patch-package reads; undefined in a project that neither runs it nor depends on it. */
+export function patchPackageFolder(manifest: Manifest): string | undefined {
+  const script = Object.values(recordOf(manifest.scripts))
+    .map(String)
+    .find((text) => text.includes('patch-package'));
+  if (!script && !edgesOf(manifest, { dev: true }).some(({ name }) => name === 'patch-package')) return undefined;
+  const named = /patch-package[^&|;]*--patch-dir[= ]+["']?([^\s"'&|;]+)/.exec(script ?? '')?.[1];
+  return posix.normalize(named ?? 'patches').replace(/\/$/, '');
+}
+
+/** Undefined for a file of another kind. */
+export function parsePatchPackageFile(path: string): PatchPackageFile | undefined {
+  const [, names, version = '', dev] = FILE_NAME.exec(posix.basename(path)) ?? [];
+  if (names === undefined) return undefined;
+  return { names: names.split('++').map((name) => name.replace('+', '/')), version, path, isDevOnly: Boolean(dev) };
+}
+
+export function patchPackageFiles(manifest: Manifest, paths: Iterable<string>): PatchPackageFile[] {
+  const folder = patchPackageFolder(manifest);
+  const inFolder = folder === undefined ? [] : [...paths].filter((path) => path.startsWith(`${folder}/`));
+  return inFolder.sort().flatMap((path) => parsePatchPackageFile(path) ?? []);
+}
