@@ -38,7 +38,8 @@ const LAYERS = {
   '': `collections.ts limits.ts text model system disk parser net vcs template transaction freezer diff bisect ecosystems
     resolver operations cli index.ts`,
   'ecosystems/': 'detector.ts npm python index.ts choose.ts',
-  'ecosystems/npm/': 'manifest syntax tree registry lockfiles store snapshot resolve install export detect.ts index.ts',
+  'ecosystems/npm/':
+    'manifest patch syntax tree registry lockfiles store snapshot resolve install export detect.ts index.ts',
   'ecosystems/python/': 'syntax detect.ts project environment index install resolve bundle index.ts',
 };
 

@@ -13,7 +13,9 @@ export function reportInstall(report: InstallReport, { dryRun }: { dryRun?: bool
   if (dryRun) terminal.resultLines(changes.map((change) => lineOf(change, painterFor(process.stdout))));
   else {
     const notable =
-      changes.length > SHOWN ? changes.filter(({ action, editable }) => action === 'changed' || editable) : changes;
+      changes.length > SHOWN
+        ? changes.filter(({ action, editable, patched }) => action === 'changed' || editable || patched)
+        : changes;
     terminal.statusLines(notable.slice(0, SHOWN).map((change) => lineOf(change, painterFor(process.stderr))));
   }
   const counts = (['added', 'changed', 'removed'] as const).flatMap((action) => {
@@ -34,13 +36,17 @@ export function reportInstall(report: InstallReport, { dryRun }: { dryRun?: bool
     terminal.status(`Unbuilt, and may not work: ${unbuilt.join(', ')}. To build, add ${flagFor(unbuilt)}.`);
 }
 
-function lineOf({ action, name, under, from, to, editable }: InstallChange, paint: Paint): string {
+function lineOf({ action, name, under, from, to, editable, patched }: InstallChange, paint: Paint): string {
   const [style, mark] = MARKS[action];
   const states = [...new Set([from, to])].flatMap((state) => (state === null ? [] : shortRevision(state)));
   const notes = [
     editable && 'editable',
     under && `under ${under}`,
-    action === 'changed' && from === to && 'reinstalled',
+    patched === undefined
+      ? action === 'changed' && from === to && 'reinstalled'
+      : patched
+        ? 'patched'
+        : 'no longer patched',
   ].filter(Boolean);
   return `${paint(style, mark)} ${printable(`${name} ${states.join(' -> ')}`.trim())}${notes.length > 0 ? paint('dim', printable(` (${notes.join(', ')})`)) : ''}`;
 }

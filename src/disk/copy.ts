@@ -33,6 +33,7 @@ export function linkFiles({ dir, files }: Files, target: string): boolean {
 export function copyFiles({ dir, files }: Files, target: string): Promise<void> {
   return new Promise((resolve, reject) => {
     let running = files.length;
+    if (running === 0) return resolve();
     let failure: Error | undefined;
     const onCopied = (error: NodeJS.ErrnoException | null): void => {
       if (error && error.code !== 'EEXIST') failure ??= error;

@@ -58,6 +58,8 @@ export interface InstallChange {
   from: string | null;
   to: string | null;
   editable: boolean;
+  /** Whether the new copy is patched. It is absent where neither that nor the old one is. */
+  patched?: boolean;
 }
 
 export interface InstallReport {

@@ -100,8 +100,8 @@ async function stagePackages(
   await mapLimited(plan.unpack, PARALLEL_PACKAGES, async (node) => {
     signal?.throwIfAborted();
     const content = await job.fetcher.repair(node, contents.get(node) as Content);
-    // A script may write to its package, which must not reach the store.
-    const link = job.settings.linkMode === 'hardlink' && !content.hasScripts;
+    // A script may write to its package, which must not reach the store. A patched package is a private copy too.
+    const link = job.settings.linkMode === 'hardlink' && !content.hasScripts && !content.changes;
     if (!(await placeContent(content, stagingPath(plan.tree.pathOf(node)), { link }))) {
       const hint = 'put the cache on the same file system with `--cache DIR`';
       reporter.notice('files were copied, because hard links cannot reach from the cache to here', { hint });

@@ -21,6 +21,7 @@ import type { Tree } from '../tree/tree.js';
 import { readActualTree, refuseLinkedLayout } from './actual.js';
 import { applyPlan, type InstallJob, type AppliedPlan } from './apply.js';
 import { chosenPlatform } from './new-record.js';
+import { patchedContents, withPatchFiles } from './patches.js';
 import { planInstall } from './plan.js';
 import { reportOf, warnAboutNewPackages } from './report.js';
 import { build, type InstallInto } from './scripts.js';
@@ -36,7 +37,7 @@ export async function install(
   context: Context,
 ): Promise<InstallReport> {
   const job = createJob(where, request, context);
-  return upToDateReport(job) ?? changeEnvironment(job, buildWantedTree);
+  return upToDateReport(job) ?? changeEnvironment(await withPatchFiles(job), buildWantedTree);
 }
 
 export function uninstall(
@@ -53,7 +54,7 @@ async function changeTree(job: InstallJob, wantedTree: WantedTree): Promise<Appl
   const actual = await readActualTree(job);
   const wanted = await wantedTree(actual.tree, job);
   const plan = planInstall(actual.tree, wanted);
-  const contents = await job.fetcher.contentsOf(plan.unpack);
+  const contents = await patchedContents(await job.fetcher.contentsOf(plan.unpack), job);
   return applyPlan({ plan, contents, actual }, job);
 }
 

@@ -62,7 +62,9 @@ export function planInstall(actual: Tree, tree: Tree): Plan {
 function changeOf(old: Node | undefined, node: Node | undefined): InstallChange {
   const { name, under, editable } = (node ?? old) as Node;
   const action = !old ? 'added' : node ? 'changed' : 'removed';
-  return { action, name, under, from: old ? stateOf(old) : null, to: node ? stateOf(node) : null, editable };
+  const [from, to] = [old ? stateOf(old) : null, node ? stateOf(node) : null];
+  const patched = node?.patches?.length ? { patched: true } : node && old?.patches?.length ? { patched: false } : {};
+  return { action, name, under, from, to, editable, ...patched };
 }
 
 /** When a link is removed, nothing in the folder behind it is touched. */

@@ -1,15 +1,19 @@
 // Looks for the user's work in what an install is about to delete or replace.
 import { lstatSync, readFileSync } from 'node:fs';
 import { join, sep } from 'node:path';
+import { without } from '../../../collections.js';
 import { isPresent, lstatIfPresent } from '../../../disk/files.js';
 import { checkRemovable, type Removable, usersFileInTheWay } from '../../../disk/guard.js';
+import { unlessExpected } from '../../../model/errors.js';
 import { algorithmOf } from '../../../model/hashes.js';
 import type { Package } from '../../../model/package.js';
 import { pinLabel } from '../../../model/pin.js';
+import { patchFileOf } from '../../../template/patch.js';
 import { isWithin, posixRelative } from '../../../text/paths.js';
 import { someOf } from '../../../text/wording.js';
 import { warnOfEdits } from '../../../transaction/warnings.js';
 import { filesIn } from '../manifest/modules.js';
+import { commitsFor } from '../patch/package-paths.js';
 import type { Job } from '../resolve/job.js';
 import type { Content, Store } from '../store/store.js';
 import type { Node } from '../tree/node.js';
@@ -76,14 +80,16 @@ function wasEdited(node: Node, { fetcher: { store }, dir }: Job): boolean {
   // Scripts write to their package, which is no edit.
   if (node.built) return false;
   const folder = node.folder as string;
+  const patched = patchedPaths(node);
+  if (!patched) return false;
+  const present = without(filesIn(folder), patched);
   const installedByNpm = lstatIfPresent(join(dir, 'node_modules', '.package-lock.json'))?.mtimeMs;
   const content = installedByNpm === undefined ? contentOf(node, store) : undefined;
   if (!content) {
     const since = Math.max(installedByNpm ?? Infinity, lstatSync(folder).birthtimeMs + COPY_SLACK_MS);
-    return since < Infinity && filesIn(folder).some((file) => lstatSync(join(folder, file)).mtimeMs > since);
+    return since < Infinity && present.some((file) => lstatSync(join(folder, file)).mtimeMs > since);
   }
-  const present = filesIn(folder);
-  const shipped = new Set(content.files.filter((file) => !file.startsWith('node_modules/')));
+  const shipped = new Set(without(content.files, patched).filter((file) => !file.startsWith('node_modules/')));
   if (present.length !== shipped.size || present.some((file) => !shipped.has(file))) return true;
   return present.some((file) => {
     const [ours, stored] = [join(folder, file), join(content.dir, file)];
@@ -93,4 +99,23 @@ function wasEdited(node: Node, { fetcher: { store }, dir }: Job): boolean {
     if (stats.ino === original.ino) return stats.mtimeMs > store.unpackedAt(content);
     return original.mtimeMs <= store.unpackedAt(content) && !readFileSync(ours).equals(readFileSync(stored));
   });
+}
+
+/** The files that a package's patches change. Undefined if a patch is no longer at hand, so that edits cannot be told from it. */
+function patchedPaths({ patches = [], packageName, name }: Node): string[] | undefined {
+  const files = patches.flatMap((patch) => {
+    const { source, sha256 } = patch;
+    const isAtHand = source.kind === 'path' && lstatIfPresent(source.path)?.isFile();
+    const file = isAtHand ? patchFileOf(patch, readFileSync(source.path)) : undefined;
+    return file?.sha256 === sha256 ? file : [];
+  });
+  if (files.length < patches.length) return undefined;
+  try {
+    const paths = files
+      .flatMap((file) => commitsFor(file, [packageName, name]).flat())
+      .flatMap(({ from, to }) => [from, to]);
+    return paths.flatMap((path) => [path, path.replace(/\.gitignore$/, '.npmignore')]);
+  } catch (error) {
+    return unlessExpected(error);
+  }
 }

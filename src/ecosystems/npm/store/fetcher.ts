@@ -89,7 +89,8 @@ export class Fetcher {
 
   /** Makes sure that the store's files are as they were unpacked, fetching them again if need be. */
   async repair(pin: Wanted, content: Content): Promise<Content> {
-    if (!this.store.wasEdited(content)) return content;
+    // A patched package was repaired before its patches were applied.
+    if (content.changes || !this.store.wasEdited(content)) return content;
     const [bytes, hashes] = [this.store.intactTarball(content), [content.integrity]];
     if (!bytes) return this.fetch({ ...pin, hashes }, false);
     return this.store.add(verify(bytes, { hashes, label: labelOf(pin), isOnLine: false }), { replace: true });

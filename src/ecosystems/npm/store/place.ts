@@ -2,6 +2,7 @@
 import { mkdirSync, symlinkSync } from 'node:fs';
 import { dirname, join, relative, sep } from 'node:path';
 import { copyFiles, linkFiles } from '../../../disk/copy.js';
+import { writeOwn } from '../../../disk/guard.js';
 import { bundledBins } from './bundled.js';
 import type { Content } from './store.js';
 
@@ -12,9 +13,16 @@ export async function placeContent(content: Content, target: string, { link }: {
   for (const folder of content.folders) mkdirSync(target + sep + folder, { recursive: true });
   const isLinked = link && linkFiles(content, target);
   // Hard links are made synchronously, so a wait here gives the lock's heartbeat its turn.
-  await (isLinked ? new Promise(setImmediate) : copyFiles(content, target));
+  await (isLinked ? new Promise(setImmediate) : copyFiles(unchangedFiles(content), target));
+  for (const [path, file] of content.changes ?? [])
+    if (file) writeOwn(target + sep + path, file.bytes, { flag: 'wx', mode: file.isExecutable ? 0o777 : 0o666 });
   if (process.platform !== 'win32') linkBundledCommands(content, target);
   return isLinked === link;
+}
+
+function unchangedFiles(content: Content): Content {
+  const { files, changes } = content;
+  return changes ? { ...content, files: files.filter((file) => !changes.has(file)) } : content;
 }
 
 function linkBundledCommands({ files }: Content, target: string): void {

@@ -6,6 +6,7 @@ import { removeOwn, writeOwn } from '../../../disk/guard.js';
 import { renameWithRetry } from '../../../disk/rename.js';
 import { FreezeError } from '../../../model/errors.js';
 import { algorithmOf, hashOf, hexOf } from '../../../model/hashes.js';
+import type { Changes } from '../patch/files.js';
 import { type Listing, unpack } from './unpack.js';
 import type { Verified } from './verify.js';
 
@@ -17,6 +18,8 @@ export interface Content extends Listing {
   dir: string;
   /** For a package from a repository that has a build: whether that build ran. */
   build?: 'done' | 'skipped';
+  /** For a patched package: the files that differ from those in `dir`. The listing is then that of the result. */
+  changes?: Changes;
 }
 
 /** Packages by content, and references that lead to them. Entries appear by rename, so it needs no lock. */
