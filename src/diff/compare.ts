@@ -3,6 +3,7 @@ import { compareText, groupBy } from '../collections.js';
 import type { Dialect } from '../model/dialect.js';
 import type { Pin } from '../model/pin.js';
 import { placeKey } from '../model/source.js';
+import { posixRelative } from '../text/paths.js';
 import { Naming, type Release, type Releases, type ComparedSet } from './naming.js';
 
 /** A package's old and new release. Where both are the same release, the copies may still differ in other ways. */
@@ -122,17 +123,18 @@ function directMoves(before: ComparedSet, after: ComparedSet, naming: Naming): [
   });
 }
 
-function directPins({ pins, edges }: ComparedSet, naming: Naming): Map<string, Pin> {
+function directPins({ pins, edges, dir }: ComparedSet, naming: Naming): Map<string, Pin> {
   if (!edges)
     return byName(
       pins.filter((pin) => pin.direct && !pin.under),
       naming,
     );
-  const workspaces = pins.flatMap((pin) =>
-    pin.editable && pin.source.kind === 'path' ? { prefix: `${pin.packageName} `, edges: pin.edges ?? [] } : [],
+  // Two workspaces may share a name. As in a tree, the first edge of a name is the one that loads.
+  const workspaces = pins.flatMap(({ editable, source, edges = [] }) =>
+    editable && source.kind === 'path' ? { prefix: `${posixRelative(dir, source.path)} `, edges } : [],
   );
   return new Map(
-    [{ prefix: '', edges }, ...workspaces].flatMap(({ prefix, edges }) =>
+    [{ prefix: '', edges: edges.toReversed() }, ...workspaces].flatMap(({ prefix, edges }) =>
       edges.flatMap(({ name, to }) => (to ? [[prefix + naming.keyOf(name), to]] : [])),
     ),
   );

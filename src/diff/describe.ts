@@ -1,5 +1,5 @@
 // Turns the paired releases of two sets into changes, with their kinds, flags and dependents.
-import { compareText, groupBy } from '../collections.js';
+import { append, compareText, groupBy } from '../collections.js';
 import { usersComment } from '../model/asking-line.js';
 import type { Dialect } from '../model/dialect.js';
 import { stateOf } from '../model/package.js';
@@ -27,7 +27,7 @@ export function comparePins(old: ComparedSet, now: ComparedSet, dialect: Dialect
     old,
     now,
     dialect,
-    oldByName: groupBy(old.pins, (pin) => pin.name),
+    oldByName: pinsByLoadedName(old),
     unfamiliarHostInOld: unfamiliarHostFinder(old, now),
     unfamiliarHostInNew: unfamiliarHostFinder(now, old),
   };
@@ -44,6 +44,14 @@ export function comparePins(old: ComparedSet, now: ComparedSet, dialect: Dialect
     change.via = finders.get(set)?.((after ?? before) as Pin) ?? [];
   }
   return changes;
+}
+
+/** A lockfile that is not laid out in folders has its aliases only in its edges. */
+function pinsByLoadedName(set: ComparedSet): Map<string, Pin[]> {
+  const byName = groupBy(set.pins, (pin) => pin.name);
+  for (const { edges = [] } of [set, ...set.pins])
+    for (const { name, to } of edges) if (to && to.name !== name) append(byName, name, to);
+  return byName;
 }
 
 export function inReviewOrder(changes: Change[]): Change[] {

@@ -3,6 +3,7 @@ import {
   fstatSync,
   lstatSync,
   openSync,
+  readdirSync,
   readFileSync,
   readlinkSync,
   readSync,
@@ -60,6 +61,16 @@ export function readTextIfPresent(path: string): string | undefined {
     return readFileSync(path, 'utf8');
   } catch (error) {
     if (isMissingFile(error) || codeOf(error) === 'EISDIR') return undefined;
+    throw error;
+  }
+}
+
+/** The entries of a folder; none if there is no such folder. */
+export function namesIn(folder: string): string[] {
+  try {
+    return readdirSync(folder);
+  } catch (error) {
+    if (isMissingFile(error)) return [];
     throw error;
   }
 }

@@ -29,7 +29,6 @@ export function advise(job: FreezeJob, written: { allowed: ReadonlySet<Pin>; unh
   }
   for (const pin of set.pins) {
     const { source } = pin;
-    if (pin.patched) reporter.warn(`${pinLabel(pin)} is patched, and the patch is not part of the set`);
     if (source.kind === 'path' && !pin.editable && !job.projectDirs.some((dir) => isWithin(dir, source.path))) {
       reporter.warn(
         `${pinLabel(pin)} comes from ${dottedRelative(job.baseDir, source.path)}, which lies outside the project`,

@@ -47,7 +47,9 @@ export interface LockfileText {
   /** Where its local paths start. */
   dir: string;
   /** A file beside it, from the same revision. */
-  readSibling(path: string): Promise<string | undefined>;
+  readSibling(path: string): Promise<Uint8Array | undefined>;
+  /** The names in a folder beside it, at the same revision. */
+  listSiblings(folder: string): Promise<string[]>;
 }
 
 export interface FileProblem {

@@ -13,8 +13,6 @@ export interface Package {
   readonly checksum?: string;
   /** The patches that are applied to it, in order. */
   readonly patches?: readonly Patch[];
-  /** The project applies a patch to it. */
-  readonly patched?: boolean;
   /** Whether it has install scripts; undefined where nothing says. */
   readonly hasScripts?: boolean;
 }

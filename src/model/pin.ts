@@ -45,6 +45,8 @@ export interface Pin extends Package {
   readonly via?: readonly string[];
   /** Where it is installed; for an editable, the linked folder. */
   readonly folder?: string;
+  /** An editable whose folder holds no manifest, so that only its line gives it a name. */
+  readonly lacksManifest?: boolean;
   /** The working copy of an editable that has one of its own. */
   readonly checkout?: Checkout;
 }

@@ -28,6 +28,7 @@ import {
   refuseUnfrozen,
   writeOutput,
 } from './output.js';
+import { withPatchHashes } from './patch-hashes.js';
 import { type CommonOptions, openRequirements, type Session } from './session.js';
 
 /** The options that `freeze` and `lock` share. */
@@ -151,6 +152,8 @@ interface Writing extends Inputs {
   set: PinSet;
   trusted: SetOption[];
   onlyNeeded?: boolean;
+  /** A patch that has been edited gets its new hash. */
+  takesEdits?: boolean;
 }
 
 export async function writeFrozenFile(
@@ -162,7 +165,7 @@ export async function writeFrozenFile(
   const { reporter } = session.context;
   if (output && previous) refuseOtherEcosystem(output, { previous, set: writing.set }, session);
   const job = await jobOf(writing, options, session);
-  job.set = selectPins(job, writing.onlyNeeded === true);
+  job.set = await withPatchHashes(selectPins(job, writing.onlyNeeded === true), session.context, writing);
   const lines = [...job.template.requirements, ...(previous?.requirements ?? [])];
   const mayWantHashes =
     job.hashes || lines.some((line) => line.hashes.length > 0) || hasCommentedOutLines(job.template);

@@ -69,7 +69,7 @@ export function lock(options: LockOptions): Promise<FreezeResult> {
       else if (pinningLine)
         context.reporter.notice(`${name} cannot move, because this line pins it`, { place: pinningLine.place });
     }
-    return writeFrozenFile({ ...inputs, template, previous, set, trusted }, options, session);
+    return writeFrozenFile({ ...inputs, template, previous, set, trusted, takesEdits: true }, options, session);
   });
 }
 

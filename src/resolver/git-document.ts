@@ -7,7 +7,7 @@ import { expandVariables, restoreVariables, variablesIn } from '../model/variabl
 import { type Document, isHttpUrl, openDocument } from '../template/document.js';
 import { backslashReadings } from '../template/local-path.js';
 import { percentDecoded } from '../text/percent-encoding.js';
-import { readAtRevision } from '../vcs/index.js';
+import { listAtRevision, readAtRevision } from '../vcs/index.js';
 
 /** A file as git has it, whose includes come from the same revision. Undefined if it did not exist then. */
 export async function openAtRevision(
@@ -20,6 +20,9 @@ export async function openAtRevision(
   const bytes = await readAtRevision(context.cwd, revision, portable);
   if (!bytes) return undefined;
   const name = `${revision}:${shown.replaceAll('\\', '/')}`;
+  // A path beside a file in the working directory gets `./`, so that it is not looked up from the repository's root.
+  const isNearby = /^\.\.?\//.test(portable) || existsSync(resolve(context.cwd, portable));
+  const anchored = (next: string): string => (isNearby && !isAbsolute(next) ? `./${next}` : next);
   const open: Document['open'] = async (reference, limit) => {
     const expanded = expandVariables(reference).replace(/^file:(?=\.).*/is, (url) =>
       percentDecoded(url.slice('file:'.length)),
@@ -31,10 +34,7 @@ export async function openAtRevision(
     );
     const shownOf = (next: string): string => restoreVariables(next, variablesIn(`${shown} ${reference}`));
     for (const next of new Set(paths)) {
-      // An include of a file in the working directory gets `./`, so that it is not looked up from the repository's
-      // root.
-      const isNearby = !isAbsolute(next) && (/^\.\.?\//.test(portable) || existsSync(resolve(context.cwd, portable)));
-      const document = await openAtRevision(revision, isNearby ? `./${next}` : next, context, shownOf(next));
+      const document = await openAtRevision(revision, anchored(next), context, shownOf(next));
       if (document && document.bytes.length > limit) throw tooLarge(document.name, limit);
       if (document) return document;
     }
@@ -49,5 +49,6 @@ export async function openAtRevision(
     remote: false,
     dir: dirname(resolve(context.cwd, portable)),
     open,
+    list: (folder) => listAtRevision(context.cwd, revision, anchored(posix.join(posix.dirname(portable), folder))),
   };
 }

@@ -8,16 +8,19 @@ import { ECOSYSTEMS, type KnownEcosystem } from '../ecosystems/index.js';
 import { LIMITS } from '../limits.js';
 import { remoteRefusal } from '../model/address.js';
 import type { Context } from '../model/context.js';
-import type { Ecosystem, Environment, SnapshotRequest } from '../model/ecosystem.js';
+import type { Ecosystem, Environment, LockfileText, SnapshotRequest } from '../model/ecosystem.js';
 import { FreezeError } from '../model/errors.js';
+import type { Patch } from '../model/patch.js';
 import { mapPins, type Pin, type PinSet } from '../model/pin.js';
 import type { Requirement } from '../model/requirement.js';
-import { isLocalSource, sourceFrom } from '../model/source.js';
+import { isLocalSource, placeKey, sourceFrom } from '../model/source.js';
 import { decodeText } from '../parser/encoding.js';
 import { type Document, isHttpUrl, openDocument } from '../template/document.js';
 import { type LoadedFile, loadFiles } from '../template/load.js';
+import { servedPatchSource } from '../template/patch.js';
 import { pinsOfTemplate } from '../template/pins.js';
 import { readTemplate, type Template, type TemplateFile } from '../template/template.js';
+import { dottedRelative } from '../text/paths.js';
 import { openEnvironment } from '../transaction/environment.js';
 
 interface Reader {
@@ -118,26 +121,39 @@ function lockfileSource(
   const openSibling = async (path: string): Promise<Document | undefined> => {
     // A lockfile's paths are plain text, and must not read a variable.
     if (path.includes('${') || !(await isInPlace())) return undefined;
-    return document.open(path, LIMITS.requirementsBytes).catch((error: unknown) => {
+    return document.open(path, LIMITS.patchBytes).catch((error: unknown) => {
       // A linked folder may be gone, or lie outside the repository.
       if (error instanceof FreezeError && (error.code === 'file' || error.code === 'vcs')) return undefined;
       throw error;
     });
   };
-  const readSibling = async (path: string): Promise<string | undefined> => {
-    const sibling = await openSibling(path);
-    return sibling && decodeText(sibling.bytes, path).text;
+  const lockfile: LockfileText = {
+    name: document.name,
+    text,
+    dir,
+    readSibling: async (path) => (await openSibling(path))?.bytes,
+    listSiblings: async (folder) => ((await isInPlace()) && (await document.list?.(folder))) || [],
   };
   const read: OpenSource['read'] = async ({ ecosystem }, request) => {
     if (!ecosystem.readLockfile) {
       const hint = `leave out \`--ecosystem ${ecosystem.dialect.name}\``;
       throw new FreezeError('ecosystem', `${document.name} is a lockfile of ${known.name} packages`, { hint });
     }
-    const set = await ecosystem.readLockfile({ name: document.name, text, dir, readSibling }, request, context);
-    if (!document.remote) return set;
+    const set = await ecosystem.readLockfile(lockfile, request, context);
+    const { url } = document;
+    if (!url) return set;
     if (!request.ignoresLayout && set.pins.some(({ source }) => isLocalSource(source)))
       throw remoteRefusal('name a local path');
-    return mapPins(set, (pin) => ({ ...pin, source: sourceFrom(pin.source, 'remote') }));
+    const served = ({ source, sha256, checksum }: Patch): Patch => ({
+      source: servedPatchSource(dottedRelative(dir, placeKey(source)), url),
+      sha256,
+      checksum,
+    });
+    return mapPins(set, (pin) => ({
+      ...pin,
+      source: sourceFrom(pin.source, 'remote'),
+      patches: pin.patches?.map(served),
+    }));
   };
   return {
     kind: 'lockfile',

@@ -1,5 +1,5 @@
-import { dirname } from 'node:path';
-import { explainFileError, readBounded, realPath, shownPath } from '../disk/files.js';
+import { dirname, join } from 'node:path';
+import { explainFileError, namesIn, readBounded, realPath, shownPath } from '../disk/files.js';
 import { Address, remoteRefusal } from '../model/address.js';
 import type { Context } from '../model/context.js';
 import { FreezeError } from '../model/errors.js';
@@ -25,6 +25,8 @@ export interface Document {
   /** The folder that its relative paths start from. */
   dir: string;
   open(reference: string, limit: number): Promise<Document>;
+  /** The names in a folder beside it; none if there is no such folder. A server lists nothing. */
+  list?(folder: string): Promise<string[]>;
 }
 
 /** The name of the document that holds what was typed as arguments. */
@@ -54,7 +56,8 @@ async function openFrom(dir: string, reference: string, limit: number, context: 
   try {
     const bytes = readBounded(path, limit, name);
     const open: Document['open'] = (next, nextLimit) => openFrom(dirname(path), next, nextLimit, context);
-    return { name, key: realPath(path), bytes, remote: false, dir: dirname(path), open };
+    const list: Document['list'] = async (folder) => namesIn(join(dirname(path), folder));
+    return { name, key: realPath(path), bytes, remote: false, dir: dirname(path), open, list };
   } catch (error) {
     throw explainFileError(error, `read ${name}`);
   }

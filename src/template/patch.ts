@@ -38,8 +38,8 @@ export function parsePatch(value: string, { baseDir, comesFrom, document }: Nami
     });
   }
   if (document?.url) {
-    const url = remoteInclude(asRelativeUrl(reference), document.url);
-    if (sha256 !== null) return { source: { kind: 'url', url }, sha256 };
+    const source = servedPatchSource(reference, document.url);
+    if (sha256 !== null) return { source, sha256 };
     throw new FreezeError('untrusted', "a remote file must give each patch's hash", {
       hint: 'its author adds `#sha256=HEX` by running `freeze lock` on it',
     });
@@ -51,9 +51,10 @@ export function parsePatch(value: string, { baseDir, comesFrom, document }: Nami
 }
 
 /** A file was written beside its patches before it was served, so a `%` or `?` in their paths is part of a name. */
-function asRelativeUrl(reference: string): string {
+export function servedPatchSource(reference: string, base: Address): Patch['source'] {
   const path = reference.replace(/^file:(?=\.).*/is, (url) => percentDecoded(url.slice('file:'.length)));
-  return /^[a-z][a-z0-9+.-]*:/i.test(path) ? path : path.replace(/[%?#]/g, encodeURIComponent);
+  const isUrl = /^[a-z][a-z0-9+.-]*:/i.test(path);
+  return { kind: 'url', url: remoteInclude(isUrl ? path : path.replace(/[%?#]/g, encodeURIComponent), base) };
 }
 
 export function patchLabel({ source }: Patch): string {

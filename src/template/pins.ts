@@ -40,7 +40,8 @@ export function pinOfSlot(slot: Slot, ecosystem: Pick<Ecosystem, 'identify'>): P
   const pin: Draft<Pin> = pinOfRequirement(line, under);
   const known = line.source.kind === 'path' ? ecosystem.identify(line) : undefined;
   if (known) Object.assign(pin, { name: line.name ?? known.name, packageName: known.name, version: known.version });
-  if (line.editable && line.source.kind === 'path') pin.folder = line.source.path;
+  if (line.editable && line.source.kind === 'path')
+    Object.assign(pin, { folder: line.source.path, lacksManifest: !known && line.name !== null });
   pin.direct = requirements.some((one) => !one.preference);
   if (requirements.length === 1) return pin;
   pin.hashes = requirements.find((one) => one.hashes.length > 0 && isPinned(one))?.hashes ?? pin.hashes;

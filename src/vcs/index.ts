@@ -121,6 +121,11 @@ export async function readAtRevision(cwd: string, revision: string, path: string
   return (await import('./git/history.js')).readAtRevision(resolve(cwd), revision, path);
 }
 
+/** The names in a folder at a revision from which `readAtRevision` has read a file; none if it did not exist then. */
+export async function listAtRevision(cwd: string, revision: string, path: string): Promise<string[]> {
+  return (await import('./git/history.js')).listAtRevision(resolve(cwd), revision, path);
+}
+
 async function openCheckout(
   source: VcsSource,
   root: string,

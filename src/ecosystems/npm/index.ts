@@ -7,7 +7,8 @@ import type { Ecosystem, Environment, EnvironmentChoice, LookUp } from '../../mo
 import type { Pin } from '../../model/pin.js';
 import type { Requirement } from '../../model/requirement.js';
 import { npmConfig } from '../../net/npm-config.js';
-import { readManifest, stringOf, versionOf } from './manifest/manifest.js';
+import { linkedManifest } from './manifest/linked.js';
+import { stringOf, versionOf } from './manifest/manifest.js';
 import { configuredRegistries } from './registry/address.js';
 import { readRecord } from './snapshot/record.js';
 import { transactionScope } from './snapshot/transaction-scope.js';
@@ -27,7 +28,7 @@ export const ecosystem: Ecosystem = {
 };
 
 function identify({ source }: Requirement): { name: string; version: string | null } | undefined {
-  const manifest = source.kind === 'path' ? readManifest(source.path) : undefined;
+  const manifest = source.kind === 'path' ? linkedManifest(source.path) : undefined;
   if (!manifest || source.kind !== 'path') return undefined;
   return { name: stringOf(manifest.name) ?? basename(source.path), version: versionOf(manifest) };
 }

@@ -33,6 +33,16 @@ export async function readAtRevision(cwd: string, revision: string, path: string
   return undefined;
 }
 
+export async function listAtRevision(cwd: string, revision: string, path: string): Promise<string[]> {
+  const prefix = await prefixOf(cwd, `${revision}:${path}`);
+  const commit = await commitOf(cwd, revision);
+  for (const place of placesToLook(cwd, prefix, path)) {
+    const names = await askGit(cwd, ['ls-tree', '-z', '--name-only', '--full-tree', `${commit}:${place}`]);
+    if (names !== undefined) return names.split('\0').filter(Boolean);
+  }
+  return [];
+}
+
 /** `A...B` is their merge base, as for `git diff`. */
 async function commitOf(cwd: string, revision: string): Promise<string> {
   const revisions = /^([^{}]*?)\.\.\.(.*)$/.exec(revision)?.slice(1);

@@ -1,12 +1,12 @@
 // Matches each dependency in a Yarn Berry lockfile with the entry that Yarn resolved it to.
 import satisfies from 'semver/functions/satisfies.js';
-import { append, groupBy } from '../../../collections.js';
-import { type Manifest, recordOf, stringOf } from '../manifest/manifest.js';
+import { groupBy } from '../../../collections.js';
+import { overrideFor, type ProjectSettings } from '../manifest/settings/index.js';
+import { catalogEntry } from '../manifest/settings/tables.js';
 import type { GraphEdge, GraphNode } from '../tree/graph.js';
 import { parseLocator, splitOnce } from './berry-locator.js';
-import { fieldOf, type Lockfile, missingEntry } from './lockfile.js';
+import { type Lockfile, missingEntry } from './lockfile.js';
 import { splitDescriptor } from './nodes.js';
-import { parseYamlLock } from './syml.js';
 
 /** A dependency as the lockfile lists it, which is before `resolutions` and catalogs are applied. */
 export interface Request {
@@ -15,34 +15,28 @@ export interface Request {
   dependent: GraphNode;
   /** The dependent's locator, to which Yarn binds relative paths. */
   locator: string;
-}
-
-/** One of the project's `resolutions`: `[parent[@version]/]name[@range]`. */
-interface Resolution {
-  parent: string | undefined;
-  range: string;
-  replacement: string;
+  /** A package extension adds it, which the Yarn that wrote the lockfile may not have had. */
+  isAdded: boolean;
 }
 
 /** Finds the entry of every request. `targets` maps each descriptor in the file, in its order, to its package. */
-export async function resolveRequests(
+export function resolveRequests(
   lockfile: Lockfile,
   requests: Request[],
-  { targets, manifest }: { targets: [descriptor: string, node: GraphNode][]; manifest: Manifest | undefined },
-): Promise<void> {
+  { targets, settings }: { targets: [descriptor: string, node: GraphNode][]; settings: ProjectSettings },
+): void {
   const index = indexOf(targets);
-  const resolutions = resolutionsOf(manifest);
-  const settings = requests.some(({ range }) => range.startsWith('catalog:')) ? await settingsOf(lockfile) : {};
   for (const request of requests) {
-    const { edge, locator } = request;
-    const range = fromCatalog(settings, edge.name, request.range);
+    const { edge, locator, dependent } = request;
+    const fromCatalog =
+      request.range.startsWith('catalog:') && catalogEntry(settings.catalogs, edge.name, request.range);
+    const range = fromCatalog || request.range;
     const find = (wanted: string): GraphNode | undefined => {
       const descriptor = `${edge.name}@${withoutDefaultProtocol(splitOnce(wanted, '::')[0])}`;
       return index.get(`${descriptor}::${locator}`) ?? index.get(descriptor);
     };
-    const resolution = resolutions.get(edge.name)?.find((candidate) => applies(candidate, request));
-    const replaced = resolution && find(fromCatalog(settings, edge.name, resolution.replacement));
-    edge.to = replaced ?? find(range) ?? null;
+    const replacement = overrideFor(settings, dependent, { name: edge.name, spec: request.range })?.spec;
+    edge.to = (replacement ? find(replacement) : undefined) ?? find(range) ?? null;
     edge.spec = specOf(edge.name, range);
   }
   resolveByName(lockfile, requests, targets);
@@ -71,36 +65,6 @@ function specOf(name: string, range: string): string {
   return withoutDefaultProtocol(range.startsWith('patch:') ? parseLocator(`${name}@${range}`).reference : range);
 }
 
-function resolutionsOf(manifest: Manifest | undefined): Map<string, Resolution[]> {
-  const byName = new Map<string, Resolution[]>();
-  for (const [pattern, replacement] of Object.entries(recordOf(manifest?.resolutions))) {
-    const parts = pattern.replace(/^\*\*\//, '').match(/(?:@[^/]*\/)?[^/]+/g) ?? [];
-    if (typeof replacement !== 'string' || parts.length > 2) continue;
-    const [name, range] = splitDescriptor(parts.pop() ?? '');
-    append(byName, name, { parent: parts[0], range, replacement });
-  }
-  return byName;
-}
-
-function applies({ parent, range }: Resolution, { dependent, range: requested }: Request): boolean {
-  if (range !== '' && withoutDefaultProtocol(range) !== withoutDefaultProtocol(requested)) return false;
-  if (parent === undefined) return true;
-  const [name, version] = splitDescriptor(parent);
-  return name === dependent.name && (version === '' || withoutDefaultProtocol(version) === dependent.version);
-}
-
-async function settingsOf(lockfile: Lockfile): Promise<Manifest> {
-  const file = '.yarnrc.yml';
-  const text = (await lockfile.context.readFile(file)) ?? '';
-  return parseYamlLock({ ...lockfile, text, context: { ...lockfile.context, file } });
-}
-
-function fromCatalog(settings: Manifest, name: string, range: string): string {
-  if (!range.startsWith('catalog:')) return range;
-  const catalogName = range.slice('catalog:'.length);
-  return stringOf(fieldOf(catalogName ? fieldOf(settings.catalogs, catalogName) : settings.catalog, name)) ?? range;
-}
-
 /**
  * A descriptor with no entry was replaced by a rule that is not at hand. Its target is then most likely the entry of
  * that name which nothing else accounts for. Past the end of the sorted file, it was more likely cut off.
@@ -109,7 +73,7 @@ function resolveByName(lockfile: Lockfile, requests: Request[], targets: [string
   const claimed = new Set(requests.map(({ edge }) => edge.to));
   const byName = groupBy(targets, ([descriptor]) => splitDescriptor(descriptor)[0]);
   const lastDescriptor = targets.at(-1)?.[0] ?? '';
-  for (const { edge, range, dependent } of requests.filter((request) => !request.edge.to)) {
+  for (const { edge, range, dependent } of requests.filter(({ edge, isAdded }) => !edge.to && !isAdded)) {
     const descriptor = `${edge.name}@${range.includes(':') ? '' : 'npm:'}${range}`;
     const named = byName.get(edge.name)?.map(([, node]) => node) ?? [];
     const unclaimed = named.filter((node) => !claimed.has(node));

@@ -1,9 +1,10 @@
 import { resolve } from 'node:path';
 import { unescape } from 'node:querystring';
+import type { Patch } from '../../../model/patch.js';
 import { REGISTRY, type Source } from '../../../model/source.js';
 import { splitFragment } from '../../../text/credentials.js';
 import { urlSource } from '../syntax/spec.js';
-import { splitDescriptor } from './nodes.js';
+import { patchAt, splitDescriptor } from './nodes.js';
 import { gitSource } from './resolved.js';
 
 /** Berry's `name@protocol:selector::parameters`, without the `virtual:` and `patch:` layers around it. */
@@ -14,8 +15,14 @@ export interface Locator {
   /** `protocol:selector`. */
   reference: string;
   parameters: URLSearchParams;
-  /** Whether a layer was a patch of the project's, as opposed to one of Yarn's own compatibility patches. */
-  patched: boolean;
+  /** The project's patches in the order that they apply, without Yarn's own compatibility patches. */
+  patches: PatchReference[];
+}
+
+interface PatchReference {
+  path: string;
+  /** Those of its `patch:` layer, which hold a hash and the locator of the package that a relative path starts at. */
+  parameters: URLSearchParams;
 }
 
 /** Real locators have two or three layers, and each one costs a pass over the text. */
@@ -23,25 +30,37 @@ const MOST_LAYERS = 32;
 
 export function parseLocator(text: string): Locator {
   let [name, range] = splitDescriptor(text);
-  let patched = false;
+  const patches: PatchReference[] = [];
   for (let layer = 0; layer < MOST_LAYERS && /^(?:patch|virtual):/.test(range); layer++) {
     const [head, tail] = splitOnce(range, '#');
     if (range.startsWith('virtual:')) {
       range = tail;
       continue;
     }
-    const [patches] = splitOnce(tail, '::');
-    patched ||= patches.split('&').some((patch) => !/^(?:optional!|~)?builtin</.test(unescape(patch)));
+    const [listed, parameters] = splitOnce(tail, '::');
+    const paths = unescape(listed)
+      .split('&')
+      .map((path) => path.replace(/^(?:optional!|~(?!\/))/, ''));
+    const own = paths.filter((path) => path !== '' && !path.startsWith('builtin<'));
+    patches.unshift(...own.map((path) => ({ path, parameters: new URLSearchParams(parameters) })));
     [name, range] = splitDescriptor(unescape(head.slice('patch:'.length)));
   }
   const [reference, parameters] = splitOnce(range, '::');
-  return { id: `${name}@${range}`, name, reference, parameters: new URLSearchParams(parameters), patched };
+  return { id: `${name}@${range}`, name, reference, parameters: new URLSearchParams(parameters), patches };
 }
 
 /** Splits at the first `separator`; the second half is empty where there is none. */
 export function splitOnce(text: string, separator: string): [string, string] {
   const index = text.indexOf(separator);
   return index < 0 ? [text, ''] : [text.slice(0, index), text.slice(index + separator.length)];
+}
+
+export function patchesOfLocator({ patches }: Locator, dir: string): Patch[] {
+  return patches.map(({ path, parameters }) => {
+    const parent = path.startsWith('~/') ? null : parameters.get('locator');
+    const baseDir = parent === null ? dir : absolutePathOf(parseLocator(parent), dir);
+    return patchAt(baseDir, path.replace(/^~\//, ''), parameters.get('hash'));
+  });
 }
 
 export function sourceOfLocator(locator: Locator, dir: string): Source {

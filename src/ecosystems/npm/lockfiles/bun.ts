@@ -17,7 +17,7 @@ import { sourceOfSpec, TARBALL_ENDING } from '../syntax/spec.js';
 import { type GraphEdge, type GraphNode, graphNode } from '../tree/graph.js';
 import { childFolder, type FolderEntry, graphOfFolders } from './hoisted.js';
 import { damaged, fieldOf, type Lockfile, type LockfileGraph, tableOf, unsupportedVersion } from './lockfile.js';
-import { dropBundled, linkedNode, nameOfFolder, pathSource, splitDescriptor } from './nodes.js';
+import { dropBundled, linkedNode, nameOfFolder, patchAt, pathSource, splitDescriptor } from './nodes.js';
 import { isLocalSpec, sourceOfResolved } from './resolved.js';
 
 /** `["name@resolution", tarball?, details?, git tag?, integrity?]`, where the kind of source decides what is there. */
@@ -91,8 +91,13 @@ function addWorkspaces(lock: BunLock): GraphNode[] {
       folders.set('', { node: null, edges });
       return [];
     }
-    const node = linkedNode(stringOf(entry.name) ?? nameOfFolder(folder), resolve(lockfile.context.dir, folder));
-    node.version = versionOf(entry);
+    const peerDependenciesMeta = Object.fromEntries(
+      stringsOf(entry.optionalPeers).map((name) => [name, { optional: true }]),
+    );
+    const node = linkedNode(nameOfFolder(folder), resolve(lockfile.context.dir, folder), {
+      ...entry,
+      peerDependenciesMeta,
+    });
     folders.set(folder, { node, edges, mayLackDependencies: folder.startsWith('../') });
     return [node];
   });
@@ -120,12 +125,13 @@ function folderEntryOf(lock: BunLock, entry: BunEntry): FolderEntry {
     return { node: linkedNode(name, linkTarget(resolution.slice('link:'.length), dir)), edges: [] };
   }
   const source = sourceOf(entry, dir);
+  const patch = stringOf(fieldOf(lock.document.patchedDependencies, `${name}@${resolution}`));
   const node = graphNode(name, {
     version: source.kind === 'registry' ? versionOf({ version: resolution }) : null,
     source,
     hashes: hashesIn(entry.integrity),
     platform: platformOf(details),
-    patched: fieldOf(lock.document.patchedDependencies, `${name}@${resolution}`) !== undefined,
+    patches: patch ? [patchAt(dir, patch)] : undefined,
   });
   return { node, edges: edgesOfEntry(lock, details) };
 }

@@ -1,12 +1,13 @@
 // The list of lockfile formats. A new format is a reader in this folder and an entry in `FORMATS`.
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
-import { readBounded, readTextIfPresent, shownPath } from '../../../disk/files.js';
+import { existsSync, readFileSync, statSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { readBounded, shownPath } from '../../../disk/files.js';
 import { LIMITS } from '../../../limits.js';
 import { FreezeError, placed } from '../../../model/errors.js';
 import { decodeText } from '../../../parser/encoding.js';
 import { isPackageName } from '../syntax/spec.js';
 import type { PackageGraph } from '../tree/graph.js';
+import { readLocalPackages } from './local-packages.js';
 import { damaged, type Lockfile, type LockfileContext, type LockfileGraph, placeIn } from './lockfile.js';
 
 interface Format {
@@ -101,6 +102,7 @@ export async function readLockfile(
   try {
     const graph = await FORMATS[format].read(lockfile);
     assertUsable(graph, lockfile);
+    await readLocalPackages(graph, lockfile);
     return graph;
   } catch (error) {
     throw placed(error, { file: context.file });
@@ -118,7 +120,8 @@ interface ProjectLockfile {
 }
 
 export function lockfilesIn(dir: string): ProjectLockfile[] {
-  const readFile = async (path: string): Promise<string | undefined> => readTextIfPresent(join(dir, path));
+  const readFile = async (path: string): Promise<Uint8Array | undefined> =>
+    statSync(resolve(dir, path), { throwIfNoEntry: false })?.isFile() ? readFileSync(resolve(dir, path)) : undefined;
   return formats.flatMap(([format, { files, stateFiles, linkedLayout }]) =>
     files
       .filter((file) => existsSync(join(dir, file)))

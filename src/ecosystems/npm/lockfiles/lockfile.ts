@@ -1,8 +1,10 @@
 // What a reader of one lockfile format is given and returns, and the errors that all of them raise.
 import { posix } from 'node:path';
 import { FreezeError, type Place } from '../../../model/errors.js';
+import { decodeText } from '../../../parser/encoding.js';
 import { placeOfOffset } from '../../../parser/json.js';
 import { isRecord, type Manifest, parseManifest } from '../manifest/manifest.js';
+import { type ProjectSettings, projectSettings } from '../manifest/settings/index.js';
 import type { GraphNode, PackageGraph } from '../tree/graph.js';
 
 export interface LockfileContext {
@@ -11,7 +13,7 @@ export interface LockfileContext {
   /** The absolute project folder, which is the base of local paths. */
   dir: string;
   /** A file of the same project and revision, such as `packages/web/package.json`; undefined where there is none. */
-  readFile(relativePath: string): Promise<string | undefined>;
+  readFile(relativePath: string): Promise<Uint8Array | undefined>;
   /** Workspace folders relative to the project, where the caller knows them. */
   workspaces?: string[];
   /** Looks for the workspace folders, for a format that does not record them. */
@@ -24,6 +26,10 @@ export interface LockfileGraph extends PackageGraph {
   folders?: Map<string, GraphNode>;
   /** The format does not record peer dependencies. */
   lacksPeers?: boolean;
+  /** The format records what each package loads, and not what its manifest declares. */
+  lacksRanges?: boolean;
+  /** The package manager installs every entry, also one whose dependent is not on record. */
+  installsEveryEntry?: boolean;
 }
 
 /** What a reader is given. The text has no BOM. */
@@ -80,8 +86,26 @@ export function fieldOf(table: unknown, key: string): unknown {
   return isRecord(table) && Object.hasOwn(table, key) ? table[key] : undefined;
 }
 
-export async function manifestBeside({ context }: Lockfile, folder = '.'): Promise<Manifest | undefined> {
+async function textBeside(context: Pick<LockfileContext, 'readFile'>, path: string): Promise<string | undefined> {
+  const bytes = await context.readFile(path);
+  return bytes && decodeText(bytes, path).text;
+}
+
+export async function manifestBeside(
+  { context }: { context: Pick<LockfileContext, 'readFile'> },
+  folder = '.',
+): Promise<Manifest | undefined> {
   const file = posix.join(folder, 'package.json');
-  const text = await context.readFile(file);
+  const text = await textBeside(context, file);
   return text === undefined ? undefined : parseManifest(text, file);
+}
+
+/** The settings in the project's manifest and in its package manager's own file. */
+export async function settingsBeside({ context }: Lockfile, manager: 'pnpm' | 'yarn-berry'): Promise<ProjectSettings> {
+  const files = new Map<string, string>();
+  for (const file of ['package.json', manager === 'pnpm' ? 'pnpm-workspace.yaml' : '.yarnrc.yml']) {
+    const text = await textBeside(context, file);
+    if (text !== undefined) files.set(file, text);
+  }
+  return projectSettings(files, manager);
 }

@@ -1,8 +1,9 @@
 // What the readers of all lockfile formats share in building a graph.
 import { resolve } from 'node:path';
 import { reachable, without } from '../../../collections.js';
+import type { Patch } from '../../../model/patch.js';
 import type { Source } from '../../../model/source.js';
-import { type Manifest, stringOf } from '../manifest/manifest.js';
+import { type Manifest, recordOf, stringOf } from '../manifest/manifest.js';
 import { type GraphEdge, type GraphNode, graphNode, nodeOfManifest, type PackageGraph } from '../tree/graph.js';
 import type { LockfileGraph } from './lockfile.js';
 
@@ -13,6 +14,21 @@ export function linkedNode(name: string, path: string, manifest?: Manifest): Gra
 
 export function pathSource(baseDir: string, path: string): Source {
   return { kind: 'path', path: resolve(baseDir, path.replaceAll('\\', '/')) };
+}
+
+/** A patch that a lockfile names. It is read once the whole graph is known. */
+export function patchAt(dir: string, path: string, checksum?: string | null): Patch {
+  return {
+    source: { kind: 'path', path: resolve(dir, path.replaceAll('\\', '/')) },
+    sha256: null,
+    checksum: checksum ?? undefined,
+  };
+}
+
+/** The patch of an entry in one of npm's lockfiles. */
+export function patchesOfEntry({ patched }: Manifest, dir: string): Patch[] | undefined {
+  const { path, integrity } = recordOf(patched);
+  return typeof path === 'string' ? [patchAt(dir, path, stringOf(integrity))] : undefined;
 }
 
 /** Splits `name@rest`, where the name may have a scope and the rest may hold anything. */

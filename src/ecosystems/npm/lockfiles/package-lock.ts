@@ -16,7 +16,7 @@ import { workspacePatterns } from '../manifest/workspaces.js';
 import { type GraphEdge, type GraphNode, graphNode } from '../tree/graph.js';
 import { type FolderEntry, graphOfFolders, type HoistedGraph, splitFolder } from './hoisted.js';
 import { damaged, type Lockfile, type LockfileGraph, manifestBeside, tableOf, unsupportedVersion } from './lockfile.js';
-import { inferProjectEdges, linkedNode, nameOfFolder } from './nodes.js';
+import { inferProjectEdges, linkedNode, nameOfFolder, patchesOfEntry } from './nodes.js';
 import { flattenVersion1 } from './package-lock-v1.js';
 import { requestedTarball, sourceOfResolved } from './resolved.js';
 
@@ -44,6 +44,9 @@ export async function readPackageLock(lockfile: Lockfile): Promise<LockfileGraph
   if (!lock.project) inferProjectEdges(graph, topLevelEdges(lock, graph.folders));
   if (isVersion1) markOptionalEdges(lock, graph.folders);
   markFixedTarballs(lock, graph, manifest?.overrides);
+  // `npm ci` does not install what it has found extraneous. The hidden lockfile lists what is installed.
+  for (const [folder, entry] of entries.has('') ? entries : [])
+    if (entry.extraneous === true) graph.folders.delete(folder);
   return graph;
 }
 
@@ -108,7 +111,8 @@ function folderEntryOf(lock: PackageLock, folder: string, entry: Manifest): Fold
     hashes: hashesIn(entry.integrity),
     platform: isVersion1 ? undefined : platformRuleOf(entry),
     hasScripts: isVersion1 ? undefined : entry.hasInstallScript === true,
-    patched: Boolean(entry.patched),
+    patches: patchesOfEntry(entry, lockfile.context.dir),
+    mayDifferFromManifest: Boolean(entry.packageExtensionsApplied ?? entry.npmExtensionApplied),
   });
   const mayLackDependencies = isPartial || folder.startsWith('../');
   return { node, edges: edgesOf(entry), bundles: bundledNames(entry), mayLackDependencies };

@@ -1,9 +1,11 @@
 import { REGISTRY, type Source } from '../../../model/source.js';
 import { hashesIn, type Manifest, platformRuleOf, stringOf, versionOf } from '../manifest/manifest.js';
+import type { ProjectSettings } from '../manifest/settings/index.js';
 import { urlSource } from '../syntax/spec.js';
 import { type GraphNode, graphNode } from '../tree/graph.js';
 import { damaged, fieldOf, type Lockfile, optionalTableOf, tableOf } from './lockfile.js';
 import { pathSource, splitDescriptor } from './nodes.js';
+import { NAMED_REGISTRY, patchOfPackage } from './pnpm-settings.js';
 import { archivedCommit, gitSource } from './resolved.js';
 
 /** One peer variant of a package. Version 6 keeps both of its halves in one entry. */
@@ -16,7 +18,11 @@ export interface PnpmPackage {
 }
 
 /** Every variant by its key, with no edges yet. */
-export function packagesOf(lockfile: Lockfile, document: Manifest, isVersion6: boolean): Map<string, PnpmPackage> {
+export function packagesOf(
+  lockfile: Lockfile,
+  document: Manifest,
+  { isVersion6, settings }: { isVersion6: boolean; settings: ProjectSettings },
+): Map<string, PnpmPackage> {
   const shared = optionalTableOf(lockfile, document.packages, 'packages');
   const snapshots = isVersion6 ? shared : optionalTableOf(lockfile, document.snapshots, 'snapshots');
   const unused = new Set(Object.keys(shared));
@@ -28,8 +34,10 @@ export function packagesOf(lockfile: Lockfile, document: Manifest, isVersion6: b
     const details = isVersion6 ? snapshot : tableOf(lockfile, fieldOf(shared, id), id);
     // pnpm can lock Node itself, which is no package.
     if (id.includes('@runtime:')) continue;
-    const node = nodeOf(lockfile, id, details);
-    node.patched = key.startsWith('(patch_hash=', id.length) || details.patched === 'true';
+    const node = nodeOf(lockfile, id, details, settings);
+    const hash = /^\(patch_hash=(\w+)\)/.exec(key.slice(id.length))?.[1];
+    if (hash || details.patched === 'true')
+      node.patches = [patchOfPackage(node, hash, { document, settings, dir: lockfile.context.dir })];
     if (isVersion6) node.hasScripts = hasScripts(details);
     packages.set(key, { node, details, snapshot });
   }
@@ -48,16 +56,23 @@ function withoutVariant(key: string): string {
   return key.slice(0, end);
 }
 
-function nodeOf(lockfile: Lockfile, id: string, details: Manifest): GraphNode {
-  const resolution = tableOf(lockfile, details.resolution ?? null, id);
+function nodeOf(lockfile: Lockfile, key: string, details: Manifest, settings: ProjectSettings): GraphNode {
+  const resolution = tableOf(lockfile, details.resolution ?? null, key);
+  const registryName = NAMED_REGISTRY.exec(key)?.[1];
+  const id = key.replace(NAMED_REGISTRY, '');
   const [keyName, keyVersion] = splitDescriptor(id.replace(/^\//, ''));
   const name = stringOf(details.name) ?? keyName;
   const version = versionOf({ version: details.version ?? keyVersion });
   // A tarball that a spec asked for is keyed by its address, and one from a registry by its version.
   const isFromRegistry = id.endsWith(`${name}@${version}`) || id.endsWith(`/${name}/${version}`);
+  // The default registry may have another package of that name, so one from a named registry is pinned by its address.
+  const registry = registryName && settings.namedRegistries.get(registryName)?.replace(/\/*$/, '');
+  const address =
+    stringOf(resolution.tarball) ?? (registry && `${registry}/${name}/-/${name.replace(/^@.*\//, '')}-${version}.tgz`);
   return graphNode(name, {
     version,
-    source: sourceOf(resolution, isFromRegistry, lockfile.context.dir),
+    source: registryName && address ? urlSource(address) : sourceOf(resolution, isFromRegistry, lockfile.context.dir),
+    unknownRegistry: address ? undefined : registryName,
     hashes: hashesIn(resolution.integrity),
     platform: platformRuleOf(details),
   });

@@ -4,7 +4,6 @@ import { bundledNames, edgesOf, isRecord, type Manifest, recordOf, stringOf } fr
 import { urlSource } from '../syntax/spec.js';
 import type { GraphEdge, GraphNode } from '../tree/graph.js';
 import {
-  damaged,
   fieldOf,
   type Lockfile,
   type LockfileGraph,
@@ -16,6 +15,7 @@ import {
 } from './lockfile.js';
 import { dropBundled, isRequired, linkedNode } from './nodes.js';
 import { packagesOf, type PnpmPackage } from './pnpm-packages.js';
+import { markChangedDependencies, pnpmSettingsFor } from './pnpm-settings.js';
 import { parseYamlLock } from './syml.js';
 
 /** In this order, what is needed at run time wins over `dev`. */
@@ -46,10 +46,15 @@ interface Dependent {
 export async function readPnpmLock(lockfile: Lockfile): Promise<LockfileGraph> {
   const { dir } = lockfile.context;
   const document = parseYamlLock(lockfile, startOfLastDocument(lockfile.text));
+  if (isEnvironmentOnly(lockfile, document)) {
+    await refuseIfNeedsPackages(lockfile);
+    return { edges: [], workspaces: [], nodes: [] };
+  }
   const version = /^([69])(?:\.\d+)?$/.exec(stringOf(document.lockfileVersion) ?? '')?.[1];
   if (!version) throw unsupportedVersion(lockfile, document.lockfileVersion, '6 and 9');
   const importers = await importersOf(lockfile, document, version === '6');
-  const packages = packagesOf(lockfile, document, version === '6');
+  const settings = await pnpmSettingsFor(lockfile, document);
+  const packages = packagesOf(lockfile, document, { isVersion6: version === '6', settings });
   const lock: PnpmLock = { lockfile, document, packages, links: new Map(), unnamed: new Set() };
 
   const workspaces = new Map<GraphNode, Dependent>();
@@ -66,8 +71,9 @@ export async function readPnpmLock(lockfile: Lockfile): Promise<LockfileGraph> {
     bundles.set(node, bundledNames(details));
   }
   const nodes = [...new Set(lock.links.values()), ...[...packages.values()].map(({ node }) => node)];
-  const graph = { edges, workspaces: [...workspaces.keys()], nodes };
+  const graph = { edges, workspaces: [...workspaces.keys()], nodes, lacksRanges: true };
   dropBundled(graph, (edge, owner) => bundles.get(owner)?.includes(edge.name) ?? false);
+  markChangedDependencies(graph.nodes, document, settings);
   return graph;
 }
 
@@ -76,25 +82,33 @@ function startOfLastDocument(text: string): number {
   return [...text.matchAll(/^---[ \t]*$/gm)].at(-1)?.index ?? 0;
 }
 
+/** A project with no packages of its own has only the first document, and at most the start of the second. */
+function isEnvironmentOnly(lockfile: Lockfile, document: Manifest): boolean {
+  const start = startOfLastDocument(lockfile.text);
+  const isEmpty = Object.keys(document).length === 0 && start > 0;
+  const { importers } = isEmpty ? parseYamlLock({ ...lockfile, text: lockfile.text.slice(0, start) }) : document;
+  const project = recordOf(fieldOf(importers, '.'));
+  return 'configDependencies' in project || 'packageManagerDependencies' in project;
+}
+
+/** The lockfile of a project with no dependencies looks just like one that was cut short. */
+async function refuseIfNeedsPackages(lockfile: Lockfile): Promise<void> {
+  const wanted = edgesOf((await manifestBeside(lockfile)) ?? {}, { dev: true }).find(isRequired);
+  if (wanted) throw missingEntry(lockfile, 'the project', wanted.name);
+}
+
 async function importersOf(
   lockfile: Lockfile,
   document: Manifest,
   isVersion6: boolean,
 ): Promise<Map<string, Manifest>> {
   if (isVersion6 && document.importers === undefined) {
-    // The lockfile of a project with no dependencies looks just like one that was cut after its settings.
-    const isBare = FIELDS.every(([field]) => document[field] === undefined);
-    const wanted = isBare && edgesOf((await manifestBeside(lockfile)) ?? {}, { dev: true }).find(isRequired);
-    if (wanted) throw missingEntry(lockfile, 'the project', wanted.name);
+    if (FIELDS.every(([field]) => document[field] === undefined)) await refuseIfNeedsPackages(lockfile);
     return new Map([['.', document]]);
   }
   const importers = new Map<string, Manifest>();
   for (const [folder, entry] of Object.entries(tableOf(lockfile, document.importers, 'importers'))) {
     importers.set(folder, tableOf(lockfile, entry, `${folder}:`));
-  }
-  const project = importers.get('.') ?? {};
-  if ('configDependencies' in project || 'packageManagerDependencies' in project) {
-    throw damaged(lockfile, "the lockfile ends before the document that holds the project's packages");
   }
   return importers;
 }
@@ -105,7 +119,9 @@ async function addWorkspace(lock: PnpmLock, { label, dir, entry }: Dependent): P
   if (!stringOf(manifest?.name)) lock.unnamed.add(node);
   lock.links.set(dir, node);
   const published = stringOf(entry.publishDirectory);
-  if (published) lock.links.set(resolve(dir, published), node);
+  // pnpm links a workspace by the folder that it publishes, which needs no manifest of its own before it is built.
+  const folder = published ? resolve(dir, published) : dir;
+  if (folder !== dir) lock.links.set(folder, linkedNode(node.name, folder, { name: node.name, version: node.version }));
   return node;
 }
 

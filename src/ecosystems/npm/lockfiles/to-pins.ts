@@ -3,19 +3,20 @@ import { posix, resolve } from 'node:path';
 import { mapLimited, reachable, without } from '../../../collections.js';
 import type { Context } from '../../../model/context.js';
 import type { LockfileText, SnapshotRequest } from '../../../model/ecosystem.js';
-import { unlessExpected } from '../../../model/errors.js';
-import { type Pin, type PinSet, requiredTargetsOf, targetsOf } from '../../../model/pin.js';
+import { FreezeError, unlessExpected } from '../../../model/errors.js';
+import { type Pin, pinLabel, type PinSet } from '../../../model/pin.js';
+import type { Reporter } from '../../../model/reporter.js';
 import { posixRelative } from '../../../text/paths.js';
-import { someOf } from '../../../text/wording.js';
-import { parseManifest } from '../manifest/manifest.js';
 import { findWorkspaces } from '../manifest/workspaces.js';
 import { markerOfRule, platformOf, platformTest } from '../syntax/platform.js';
-import { type GraphEdge, type GraphNode, isPlatformRecorded, type PackageGraph } from '../tree/graph.js';
+import { type GraphEdge, type GraphNode, type PackageGraph } from '../tree/graph.js';
 import { Hoister } from '../tree/hoist.js';
 import { hoistedTree, pinSetOf, warnIfIncomplete } from '../tree/hoisted-tree.js';
+import { completeFromRegistry } from './from-registry.js';
 import { splitFolder } from './hoisted.js';
 import { type LockfileFormat, lockfileFormatOf, readLockfile } from './index.js';
-import type { LockfileGraph } from './lockfile.js';
+import { type LockfileGraph, manifestBeside } from './lockfile.js';
+import { addPatches } from './patches.js';
 
 export async function pinsOfLockfile(
   lockfile: LockfileText,
@@ -30,7 +31,10 @@ export async function pinsOfLockfile(
     readFile,
     findWorkspaces: () => workspacesBeside(lockfile),
   });
-  const implied = impliedNodes(graph);
+  await addPatches(graph, lockfile, context.reporter);
+  const unreached = unreachedNodes(graph);
+  const unexplained = graph.installsEveryEntry ? entriesWithoutDependent(graph, unreached) : [];
+  const implied = new Set(without(unreached, reachable(unexplained, loadedBy)));
   graph.nodes = without(graph.nodes, implied);
   if (request.ignoresLayout) return unhoistedPins(graph, implied);
 
@@ -38,9 +42,20 @@ export async function pinsOfLockfile(
     node.edges = node.edges.filter((edge) => !edge.isImplied);
     for (const edge of node.edges) if (implied.has(edge.to as GraphNode)) edge.to = null;
   }
-  if (request.online) await completeFromRegistry(graph, request, context);
+  refuseUnknownSources(graph, context.reporter);
+  if (request.online) await completeFromRegistry(graph, request.options, context);
   const applies = platformTest(platformOf());
   const hoister = new Hoister({ ...graph, children: childrenOf(graph, dir) }, dir).hoist();
+  // The top level is the one place in which a dependent that is not known can find a package.
+  for (const node of unexplained)
+    if (!hoister.root.children?.has(node.name) && !hoister.root.reserved?.has(node.name))
+      hoister.place(hoister.root, node.name, node);
+  if (unexplained.length > 0) hoister.hoist();
+  const placed = new Set(hoister.placed.map(({ node }) => node));
+  for (const node of without(unexplained, placed as Set<GraphNode>))
+    context.reporter.warn(`nothing says what needs ${pinLabel(node)}, which is left out`, {
+      hint: "read the lockfile in its project, beside the package manager's settings",
+    });
   const tree = hoistedTree(hoister, { applies, requirements: request.requirements });
   warnIfIncomplete(tree, applies, context.reporter);
   return { ...pinSetOf(tree), implied: [...implied].map(withOwnMarker) };
@@ -58,14 +73,48 @@ function withOwnMarker(node: GraphNode): Pin {
   return Object.assign(node, { marker: markerOfRule(node.platform) });
 }
 
-/** The packages that are reached only through edges that a package manager added for its own use. */
-function impliedNodes(graph: PackageGraph): Set<GraphNode> {
-  const through = ({ edges }: { edges: GraphEdge[] }, isImplied?: true): GraphNode[] =>
-    targetsOf({ edges: edges.filter((edge) => edge.isImplied === isImplied) });
-  const tools = graph.nodes.flatMap((node) => through(node, true));
-  if (tools.length === 0) return new Set();
-  const loaded = reachable([...targetsOf(graph), ...graph.workspaces], (node) => through(node));
-  return new Set(without([...reachable(tools, targetsOf)], loaded));
+/** The entries that neither the project nor a folder leads to, or only through a package manager's own tools. */
+function unreachedNodes(graph: LockfileGraph): GraphNode[] {
+  const placed = [...(graph.folders?.values() ?? [])];
+  return without(graph.nodes, reachable([...loadedBy(graph), ...graph.workspaces, ...placed], loadedBy));
+}
+
+/** Such an entry is needed by a package extension that is not at hand. */
+function entriesWithoutDependent({ nodes }: LockfileGraph, unreached: GraphNode[]): GraphNode[] {
+  return unreached.length === 0
+    ? []
+    : without(
+        unreached,
+        nodes.flatMap(({ edges }) => edges.flatMap(({ to }) => to ?? [])),
+      );
+}
+
+function loadedBy({ edges }: { edges: GraphEdge[] }): GraphNode[] {
+  return edges.flatMap(({ to, isImplied }) => (to && !isImplied ? to : []));
+}
+
+/** A line with only a name and a version would get the default registry's package of that name. */
+function refuseUnknownSources({ nodes }: LockfileGraph, reporter: Reporter): void {
+  for (const node of nodes) {
+    const { source, unknownRegistry } = node;
+    if (unknownRegistry) {
+      reporter.warn(
+        `${pinLabel(node)} comes from the registry named ${unknownRegistry}, whose address the project does not give`,
+        {
+          hint: 'add it to `namedRegistries` in pnpm-workspace.yaml; as it is, the line gets that version from your default registry',
+        },
+      );
+    }
+    const protocol = source.kind === 'registry' && /^(?!https?:|file:)[a-z][\w+-]+:/i.exec(source.tarball ?? '')?.[0];
+    if (!protocol) continue;
+    throw new FreezeError(
+      'lockfile',
+      `${pinLabel(node)} comes from \`${protocol}\`, which only its package manager can fetch`,
+      {
+        hint: 'pack the package, and depend on the tarball',
+      },
+    );
+  }
 }
 
 /** The folders that the lockfile records, which hoisting keeps. */
@@ -83,37 +132,11 @@ function childrenOf({ folders, nodes }: LockfileGraph, dir: string): PackageGrap
 /** Workspace folders are found on disk, and kept if the lockfile's revision has their manifests. */
 async function workspacesBeside({ dir, readSibling }: LockfileText): Promise<string[]> {
   try {
-    const folders = findWorkspaces(dir, parseManifest((await readSibling('package.json')) ?? '{}', 'package.json'));
+    const folders = findWorkspaces(dir, (await manifestBeside({ context: { readFile: readSibling } })) ?? {});
     const paths = folders.map((folder) => posixRelative(dir, folder));
     const manifests = await mapLimited(paths, 8, (path) => readSibling(posix.join(path, 'package.json')));
     return paths.filter((_, index) => manifests[index] !== undefined);
   } catch (error) {
     return unlessExpected(error) ?? [];
   }
-}
-
-/** Asks the registry for the platforms and peers that the lockfile's format leaves out. */
-async function completeFromRegistry(
-  graph: LockfileGraph,
-  { options }: SnapshotRequest,
-  context: Context,
-): Promise<void> {
-  const required = reachable([...requiredTargetsOf(graph), ...graph.workspaces], requiredTargetsOf);
-  const incomplete = graph.nodes.filter(
-    (node) =>
-      node.source.kind === 'registry' && (graph.lacksPeers || (!required.has(node) && !isPlatformRecorded(node))),
-  );
-  if (incomplete.length === 0) return;
-  const remote = new (await import('../registry/remote-nodes.js')).RemoteNodes(context, options);
-  const unknown: string[] = [];
-  await mapLimited(incomplete, 24, async (node) => {
-    const found = await remote.find({ name: node.name, spec: node.version as string });
-    if (!found) return void (required.has(node) || unknown.push(node.name));
-    Object.assign(node, { platform: found.platform, hasScripts: found.hasScripts });
-    for (const edge of graph.lacksPeers ? found.edges : [])
-      if (edge.kind === 'peer' && !node.edges.some(({ name }) => name === edge.name)) node.edges.push({ ...edge });
-  });
-  if (unknown.length === 0) return;
-  const message = `the lockfile does not say which platforms these are for, so they get no marker: ${someOf(unknown.sort(), 3)}`;
-  context.reporter.warn(message, { hint: remote.failure ?? remote.missing });
 }

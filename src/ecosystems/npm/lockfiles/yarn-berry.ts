@@ -1,14 +1,18 @@
+import { groupBy } from '../../../collections.js';
 import { isPeer } from '../../../model/pin.js';
 import { edgesOf, type Manifest, type PlatformRule, stringOf, versionOf } from '../manifest/manifest.js';
-import { type GraphEdge, type GraphNode, graphNode, type PackageGraph } from '../tree/graph.js';
+import { noteDifferences } from '../tree/differences.js';
+import { type GraphEdge, type GraphNode, graphNode } from '../tree/graph.js';
 import { type Request, resolveRequests } from './berry-descriptors.js';
-import { type Locator, parseLocator, sourceOfLocator } from './berry-locator.js';
+import { extendedEdges } from './berry-extensions.js';
+import { type Locator, parseLocator, patchesOfLocator, sourceOfLocator } from './berry-locator.js';
 import {
   damaged,
   fieldOf,
   type Lockfile,
   type LockfileGraph,
   manifestBeside,
+  settingsBeside,
   tableOf,
   unsupportedVersion,
 } from './lockfile.js';
@@ -24,6 +28,8 @@ interface BerryEntry {
   descriptors: string[];
   resolution: string;
   locator: Locator;
+  /** Equal for the entries that give the same files, apart from Yarn's own compatibility patches. */
+  key: string;
   fields: Manifest;
 }
 
@@ -37,43 +43,77 @@ export async function readBerryLock(lockfile: Lockfile): Promise<LockfileGraph> 
   }
   const entries = Object.entries(document).map(([key, value]) => entryOf(lockfile, key, value));
   const manifest = await manifestBeside(lockfile);
+  const settings = await settingsBeside(lockfile, 'yarn-berry');
 
   const nodes = new Map<string, GraphNode>();
   const workspaces: GraphNode[] = [];
   const requests: Request[] = [];
+  /** The edges that an extended package has by its own manifest. */
+  const published = new Map<GraphNode, GraphEdge[]>();
   let project: GraphNode | undefined;
-  // A patched entry is one more name for the package that it wraps, so the plain entries go first.
+  // An entry with only a built-in patch is one more name for the package that it wraps, so the plain entries go first.
   for (const entry of [...entries.filter(({ locator, resolution }) => locator.id === resolution), ...entries]) {
-    const { id, reference } = entry.locator;
-    if (nodes.has(id)) continue;
+    const { reference } = entry.locator;
+    if (nodes.has(entry.key)) continue;
     const folder = /^workspace:(.*)/.exec(reference)?.[1];
     const member = folder === '.' ? manifest : folder ? await manifestBeside(lockfile, folder) : undefined;
     const node = nodeOf(entry, lockfile.context.dir, member);
     if (version >= FIRST_VERSION_WITH_CONDITIONS) node.platform ??= platformOf(stringOf(entry.fields.conditions) ?? '');
-    nodes.set(id, node);
+    // A patched entry's checksum is that of the patched files.
+    if (node.patches) node.checksum = nodes.get(entry.locator.id)?.checksum;
+    nodes.set(entry.key, node);
     if (folder === '.') project = node;
     else if (folder) workspaces.push(node);
-    for (const edge of node.edges) {
-      if (!isPeer(edge)) requests.push({ edge, range: edge.spec, dependent: node, locator: entry.resolution });
+    const own = node.edges;
+    node.edges = (!node.editable && extendedEdges(node, settings)) || own;
+    if (node.edges !== own) published.set(node, own);
+    for (const edge of node.edges.filter((one) => !isPeer(one))) {
+      const isAdded = node.edges !== own && !own.includes(edge);
+      requests.push({ edge, range: edge.spec, dependent: node, locator: entry.resolution, isAdded });
     }
   }
   if (!project) throw damaged(lockfile, 'the lockfile has no entry for the project');
 
-  const targets = entries.flatMap(({ descriptors, locator }) => {
-    const node = nodes.get(locator.id) as GraphNode;
-    node.patched ||= locator.patched;
-    return descriptors.map((descriptor): [string, GraphNode] => [descriptor, node]);
-  });
-  await resolveRequests(lockfile, requests, { targets, manifest });
-  const graph: PackageGraph = { edges: project.edges, workspaces, nodes: [...nodes.values()] };
+  const targets = entries.flatMap(({ descriptors, key }) =>
+    descriptors.map((descriptor): [string, GraphNode] => [descriptor, nodes.get(key) as GraphNode]),
+  );
+  resolveRequests(lockfile, requests, { targets, settings });
+  for (const node of published.keys()) node.edges = node.edges.filter((edge) => edge.to || isPeer(edge));
+  dropPatchSources(entries, nodes);
+  const graph: LockfileGraph = {
+    edges: project.edges,
+    workspaces,
+    nodes: [...nodes.values()],
+    installsEveryEntry: true,
+  };
   resolvePeers(graph);
   // Yarn adds this edge to packages that it may have to compile.
   for (const { edge, dependent } of requests)
     if (!dependent.editable && edge.name === 'node-gyp' && /^(?:npm:)?latest$/.test(edge.spec)) edge.isImplied = true;
+  for (const [node, own] of published) noteDifferences(node, own);
   // The project is a package only where a workspace depends on it.
   project.edges = [];
   const isLinkedTo = graph.nodes.some(({ edges }) => edges.some((edge) => edge.to === project));
   return isLinkedTo ? graph : { ...graph, nodes: graph.nodes.filter((node) => node !== project) };
+}
+
+/**
+ * Yarn lists the package that a patch starts from beside the patched one, and installs it only if something asks for it
+ * unpatched. If nothing asks for the patched one, a resolution that is not at hand has put it in the other's place.
+ */
+function dropPatchSources(entries: BerryEntry[], nodes: Map<string, GraphNode>): void {
+  const patched = entries.filter(({ key, locator }) => key !== locator.id);
+  if (patched.length === 0) return;
+  const edgesTo = groupBy(
+    [...nodes.values()].flatMap(({ edges }) => edges),
+    ({ to }) => to,
+  );
+  for (const { key, locator } of patched) {
+    const [node, source] = [nodes.get(key), nodes.get(locator.id)];
+    if (!node || !source || (edgesTo.has(node) && edgesTo.has(source))) continue;
+    for (const edge of edgesTo.get(source) ?? []) edge.to = node;
+    nodes.delete(locator.id);
+  }
 }
 
 function entryOf(lockfile: Lockfile, key: string, value: unknown): BerryEntry {
@@ -83,7 +123,9 @@ function entryOf(lockfile: Lockfile, key: string, value: unknown): BerryEntry {
   if (!resolution || !/^(?:hard|soft)$/i.test(stringOf(fields.linkType) ?? '')) {
     throw damaged(lockfile, `the entry for \`${key}\` is incomplete`, key);
   }
-  return { descriptors: key.split(/, ?/), resolution, locator: parseLocator(resolution), fields };
+  const locator = parseLocator(resolution);
+  const layers = locator.patches.map(({ path, parameters }) => ` ${path} ${parameters.get('hash')}`);
+  return { descriptors: key.split(/, ?/), resolution, locator, key: locator.id + layers.join(''), fields };
 }
 
 function nodeOf({ locator, fields }: BerryEntry, dir: string, manifest: Manifest | undefined): GraphNode {
@@ -93,16 +135,18 @@ function nodeOf({ locator, fields }: BerryEntry, dir: string, manifest: Manifest
     return { ...linkedNode(locator.name, source.path, manifest), name: locator.name, packageName: locator.name, edges };
   }
   const checksum = stringOf(fields.checksum);
-  return graphNode(locator.name, { version: versionOf(fields), source, edges, ...(checksum && { checksum }) });
+  const patches = locator.patches.length > 0 ? patchesOfLocator(locator, dir) : undefined;
+  return graphNode(locator.name, { version: versionOf(fields), source, edges, patches, ...(checksum && { checksum }) });
 }
 
 /** The lockfile lists a workspace's dev dependencies among the others; only its manifest tells them apart. */
 function edgesOfEntry(fields: Manifest, manifest: Manifest | undefined): GraphEdge[] {
+  const { dependencies, peerDependencies, peerDependenciesMeta } = fields;
   const kinds = new Map(edgesOf(manifest ?? {}, { dev: true }).map(({ name, kind }) => [name, kind]));
   const isOptional = (table: unknown, name: string): boolean => fieldOf(fieldOf(table, name), 'optional') === 'true';
-  const edges: GraphEdge[] = edgesOf({ dependencies: fields.dependencies, peerDependencies: fields.peerDependencies });
+  const edges: GraphEdge[] = edgesOf({ dependencies, peerDependencies, peerDependenciesMeta });
   for (const edge of edges) {
-    if (isPeer(edge)) edge.kind = isOptional(fields.peerDependenciesMeta, edge.name) ? 'optionalPeer' : 'peer';
+    if (isPeer(edge)) edge.kind = isOptional(peerDependenciesMeta, edge.name) ? 'optionalPeer' : 'peer';
     else if (isOptional(fields.dependenciesMeta, edge.name)) edge.kind = 'optional';
     else if (kinds.get(edge.name) === 'dev') edge.kind = 'dev';
   }

@@ -1,6 +1,6 @@
 // A line that names a URL, a path or a repository does not say which package is there. This file finds out.
 import { basename, join, resolve } from 'node:path';
-import { realPath, shownPath } from '../../../disk/files.js';
+import { lstatIfPresent, realPath, shownPath } from '../../../disk/files.js';
 import { Address } from '../../../model/address.js';
 import { CHECKOUTS_DIR } from '../../../model/checkout.js';
 import { FreezeError, placed } from '../../../model/errors.js';
@@ -10,6 +10,7 @@ import { hasFixedRevision, samePlace, type VcsSource } from '../../../model/sour
 import { existingPath } from '../../../template/local-path.js';
 import { isWithin } from '../../../text/paths.js';
 import { refuseOffline, withExport } from '../../../transaction/checkouts.js';
+import { linkedManifest } from '../manifest/linked.js';
 import { type Manifest, stringOf, versionOf } from '../manifest/manifest.js';
 import { manifestIn } from '../store/pack.js';
 import { satisfies } from '../syntax/ranges.js';
@@ -76,7 +77,11 @@ export function linkedFolder(node: Node, folder: string, dir: string): Node {
     });
   }
   const linked: Node = { ...node, source: { kind: 'path', path: folder }, folder, isExternal: !isWithin(dir, folder) };
-  return withManifest(linked, manifestIn(folder, shownPath(folder)), basename(folder));
+  const manifest = linkedManifest(folder);
+  // A line that names its link may lead to any folder, as a `link:` dependency may.
+  if (!manifest && node.requirement?.name && lstatIfPresent(folder)?.isDirectory())
+    return withManifest({ ...linked, lacksManifest: true }, {});
+  return withManifest(linked, manifest ?? manifestIn(folder, shownPath(folder)), basename(folder));
 }
 
 function isCheckoutOf(source: VcsSource, { checkout }: Node): boolean {

@@ -8,7 +8,9 @@ import { edgesOf, type Manifest, readManifest } from '../manifest/manifest.js';
 import { type EnvironmentFolder, isBelow } from '../manifest/modules.js';
 import { findWorkspaces } from '../manifest/workspaces.js';
 import type { PackageGraph } from '../tree/graph.js';
+import { dependencyChanger } from './dependency-changes.js';
 import { isPlugAndPlay, noEnvironment, warnOfPartialTree } from './no-environment.js';
+import { type ProjectLockfile, readProjectLockfile } from './project-lockfile.js';
 import { type EnvironmentRecord, recordPath } from './record.js';
 import { type Child, type DiskNode, Scanner } from './scan.js';
 
@@ -17,6 +19,7 @@ export interface DiskGraph extends Required<PackageGraph> {
   workspaces: DiskNode[];
   /** The project's manifest. */
   manifest: Manifest | undefined;
+  lockfile: ProjectLockfile | undefined;
 }
 
 interface Reading extends EnvironmentFolder, Pick<SnapshotRequest, 'requirements' | 'skipsDamaged'> {
@@ -40,7 +43,8 @@ export async function readDiskGraph(reading: Reading): Promise<DiskGraph> {
   warnOfPartialTree(dir, edges, reporter);
 
   const children = new Map([[null, new Map(top.map(({ name, node }) => [name, node]))]]);
-  const graph: DiskGraph = { edges, workspaces, nodes: [], manifest, children };
+  const lockfile = await readProjectLockfile(workspaces, dir, reporter);
+  const graph: DiskGraph = { edges, workspaces, nodes: [], manifest, lockfile, children };
   await addNodes(graph, { scanner, top }, reading);
   return graph;
 }
@@ -59,6 +63,7 @@ async function addNodes(
   const nested = new Map<DiskNode, Child[]>();
   // These links are recorded by their repository, and so are checked out afresh elsewhere.
   const checkouts: DiskNode[] = [];
+  const changeDependencies = dependencyChanger({ record, lockfile: graph.lockfile, requirements });
   for (const node of reached) {
     if (node.editable) {
       node.checkout = await ownCheckout(node.folder, dir);
@@ -76,6 +81,7 @@ async function addNodes(
       node.name = top.find((link) => link.node === node)?.name ?? node.name;
       node.edges = node.edges.filter((edge) => edge.kind !== 'dev');
     }
+    changeDependencies(node);
     const children = scanner.unbundle(node);
     scanner.resolveEdges(node.folder, node.edges);
     node.edges = node.edges.filter((edge) => !edge.to || !scanner.bundledNodes.has(edge.to));

@@ -3,6 +3,7 @@ import type { Context } from '../../../model/context.js';
 import type { SnapshotRequest } from '../../../model/ecosystem.js';
 import type { Package } from '../../../model/package.js';
 import { samePlace, type Source } from '../../../model/source.js';
+import { hasInModules, STATE_FILES } from '../lockfiles/index.js';
 import { urlSource } from '../syntax/spec.js';
 import type { GraphEdge, GraphNode } from '../tree/graph.js';
 import { declaredSources } from './declared-sources.js';
@@ -14,8 +15,7 @@ import {
   oldManifestHints,
   recordHints,
 } from './installer-files.js';
-import { patchPackageTest } from './patches.js';
-import { readProjectLockfile } from './project-lockfile.js';
+import { addAppliedPatches } from './patches.js';
 import type { EnvironmentRecord } from './record.js';
 import type { DiskNode } from './scan.js';
 import { markUnsavedTarballs } from './unsaved-tarballs.js';
@@ -39,7 +39,7 @@ export async function applyHints(
   { dir, record, request }: Sources,
   context: Context,
 ): Promise<LockfileHints> {
-  const lockfile = await readProjectLockfile(graph, dir, context.reporter);
+  const { lockfile } = graph;
   const declared = declaredSources(graph, dir);
   const locked = (node: DiskNode): GraphNode | undefined => lockfile?.find(node, declared.get(node));
   const isInstalled = installedCommitTest(dir);
@@ -49,8 +49,8 @@ export async function applyHints(
     return { ...hint, hashes: [], source: { ...hint.source, revision: null } };
   };
   const ordered = lockfile?.hasStateFile ? [lockfileHints, recordHints(record)] : [recordHints(record), lockfileHints];
-  const sources = [hiddenLockfileHints(dir), ...ordered, oldManifestHints(dir)];
-  const isPatched = patchPackageTest(dir);
+  const hidden = hiddenLockfileHints(dir);
+  const sources = [hidden, ...ordered, oldManifestHints(dir)];
 
   for (const node of graph.nodes) {
     if (node.editable) continue;
@@ -60,11 +60,16 @@ export async function applyHints(
       node.version ??= hint.version;
       node.hashes = hint.hashes;
       node.checksum = hint.checksum;
-      node.patches = hint.patches;
     }
     node.source = sourceOf(hint, declared.get(node)) ?? node.source;
-    node.patched = hint?.patched === true || isPatched(node);
   }
+  const [recorded, { requirements }] = [recordHints(record), request];
+  const isOurs = !hasInModules(dir, STATE_FILES);
+  await addAppliedPatches(
+    graph,
+    { dir, recorded: isOurs ? recorded : undefined, hints: [hidden, locked, recorded], requirements },
+    context,
+  );
   await markUnsavedTarballs(graph, { request, locked: lockfile && locked }, context);
   return {
     edgesOf: (node) => (node ? locked(node as DiskNode) : lockfile)?.edges,

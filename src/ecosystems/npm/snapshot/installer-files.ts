@@ -6,7 +6,7 @@ import { unlessExpected } from '../../../model/errors.js';
 import type { Package } from '../../../model/package.js';
 import type { Source } from '../../../model/source.js';
 import { posixRelative } from '../../../text/paths.js';
-import { nameOfFolder } from '../lockfiles/nodes.js';
+import { nameOfFolder, patchesOfEntry } from '../lockfiles/nodes.js';
 import { sourceOfResolved } from '../lockfiles/resolved.js';
 import { hashesIn, isRecord, type Manifest, recordOf, stringOf, versionOf } from '../manifest/manifest.js';
 import { isBelow } from '../manifest/modules.js';
@@ -44,7 +44,7 @@ export function hiddenLockfileHints(dir: string): HintSource {
       version: versionOf(entry),
       source,
       hashes: hashesIn(entry.integrity),
-      patched: Boolean(entry.patched),
+      patches: patchesOfEntry(entry, dir),
     };
     return agreesWithDisk(hint, node) ? hint : undefined;
   };

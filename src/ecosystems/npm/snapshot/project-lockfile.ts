@@ -9,13 +9,15 @@ import { posixRelative } from '../../../text/paths.js';
 import { lockfilesIn } from '../lockfiles/index.js';
 import type { LockfileGraph } from '../lockfiles/lockfile.js';
 import type { GraphEdge, GraphNode } from '../tree/graph.js';
-import type { DiskGraph } from './disk-graph.js';
 import { agreesWithDisk, folderKey } from './installer-files.js';
 import type { DiskNode } from './scan.js';
 
-interface ProjectLockfile {
+export interface ProjectLockfile {
   /** The lockfile's package manager has left a state file in `node_modules`. */
   hasStateFile: boolean;
+  /** Some of its packages have other dependencies than their manifests list, or may have. */
+  changesDependencies: boolean;
+  lacksRanges: boolean;
   /** The project's own dependencies. */
   edges: GraphEdge[];
   /** The lockfile's node for one on disk, if they agree. `declared` is the source that a dependent names. */
@@ -24,7 +26,7 @@ interface ProjectLockfile {
 
 /** Reads the lockfile of whichever package manager made the tree. */
 export async function readProjectLockfile(
-  graph: DiskGraph,
+  workspaces: readonly DiskNode[],
   dir: string,
   reporter: Reporter,
 ): Promise<ProjectLockfile | undefined> {
@@ -34,8 +36,18 @@ export async function readProjectLockfile(
     present.find(({ hasStateFile }) => hasStateFile === undefined) ??
     present[0];
   try {
-    const locked = await chosen?.read(graph.workspaces.map((node) => posixRelative(dir, node.folder)));
-    return locked && { hasStateFile: chosen?.hasStateFile === true, edges: locked.edges, find: finderOf(locked, dir) };
+    const locked = await chosen?.read(workspaces.map((node) => posixRelative(dir, node.folder)));
+    return (
+      locked && {
+        hasStateFile: chosen?.hasStateFile === true,
+        lacksRanges: locked.lacksRanges === true,
+        changesDependencies:
+          locked.lacksRanges === true ||
+          locked.nodes.some((node) => node.mayDifferFromManifest || node.with || node.without),
+        edges: locked.edges,
+        find: finderOf(locked, dir),
+      }
+    );
   } catch (error) {
     if (!(error instanceof FreezeError) || !chosen) throw error;
     reporter.notice(`${shownPath(join(dir, chosen.file))} is not used for hints: ${error.message}`);
@@ -55,7 +67,9 @@ function finderOf({ nodes, folders }: LockfileGraph, dir: string): ProjectLockfi
     if (fits(inPlace)) return inPlace;
     byName ??= groupBy(nodes, ({ packageName }) => packageName);
     const named = (byName.get(node.packageName) ?? []).filter(fits);
-    if (!declared) return named.find(({ source }) => source.kind === 'registry') ?? named[0];
+    // Yarn may have a release both with and without a patch, and the disk will show which this copy is.
+    if (!declared)
+      return named.find(({ patches }) => patches) ?? named.find(({ source }) => source.kind === 'registry') ?? named[0];
     return (
       named.find(({ source }) => samePlace(source, declared)) ??
       // Some lockfiles know a repository or an archive only by the name that it was asked for.

@@ -1,10 +1,11 @@
-import { existsSync, readdirSync, realpathSync } from 'node:fs';
+import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
 import { basename, join, relative, sep } from 'node:path';
 import { reachable } from '../../../collections.js';
-import { realPath, shownPath } from '../../../disk/files.js';
+import { endOfLinks, realPath, shownPath } from '../../../disk/files.js';
 import type { Reporter } from '../../../model/reporter.js';
 import { REGISTRY } from '../../../model/source.js';
 import { isWithin } from '../../../text/paths.js';
+import { linkedManifest } from '../manifest/linked.js';
 import {
   bundledNames,
   edgesOf,
@@ -142,21 +143,26 @@ export class Scanner {
       target = realpathSync.native(entry.path);
     } catch {
       // A store keeps links for optional packages that it did not install.
-      return /[\\/]node_modules[\\/]\./.test(entry.path) ? null : this.skip(entry, 'is a broken link');
+      if (/[\\/]node_modules[\\/]\./.test(entry.path)) return null;
+      return this.linkedNode(endOfLinks(entry.path), entry.name) ?? this.skip(entry, 'is a broken link');
     }
     if (isWithin(this.realModules, target)) target = join(this.modules, relative(this.realModules, target));
     const inner = isWithin(this.dir, target) ? sep + relative(this.dir, target) : target;
     const stored = /[\\/]node_modules[\\/]((?:@[^\\/]+[\\/])?[^\\/]+)$|[\\/]node_modules[\\/]\.store[\\/]/.exec(inner);
     const node = this.read(target, stored?.[1]?.replace('\\', '/') ?? entry.name, !stored);
-    return node || existsSync(join(target, 'package.json'))
-      ? node
-      : this.skip(entry, 'links to a folder with no package.json');
+    if (node || existsSync(join(target, 'package.json'))) return node;
+    if (stored || !statSync(target).isDirectory()) return this.skip(entry, 'links to a folder with no package.json');
+    const plain = Object.assign(nodeOf({}, { folder: target, folderName: entry.name, linked: true }), {
+      lacksManifest: true,
+    });
+    this.nodes.set(target, plain);
+    return plain;
   }
 
   private read(folder: string, folderName: string, linked: boolean): DiskNode | null {
     let node = this.nodes.get(folder);
     if (node === undefined) {
-      const manifest = this.skipsDamaged && !linked ? intactManifest(folder) : readManifest(folder);
+      const manifest = (linked ? linkedManifest : this.skipsDamaged ? intactManifest : readManifest)(folder);
       // Yarn Berry's store holds empty placeholders for other platforms' packages.
       const isPlaceholder = manifest?.mocked === true && manifest.version === undefined;
       node = manifest && !isPlaceholder ? nodeOf(manifest, { folder, folderName, linked }) : null;

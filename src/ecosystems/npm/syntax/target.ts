@@ -84,7 +84,7 @@ export function formatTarget(pin: Pin, { name, location }: { name: string; locat
     return pin.version ? `${name}==${pin.version}` : name;
   }
   if (!pin.editable) return `${name} @ ${location}`;
-  if (!isVcsUrl(location)) return name === pin.packageName ? location : `${location}#egg=${name}`;
+  if (!isVcsUrl(location)) return name === pin.packageName && !pin.lacksManifest ? location : `${location}#egg=${name}`;
   const [address, fragment] = location.split('#');
   return `${address}#egg=${name}${fragment ? `&${fragment}` : ''}`;
 }

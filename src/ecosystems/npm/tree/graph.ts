@@ -13,6 +13,8 @@ import { declaredEdges, type Node } from './node.js';
 export type GraphEdge = Draft<Edge<GraphNode>> & {
   /** A package manager added this edge for its own use, and the dependent does not load it. */
   isImplied?: boolean;
+  /** One of the project's overrides names this dependency, and the range that it replaced is not known. */
+  isOverridden?: boolean;
 };
 
 /**
@@ -25,6 +27,10 @@ export interface GraphNode extends Draft<Node> {
   platform?: PlatformRule;
   /** An editable that has a repository, but that a line or the project names by its path. */
   isNamedByPath?: boolean;
+  /** Its edges are as the project's settings left them, and have not been compared with its manifest yet. */
+  mayDifferFromManifest?: boolean;
+  /** The name of the registry that it comes from, where nothing gives that registry's address. */
+  unknownRegistry?: string;
 }
 
 /** Packages and their resolved dependencies. A bundled package is part of its parent, and has no node. */
@@ -47,7 +53,7 @@ export function graphNode(name: string, known: Partial<GraphNode>): GraphNode {
     version: null,
     under: '',
     marker: null,
-    patched: false,
+    patches: undefined,
     hasScripts: undefined,
     platform: undefined,
     folder: editable && source.kind === 'path' ? source.path : undefined,

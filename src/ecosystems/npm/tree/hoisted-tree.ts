@@ -10,7 +10,7 @@ import type { GraphNode } from './graph.js';
 import type { Hoister, Placement } from './hoist.js';
 import { lookUp } from './lookup.js';
 import { type MarkerRules, markersOf } from './markers.js';
-import type { Node } from './node.js';
+import { declaredEdges, type Node } from './node.js';
 import { Tree } from './tree.js';
 
 interface Options extends MarkerRules {
@@ -47,9 +47,20 @@ export function hoistedTree(hoister: Hoister, options: Options): Tree {
     const own = node.marker === null ? resolved(linked ?? copy) : undefined;
     node.edges = own;
     if (!node.under && unnamed.delete(copy.node)) edges.push({ name: node.name, spec: '*', kind: 'prod', to: node });
-    for (const { spec, kind, to } of own ?? []) {
+    if (!own) continue;
+    const { edges: given } = linked ?? copy;
+    for (const [index, { spec, kind, to }] of own.entries()) {
       if (to && linked?.location.startsWith('./')) to.direct = true;
-      if (to && kind !== 'dev' && !meetsSpec(spec, to)) to.override = true;
+      if (to && kind !== 'dev' && (given[index]?.isOverridden || !meetsSpec(spec, to))) to.override = true;
+    }
+    const isLoaded = (name: string): boolean => own.some((edge) => edge.name === name && edge.to);
+    if (node.with?.length) node.with = node.with.filter(isLoaded);
+    if (node.without?.length) node.without = node.without.filter((name) => !isLoaded(name));
+    // An install checks a linked folder against its manifest, whose ranges and peers its edges may not show.
+    for (const { name, spec, kind } of linked ? declaredEdges(node) : []) {
+      const to = nodes.get(lookUp(linked, name));
+      if (to && kind !== 'optional' && kind !== 'optionalPeer' && !meetsSpec(spec, to)) to.override = true;
+      legacyPeerDeps ||= !to && kind === 'peer';
     }
   }
   for (const { to } of edges) if (to) to.direct = true;

@@ -23,11 +23,11 @@ test('edges resolve through aliases, catalogs and workspaces', async () => {
 
 test('sources and details are kept', async () => {
   const graph = await read('bun', BUN);
-  expect(named(graph, '@s/a')).toMatchObject({ hashes: [HASH], platform: { os: ['linux'] }, patched: false });
+  expect(named(graph, '@s/a')).toMatchObject({ hashes: [HASH], platform: { os: ['linux'] }, patches: undefined });
   expect(graph.folders.get('node_modules/old')).toMatchObject({
     source: { kind: 'registry', tarball: 'https://registry.example.test/b.tgz' },
     platform: undefined,
-    patched: true,
+    patches: [{ source: pathOf('b.patch') }],
   });
   expect(named(graph, 'near').source).toEqual(pathOf('packages/n.tgz'));
   expect(named(graph, 'repo').source).toEqual(gitAt('https://github.com/acme/repo.git'));

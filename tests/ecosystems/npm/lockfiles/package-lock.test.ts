@@ -13,7 +13,9 @@ test.each([2, 3, 4])('version %i resolves edges as Node would', async (lockfileV
   expect(edgesOf(named(graph, 'a'))).toEqual({ b: 'prod ^2 -> b@2.0.0', absent: 'peer 1 -> null' });
   expect(graph.workspaces.map(edgesOf)).toEqual([{ a: 'prod 1 -> a@1.0.0', b: 'dev 3 -> b@3.0.0' }]);
   expect(graph.folders.get('node_modules/web')).toBe(graph.workspaces[0]);
-  expect(graph.folders.get('node_modules/a/node_modules/b').patched).toBe(true);
+  expect(graph.folders.get('node_modules/a/node_modules/b').patches).toMatchObject([
+    { source: pathOf('patches/b.patch') },
+  ]);
   expect(named(graph, 'inner')).toBeUndefined();
 });
 

@@ -10,7 +10,7 @@ test('each peer variant is a node', async () => {
     { host: 'peer >=1 -> host@1.0.0', extra: 'optionalPeer 1 -> null' },
     { host: 'peer >=1 -> host@2.0.0', extra: 'optionalPeer 1 -> null' },
   ]);
-  expect(graph.nodes.filter((node) => node.patched).map(idOf)).toEqual(['host@2.0.0']);
+  expect(graph.nodes.filter((node) => node.patches).map(idOf)).toEqual(['host@2.0.0']);
 });
 
 test('workspaces are named by their manifests or their dependents, and catalogs give specs', async () => {
@@ -49,8 +49,15 @@ test('version 6 is read, without what is bundled', async () => {
 
 test('of two documents, the project is the last', async () => {
   expect(await read('pnpm', `${TOOLS}\n---\n${PNPM}`)).toEqual(await read('pnpm', PNPM));
-  await expectRefusal(read('pnpm', TOOLS), /ends before/);
 });
+
+test.each([TOOLS, `${TOOLS}\n---\n`])(
+  'with only the first document, a project has no packages, unless it needs some',
+  async (text) => {
+    expect((await read('pnpm', text, { 'package.json': {} })).nodes).toEqual([]);
+    await expectRefusal(read('pnpm', text, { 'package.json': { dependencies: { a: '1' } } }), /no entry for `a`/);
+  },
+);
 
 test('a cut at any line is refused', async () => {
   const lines = PNPM.trimEnd().split('\n');

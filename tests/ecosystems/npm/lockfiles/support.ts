@@ -10,7 +10,7 @@ const textOf = (content) => (typeof content === 'object' ? JSON.stringify(conten
 
 /** `files` are the lockfile's siblings, as text or as objects. */
 export function read(format, content, files = {}, workspaces = undefined) {
-  const readFile = async (path) => textOf(files[path]);
+  const readFile = async (path) => (files[path] === undefined ? undefined : Buffer.from(textOf(files[path])));
   return readLockfile(format, textOf(content), { file: 'the.lock', dir: DIR, readFile, workspaces });
 }
 

@@ -19,7 +19,7 @@ test("edges get npm's spelling, and their kinds from the manifest", async () => 
 test("a patch is no second package, and Yarn's own is no patch", async () => {
   const graph = await read('yarn', BERRY);
   expect(graph.nodes.map((node) => node.name)).toEqual(['host', 'lib', 'plugin', 'repo', 'web', 'z']);
-  expect(graph.nodes.filter((node) => node.patched).map(idOf)).toEqual(['z@1.0.0']);
+  expect(graph.nodes.filter((node) => node.patches).map(idOf)).toEqual(['z@1.0.0']);
 });
 
 test('sources, conditions and checksums are kept', async () => {

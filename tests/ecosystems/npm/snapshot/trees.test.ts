@@ -99,14 +99,7 @@ describe('a hoisted tree', () => {
     expect((await frozen(dir)).notices).toEqual(['`freeze install` will skip the install scripts of a, b']);
   });
 
-  test('warns of the versions that patch-package changes', async () => {
-    const patches = {
-      'patches/@s+a+1.0.0.patch': '',
-      'patches/b+0.9.0.patch': '',
-      'patches/b++c+1.0.0+001+x.patch': '',
-    };
-    const { warnings } = await frozen(project({}, { '@s/a': {}, b: {}, 'b/c': {} }, patches));
-    expect(warnings.map((text) => text.split(' is patched')[0])).toEqual(['@s/a 1.0.0', 'c 1.0.0']);
+  test('takes no notice of a file named like the folder of patches', async () => {
     expect((await frozen(project({}, { a: {} }, { patches: 'a file' }))).messages).toEqual([]);
   });
 });

@@ -46,6 +46,7 @@ const PLAIN_PROJECT: Omit<ProjectSettings, 'manager'> = {
   linkWorkspacePackages: 'deep',
   autoInstallPeers: true,
   registries: [],
+  namedRegistries: new Map(),
   logins: [],
   unsupported: [],
   plugins: [],

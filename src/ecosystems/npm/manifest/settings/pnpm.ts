@@ -42,6 +42,7 @@ export function pnpmSettings(open: OpenFile, { major = 10 }: Manager): OwnSettin
     autoInstallPeers: !setting('autoInstallPeers').isOff,
     minimumReleaseAge: releaseAgeOf(Number(setting('minimumReleaseAge').text), setting('minimumReleaseAgeExclude')),
     registries: major > 9 ? readRegistries(workspace) : [],
+    namedRegistries: new Map(textEntries(setting('namedRegistries'))),
     unsupported: [
       ...unsupportedSettings(setting, open),
       ...[...overrides, setting('patchedDependencies')].flatMap(malformedEntries),

@@ -104,6 +104,8 @@ export interface ProjectSettings {
   readonly minimumReleaseAge?: ReleaseAge;
   /** Those of the manager's own files. npm's libraries read `.npmrc`. */
   readonly registries: readonly RegistrySetting[];
+  /** The addresses of the registries that a spec such as `work:^1` can name. */
+  readonly namedRegistries: ReadonlyMap<string, string>;
   readonly logins: readonly RegistryLogin[];
   /** The settings that change what is installed, and that freeze cannot obey. */
   readonly unsupported: readonly NamedSetting[];

@@ -1,0 +1,21 @@
+// What a linked folder is, where it has no `package.json` of its own.
+import { dirname, resolve } from 'node:path';
+import { intactManifest, type Manifest, readManifest, recordOf, stringOf } from './manifest.js';
+
+/** pnpm links a workspace by its `publishConfig.directory`, which its build may not have made yet. */
+export function linkedManifest(folder: string): Manifest | undefined {
+  return readManifest(folder) ?? publishedAs(folder);
+}
+
+/** The name and version of the nearest package above, if this folder is the one that it publishes. */
+function publishedAs(folder: string): Manifest | undefined {
+  for (let outer = folder; outer !== dirname(outer);) {
+    outer = dirname(outer);
+    const manifest = intactManifest(outer);
+    if (!manifest) continue;
+    const directory = stringOf(recordOf(manifest.publishConfig).directory);
+    const isPublished = directory !== null && resolve(outer, directory) === folder;
+    return isPublished ? { name: manifest.name, version: manifest.version } : undefined;
+  }
+  return undefined;
+}
