@@ -54,7 +54,10 @@ export function namesExactly(requirement: Requirement, pin: Pin, dialect: Dialec
   if (requirement.editable !== pin.editable || !isAtPlace(requirement, pin)) return false;
   if (source.kind === 'vcs') {
     const revision = pin.source.kind === 'vcs' ? pin.source.revision : null;
-    return hasFixedRevision(source) && source.revision?.toLowerCase() === revision;
+    return (
+      hasFixedRevision(source) &&
+      [revision, ...(pin.checkout?.tagIds ?? [])].includes(source.revision?.toLowerCase() ?? '')
+    );
   }
   if (source.kind !== 'registry') return true;
   const sameVersion = version !== null && pin.version !== null && dialect.compareVersions(version, pin.version) === 0;

@@ -12,10 +12,12 @@ export interface Checkout {
   subdirectory: string | null;
   /** The best remote, without credentials, in a spelling that `formatVcsUrl` can write. */
   url: string | null;
-  /** Every remote, spelled like `url`. */
+  /** Every remote, spelled like `url`. For svn, also the URLs that the folder is known to have got since. */
   remotes: string[];
   /** The full commit id or svn revision; null before the first commit. */
   revision: string | null;
+  /** git only: the ids of annotated tags at the revision, which a line may give in its place. */
+  tagIds?: string[];
   /** Like `git describe`; null where no tag is reachable. */
   description: string | null;
   /** Uncommitted edits or new files. Installed `node_modules` and Python build leftovers do not count. */

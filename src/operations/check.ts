@@ -2,6 +2,7 @@ import { compareText, groupBy, reachable } from '../collections.js';
 import { comparePins, type PinChange } from '../diff/describe.js';
 import { strayEdges } from '../diff/edges.js';
 import type { ComparedSet } from '../diff/naming.js';
+import { namesExactly } from '../freezer/match.js';
 import type { Dialect } from '../model/dialect.js';
 import type { Ecosystem, FileProblem } from '../model/ecosystem.js';
 import { FreezeError } from '../model/errors.js';
@@ -90,9 +91,13 @@ function rangeMatcher(found: ComparedSet, dialect: Dialect): (pin: Pin) => Pin[]
   const installed = new Map(found.pins.map((pin) => [slotKey(dialect.keyOf(pin.name), pin.under), pin]));
   return (pin) => {
     const { requirement } = pin;
+    // A line may name a checkout's revision in other terms, such as a tag's id or a folder's later URL.
+    const linked = installed.get(slotKey(dialect.keyOf(pin.name), pin.under));
+    if (requirement && linked?.checkout && pin.source.kind === 'vcs' && namesExactly(requirement, linked, dialect))
+      return [linked];
     if (!requirement || isPinned(pin)) return [pin];
     const isThere = (other: Pin): boolean => pin.source.kind === 'vcs' && samePlace(other.source, pin.source);
-    const copy = installed.get(slotKey(dialect.keyOf(pin.name), pin.under)) ?? found.pins.find(isThere);
+    const copy = linked ?? found.pins.find(isThere);
     if (!copy) return requirement.group === 'optional' ? [] : [pin];
     const isMet =
       pin.source.kind === 'registry'

@@ -12,6 +12,10 @@ export const REFUSED_ADDRESS = 'local-path-refused';
 const LOCAL_REFUSED = new RegExp(`transport 'file' not allowed|${REFUSED_ADDRESS}`);
 const HINTS: [RegExp, string][] = [
   [/dubious ownership/, 'if you trust the folder, add it to `safe.directory` in your git configuration'],
+  [
+    /Host key verification failed/,
+    "check the host's key and add it to `known_hosts`, or set `StrictHostKeyChecking accept-new` in your ssh configuration",
+  ],
   [/transport 'file' not allowed/, 'git takes submodules from local folders only if `protocol.file.allow` is `always`'],
   [
     /authenticat|authoriz|could not read (?:Username|Password)|publickey|credentials|\b40[13]\b/i,

@@ -41,7 +41,7 @@ export async function cloneCheckout(source: VcsSource, target: string, signal?: 
   await buildInPlace(resolve(target), (folder) => client.clone(remote, folder));
 }
 
-/** Writes the repository's files, as committed and without metadata, to a new folder. Returns the full revision. */
+/** Writes the files to a new folder, without metadata and the same on every machine. Returns the full revision. */
 export async function exportRevision(source: VcsSource, target: string, signal?: AbortSignal): Promise<string> {
   const client = await clientFor(source.vcs);
   return byEitherTransport(source, (one) => {

@@ -26,7 +26,9 @@ const REPOSITORY_VARIABLE =
 export function clientEnvironment(): NodeJS.ProcessEnv {
   const inherited = Object.fromEntries(Object.entries(process.env).filter(([name]) => !REPOSITORY_VARIABLE.test(name)));
   if (isatty(0) && isatty(2)) return inherited;
-  return { SSH_ASKPASS_REQUIRE: 'never', ...inherited, GIT_TERMINAL_PROMPT: '0', GCM_INTERACTIVE: 'never' };
+  // An askpass program that the user has named needs no terminal.
+  const askpass = inherited.SSH_ASKPASS ? {} : { SSH_ASKPASS_REQUIRE: 'never' };
+  return { ...askpass, ...inherited, GIT_TERMINAL_PROMPT: '0', GCM_INTERACTIVE: 'never' };
 }
 
 export function runProgram(

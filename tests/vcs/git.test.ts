@@ -148,7 +148,7 @@ describe('moves', () => {
 });
 
 describe('submodules', () => {
-  it('are cloned, moved, guarded and exported as committed', async () => {
+  it('are cloned, moved, guarded and exported', async () => {
     const inner = gitRepository({ '.gitattributes': '* text eol=crlf', 'b.txt': '1\n' });
     const outer = gitRepository({ 'a.txt': 'a\n' });
     git(outer.dir, 'submodule', 'add', inner.url, 'inner');
@@ -166,7 +166,7 @@ describe('submodules', () => {
     await exportRevision(outer.source(first), target);
     expect(readdirSync(target)).toEqual(['.gitmodules', 'a.txt', 'inner']);
     expect(readdirSync(join(target, 'inner'))).toEqual(['.gitattributes', 'b.txt']);
-    expect([read(target, 'a.txt'), read(target, 'inner/b.txt')]).toEqual(['a\n', '1\n']);
+    expect([read(target, 'a.txt'), read(target, 'inner/b.txt')]).toEqual(['a\n', '1\r\n']);
   });
 
   it('that cannot be fetched undo the move', async () => {

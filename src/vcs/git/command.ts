@@ -1,5 +1,6 @@
 import type { Readable } from 'node:stream';
 import { simpleGit } from 'simple-git';
+import { withScratchFolder } from '../../disk/scratch.js';
 import { messageOf } from '../../model/errors.js';
 import { onAbort } from '../../system/abort.js';
 import { clientFailure, missingProgram } from '../failures.js';
@@ -11,8 +12,12 @@ export interface GitOptions {
   /** The repository that the command contacts. Its credentials are passed to this command alone. */
   remote?: Remote;
   env?: Record<string, string>;
+  /** Passed as `-c`, which outranks every other setting. Arguments show, so these hold no secret. */
+  settings?: Setting[];
   input?: string;
 }
+
+export type Contact = GitOptions & { remote: Remote };
 
 /** The command's output. A failure is a FreezeError. */
 export async function git(cwd: string, args: string[], options: GitOptions = {}): Promise<string> {
@@ -39,16 +44,19 @@ export function localCommit(cwd: string, revision: string): Promise<string | und
 export async function runGit(cwd: string, args: string[], options: GitOptions = {}): Promise<Outcome> {
   const env = environment(options);
   const address = options.remote?.address;
-  const outcome = await runWith(address ? withLogin(env, address) : env, { cwd, args, ...options });
+  const command = { cwd, args, ...options };
+  const login = address?.revealLogin();
+  if (!address || !login) return runWith(env, command);
+  const outcome = await withScratchFolder((scratch) => runWith(withLogin(env, address, scratch), command));
+  const stderr = outcome.stderr.replace(/credential helper .* told us to quit/g, 'Authentication failed');
   // A user name with no password is tried as a token first, and then as a name.
-  const isName =
-    !outcome.ok && address?.revealLogin()?.password === null && /Authentication failed/.test(outcome.stderr);
-  return isName ? runWith(withUserName(env, address), { cwd, args, ...options }) : outcome;
+  const isName = !outcome.ok && login.password === null && /Authentication failed/.test(stderr);
+  return isName ? runWith(withUserName(env, address), command) : { ...outcome, stderr };
 }
 
 async function runWith(
   env: NodeJS.ProcessEnv,
-  { cwd, args, ...options }: GitOptions & { cwd: string; args: string[] },
+  { cwd, args, settings = [], ...options }: GitOptions & { cwd: string; args: string[] },
 ): Promise<Outcome> {
   const silence = new AbortController();
   const signal = options.remote?.signal;
@@ -57,13 +65,21 @@ async function runWith(
   try {
     await simpleGit({
       baseDir: cwd,
+      config: settings.map((setting) => setting.join('=')),
       abort: silence.signal,
       // The default stops reading 50 ms after git exits, which can cut long output short.
       completion: { onClose: true, onExit: false },
       input: () => options.input,
       // The environment is the user's own (ssh command, proxy, CA) or set here; no requirements file reaches it.
       allowEnvironment: Object.keys(env),
-      allowConfig: ['branch.*.remote', 'branch.*.merge', 'remote.*', 'freeze-previous-remote.*', ...settingKeys(env)],
+      allowConfig: [
+        'branch.*.remote',
+        'branch.*.merge',
+        'remote.*',
+        'freeze-previous-remote.*',
+        ...settingKeys(env),
+        ...settings.map(([key]) => key),
+      ],
       // Following a fork renames a remote's section, to a name that is chosen here.
       unsafe: { allowUnsafeConfigEnvCount: true, allowUnsafeConfigRename: true },
       // Only this hook sees the exit code and the bytes: `raw` takes a silent failure for success.
@@ -98,6 +114,8 @@ function environment({ remote, env: extra }: GitOptions): NodeJS.ProcessEnv {
     ...clientEnvironment(),
     LC_ALL: 'C',
     GIT_OPTIONAL_LOCKS: '0',
+    // `pullLfsFiles` fetches these files after the checkout.
+    GIT_LFS_SKIP_SMUDGE: '1',
     ...extra,
   };
   // Git for Windows needs `core.longpaths` to write a path of more than 260 characters.

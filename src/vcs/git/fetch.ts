@@ -1,21 +1,29 @@
-import { existsSync } from 'node:fs';
-import { mkdir, readdir } from 'node:fs/promises';
+import { readdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { removeOwn, writeOwn } from '../../disk/guard.js';
+import { removeOwn } from '../../disk/guard.js';
 import { withScratchFolder } from '../../disk/scratch.js';
 import { FreezeError } from '../../model/errors.js';
 import { unknownRevision } from '../failures.js';
 import type { Remote } from '../remote.js';
-import { askGit, git, type GitOptions, localCommit } from './command.js';
+import { askGit, type Contact, git, localCommit } from './command.js';
 import { FETCHED } from './inspect.js';
 import { isFullId, lookUp, type Target } from './refs.js';
+import { completeWorktree } from './worktree.js';
 
 /** `--progress` shows that a long transfer is alive. */
 export const FETCH = ['fetch', '--progress', '--no-write-fetch-head', '--no-recurse-submodules', '--no-prune'];
 const CLONE = ['clone', '--progress', '--no-recurse-submodules'];
 export const CHECKOUT = ['checkout', '--no-recurse-submodules', '--no-overwrite-ignore', '--no-guess'];
 
-type Contact = GitOptions & { remote: Remote };
+/** An export follows the repository's own attributes. This machine's are left out, so that every machine gets the same bytes. */
+const WITHOUT_LOCAL_ATTRIBUTES: Omit<Contact, 'remote'> = {
+  env: { GIT_ATTR_NOSYSTEM: '1', GIT_TEMPLATE_DIR: '' },
+  settings: [
+    ['core.autocrlf', 'false'],
+    ['core.eol', 'lf'],
+    ['core.attributesFile', ''],
+  ],
+};
 
 export async function resolve(remote: Remote): Promise<string> {
   const target = await lookUp(remote);
@@ -31,12 +39,12 @@ export async function resolve(remote: Remote): Promise<string> {
 export async function clone(remote: Remote, folder: string): Promise<void> {
   if (remote.revision !== null) return cloneAt(folder, await lookUp(remote), { remote });
   await git(dirname(folder), [...CLONE, '--origin=origin', '--', remote.url, folder], { remote });
-  await updateSubmodules(folder, { remote });
+  await completeWorktree(folder, { remote });
 }
 
 export async function exportFiles(remote: Remote, folder: string): Promise<string> {
   const target = await lookUp(remote);
-  const contact = { remote, env: { GIT_TEMPLATE_DIR: await writeVerbatimTemplate(dirname(folder)) } };
+  const contact = { remote, ...WITHOUT_LOCAL_ATTRIBUTES };
   if (!(await tryShallowCopy(folder, target, contact))) {
     removeOwn(folder);
     await cloneAt(folder, { commit: target.commit, ref: target.ref }, contact);
@@ -70,11 +78,6 @@ export async function rememberAsPushed(root: string, commit: string): Promise<vo
   await git(root, ['update-ref', `${FETCHED}/${commit}`, commit]);
 }
 
-export async function updateSubmodules(root: string, contact: Contact, flags: string[] = []): Promise<void> {
-  if (!existsSync(join(root, '.gitmodules'))) return;
-  await git(root, ['submodule', 'update', '--init', '--recursive', '--checkout', '--progress', ...flags], contact);
-}
-
 async function cloneAt(folder: string, target: Target, contact: Contact): Promise<void> {
   const start = target.branch ? `--branch=${target.branch}` : '--no-checkout';
   await git(dirname(folder), [...CLONE, '--origin=origin', start, '--', contact.remote.url, folder], contact);
@@ -83,7 +86,7 @@ async function cloneAt(folder: string, target: Target, contact: Contact): Promis
     await git(folder, [...CHECKOUT, '--detach', commit, '--'], contact);
     await rememberAsPushed(folder, commit);
   }
-  await updateSubmodules(folder, contact);
+  await completeWorktree(folder, contact);
 }
 
 /** Tries a shallow fetch. Returns false if the server refuses it, and the full clone then reports any real fault. */
@@ -96,20 +99,12 @@ async function tryShallowCopy(folder: string, { commit, ref }: Target, contact: 
     await git(folder, ['remote', 'add', '--', 'origin', contact.remote.url]);
     await git(folder, [...FETCH, '--depth=1', '--no-tags', '--', 'origin', ref ?? commit], contact);
     await git(folder, [...CHECKOUT, '--detach', commit, '--'], contact);
-    await updateSubmodules(folder, contact, ['--depth=1']);
+    await completeWorktree(folder, contact, ['--depth=1']);
     return true;
   } catch (error) {
     if (error instanceof FreezeError && error.code === 'vcs') return false;
     throw error;
   }
-}
-
-/** `info/attributes` outranks both `core.autocrlf` and `.gitattributes`, and a template brings it to submodules. */
-async function writeVerbatimTemplate(scratch: string): Promise<string> {
-  const template = join(scratch, 'template');
-  await mkdir(join(template, 'info'), { recursive: true });
-  writeOwn(join(template, 'info', 'attributes'), '* -text -eol -ident\n');
-  return template;
 }
 
 async function removeMetadata(folder: string): Promise<void> {

@@ -35,11 +35,18 @@ export async function inspect(root: string, folder: string): Promise<Checkout | 
     url: remotes[0] ?? null,
     remotes: [...new Set(remotes)],
     revision: status.head,
+    ...(description && { tagIds: await tagIdsAtHead(root) }),
     description: description ?? null,
     dirty: status.edited.length > 0 || status.untracked.some((path) => holdsWork(root, path)),
     unpushed: status.head !== null && !pushed,
     mixed: false,
   };
+}
+
+async function tagIdsAtHead(root: string): Promise<string[]> {
+  const format = '--format=%(objecttype) %(objectname)';
+  const listing = await git(root, ['for-each-ref', format, '--points-at=HEAD', '--', 'refs/tags/']);
+  return listing.split('\n').flatMap((line) => /^tag (\w+)$/.exec(line)?.[1] ?? []);
 }
 
 /** Undefined where `.git` leads to no repository, as in a worktree whose main copy was deleted. */

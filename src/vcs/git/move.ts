@@ -11,10 +11,11 @@ import {
 import { filesInTheWay } from '../local-files.js';
 import { type Remote, sameRepository } from '../remote.js';
 import { askGit, git, localCommit } from './command.js';
-import { CHECKOUT, fetchBranches, obtainCommit, rememberAsPushed, updateSubmodules } from './fetch.js';
+import { CHECKOUT, fetchBranches, obtainCommit, rememberAsPushed } from './fetch.js';
 import { followFork, forkOf, leaveFork, planFork } from './fork.js';
 import { isPushed, rankRemotes, readRemoteConfig, readStatus, type Status } from './inspect.js';
 import { chooseTarget, lastSeenRefs, lookUp, type Refs } from './refs.js';
+import { completeWorktree } from './worktree.js';
 
 /** A checkout, and the name of its remote for the source. `replacedUrl` is set if that remote still has another URL. */
 type Clone = Status & { root: string; remote: Remote; remoteName: string; replacedUrl: string | undefined };
@@ -50,7 +51,7 @@ export async function move(
   onStart({ ...position, landing });
   await git(root, [...CHECKOUT, '--detach', to, '--']);
   if (landing) await landOnBranch(clone, to, landing);
-  await updateSubmodules(root, { remote });
+  await completeWorktree(root, { remote });
 }
 
 export async function moveBack(
@@ -68,7 +69,7 @@ export async function moveBack(
     await askGit(root, ['update-ref', ...(landing.earlierTip ? [ref, landing.earlierTip] : ['-d', ref]), to]);
   }
   if (branch) await git(root, [...CHECKOUT, branch, '--']);
-  await updateSubmodules(root, { remote });
+  await completeWorktree(root, { remote });
 }
 
 async function openClone(remote: Remote, root: string): Promise<Clone> {

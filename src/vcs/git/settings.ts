@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import type { Address } from '../../model/address.js';
 
 export type Setting = [key: string, value: string];
@@ -16,20 +17,23 @@ export function withSettings(env: NodeJS.ProcessEnv, settings: readonly Setting[
 
 /**
  * `env` with a credential helper that gives git the address's login, for submodules on the same host too. A login in
- * the URL, even by `insteadOf`, would show in the arguments of git's HTTP helper.
+ * the URL, even by `insteadOf`, would show in the arguments of git's HTTP helper. The helper notes a refusal in
+ * `scratch` and then gives up, because Git LFS would try a wrong login for ever.
  */
-export function withLogin(env: NodeJS.ProcessEnv, address: Address): NodeJS.ProcessEnv {
+export function withLogin(env: NodeJS.ProcessEnv, address: Address, scratch: string): NodeJS.ProcessEnv {
   const [login, section] = [address.revealLogin(), credentialSection(address)];
   if (!login || !section) return env;
-  const [user, password] = ['USER', 'PASSWORD'].map((part) => `FREEZE_GIT_${part}_${env.GIT_CONFIG_COUNT ?? 0}`) as [
-    string,
-    string,
-  ];
+  // Git LFS copies every variable with `GIT_` in its name to its logs.
+  const variable = (part: string): string => `FREEZE_LOGIN_${part}_${env.GIT_CONFIG_COUNT ?? 0}`;
+  const [user, password, refused] = [variable('USER'), variable('PASSWORD'), variable('REFUSED')];
   // The shell gets only the variables' names.
-  const helper = `!answer() { test "$1" != get || printf 'username=%s\\npassword=%s\\n' "$${user}" "$${password}"; }; answer`;
+  const print = `printf 'username=%s\\npassword=%s\\n' "$${user}" "$${password}"`;
+  const get = `if test -e "$${refused}"; then echo quit=1; else ${print}; fi`;
+  const helper = `!answer() { case "$1" in get) ${get};; erase) : >"$${refused}";; esac; }; answer`;
   // The empty value clears the user's helpers, which would store a password that worked.
   const helpers = ['', helper].map((value): Setting => [`${section}.helper`, value]);
-  return withSettings({ ...env, [user]: login.user, [password]: login.password ?? '' }, helpers);
+  const values = { [user]: login.user, [password]: login.password ?? '', [refused]: join(scratch, refused) };
+  return withSettings({ ...env, ...values }, helpers);
 }
 
 /** `env` with just the address's user name, whose password the user's own helpers then give. */

@@ -3,15 +3,16 @@ import { FreezeError } from '../../model/errors.js';
 import { localPartRefusal } from '../failures.js';
 import type { Remote } from '../remote.js';
 import { pegged, svn } from './command.js';
+import type { Location } from './renames.js';
 import { attribute, elements, textOf } from './xml.js';
 
 const MAX_EXTERNALS = 200;
 const EXTERNAL_URL = /^(?:\^\/|\.\.\/|\/|[a-z][a-z0-9+.-]*:)/i;
 
 /** svn has no setting that keeps externals from local repositories, so those of a remote file's source are read first. */
-export async function refuseLocalExternals(remote: Remote, revision: string | null): Promise<void> {
+export async function refuseLocalExternals(remote: Remote, { url, revision }: Location): Promise<void> {
   if (remote.address.comesFrom !== 'remote') return;
-  const targets = new Set([pegged(remote.url, revision)]);
+  const targets = new Set([pegged(url, revision)]);
   for (const target of targets) {
     if (/^file:/i.test(target)) throw localPartRefusal(remote);
     if (targets.size > MAX_EXTERNALS)

@@ -1,4 +1,3 @@
-import { tmpdir } from 'node:os';
 import { parse, posix, sep } from 'node:path';
 import type { Checkout } from '../../model/checkout.js';
 import { repositoryKey } from '../../model/source.js';
@@ -17,6 +16,7 @@ import { portableUrl } from '../portable-url.js';
 import { type Remote, sameRepository } from '../remote.js';
 import { pegged, runSvn, svn } from './command.js';
 import { refuseLocalExternals } from './externals.js';
+import { laterUrls, locate, noteRename } from './renames.js';
 import { attribute, elements, textOf } from './xml.js';
 
 export const client: VcsClient = {
@@ -62,7 +62,7 @@ async function inspect(root: string, folder: string): Promise<Checkout | undefin
     root,
     subdirectory: null,
     url,
-    remotes: url === null ? [] : [url],
+    remotes: [state.url, ...laterUrls(root, state)].flatMap((one) => portableUrl('svn', one, root) ?? []),
     revision: state.revision,
     description: null,
     dirty: state.edited.length > 0 || state.unversioned.some((path) => holdsWork(folder, path)),
@@ -72,38 +72,40 @@ async function inspect(root: string, folder: string): Promise<Checkout | undefin
 }
 
 async function resolve(remote: Remote): Promise<string> {
-  if (remote.fixed) return remote.fixed;
-  const info = await svn(tmpdir(), ['info', '--xml', '--', pegged(remote.url, remote.revision)], remote);
-  return attribute(elements(info, 'entry')[0], 'revision') ?? '0';
+  return remote.fixed ?? (await locate(remote, remote.revision)).revision;
 }
 
 async function clone(remote: Remote, target: string): Promise<void> {
+  const location = await locate(remote, remote.revision);
   const { dir, base } = parse(target);
-  await refuseLocalExternals(remote, remote.revision);
-  await svn(dir, ['checkout', '--', pegged(remote.url, remote.revision), base], remote);
+  await refuseLocalExternals(remote, location);
+  await svn(dir, ['checkout', '--', pegged(location.url, location.revision), base], remote);
+  noteRename(target, location, remote.url);
 }
 
 async function exportFiles(remote: Remote, target: string): Promise<string> {
-  const revision = await resolve(remote);
+  const { url, revision } = await locate(remote, remote.revision);
   const { dir, base } = parse(target);
-  await refuseLocalExternals(remote, revision);
-  await svn(dir, ['export', '--native-eol=LF', '--ignore-keywords', '--', pegged(remote.url, revision), base], remote);
+  await refuseLocalExternals(remote, { url, revision });
+  await svn(dir, ['export', '--native-eol=LF', '--ignore-keywords', '--', pegged(url, revision), base], remote);
   return revision;
 }
 
 async function planMove(remote: Remote, root: string, options: MoveOptions): Promise<Move | undefined> {
   const state = await openCheckout(remote, root);
   const samePath = sameRepository(state.url, remote.url);
-  const isAt = (revision: string | undefined): boolean => samePath && !state.mixed && state.revision === revision;
+  const isSameFolder = samePath || laterUrls(root, state).some((url) => sameRepository(url, remote.url));
+  const isAt = (revision: string | undefined): boolean => isSameFolder && !state.mixed && state.revision === revision;
   const followsHead = /^HEAD$/i.test(remote.revision ?? 'HEAD');
   if (isAt(remote.fixed) || (samePath && followsHead && !options.upgrade)) return undefined;
   // A working copy holds one revision and no history.
   if (options.offline) throw notAvailableOffline(remote, root);
-  const to = await resolve(remote);
+  const location = await locate(remote, remote.revision);
+  const to = location.revision;
   if (isAt(to)) return undefined;
   if (state.edited.length > 0) throw uncommittedEdits(root, state.edited);
-  await refuseLocalExternals(remote, to);
-  const listing = await svn(root, ['list', '--xml', '--recursive', '--', pegged(remote.url, to)], remote);
+  await refuseLocalExternals(remote, location);
+  const listing = await svn(root, ['list', '--xml', '--recursive', '--', pegged(location.url, to)], remote);
   const arriving = new Set(['.', ...elements(listing, 'entry').map(({ content }) => textOf(content, 'name'))]);
   // svn also makes a conflict of a stray file in a folder that the move deletes.
   const obstacles = [...state.unversioned, ...state.ignored].filter(
@@ -116,13 +118,12 @@ async function planMove(remote: Remote, root: string, options: MoveOptions): Pro
 async function move(remote: Remote, root: string, { to, onStart }: Parameters<VcsClient['move']>[2]): Promise<void> {
   const before = await openCheckout(remote, root);
   if (before.edited.length > 0) throw uncommittedEdits(root, before.edited);
-  onStart({ revision: before.revision, url: before.url });
+  const { url } = await locate(remote, to);
   // `svn switch` cannot change the transport, so keep the one that the checkout uses.
-  await switchTo(
-    pegged(before.repository + encodeURI(pathWithin(before.repository, remote.url) ?? ''), to),
-    root,
-    remote,
-  );
+  const target = before.repository + encodeURI(pathWithin(before.repository, url) ?? '');
+  onStart({ revision: before.revision, url: before.url });
+  await switchTo(pegged(target, to), root, remote);
+  noteRename(root, { url: target, revision: to }, remote.url);
 }
 
 function moveBack(remote: Remote, root: string, { position }: Parameters<VcsClient['moveBack']>[2]): Promise<void> {

@@ -84,7 +84,7 @@ export function buildIdealTree(given: ScratchProject, settings: IdealSettings, j
       replaceRegistryHost: 'never',
       // pacote's cache stores each URL with its query, so a secret there must not outlive the run.
       cache: holdsSecret ? join(path, '.cache') : join(job.context.cacheDir, 'freeze-pacote-1'),
-      env: gitEnvironment(logins, job),
+      env: gitEnvironment(logins, path, job),
       packumentCache: settings.packuments,
       includeStaged: true,
       ignoreScripts: true,
@@ -112,9 +112,9 @@ function withoutLogins(project: ScratchProject): { project: ScratchProject; logi
 }
 
 /** The variables for the git that pacote starts. pacote's own would accept any new ssh host, whatever ssh's settings say. */
-function gitEnvironment(logins: Address[], { set }: Job): NodeJS.ProcessEnv {
+function gitEnvironment(logins: Address[], scratch: string, { set }: Job): NodeJS.ProcessEnv {
   const isRemote = set.requirements.some(({ comesFrom }) => comesFrom === 'remote');
   // pacote tries HTTPS before ssh, and must not stop there to ask for a password.
   const env = { ...clientEnvironment(), GIT_TERMINAL_PROMPT: '0' };
-  return logins.reduce(withLogin, isRemote ? withoutLocalSubmodules(env) : env);
+  return logins.reduce((lent, login) => withLogin(lent, login, scratch), isRemote ? withoutLocalSubmodules(env) : env);
 }

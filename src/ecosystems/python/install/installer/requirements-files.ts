@@ -36,6 +36,7 @@ export function writeRequirementsFiles(
       files.env = withLogin(
         files.env,
         address.edit((text) => text.slice('git+'.length)),
+        scratch,
       );
     const revealed = isGit ? address.revealWithoutLogin() : address.reveal();
     const url = escapedUrl(
