@@ -1,10 +1,21 @@
-import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
+import { type ChildProcess, type ChildProcessWithoutNullStreams, spawn, spawnSync } from 'node:child_process';
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { existsSync, readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import type { Writable } from 'node:stream';
 import { reachable } from '../collections.js';
 import { codeOf } from '../model/errors.js';
 import { onAbort, unlessAborted } from './abort.js';
+
+/** Starts a program with pipes. On Windows it may be a `.cmd` or `.bat` file, which Node alone neither finds nor starts. */
+export function startProgram(
+  program: string,
+  args: readonly string[],
+  options: { cwd?: string; env: NodeJS.ProcessEnv },
+): ChildProcessWithoutNullStreams {
+  const start = process.platform === 'win32' ? (createRequire(import.meta.url)('cross-spawn') as typeof spawn) : spawn;
+  return start(program, args, { ...options, windowsHide: true });
+}
 
 export function isRunning(pid: number): boolean {
   try {

@@ -1,9 +1,8 @@
-import { spawn } from 'node:child_process';
 import type { Readable } from 'node:stream';
 import { isatty } from 'node:tty';
 import { codeOf, messageOf } from '../model/errors.js';
 import { onAbort } from '../system/abort.js';
-import { killTree } from '../system/processes.js';
+import { killTree, startProgram } from '../system/processes.js';
 import { missingProgram } from './failures.js';
 import type { ClientName } from './working-copy.js';
 
@@ -37,7 +36,7 @@ export function runProgram(
   { cwd, env, input, signal }: { cwd: string; env: NodeJS.ProcessEnv; input?: string; signal?: AbortSignal },
 ): Promise<Outcome> {
   return new Promise((resolve, reject) => {
-    const child = spawn(program, args, { cwd, env: { ...clientEnvironment(), ...env }, windowsHide: true });
+    const child = startProgram(program, args, { cwd, env: { ...clientEnvironment(), ...env } });
     const stdout: Buffer[] = [];
     const stderr: Buffer[] = [];
     child.stdout.on('data', (chunk: Buffer) => stdout.push(chunk));

@@ -38,8 +38,11 @@ const require = createRequire(import.meta.url);
 export function askPython<T>(pythons: readonly string[], script: string): T | undefined {
   // `child_process` is loaded late, since it takes milliseconds and freezing a virtual environment does not need it.
   const { spawnSync } = require('node:child_process') as typeof ChildProcess;
+  // On Windows a Python may be a batch file, as pyenv's is, whose arguments cannot hold a line break.
+  const run = process.platform === 'win32' ? (require('cross-spawn') as { sync: typeof spawnSync }).sync : spawnSync;
   for (const python of pythons) {
-    const { status, stdout } = spawnSync(python, ['-c', PREAMBLE + script], {
+    const { status, stdout } = run(python, ['-'], {
+      input: PREAMBLE + script,
       encoding: 'utf8',
       timeout: DEADLINE_MS,
       windowsHide: true,

@@ -1,9 +1,8 @@
 // Runs pip, uv or Python, and turns a failure into an error with a hint.
-import { spawn } from 'node:child_process';
 import type { Address } from '../../../../model/address.js';
 import { codeOf, type ErrorCode, FreezeError, messageOf } from '../../../../model/errors.js';
 import { onAbort } from '../../../../system/abort.js';
-import { killTree } from '../../../../system/processes.js';
+import { killTree, startProgram } from '../../../../system/processes.js';
 import { maskCredentials } from '../../../../text/credentials.js';
 
 export interface Command {
@@ -83,10 +82,9 @@ export function runCommand(command: Command): Promise<string> {
   const absent = 'it is not installed, or not on the PATH';
   return new Promise((resolve, reject) => {
     signal?.throwIfAborted();
-    const child = spawn(supervisor ?? command.program, [...(supervisor ? supervising : []), ...command.args], {
+    const child = startProgram(supervisor ?? command.program, [...(supervisor ? supervising : []), ...command.args], {
       cwd,
       env: { ...process.env, PYTHONIOENCODING: 'utf-8', NO_COLOR: '1', ...env },
-      windowsHide: true,
     });
     if (!supervisor) child.stdin.end();
     const stopListening = onAbort(signal, () => killTree(child));
