@@ -59,15 +59,16 @@ export class Transaction {
     this.apply();
   }
 
-  /** Records the queued moves in the journal, then makes them. */
+  /** Records the queued moves in the journal, after those of earlier calls, and then makes them. */
   apply(): void {
-    this.record({ moves: this.moves });
+    const first = this.journal.moves.length;
+    this.record({ moves: [...this.moves] });
     const made = new Set([this.workDir]);
-    this.moves.forEach(([from, to], index) => {
+    this.moves.slice(first).forEach(([from, to], index) => {
       if (!made.has(dirname(to))) mkdirSync(dirname(to), { recursive: true });
       // `made` saves a `mkdir` for each move. It holds no deeper folder, since a later move could take that away.
       if (dirname(to) === dirname(this.workDir)) made.add(dirname(to));
-      moveEntry(from, to, join(this.workDir, `copied-${index}`));
+      moveEntry(from, to, join(this.workDir, `copied-${first + index}`));
     });
   }
 
@@ -96,7 +97,7 @@ export class Transaction {
 
   commit(): void {
     if (!existsSync(this.workDir)) return;
-    for (const [from] of this.moves) if (dirname(from) !== this.workDir) removeEmptyParents(from);
+    for (const [from] of this.moves) if (!isWithin(this.workDir, from)) removeEmptyParents(from);
     removeOwn(journalPath(this.workDir));
     try {
       removeOwn(this.workDir);

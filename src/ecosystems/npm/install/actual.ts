@@ -9,6 +9,7 @@ import { bundledNames, declaresInstallScripts, intactManifest, versionOf } from 
 import { listModules, type ModuleEntry } from '../manifest/modules.js';
 import type { Job } from '../resolve/job.js';
 import { type EnvironmentRecord, readRecord, recordedNodes } from '../snapshot/record.js';
+import { isUndeclared } from '../snapshot/undeclared.js';
 import { meetsSpec } from '../syntax/meets-spec.js';
 import { platformOf, platformTest } from '../syntax/platform.js';
 import { type Node, slotOf } from '../tree/node.js';
@@ -51,7 +52,8 @@ function fromRecord({ installed, ...details }: EnvironmentRecord, top: ModuleEnt
     const hasScripts = node.hasScripts || declaresInstallScripts(manifest);
     nodes.push(withFields(node, { folder: path, manifest, hasScripts }));
     const hasBundle = bundledNames(manifest).length > 0;
-    for (const entry of listModules(path)) if (!hasBundle || installed.has(entry.path)) entries.push(entry);
+    for (const entry of listModules(path))
+      if (installed.has(entry.path) || !(hasBundle || isUndeclared(entry, node))) entries.push(entry);
   }
   const tree = treeOf(dir, nodes, details);
   // A record may have come with a clone, and its names must not lead anywhere else than its paths.

@@ -1,9 +1,9 @@
 // Step 5 of an install: checks the disk for the user's work, stages what is new, renames it into place and runs scripts.
 import { existsSync, symlinkSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
-import { mapLimited } from '../../../collections.js';
-import { readTextIfPresent, realPath } from '../../../disk/files.js';
-import { writeOwn } from '../../../disk/guard.js';
+import { mapLimited, without } from '../../../collections.js';
+import { isPresent, readTextIfPresent, realPath } from '../../../disk/files.js';
+import { checkRemovable, removeOwn, writeOwn } from '../../../disk/guard.js';
 import type { Transaction } from '../../../transaction/transaction.js';
 import { STATE_FILES } from '../lockfiles/index.js';
 import { listModules } from '../manifest/modules.js';
@@ -11,12 +11,15 @@ import type { Job } from '../resolve/job.js';
 import { recordPath } from '../snapshot/record.js';
 import { placeContent } from '../store/place.js';
 import type { Content } from '../store/store.js';
+import type { Node } from '../tree/node.js';
 import type { Tree } from '../tree/tree.js';
-import { makeLinkedCommandsRunnable, planBins, writeShims } from './bin-links.js';
+import { type BinPlan, makeLinkedCommandsRunnable, planBins } from './bin-links.js';
 import { newRecord } from './new-record.js';
-import type { FetchedPlan, Plan } from './plan.js';
+import { type FetchedPlan, type Plan, planInstall } from './plan.js';
 import { checkRemovals } from './removals.js';
 import { type InstallInto, runInstallScripts, scriptQueue } from './scripts.js';
+import { placeShims } from './shims.js';
+import { withoutNodes } from './uninstall.js';
 
 export interface InstallJob extends Job {
   readonly transaction: Transaction | 'dry run';
@@ -58,22 +61,66 @@ export async function applyPlan(fetched: FetchedPlan, job: InstallJob): Promise<
   const outcome: AppliedPlan = { ...fetched, changed: changesPackages ? 'packages' : 'record' };
   if (transaction === 'dry run') return outcome;
 
-  // Each new entry waits at a scratch path, which is kept here by the path that it will have.
-  const staged = new Map<string, string>();
-  const stagingPath = (path: string): string => staged.set(path, transaction.scratch()).get(path) as string;
+  const { staged, stagingPath } = stagingFor(transaction);
   await stagePackages(fetched, stagingPath, job);
+  makeRoomForNested(tree, staged);
   for (const [path, folder] of links) symlinkSync(linkText(path, folder), stagingPath(path), 'junction');
-  if (!WINDOWS) for (const [path, { target }] of bins.link) symlinkSync(target, stagingPath(path));
+  stageBinLinks(bins, stagingPath);
   writeOwn(stagingPath(recordPath(job.dir)), record);
   job.context.signal?.throwIfAborted();
   transaction.swap({ staged, removals, carry: plan.carry });
 
-  if (WINDOWS) await writeShims(bins);
-  for (const node of scripts) await runInstallScripts(node, fetched, job);
-  // A script may have made the file of a command.
-  if (WINDOWS && scripts.length > 0) await writeShims(bins);
+  if (WINDOWS && scripts.length > 0) await placeShims(bins, transaction);
+  const leftOut = await runInstallScripts(scripts, fetched, job);
+  await finishCommands(bins, transaction);
+  if (leftOut.length === 0) return outcome;
+  return { ...outcome, plan: await removeFailed(fetched, { leftOut, scripts, transaction }, job) };
+}
+
+/** Takes failed optional packages out again. Returns the plan that leads from the old tree to what is left. */
+async function removeFailed(
+  fetched: FetchedPlan,
+  { leftOut, scripts, transaction }: { leftOut: Node[]; scripts: Node[]; transaction: Transaction },
+  job: Job,
+): Promise<Plan> {
+  const { tree, unpack, dependencyLinks } = fetched.plan;
+  const kept = withoutNodes(tree, leftOut);
+  const removal = { ...fetched, plan: planInstall(tree, kept), actual: { ...fetched.actual, tree } };
+  const bins = planBins(removal, { replaced: new Set(removal.plan.remove), global: job.global });
+  // A folder that this run unpacked holds no work of the user's, even if its script has cloned a repository into it.
+  const unpacked = unpack.filter((node) => leftOut.includes(node)).map((node) => tree.pathOf(node));
+  const links = without([...dependencyLinks.keys()], removal.plan.dependencyLinks.keys());
+  const others = {
+    packages: without(removal.plan.remove, unpacked),
+    files: [...bins.remove, ...links, recordPath(job.dir)],
+  };
+  const removals = [
+    ...unpacked.filter(isPresent).map((path) => checkRemovable(path, () => true)),
+    ...checkRemovals(others, fetched.actual, job),
+  ];
+  const plan = planInstall(fetched.actual.tree, kept);
+  const { staged, stagingPath } = stagingFor(transaction);
+  stageBinLinks(bins, stagingPath);
+  writeOwn(stagingPath(recordPath(job.dir)), newRecord({ ...fetched, plan }, scripts, job));
+  transaction.swap({ staged, removals, carry: [] });
+  await finishCommands(bins, transaction);
+  return plan;
+}
+
+/** Each new entry waits at a scratch path, which `staged` keeps by the path that the entry will have. */
+function stagingFor(transaction: Transaction): { staged: Map<string, string>; stagingPath: (path: string) => string } {
+  const staged = new Map<string, string>();
+  return { staged, stagingPath: (path) => staged.set(path, transaction.scratch()).get(path) as string };
+}
+
+function stageBinLinks({ link }: BinPlan, stagingPath: (path: string) => string): void {
+  if (!WINDOWS) for (const [path, { target }] of link) symlinkSync(target, stagingPath(path));
+}
+
+/** This step follows the scripts, since one may have made the file of a command. */
+async function finishCommands(bins: BinPlan, transaction: Transaction): Promise<void> {
+  if (WINDOWS) await placeShims(bins, transaction);
   makeLinkedCommandsRunnable(bins);
-  return outcome;
 }
 
 /** Each link's folder by the link's path, without the links that are right already. */
@@ -108,6 +155,14 @@ async function stagePackages(
     }
     reporter.progress(`Placing ${node.name}`, ++done, plan.unpack.length);
   });
+}
+
+/** A pin that is nested in a package takes the place of a folder that the package's own tarball has there. */
+function makeRoomForNested(tree: Tree, staged: ReadonlyMap<string, string>): void {
+  for (const { name, under } of tree.nodes) {
+    const parent = staged.get(tree.parentFolderOf(under));
+    if (parent) removeOwn(join(parent, 'node_modules', name));
+  }
 }
 
 /** A link is relative, so that the environment can be moved. Windows's junctions cannot be. */

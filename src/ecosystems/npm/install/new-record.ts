@@ -4,6 +4,7 @@ import { type AskingLine, askingLine } from '../../../model/asking-line.js';
 import { strongestHashes } from '../../../model/hashes.js';
 import type { Job } from '../resolve/job.js';
 import { formatRecord, readRecord, recordedNodes } from '../snapshot/record.js';
+import { undeclaredInContent } from '../snapshot/undeclared.js';
 import type { Content } from '../store/store.js';
 import type { Platform } from '../syntax/platform.js';
 import { type Node, slotOf } from '../tree/node.js';
@@ -25,6 +26,10 @@ export function newRecord({ plan: { tree }, contents, actual }: FetchedPlan, scr
       : (lines.get(node.name) ?? (node.requirement?.name === null && node.requirement));
     return line ? askingLine(line) : earlier.get(slotOf(node));
   };
+  const undeclared = (node: Node): Node['undeclared'] => {
+    const content = contents.get(node);
+    return content ? undeclaredInContent(content) : actual.tree.get(node.name, node.under)?.undeclared;
+  };
   const recorded = (node: Node): Node =>
     withFields(node, {
       hashes: verifiedHashes(node, contents.get(node), job),
@@ -33,6 +38,7 @@ export function newRecord({ plan: { tree }, contents, actual }: FetchedPlan, scr
       built:
         node.built || scripts.includes(node) || (node.allowScripts && node.source.kind === 'vcs' && !node.editable),
       hasScripts: hasScripts(node, contents.get(node)),
+      undeclared: undeclared(node),
     });
   const otherPlatforms = tree.details.otherPlatforms.map(recorded);
   return formatRecord(tree.with(tree.nodes.map(recorded), { otherPlatforms }), chosenPlatform(job));

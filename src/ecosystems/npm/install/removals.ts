@@ -42,7 +42,8 @@ export function checkRemovals(
   };
   const checked = packages.map((path) => {
     const removable = checkRemovable(path, isShipped);
-    if (!installed.has(path) && !record?.installed.has(path) && holdsOwnFiles(path)) throw usersFileInTheWay(path);
+    const isKnown = installed.has(path) || record?.installed.has(path);
+    if (!isKnown && holdsOwnFiles(path) && !isShipped(path)) throw usersFileInTheWay(path);
     return removable;
   });
   const copies = packages.flatMap((path) => installed.get(path) ?? []).filter((node) => !node.editable);

@@ -1,15 +1,10 @@
 // Runs the install scripts and builds that the user has allowed.
 import { existsSync, mkdirSync, symlinkSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
+import { without } from '../../../collections.js';
 import { removeLink } from '../../../disk/guard.js';
 import { withScratchFolder } from '../../../disk/scratch.js';
-import type { Context } from '../../../model/context.js';
-import { FreezeError, messageOf } from '../../../model/errors.js';
 import { pinLabel } from '../../../model/pin.js';
-import { npmConfig } from '../../../net/npm-config.js';
-import { supervised } from '../../../system/processes.js';
-import { RUNNING_INSTALL } from '../../../transaction/atomic.js';
 import {
   declaresInstallScripts,
   DEPENDENCY_FIELDS,
@@ -19,19 +14,19 @@ import {
   recordOf,
 } from '../manifest/manifest.js';
 import { listModules } from '../manifest/modules.js';
+import type { Job } from '../resolve/job.js';
 import { bundledPackages } from '../store/bundled.js';
 import { buildScriptsOf } from '../store/pack.js';
 import type { Content } from '../store/store.js';
 import type { Node } from '../tree/node.js';
+import { DependencyTypes } from './dependency-types.js';
+import { optionalSet, warnOfFailedOptional } from './failed-optional.js';
 import type { FetchedPlan } from './plan.js';
+import { type Running, runScripts, ScriptError } from './run-script.js';
+import { installVariables, packageVariables } from './script-environment.js';
 
 /** Installs what a manifest lists into an empty folder, with no scripts. */
 export type InstallInto = (dir: string, dependencies: Manifest) => Promise<void>;
-
-interface Running {
-  context: Context;
-  variables?: Record<string, string>;
-}
 
 /** The fields that `npm install` reads in a repository before it builds there. */
 const BUILD_FIELDS = [...DEPENDENCY_FIELDS, 'peerDependenciesMeta', 'overrides'];
@@ -64,24 +59,35 @@ export function scriptQueue({ plan: { tree }, contents }: FetchedPlan): Node[] {
   return queue;
 }
 
+/** Returns the optional packages that must go because a script failed. The failure of any other package is thrown. */
 export async function runInstallScripts(
-  node: Node,
+  queue: readonly Node[],
   { plan: { tree }, contents }: FetchedPlan,
-  { context, installInto }: { context: Context; installInto: InstallInto },
-): Promise<void> {
-  const folder = node.editable ? (node.folder as string) : tree.pathOf(node);
-  const running = { context, variables: { [RUNNING_INSTALL]: join(tree.dir, 'node_modules') } };
-  try {
-    await runBundledScripts(node, { folder, files: contents.get(node)?.files ?? [] }, running);
-    await runScripts(folder, INSTALL_SCRIPTS, { label: pinLabel(node), ...running });
-    if (node.editable && hasPrepareScript(node)) await build(folder, { ...running, installInto, inPlace: true });
-  } catch (error) {
-    // As in npm, an optional package whose build fails does not fail the install.
-    const edges = tree.nodes.flatMap((other) => tree.edgesOf(other).filter(({ to }) => to === node));
-    const isOptional = !node.direct && edges.length > 0 && edges.every(({ kind }) => kind === 'optional');
-    if (!isOptional || !(error instanceof FreezeError)) throw error;
-    context.reporter.warn(`a script of ${node.name} failed, and it is optional, so it stays unbuilt`);
+  job: Job & { installInto: InstallInto },
+): Promise<Node[]> {
+  if (queue.length === 0) return [];
+  const { context, installInto } = job;
+  const [types, common] = [new DependencyTypes(tree, job), await installVariables(job)];
+  const failed: Node[] = [];
+  let leftOut: Node[] = [];
+  for (const node of queue) {
+    if (leftOut.includes(node)) continue;
+    const content = contents.get(node);
+    const folder = node.editable ? (node.folder as string) : tree.pathOf(node);
+    const running = { context, variables: { ...common, ...(await packageVariables(node, { content, types, job })) } };
+    try {
+      await runBundledScripts(node, { folder, files: content?.files ?? [] }, { context, variables: common });
+      await runScripts(folder, INSTALL_SCRIPTS, { label: pinLabel(node), ...running });
+      if (node.editable && hasPrepareScript(node)) await build(folder, { ...running, installInto, inPlace: true });
+    } catch (error) {
+      if (!(error instanceof ScriptError) || !types.isOnly(node, 'optional')) throw error;
+      failed.push(node);
+      const removed = without(optionalSet(failed, tree, types), leftOut);
+      warnOfFailedOptional(node, { error, removed, reporter: context.reporter });
+      leftOut = [...leftOut, ...removed];
+    }
   }
+  return leftOut;
 }
 
 /** A failure is only a warning: a bundle may hold optional packages of the platform that it was packed on. */
@@ -96,7 +102,7 @@ async function runBundledScripts(
     try {
       await runScripts(join(parent.folder, folder), INSTALL_SCRIPTS, { label, ...running });
     } catch (error) {
-      if (!(error instanceof FreezeError)) throw error;
+      if (!(error instanceof ScriptError)) throw error;
       running.context.reporter.warn(`a script of ${label} failed, so it stays unbuilt`);
     }
   }
@@ -131,39 +137,4 @@ export async function build(
       for (const link of links) removeLink(link);
     }
   });
-}
-
-async function runScripts(
-  folder: string,
-  events: readonly string[],
-  { label, context, variables, bin }: Running & { label: string; bin?: string },
-): Promise<void> {
-  const runScript = createRequire(import.meta.url)('@npmcli/run-script') as (options: object) => Promise<unknown>;
-  const manifest = readManifest(folder) ?? {};
-  const scripts = recordOf(manifest.scripts);
-  const { scriptShell, registry, scriptEnvironment } = await npmConfig(context);
-  // Scripts that download a binary read their proxy, CA and mirror from these.
-  const env = { ...scriptEnvironment, ...variables, INIT_CWD: context.cwd, npm_config_registry: registry };
-  for (const event of events) {
-    if (!scripts[event] && !(event === 'install' && existsSync(join(folder, 'binding.gyp')))) continue;
-    context.reporter.progress(`Running ${event} of ${label}`, 0);
-    try {
-      const options = {
-        event,
-        path: folder,
-        pkg: manifest,
-        scriptShell,
-        stdio: 'pipe',
-        env,
-        binPaths: bin ? [bin] : [],
-      };
-      await supervised(context.signal, () => runScript(options));
-    } catch (error) {
-      context.signal?.throwIfAborted();
-      const { stdout = '', stderr = '', code } = error as { stdout?: string; stderr?: string; code?: unknown };
-      const output = `${stdout}\n${stderr}`.trim().split(/\r?\n/).slice(-20).join('\n') || messageOf(error);
-      const message = `the ${event} script of ${label} failed (exit ${String(code)}), so nothing was changed\n${output}`;
-      throw new FreezeError('install', message, { hint: 'mend the cause, or install it without `--allow-scripts`' });
-    }
-  }
 }

@@ -18,7 +18,7 @@ export function withoutPackages(actual: Tree, names: readonly string[], reporter
   );
   // A platform package is of no use without its parent.
   const removed = actual.nodes.filter((node) => named.includes(node) || (node.marker !== null && !needed.has(node)));
-  const tree = treeOf(actual.dir, without(actual.nodes, removed));
+  const tree = withoutNodes(actual, removed);
 
   const listed = (nodes: Node[]): string => someOf(nodes.map(({ name }) => name));
   for (const node of named) {
@@ -28,14 +28,19 @@ export function withoutPackages(actual: Tree, names: readonly string[], reporter
   }
   const extraneous = tree.nodes.filter((node) => node.under === '' && !needed.has(node));
   if (extraneous.length > 0) reporter.notice(`these stay, though no package needs them now: ${listed(extraneous)}`);
+  return tree.with(tree.nodes, { isComplete: false });
+}
 
+/** The tree without these nodes, what is nested in them, and their packages for other platforms. */
+export function withoutNodes(whole: Tree, removed: readonly Node[]): Tree {
+  const tree = treeOf(whole.dir, without(whole.nodes, removed));
   // Another platform's pin goes with the last package that declares it, and all go once none is declared.
   const declaredBy = (nodes: readonly Node[]): Set<string> =>
     new Set(nodes.flatMap((node) => declaredEdges(node).map(({ name }) => name)));
   const [lost, kept] = [declaredBy(removed), declaredBy(tree.nodes)];
-  const others = actual.details.otherPlatforms.filter(({ name }) => kept.has(name) || !lost.has(name));
+  const others = whole.details.otherPlatforms.filter(({ name }) => kept.has(name) || !lost.has(name));
   const otherPlatforms = lost.size === 0 || others.some(({ name }) => kept.has(name)) ? others : [];
-  return tree.with(tree.nodes, { otherPlatforms, legacyPeerDeps: actual.details.legacyPeerDeps, isComplete: false });
+  return tree.with(tree.nodes, { otherPlatforms, legacyPeerDeps: whole.details.legacyPeerDeps });
 }
 
 function refuseNotInstalled(name: string, { nodes }: Tree): never {

@@ -9,10 +9,12 @@ import { type EnvironmentFolder, isBelow } from '../manifest/modules.js';
 import { findWorkspaces } from '../manifest/workspaces.js';
 import type { PackageGraph } from '../tree/graph.js';
 import { dependencyChanger } from './dependency-changes.js';
+import { type HiddenLockfile, readHiddenLockfile } from './installer-files.js';
 import { isPlugAndPlay, noEnvironment, warnOfPartialTree } from './no-environment.js';
 import { type ProjectLockfile, readProjectLockfile } from './project-lockfile.js';
 import { type EnvironmentRecord, recordPath } from './record.js';
 import { type Child, type DiskNode, Scanner } from './scan.js';
+import { undeclaredFinder } from './undeclared.js';
 
 export interface DiskGraph extends Required<PackageGraph> {
   nodes: DiskNode[];
@@ -20,6 +22,7 @@ export interface DiskGraph extends Required<PackageGraph> {
   /** The project's manifest. */
   manifest: Manifest | undefined;
   lockfile: ProjectLockfile | undefined;
+  hiddenLockfile: HiddenLockfile;
 }
 
 interface Reading extends EnvironmentFolder, Pick<SnapshotRequest, 'requirements' | 'skipsDamaged'> {
@@ -29,8 +32,10 @@ interface Reading extends EnvironmentFolder, Pick<SnapshotRequest, 'requirements
 
 /** Everything that an environment loads, with every edge resolved as Node.js resolves it. */
 export async function readDiskGraph(reading: Reading): Promise<DiskGraph> {
-  const { dir, global, reporter } = reading;
-  const scanner = new Scanner(dir, reporter, reading.skipsDamaged);
+  const { dir, global, record, reporter } = reading;
+  const hiddenLockfile = readHiddenLockfile(dir);
+  const findUndeclared = undeclaredFinder(dir, { record, lockfile: hiddenLockfile });
+  const scanner = new Scanner(dir, reporter, { skipsDamaged: reading.skipsDamaged, findUndeclared });
   const manifest = global ? undefined : readManifest(dir);
   const top = scanner.childrenOf(dir);
   const workspaces = findWorkspaces(dir, manifest).flatMap((folder) => scanner.linkedNode(folder) ?? []);
@@ -44,7 +49,7 @@ export async function readDiskGraph(reading: Reading): Promise<DiskGraph> {
 
   const children = new Map([[null, new Map(top.map(({ name, node }) => [name, node]))]]);
   const lockfile = await readProjectLockfile(workspaces, dir, reporter);
-  const graph: DiskGraph = { edges, workspaces, nodes: [], manifest, lockfile, children };
+  const graph: DiskGraph = { edges, workspaces, nodes: [], manifest, lockfile, hiddenLockfile, children };
   await addNodes(graph, { scanner, top }, reading);
   return graph;
 }

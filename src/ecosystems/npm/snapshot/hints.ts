@@ -49,7 +49,7 @@ export async function applyHints(
     return { ...hint, hashes: [], source: { ...hint.source, revision: null } };
   };
   const ordered = lockfile?.hasStateFile ? [lockfileHints, recordHints(record)] : [recordHints(record), lockfileHints];
-  const hidden = hiddenLockfileHints(dir);
+  const hidden = hiddenLockfileHints(graph.hiddenLockfile, dir);
   const sources = [hidden, ...ordered, oldManifestHints(dir)];
 
   for (const node of graph.nodes) {

@@ -1,7 +1,7 @@
 // A package's folder does not say which tarball or commit it came from. The files that installers leave behind do.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { readJsonIfIntact, readTextIfPresent } from '../../../disk/files.js';
+import { lstatIfPresent, readJsonIfIntact, readTextIfPresent } from '../../../disk/files.js';
 import { unlessExpected } from '../../../model/errors.js';
 import type { Package } from '../../../model/package.js';
 import type { Source } from '../../../model/source.js';
@@ -29,11 +29,21 @@ export function folderKey({ folder }: DiskNode, dir: string): string {
   return isBelow(dir, folder) ? posixRelative(dir, folder) : '';
 }
 
-/** npm's hidden lockfile. Its entries are looked up one by one, since its edges would only repeat the disk's. */
-export function hiddenLockfileHints(dir: string): HintSource {
-  const entries = recordOf(
-    readJsonIfIntact<Manifest | null>(join(dir, 'node_modules', '.package-lock.json'))?.packages,
-  );
+/** `node_modules/.package-lock.json`, in which npm lists what it has installed. */
+export interface HiddenLockfile {
+  /** By folder. */
+  packages: Record<string, unknown>;
+  writtenAt: number;
+}
+
+export function readHiddenLockfile(dir: string): HiddenLockfile {
+  const file = join(dir, 'node_modules', '.package-lock.json');
+  const packages = recordOf(readJsonIfIntact<Manifest | null>(file)?.packages);
+  return { packages, writtenAt: lstatIfPresent(file)?.mtimeMs ?? 0 };
+}
+
+/** The hidden lockfile's entries are looked up one by one, since its edges would only repeat the disk's. */
+export function hiddenLockfileHints({ packages: entries }: HiddenLockfile, dir: string): HintSource {
   return (node) => {
     const folder = folderKey(node, dir);
     const entry = folder ? entries[folder] : undefined;

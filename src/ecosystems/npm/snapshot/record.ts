@@ -95,6 +95,7 @@ export function formatRecord(tree: Tree, platform: Partial<Platform>): string {
     built: node.built || undefined,
     hasScripts: at ? node.hasScripts : undefined,
     askedRevision: node.askedRevision,
+    undeclared: at ? node.undeclared : undefined,
   });
   const pins = [
     ...nodes.map((node) => entryOf(node, posixRelative(dir, tree.pathOf(node)))),

@@ -19,6 +19,7 @@ import { listModules, type ModuleEntry, repeatsOuterModules } from '../manifest/
 import { isPackageName } from '../syntax/spec.js';
 import { type GraphEdge, type GraphNode, nodeOfManifest } from '../tree/graph.js';
 import { type Folder, foldersByPath, lookUp } from '../tree/lookup.js';
+import type { UndeclaredFinder } from './undeclared.js';
 
 export interface DiskNode extends GraphNode {
   folder: string;
@@ -44,7 +45,7 @@ export class Scanner {
   constructor(
     readonly dir: string,
     private readonly reporter: Reporter,
-    private readonly skipsDamaged = false,
+    private readonly options: { skipsDamaged?: boolean; findUndeclared: UndeclaredFinder },
   ) {
     this.modules = join(dir, 'node_modules');
     this.realModules = realPath(this.modules);
@@ -114,9 +115,17 @@ export class Scanner {
       const entries = listModules(folder);
       const isEmpty = entries.length === 0 || (folder !== this.dir && repeatsOuterModules(folder));
       listing = isEmpty ? NO_ENTRIES : new Map(entries.map((entry) => [entry.name, entry]));
+      if (!isEmpty && folder !== this.dir) this.leaveUndeclaredOut(folder, listing);
       this.listings.set(folder, listing);
     }
     return listing;
+  }
+
+  private leaveUndeclaredOut(folder: string, listing: Map<string, ModuleEntry>): void {
+    const undeclared = this.options.findUndeclared(folder, [...listing.values()]);
+    const parent = this.nodes.get(folder);
+    if (parent && undeclared) parent.undeclared = undeclared;
+    for (const name of Object.keys(undeclared ?? {})) listing.delete(name);
   }
 
   private open(entry: ModuleEntry): DiskNode | null {
@@ -162,7 +171,7 @@ export class Scanner {
   private read(folder: string, folderName: string, linked: boolean): DiskNode | null {
     let node = this.nodes.get(folder);
     if (node === undefined) {
-      const manifest = (linked ? linkedManifest : this.skipsDamaged ? intactManifest : readManifest)(folder);
+      const manifest = (linked ? linkedManifest : this.options.skipsDamaged ? intactManifest : readManifest)(folder);
       // Yarn Berry's store holds empty placeholders for other platforms' packages.
       const isPlaceholder = manifest?.mocked === true && manifest.version === undefined;
       node = manifest && !isPlaceholder ? nodeOf(manifest, { folder, folderName, linked }) : null;

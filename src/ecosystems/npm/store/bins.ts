@@ -1,38 +1,27 @@
+import { createRequire } from 'node:module';
 import { posix } from 'node:path';
-import { FreezeError } from '../../../model/errors.js';
 import { isContainedPath } from '../../../text/paths.js';
-import { isRecord, type Manifest, stringOf } from '../manifest/manifest.js';
+import { type Manifest, recordOf, stringOf, stringsOf } from '../manifest/manifest.js';
 
-/** A package's commands and their files. `listFiles` gives the files in one of its folders. */
-export function binsOf(manifest: Manifest, listFiles: (folder: string) => string[]): Record<string, string> {
-  const name = stringOf(manifest.name) ?? '';
-  const bins: Record<string, string> = Object.create(null) as Record<string, string>;
-  for (const [command, file] of declaredBins(manifest, name, listFiles)) {
-    if (typeof file !== 'string' || file === '') continue;
-    const target = posix.normalize(file.replaceAll('\\', '/').replace(/^\/+/, ''));
-    if (!isContainedPath(command) || !isContainedPath(target)) {
-      throw new FreezeError('untrusted', `the bin \`${command}\` of ${name} leads outside its folder`, {
-        hint: "do not use this version, and tell the package's owner",
-      });
-    }
-    const plain = command.split(/[\\/:]/).at(-1);
-    if (plain && plain !== '.') bins[plain] = target;
-  }
-  return bins;
+type Bins = Record<string, string>;
+
+/**
+ * A package's commands and their files. As in npm, a path that climbs stops at the package's folder, so `../cli.js` is
+ * `cli.js`. `listFiles` gives the files in one of the package's folders.
+ */
+export function binsOf(manifest: Manifest, listFiles: (folder: string) => string[]): Bins {
+  const declared = manifest.bin || filesOfBinFolder(manifest, listFiles);
+  const bin = Array.isArray(declared) ? stringsOf(declared) : declared;
+  if (Array.isArray(bin) && bin.length === 0) return {};
+  const normalize = createRequire(import.meta.url)('npm-normalize-package-bin') as (fields: Manifest) => { bin?: Bins };
+  const bins = Object.entries(normalize({ name: stringOf(manifest.name), bin }).bin ?? {});
+  // npm's rules let a drive letter or a control character through, and no link can be made of those.
+  return Object.fromEntries(bins.filter((paths) => paths.every(isContainedPath)));
 }
 
-function declaredBins(
-  { bin, directories }: Manifest,
-  name: string,
-  listFiles: (folder: string) => string[],
-): [string, unknown][] {
-  const named = (file: string): [string, string] => [posix.basename(file), file];
-  if (typeof bin === 'string') return [[name, bin]];
-  if (Array.isArray(bin)) return bin.map(String).map(named);
-  if (isRecord(bin)) return Object.entries(bin);
-  const folder = isRecord(directories) && stringOf(directories.bin);
-  if (!folder || !isContainedPath(folder)) return [];
-  return listFiles(posix.normalize(folder).replace(/\/$/, ''))
-    .map(named)
-    .filter(([command]) => !command.startsWith('.'));
+function filesOfBinFolder({ directories }: Manifest, listFiles: (folder: string) => string[]): string[] {
+  const written = stringOf(recordOf(directories).bin) ?? '';
+  const folder = posix.join('/', written.replaceAll('\\', '/'), '.').slice(1);
+  if (folder === '' || !isContainedPath(folder)) return [];
+  return listFiles(folder).filter((file) => !file.slice(folder.length).includes('/.'));
 }

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { intactManifest, type Manifest, runsScripts } from '../manifest/manifest.js';
+import { bundledNames, intactManifest, type Manifest, runsScripts } from '../manifest/manifest.js';
 import { binsOf } from './bins.js';
 
 interface BundledPackage {
@@ -11,9 +11,10 @@ interface BundledPackage {
 
 const BUNDLED_MANIFEST = /^(?:node_modules\/(?:@[^/]+\/)?[^/]+\/)+package\.json$/;
 
-/** The packages in a tarball's own `node_modules`, nested ones before their parents. */
+/** The packages in a tarball's own `node_modules`, nested ones first. npm builds and links them only in a declared bundle. */
 export function bundledPackages(dir: string, files: readonly string[]): BundledPackage[] {
   const folders = files.filter((file) => BUNDLED_MANIFEST.test(file)).map((file) => file.replace(/\/[^/]+$/, ''));
+  if (folders.length === 0 || bundledNames(intactManifest(dir) ?? {}).length === 0) return [];
   return folders
     .sort((a, b) => b.split('/node_modules/').length - a.split('/node_modules/').length)
     .flatMap((folder) => {
@@ -29,7 +30,9 @@ export function bundledBins(dir: string, files: readonly string[]): Record<strin
   const links: Record<string, string> = {};
   for (const { folder, manifest } of bundledPackages(dir, files)) {
     const modules = folder.replace(/\/(?:@[^/]+\/)?[^/]+$/, '');
-    for (const [command, target] of Object.entries(binsOf(manifest, () => []))) {
+    const listFiles = (inner: string): string[] =>
+      files.filter((file) => file.startsWith(`${folder}/${inner}/`)).map((file) => file.slice(folder.length + 1));
+    for (const [command, target] of Object.entries(binsOf(manifest, listFiles))) {
       const link = `${modules}/.bin/${command}`;
       if (files.includes(`${folder}/${target}`) && !files.includes(link)) links[link] ??= `${folder}/${target}`;
     }

@@ -15,7 +15,9 @@ const BUILD_SCRIPTS = [...INSTALL_SCRIPTS, 'prepublish', 'prepack', 'preprepare'
 export function buildScriptsOf(manifest: Manifest): string[] {
   const scripts = recordOf(manifest.scripts);
   const isPrepared = manifest.workspaces || PREPARED_FOR.some((name) => scripts[name]);
-  return isPrepared ? BUILD_SCRIPTS.filter((name) => scripts[name]) : [];
+  // pacote runs `prepare` once more as it packs, which matters only if another script has come in between.
+  const events = scripts.postprepare ? [...BUILD_SCRIPTS, 'prepare'] : BUILD_SCRIPTS;
+  return isPrepared ? events.filter((name) => scripts[name]) : [];
 }
 
 export function manifestIn(folder: string, label: string | Address): Manifest {

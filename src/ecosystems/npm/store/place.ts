@@ -4,6 +4,7 @@ import { dirname, join, relative, sep } from 'node:path';
 import { copyFiles, linkFiles } from '../../../disk/copy.js';
 import { writeOwn } from '../../../disk/guard.js';
 import { bundledBins } from './bundled.js';
+import { writeShims } from './shims.js';
 import type { Content } from './store.js';
 
 /** Makes a package's folder from the store. Returns false if hard links were asked for and copies had to do. */
@@ -16,7 +17,7 @@ export async function placeContent(content: Content, target: string, { link }: {
   await (isLinked ? new Promise(setImmediate) : copyFiles(unchangedFiles(content), target));
   for (const [path, file] of content.changes ?? [])
     if (file) writeOwn(target + sep + path, file.bytes, { flag: 'wx', mode: file.isExecutable ? 0o777 : 0o666 });
-  if (process.platform !== 'win32') linkBundledCommands(content, target);
+  await linkBundledCommands(content, target);
   return isLinked === link;
 }
 
@@ -25,9 +26,10 @@ function unchangedFiles(content: Content): Content {
   return changes ? { ...content, files: files.filter((file) => !changes.has(file)) } : content;
 }
 
-function linkBundledCommands({ files }: Content, target: string): void {
+async function linkBundledCommands({ files }: Content, target: string): Promise<void> {
   for (const [link, file] of Object.entries(bundledBins(target, files))) {
     mkdirSync(join(target, dirname(link)), { recursive: true });
-    symlinkSync(relative(dirname(link), file), join(target, link));
+    if (process.platform === 'win32') await writeShims(join(target, file), join(target, link));
+    else symlinkSync(relative(dirname(link), file), join(target, link));
   }
 }

@@ -4,11 +4,12 @@ import { dirname, join, sep } from 'node:path';
 import { readJsonIfIntact, readTextIfPresent } from '../../../disk/files.js';
 import { removeOwn, writeOwn } from '../../../disk/guard.js';
 import { renameWithRetry } from '../../../disk/rename.js';
-import { FreezeError } from '../../../model/errors.js';
+import { codeOf, FreezeError } from '../../../model/errors.js';
 import { algorithmOf, hashOf, hexOf } from '../../../model/hashes.js';
 import type { Changes } from '../patch/files.js';
+import { hasModules } from './tar-entries.js';
 import { type Listing, unpack } from './unpack.js';
-import type { Verified } from './verify.js';
+import { type Verified, verify } from './verify.js';
 
 /** One tarball in the store, unpacked. */
 export interface Content extends Listing {
@@ -22,6 +23,16 @@ export interface Content extends Listing {
   changes?: Changes;
 }
 
+/** An entry's `listing.json`. */
+interface StoredListing extends Listing {
+  integrity: string;
+  /** Absent in the entries of release 0.1.0, which left out a `node_modules` that a tarball does not declare. */
+  isComplete?: boolean;
+}
+
+/** Marks an entry of release 0.1.0 that lacks nothing. Its listing cannot say so, since that file's time dates the entry. */
+const COMPLETE_MARK = 'complete';
+
 /** Packages by content, and references that lead to them. Entries appear by rename, so it needs no lock. */
 export class Store {
   readonly root: string;
@@ -31,10 +42,8 @@ export class Store {
   }
 
   byIntegrity(integrity: string): Content | undefined {
-    const entry = this.entryOf(integrity);
-    const listing = readJsonIfIntact<Listing & { integrity: string }>(`${entry}${sep}listing.json`);
-    const isWhole = listing?.integrity === integrity && typeof listing.size === 'number';
-    return isWhole ? { ...listing, dir: `${entry}${sep}package` } : undefined;
+    const content = this.read(integrity);
+    return content && !this.isComplete(content) ? this.completed(content) : content;
   }
 
   byReference(reference: string): Content | undefined {
@@ -53,8 +62,8 @@ export class Store {
   /** Unpacks a tarball, unless the store has it. With `replace`, its entry is made afresh if it has been edited. */
   add({ bytes, label, integrity }: Verified, { replace = false } = {}): Content {
     const intact = (): Content | undefined => {
-      const content = this.byIntegrity(integrity);
-      return content && replace && this.wasEdited(content) ? undefined : content;
+      const content = this.read(integrity);
+      return content && this.isComplete(content) && !(replace && this.wasEdited(content)) ? content : undefined;
     };
     const known = intact();
     if (known) return known;
@@ -62,7 +71,7 @@ export class Store {
     mkdirSync(dirname(entry), { recursive: true });
     const draft = mkdtempSync(join(dirname(entry), '.draft-'));
     try {
-      const listing = { ...unpack(bytes, join(draft, 'package'), label), integrity };
+      const listing: StoredListing = { ...unpack(bytes, join(draft, 'package'), label), integrity, isComplete: true };
       writeOwn(join(draft, 'package.tgz'), bytes);
       writeOwn(join(draft, 'listing.json'), JSON.stringify(listing));
       if (existsSync(entry) && !intact()) removeOwn(entry);
@@ -119,6 +128,32 @@ export class Store {
     if (bytes && hashOf(bytes) === integrity) return bytes;
     removeOwn(entry);
     return undefined;
+  }
+
+  private read(integrity: string): (Content & StoredListing) | undefined {
+    const entry = this.entryOf(integrity);
+    const listing = readJsonIfIntact<StoredListing>(`${entry}${sep}listing.json`);
+    const isWhole = listing?.integrity === integrity && typeof listing.size === 'number';
+    return isWhole ? { ...listing, dir: `${entry}${sep}package` } : undefined;
+  }
+
+  private isComplete({ isComplete, integrity }: StoredListing): boolean {
+    return isComplete ?? existsSync(join(this.entryOf(integrity), COMPLETE_MARK));
+  }
+
+  /** Unpacks an old entry again from the tarball beside it, if that has a `node_modules`. */
+  private completed(content: Content): Content | undefined {
+    const { integrity, manifest } = content;
+    const [bytes, label] = [this.intactTarball(content), String(manifest.name)];
+    if (!bytes) return undefined;
+    try {
+      if (hasModules(bytes, label)) return this.add(verify(bytes, { hashes: [integrity], label, isOnLine: false }));
+      writeOwn(join(this.entryOf(integrity), COMPLETE_MARK), '');
+    } catch (error) {
+      // A cache that cannot be written still serves what it has.
+      if (!['EROFS', 'EACCES', 'EPERM'].includes(codeOf(error) ?? '')) throw error;
+    }
+    return content;
   }
 
   private entryOf(integrity: string): string {

@@ -56,6 +56,15 @@ export function readTarball(
   }
 }
 
+export function hasModules(bytes: Buffer, label: string): boolean {
+  let isFound = false;
+  readTarball(bytes, label, (path) => {
+    isFound ||= path.startsWith('node_modules/');
+    return { write: () => undefined, end: () => undefined };
+  });
+  return isFound;
+}
+
 /** Windows refuses these characters, or takes `:` for a hidden stream. Like npm, move them to Unicode's private area. */
 function storablePath(path: string): string {
   if (process.platform !== 'win32') return path;

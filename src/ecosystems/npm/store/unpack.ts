@@ -3,7 +3,7 @@ import { join, posix, sep } from 'node:path';
 import { removeOwn, writeOwn } from '../../../disk/guard.js';
 import { renameWithRetry } from '../../../disk/rename.js';
 import { FreezeError } from '../../../model/errors.js';
-import { bundledNames, intactManifest, type Manifest, recordOf, runsScripts } from '../manifest/manifest.js';
+import { intactManifest, type Manifest, recordOf, runsScripts } from '../manifest/manifest.js';
 import { binsOf } from './bins.js';
 import { bundledBins, bundledPackages } from './bundled.js';
 import { readTarball } from './tar-entries.js';
@@ -42,10 +42,7 @@ export function unpack(bytes: Buffer, dir: string, label: string): Listing {
     throw new FreezeError('install', `${label} has no package.json that can be read`, {
       hint: 'make the tarball with `npm pack`',
     });
-  // A `node_modules` that was published by accident would shadow the pins.
-  const isStray = (path: string): boolean => /^node_modules(?:\/|$)/.test(path) && bundledNames(manifest).length === 0;
-  if (folders.has('node_modules') && isStray('node_modules')) removeOwn(join(dir, 'node_modules'));
-  const kept = [...files].filter((path) => !isStray(path)).flatMap((path) => renameGitignore(dir, path, files));
+  const kept = [...files].flatMap((path) => renameGitignore(dir, path, files));
   const declared = binsOf(manifest, (folder) => kept.filter((path) => path.startsWith(`${folder}/`)));
   const bins = Object.fromEntries(Object.entries(declared).filter(([, file]) => kept.includes(file)));
   for (const file of [...Object.values(bins), ...Object.values(bundledBins(dir, kept))]) makeRunnable(join(dir, file));
@@ -53,7 +50,7 @@ export function unpack(bytes: Buffer, dir: string, label: string): Listing {
     runsScripts(manifest, () => files.has('binding.gyp')) || bundledPackages(dir, kept).some((one) => one.hasScripts);
   return {
     manifest: essentialsOf(manifest),
-    folders: [...folders].filter((path) => !isStray(path)),
+    folders: [...folders],
     files: kept,
     size: kept.reduce((sum, file) => sum + statSync(dir + sep + file).size, 0),
     bins,

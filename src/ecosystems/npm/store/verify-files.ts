@@ -11,6 +11,8 @@ import { filesIn } from '../manifest/modules.js';
 import { Fetcher } from './fetcher.js';
 import { readTarball } from './tar-entries.js';
 
+const NESTED_FOLDER = /^node_modules\/(?:@[^/]+\/)?[^/]+/;
+
 /** The tarball counts and not the store's files, since a hard link may have carried an edit into the store. */
 export async function verifyFiles(
   pins: readonly Pin[],
@@ -21,6 +23,7 @@ export async function verifyFiles(
     options.filter(({ remote }) => !remote),
   );
   const copies = pins.filter((pin) => pin.folder && !pin.editable && isPinned(pin));
+  const folders = new Set(copies.map(({ folder }) => folder));
   let done = 0;
   context.reporter.progress('Comparing files', 0, copies.length);
   const problems = await mapLimited(copies, 16, async (pin) => {
@@ -31,7 +34,10 @@ export async function verifyFiles(
       return [];
     }
     const folder = pin.folder as string;
-    const found = compareFolder(folder, fetcher.store.tarballOf(content), pin);
+    // A nested pin may have taken the place of a folder of the tarball's.
+    const found = compareFolder(folder, fetcher.store.tarballOf(content), pin).filter(
+      ([path]) => !folders.has(join(folder, NESTED_FOLDER.exec(path)?.[0] ?? path)),
+    );
     return found.map(([path, problem]): FileProblem => ({
       name: pin.name,
       path: posixRelative(dir, join(folder, path)),

@@ -14,6 +14,8 @@ export interface Node extends Pin {
   readonly askedRevision?: string;
   /** Its install scripts, or its build, have run. */
   readonly built?: boolean;
+  /** The versions of the packages that its tarball holds in `node_modules` without declaring a bundle, by name. */
+  readonly undeclared?: Readonly<Record<string, string | null>>;
   /** An editable in a folder of the user's outside the environment, which keeps its own dependencies. */
   readonly isExternal?: boolean;
   /** An editable whose checkout this run has cloned or moved. */

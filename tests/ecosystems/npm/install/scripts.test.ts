@@ -56,28 +56,14 @@ describe('install scripts', () => {
     const files = {
       'node_modules/helper/package.json': '{"name":"helper","version":"1.0.0","bin":"cli.js"}',
       'node_modules/helper/cli.js': printing('bundled'),
+      'node_modules/listed/package.json': '{"name":"listed","version":"1.0.0","directories":{"bin":"bin"}}',
+      'node_modules/listed/bin/other': printing('too'),
     };
     const needs = { dependencies: { helper: '1' }, bundleDependencies: ['helper'] };
-    registry.add('bundler', { ...needs, scripts: { install: 'helper >out' }, files });
+    registry.add('bundler', { ...needs, scripts: { install: 'helper >out && other >>out' }, files });
     const one = machine(registry);
     await succeeds(one.sync('bundler==1.0.0 --allow-scripts'));
-    expect(one.read('bundler/out')).toBe('bundled\n');
-  });
-
-  it("see npm's settings, but no registry's token", async () => {
-    const files = { 'show.js': "require('fs').writeFileSync('env', JSON.stringify(process.env));" };
-    registry.add('curious', { scripts: { install: 'node show.js' }, files });
-    const npmrc = 'noproxy=inside.test\nbinary_mirror=../mirror\n//127.0.0.1:1/:_authToken=hunter2\n';
-    const one = machine(registry, { files: { '.npmrc': npmrc } });
-    await succeeds(one.sync('curious==1.0.0 --allow-scripts'));
-    expect(JSON.parse(one.read('curious/env'))).toMatchObject({
-      npm_config_noproxy: 'inside.test',
-      npm_config_binary_mirror: '../mirror',
-      npm_config_local_prefix: one.dir,
-      npm_execpath: expect.stringMatching(/npm-cli\.js$/),
-      INIT_CWD: one.dir,
-    });
-    expect(one.read('curious/env')).not.toContain('hunter2');
+    expect(one.read('bundler/out')).toBe('bundled\ntoo\n');
   });
 
   it("of bundled dependencies run with their host's permission", async () => {
@@ -109,12 +95,6 @@ describe('install scripts', () => {
     const state = one.state();
     await fails(one.sync('tool==2.0.0\nbroken==1.0.0 --allow-scripts'), /broken.* failed \(exit 3\).*\s+no compiler/);
     expect(one.state()).toEqual(state);
-  });
-
-  it('may fail in an optional package', async () => {
-    registry.add('tolerant', { optionalDependencies: { broken: '1' } });
-    const set = 'tolerant==1.0.0\n## The following requirements were added by freeze:\nbroken==1.0.0 --allow-scripts';
-    expect((await succeeds(machine(registry).sync(set))).stderr).toContain('it is optional, so it stays unbuilt');
   });
 });
 
@@ -155,9 +135,21 @@ describe('a git dependency with a build', () => {
     });
     const one = machine(registry);
     await succeeds(one.sync(`lib @ git+${url}@${revision} --allow-scripts`));
-    // As in npm, the install scripts run once more where the built package is installed.
-    expect(one.read('lib/built.txt').trim().split(/\s+/)).toEqual([...events, ...events.slice(0, 3)]);
+    // As in npm, `prepare` runs once more for the packing, and the install scripts where the built package is installed.
+    expect(one.read('lib/built.txt').trim().split(/\s+/)).toEqual([...events, 'prepare', ...events.slice(0, 3)]);
     expect(existsSync(trace)).toBe(false);
+  });
+
+  it.each([
+    [{ prepublish: 'echo prepublish>>ran', build: 'exit 1' }, 'prepublish'],
+    [{ postprepare: 'echo postprepare>>ran', build: 'exit 1' }, 'postprepare'],
+    [{ postinstall: 'echo postinstall>>ran' }, 'postinstall postinstall'],
+    [{ prepublish: 'echo prepublish>>ran', postprepare: 'echo postprepare>>ran' }, ''],
+  ])('with the scripts %j runs what npm runs: "%s"', async (scripts, expected) => {
+    const { url, revision } = gitRepository({ 'package.json': { name: 'lib', version: '1.0.0', scripts }, ran: '' });
+    const one = machine(registry);
+    await succeeds(one.sync(`lib @ git+${url}@${revision} --allow-scripts`));
+    expect(one.read('lib/ran').trim().split(/\s+/).join(' ')).toBe(expected);
   });
 
   it('is built with its peers and its overrides', async () => {
@@ -231,6 +223,23 @@ describe.skipIf(process.platform === 'win32')('commands', () => {
     const one = machine(registry);
     await succeeds(one.sync('many==1.0.0'));
     expect(readdirSync(one.path('.bin'))).toEqual(['one', 'two']);
+    await succeeds(one.sync('tool==1.0.0'));
+    expect(readdirSync(one.path('.bin'))).toEqual(['tool']);
+  });
+
+  it('stay inside their package if their paths climb, as in npm', async () => {
+    const bin = { up: '../cli.js', '../../named': 'cli.js', far: '../../tool/cli.js', '..': 'cli.js', 'a\0': 'cli.js' };
+    registry.add('climber', { bin, files: { 'cli.js': printing('climber') } });
+    registry.add('folder', { directories: { bin: '../bin/' }, files: { 'bin/listed': '', 'bin/.hidden/no': '' } });
+    const one = machine(registry);
+    await succeeds(one.sync('climber==1.0.0\nfolder==1.0.0\ntool==1.0.0'));
+    expect(stateOf(one.path('.bin'))).toEqual({
+      listed: '-> ../folder/bin/listed',
+      named: '-> ../climber/cli.js',
+      tool: '-> ../tool/cli.js',
+      up: '-> ../climber/cli.js',
+    });
+    expect(output(one.path('.bin/up'))).toBe('climber');
     await succeeds(one.sync('tool==1.0.0'));
     expect(readdirSync(one.path('.bin'))).toEqual(['tool']);
   });

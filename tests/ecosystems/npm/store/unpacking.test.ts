@@ -21,14 +21,11 @@ describe('unpacking', () => {
     return gzipSync(Buffer.concat([...blocks, Buffer.alloc(1024)]));
   }
   const holding = (bytes) => machine(registry, { files: { 'x.tgz': bytes } });
-  const withBin = (bin) => tarball({ name: 'x', version: '1.0.0', bin });
 
   it.each([
     ['an entry that climbs', archive({ path: 'package/../../evil' })],
     ['an entry that climbs on Windows', archive({ path: 'package/..\\..\\evil' })],
     ['an absolute entry', archive({ path: '/package/evil' })],
-    ["a bin's name", withBin({ '../../evil': 'index.js' })],
-    ["a bin's file", withBin({ evil: '../../evil' })],
   ])('refuses %s', async (_, bytes) => {
     const one = holding(bytes);
     await fails(one.sync('x @ ./x.tgz'), /leads outside its folder/);
@@ -43,26 +40,22 @@ describe('unpacking', () => {
     expect(readdirSync(one.dir)).toEqual(['set.txt', 'x.tgz']);
   });
 
-  it.skipIf(process.platform === 'win32')(
-    'leaves out links and a stray node_modules, and keeps odd names',
-    async () => {
-      const outside = folder();
-      const one = holding(
-        archive(
-          { path: 'package/out', type: 'SymbolicLink', linkpath: outside },
-          { path: 'package/out/file', body: 'inside' },
-          { path: 'package/hard', type: 'Link', linkpath: 'package/package.json' },
-          { path: 'package/node_modules/a/index.js' },
-          { path: 'package/.gitignore' },
-          { path: 'package/Icon\r', mode: 0o4755 },
-        ),
-      );
-      await succeeds(one.sync('x @ ./x.tgz'));
-      expect(Object.keys(stateOf(one.path('x')))).toEqual(['.npmignore', 'Icon\r', 'out', 'out/file', 'package.json']);
-      expect(statSync(one.path('x/Icon\r')).mode & 0o4100).toBe(0o100);
-      expect(readdirSync(outside)).toEqual([]);
-    },
-  );
+  it.skipIf(process.platform === 'win32')('leaves out links, and keeps odd names', async () => {
+    const outside = folder();
+    const one = holding(
+      archive(
+        { path: 'package/out', type: 'SymbolicLink', linkpath: outside },
+        { path: 'package/out/file', body: 'inside' },
+        { path: 'package/hard', type: 'Link', linkpath: 'package/package.json' },
+        { path: 'package/.gitignore' },
+        { path: 'package/Icon\r', mode: 0o4755 },
+      ),
+    );
+    await succeeds(one.sync('x @ ./x.tgz'));
+    expect(Object.keys(stateOf(one.path('x')))).toEqual(['.npmignore', 'Icon\r', 'out', 'out/file', 'package.json']);
+    expect(statSync(one.path('x/Icon\r')).mode & 0o4100).toBe(0o100);
+    expect(readdirSync(outside)).toEqual([]);
+  });
 
   it('gives Windows the names that npm would, for those that it cannot store', () => {
     const platform = vi.spyOn(process, 'platform', 'get').mockReturnValue('win32');
