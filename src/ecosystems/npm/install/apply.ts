@@ -14,6 +14,7 @@ import type { Content } from '../store/store.js';
 import type { Node } from '../tree/node.js';
 import type { Tree } from '../tree/tree.js';
 import { type BinPlan, makeLinkedCommandsRunnable, planBins } from './bin-links.js';
+import { refuseFailedBuilds } from './failed-optional.js';
 import { newRecord } from './new-record.js';
 import { type FetchedPlan, type Plan, planInstall } from './plan.js';
 import { checkRemovals } from './removals.js';
@@ -40,6 +41,7 @@ export async function applyPlan(fetched: FetchedPlan, job: InstallJob): Promise<
   const { plan, actual } = fetched;
   const { tree } = plan;
   const { transaction } = job;
+  refuseFailedBuilds(fetched, job);
   const links = linksToMake(plan);
   const replaced = [
     ...plan.remove,

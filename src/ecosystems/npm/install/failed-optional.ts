@@ -1,12 +1,23 @@
 // As in npm, an optional dependency whose script fails is removed, and the install goes on without it.
 import { groupBy, reachable, without } from '../../../collections.js';
+import { placed } from '../../../model/errors.js';
 import { pinLabel } from '../../../model/pin.js';
 import type { Reporter } from '../../../model/reporter.js';
 import { someOf } from '../../../text/wording.js';
+import type { Job } from '../resolve/job.js';
 import type { Node } from '../tree/node.js';
 import { type Tree, treeOf } from '../tree/tree.js';
-import type { DependencyTypes } from './dependency-types.js';
+import { DependencyTypes } from './dependency-types.js';
+import type { FetchedPlan } from './plan.js';
 import type { ScriptError } from './run-script.js';
+
+/** A package from a repository is built as it is fetched, so the failure of a required one is known before any change. */
+export function refuseFailedBuilds({ plan: { tree }, contents }: FetchedPlan, job: Job): void {
+  for (const [node, { buildFailure }] of contents) {
+    if (buildFailure && !new DependencyTypes(tree, job).isOnly(node, 'optional'))
+      throw placed(buildFailure, node.requirement?.place);
+  }
+}
 
 /** The packages that go with failed ones: those that cannot do without them, and those that nothing else needs. */
 export function optionalSet(failed: Iterable<Node>, tree: Tree, { roots }: DependencyTypes): Node[] {

@@ -24,6 +24,7 @@ import { chosenPlatform } from './new-record.js';
 import { patchedContents, withPatchFiles } from './patches.js';
 import { planInstall } from './plan.js';
 import { reportOf, warnAboutNewPackages } from './report.js';
+import { ScriptError } from './run-script.js';
 import { build, type InstallInto } from './scripts.js';
 import { withoutPackages } from './uninstall.js';
 import { noteUpToDate, upToDateReport } from './up-to-date.js';
@@ -36,7 +37,7 @@ export async function install(
   request: InstallRequest,
   context: Context,
 ): Promise<InstallReport> {
-  const job = createJob(where, request, context);
+  const job = createJob(where, { ...request, defersBuildFailures: true }, context);
   return upToDateReport(job) ?? changeEnvironment(await withPatchFiles(job), buildWantedTree);
 }
 
@@ -87,14 +88,18 @@ async function changeEnvironment(job: Job, wantedTree: WantedTree): Promise<Inst
   return reportOf(outcome);
 }
 
+/** With `defersBuildFailures`, a failed build does not fail its fetch, since the package may prove optional. */
 export function createJob(
   where: EnvironmentFolder,
-  settings: Job['settings'] & { set: RequirementSet },
+  settings: Job['settings'] & { set: RequirementSet; defersBuildFailures?: boolean },
   context: Context,
 ): Job {
-  const { set } = settings;
+  const { set, defersBuildFailures } = settings;
   const fetcher = new Fetcher(context, set.options, (folder) =>
-    build(folder, { context, installInto: installerFor({ set, context }) }),
+    build(folder, { context, installInto: installerFor({ set, context }) }).catch((error: unknown) => {
+      if (defersBuildFailures && error instanceof ScriptError) return error;
+      throw error;
+    }),
   );
   const applies = platformTest(platformOf(chosenPlatform({ ...where, settings })));
   return { ...where, context, set, settings, fetcher, applies };

@@ -2,9 +2,10 @@
 import { type NpmConfig, npmConfig } from '../../../net/npm-config.js';
 import { withoutSecrets } from '../../../text/credentials.js';
 import { RUNNING_INSTALL } from '../../../transaction/atomic.js';
-import { transactionScope } from '../snapshot/transaction-scope.js';
 import { registryOf } from '../registry/address.js';
 import type { Job } from '../resolve/job.js';
+import { transactionScope } from '../snapshot/transaction-scope.js';
+import { guessedAddress } from '../store/download.js';
 import type { Content } from '../store/store.js';
 import type { Node } from '../tree/node.js';
 import type { DependencyTypes } from './dependency-types.js';
@@ -60,10 +61,10 @@ export async function packageVariables(
   };
 }
 
-async function resolvedOf({ source, packageName, version }: Node, { set, context }: Job): Promise<string> {
+async function resolvedOf(node: Node, { set, context }: Job): Promise<string> {
+  const { source, packageName } = node;
   if (source.kind === 'path') return `file:${source.path}`;
   if (source.kind === 'url') return source.url.storable;
   if (source.kind === 'vcs') return `${source.vcs}+${source.url.storable}#${source.revision}`;
-  const registry = registryOf(packageName, set.options, await npmConfig(context));
-  return registry.append(`${packageName}/-/${packageName.replace(/^@.*\//, '')}-${version}.tgz`).comparable;
+  return guessedAddress(node, registryOf(packageName, set.options, await npmConfig(context))).comparable;
 }

@@ -44,7 +44,7 @@ export function hasPrepareScript({ manifest }: Node): boolean {
 export function scriptQueue({ plan: { tree }, contents }: FetchedPlan): Node[] {
   const isDue = (node: Node): boolean => {
     if (!node.allowScripts || node.isExternal) return false;
-    if (!node.editable) return contents.get(node)?.hasScripts === true;
+    if (!node.editable) return Boolean(contents.get(node)?.hasScripts || contents.get(node)?.buildFailure);
     return (!node.built || node.isNewCheckout === true) && (hasScripts(node, undefined) || hasPrepareScript(node));
   };
   const queue: Node[] = [];
@@ -76,6 +76,7 @@ export async function runInstallScripts(
     const folder = node.editable ? (node.folder as string) : tree.pathOf(node);
     const running = { context, variables: { ...common, ...(await packageVariables(node, { content, types, job })) } };
     try {
+      if (content?.buildFailure) throw content.buildFailure;
       await runBundledScripts(node, { folder, files: content?.files ?? [] }, { context, variables: common });
       await runScripts(folder, INSTALL_SCRIPTS, { label: pinLabel(node), ...running });
       if (node.editable && hasPrepareScript(node)) await build(folder, { ...running, installInto, inPlace: true });

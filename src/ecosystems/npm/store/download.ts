@@ -73,7 +73,7 @@ export function isPackage({ manifest }: Content, { packageName, version }: Packa
 }
 
 /** The address that a lockfile recorded, if it lies below the registry's, and otherwise the usual one. */
-function guessedAddress({ packageName: name, version, source }: Package, base: Address): Address {
+export function guessedAddress({ packageName: name, version, source }: Package, base: Address): Address {
   const locked = source.kind === 'registry' && source.tarball ? base.follow(source.tarball) : undefined;
   if (locked?.comparable.startsWith(base.append('').comparable)) return locked;
   return base.append(`${name}/-/${name.replace(/^@.*\//, '')}-${version}.tgz`);

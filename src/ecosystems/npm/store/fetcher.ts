@@ -22,8 +22,8 @@ import { hashesInFragment, verify, wrongHash } from './verify.js';
 /** A package to fetch, with the line that errors point to. */
 type Wanted = Package & Pick<Pin, 'allowScripts' | 'requirement'>;
 
-/** Runs the build of a package from a repository, in a throwaway folder. */
-type Build = (folder: string) => Promise<void>;
+/** Runs the build of a package from a repository, in a throwaway folder. It may return its failure, for the caller to judge. */
+type Build = (folder: string) => Promise<FreezeError | void>;
 
 const PARALLEL_FETCHES = 32;
 
@@ -206,7 +206,7 @@ export class Fetcher {
     const { buildScriptsOf, manifestIn, packFolder } = await import('./pack.js');
     return withExport(source, this.context, async (folder) => {
       const scripts = buildScriptsOf(manifestIn(folder, source.url));
-      if (scripts.length > 0) await build?.(folder);
+      const buildFailure = scripts.length > 0 ? await build?.(folder) : undefined;
       // Install scripts alone are reported as such, and do not make a package unbuilt.
       const hasBuild = without(scripts, INSTALL_SCRIPTS).length > 0;
       const state = build && scripts.length > 0 ? 'done' : hasBuild ? 'skipped' : undefined;
@@ -214,6 +214,7 @@ export class Fetcher {
         ...this.admit(await packFolder(folder, this.context), { ...pin, hashes: [] }),
         build: state,
       };
+      if (buildFailure) return { ...content, buildFailure };
       if (build) this.store.remember(`${reference} built`, content);
       if (state !== 'done') this.store.remember(reference, content);
       return content;

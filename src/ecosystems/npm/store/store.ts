@@ -21,6 +21,8 @@ export interface Content extends Listing {
   build?: 'done' | 'skipped';
   /** For a patched package: the files that differ from those in `dir`. The listing is then that of the result. */
   changes?: Changes;
+  /** The failure of that build in this run. Only the whole tree tells whether the install can do without the package. */
+  buildFailure?: FreezeError;
 }
 
 /** An entry's `listing.json`. */

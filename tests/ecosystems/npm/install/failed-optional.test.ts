@@ -1,6 +1,7 @@
 import { readdirSync, readlinkSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { check } from '../../../../src/index.js';
+import { gitRepository } from '../../../support/repositories.js';
 import { expectReproduced, pinsIn, project, said } from './project.js';
 import { machine, plainRegistry, stateOf, succeeds, withFaults } from './store-support.js';
 
@@ -97,6 +98,20 @@ describe('an optional dependency whose script fails', () => {
     });
     await one.installFile('package.json', { allowScripts: ['addon'] });
     expect(one.tree()).toEqual({ lib: 'link 1.0.0' });
+  });
+
+  it('may come from a repository and fail in its build, which is not kept', async () => {
+    const { url } = gitRepository({
+      'package.json': { name: 'lib', version: '1.0.0', scripts: { prepare: 'exit 4' } },
+    });
+    const one = project({
+      'package.json': { dependencies: { only: '1' }, optionalDependencies: { lib: `git+${url}` } },
+    });
+    const install = (options?) => one.installFile('package.json', { allowScripts: ['lib'], ...options });
+    expect(said(await install())).toContain('lib is left out, because the prepare script of lib failed (exit 4)');
+    expect(one.tree()).toEqual({ only: '1.0.0' });
+    one.write({ 'package.json': { dependencies: { lib: `git+${url}` } } });
+    await expect(install({ dryRun: true })).rejects.toThrow('the prepare script of lib failed');
   });
 
   it('may have its host as a peer, in a set that names no package', async () => {

@@ -7,6 +7,7 @@ import { KILL_THE_INSTALL } from './interruption-support.js';
 import { fails, machine, plainRegistry, succeeds } from './store-support.js';
 
 const AS_WINDOWS = fileURLToPath(new URL('as-windows.cjs', import.meta.url));
+// npm's runner looks for the shell with each ending in PATHEXT, and `:` lists only the empty one.
 const env = {
   NODE_OPTIONS: `--require ${JSON.stringify(AS_WINDOWS)}`,
   TEMP: folder(),
