@@ -19,7 +19,6 @@ import { listModules, type ModuleEntry, repeatsOuterModules } from '../manifest/
 import { isPackageName } from '../syntax/spec.js';
 import { type GraphEdge, type GraphNode, nodeOfManifest } from '../tree/graph.js';
 import { type Folder, foldersByPath, lookUp } from '../tree/lookup.js';
-import type { UndeclaredFinder } from './undeclared.js';
 
 export interface DiskNode extends GraphNode {
   folder: string;
@@ -29,6 +28,9 @@ export interface DiskNode extends GraphNode {
 export interface Child extends ModuleEntry {
   node: DiskNode;
 }
+
+/** Of the entries in a folder's `node_modules`, gives those that came undeclared in its tarball. */
+export type UndeclaredFinder = (folder: string, entries: readonly ModuleEntry[]) => GraphNode['undeclared'];
 
 /** Reads packages from disk as they are asked for, each only once. */
 export class Scanner {

@@ -8,9 +8,7 @@ import type { Content } from '../store/store.js';
 import type { Node } from '../tree/node.js';
 import type { HiddenLockfile } from './installer-files.js';
 import type { EnvironmentRecord } from './record.js';
-
-/** Of the entries in a folder's `node_modules`, those that came in its tarball. */
-export type UndeclaredFinder = (folder: string, entries: readonly ModuleEntry[]) => Node['undeclared'];
+import type { UndeclaredFinder } from './scan.js';
 
 export function undeclaredInContent({ dir, folders, manifest }: Content): Node['undeclared'] {
   const hasAny = folders.includes('node_modules') && bundledNames(manifest).length === 0;
