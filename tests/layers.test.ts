@@ -39,7 +39,7 @@ const LAYERS = {
     resolver operations cli index.ts`,
   'ecosystems/': 'detector.ts npm python index.ts choose.ts',
   'ecosystems/npm/':
-    'manifest patch syntax tree registry lockfiles store snapshot resolve install export detect.ts index.ts',
+    'manifest patch syntax tree registry lockfiles store snapshot resolve workspaces install export detect.ts index.ts',
   'ecosystems/python/': 'syntax detect.ts project environment index install resolve bundle index.ts',
 };
 

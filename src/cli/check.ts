@@ -1,9 +1,13 @@
 import { shortRevision } from '../model/package.js';
-import type { Drift } from '../operations/check.js';
+import type { CheckOptions, Drift } from '../operations/check.js';
 import { printable, table } from '../text/plain-text.js';
 import { counted } from '../text/wording.js';
 import { type Cli, collect, EXIT } from './command.js';
+import { parseOmit } from './frozen-file.js';
+import { workspaceOption } from './source-flags.js';
 import { painterFor } from './terminal.js';
+
+type Flags = Pick<CheckOptions, 'files' | 'omit'> & { requirement: string[]; workspace?: string[]; json?: boolean };
 
 const FILES_SHOWN = 10;
 
@@ -13,11 +17,19 @@ export function addCheck({ program, terminal, define }: Cli): void {
     .description('compare the environment with a file, and exit 1 if they differ')
     .requiredOption('-r, --requirement <file>', 'a requirements file, URL or lockfile', collect)
     .option('--files', 'also compare installed files with what their packages shipped')
+    .addOption(workspaceOption())
+    .option('--omit <dev>', 'with --workspace, expect no dev dependencies', parseOmit)
     .option('--json', 'print JSON');
   const examples = ['freeze check -r frozen.txt', 'freeze check -r frozen.txt --files --json'];
-  define<{ requirement: string[]; files?: boolean; json?: boolean }>(command, examples, async ({ flags, common }) => {
+  define<Flags>(command, examples, async ({ flags, common }) => {
     const { check } = await import('../operations/check.js');
-    const { drift, total } = await check({ ...common, requirements: flags.requirement, files: flags.files });
+    const { drift, total } = await check({
+      ...common,
+      requirements: flags.requirement,
+      files: flags.files,
+      workspaces: flags.workspace,
+      omit: flags.omit,
+    });
     if (flags.json) terminal.json({ drift });
     else if (drift.length > 0) terminal.resultLines(tableOf(drift));
     const file = flags.requirement.join(' and ');

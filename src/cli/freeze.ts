@@ -3,6 +3,7 @@ import { FreezeError } from '../model/errors.js';
 import { closestWord } from '../text/similar.js';
 import { type Cli, collect } from './command.js';
 import { addFrozenFileFlags, type FrozenFileFlags, reportFrozenFile } from './frozen-file.js';
+import { workspaceOption } from './source-flags.js';
 
 /** Commands of other package managers, each with its equivalent here. */
 const FAMILIAR: Record<string, string> = {
@@ -19,13 +20,14 @@ export function addFreeze({ program, terminal, define }: Cli): void {
     .option('-r, --requirement <file>', 'a template, whose order and comments are kept', collect)
     .option('--from <source>', 'take the pins from a file, lockfile or folder')
     .option('--only-needed', "just what the template's lines need")
+    .addOption(workspaceOption())
     .option('--all', 'also the packaging tools that are left out, such as pip');
   const examples = [
     'freeze -r start.txt frozen.txt',
     'freeze -r package.json --hashes frozen.txt',
     'freeze frozen.txt',
   ];
-  define<FrozenFileFlags & { from?: string }>(
+  define<FrozenFileFlags & { from?: string; workspace?: string[] }>(
     addFrozenFileFlags(program),
     examples,
     async ({ args, flags, common }) => {
@@ -33,7 +35,7 @@ export function addFreeze({ program, terminal, define }: Cli): void {
       refuseMistypedCommand(args, [...program.commands.map((command) => command.name()), 'help'], flags.force === true);
       const { freeze } = await import('../operations/freeze.js');
       return reportFrozenFile(
-        await freeze({ ...flags, ...common, templates: flags.requirement, output }),
+        await freeze({ ...flags, ...common, templates: flags.requirement, workspaces: flags.workspace, output }),
         output,
         terminal,
       );

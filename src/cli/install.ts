@@ -11,16 +11,19 @@ import {
   installerOption,
   type SourceFlags,
   sourceOptions,
+  workspaceOption,
 } from './source-flags.js';
 
-type Flags = InstallOptions & SourceFlags & { requirement?: string[]; constraint?: string[]; editable?: string[] };
+type Flags = InstallOptions &
+  SourceFlags & { requirement?: string[]; constraint?: string[]; editable?: string[]; workspace?: string[] };
 
 function addInstallFlags(command: Command): Command {
   return addPlatformFlags(addSourceFlags(command))
     .option('--allow-scripts <name>', "let a package's install scripts run", collectNames)
     .option('--require-hashes', 'refuse any package that has no --hash')
     .option('--legacy-peer-deps', 'do not install or check peer dependencies')
-    .option('--omit <dev>', "leave out a package.json's dev dependencies", parseOmit)
+    .addOption(workspaceOption())
+    .option('--omit <dev>', "leave out a package.json's or a workspace's dev dependencies", parseOmit)
     .addOption(
       new Option(
         '--link-mode <mode>',
@@ -52,6 +55,7 @@ export function addInstall({ program, terminal, define }: Cli): void {
       requirements: flags.requirement,
       constraints: flags.constraint,
       editables: flags.editable,
+      workspaces: flags.workspace,
     };
     return untilSignal(terminal, async (signal) =>
       reportInstall(await install({ ...flags, ...common, ...sourceOptions(flags), ...named, signal }), flags, terminal),
@@ -66,10 +70,20 @@ export function addSync({ program, terminal, define }: Cli): void {
     .requiredOption('-r, --requirement <file>', 'a frozen file or URL', collect);
   define<Flags>(
     addInstallFlags(command),
-    ['freeze sync -r frozen.txt', 'freeze sync -r frozen.txt --dry-run'],
+    [
+      'freeze sync -r frozen.txt',
+      'freeze sync -r frozen.txt --dry-run',
+      'freeze sync -r frozen.txt --workspace api --omit dev',
+    ],
     async ({ flags, common }) => {
       const { sync } = await import('../operations/install.js');
-      const options = { ...flags, ...common, ...sourceOptions(flags), requirements: flags.requirement };
+      const options = {
+        ...flags,
+        ...common,
+        ...sourceOptions(flags),
+        requirements: flags.requirement,
+        workspaces: flags.workspace,
+      };
       return untilSignal(terminal, async (signal) =>
         reportInstall(await sync({ ...options, signal }), flags, terminal),
       );

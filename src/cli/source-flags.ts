@@ -22,6 +22,10 @@ export function installerOption(): Option {
   return new Option('--installer <name>', 'what installs Python packages (default: pip)').choices(['pip', 'uv']);
 }
 
+export function workspaceOption(): Option {
+  return new Option('-w, --workspace <name>', 'just what a workspace needs, by its name or path').argParser(collect);
+}
+
 export function addResolutionFlags(command: Command): Command {
   return command
     .option('--before <when>', 'choose nothing newer than a date (2026-01-31) or an age (7d)')

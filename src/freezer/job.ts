@@ -29,6 +29,8 @@ export interface FreezeJob {
   excluded: ReadonlySet<string>;
   /** Whether to leave out the dev dependencies of an included manifest. */
   omitDev: boolean;
+  /** The set is just what some workspaces need, so a line with no pin is another part's and is not missing. */
+  isSubset?: boolean;
   /** Registries that only remote files name, and the user has not. */
   untrusted: ReadonlySet<SetOption>;
   /** The content hash of each included URL, by its document's key. */

@@ -94,7 +94,7 @@ export class LineWriter {
     const { job, assignment } = this;
     const { requirement, commentedOutAs } = entry;
     if (commentedOutAs === 'without' || (job.omitDev && requirement.group === 'dev')) return true;
-    if (assignment.redundant.has(requirement)) return true;
+    if (assignment.redundant.has(requirement) || (job.isSubset && !assignment.pins.has(requirement))) return true;
     const line = this.entryLines.get(entry) as Line;
     if (!line.added || !requirement.preference || assignment.pins.has(requirement)) return false;
     if (assignment.overridden.has(requirement)) return requirement.under.length > 0;

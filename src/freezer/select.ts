@@ -6,12 +6,16 @@ import { underPackage } from '../model/under.js';
 import type { FreezeJob } from './job.js';
 import { PinIndex } from './match.js';
 
-type Selection = Pick<FreezeJob, 'dialect' | 'template' | 'set' | 'applies' | 'excluded' | 'omitDev' | 'reporter'>;
+type Selection = Pick<
+  FreezeJob,
+  'dialect' | 'template' | 'set' | 'applies' | 'excluded' | 'omitDev' | 'isSubset' | 'reporter'
+>;
 
 /** The part of a set that `--only-needed`, `--omit dev` and `--exclude` leave. */
 export function selectPins(job: Selection, onlyNeeded: boolean): PinSet {
   let { pins } = job.set;
-  if (onlyNeeded || job.omitDev) {
+  // A subset for workspaces has no dev dependencies left to omit.
+  if (onlyNeeded || (job.omitDev && !job.isSubset)) {
     const needed = neededPins(job, onlyNeeded);
     pins = pins.filter((pin) => needed.has(pin));
   }

@@ -23,6 +23,8 @@ export interface EnvironmentChoice {
   /** An interpreter. */
   python?: string;
   installer?: string;
+  /** Workspaces are named, so the default from inside one is its project. */
+  hasWorkspaces?: boolean;
 }
 
 export interface SnapshotRequest {
@@ -39,6 +41,14 @@ export interface SnapshotRequest {
   warnsOfConflicts?: boolean;
   /** Include the packaging tools that are usually left out. */
   all?: boolean;
+  /** Include the workspaces that an install left out, and do not warn of what the set lacks. */
+  takesEveryWorkspace?: boolean;
+}
+
+export interface WorkspacesRequest
+  extends Pick<InstallSettings, 'workspaces' | 'omitDev'>, Pick<SnapshotRequest, 'options' | 'online'> {
+  /** The folder of the set's project. */
+  dir: string;
 }
 
 export interface LockfileText {
@@ -74,6 +84,8 @@ export interface Environment {
   verifyFiles?(pins: readonly Pin[], options: readonly SetOption[]): Promise<FileProblem[]>;
   /** The set of a file with the `edges` that its packages' own manifests declare. */
   addEdges?(set: PinSet): Promise<PinSet>;
+  /** The part of a set that some workspaces need. Absent where an ecosystem has no workspaces. */
+  selectWorkspaces?(set: PinSet, request: WorkspacesRequest): Promise<PinSet>;
   describeReleases?(questions: readonly ReleaseQuestion[], options: readonly SetOption[]): Promise<ReleaseAnswers>;
   /** Writes the ecosystem's own project files for a complete set, and returns their paths. */
   exportProject?(set: RequirementSet, target: { dir: string; force: boolean }): Promise<string[]>;

@@ -24,6 +24,8 @@ export interface InstallSettings {
   /** Resolution chooses nothing that was published later. */
   before?: Date;
   omitDev?: boolean;
+  /** Only what these workspaces need is taken. Each is a name or a path, and the list is never empty. */
+  workspaces?: readonly string[];
   /** The dependencies of local linked folders are not checked, since the set may be older than their manifests. */
   ignoresLocalNeeds?: boolean;
   /** The program that does the work, where there is a choice. */

@@ -7,7 +7,7 @@ import { FreezeError } from '../model/errors.js';
 import { algorithmOf, hashOf } from '../model/hashes.js';
 import type { Requirement } from '../model/requirement.js';
 import { allFiles, loadFiles } from '../template/load.js';
-import { requirementSet, type SyncOptions } from './install.js';
+import { requirementSet, type SyncOptions, warnIfNothingIsOmitted } from './install.js';
 import {
   type CommonOptions,
   noteAssumption,
@@ -23,7 +23,10 @@ import { templateOfText, textOfSet } from './set-text.js';
 export interface BundleOptions
   extends
     CommonOptions,
-    Pick<SyncOptions, 'registries' | 'findLinks' | 'noIndex' | 'os' | 'cpu' | 'libc' | 'allowScripts'> {
+    Pick<
+      SyncOptions,
+      'registries' | 'findLinks' | 'noIndex' | 'os' | 'cpu' | 'libc' | 'allowScripts' | 'omit' | 'workspaces'
+    > {
   /** Frozen files or URLs. */
   requirements: string[];
   /** The bundle's folder. */
@@ -68,6 +71,7 @@ export function bundle(options: BundleOptions): Promise<BundleResult> {
       Object.assign(counts, writeBundle(contents, text, { dir, earlier, listed, present }));
     };
     const set = await requirementSet(files, options, session);
+    warnIfNothingIsOmitted(files, options, context);
     await session.environment.bundle({
       ...settingsOfFlags(options),
       allowScripts: options.allowScripts,

@@ -14,13 +14,24 @@ import { openSource, OWN_ENVIRONMENT, requirementsSource } from '../resolver/sou
 import { loadFiles } from '../template/load.js';
 import { isWithin } from '../text/paths.js';
 import { readComparedSets, withoutOtherPlatforms, withSharedTools } from './compared-sets.js';
-import { type CommonOptions, openRequirements, openSession, operate, type Outcome, type Session } from './session.js';
+import {
+  type CommonOptions,
+  openRequirements,
+  openSession,
+  operate,
+  type Outcome,
+  type Session,
+  type WorkspaceOptions,
+} from './session.js';
+import { checkedPart } from './workspaces.js';
 
-export interface CheckOptions extends CommonOptions {
+export interface CheckOptions extends CommonOptions, WorkspaceOptions {
   /** Requirements files or URLs, or one lockfile. */
   requirements: string[];
   /** Also compare installed files with what their packages shipped. */
   files?: boolean;
+  /** With `workspaces`, expect no dev dependencies. */
+  omit?: 'dev'[];
 }
 
 /** One way in which an environment is not what a file says. */
@@ -56,7 +67,9 @@ export function check(options: CheckOptions): Promise<CheckResult> {
         : requirementsSource(await loadFiles(await openRequirements(options.requirements, context), context), context);
     const session = await openSession(options, context, { ...source, usesEnvironment: true });
     const applies = await session.environment.platform();
-    const sets = await readComparedSets([source, OWN_ENVIRONMENT], session, { ignoresLayout: false });
+    const sets = await readComparedSets([checkedPart(source, options), OWN_ENVIRONMENT], session, {
+      ignoresLayout: false,
+    });
     const [file, found] = sets.map((set) => ({ ...set, pins: set.pins.filter((pin) => applies(pin.marker)) })) as [
       ComparedSet,
       ComparedSet,

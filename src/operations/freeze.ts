@@ -7,9 +7,10 @@ import {
   trustedOptions,
   writeFrozenFile,
 } from './frozen-file.js';
-import { openSession, operate, type Outcome } from './session.js';
+import { openSession, operate, type Outcome, type WorkspaceOptions } from './session.js';
+import { guardOtherWorkspaces, refuseKeptIncludes, workspacesReader } from './workspaces.js';
 
-export interface FreezeOptions extends FrozenFileOptions {
+export interface FreezeOptions extends FrozenFileOptions, WorkspaceOptions {
   /** A requirements file, lockfile, folder, URL or `GITREV:path` to take the pins from, in place of the environment. */
   from?: string;
   /** Write only the packages that the templates' lines need. */
@@ -47,9 +48,16 @@ export function freeze(options: FreezeOptions = {}): Promise<FreezeResult> {
       warnsOfConflicts: true,
       all: options.all,
     };
-    const set = await (source ? source.read(session, request) : session.environment.snapshot(request));
+    const isSubset = Boolean(options.workspaces?.length);
+    if (isSubset && (inputs.inPlace || options.keepIncludes)) refuseKeptIncludes(template);
+    const set = await workspacesReader(source, options)(session, request);
+    const earlier = inputs.inPlace ? template : previous;
+    if (isSubset && inputs.output && earlier) {
+      const isMeant = Boolean(source ?? options.templates?.length) || options.force === true;
+      guardOtherWorkspaces(inputs.output, { earlier, subset: set, isMeant }, session);
+    }
     return writeFrozenFile(
-      { ...inputs, template, previous, set, trusted, onlyNeeded: options.onlyNeeded },
+      { ...inputs, template, previous, set, trusted, isSubset, onlyNeeded: options.onlyNeeded },
       options,
       session,
     );

@@ -154,6 +154,7 @@ interface Writing extends Inputs {
   onlyNeeded?: boolean;
   /** A patch that has been edited gets its new hash. */
   takesEdits?: boolean;
+  isSubset?: boolean;
 }
 
 export async function writeFrozenFile(
@@ -213,6 +214,7 @@ async function jobOf(writing: Writing, options: FrozenFileOptions, session: Sess
     allowScripts: new Set(options.allowScripts?.map(dialect.keyOf)),
     excluded: new Set(options.exclude?.map(dialect.keyOf)),
     omitDev: options.omit?.includes('dev') === true,
+    isSubset: writing.isSubset,
     untrusted: new Set(without(template.options, trusted)),
     digests: keepIncludes ? await digestsOf(writing.files) : new Map(),
   };

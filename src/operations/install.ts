@@ -21,10 +21,11 @@ import {
   type Outcome,
   refuseDuringBisect,
   type Session,
+  type WorkspaceOptions,
 } from './session.js';
 import { optionsOfFlags, type ResolutionOptions, settingsOfFlags } from './set-options.js';
 
-export interface SyncOptions extends CommonOptions, Omit<ResolutionOptions, 'pre' | 'before'> {
+export interface SyncOptions extends CommonOptions, WorkspaceOptions, Omit<ResolutionOptions, 'pre' | 'before'> {
   /** Requirements files or URLs. */
   requirements?: string[];
   /** Report the changes, and make none. */
@@ -98,14 +99,11 @@ async function change(
   const session = await openSession(options, context, { files, usesEnvironment: true });
   const { environment } = session;
   refuseDuringBisect(session);
-  if (exact) refuseParentFolder(options, session);
+  // Naming a workspace names its project too.
+  if (exact && !options.workspaces?.length) refuseParentFolder(options, session);
   const set = await requirementSet(files, options, session);
   noteAssumption(session);
-  if (options.omit?.includes('dev') && !allFiles(files).some(({ manifest }) => manifest !== undefined)) {
-    context.reporter.warn('`--omit dev` leaves nothing out here: only a manifest says what is for development', {
-      hint: 'give the flag when you freeze or lock the set',
-    });
-  }
+  warnIfNothingIsOmitted(files, options, context);
   const { upgrade = false } = options;
   const src = options.src === undefined ? undefined : realPath(resolve(context.cwd, options.src));
   if (src?.split(/[\\/]/).includes('node_modules') && isWithin(environment.dir, src)) {
@@ -121,6 +119,18 @@ async function change(
     set: { ...set, requirements },
     exact,
     upgrade,
+  });
+}
+
+export function warnIfNothingIsOmitted(
+  files: LoadedFile[],
+  { omit, workspaces }: SyncOptions,
+  { reporter }: Context,
+): void {
+  if (!omit?.includes('dev') || workspaces?.length || allFiles(files).some(({ manifest }) => manifest !== undefined))
+    return;
+  reporter.warn('`--omit dev` leaves nothing out here: only a manifest says what is for development', {
+    hint: 'give the flag when you freeze or lock the set',
   });
 }
 

@@ -35,6 +35,11 @@ export interface CommonOptions extends Listeners {
   signal?: AbortSignal;
 }
 
+export interface WorkspaceOptions {
+  /** Take only what these workspaces need. Each is a name, or a path from `cwd`. */
+  workspaces?: string[];
+}
+
 export interface Outcome {
   /** Warnings and notices, in the order they arose. */
   messages: Message[];
@@ -73,7 +78,7 @@ export async function operate<T>(options: CommonOptions, run: (context: Context)
 }
 
 export async function openSession(
-  options: CommonOptions & { installer?: string },
+  options: CommonOptions & WorkspaceOptions & { installer?: string },
   context: Context,
   inputs: {
     files: readonly LoadedFile[];
@@ -85,16 +90,31 @@ export async function openSession(
   if (options.global && options.environment !== undefined) {
     throw new FreezeError('usage', '`-g` and `-E` each name an environment', { hint: 'use one of them' });
   }
+  const hasWorkspaces = Boolean(options.workspaces?.length);
+  if (options.global && hasWorkspaces)
+    throw new FreezeError('usage', '`-w` names a workspace, and the global packages have none', {
+      hint: 'leave out `-g`',
+    });
   const dir = options.environment === undefined ? undefined : resolve(context.cwd, options.environment);
   const choice: EnvironmentChoice = {
     dir,
     global: options.global,
     python: options.python,
     installer: options.installer,
+    hasWorkspaces,
   };
   const chosen = chooseEcosystem({ named: options.ecosystem, evidence: [], ...inputs, choice, cwd: context.cwd });
   const { ecosystem } = await chosen.ecosystem.load();
   const environment = await openEnvironment(ecosystem, choice, context);
+  if (hasWorkspaces && !environment.selectWorkspaces) {
+    throw new FreezeError(
+      'usage',
+      `\`-w\` does not apply to ${ecosystem.dialect.name} packages, which have no workspaces`,
+      {
+        hint: 'give that part of the project a requirements file of its own',
+      },
+    );
+  }
   return { context, ecosystem, dialect: ecosystem.dialect, environment, assumed: chosen.assumed };
 }
 

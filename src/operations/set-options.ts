@@ -6,6 +6,7 @@ import type { InstallSettings } from '../model/install.js';
 import { optionWithAddress, type SetOption } from '../model/requirement.js';
 import { variablesIn } from '../model/variables.js';
 import { isHttpUrl } from '../template/document.js';
+import type { WorkspaceOptions } from './session.js';
 
 /** Where packages come from, and how they are chosen. */
 export interface ResolutionOptions {
@@ -64,7 +65,8 @@ export function settingsOfFlags({
   cpu,
   libc,
   omit,
-}: ResolutionOptions): InstallSettings & { before: Date | undefined } {
+  workspaces,
+}: ResolutionOptions & WorkspaceOptions): InstallSettings & { before: Date | undefined } {
   refuseUnknownPlatform({ os, cpu, libc });
   return {
     before: typeof before === 'string' ? parseBefore(before) : before,
@@ -72,6 +74,7 @@ export function settingsOfFlags({
     cpu,
     libc,
     omitDev: omit?.includes('dev'),
+    workspaces: workspaces?.length ? workspaces : undefined,
   };
 }
 

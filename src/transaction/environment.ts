@@ -15,7 +15,8 @@ export async function openEnvironment(
   await restoreAfterKilledBisect(environment, context);
   const whole = <T>(read: () => Promise<T>): Promise<T> =>
     readBetweenInstalls(environment.transactionScope(), context, read);
-  const { snapshot, verifyFiles, addEdges, bisectSupport, install, uninstall, resolve, bundle } = environment;
+  const { snapshot, verifyFiles, addEdges, selectWorkspaces, bisectSupport, install, uninstall, resolve, bundle } =
+    environment;
   const { dir, transactionScope, platform, lookUpHashes, configuredRegistries, describeReleases, exportProject } =
     environment;
   // Every member is listed, so that a new one does not compile until it is decided whether it must wait.
@@ -31,6 +32,7 @@ export async function openEnvironment(
     snapshot: (request) => whole(() => snapshot(request)),
     verifyFiles: verifyFiles && ((pins, options) => whole(() => verifyFiles(pins, options))),
     addEdges: addEdges && ((set) => whole(() => addEdges(set))),
+    selectWorkspaces: selectWorkspaces && ((set, request) => whole(() => selectWorkspaces(set, request))),
     bisectSupport: () => whole(bisectSupport),
     // `resolve` and `bundle` run the environment's own installer, so the environment must be repaired first.
     resolve: (request) => whole(async () => undefined).then(() => resolve(request)),

@@ -40,7 +40,7 @@ function lookUpIn(pins: readonly Pin[], dir: string): LookUp {
 
 async function open(choice: EnvironmentChoice, context: Context): Promise<Environment> {
   const global = choice.global === true;
-  const dir = realPath(global ? await globalFolder(context) : (choice.dir ?? nearestProject(context.cwd)));
+  const dir = realPath(global ? await globalFolder(context) : (choice.dir ?? (await defaultFolder(choice, context))));
   const where = { dir, global };
   return {
     dir,
@@ -61,6 +61,12 @@ async function open(choice: EnvironmentChoice, context: Context): Promise<Enviro
     verifyFiles: async (pins, options) =>
       (await import('./store/verify-files.js')).verifyFiles(pins, { dir, options, context }),
     addEdges: async (set) => (await import('./resolve/edges.js')).addEdges(set, dir, context),
+    async selectWorkspaces(set, request) {
+      const lines = { requirements: [], without: [], options: request.options, overrides: {} };
+      const { createJob } = await import('./install/index.js');
+      const job = createJob({ dir: request.dir, global }, { ...request, set: lines }, context);
+      return (await import('./workspaces/pin-set.js')).workspacePins(set, job, request);
+    },
     describeReleases: async (questions, options) =>
       (await import('./registry/releases.js')).describeReleases(questions, options, context),
     exportProject: async (set, target) => (await import('./export/project.js')).exportProject(set, target, context),
@@ -73,6 +79,12 @@ async function open(choice: EnvironmentChoice, context: Context): Promise<Enviro
 async function globalFolder(context: Context): Promise<string> {
   const { globalPrefix } = await npmConfig(context);
   return process.platform === 'win32' ? globalPrefix : join(globalPrefix, 'lib');
+}
+
+async function defaultFolder({ hasWorkspaces }: EnvironmentChoice, { cwd }: Context): Promise<string> {
+  const nearest = nearestProject(cwd);
+  if (!hasWorkspaces) return nearest;
+  return (await import('./manifest/workspaces.js')).projectOfWorkspace(realPath(nearest)) ?? nearest;
 }
 
 function nearestProject(start: string): string {

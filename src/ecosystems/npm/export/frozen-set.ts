@@ -12,6 +12,7 @@ import type { Content } from '../store/store.js';
 import type { Node } from '../tree/node.js';
 import { Tree, treeOf } from '../tree/tree.js';
 import { refuseUnmet, unmetEdges } from '../tree/unmet.js';
+import { withWorkspaceLines } from '../workspaces/lines.js';
 
 /** A frozen set with nothing installed. */
 export interface FrozenSet {
@@ -38,7 +39,8 @@ export async function loadFrozenSet(
   const requirements = set.requirements.map((line) =>
     line.source.kind === 'vcs' ? { ...line, editable: false } : line,
   );
-  const job = createJob({ dir, global: false }, { ...settings, set: { ...set, requirements }, exact: true }, context);
+  const whole = createJob({ dir, global: false }, { ...settings, set: { ...set, requirements }, exact: true }, context);
+  const job = await withWorkspaceLines(whole, []);
   const { pins, ranges, otherPlatforms } = await readRequirements(job, { nodes: [], isFreed: () => false });
   const branches = pins.flatMap(({ requirement }) =>
     requirement?.source.kind === 'vcs' && !isPinned(requirement) ? requirement : [],

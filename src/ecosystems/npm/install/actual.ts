@@ -64,7 +64,7 @@ function fromRecord({ installed, ...details }: EnvironmentRecord, top: ModuleEnt
 
 async function fromSnapshot(record: EnvironmentRecord | undefined, { dir, global, context }: Job): Promise<Tree> {
   const { snapshot } = await import('../snapshot/index.js');
-  const request = { requirements: [], options: [], online: false, skipsDamaged: true };
+  const request = { requirements: [], options: [], online: false, skipsDamaged: true, takesEveryWorkspace: true };
   const { nodes, details } = await snapshot({ dir, global }, request, { ...context, reporter: createReporter() }).catch(
     (error: unknown) => {
       // The folder holds entries, but no package.

@@ -38,6 +38,7 @@ export async function install(
   context: Context,
 ): Promise<InstallReport> {
   const job = createJob(where, { ...request, defersBuildFailures: true }, context);
+  if (request.workspaces) return changeEnvironment(job, (await import('./workspaces.js')).buildWorkspacesTree);
   return upToDateReport(job) ?? changeEnvironment(await withPatchFiles(job), buildWantedTree);
 }
 
@@ -54,7 +55,7 @@ export function uninstall(
 async function changeTree(job: InstallJob, wantedTree: WantedTree): Promise<AppliedPlan> {
   const actual = await readActualTree(job);
   const wanted = await wantedTree(actual.tree, job);
-  const plan = planInstall(actual.tree, wanted);
+  const plan = planInstall(actual.tree, wanted, { emptiesWorkspaces: job.settings.workspaces !== undefined });
   const contents = await patchedContents(await job.fetcher.contentsOf(plan.unpack), job);
   return applyPlan({ plan, contents, actual }, job);
 }

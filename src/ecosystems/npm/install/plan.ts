@@ -27,7 +27,8 @@ export interface Plan {
   readonly changes: readonly InstallChange[];
 }
 
-export function planInstall(actual: Tree, tree: Tree): Plan {
+/** With `emptiesWorkspaces`, a folder of the project that loses its link loses its packages too. */
+export function planInstall(actual: Tree, tree: Tree, { emptiesWorkspaces = false } = {}): Plan {
   const placed: Node[] = [];
   const carry: string[] = [];
   const changes: InstallChange[] = [];
@@ -45,7 +46,9 @@ export function planInstall(actual: Tree, tree: Tree): Plan {
   }
   const removed = actual.nodes.filter((node) => unwanted.has(node));
   const dependencyLinks = new Map(tree.nodes.flatMap((node) => dependencyLinksOf(node, tree)));
-  const paths = removed.filter((node) => !isBehindRemovedLink(node, actual, tree)).map((node) => actual.pathOf(node));
+  const isLeftAlone = (node: Node): boolean =>
+    !(emptiesWorkspaces && node.under.startsWith('./')) && isBehindRemovedLink(node, actual, tree);
+  const paths = removed.filter((node) => !isLeftAlone(node)).map((node) => actual.pathOf(node));
   return {
     tree,
     unpack: placed.filter((node) => !node.editable),

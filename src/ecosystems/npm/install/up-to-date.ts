@@ -39,7 +39,7 @@ function requestKeyOf({ dir, global, set, settings }: Job): string | undefined {
   const isFixed = set.requirements.every(
     ({ source, version, patches }) => source.kind === 'registry' && version !== null && patches.length === 0,
   );
-  if (!isFixed || global || upgrade || dryRun || hasRules) return undefined;
+  if (!isFixed || global || upgrade || dryRun || hasRules || settings.workspaces) return undefined;
   const fields = (Object.keys(IS_IN_KEY) as (keyof Requirement)[]).filter((field) => IS_IN_KEY[field]);
   const lines = set.requirements.map((line) => fields.map((field) => line[field]));
   // The values of options are left out too, since they may hold a password.

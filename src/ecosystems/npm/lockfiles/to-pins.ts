@@ -57,7 +57,7 @@ export async function pinsOfLockfile(
       hint: "read the lockfile in its project, beside the package manager's settings",
     });
   const tree = hoistedTree(hoister, { applies, requirements: request.requirements });
-  warnIfIncomplete(tree, applies, context.reporter);
+  if (!request.takesEveryWorkspace) warnIfIncomplete(tree, applies, context.reporter);
   return { ...pinSetOf(tree), implied: [...implied].map(withOwnMarker) };
 }
 

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import { dirname, join, posix, resolve } from 'node:path';
 import type * as Tinyglobby from 'tinyglobby';
-import { isRecord, type Manifest, stringsOf } from './manifest.js';
+import { isRecord, type Manifest, readManifest, stringsOf } from './manifest.js';
 import { readSettingsText } from './settings/index.js';
 import { parseSettingsFile } from './settings/setting.js';
 
@@ -25,6 +25,16 @@ export function findWorkspaces(dir: string, manifest: Manifest | undefined): str
     if (!negated && glob !== '.') excluded.delete(resolve(dir, glob));
   }
   return [...folders].filter((folder) => !excluded.has(folder)).sort();
+}
+
+/** The nearest folder above that lists this one among its workspaces. */
+export function projectOfWorkspace(
+  dir: string,
+  isCandidate: (folder: string) => boolean = () => true,
+): string | undefined {
+  for (let project = dirname(dir); project !== dirname(project); project = dirname(project))
+    if (isCandidate(project) && findWorkspaces(project, readManifest(project)).includes(dir)) return project;
+  return undefined;
 }
 
 export function workspacePatterns(manifest: Manifest | undefined): WorkspacePattern[] {

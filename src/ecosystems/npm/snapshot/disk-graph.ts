@@ -10,6 +10,7 @@ import { findWorkspaces } from '../manifest/workspaces.js';
 import type { PackageGraph } from '../tree/graph.js';
 import { dependencyChanger } from './dependency-changes.js';
 import { type HiddenLockfile, readHiddenLockfile } from './installer-files.js';
+import { installedWorkspaces } from './installed-workspaces.js';
 import { isPlugAndPlay, noEnvironment, warnOfPartialTree } from './no-environment.js';
 import { type ProjectLockfile, readProjectLockfile } from './project-lockfile.js';
 import { type EnvironmentRecord, recordPath } from './record.js';
@@ -25,7 +26,8 @@ export interface DiskGraph extends Required<PackageGraph> {
   hiddenLockfile: HiddenLockfile;
 }
 
-interface Reading extends EnvironmentFolder, Pick<SnapshotRequest, 'requirements' | 'skipsDamaged'> {
+interface Reading
+  extends EnvironmentFolder, Pick<SnapshotRequest, 'requirements' | 'skipsDamaged' | 'takesEveryWorkspace'> {
   record: EnvironmentRecord | undefined;
   reporter: Reporter;
 }
@@ -38,7 +40,8 @@ export async function readDiskGraph(reading: Reading): Promise<DiskGraph> {
   const scanner = new Scanner(dir, reporter, { skipsDamaged: reading.skipsDamaged, findUndeclared });
   const manifest = global ? undefined : readManifest(dir);
   const top = scanner.childrenOf(dir);
-  const workspaces = findWorkspaces(dir, manifest).flatMap((folder) => scanner.linkedNode(folder) ?? []);
+  const declared = findWorkspaces(dir, manifest).flatMap((folder) => scanner.linkedNode(folder) ?? []);
+  const workspaces = reading.takesEveryWorkspace ? declared : installedWorkspaces(declared, top, reading);
   const hasWorkspaceModules = workspaces.some(({ folder }) => existsSync(join(folder, 'node_modules')));
   if (top.length === 0 && !existsSync(recordPath(dir)) && (!hasWorkspaceModules || isPlugAndPlay(dir))) {
     throw noEnvironment(dir);

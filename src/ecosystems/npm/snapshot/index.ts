@@ -50,6 +50,6 @@ export async function snapshot(where: EnvironmentFolder, request: SnapshotReques
     earlier: new Map(earlier.reverse().map((pin) => [slotOf(pin), pin])),
     detailsOf: (node) => asked.get(slotOf(node)),
   });
-  warnIfIncomplete(tree, applies, context.reporter);
+  if (!request.takesEveryWorkspace) warnIfIncomplete(tree, applies, context.reporter);
   return graph.manifest ? tree : new Tree(dir, tree.nodes, { ...tree.details, edges: undefined });
 }

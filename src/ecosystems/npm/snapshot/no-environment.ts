@@ -1,12 +1,11 @@
 // Explains a `node_modules` that is absent, or that is not all that the project loads.
 import { existsSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { shownPath } from '../../../disk/files.js';
 import { FreezeError } from '../../../model/errors.js';
 import type { Reporter } from '../../../model/reporter.js';
 import { someOf } from '../../../text/wording.js';
-import { readManifest } from '../manifest/manifest.js';
-import { findWorkspaces } from '../manifest/workspaces.js';
+import { projectOfWorkspace } from '../manifest/workspaces.js';
 import type { GraphEdge } from '../tree/graph.js';
 
 const PLUG_AND_PLAY_HINT =
@@ -40,10 +39,6 @@ export function warnOfPartialTree(dir: string, edges: readonly GraphEdge[], repo
 }
 
 function workspaceHint(dir: string): string | undefined {
-  for (let project = dirname(dir); project !== dirname(project); project = dirname(project)) {
-    if (existsSync(join(project, 'node_modules')) && findWorkspaces(project, readManifest(project)).includes(dir)) {
-      return `this is a workspace: name its project with \`-E ${shownPath(project)}\``;
-    }
-  }
-  return undefined;
+  const project = projectOfWorkspace(dir, (folder) => existsSync(join(folder, 'node_modules')));
+  return project && `this is a workspace: name its project with \`-E ${shownPath(project)}\``;
 }

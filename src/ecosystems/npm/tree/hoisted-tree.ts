@@ -30,11 +30,14 @@ export function hoistedTree(hoister: Hoister, options: Options): Tree {
     ownMarkers.set(node, editable ? null : (marker ?? markerOfRule(platform)));
   }
   const resolved = (folder: Placement): Edge<Draft<Node>>[] =>
-    folder.edges.map(({ name, spec, kind, to }) => {
+    folder.edges.map(({ name, spec, kind, to, isOverridden }) => {
       const found = nodes.get(lookUp(folder, name));
       // A missing optional package stays missing, whatever else bears its name.
       const isMet = found && (to || kind !== 'optional' || meetsSpec(spec, found));
-      return { name, spec, kind, to: isMet ? found : null };
+      // What an install omitted is not met by another platform's pin of that name.
+      const isOmitted = !to && (!folder.node || folder.node.editable) && !kind.startsWith('optional') && found?.marker;
+      const edge = { name, spec, kind, to: isMet && !isOmitted ? found : null };
+      return isOverridden ? { ...edge, isOverridden } : edge;
     });
 
   const edges = resolved(hoister.root);
