@@ -1,6 +1,7 @@
 import { beforeAll, expect, test } from 'vitest';
 import { run } from '../../../support/cli.js';
 import { folder } from '../../../support/folders.js';
+import { tarball } from '../../../support/registry.js';
 import { pinsIn, project, said } from '../install/project.js';
 import { succeeds } from '../install/store-support.js';
 import { LOCKFILES, LOCKED } from './lockfiles.js';
@@ -73,6 +74,19 @@ test('--override and --legacy-peer-deps stay only where the subset needs them', 
   const linesFor = async (name) => pinsIn((await freezeOf(one, { from: 'frozen.txt', workspaces: [name] })).text);
   expect(await linesFor('a')).toEqual(['-e ./a', 'ms==2.0.0']);
   expect(await linesFor('b')).toEqual(['--legacy-peer-deps', '-e ./b', 'ms==2.0.0 --override']);
+});
+
+test('follows a bare archive, and a workspace that depends on the project', async () => {
+  const files = {
+    'package.json': manifest('root', { workspaces: ['a'], dependencies: { logger: '1' } }),
+    'a/package.json': manifest('a', { dependencies: { packed: '1', root: '*' } }),
+    'packed.tgz': tarball({ name: 'packed', version: '1.0.0', dependencies: { ms: '2' } }),
+  };
+  const one = withLines(files, '-e .', '-e ./a', './packed.tgz', 'ms==2.0.0', 'logger==1.0.0', 'host==1.0.0');
+  const { text } = await freezeOf(one, { from: 'frozen.txt', workspaces: ['a'] });
+  expect(pinsIn(text)).toEqual(['-e ./a', 'logger==1.0.0', 'ms==2.0.0', 'packed @ ./packed.tgz', '-e .']);
+  await one.sync('frozen.txt', { workspaces: ['a'] });
+  expect(Object.keys(one.tree())).toEqual(['a', 'logger', 'ms', 'packed', 'root']);
 });
 
 test("warns where another platform's dependencies cannot be learned", async () => {
