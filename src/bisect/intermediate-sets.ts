@@ -1,7 +1,7 @@
 import { append, reachable } from '../collections.js';
 import type { PinChange } from '../diff/describe.js';
 import type { BisectSupport } from '../model/bisect.js';
-import { type Draft, type Edge, identityOf, type Pin } from '../model/pin.js';
+import { type Draft, type Edge, identityOf, modificationsKey, type Pin } from '../model/pin.js';
 
 /** Changes that can only be made together. */
 export type Step = PinChange[];
@@ -144,7 +144,7 @@ function moveKey(from: Pin, to: Pin): string {
   return `${idOf(from)}\n${idOf(to)}`;
 }
 
-/** Two archives at one address, or one version with other content, are told apart by their hashes. */
+/** Two archives at one address, or one version with other content, are told apart by their hashes and patches. */
 function idOf(pin: Pin): string {
-  return `${identityOf(pin)} ${pin.source.kind === 'vcs' ? '' : (pin.hashes[0] ?? '')}`;
+  return `${identityOf(pin)} ${pin.source.kind === 'vcs' ? '' : (pin.hashes[0] ?? '')} ${modificationsKey(pin)}`;
 }

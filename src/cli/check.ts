@@ -38,8 +38,10 @@ export function addCheck({ program, terminal, define }: Cli): void {
         ? `${counted(drift.length, 'difference')} from ${file}.`
         : `${counted(total, 'package')}, as ${file} says.`,
     );
-    if (drift.some(({ files }) => files))
+    if (drift.some(({ problem }) => problem === 'changed files'))
       terminal.status('To restore changed files, uninstall their package and sync.');
+    if (drift.some(({ problem }) => problem === 'changed patch file'))
+      terminal.status('If you trust a changed patch, `freeze lock` writes its hash into the frozen file.');
     return drift.length > 0 ? EXIT.finding : EXIT.success;
   });
 }

@@ -21,7 +21,7 @@ export function addList({ program, terminal, define }: Cli): void {
     const { requirements } = await list({ ...common, requirements: flags.requirement, constraints: flags.constraint });
     const paint = painterFor(process.stdout);
     const row = (line: ListedRequirement): string[] => [
-      printable(describe(line)),
+      printable([describe(line), ...modifications(line)].join(' ')),
       paint('dim', printable(`${line.file}:${line.line}${line.constraint ? ' (constraint)' : ''}`)),
     ];
     if (flags.json) terminal.json(requirements);
@@ -36,4 +36,12 @@ function describe({ name, extras, specifier, url, editable, marker, under }: Lis
     /^(?:$|==|[!~<>]=?\d[^\s|]*$|[!~<>]=)/.test(specifier) && !/^~\d|\s/.test(specifier) ? specifier : `@${specifier}`;
   const target = url === null ? named + range : name === null || url.includes('egg=') ? url : `${named} @ ${url}`;
   return `${editable ? '-e ' : ''}${target}${marker ? ` ; ${marker}` : ''}${under.length > 0 ? ` --under ${under.join(',')}` : ''}`;
+}
+
+function modifications({ patches = [], with: added, without }: ListedRequirement): string[] {
+  return [
+    ...patches.map(({ path }) => `--patch ${path}`),
+    ...(added ? [`--with ${added.join(',')}`] : []),
+    ...(without ? [`--without ${without.join(',')}`] : []),
+  ];
 }

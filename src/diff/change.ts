@@ -1,6 +1,6 @@
 import type { ReleaseFacts } from '../model/release.js';
 
-export const FLAGS = ['major', 'downgrade', 'hash', 'source', 'scripts', 'unpinned'] as const;
+export const FLAGS = ['major', 'downgrade', 'hash', 'source', 'scripts', 'patch', 'unpinned'] as const;
 export type ChangeFlag = (typeof FLAGS)[number];
 
 /** One difference between two sets. */

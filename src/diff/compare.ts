@@ -1,7 +1,7 @@
 // Matches the releases of an old set with those of a new one. `describe.ts` turns each pair into a change.
 import { compareText, groupBy } from '../collections.js';
 import type { Dialect } from '../model/dialect.js';
-import type { Pin } from '../model/pin.js';
+import { modificationsKey, type Pin } from '../model/pin.js';
 import { placeKey } from '../model/source.js';
 import { posixRelative } from '../text/paths.js';
 import { Naming, type Release, type Releases, type ComparedSet } from './naming.js';
@@ -47,6 +47,7 @@ function isSameLine(old: Pin, now: Pin): boolean {
     old.under === now.under &&
     old.marker === now.marker &&
     old.allowScripts === now.allowScripts &&
+    modificationsKey(old) === modificationsKey(now) &&
     old.hashes.join() === now.hashes.join()
   );
 }

@@ -58,7 +58,7 @@ export function inReviewOrder(changes: Change[]): Change[] {
   const rank = ({ flags, direct }: Change): number => (flags.length > 0 ? 0 : direct ? 1 : 2);
   // Flags that suggest tampering sort before those that only mark a large change.
   const weight = ({ flags, direct }: Change): number =>
-    flags.some((flag) => ['hash', 'source', 'scripts'].includes(flag)) ? 0 : direct ? 1 : 2;
+    flags.some((flag) => ['hash', 'source', 'scripts', 'patch'].includes(flag)) ? 0 : direct ? 1 : 2;
   const states = ({ from, to }: Change): string => `${from} ${to}`;
   return changes.toSorted(
     (a, b) =>

@@ -8,6 +8,7 @@ import { counted } from '../text/wording.js';
 import type { ChangeFlag } from './change.js';
 import type { Pairing } from './compare.js';
 import { contentDiffers, hashesBeyond, isProvenSame, movedHostOf, misnamedTarballs } from './content.js';
+import { edgeChanges, patchChanges } from './modifications.js';
 import type { Release, ComparedSet } from './naming.js';
 
 export interface DiffContext {
@@ -34,7 +35,10 @@ export function withinRelease({ before, after }: Pairing, context: DiffContext):
   if (findings.length > 0) findings.push(...newScripts(before, after));
   if (before[0].requirement && after[0].requirement)
     findings.push(...permissions(before, after), ...otherTerms(before, after));
-  findings.push(...takenNames(after, context));
+  findings.push(...takenNames(after, context), ...patches(before, after, context));
+  // A lockfile cannot always tell an added dependency from a declared one.
+  if ((before[0].requirement && after[0].requirement) || (context.old.statesEdges && context.now.statesEdges))
+    findings.push(...edgeChanges(before, after).map((detail): Finding => [null, detail]));
   if (wasLinked !== isLinked) findings.push([null, isLinked ? 'now editable' : 'no longer editable']);
   return findings;
 }
@@ -111,11 +115,16 @@ export function betweenReleases({ before, after }: Pairing, context: DiffContext
     findings.push(['source', misnamed ? `the tarball is ${misnamed}` : `the tarball is on ${host}`]);
   findings.push(...newScripts(before, after));
   if (!before || was?.requirement) findings.push(...permissions(before, after));
+  findings.push(...patches(before, after, context));
   const taken = takenNames(after, context);
   findings.push(...taken);
   if (taken.length === 0 && is.name !== is.packageName && !is.requirement?.location)
     findings.push([null, `as ${is.name}`]);
   return findings;
+}
+
+function patches(before: Release | undefined, after: Release, context: DiffContext): Finding[] {
+  return patchChanges(before, after, context).map((detail) => ['patch', detail]);
 }
 
 /** Flags new install scripts. Nothing is flagged if the old set does not say whether the package had any. */

@@ -9,6 +9,8 @@ import { posixRelative } from '../text/paths.js';
 /** A set, and the folder that its local paths are taken relative to. */
 export interface ComparedSet extends PinSet {
   dir: string;
+  /** Its pins have all their `with` and `without`, as lines do, wherever they were read from. */
+  statesEdges?: boolean;
 }
 
 /** Every copy of one version, revision or archive of a package. */

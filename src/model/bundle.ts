@@ -6,6 +6,9 @@ export const PACKAGES = 'packages';
 /** The folder of archives that lines name by path. */
 export const SOURCES = 'sources';
 
+/** The folder of the files that `--patch` names. */
+export const PATCHES = 'patches';
+
 export interface BundleRequest extends InstallSettings {
   set: RequirementSet;
   /** The bundle's folder. */
@@ -19,6 +22,6 @@ export interface BundleRequest extends InstallSettings {
 export interface BundleContents {
   /** The set, rewritten to need nothing but the bundle's files. */
   set: PinSet;
-  /** By relative path, with forward slashes. Each hash is one that its pin has. */
+  /** By relative path, with forward slashes. Each hash is one that its pin has, or that of a patch. */
   files: Map<string, { hash: string; read(): Uint8Array }>;
 }

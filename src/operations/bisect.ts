@@ -4,10 +4,11 @@ import type { Change } from '../diff/change.js';
 import { comparePins, inReviewOrder } from '../diff/describe.js';
 import { shownPath } from '../disk/files.js';
 import { FreezeError } from '../model/errors.js';
-import type { PinSet } from '../model/pin.js';
+import { mapPins, type Pin, type PinSet } from '../model/pin.js';
 import { createReporter } from '../model/reporter.js';
 import { isPinned } from '../model/requirement.js';
 import { openSource } from '../resolver/source.js';
+import { type PatchFile, patchFilesOf } from '../template/patch.js';
 import { untrustedOptionError, untrustedOptions } from '../template/trust.js';
 import { counted } from '../text/wording.js';
 import { stashPackages, restoreStash } from '../transaction/stash.js';
@@ -50,7 +51,9 @@ export function bisect(options: BisectOptions): Promise<BisectResult> {
     const { environment } = session;
     const sets: PinSet[] = [];
     for (const source of sources)
-      sets.push(await source.read(session, { requirements: [], options: [], online: true }));
+      sets.push(
+        await withPatchFiles(await source.read(session, { requirements: [], options: [], online: true }), session),
+      );
     const [good, bad] = sets as [PinSet, PinSet];
     const flags = optionsOfFlags(options, context);
     const [untrusted] = await untrustedOptions([...good.options, ...bad.options, ...flags], () =>
@@ -79,6 +82,15 @@ export function bisect(options: BisectOptions): Promise<BisectResult> {
       restoreStash(environment.dir);
     }
   });
+}
+
+/** Each patch is read once, at its own revision, since the working tree may have another file at that path or none. */
+async function withPatchFiles(set: PinSet, { context, environment }: Session): Promise<PinSet> {
+  const applies = await environment.platform();
+  const files = new Map<Pin, PatchFile[]>();
+  for (const pin of set.pins)
+    if (pin.patches?.length && applies(pin.marker)) files.set(pin, await patchFilesOf(pin, context));
+  return files.size === 0 ? set : mapPins(set, (pin) => ({ ...pin, patches: files.get(pin) ?? pin.patches }));
 }
 
 async function checkBisectable(
@@ -110,7 +122,11 @@ async function search(
   const before = await trials.confirm(good, { name: `GOOD (${options.good})`, expected: 'passes' });
   const after = await trials.confirm(bad, { name: `BAD (${options.bad})`, expected: 'fails' });
   const { dir } = session.environment;
-  const changes = comparePins({ ...before, dir }, { ...after, dir }, session.dialect);
+  const changes = comparePins(
+    { ...before, dir, statesEdges: true },
+    { ...after, dir, statesEdges: true },
+    session.dialect,
+  );
   if (changes.length === 0) {
     throw new FreezeError('usage', 'on this platform the two sets install the same packages', {
       hint: 'check that the command gives the same result every time',

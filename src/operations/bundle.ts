@@ -1,12 +1,14 @@
 import { existsSync, lstatSync, mkdirSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
-import { readTextIfPresent, realPath, shownPath } from '../disk/files.js';
+import { lstatIfPresent, readTextIfPresent, realPath, shownPath } from '../disk/files.js';
 import { checkRemovable, createFile, remove, replaceFile } from '../disk/guard.js';
-import { type BundleContents, PACKAGES, SOURCES } from '../model/bundle.js';
+import { type BundleContents, PACKAGES, PATCHES, SOURCES } from '../model/bundle.js';
 import { FreezeError } from '../model/errors.js';
-import { algorithmOf, hashOf } from '../model/hashes.js';
+import { algorithmOf, hashFromHex, hashOf } from '../model/hashes.js';
 import type { Requirement } from '../model/requirement.js';
 import { allFiles, loadFiles } from '../template/load.js';
+import { patchFileOf } from '../template/patch.js';
+import { posixRelative } from '../text/paths.js';
 import { requirementSet, type SyncOptions, warnIfNothingIsOmitted } from './install.js';
 import {
   type CommonOptions,
@@ -63,7 +65,7 @@ export function bundle(options: BundleOptions): Promise<BundleResult> {
     const session = await openSession(options, context, { files, usesEnvironment: false });
     noteAssumption(session);
     const listed = await listedLines(earlier, dir, session);
-    const present = archivesIn(dir, listed);
+    const present = new Map([...archivesIn(dir, listed), ...patchesIn(dir, listed)]);
     const kept = [...present].flatMap(([path, hash]) => (hash ? join(dir, path) : []));
     const counts = { added: 0, kept: 0, removed: 0 };
     const store = async (contents: BundleContents): Promise<void> => {
@@ -90,7 +92,7 @@ interface Folder {
   /** The text of its `requirements.txt`, and the requirements in that text. */
   earlier: string;
   listed: readonly Requirement[];
-  /** Each archive, with its hash if `requirements.txt` lists that hash. Any other is the user's, or is damaged. */
+  /** Each archive and patch, with its hash if `requirements.txt` lists that hash. Any other is the user's, or is damaged. */
   present: Map<string, string | undefined>;
 }
 
@@ -102,6 +104,7 @@ function writeBundle(
 ): Pick<BundleResult, 'added' | 'kept' | 'removed'> {
   const { dir, earlier, listed, present } = folder;
   const wasListed = (path: string, hash: string): boolean => {
+    if (isPatch(path)) return true;
     const pin = set.pins.find(({ hashes }) => hashes.includes(hash));
     return listed.some(({ source, name, aliasOf, version }) =>
       source.kind === 'path'
@@ -123,7 +126,9 @@ function writeBundle(
   if (text !== earlier) replaceFile(join(dir, LIST), text, earlier || UNFINISHED);
   const stale = [...present].flatMap(([path, hash]) => (hash && !files.has(path) ? path : []));
   for (const path of stale) remove(checkRemovable(join(dir, path)));
-  return { added: fresh.length, kept: files.size - fresh.length, removed: stale.length };
+  const archivesAmong = (paths: Iterable<string>): number => [...paths].filter((path) => !isPatch(path)).length;
+  const added = archivesAmong(fresh.map(([path]) => path));
+  return { added, kept: archivesAmong(files.keys()) - added, removed: archivesAmong(stale) };
 }
 
 /** The bundle's existing `requirements.txt`, or '' for a new bundle. Refuses a folder that holds the user's files. */
@@ -160,4 +165,20 @@ function archivesIn(dir: string, lines: readonly Requirement[]): Folder['present
   };
   const isArchive = (path: string): boolean => ARCHIVE.test(path) && lstatSync(join(dir, path)).isFile();
   return new Map(paths.filter(isArchive).map((path) => [path, listedHashOf(path)]));
+}
+
+/** Only the patches that the list names by path are the bundle's. The user may keep others in that folder. */
+function patchesIn(dir: string, lines: readonly Requirement[]): Folder['present'] {
+  const present: Folder['present'] = new Map();
+  for (const patch of lines.flatMap(({ patches }) => patches)) {
+    const path = patch.source.kind === 'path' ? posixRelative(dir, patch.source.path) : '';
+    if (!isPatch(path) || !lstatIfPresent(join(dir, path))?.isFile()) continue;
+    const { sha256 } = patchFileOf(patch, readFileSync(join(dir, path)));
+    present.set(path, sha256 === patch.sha256 ? hashFromHex('sha256', sha256) : undefined);
+  }
+  return present;
+}
+
+function isPatch(path: string): boolean {
+  return dirname(path) === PATCHES && /\+[0-9a-f]{16}\.patch$/.test(path);
 }

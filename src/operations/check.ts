@@ -14,6 +14,7 @@ import { openSource, OWN_ENVIRONMENT, requirementsSource } from '../resolver/sou
 import { loadFiles } from '../template/load.js';
 import { isWithin } from '../text/paths.js';
 import { readComparedSets, withoutOtherPlatforms, withSharedTools } from './compared-sets.js';
+import { changedPatchFiles, counterpartOf } from './patch-drift.js';
 import {
   type CommonOptions,
   openRequirements,
@@ -44,12 +45,15 @@ export interface Drift {
     | 'other commit'
     | 'other source'
     | 'other content'
+    | 'missing patch'
+    | 'other patch'
+    | 'changed patch file'
     | 'dirty'
     | 'changed files';
   /** A version, a revision or a range. */
   expected: string | null;
   installed: string | null;
-  /** For `changed files`, relative to the environment. */
+  /** For `changed files` and `changed patch file`, relative to the environment. */
   files?: Omit<FileProblem, 'name'>[];
 }
 
@@ -94,7 +98,12 @@ export function check(options: CheckOptions): Promise<CheckResult> {
       if (checkout?.dirty && !holdsFile)
         drift.push({ name, problem: 'dirty', expected: null, installed: checkout.revision });
     }
-    if (options.files) drift.push(...(await changedFiles(file, found, session)));
+    const changedPatches = await changedPatchFiles(file, found.dir, context);
+    for (const [{ packageName }, files] of new Map(
+      [...changedPatches].map((row) => [identityOf(row[0]), row]),
+    ).values())
+      drift.push({ name: packageName, problem: 'changed patch file', expected: null, installed: null, files });
+    if (options.files) drift.push(...(await changedFiles({ file, found, changedPatches }, session)));
     return { drift: drift.sort((a, b) => compareText(a.name, b.name)), total: found.pins.length };
   });
 }
@@ -116,7 +125,7 @@ function rangeMatcher(found: ComparedSet, dialect: Dialect): (pin: Pin) => Pin[]
       pin.source.kind === 'registry'
         ? copy.version === null || dialect.admits(requirement, copy.version)
         : isThere(copy);
-    return [isMet ? copy : pin];
+    return [!isMet ? pin : pin.patches?.length ? { ...copy, patches: pin.patches } : copy];
   };
 }
 
@@ -167,20 +176,29 @@ function driftOf({ change, before, after }: PinChange): Drift[] {
   if (!before || !after) return row(before ? 'missing' : 'extra');
   if (flags.includes('source') || details.some((detail) => detail.endsWith('editable'))) return row('other source');
   if (flags.includes('hash')) return row('other content');
-  return from === to && isPinned(before) ? [] : row(before.source.kind === 'vcs' ? 'other commit' : 'other version');
+  if (from !== to || !isPinned(before)) return row(before.source.kind === 'vcs' ? 'other commit' : 'other version');
+  return flags.includes('patch') ? row(after.patches?.length ? 'other patch' : 'missing patch') : [];
 }
 
 async function changedFiles(
-  file: ComparedSet,
-  found: ComparedSet,
-  { environment, dialect }: Session,
+  { file, found, changedPatches }: { file: ComparedSet; found: ComparedSet; changedPatches: ReadonlyMap<Pin, unknown> },
+  { environment, dialect, context }: Session,
 ): Promise<Drift[]> {
   if (!environment.verifyFiles)
     throw new FreezeError('usage', `\`--files\` does not apply to ${dialect.name} packages`, { hint: 'leave it out' });
   const keyOf = ({ packageName, version }: Pin): string => `${dialect.keyOf(packageName)} ${version}`;
   const listed = new Map(file.pins.flatMap((pin) => (pin.hashes.length > 0 ? [[keyOf(pin), pin.hashes]] : [])));
-  // The file's hash is the one to trust, since whoever edited the tree could edit its records too.
-  const pins = found.pins.map((pin) => ({ ...pin, hashes: listed.get(keyOf(pin)) ?? pin.hashes }));
+  const copies = groupBy(file.pins, keyOf);
+  const pins = found.pins.flatMap((pin) => {
+    const ranges = copies.get(keyOf({ ...pin, version: null }))?.filter(({ patches }) => patches?.length);
+    const counterpart = counterpartOf(pin, copies.get(keyOf(pin)) ?? ranges ?? []) ?? pin;
+    if (changedPatches.has(counterpart)) {
+      context.reporter.notice(`the files of ${pin.name} are not compared, since its patch has changed`);
+      return [];
+    }
+    // The file's hash and patches are the ones to trust, since whoever edited the tree could edit its records too.
+    return { ...pin, hashes: listed.get(keyOf(pin)) ?? pin.hashes, patches: counterpart.patches };
+  });
   const problems = await environment.verifyFiles(pins, file.options);
   return [...groupBy(problems, ({ name }) => name)].map(([name, group]) => ({
     name,

@@ -1,9 +1,12 @@
 // Reads the sets that `diff` and `check` compare, and evens out what only one kind of source can know.
 import { reachable } from '../collections.js';
 import type { ComparedSet } from '../diff/naming.js';
+import { placed } from '../model/errors.js';
 import type { MarkerTest } from '../model/marker.js';
-import { identityOf, type Pin, type PinSet, requiredTargetsOf } from '../model/pin.js';
+import type { Patch } from '../model/patch.js';
+import { identityOf, mapPins, type Pin, type PinSet, requiredTargetsOf } from '../model/pin.js';
 import type { OpenSource } from '../resolver/source.js';
+import { readPatch } from '../template/patch.js';
 import type { Session } from './session.js';
 
 /** Reads files before environments, because a snapshot uses the files' lines for facts that are not on disk. */
@@ -20,9 +23,32 @@ export async function readComparedSets(
       ...new Set([...sets.values()].flatMap(({ pins }) => pins.flatMap((pin) => pin.requirement ?? []))),
     ];
     if (!sets.has(source))
-      sets.set(source, await source.read(session, { requirements, options: [], online: false, ignoresLayout }));
+      sets.set(
+        source,
+        await withPatchHashes(
+          await source.read(session, { requirements, options: [], online: false, ignoresLayout }),
+          session,
+        ),
+      );
   }
   return sources.map((source) => ({ ...(sets.get(source) as PinSet), dir: source.dir ?? session.environment.dir }));
+}
+
+/** Reads the patches that have no hash, each at its own revision, since only their content shows an edit. */
+async function withPatchHashes(set: PinSet, { context }: Session): Promise<PinSet> {
+  const needsReading = ({ sha256, read, source }: Patch): boolean =>
+    sha256 === null && (read !== undefined || source.kind === 'url');
+  const hashed = new Map<Patch, Patch>();
+  for (const { patches, requirement } of set.pins) {
+    for (const patch of patches?.filter(needsReading) ?? []) {
+      const file = await readPatch(patch, context).catch((error: unknown) => {
+        throw placed(error, requirement?.place);
+      });
+      hashed.set(patch, file);
+    }
+  }
+  if (hashed.size === 0) return set;
+  return mapPins(set, (pin) => ({ ...pin, patches: pin.patches?.map((patch) => hashed.get(patch) ?? patch) }));
 }
 
 /** Adds the packages that a package manager adds for its own use, but only if the other set has them too. */

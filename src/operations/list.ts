@@ -3,6 +3,7 @@ import type { Requirement } from '../model/requirement.js';
 import { loadFiles } from '../template/load.js';
 import { readTemplate } from '../template/template.js';
 import { maskCredentials } from '../text/credentials.js';
+import { posixRelative } from '../text/paths.js';
 import { type CommonOptions, openRequirements, openSession, operate, type Outcome } from './session.js';
 
 export interface ListOptions extends CommonOptions {
@@ -24,6 +25,10 @@ export interface ListedRequirement {
   hashes: string[];
   /** The parents of nested copies. */
   under: string[];
+  /** These three are present only on a line that has them. A patch is a URL, or a path from the working directory. */
+  patches?: { path: string; sha256: string | null }[];
+  with?: string[];
+  without?: string[];
   file: string;
   line: number;
 }
@@ -37,15 +42,23 @@ export function list(options: ListOptions): Promise<{ requirements: ListedRequir
     ];
     const files = await loadFiles(requests, context);
     const { dialect } = await openSession(options, context, { files, usesEnvironment: false });
-    return { requirements: readTemplate(files, dialect, context).requirements.map((line) => listed(line, dialect)) };
+    return {
+      requirements: readTemplate(files, dialect, context).requirements.map((line) =>
+        listed(line, dialect, context.cwd),
+      ),
+    };
   });
 }
 
-function listed(requirement: Requirement, dialect: Dialect): ListedRequirement {
+function listed(requirement: Requirement, dialect: Dialect, cwd: string): ListedRequirement {
   const { name, aliasOf, extras, marker, editable, location, constraint, under, place } = requirement;
   const specifier = aliasOf ? `npm:${aliasOf}${requirement.specifier}` : requirement.specifier.replace(/^@/, '');
   const url = location && maskCredentials(location);
   const hashes = requirement.hashes.map(dialect.formatHash);
+  const patches = requirement.patches.map(({ source, sha256 }) => ({
+    path: source.kind === 'path' ? posixRelative(cwd, source.path) : String(source.url),
+    sha256,
+  }));
   return {
     name,
     specifier,
@@ -56,6 +69,9 @@ function listed(requirement: Requirement, dialect: Dialect): ListedRequirement {
     constraint,
     hashes,
     under,
+    ...(patches.length > 0 && { patches }),
+    ...(requirement.with.length > 0 && { with: [...requirement.with] }),
+    ...(requirement.without.length > 0 && { without: [...requirement.without] }),
     file: place.file,
     line: place.line ?? 1,
   };

@@ -65,9 +65,9 @@ export class Trials {
     const slotOf = ({ name, under }: Pin): string => slotKey(dialect.keyOf(name), under);
     const asWritten = new Map(set.pins.map((pin) => [slotOf(pin), pin]));
     const { pins } = mapPins({ pins: installed.pins.filter((pin) => applies(pin.marker)), options: [] }, (pin) => {
-      const { allowScripts, direct = false, requirement, source } = asWritten.get(slotOf(pin)) ?? {};
+      const { allowScripts, direct = false, requirement, source, patches } = asWritten.get(slotOf(pin)) ?? {};
       // The written source keeps its variables, and a linked folder stays a path.
-      return { ...pin, allowScripts, direct, requirement, source: source ?? pin.source, marker: null };
+      return { ...pin, allowScripts, direct, requirement, patches, source: source ?? pin.source, marker: null };
     });
     return { pins, options: set.options };
   }
@@ -101,6 +101,13 @@ export class Trials {
       dir,
       session,
     );
+    // The text names each patch by its hash, and the set holds what was read for that hash.
+    const files = new Map(set.pins.flatMap(({ patches = [] }) => patches.map((patch) => [patch.sha256, patch])));
+    const requirements = template.requirements.map((line) =>
+      line.patches.length > 0
+        ? { ...line, patches: line.patches.map((patch) => files.get(patch.sha256) ?? patch) }
+        : line,
+    );
     const setOptions = [...template.options, ...set.options.filter(({ name }) => name !== 'require-hashes'), ...flags];
     const settings: InstallSettings = {
       allowScripts: options.allowScripts,
@@ -108,7 +115,12 @@ export class Trials {
       ignoresLocalNeeds: true,
       src: join(stashDirOf(environment.dir), 'checkouts'),
     };
-    await environment.install({ ...settings, set: { ...template, options: setOptions }, exact: true, upgrade: false });
+    await environment.install({
+      ...settings,
+      set: { ...template, requirements, options: setOptions },
+      exact: true,
+      upgrade: false,
+    });
   }
 
   private async run(label: string): Promise<Verdict> {

@@ -3,9 +3,10 @@ import { explainFileError, readBounded, shownPath } from '../disk/files.js';
 import { LIMITS } from '../limits.js';
 import { Address, type ComesFrom } from '../model/address.js';
 import type { Context } from '../model/context.js';
-import { FreezeError } from '../model/errors.js';
+import { FreezeError, placed } from '../model/errors.js';
 import { hashOf, hexOf } from '../model/hashes.js';
 import type { Patch } from '../model/patch.js';
+import type { Pin } from '../model/pin.js';
 import { expandVariables } from '../model/variables.js';
 import { percentDecoded } from '../text/percent-encoding.js';
 import { type Document, isHttpUrl, remoteInclude } from './document.js';
@@ -73,6 +74,19 @@ export async function readVerifiedPatch(patch: Patch, context: Context): Promise
   throw new FreezeError('integrity', `${patchLabel(patch)} has changed: its sha256 is now ${file.sha256}`, {
     hint: 'if you trust the new content, `freeze lock` writes its hash into the frozen file',
   });
+}
+
+/** A pin's patches, each read once and checked against its hash. */
+export function patchFilesOf(
+  { patches = [], requirement }: Pick<Pin, 'patches' | 'requirement'>,
+  context: Context,
+): Promise<PatchFile[]> {
+  const isRead = (patch: Patch): patch is PatchFile => 'text' in patch;
+  return Promise.all(patches.map((patch) => (isRead(patch) ? patch : readVerifiedPatch(patch, context)))).catch(
+    (error: unknown) => {
+      throw placed(error, requirement?.place);
+    },
+  );
 }
 
 /** The hash is that of `text`, so that it is the same in every checkout. One that `sha256sum` gave is accepted too. */

@@ -1,12 +1,14 @@
 import { createHash } from 'node:crypto';
 import { basename, dirname, join } from 'node:path';
 import { without } from '../../../collections.js';
-import { type BundleContents, type BundleRequest, PACKAGES, SOURCES } from '../../../model/bundle.js';
+import { type BundleContents, type BundleRequest, PACKAGES, PATCHES, SOURCES } from '../../../model/bundle.js';
 import type { Context } from '../../../model/context.js';
-import { hexOf } from '../../../model/hashes.js';
+import { hashOf, hexOf } from '../../../model/hashes.js';
+import type { Patch } from '../../../model/patch.js';
 import { isPinned, type Requirement, type SetOption } from '../../../model/requirement.js';
 import { placeKey, type Source, type VcsSource } from '../../../model/source.js';
 import { underPackage } from '../../../model/under.js';
+import { patchFilesOf } from '../../../template/patch.js';
 import { someOf } from '../../../text/wording.js';
 import { hasOption, type Job } from '../resolve/job.js';
 import { meetsSpec } from '../syntax/meets-spec.js';
@@ -38,6 +40,7 @@ export async function bundle(request: BundleRequest, projectDir: string, context
     const copy: Node = {
       ...node,
       under,
+      patches: await bundledPatches(node, { files, dir, context }),
       editable: false,
       folder: undefined,
       isExternal: undefined,
@@ -62,6 +65,26 @@ export async function bundle(request: BundleRequest, projectDir: string, context
       hint: `to build, add \`--allow-scripts ${unbuilt.join(',')}\``,
     });
   await request.store({ set: bundled, files });
+}
+
+/** A patch's name ends in its hash, so that an edited one never replaces the file that the earlier list names. */
+async function bundledPatches(
+  node: Node,
+  { files, dir, context }: { files: BundleContents['files']; dir: string; context: Context },
+): Promise<Patch[]> {
+  return (await patchFilesOf(node, context)).map(({ text }) => {
+    const hash = hashOf(text, 'sha256');
+    const path = `${PATCHES}/${fileNameOf(node.packageName)}+${hexOf(hash).slice(0, 16)}.patch`;
+    files.set(path, { hash, read: () => text });
+    return { source: { kind: 'path', path: join(dir, path) }, sha256: hexOf(hash) };
+  });
+}
+
+function fileNameOf(packageName: string): string {
+  return packageName
+    .replace('@', '')
+    .replace('/', '-')
+    .replace(/[^\w.-]/g, '_');
 }
 
 /** The name of a commit's tarball ends in this digest, so that a later run need not ask the repository again. */
@@ -92,10 +115,7 @@ function freePath(
   integrity: string,
   files: BundleContents['files'],
 ): string {
-  const stem = `${packageName
-    .replace('@', '')
-    .replace('/', '-')
-    .replace(/[^\w.-]/g, '_')}-${version ?? '0.0.0'}`;
+  const stem = `${fileNameOf(packageName)}-${version ?? '0.0.0'}`;
   const marked = `${stem}+${source.kind === 'vcs' ? digestOf(source, allowScripts) : hexOf(integrity).slice(0, 16)}.tgz`;
   if (source.kind !== 'registry') return `${SOURCES}/${marked}`;
   const plain = `${PACKAGES}/${stem}.tgz`;

@@ -5,9 +5,11 @@ import { placed } from '../../../model/errors.js';
 import type { InstallSettings, RequirementSet } from '../../../model/install.js';
 import { isPinned } from '../../../model/requirement.js';
 import { createJob } from '../install/index.js';
+import { patchedContents } from '../install/patches.js';
 import { withManifests } from '../install/wanted.js';
 import { hasOption, type Job } from '../resolve/job.js';
 import { readRequirements, refuseUnpinned } from '../resolve/requirements.js';
+import { patchedContent } from '../store/patched.js';
 import type { Content } from '../store/store.js';
 import type { Node } from '../tree/node.js';
 import { Tree, treeOf } from '../tree/tree.js';
@@ -18,7 +20,7 @@ import { withWorkspaceLines } from '../workspaces/lines.js';
 export interface FrozenSet {
   /** The nodes of every platform. An editable from a repository is a fixed copy. */
   tree: Tree;
-  /** The store's entries for the packages of the job's platform. */
+  /** The store's entries for the packages of the job's platform, with their patches applied. */
   contents: ReadonlyMap<Node, Content>;
   job: Job;
 }
@@ -49,7 +51,10 @@ export async function loadFrozenSet(
 
   const details = { otherPlatforms, legacyPeerDeps: hasOption(job, 'legacy-peer-deps') };
   const here = await withManifests(treeOf(dir, pins, details), new Tree(dir, []), job);
-  const contents = await job.fetcher.contentsOf(here.nodes.filter((node) => !node.editable));
+  const contents = await patchedContents(
+    await job.fetcher.contentsOf(here.nodes.filter((node) => !node.editable)),
+    job,
+  );
   job.fetcher.warnOfUnverified(here.nodes, contents);
   refuseUnmet(
     unmetEdges(here).filter(({ kind, to }) => to || kind !== 'optional'),
@@ -60,5 +65,8 @@ export async function loadFrozenSet(
       .withManifest(node)
       .catch((error: unknown) => Promise.reject(placed(error, node.requirement?.place)))) ?? node;
   const others = everyPlatform ? await mapLimited(otherPlatforms, 16, withManifest) : otherPlatforms;
+  // An export has no other way to patch another platform's package than to pack it.
+  for (const node of everyPlatform ? others.filter(({ patches }) => patches?.length) : [])
+    contents.set(node, await patchedContent(node, await job.fetcher.contentOf(node), job));
   return { tree: treeOf(dir, [...here.nodes, ...here.details.orphans, ...others]), contents, job };
 }

@@ -1,5 +1,5 @@
 import { compareText, reachable } from '../../../collections.js';
-import { hexOf } from '../../../model/hashes.js';
+import { hashOf, hexOf } from '../../../model/hashes.js';
 import { withoutSecrets } from '../../../text/credentials.js';
 import { posixRelative } from '../../../text/paths.js';
 import { someOf } from '../../../text/wording.js';
@@ -7,6 +7,7 @@ import {
   bundledNames,
   declaresInstallScripts,
   DEPENDENCY_FIELDS,
+  edgesOf,
   isRecord,
   type Manifest,
   recordOf,
@@ -19,6 +20,8 @@ import type { FrozenSet } from './frozen-set.js';
 export interface Project extends FrozenSet {
   /** By path, the tarballs of sources that npm cannot fetch. */
   vendored: Map<string, Buffer>;
+  /** The tarballs of patched packages. */
+  patched: ReadonlyMap<Node, Buffer>;
 }
 
 /** The `packages` of a package-lock.json for the project's tree. */
@@ -60,14 +63,18 @@ export function entriesFor(project: Project, manifest: Manifest): Record<string,
 function entryOf(node: Node, project: Project, overridden: string[]): Manifest {
   const { name, packageName, version, source, editable } = node;
   const content = project.contents.get(node);
-  const manifest = node.manifest ?? {};
+  const manifest = modifiedManifest(node);
+  const patched = project.patched.get(node);
   const bundled = editable ? [] : bundledNames(manifest);
   const entry: Manifest = {
     name: name !== packageName || editable ? packageName : undefined,
     version: version ?? undefined,
-    resolved: source.kind === 'registry' || editable ? undefined : specOf(node, project),
-    integrity:
-      source.kind === 'vcs' || editable ? undefined : (content?.integrity ?? (node.hashes.join(' ') || undefined)),
+    resolved: isFromRegistry(node) || editable ? undefined : specOf(node, project),
+    integrity: patched
+      ? hashOf(patched)
+      : source.kind === 'vcs' || editable
+        ? undefined
+        : (content?.integrity ?? (node.hashes.join(' ') || undefined)),
     bundleDependencies: bundled.length > 0 ? bundled : undefined,
     hasInstallScript: (content?.hasScripts ?? declaresInstallScripts(manifest)) || undefined,
     bin: content ? (Object.keys(content.bins).length > 0 ? content.bins : undefined) : manifest.bin,
@@ -84,17 +91,45 @@ function entryOf(node: Node, project: Project, overridden: string[]): Manifest {
       if (!found) return [];
       if (found.source.kind === 'registry' && meetsSpec(String(spec), found)) return [[need, spec]];
       if (!meetsSpec(String(spec), found)) overridden.push(`${need} for ${name}`);
-      return [[need, found.source.kind === 'registry' ? specOf(found, project) : (found.version ?? '*')]];
+      return [[need, isFromRegistry(found) ? specOf(found, project) : (found.version ?? '*')]];
     });
     if (stated.length > 0) entry[field] = Object.fromEntries(stated);
   }
   return entry;
 }
 
+/** The manifest as `--with` and `--without` make it. npm takes a copy's dependencies from the lockfile alone. */
+function modifiedManifest({ manifest = {}, with: added = [], without = [], editable }: Node): Manifest {
+  if (editable || added.length + without.length === 0) return manifest;
+  const modified = { ...manifest };
+  for (const field of DEPENDENCY_FIELDS)
+    modified[field] = Object.fromEntries(
+      Object.entries(recordOf(manifest[field])).filter(([name]) => !without.includes(name)),
+    );
+  const declared = edgesOf(manifest).flatMap(({ name, kind }) => (kind === 'optionalPeer' ? [] : name));
+  const gained = added.filter((name) => !declared.includes(name));
+  return {
+    ...modified,
+    dependencies: { ...recordOf(modified.dependencies), ...Object.fromEntries(gained.map((name) => [name, '*'])) },
+  };
+}
+
+/** Whether npm gets a package from its registry. A patched one is vendored. */
+export function isFromRegistry({ source, patches }: Node): boolean {
+  return source.kind === 'registry' && !patches?.length;
+}
+
 /** How a manifest or a lockfile names the node. A source that npm cannot fetch without a secret is vendored. */
-export function specOf(node: Node, { tree, contents, job, vendored }: Project): string {
+export function specOf(node: Node, { tree, contents, job, vendored, patched }: Project): string {
   const { source, name, packageName, version } = node;
   const content = contents.get(node);
+  const vendor = (integrity: string, tarball: Buffer | undefined): string => {
+    const path = `vendor/${packageName.replace('@', '').replace('/', '-')}-${hexOf(integrity).slice(0, 12)}.tgz`;
+    if (tarball) vendored.set(path, tarball);
+    return `file:${path}`;
+  };
+  const packed = patched.get(node);
+  if (packed) return vendor(hashOf(packed), packed);
   if (source.kind === 'registry') return aliasSpec(name, packageName, version as string);
   if (node.editable) return `file:${posixRelative(tree.dir, node.folder as string) || '.'}`;
   const isReachable = source.kind !== 'path' && !source.url.mayHoldSecret;
@@ -102,7 +137,5 @@ export function specOf(node: Node, { tree, contents, job, vendored }: Project): 
   if (isReachable && source.kind === 'vcs' && source.vcs === 'git' && !source.subdirectory) {
     return gitSpec(source);
   }
-  const path = `vendor/${packageName.replace('@', '').replace('/', '-')}-${hexOf(content?.integrity ?? '').slice(0, 12)}.tgz`;
-  if (content) vendored.set(path, job.fetcher.store.tarballOf(content));
-  return `file:${path}`;
+  return vendor(content?.integrity ?? '', content && job.fetcher.store.tarballOf(content));
 }

@@ -13,8 +13,9 @@ import { meetsSpec } from '../syntax/meets-spec.js';
 import type { Node } from '../tree/node.js';
 import { loadFrozenSet } from './frozen-set.js';
 import { warnOfNpmLimits } from './limits.js';
-import { entriesFor, type Project, specOf } from './lockfile-entries.js';
+import { entriesFor, isFromRegistry, type Project, specOf } from './lockfile-entries.js';
 import { npmrcFor } from './npmrc.js';
+import { patchedTarball } from './patched-tarball.js';
 
 const MARK = 'Exported by freeze';
 /** An export replaces no other file. */
@@ -37,9 +38,12 @@ export async function exportProject(
       hint: 'name another folder, or use `--force` to replace its dependencies and its lockfile and keep its other fields',
     });
   }
+  const frozen = await loadFrozenSet(set, dir, { context, everyPlatform: true });
+  const patched = [...frozen.contents].filter(([, { changes }]) => changes);
   const project: Project = {
-    ...(await loadFrozenSet(set, dir, { context, everyPlatform: true })),
+    ...frozen,
     vendored: new Map(),
+    patched: new Map(patched.map(([node, content]) => [node, patchedTarball(content)])),
   };
   const orphans = project.tree.details.orphans.filter(({ under }) => under.startsWith('./'));
   if (orphans.length > 0) {
@@ -85,7 +89,9 @@ export async function exportProject(
 /** npm drops what nothing needs, so the project names every package that no other leads to. */
 function manifestFor(project: Project, base: Manifest): Manifest {
   const { tree } = project;
-  const needs = (node: Node): Node[] => tree.dependenciesOf(node);
+  // npm reads a linked folder's own manifest, which knows nothing of `--with`.
+  const needs = (node: Node): Node[] =>
+    tree.dependenciesOf(node).filter(({ name }) => !node.editable || !node.with?.includes(name));
   const declaredIn = (name: string): (typeof DEPENDENCY_FIELDS)[number] | undefined =>
     DEPENDENCY_FIELDS.find((field) => Object.hasOwn(recordOf(base[field]), name));
   const needed = new Set(tree.nodes.flatMap(needs));
@@ -101,7 +107,7 @@ function manifestFor(project: Project, base: Manifest): Manifest {
     const field =
       node.marker !== null && node.manifest?.os !== undefined ? 'optionalDependencies' : (declared ?? 'dependencies');
     const written = declared && stringOf((base[declared] as Manifest)[node.name]);
-    const isKept = written && node.source.kind === 'registry' && meetsSpec(written, node);
+    const isKept = written && isFromRegistry(node) && meetsSpec(written, node);
     manifest[field] = {
       ...(manifest[field] as Manifest | undefined),
       [node.name]: isKept ? written : specOf(node, project),

@@ -8,6 +8,7 @@ import { hasInModules, linkerOf, STATE_FILES } from '../lockfiles/index.js';
 import { bundledNames, declaresInstallScripts, intactManifest, versionOf } from '../manifest/manifest.js';
 import { listModules, type ModuleEntry } from '../manifest/modules.js';
 import type { Job } from '../resolve/job.js';
+import { asPublished } from '../snapshot/patched-manifests.js';
 import { type EnvironmentRecord, readRecord, recordedNodes } from '../snapshot/record.js';
 import { isUndeclared } from '../snapshot/undeclared.js';
 import { meetsSpec } from '../syntax/meets-spec.js';
@@ -46,7 +47,8 @@ function fromRecord({ installed, ...details }: EnvironmentRecord, top: ModuleEnt
   const entries = [...top];
   for (const { path, isLink } of entries) {
     const node = installed.get(path);
-    const manifest = node && !isLink && !node.editable ? intactManifest(path) : undefined;
+    const onDisk = node && !isLink && !node.editable ? intactManifest(path) : undefined;
+    const manifest = onDisk && asPublished(onDisk, node?.published);
     if (!node || !manifest || versionOf(manifest) !== node.version) return undefined;
     // Release 0.1.0 recorded every package that an install left alone as having no scripts.
     const hasScripts = node.hasScripts || declaresInstallScripts(manifest);

@@ -32,8 +32,13 @@ export function bisectSupport(dir: string): BisectSupport {
 function hoistMix(tops: readonly Pin[], dir: string): Pin[] {
   const nodes = new Map<Pin | null, GraphNode>();
   for (const pin of reachable(tops, targetsOf)) {
-    const { name, packageName, version, source, editable, hashes, allowScripts } = pin;
-    nodes.set(pin, { ...graphNode(packageName, { name, version, source, editable, allowScripts }), hashes });
+    const { name, packageName, version, source, editable, hashes, allowScripts, patches, without } = pin;
+    const modifications = { patches, with: pin.with, without };
+    nodes.set(pin, {
+      ...graphNode(packageName, { name, version, source, editable, allowScripts }),
+      hashes,
+      ...modifications,
+    });
   }
   for (const [pin, node] of nodes)
     node.edges = pin?.edges?.map((edge) => ({ ...edge, to: nodes.get(edge.to) ?? null })) ?? [];

@@ -3,6 +3,7 @@ import { withFields } from '../../../collections.js';
 import { type AskingLine, askingLine } from '../../../model/asking-line.js';
 import { strongestHashes } from '../../../model/hashes.js';
 import type { Job } from '../resolve/job.js';
+import { publishedManifestOf } from '../snapshot/patched-manifests.js';
 import { formatRecord, readRecord, recordedNodes } from '../snapshot/record.js';
 import { undeclaredInContent } from '../snapshot/undeclared.js';
 import type { Content } from '../store/store.js';
@@ -30,9 +31,15 @@ export function newRecord({ plan: { tree }, contents, actual }: FetchedPlan, scr
     const content = contents.get(node);
     return content ? undeclaredInContent(content) : actual.tree.get(node.name, node.under)?.undeclared;
   };
+  const published = (node: Node): Node['published'] => {
+    const content = contents.get(node);
+    if (content) return content.patchedManifest && publishedManifestOf(content.manifest, content.patchedManifest);
+    return node.patches?.length ? actual.tree.get(node.name, node.under)?.published : undefined;
+  };
   const recorded = (node: Node): Node =>
     withFields(node, {
       hashes: verifiedHashes(node, contents.get(node), job),
+      published: published(node),
       askedBy: node.direct ? askedBy(node) : undefined,
       // A package from a repository is built before it enters the store.
       built:

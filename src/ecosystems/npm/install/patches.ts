@@ -1,9 +1,9 @@
 // Reads the patches of an install, and applies them before anything is written.
 import { FreezeError } from '../../../model/errors.js';
 import type { Requirement } from '../../../model/requirement.js';
-import { patchLabel } from '../../../template/patch.js';
+import { patchFilesOf, patchLabel } from '../../../template/patch.js';
 import { hasOption, type Job } from '../resolve/job.js';
-import { patchFilesOf, withPatches } from '../store/patched.js';
+import { patchedContent } from '../store/patched.js';
 import type { Content } from '../store/store.js';
 import type { Node } from '../tree/node.js';
 
@@ -23,13 +23,9 @@ export async function withPatchFiles(job: Job): Promise<Job> {
 
 /** The contents, with the patched ones in place of the store's. */
 export async function patchedContents(contents: Map<Node, Content>, job: Job): Promise<Map<Node, Content>> {
-  const { fetcher, context } = job;
   const result = new Map(contents);
-  for (const [pin, content] of contents) {
-    if (!pin.patches?.length) continue;
-    const patches = await patchFilesOf(pin, context);
-    result.set(pin, withPatches(await fetcher.repair(pin, content), patches, { pin, store: fetcher.store }));
-  }
+  for (const [node, content] of contents)
+    if (node.patches?.length) result.set(node, await patchedContent(node, content, job));
   return result;
 }
 

@@ -9,7 +9,7 @@ import { isPeer, pinLabel } from '../../../model/pin.js';
 import type { Reporter } from '../../../model/reporter.js';
 import { someOf } from '../../../text/wording.js';
 import { lockfilesIn } from '../lockfiles/index.js';
-import { edgesOf, readManifest } from '../manifest/manifest.js';
+import { edgesOf, type Manifest, readManifest } from '../manifest/manifest.js';
 import type { Job } from '../resolve/job.js';
 import { meetsSpec } from '../syntax/meets-spec.js';
 import { foldersByPath, lookUp } from '../tree/lookup.js';
@@ -45,6 +45,8 @@ export async function warnAboutNewPackages({ plan, contents }: FetchedPlan, job:
       hint: `give its line a marker: \`; ${marker}\``,
     });
   }
+  for (const [node, { patchedManifest }] of contents)
+    if (patchedManifest) warnOfPatchedNeeds(node, patchedManifest, { tree, reporter });
   job.fetcher.warnOfUnverified(unpack, contents);
   const names = new Set(tree.nodes.flatMap(({ name, packageName }) => [name, packageName]));
   for (const name of without(job.settings.allowScripts ?? [], names))
@@ -66,6 +68,22 @@ export function noteExtraneous(before: Tree, after: Tree, reporter: Reporter): v
   if (extraneous.length === 0) return;
   reporter.notice(`these stay, though no package needs them now: ${someOf(extraneous.map(pinLabel))}`, {
     hint: '`freeze lock` drops them from a frozen file, and `freeze sync` then removes them',
+  });
+}
+
+function warnOfPatchedNeeds(
+  node: Node,
+  manifest: Manifest,
+  { tree, reporter }: { tree: Tree; reporter: Reporter },
+): void {
+  const published = new Set(edgesOf(node.manifest ?? {}).map(({ name }) => name));
+  const lacking = declaredEdges({ ...node, manifest }).flatMap(({ name, kind }) =>
+    kind === 'prod' && !published.has(name) && !tree.resolve(node, name) ? name : [],
+  );
+  if (lacking.length === 0) return;
+  reporter.warn(`a patch adds dependencies to ${pinLabel(node)} that are not installed: ${someOf(lacking)}`, {
+    place: node.requirement?.place,
+    hint: `if it loads them, add \`--with ${lacking.join(',')}\` to its line, and a line for each`,
   });
 }
 

@@ -46,11 +46,14 @@ function applyCommit(diffs: readonly FileDiff[], before: ReadFile, refusal: Refu
   const changes = new Map<string, PackageFile | null>();
   const current = withChanges(before, changes);
   for (const { action, from, to, hunks, isExecutable, line } of diffs) {
-    // pnpm, Yarn and Bun let a new file replace an old one, and delete a file whatever it holds.
+    // As in pnpm, a deletion asks neither what the file holds nor whether it is there, and a new file replaces an old one.
+    if (action === 'delete') {
+      changes.set(from, null);
+      continue;
+    }
     const old = action === 'create' ? EMPTY : action === 'modify' ? current(from) : (before(from) ?? current(from));
     if (!old) throw refusal(line, `it has no file ${from}`);
-    if (action === 'delete' || (action === 'rename' && !changes.has(from))) changes.set(from, null);
-    if (action === 'delete') continue;
+    if (action === 'rename' && !changes.has(from)) changes.set(from, null);
     const bytes = applyHunks(old.bytes, hunks);
     if (!bytes) throw refusal(failingHunk(old.bytes, hunks).line, `${from} does not have the lines of this hunk`);
     changes.set(to, { bytes, isExecutable: isExecutable ?? old.isExecutable });

@@ -1,9 +1,10 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import type { Context } from '../../../model/context.js';
 import type { SnapshotRequest } from '../../../model/ecosystem.js';
 import { isPeer, targetsOf } from '../../../model/pin.js';
-import type { Reporter } from '../../../model/reporter.js';
 import { checkoutSource, ownCheckout } from '../../../vcs/own-checkout.js';
+import { hasInModules, STATE_FILES } from '../lockfiles/index.js';
 import { edgesOf, type Manifest, readManifest } from '../manifest/manifest.js';
 import { type EnvironmentFolder, isBelow } from '../manifest/modules.js';
 import { findWorkspaces } from '../manifest/workspaces.js';
@@ -12,6 +13,8 @@ import { dependencyChanger } from './dependency-changes.js';
 import { type HiddenLockfile, readHiddenLockfile } from './installer-files.js';
 import { installedWorkspaces } from './installed-workspaces.js';
 import { isPlugAndPlay, noEnvironment, warnOfPartialTree } from './no-environment.js';
+import { addPatchedEdges, dropPrunedEdges, publishedBefore, restorePublished } from './patched-manifests.js';
+import { namedPatchFinder } from './patches.js';
 import { type ProjectLockfile, readProjectLockfile } from './project-lockfile.js';
 import { type EnvironmentRecord, recordPath } from './record.js';
 import { type Child, type DiskNode, Scanner } from './scan.js';
@@ -29,19 +32,22 @@ export interface DiskGraph extends Required<PackageGraph> {
 interface Reading
   extends EnvironmentFolder, Pick<SnapshotRequest, 'requirements' | 'skipsDamaged' | 'takesEveryWorkspace'> {
   record: EnvironmentRecord | undefined;
-  reporter: Reporter;
+  context: Context;
 }
 
 /** Everything that an environment loads, with every edge resolved as Node.js resolves it. */
 export async function readDiskGraph(reading: Reading): Promise<DiskGraph> {
-  const { dir, global, record, reporter } = reading;
+  const { dir, global, record } = reading;
+  const { reporter } = reading.context;
   const hiddenLockfile = readHiddenLockfile(dir);
   const findUndeclared = undeclaredFinder(dir, { record, lockfile: hiddenLockfile });
   const scanner = new Scanner(dir, reporter, { skipsDamaged: reading.skipsDamaged, findUndeclared });
   const manifest = global ? undefined : readManifest(dir);
   const top = scanner.childrenOf(dir);
   const declared = findWorkspaces(dir, manifest).flatMap((folder) => scanner.linkedNode(folder) ?? []);
-  const workspaces = reading.takesEveryWorkspace ? declared : installedWorkspaces(declared, top, reading);
+  const workspaces = reading.takesEveryWorkspace
+    ? declared
+    : installedWorkspaces(declared, top, { ...reading, reporter });
   const hasWorkspaceModules = workspaces.some(({ folder }) => existsSync(join(folder, 'node_modules')));
   if (top.length === 0 && !existsSync(recordPath(dir)) && (!hasWorkspaceModules || isPlugAndPlay(dir))) {
     throw noEnvironment(dir);
@@ -72,6 +78,8 @@ async function addNodes(
   // These links are recorded by their repository, and so are checked out afresh elsewhere.
   const checkouts: DiskNode[] = [];
   const changeDependencies = dependencyChanger({ record, lockfile: graph.lockfile, requirements });
+  const namedPatchesOf = namedPatchFinder(graph, dir);
+  const isOurs = record !== undefined && !hasInModules(dir, STATE_FILES);
   for (const node of reached) {
     if (node.editable) {
       node.checkout = await ownCheckout(node.folder, dir);
@@ -89,9 +97,16 @@ async function addNodes(
       node.name = top.find((link) => link.node === node)?.name ?? node.name;
       node.edges = node.edges.filter((edge) => edge.kind !== 'dev');
     }
+    const { manifest: onDisk } = node;
+    const recorded = isOurs ? record?.installed.get(node.folder)?.published : undefined;
+    const patches = recorded || node.editable ? undefined : namedPatchesOf(node);
+    const published = patches ? await publishedBefore(patches, node, reading.context) : recorded;
+    if (published) restorePublished(node, published);
     changeDependencies(node);
+    if (published && patches) addPatchedEdges(node, onDisk);
     const children = scanner.unbundle(node);
     scanner.resolveEdges(node.folder, node.edges);
+    if (published) dropPrunedEdges(node, onDisk);
     node.edges = node.edges.filter((edge) => !edge.to || !scanner.bundledNodes.has(edge.to));
     if (isCheckout && !isInside) sharePeers(node, graph);
     for (const target of targetsOf(node)) reached.add(target as DiskNode);
@@ -116,7 +131,7 @@ async function addNodes(
   for (const { edges } of graph.nodes) for (const edge of edges) if (!reached.has(edge.to as DiskNode)) edge.to = null;
 }
 
-function leaveDependenciesOut(node: DiskNode, { dir, reporter }: Reading): void {
+function leaveDependenciesOut(node: DiskNode, { dir, context: { reporter } }: Reading): void {
   if (node.folder !== dir && node.edges.some((edge) => edge.kind === 'prod')) {
     reporter.notice(`${node.name} is linked from outside the environment, so its dependencies are not pinned`);
   }

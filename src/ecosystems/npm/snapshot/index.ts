@@ -19,7 +19,7 @@ export async function snapshot(where: EnvironmentFolder, request: SnapshotReques
   const { requirements, options } = request;
   const record = readRecord(dir);
   const applies = platformTest(platformOf(record?.platform));
-  const graph = await readDiskGraph({ ...where, ...request, record, reporter: context.reporter });
+  const graph = await readDiskGraph({ ...where, ...request, record, context });
   const lockfile = await applyHints(graph, { dir, record, request }, context);
   const hoister = new Hoister(graph, dir).hoist({ keepsMissing: true });
 

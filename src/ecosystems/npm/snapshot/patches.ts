@@ -12,10 +12,16 @@ import { placeKey } from '../../../model/source.js';
 import { patchLabel, readPatch } from '../../../template/patch.js';
 import { childFolder } from '../lockfiles/hoisted.js';
 import { patchAt } from '../lockfiles/nodes.js';
+import type { Manifest } from '../manifest/manifest.js';
 import { parsePatchPackageFile, patchPackageFolder } from '../manifest/settings/patch-package.js';
-import type { DiskGraph } from './disk-graph.js';
 import type { HintSource } from './installer-files.js';
+import type { ProjectLockfile } from './project-lockfile.js';
 import type { DiskNode } from './scan.js';
+
+interface Project {
+  manifest: Manifest | undefined;
+  lockfile: ProjectLockfile | undefined;
+}
 
 interface Sources {
   dir: string;
@@ -26,7 +32,11 @@ interface Sources {
   requirements: readonly Requirement[];
 }
 
-export async function addAppliedPatches(graph: DiskGraph, sources: Sources, context: Context): Promise<void> {
+export async function addAppliedPatches(
+  graph: Project & { nodes: DiskNode[] },
+  sources: Sources,
+  context: Context,
+): Promise<void> {
   const { dir, recorded, hints, requirements } = sources;
   const byFolder = patchPackagePatches(graph, dir);
   const lines = groupBy(
@@ -54,8 +64,18 @@ export async function addAppliedPatches(graph: DiskGraph, sources: Sources, cont
   }
 }
 
+/** Returns a function that gives the patches that a package may have, before anything else is known of it. */
+export function namedPatchFinder(graph: Project, dir: string): (node: DiskNode) => readonly Patch[] | undefined {
+  const byFolder = patchPackagePatches(graph, dir);
+  const lockfile = graph.lockfile?.hasPatches ? graph.lockfile : undefined;
+  return (node) => {
+    const [locked, loose] = [lockfile?.find(node, undefined)?.patches, byFolder.get(node.folder)];
+    return locked && loose ? distinct([...locked, ...loose]) : (locked ?? loose);
+  };
+}
+
 /** The files of patch-package, by the real folder that they are for. */
-function patchPackagePatches({ manifest }: DiskGraph, dir: string): Map<string, Patch[]> {
+function patchPackagePatches({ manifest }: Project, dir: string): Map<string, Patch[]> {
   const folder = patchPackageFolder(manifest ?? {}) ?? 'patches';
   const files = namesIn(join(dir, folder))
     .sort()

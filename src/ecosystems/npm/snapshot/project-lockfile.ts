@@ -18,6 +18,7 @@ export interface ProjectLockfile {
   /** Some of its packages have other dependencies than their manifests list, or may have. */
   changesDependencies: boolean;
   lacksRanges: boolean;
+  hasPatches: boolean;
   /** The project's own dependencies. */
   edges: GraphEdge[];
   /** The lockfile's node for one on disk, if they agree. `declared` is the source that a dependent names. */
@@ -44,6 +45,7 @@ export async function readProjectLockfile(
         changesDependencies:
           locked.lacksRanges === true ||
           locked.nodes.some((node) => node.mayDifferFromManifest || node.with || node.without),
+        hasPatches: locked.nodes.some(({ patches }) => patches),
         edges: locked.edges,
         find: finderOf(locked, dir),
       }

@@ -87,6 +87,7 @@ export function formatRecord(tree: Tree, platform: Partial<Platform>): string {
     patches: node.patches?.length ? withSources(node.patches, (source) => portable(source, dir)) : undefined,
     with: node.with?.length ? node.with.toSorted(compareText) : undefined,
     without: node.without?.length ? node.without.toSorted(compareText) : undefined,
+    published: node.patches?.length ? node.published : undefined,
     marker: node.marker,
     at,
     direct: node.direct || undefined,

@@ -1,33 +1,31 @@
 // A package of the store with its patches applied. The store keeps only what was published, so the result is in memory.
 import { posix } from 'node:path';
 import type { Context } from '../../../model/context.js';
-import { placed, unlessExpected } from '../../../model/errors.js';
-import type { Patch } from '../../../model/patch.js';
+import { unlessExpected } from '../../../model/errors.js';
 import { type Pin, pinLabel } from '../../../model/pin.js';
-import { type PatchFile, readVerifiedPatch } from '../../../template/patch.js';
+import { type PatchFile, patchFilesOf } from '../../../template/patch.js';
 import { type Manifest, parseManifest, readManifest, recordOf, runsScripts } from '../manifest/manifest.js';
 import { applyPatches } from '../patch/apply.js';
 import { type Changes, folderReader, foldersOf, type PackageFile, type ReadFile, withChanges } from '../patch/files.js';
 import { binsOf } from './bins.js';
 import { bundledPackages } from './bundled.js';
+import type { Fetcher } from './fetcher.js';
 import type { Content, Store } from './store.js';
 import { readTarball } from './tar-entries.js';
 
-/** A pin's patches, each read once and checked against its hash. */
-export function patchFilesOf(
-  { patches = [], requirement }: Pick<Pin, 'patches' | 'requirement'>,
-  context: Context,
-): Promise<PatchFile[]> {
-  const isRead = (patch: Patch): patch is PatchFile => 'text' in patch;
-  return Promise.all(patches.map((patch) => (isRead(patch) ? patch : readVerifiedPatch(patch, context)))).catch(
-    (error: unknown) => {
-      throw placed(error, requirement?.place);
-    },
-  );
+/** The content that a pin installs, which is the store's own unless the pin has patches. */
+export async function patchedContent(
+  pin: Pin,
+  content: Content,
+  { fetcher, context }: { fetcher: Fetcher; context: Context },
+): Promise<Content> {
+  if (!pin.patches?.length) return content;
+  const patches = await patchFilesOf(pin, context);
+  return withPatches(await fetcher.repair(pin, content), patches, { pin, store: fetcher.store });
 }
 
 /** Commands and scripts follow the patched `package.json`. Dependencies do not, since no package manager resolves them anew. */
-export function withPatches(
+function withPatches(
   content: Content,
   patches: readonly PatchFile[],
   { pin, store }: { pin: Pin; store: Store },
@@ -45,6 +43,7 @@ export function withPatches(
     ...content,
     files,
     folders: [...new Set(files.flatMap(foldersOf))],
+    patchedManifest: manifest,
     bins,
     binsOnceBuilt: recordOf(manifest.scripts).preinstall ? declared : undefined,
     hasScripts:

@@ -6,6 +6,7 @@ import { removeOwn, writeOwn } from '../../../disk/guard.js';
 import { renameWithRetry } from '../../../disk/rename.js';
 import { codeOf, FreezeError } from '../../../model/errors.js';
 import { algorithmOf, hashOf, hexOf } from '../../../model/hashes.js';
+import type { Manifest } from '../manifest/manifest.js';
 import type { Changes } from '../patch/files.js';
 import { hasModules } from './tar-entries.js';
 import { type Listing, unpack } from './unpack.js';
@@ -21,6 +22,8 @@ export interface Content extends Listing {
   build?: 'done' | 'skipped';
   /** For a patched package: the files that differ from those in `dir`. The listing is then that of the result. */
   changes?: Changes;
+  /** The patched `package.json`. `manifest` stays the published one. */
+  patchedManifest?: Manifest;
   /** The failure of that build in this run. Only the whole tree tells whether the install can do without the package. */
   buildFailure?: FreezeError;
 }

@@ -1,4 +1,4 @@
-// `check --files`: compares installed packages with their tarballs.
+// `check --files`: compares installed packages with their tarballs, as their patches leave those.
 import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { mapLimited } from '../../../collections.js';
@@ -8,7 +8,10 @@ import type { Pin } from '../../../model/pin.js';
 import { isPinned, type SetOption } from '../../../model/requirement.js';
 import { posixRelative } from '../../../text/paths.js';
 import { filesIn } from '../manifest/modules.js';
+import { type Changes, folderReader } from '../patch/files.js';
+import { BUN_TAG } from '../patch/package-paths.js';
 import { Fetcher } from './fetcher.js';
+import { patchedContent } from './patched.js';
 import { readTarball } from './tar-entries.js';
 
 const NESTED_FOLDER = /^node_modules\/(?:@[^/]+\/)?[^/]+/;
@@ -34,8 +37,9 @@ export async function verifyFiles(
       return [];
     }
     const folder = pin.folder as string;
+    const { changes = new Map() } = await patchedContent(pin, content, { fetcher, context });
     // A nested pin may have taken the place of a folder of the tarball's.
-    const found = compareFolder(folder, fetcher.store.tarballOf(content), pin).filter(
+    const found = compareFolder(folder, { tarball: fetcher.store.tarballOf(content), changes }, pin).filter(
       ([path]) => !folders.has(join(folder, NESTED_FOLDER.exec(path)?.[0] ?? path)),
     );
     return found.map(([path, problem]): FileProblem => ({
@@ -47,12 +51,17 @@ export async function verifyFiles(
   return problems.flat();
 }
 
-function compareFolder(folder: string, tarball: Buffer, { name, hasScripts }: Pin): [string, FileProblem['problem']][] {
+function compareFolder(
+  folder: string,
+  { tarball, changes }: { tarball: Buffer; changes: Changes },
+  { name, hasScripts }: Pin,
+): [string, FileProblem['problem']][] {
   const problems = new Map<string, FileProblem['problem']>();
   const shipped = new Set<string>();
   readTarball(tarball, name, (path) => {
     const chunks: Buffer[] = [];
     const end = (): void => {
+      if (changes.has(path)) return;
       // npm installs a `.gitignore` under another name, and what a package nests is the package manager's business.
       const names = [path, path.replace(/(?<=^|\/)\.gitignore$/, '.npmignore')];
       const present = names.find((one) => statSync(join(folder, one), { throwIfNoEntry: false })?.isFile());
@@ -64,9 +73,18 @@ function compareFolder(folder: string, tarball: Buffer, { name, hasScripts }: Pi
     };
     return { write: (chunk) => void chunks.push(chunk), end };
   });
+  const read = folderReader(folder);
+  for (const [path, file] of changes) {
+    const installed = read(path);
+    shipped.add(path);
+    if (!file || !installed) {
+      if (file ?? installed) problems.set(path, file ? 'missing' : 'extra');
+    } else if (!isSameFile(installed.bytes, file.bytes) && !isSameFile(file.bytes, installed.bytes))
+      problems.set(path, 'modified');
+  }
   // A build adds files of its own.
   for (const path of hasScripts ? [] : filesIn(folder))
-    if (!shipped.has(path) && path !== '.bun-tag') problems.set(path, 'extra');
+    if (!shipped.has(path) && !BUN_TAG.test(path)) problems.set(path, 'extra');
   return [...problems];
 }
 

@@ -8,6 +8,8 @@ import { markerOfRule } from '../syntax/platform.js';
 export interface Node extends Pin {
   /** Its `package.json`, from the disk, the store or the registry. */
   readonly manifest?: Manifest;
+  /** Present where its patches have changed its name, version or dependencies on disk. */
+  readonly published?: PublishedManifest;
   /** The sha512 of the archive that its URL or path gave in this run. */
   readonly integrity?: string;
   /** The branch or tag that its commit was taken from. */
@@ -20,6 +22,13 @@ export interface Node extends Pin {
   readonly isExternal?: boolean;
   /** An editable whose checkout this run has cloned or moved. */
   readonly isNewCheckout?: boolean;
+}
+
+export interface PublishedManifest {
+  /** The fields that installs use, as they are in the tarball. */
+  readonly fields: Manifest;
+  /** The hash of the same fields after the patches. */
+  readonly patchedHash: string;
 }
 
 export function slotOf({ name, under }: Pick<Pin, 'name' | 'under'>): string {

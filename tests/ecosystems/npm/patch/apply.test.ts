@@ -161,6 +161,11 @@ describe('a patch as package managers write and take it', () => {
     );
   });
 
+  test('a deleted file may differ or be absent, and a new one may be there', () => {
+    const text = gitDiff({ x: 'x\n', y: 'y\n' }, { z: 'new\n' });
+    expectTurns({ x: 'other\n', z: 'old\n' }, { z: 'new\n' }, text);
+  });
+
   test('several apply in order', () => {
     const texts = [oneLinePatch('1', '2'), oneLinePatch('2', '3')];
     expectTurns({ 'index.js': '1\n' }, { 'index.js': '3\n' }, ...texts);
