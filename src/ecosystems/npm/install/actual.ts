@@ -52,9 +52,11 @@ function fromRecord({ installed, ...details }: EnvironmentRecord, top: ModuleEnt
     if (!node || !manifest || versionOf(manifest) !== node.version) return undefined;
     // Release 0.1.0 recorded every package that an install left alone as having no scripts.
     const hasScripts = node.hasScripts || declaresInstallScripts(manifest);
-    nodes.push(withFields(node, { folder: path, manifest, hasScripts }));
     const hasBundle = bundledNames(manifest).length > 0;
-    for (const entry of listModules(path))
+    const inner = listModules(path);
+    const bundled = hasBundle ? inner.flatMap((entry) => (installed.has(entry.path) ? [] : entry.name)) : undefined;
+    nodes.push(withFields(node, { folder: path, manifest, hasScripts, bundled }));
+    for (const entry of inner)
       if (installed.has(entry.path) || !(hasBundle || isUndeclared(entry, node))) entries.push(entry);
   }
   const tree = treeOf(dir, nodes, details);

@@ -30,8 +30,14 @@ export function withInstalledFacts(tree: Tree, actual: Tree, { settings }: Job):
     const old = reusableNode(node, actual);
     if (old === node) return node;
     if (!old) return withFields(node, { built: undefined });
-    const { built, hashes, hasScripts } = old;
-    return withFields(node, { built, hashes, hasScripts, manifest: node.editable ? node.manifest : old.manifest });
+    const { built, hashes, hasScripts, bundled } = old;
+    return withFields(node, {
+      built,
+      hashes,
+      hasScripts,
+      bundled,
+      manifest: node.editable ? node.manifest : old.manifest,
+    });
   };
   return tree.with(tree.nodes.map(withFacts));
 }

@@ -7,6 +7,7 @@ import { someOf } from '../../../text/wording.js';
 import { Constraints } from '../resolve/constraints.js';
 import { hasOption, type Job } from '../resolve/job.js';
 import { meetsRanges, type Requested } from '../resolve/requirements.js';
+import { namesInBundle } from '../store/bundled.js';
 import { type Node, slotOf, topName } from '../tree/node.js';
 import { type Tree, treeOf } from '../tree/tree.js';
 import { refuseUnmet, type UnmetEdge, unmetEdges } from '../tree/unmet.js';
@@ -103,9 +104,10 @@ export async function withManifests(given: Tree, actual: Tree, job: Job): Promis
     tree.nodes.filter((node) => !node.editable && !reusableNode(node, actual)),
   );
   return tree.with(
-    tree.nodes.map((node) =>
-      contents.has(node) ? withFields(node, { manifest: contents.get(node)?.manifest }) : node,
-    ),
+    tree.nodes.map((node) => {
+      const content = contents.get(node);
+      return content ? withFields(node, { manifest: content.manifest, bundled: namesInBundle(content) }) : node;
+    }),
   );
 }
 

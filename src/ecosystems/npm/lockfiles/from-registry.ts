@@ -1,9 +1,10 @@
 // Asks the registry for what a lockfile's format leaves out: platforms, peers, and the dependencies as published.
 import { mapLimited, reachable } from '../../../collections.js';
 import type { Context } from '../../../model/context.js';
-import { pinLabel, requiredTargetsOf } from '../../../model/pin.js';
+import { isPeer, pinLabel, requiredTargetsOf } from '../../../model/pin.js';
 import type { SetOption } from '../../../model/requirement.js';
 import { someOf } from '../../../text/wording.js';
+import { recordOf } from '../manifest/manifest.js';
 import { noteDifferences } from '../tree/differences.js';
 import { type GraphNode, isPlatformRecorded } from '../tree/graph.js';
 import type { LockfileGraph } from './lockfile.js';
@@ -28,8 +29,10 @@ export async function completeFromRegistry(
     if (graph.lacksPeers || lacksPlatform(node))
       Object.assign(node, { platform: found.platform, hasScripts: found.hasScripts });
     if (node.mayDifferFromManifest) noteDifferences(node, found.edges);
-    for (const edge of graph.lacksPeers ? found.edges : [])
-      if (edge.kind === 'peer' && !node.edges.some(({ name }) => name === edge.name)) node.edges.push({ ...edge });
+    // Yarn 1 knows nothing of a peer that only `peerDependenciesMeta` names.
+    const peers = graph.lacksPeers ? recordOf(found.manifest?.peerDependencies) : {};
+    for (const edge of found.edges.filter((one) => isPeer(one) && Object.hasOwn(peers, one.name)))
+      if (!node.edges.some(({ name }) => name === edge.name)) node.edges.push({ ...edge });
   });
 
   const warn = (text: string, names: string[]): void => {

@@ -26,6 +26,8 @@ export interface LockfileGraph extends PackageGraph {
   folders?: Map<string, GraphNode>;
   /** The format does not record peer dependencies. */
   lacksPeers?: boolean;
+  /** The format has one entry for a package that is installed once for each set of peers. */
+  lacksPeerVariants?: boolean;
   /** The format records what each package loads, and not what its manifest declares. */
   lacksRanges?: boolean;
   /** The package manager installs every entry, also one whose dependent is not on record. */

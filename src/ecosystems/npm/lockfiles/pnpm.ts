@@ -1,5 +1,6 @@
 import { basename, resolve } from 'node:path';
-import type { EdgeKind } from '../../../model/pin.js';
+import { reachable } from '../../../collections.js';
+import { type EdgeKind, targetsOf } from '../../../model/pin.js';
 import { bundledNames, edgesOf, isRecord, type Manifest, recordOf, stringOf } from '../manifest/manifest.js';
 import { urlSource } from '../syntax/spec.js';
 import type { GraphEdge, GraphNode } from '../tree/graph.js';
@@ -74,7 +75,22 @@ export async function readPnpmLock(lockfile: Lockfile): Promise<LockfileGraph> {
   const graph = { edges, workspaces: [...workspaces.keys()], nodes, lacksRanges: true };
   dropBundled(graph, (edge, owner) => bundles.get(owner)?.includes(edge.name) ?? false);
   markChangedDependencies(graph.nodes, document, settings);
+  keepLonePeers(graph);
   return graph;
+}
+
+/** pnpm installs an optional peer that it has resolved, although only another platform's package may depend on it. */
+function keepLonePeers(graph: LockfileGraph): void {
+  const isForAnyPlatform = ({ platform }: GraphNode): boolean => Object.keys(platform ?? {}).length === 0;
+  const needed = reachable([...targetsOf(graph), ...graph.workspaces], (node) =>
+    isForAnyPlatform(node) ? targetsOf(node) : [],
+  );
+  for (const node of [...needed].filter(isForAnyPlatform)) {
+    for (const edge of node.edges.filter(({ kind, to }) => kind === 'optionalPeer' && to && !needed.has(to))) {
+      edge.kind = 'optional';
+      node.with = [...(node.with ?? []), edge.name];
+    }
+  }
 }
 
 /** A first document, where there are two, locks pnpm itself and its plugins. */

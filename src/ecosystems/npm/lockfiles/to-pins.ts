@@ -1,5 +1,5 @@
 // Turns a lockfile into pins. Its graph is hoisted into a tree, unless only versions are to be compared.
-import { posix, resolve } from 'node:path';
+import { posix } from 'node:path';
 import { mapLimited, reachable, without } from '../../../collections.js';
 import type { Context } from '../../../model/context.js';
 import type { LockfileText, SnapshotRequest } from '../../../model/ecosystem.js';
@@ -10,11 +10,11 @@ import { posixRelative } from '../../../text/paths.js';
 import { findWorkspaces } from '../manifest/workspaces.js';
 import { markerOfRule, platformOf, platformTest } from '../syntax/platform.js';
 import { type GraphEdge, type GraphNode, type PackageGraph } from '../tree/graph.js';
-import { Hoister } from '../tree/hoist.js';
 import { hoistedTree, pinSetOf, warnIfIncomplete } from '../tree/hoisted-tree.js';
+import { addPeerVariants } from './berry-peer-variants.js';
 import { completeFromRegistry } from './from-registry.js';
-import { splitFolder } from './hoisted.js';
 import { type LockfileFormat, lockfileFormatOf, readLockfile } from './index.js';
+import { hoistLockfile, placeAtTop } from './layout.js';
 import { type LockfileGraph, manifestBeside } from './lockfile.js';
 import { addPatches } from './patches.js';
 
@@ -32,9 +32,9 @@ export async function pinsOfLockfile(
     findWorkspaces: () => workspacesBeside(lockfile),
   });
   await addPatches(graph, lockfile, context.reporter);
-  const unreached = unreachedNodes(graph);
-  const unexplained = graph.installsEveryEntry ? entriesWithoutDependent(graph, unreached) : [];
-  const implied = new Set(without(unreached, reachable(unexplained, loadedBy)));
+  const unexplained = graph.installsEveryEntry ? entriesWithoutDependent(graph) : [];
+  if (graph.lacksPeerVariants) addPeerVariants(graph);
+  const implied = impliedNodes(graph, unexplained);
   graph.nodes = without(graph.nodes, implied);
   if (request.ignoresLayout) return unhoistedPins(graph, implied);
 
@@ -45,17 +45,8 @@ export async function pinsOfLockfile(
   refuseUnknownSources(graph, context.reporter);
   if (request.online) await completeFromRegistry(graph, request.options, context);
   const applies = platformTest(platformOf());
-  const hoister = new Hoister({ ...graph, children: childrenOf(graph, dir) }, dir).hoist();
-  // The top level is the one place in which a dependent that is not known can find a package.
-  for (const node of unexplained)
-    if (!hoister.root.children?.has(node.name) && !hoister.root.reserved?.has(node.name))
-      hoister.place(hoister.root, node.name, node);
-  if (unexplained.length > 0) hoister.hoist();
-  const placed = new Set(hoister.placed.map(({ node }) => node));
-  for (const node of without(unexplained, placed as Set<GraphNode>))
-    context.reporter.warn(`nothing says what needs ${pinLabel(node)}, which is left out`, {
-      hint: "read the lockfile in its project, beside the package manager's settings",
-    });
+  const hoister = hoistLockfile(graph, dir);
+  placeAtTop(unexplained, hoister, context.reporter);
   const tree = hoistedTree(hoister, { applies, requirements: request.requirements });
   if (!request.takesEveryWorkspace) warnIfIncomplete(tree, applies, context.reporter);
   return { ...pinSetOf(tree), implied: [...implied].map(withOwnMarker) };
@@ -73,20 +64,16 @@ function withOwnMarker(node: GraphNode): Pin {
   return Object.assign(node, { marker: markerOfRule(node.platform) });
 }
 
-/** The entries that neither the project nor a folder leads to, or only through a package manager's own tools. */
-function unreachedNodes(graph: LockfileGraph): GraphNode[] {
-  const placed = [...(graph.folders?.values() ?? [])];
-  return without(graph.nodes, reachable([...loadedBy(graph), ...graph.workspaces, ...placed], loadedBy));
+/** The entries that a package manager does not install, or installs only for its own use. */
+function impliedNodes(graph: LockfileGraph, unexplained: GraphNode[]): Set<GraphNode> {
+  const roots = [...loadedBy(graph), ...graph.workspaces, ...(graph.folders?.values() ?? []), ...unexplained];
+  return new Set(without(graph.nodes, reachable(roots, loadedBy)));
 }
 
 /** Such an entry is needed by a package extension that is not at hand. */
-function entriesWithoutDependent({ nodes }: LockfileGraph, unreached: GraphNode[]): GraphNode[] {
-  return unreached.length === 0
-    ? []
-    : without(
-        unreached,
-        nodes.flatMap(({ edges }) => edges.flatMap(({ to }) => to ?? [])),
-      );
+function entriesWithoutDependent(graph: LockfileGraph): GraphNode[] {
+  const targets = [graph, ...graph.nodes].flatMap(({ edges }) => edges.flatMap(({ to }) => to ?? []));
+  return without(graph.nodes, [...targets, ...graph.workspaces]);
 }
 
 function loadedBy({ edges }: { edges: GraphEdge[] }): GraphNode[] {
@@ -115,18 +102,6 @@ function refuseUnknownSources({ nodes }: LockfileGraph, reporter: Reporter): voi
       },
     );
   }
-}
-
-/** The folders that the lockfile records, which hoisting keeps. */
-function childrenOf({ folders, nodes }: LockfileGraph, dir: string): PackageGraph['children'] {
-  const children: PackageGraph['children'] = new Map();
-  const linked = new Map(nodes.flatMap((node) => (node.editable ? [[node.folder, node]] : [])));
-  for (const [path, node] of folders ?? []) {
-    const [owner = '', name] = splitFolder(path) ?? [];
-    const parent = owner === '' ? null : (folders?.get(owner) ?? linked.get(resolve(dir, owner)));
-    if (name && parent !== undefined) children.set(parent, (children.get(parent) ?? new Map()).set(name, node));
-  }
-  return children;
 }
 
 /** Workspace folders are found on disk, and kept if the lockfile's revision has their manifests. */

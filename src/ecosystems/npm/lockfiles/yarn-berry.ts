@@ -85,6 +85,7 @@ export async function readBerryLock(lockfile: Lockfile): Promise<LockfileGraph> 
     workspaces,
     nodes: [...nodes.values()],
     installsEveryEntry: true,
+    lacksPeerVariants: true,
   };
   resolvePeers(graph);
   // Yarn adds this edge to packages that it may have to compile.
@@ -149,6 +150,7 @@ function edgesOfEntry(fields: Manifest, manifest: Manifest | undefined): GraphEd
     if (isPeer(edge)) edge.kind = isOptional(peerDependenciesMeta, edge.name) ? 'optionalPeer' : 'peer';
     else if (isOptional(fields.dependenciesMeta, edge.name)) edge.kind = 'optional';
     else if (kinds.get(edge.name) === 'dev') edge.kind = 'dev';
+    if (!manifest && !isPeer(edge) && fieldOf(peerDependencies, edge.name) !== undefined) edge.isPeerWithDefault = true;
   }
   return edges;
 }

@@ -97,6 +97,7 @@ export class Scanner {
       below,
     );
     for (const child of bundle) this.bundledNodes.add(child.node);
+    node.bundled = [...bundle].map(({ name }) => name);
     return children.filter((child) => own.has(child) && !bundle.has(child));
   }
 

@@ -25,6 +25,18 @@ export function bundledPackages(dir: string, files: readonly string[]): BundledP
     });
 }
 
+/** The names at the top of a tarball's declared bundle; undefined if it declares none. */
+export function namesInBundle({
+  manifest,
+  folders,
+}: {
+  manifest: Manifest;
+  folders: readonly string[];
+}): string[] | undefined {
+  if (bundledNames(manifest).length === 0) return undefined;
+  return folders.flatMap((folder) => /^node_modules\/((?:@[^/]+\/)?[^/@.][^/]*)$/.exec(folder)?.[1] ?? []);
+}
+
 /** The commands of bundled packages, which their parent's scripts may call: each link's path, and its file's. */
 export function bundledBins(dir: string, files: readonly string[]): Record<string, string> {
   const links: Record<string, string> = {};

@@ -15,6 +15,8 @@ export type GraphEdge = Draft<Edge<GraphNode>> & {
   isImplied?: boolean;
   /** One of the project's overrides names this dependency, and the range that it replaced is not known. */
   isOverridden?: boolean;
+  /** The dependency is a peer too, so that one which the package's dependent provides comes first. */
+  isPeerWithDefault?: boolean;
 };
 
 /**

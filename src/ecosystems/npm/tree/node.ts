@@ -14,6 +14,8 @@ export interface Node extends Pin {
   readonly integrity?: string;
   /** The branch or tag that its commit was taken from. */
   readonly askedRevision?: string;
+  /** The names in the `node_modules` of its tarball's bundle, which has the bundled packages' own dependencies too. */
+  readonly bundled?: readonly string[];
   /** Its install scripts, or its build, have run. */
   readonly built?: boolean;
   /** The versions of the packages that its tarball holds in `node_modules` without declaring a bundle, by name. */

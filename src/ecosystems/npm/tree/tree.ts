@@ -29,6 +29,8 @@ export class Tree {
   /** Folders by their `--under` value, and each folder's nodes by name. A freeze needs neither, so they are made on use. */
   #paths: Map<string, string> | undefined;
   #children: Map<string, Map<string, Node>> | undefined;
+  #bundles: Map<string | undefined, readonly string[]> | undefined;
+  #holderAt: ((path: string) => Folder<'pin' | 'bundle'>) | undefined;
   private readonly folderAt: (path: string) => Folder<Node>;
 
   /** `nodes` has each parent before its children. `treeOf` takes pins in any order. */
@@ -69,7 +71,8 @@ export class Tree {
   }
 
   edgesOf(node: Node, options?: { dev: boolean }): Edge<Node>[] {
-    return declaredEdges(node, options).map((edge) => ({ ...edge, to: this.resolve(node, edge.name) ?? null }));
+    const edges = declaredEdges(node, options).filter(({ name }) => !this.loadsFromBundle(node, name));
+    return edges.map((edge) => ({ ...edge, to: this.resolve(node, edge.name) ?? null }));
   }
 
   /** The nodes that one loads through edges of these kinds. An optional peer is not needed, and is left out by default. */
@@ -82,6 +85,23 @@ export class Tree {
     const tree = new Tree(this.dir, nodes, { ...this.details, ...details });
     tree.#paths = this.paths;
     return tree;
+  }
+
+  /** Whether a node finds this name in a tarball's bundle, its own or that of a package around it, before any pin. */
+  private loadsFromBundle(from: Node, name: string): boolean {
+    this.#bundles ??= new Map(
+      this.nodes.flatMap((node) => (node.bundled ? [[this.folderOf(node), node.bundled]] : [])),
+    );
+    const [bundles, folder] = [this.#bundles, this.#bundles.size > 0 ? this.folderOf(from) : undefined];
+    if (folder === undefined) return false;
+    this.#holderAt ??= foldersByPath(
+      (path) => ({
+        get: (one) =>
+          this.children.get(path)?.has(one) ? 'pin' : bundles.get(path)?.includes(one) ? 'bundle' : undefined,
+      }),
+      this.dir,
+    );
+    return lookUp(this.#holderAt(folder), name) === 'bundle';
   }
 
   private get paths(): Map<string, string> {
