@@ -15,6 +15,12 @@ const TREE = {
 
 test('the first release is among those that are held to', () => expect(RELEASES).toContain('0.1.0'));
 
+/** A union may gain members. Each is listed here by an older member of its union, so that no other change passes. */
+const NEW_MEMBERS = {
+  unpinned: ['patch'],
+  'changed files': ['missing patch', 'other patch', 'changed patch file'],
+};
+
 describe.skipIf(process.platform === 'win32').each(RELEASES)('release %s', (release) => {
   const stored = (path) => join(HERE, release, path);
   const storedJson = (path) => JSON.parse(readFileSync(stored(path), 'utf8'));
@@ -75,12 +81,16 @@ describe.skipIf(process.platform === 'win32').each(RELEASES)('release %s', (rele
   });
 
   test('a program written against its types compiles, and finds its functions', async () => {
-    const declarations = read(stored('api.d.ts'));
+    const declarations = Object.entries(NEW_MEMBERS).reduce(
+      (text, [old, added]) =>
+        text.replace(`| '${old}'`, (member) => [member, ...added.map((name) => `'${name}'`)].join(' | ')),
+      read(stored('api.d.ts')),
+    );
     const namesOf = (kinds) => [...declarations.matchAll(new RegExp(`^export (?:${kinds}) (\\w+)`, 'gm'))];
     const values = namesOf('declare function|declare class').map(([, name]) => name);
     const types = namesOf('interface|type').map(([, name]) => name);
     const program = [
-      `import type * as Old from ${JSON.stringify(stored('api.js'))};`,
+      "import type * as Old from './api.mjs';",
       `import type * as New from ${JSON.stringify(join(HERE, '../../dist/index.js'))};`,
       'type Fits<Wide, Narrow extends Wide> = Narrow;',
       ...values.map((name) => `export type Value_${name} = Fits<typeof Old.${name}, typeof New.${name}>;`),
@@ -88,7 +98,7 @@ describe.skipIf(process.platform === 'win32').each(RELEASES)('release %s', (rele
       // Structural typing alone would not miss an optional field.
       ...types.map((name) => `export type Keys_${name} = Fits<keyof New.${name}, keyof Old.${name}>;`),
     ];
-    const file = join(folder({ 'program.mts': program.join('\n') }), 'program.mts');
+    const file = join(folder({ 'api.d.mts': declarations, 'program.mts': program.join('\n') }), 'program.mts');
     const options = { strict: true, types: [], module: ts.ModuleKind.NodeNext, target: ts.ScriptTarget.ES2022 };
     const problems = ts.getPreEmitDiagnostics(ts.createProgram([file], options));
     expect(problems.map(({ messageText }) => ts.flattenDiagnosticMessageText(messageText, '\n'))).toEqual([]);
