@@ -180,3 +180,12 @@ test('`npm ci` of an export gives the patched code and the changed edges', async
   expect(loaded.map((text) => text.split("'")[1])).toEqual(['a@1.1.0', 'fixed', 'b@1.0.0']);
   if (process.platform !== 'win32') expect(statSync(join(out, 'node_modules/user', long)).mode & 0o100).toBe(0o100);
 });
+
+test('an export names what a linked folder loads through `--with`, and warns of a copy that npm would drop', async () => {
+  const text =
+    '-e ./lib --with a,b\n## The following requirements were added by freeze:\na==1.0.0\nb==1.0.0 --under ./lib\n';
+  const cwd = folder({ 'package.json': {}, 'lib/package.json': { name: 'lib', version: '1.0.0' }, 'set.txt': text });
+  const { messages } = await exportProject({ cwd, requirements: ['set.txt'], dir: '.', force: true });
+  expect(JSON.parse(read(cwd, 'package.json')).dependencies).toEqual({ a: '1.0.0', lib: 'file:lib' });
+  expect(messages).toMatchObject([{ text: expect.stringMatching(/^npm drops .*: b \(for lib\)$/) }]);
+});

@@ -31,6 +31,16 @@ export async function warnOfNpmLimits(tree: Tree, manifest: Manifest, reporter: 
       },
     );
   }
+  const pruned = tree.nodes.flatMap((node) =>
+    node.editable
+      ? (node.with ?? []).flatMap((name) => (tree.resolve(node, name)?.under ? `${name} (for ${node.name})` : []))
+      : [],
+  );
+  if (pruned.length > 0) {
+    reporter.warn(`npm drops a nested copy that a linked folder loads only through \`--with\`: ${someOf(pruned)}`, {
+      hint: "add it to the dependencies in that folder's package.json",
+    });
+  }
   const broken = manifest.overrides ? await brokenOverrides(tree.dir) : [];
   if (broken.length > 0) {
     reporter.warn(

@@ -1,18 +1,22 @@
 // Reads the patches of an install, and applies them before anything is written.
 import { FreezeError } from '../../../model/errors.js';
+import { pinLabel } from '../../../model/pin.js';
 import type { Requirement } from '../../../model/requirement.js';
 import { patchFilesOf, patchLabel } from '../../../template/patch.js';
 import { hasOption, type Job } from '../resolve/job.js';
 import { patchedContent } from '../store/patched.js';
 import type { Content } from '../store/store.js';
+import { npmDialect } from '../syntax/dialect.js';
 import type { Node } from '../tree/node.js';
 
 /** Every patch is hashed before the trees are compared, so that an edited one is noticed where its package is installed. */
 export async function withPatchFiles(job: Job): Promise<Job> {
   const { set, context, applies, settings } = job;
-  const patched = set.requirements.filter(
-    ({ patches, marker, group }) => patches.length > 0 && applies(marker) && !(settings.omitDev && group === 'dev'),
-  );
+  const patched = set.requirements
+    .filter((line) => !limitsOnlyVersions(line))
+    .filter(
+      ({ patches, marker, group }) => patches.length > 0 && applies(marker) && !(settings.omitDev && group === 'dev'),
+    );
   if (patched.length === 0) return job;
   if (hasOption(job, 'require-hashes')) patched.forEach(refuseUnhashed);
   const read = new Map<Requirement, Requirement>();
@@ -27,6 +31,27 @@ export async function patchedContents(contents: Map<Node, Content>, job: Job): P
   for (const [node, content] of contents)
     if (node.patches?.length) result.set(node, await patchedContent(node, content, job));
   return result;
+}
+
+/** Warns of new packages that a constraint's line patches, since a frozen file is often used as constraints. */
+export function warnOfConstraintPatches(unpacked: readonly Node[], { set, context }: Job): void {
+  for (const line of set.requirements) {
+    if (line.patches.length === 0 || !limitsOnlyVersions(line)) continue;
+    const node = unpacked.find(
+      ({ name, version, patches }) =>
+        name === line.name && !patches?.length && version !== null && npmDialect.admits(line, version),
+    );
+    if (!node) continue;
+    context.reporter.warn(`${pinLabel(node)} is not patched, since a constraint gives only a version`, {
+      place: line.place,
+      hint: 'put the line with its `--patch` in a requirements file',
+    });
+  }
+}
+
+/** A constraint that names a repository or an archive stands in for the requirement, patches and all. */
+function limitsOnlyVersions({ constraint, source }: Requirement): boolean {
+  return constraint && source.kind === 'registry';
 }
 
 function refuseUnhashed({ patches, place }: Requirement): void {

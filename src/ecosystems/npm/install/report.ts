@@ -15,6 +15,7 @@ import { meetsSpec } from '../syntax/meets-spec.js';
 import { foldersByPath, lookUp } from '../tree/lookup.js';
 import { declaredEdges, type Node, platformMarkerOf, slotOf } from '../tree/node.js';
 import type { Tree } from '../tree/tree.js';
+import { warnOfConstraintPatches } from './patches.js';
 import type { FetchedPlan, Plan } from './plan.js';
 import { hasPrepareScript, hasScripts } from './scripts.js';
 
@@ -47,6 +48,7 @@ export async function warnAboutNewPackages({ plan, contents }: FetchedPlan, job:
   }
   for (const [node, { patchedManifest }] of contents)
     if (patchedManifest) warnOfPatchedNeeds(node, patchedManifest, { tree, reporter });
+  warnOfConstraintPatches(unpack, job);
   job.fetcher.warnOfUnverified(unpack, contents);
   const names = new Set(tree.nodes.flatMap(({ name, packageName }) => [name, packageName]));
   for (const name of without(job.settings.allowScripts ?? [], names))

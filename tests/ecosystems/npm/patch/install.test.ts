@@ -85,3 +85,10 @@ test('an edit beside a patch is still warned of', async () => {
   write(here.path('a'), { 'other.js': 'mine\n' });
   expect((await succeeds(here.sync('a==1.0.0'))).stderr).toMatch(/warning: .*a 1.0.0/);
 });
+
+test("a constraint's patch is neither read nor applied, and a warning says so", async () => {
+  const here = machine(registry, { files: { 'limits.txt': `${HASHED}\n` } });
+  expect((await succeeds(here.sync('-c limits.txt\na==1.0.0'))).stderr).toContain(
+    'limits.txt:1: a 1.0.0 is not patched',
+  );
+});
