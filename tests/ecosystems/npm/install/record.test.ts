@@ -100,7 +100,7 @@ describe('the record', () => {
   });
 
   it('is refused in a later format', async () => {
-    await fails(withRecord('{"format":2}').sync('a==1.0.0'), /a newer version of freeze/);
+    await fails(withRecord('{"format":3}').sync('a==1.0.0'), /a newer version of freeze/);
   });
 
   it.each(['{"format":1,"pi', 'null', '{"format":1,"pins":[{}]}'])('is done without if it reads %s', async (record) => {
