@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { realPath } from '../../../disk/files.js';
 import type { Context } from '../../../model/context.js';
 import type { SnapshotRequest } from '../../../model/ecosystem.js';
 import { isPeer, targetsOf } from '../../../model/pin.js';
@@ -73,7 +74,7 @@ async function addNodes(
     ...requirements.flatMap(({ source }) => (source.kind === 'path' ? source.path : [])),
     ...graph.workspaces.map((node) => node.folder),
   ]);
-  const reached = new Set([...top.map((child) => child.node), ...graph.workspaces]);
+  const reached = new Set([...top.map((child) => child.node), ...graph.workspaces, ...selfLinked(scanner, reading)]);
   const nested = new Map<DiskNode, Child[]>();
   // These links are recorded by their repository, and so are checked out afresh elsewhere.
   const checkouts: DiskNode[] = [];
@@ -129,6 +130,14 @@ async function addNodes(
     );
   }
   for (const { edges } of graph.nodes) for (const edge of edges) if (!reached.has(edge.to as DiskNode)) edge.to = null;
+}
+
+/** A folder whose name was taken has its link in its own `node_modules`, and only the record may still lead to it. */
+function selfLinked(scanner: Scanner, { dir, record }: Reading): DiskNode[] {
+  return [...(record?.installed ?? [])].flatMap(([path, { editable, source }]) => {
+    const isOwn = editable && source.kind === 'path' && isBelow(dir, source.path) && isBelow(source.path, path);
+    return (isOwn && realPath(path) === source.path && scanner.linkedNode(source.path)) || [];
+  });
 }
 
 function leaveDependenciesOut(node: DiskNode, { dir, context: { reporter } }: Reading): void {
