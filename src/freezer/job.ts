@@ -19,6 +19,8 @@ export interface FreezeJob {
   baseDir: string;
   /** The folders that go to other machines with the output. */
   projectDirs: readonly string[];
+  /** The registries that the output must name, since only a project's own settings do. */
+  registries?: readonly SetOption[];
   /** Whether the output replaces the template. */
   inPlace: boolean;
   keepIncludes: boolean;

@@ -19,6 +19,7 @@ import { modificationEdits } from './modifications.js';
 import type { PinLine, PinWriter } from './pin-line.js';
 import { safeForPip } from './pip-safety.js';
 import { writeRequirement } from './read-back.js';
+import { isOutdatedRegistry } from './registries.js';
 import { enclosed, noteRow, pinRows, type Row } from './row.js';
 import { rebasedSubjects } from './subject.js';
 
@@ -214,6 +215,7 @@ export class LineWriter {
     const { job } = this;
     const isOurs = line.added && withoutLineEnd(statement.raw) === '--legacy-peer-deps';
     if (isOurs && !job.set.options.some(({ name }) => name === 'legacy-peer-deps')) return [];
+    if (isOutdatedRegistry(line, job)) return [];
     if (line.options?.some((option) => job.untrusted.has(option))) {
       return [noteRow({ kind: 'description', text: `not trusted: ${onOneLine(statement.raw)}` })];
     }

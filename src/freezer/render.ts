@@ -13,6 +13,7 @@ import type { FreezeJob } from './job.js';
 import { LineWriter } from './lines.js';
 import { PinWriter } from './pin-line.js';
 import { withoutRemoteEncoding, withTrueEncoding } from './pip-safety.js';
+import { registryRows } from './registries.js';
 import { joinRows, noteRow, pinRows, type Row } from './row.js';
 
 interface Rendered {
@@ -49,7 +50,7 @@ export function renderFrozen(job: FreezeJob): Rendered {
     section.length > 0
       ? mergeSections(body, carriedRows, additions, job.dialect)
       : insertSorted(carriedRows, additions, job.dialect);
-  const added = [...setOptionRows(job, lines), ...sorted, ...withoutRows(assignment)];
+  const added = [...setOptionRows(job, lines), ...registryRows(job, lines), ...sorted, ...withoutRows(assignment)];
   const rows = assemble({ top: [...ecosystemRows(previous, lines), ...top], overrides, heading: section[0], added });
   if (job.dialect.namedInFile) rows.push(noteRow({ kind: 'ecosystem', text: job.dialect.name }));
   advise(job, pins);

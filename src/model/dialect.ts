@@ -1,14 +1,16 @@
 import type { ComesFrom } from './address.js';
 import type { Pin } from './pin.js';
+import type { Reporter } from './reporter.js';
 import type { Target } from './requirement.js';
 
 export type EcosystemName = 'npm' | 'python';
 
 /** A project manifest, restated as requirement lines. */
 export interface TranslatedManifest {
-  lines: { text: string; line: number; group?: 'dev' | 'optional' | 'workspace' }[];
-  /** The manifest's own rules for resolution, in the ecosystem's terms. */
-  overrides?: Record<string, unknown>;
+  /** `text` names the package, and `options` follow it on its line. */
+  lines: { text: string; options?: string; line: number; group?: 'dev' | 'optional' | 'workspace' }[];
+  /** The project with its own rules for resolution, in the ecosystem's terms. */
+  project?: object;
 }
 
 export interface TargetContext {
@@ -51,7 +53,7 @@ export interface Dialect {
   isReadAlike?(line: WrittenLine): boolean;
   formatHash(hash: string): string;
   /** Absent where no manifest can be included. `dir` is null for a remote one. */
-  translateManifest?(text: string, where: { file: string; dir: string | null }): TranslatedManifest;
+  translateManifest?(text: string, where: { file: string; dir: string | null }, reporter: Reporter): TranslatedManifest;
 
   admits(target: Target, version: string): boolean;
   /** Whether some version could meet them all. */

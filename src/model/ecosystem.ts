@@ -80,6 +80,8 @@ export interface Environment {
   lookUpHashes(pins: readonly Pin[], options: readonly SetOption[]): Promise<Map<Pin, readonly string[]>>;
   /** The registries that the user's own configuration names. */
   configuredRegistries(): Promise<string[]>;
+  /** The options that name these pins' registries, where only a project's own settings do. */
+  registryOptions?(pins: readonly Pin[]): Promise<SetOption[]>;
   /** Compares installed files with what their packages shipped. */
   verifyFiles?(pins: readonly Pin[], options: readonly SetOption[]): Promise<FileProblem[]>;
   /** The set of a file with the `edges` that its packages' own manifests declare. */

@@ -7,8 +7,8 @@ export interface RequirementSet {
   /** Pins of included files that the including file does without. */
   without: readonly Requirement[];
   options: readonly SetOption[];
-  /** A manifest's own rules for resolution, in the ecosystem's terms. */
-  overrides: Record<string, unknown>;
+  /** The projects whose manifests are among the files, with their rules for resolution. Only the ecosystem reads them. */
+  projects: readonly object[];
 }
 
 /** The flags of an install. An ecosystem refuses those that it cannot honour. */

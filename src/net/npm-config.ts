@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { basename, delimiter, dirname, join } from 'node:path';
 import { realPath } from '../disk/files.js';
+import type { Context } from '../model/context.js';
 import { FreezeError, messageOf } from '../model/errors.js';
 import type { Reporter } from '../model/reporter.js';
 
@@ -29,7 +30,7 @@ interface Loader {
 
 type Definitions = Record<string, { default: unknown } | undefined>;
 
-interface Project {
+interface Project extends Pick<Context, 'projectConfigs'> {
   projectDir: string;
   reporter?: Reporter;
 }
@@ -39,8 +40,15 @@ export const LONGEST_TIMEOUT = 2 ** 31 - 1;
 
 const loaded = new WeakMap<object, Promise<NpmConfig>>();
 
-/** Read once for each command. */
-export function npmConfig(context: Project): Promise<NpmConfig> {
+/** npm's settings, with the registries and logins of the command's projects. */
+export async function npmConfig(context: Project): Promise<NpmConfig> {
+  const own = await ownNpmConfig(context);
+  const added = [...(context.projectConfigs?.values() ?? [])].flatMap((configOf) => Object.entries(configOf(own)));
+  return added.length === 0 ? own : { ...own, ...Object.fromEntries(added) };
+}
+
+/** What npm itself would read. It is read once for each command. */
+export function ownNpmConfig(context: Project): Promise<NpmConfig> {
   const config = loaded.get(context) ?? load(context);
   loaded.set(context, config);
   return config;

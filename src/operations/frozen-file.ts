@@ -167,6 +167,7 @@ export async function writeFrozenFile(
   if (output && previous) refuseOtherEcosystem(output, { previous, set: writing.set }, session);
   const job = await jobOf(writing, options, session);
   job.set = await withPatchHashes(selectPins(job, writing.onlyNeeded === true), session.context, writing);
+  job.registries = await session.environment.registryOptions?.(job.set.pins);
   const lines = [...job.template.requirements, ...(previous?.requirements ?? [])];
   const mayWantHashes =
     job.hashes || lines.some((line) => line.hashes.length > 0) || hasCommentedOutLines(job.template);

@@ -58,7 +58,7 @@ export interface Template {
   /** Pins of included files that the including file leaves out with a `without` note. */
   without: Requirement[];
   options: SetOption[];
-  overrides: Record<string, unknown>;
+  projects: object[];
 }
 
 /** A frozen file can be included and inlined again, so notes may nest deeper than includes. */
@@ -70,7 +70,7 @@ const MISTAKES = {
 } as const;
 
 export function readTemplate(roots: readonly LoadedFile[], dialect: Dialect, context: Context): Template {
-  const template: Template = { files: [], requirements: [], without: [], options: [], overrides: {} };
+  const template: Template = { files: [], requirements: [], without: [], options: [], projects: [] };
   const read = new Map<LoadedFile, TemplateFile>();
 
   const readFile = (loaded: LoadedFile, includedBy: Layer[]): TemplateFile | undefined => {
@@ -200,17 +200,18 @@ function attach(note: Note, entry: Entry, reading: Reading): boolean {
 function readManifestLines(file: TemplateFile, reading: Reading, template: Template): void {
   const { manifest = '', document } = file.loaded;
   const where = { file: document.name, dir: document.remote ? null : document.dir };
-  const translated = reading.dialect.translateManifest?.(manifest, where);
+  const translated = reading.dialect.translateManifest?.(manifest, where, reading.reporter);
   if (!translated) {
     throw new FreezeError('ecosystem', `this is JSON, not a ${reading.dialect.name} requirements file`, {
       place: reading.origin,
       hint: 'name a requirements file',
     });
   }
-  if (!document.remote) Object.assign(template.overrides, translated.overrides);
-  for (const { text, line, group } of translated.lines) {
-    const statement = parseLine(`${text}\n`, reading.origin, line);
-    if (statement.kind !== 'requirement' || !isBare(statement)) {
+  if (translated.project) template.projects.push(translated.project);
+  for (const { text, options, line, group } of translated.lines) {
+    const bare = parseLine(`${text}\n`, reading.origin, line);
+    const statement = options ? parseLine(`${text} ${options}\n`, reading.origin, line) : bare;
+    if (bare.kind !== 'requirement' || !isBare(bare) || statement.kind !== 'requirement') {
       const place = { ...reading.origin, line };
       throw new FreezeError('syntax', `${JSON.stringify(text)} is not a valid dependency`, {
         place,

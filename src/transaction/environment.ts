@@ -27,6 +27,7 @@ export async function openEnvironment(
     platform,
     lookUpHashes,
     configuredRegistries,
+    registryOptions: environment.registryOptions,
     describeReleases,
     exportProject,
     snapshot: (request) => whole(() => snapshot(request)),

@@ -10,6 +10,7 @@ import { npmConfig } from '../../net/npm-config.js';
 import { linkedManifest } from './manifest/linked.js';
 import { stringOf, versionOf } from './manifest/manifest.js';
 import { configuredRegistries } from './registry/address.js';
+import { scopeOptions, useRegistriesOf } from './registry/project-registries.js';
 import { readRecord } from './snapshot/record.js';
 import { transactionScope } from './snapshot/transaction-scope.js';
 import { npmDialect } from './syntax/dialect.js';
@@ -22,7 +23,10 @@ export const ecosystem: Ecosystem = {
   manifestName: 'package.json',
   identify,
   edgesFromComments,
-  readLockfile: async (...args) => (await import('./lockfiles/to-pins.js')).pinsOfLockfile(...args),
+  async readLockfile(lockfile, request, context) {
+    useRegistriesOf(lockfile.dir, context);
+    return (await import('./lockfiles/to-pins.js')).pinsOfLockfile(lockfile, request, context);
+  },
   lookUpIn,
   open,
 };
@@ -42,6 +46,7 @@ async function open(choice: EnvironmentChoice, context: Context): Promise<Enviro
   const global = choice.global === true;
   const dir = realPath(global ? await globalFolder(context) : (choice.dir ?? (await defaultFolder(choice, context))));
   const where = { dir, global };
+  if (!global) useRegistriesOf(dir, context);
   return {
     dir,
     transactionScope: () => transactionScope(where),
@@ -62,7 +67,7 @@ async function open(choice: EnvironmentChoice, context: Context): Promise<Enviro
       (await import('./store/verify-files.js')).verifyFiles(pins, { dir, options, context }),
     addEdges: async (set) => (await import('./resolve/edges.js')).addEdges(set, dir, context),
     async selectWorkspaces(set, request) {
-      const lines = { requirements: [], without: [], options: request.options, overrides: {} };
+      const lines = { requirements: [], without: [], options: request.options, projects: [] };
       const { createJob } = await import('./install/index.js');
       const job = createJob({ dir: request.dir, global }, { ...request, set: lines }, context);
       return (await import('./workspaces/pin-set.js')).workspacePins(set, job, request);
@@ -72,6 +77,7 @@ async function open(choice: EnvironmentChoice, context: Context): Promise<Enviro
     exportProject: async (set, target) => (await import('./export/project.js')).exportProject(set, target, context),
     bundle: async (request) => (await import('./export/bundle.js')).bundle(request, dir, context),
     bisectSupport: async () => (await import('./install/bisect.js')).bisectSupport(dir),
+    registryOptions: (pins) => scopeOptions(pins, context),
     configuredRegistries: async () => configuredRegistries(await npmConfig(context)),
   };
 }

@@ -12,6 +12,8 @@ import { changeAtomically, ReadOnlyError } from '../../../transaction/atomic.js'
 import { Checkouts } from '../../../transaction/checkouts.js';
 import type { Transaction } from '../../../transaction/transaction.js';
 import type { EnvironmentFolder } from '../manifest/modules.js';
+import { projectsOf } from '../manifest/project.js';
+import { useRegistriesOf } from '../registry/project-registries.js';
 import type { Job } from '../resolve/job.js';
 import { transactionScope } from '../snapshot/transaction-scope.js';
 import { Fetcher } from '../store/fetcher.js';
@@ -47,7 +49,7 @@ export function uninstall(
   names: readonly string[],
   { settings, context }: { settings: InstallSettings; context: Context },
 ): Promise<InstallReport> {
-  const set = { requirements: [], without: [], options: [], overrides: {} };
+  const set = { requirements: [], without: [], options: [], projects: [] };
   const job = createJob(where, { ...settings, set }, context);
   return changeEnvironment(job, (actual) => withoutPackages(actual, names, context.reporter));
 }
@@ -96,6 +98,7 @@ export function createJob(
   context: Context,
 ): Job {
   const { set, defersBuildFailures } = settings;
+  for (const { root } of projectsOf(set)) useRegistriesOf(root.folder, context);
   const fetcher = new Fetcher(context, set.options, (folder) =>
     build(folder, { context, installInto: installerFor({ set, context }) }).catch((error: unknown) => {
       if (defersBuildFailures && error instanceof ScriptError) return error;

@@ -8,6 +8,7 @@ import { patchedContent } from '../store/patched.js';
 import type { Content } from '../store/store.js';
 import { npmDialect } from '../syntax/dialect.js';
 import type { Node } from '../tree/node.js';
+import type { Tree } from '../tree/tree.js';
 
 /** Every patch is hashed before the trees are compared, so that an edited one is noticed where its package is installed. */
 export async function withPatchFiles(job: Job): Promise<Job> {
@@ -23,6 +24,18 @@ export async function withPatchFiles(job: Job): Promise<Job> {
   for (const line of patched)
     read.set(line, { ...line, patches: await patchFilesOf({ patches: line.patches, requirement: line }, context) });
   return { ...job, set: { ...set, requirements: set.requirements.map((line) => read.get(line) ?? line) } };
+}
+
+/** The tree with the hashes of the patches that a project's settings have added to it. */
+export async function withPatchHashes(tree: Tree, { context }: Job): Promise<Tree> {
+  const hashed = new Map<Node, Node>();
+  for (const node of [...tree.nodes, ...tree.details.otherPlatforms]) {
+    if (node.patches?.some(({ sha256 }) => sha256 === null))
+      hashed.set(node, { ...node, patches: await patchFilesOf(node, context) });
+  }
+  if (hashed.size === 0) return tree;
+  const replaced = (nodes: readonly Node[]): Node[] => nodes.map((node) => hashed.get(node) ?? node);
+  return tree.with(replaced(tree.nodes), { otherPlatforms: replaced(tree.details.otherPlatforms) });
 }
 
 /** The contents, with the patched ones in place of the store's. */

@@ -8,6 +8,7 @@ import type { InstallReport } from '../../../model/install.js';
 import type { Requirement } from '../../../model/requirement.js';
 import { LOCK_NAME } from '../../../transaction/atomic.js';
 import { modulesOf } from '../manifest/modules.js';
+import { hasRules, projectsOf } from '../manifest/project.js';
 import type { Job } from '../resolve/job.js';
 import { recordPath } from '../snapshot/record.js';
 import { platformOf } from '../syntax/platform.js';
@@ -35,11 +36,11 @@ const IS_IN_KEY: Record<keyof Requirement, boolean> = {
 /** All that the result depends on, other than the disk. Undefined where a folder, a patch or a server has a say too. */
 function requestKeyOf({ dir, global, set, settings }: Job): string | undefined {
   const { exact, upgrade, dryRun, omitDev, allowScripts, os, cpu, libc } = settings;
-  const hasRules = set.without.length + Object.keys(set.overrides).length + (allowScripts?.length ?? 0) > 0;
+  const isPlain = set.without.length + (allowScripts?.length ?? 0) === 0 && !projectsOf(set).some(hasRules);
   const isFixed = set.requirements.every(
     ({ source, version, patches }) => source.kind === 'registry' && version !== null && patches.length === 0,
   );
-  if (!isFixed || global || upgrade || dryRun || hasRules || settings.workspaces) return undefined;
+  if (!isFixed || global || upgrade || dryRun || !isPlain || settings.workspaces) return undefined;
   const fields = (Object.keys(IS_IN_KEY) as (keyof Requirement)[]).filter((field) => IS_IN_KEY[field]);
   const lines = set.requirements.map((line) => fields.map((field) => line[field]));
   // The values of options are left out too, since they may hold a password.

@@ -2,16 +2,21 @@
 import { withFields, without } from '../../../collections.js';
 import { modificationsKey, pinLabel } from '../../../model/pin.js';
 import { underPackage } from '../../../model/under.js';
+import { modificationsOfSlot } from '../../../template/pins.js';
 import type { Slot } from '../../../template/reconcile.js';
 import { someOf } from '../../../text/wording.js';
+import { hasRules, projectsOf } from '../manifest/project.js';
 import { Constraints } from '../resolve/constraints.js';
 import { hasOption, type Job } from '../resolve/job.js';
+import { withProjectPatches } from '../resolve/project-patches.js';
 import { meetsRanges, type Requested } from '../resolve/requirements.js';
+import { refuseUnsupported } from '../resolve/unsupported.js';
 import { namesInBundle } from '../store/bundled.js';
 import { type Node, slotOf, topName } from '../tree/node.js';
 import { type Tree, treeOf } from '../tree/tree.js';
 import { refuseUnmet, type UnmetEdge, unmetEdges } from '../tree/unmet.js';
 import { merged, overrideTest, withProjectDependencies, withRestOfEnvironment } from './merge.js';
+import { withPatchHashes } from './patches.js';
 import { noteExtraneous } from './report.js';
 import { readRequested, resolvesNothing } from './requested.js';
 import { reusableNode, withInstalledFacts } from './reuse.js';
@@ -36,6 +41,7 @@ async function treeToSync(requested: Requested, actual: Tree, job: Job): Promise
 /** `install` merges the pins with the environment, and resolves if that leaves a range or a dependency unmet. */
 async function treeToInstall(requested: Requested, actual: Tree, job: Job): Promise<Tree> {
   const { upgrade = false, omitDev } = job.settings;
+  refuseUnsupported(job);
   const { pinned, ranges } = pinsAndRanges(requested, actual, job);
   const { given, isComplete } =
     ranges.length === 0 ? await checkPins(pinned, actual, job) : { given: pinned, isComplete: false };
@@ -44,12 +50,14 @@ async function treeToInstall(requested: Requested, actual: Tree, job: Job): Prom
   const constraints = new Constraints(job.set.requirements, job.applies);
   const met = new Map(without(requested.ranges, ranges).map((slot) => [slotOf(slot), slot.requirements]));
   const isOverridden = overrideTest({ given, actual, met }, job);
-  // Only Arborist can tell whether a tree obeys a manifest's overrides.
-  const hasUncheckedOverrides = !isFrozen && Object.keys(job.set.overrides).length > 0;
+  // Only a resolution can tell whether a tree obeys a project's settings, or still follows some that are gone.
+  const projects = projectsOf(job.set);
+  const isModified = (node: Node): boolean => node.override === true || modificationsKey(node) !== '';
+  const hasUncheckedRules = projects.some(hasRules) || (projects.length > 0 && tree.nodes.some(isModified));
   const changesPlatform = absent.some((node) => job.applies(node.marker));
   const mayStayUnresolved =
     ranges.length === 0 &&
-    !hasUncheckedOverrides &&
+    (!hasUncheckedRules || resolvesNothing(job)) &&
     !changesPlatform &&
     tree.nodes.every((node) => constraints.admits(node));
   const hasNoOtherPackages = isFrozen && tree.nodes.length === given.nodes.length;
@@ -75,12 +83,14 @@ async function treeToInstall(requested: Requested, actual: Tree, job: Job): Prom
   const otherPlatforms = resolved.nodes.filter((node) => !job.applies(node.marker));
   const wanted = treeOf(job.dir, without(resolved.nodes, otherPlatforms), { ...resolved.details, otherPlatforms });
   noteExtraneous(actual, wanted, job.context.reporter);
-  return withInstalledFacts(wanted, actual, job);
+  return withInstalledFacts(await withPatchHashes(wanted, job), actual, job);
 }
 
 /** The set's pins with the installed packages that meet its ranges, and the ranges that are left. */
 function pinsAndRanges(requested: Requested, actual: Tree, job: Job): { pinned: Tree; ranges: Slot[] } {
-  const installed = job.settings.upgrade ? [] : requested.ranges.flatMap((slot) => installedFor(slot, actual) ?? []);
+  const installed = job.settings.upgrade
+    ? []
+    : requested.ranges.flatMap((slot) => installedFor(slot, actual, job) ?? []);
   const filled = new Set(installed.map(slotOf));
   return {
     pinned: treeOfPins([...requested.pins, ...installed], requested.otherPlatforms, job),
@@ -90,7 +100,8 @@ function pinsAndRanges(requested: Requested, actual: Tree, job: Job): { pinned: 
 
 /** The pins with their manifests, and whether they meet all of each other's dependencies. */
 async function checkPins(pinned: Tree, actual: Tree, job: Job): Promise<{ given: Tree; isComplete: boolean }> {
-  const given = await withManifests(pinned, actual, job);
+  const patched = resolvesNothing(job) ? await withPatchHashes(withProjectPatches(pinned, job), job) : pinned;
+  const given = await withManifests(patched, actual, job);
   const unmet = unmetInPins(given, actual, job);
   if (resolvesNothing(job))
     refuseUnmet(unmet, '`freeze lock` completes a set, and `freeze install` resolves what it lacks');
@@ -112,13 +123,17 @@ export async function withManifests(given: Tree, actual: Tree, job: Job): Promis
 }
 
 /** An installed package that meets its ranges stays. A tag may have moved, so the registry is asked about that. */
-function installedFor(slot: Slot, actual: Tree): Node | undefined {
+function installedFor(slot: Slot, actual: Tree, { set }: Job): Node | undefined {
   const { name, under, requirements: lines } = slot;
   const node = actual.get(name, under);
   const hasTag = lines.some(({ specifier }) => /^@(?!v\d|[xX]\b)[A-Za-z]/.test(specifier));
   if (!node || !lines[0] || hasTag || !meetsRanges(node, slot)) return undefined;
+  // Where only `workspace:` links a workspace, a range asks for the published package.
+  if (node.editable && projectsOf(set).some((project) => project.workspaceAt(node.folder))) return undefined;
+  const asked = modificationsOfSlot(slot);
   return {
     ...node,
+    ...(modificationsKey(asked) !== '' && asked),
     under,
     direct: true,
     allowScripts: lines.some((line) => line.allowScripts),

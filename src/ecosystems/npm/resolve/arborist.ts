@@ -42,6 +42,8 @@ interface IdealSettings {
   packuments: Packuments;
   legacyPeerDeps: boolean;
   before: unknown;
+  /** A conflict between peers is accepted, as every manager but npm does. */
+  force: boolean;
 }
 
 /** A short `fetch-timeout` is stretched for pacote, up to npm's default of five minutes. */
@@ -91,6 +93,7 @@ export function buildIdealTree(given: ScratchProject, settings: IdealSettings, j
       offline: job.context.offline,
       before: settings.before,
       legacyPeerDeps: settings.legacyPeerDeps,
+      force: settings.force,
       installStrategy: job.global ? 'shallow' : 'hoisted',
       nodeVersion: process.version,
       audit: false,

@@ -19,6 +19,7 @@ import type { Node } from '../tree/node.js';
 import type { IdealNode } from './arborist.js';
 import { keptNodes } from './extraneous.js';
 import type { Job } from './job.js';
+import { Links } from './links.js';
 import { ORIGIN } from './rewriter.js';
 import { isWanted, type ProjectParts } from './scratch-project.js';
 
@@ -32,12 +33,18 @@ export async function graphOfIdealTree(root: IdealNode, parts: ProjectParts): Pr
   const { names } = parts.rewriter;
   const origins: IdealGraph['origins'] = new Map();
   const all = [...reachable([root], (node) => [...node.children.values()].map((child) => child.target))].slice(1);
-  const nodes = new Map(
-    all.filter((ideal) => ideal.errors.length === 0).map((ideal) => [ideal, nodeOf(ideal, origins, parts)]),
-  );
+  const nodes = new Map<IdealNode, GraphNode>();
+  const linked = new Map<string | undefined, GraphNode>();
+  for (const ideal of all.filter(({ errors }) => errors.length === 0)) {
+    const node = nodeOf(ideal, origins, parts);
+    // A folder is one node, however many links and stubs lead to it.
+    if (node.editable && node.folder !== undefined && !linked.has(node.folder)) linked.set(node.folder, node);
+    nodes.set(ideal, (node.editable && linked.get(node.folder)) || node);
+  }
+  const real = [...nodes].filter(([ideal]) => !Links.isStub(ideal.package.name));
   const find = (from: IdealNode, name: string): GraphNode | null =>
     nodes.get(from.resolve(names.shown(name))?.target as IdealNode) ?? null;
-  for (const [ideal, node] of nodes) for (const edge of node.edges) edge.to = find(ideal, edge.name);
+  for (const [ideal, node] of real) for (const edge of node.edges) edge.to = find(ideal, edge.name);
   const edges = [...parts.roots].map(([name, { spec, isOptional }]): GraphEdge => ({
     name,
     spec,
@@ -45,29 +52,38 @@ export async function graphOfIdealTree(root: IdealNode, parts: ProjectParts): Pr
     to: find(root, name),
   }));
 
-  const kept = keptNodes({ edges, nodes: [...nodes.values()], origins }, parts);
+  const nested = [...linked.values()].filter(({ under, requirement }) => under && requirement?.group === 'workspace');
+  const needs = [...edges, ...nested.map((to): GraphEdge => ({ name: to.name, spec: '*', kind: 'prod', to }))];
+  const kept = keptNodes({ edges: needs, nodes: [...new Set(nodes.values())], origins }, parts);
   const graph: IdealGraph = { edges, workspaces: [], nodes: [...kept], children: new Map(), origins };
   for (const edge of [graph, ...kept].flatMap((node) => node.edges))
     if (!kept.has(edge.to as GraphNode)) edge.to = null;
-  for (const ideal of [root, ...nodes.keys()]) {
+  for (const ideal of [root, ...real.map(([one]) => one)]) {
     const children = [...ideal.children.values()].flatMap((child): [string, GraphNode][] => {
       const node = nodes.get(child.target);
-      return node && kept.has(node) ? [[safeName(names.real(child.name)), node]] : [];
+      return node && kept.has(node) && !Links.isStub(child.name) ? [[safeName(names.real(child.name)), node]] : [];
     });
     if (children.length > 0) graph.children.set(nodes.get(ideal) ?? null, new Map(children));
+  }
+  for (const node of nested) {
+    const own = graph.children.get(node) ?? new Map<string, GraphNode>();
+    if (!own.has(node.name)) graph.children.set(node, own.set(node.name, node));
   }
   await addLibc(graph, parts.job);
   return graph;
 }
 
-function nodeOf(ideal: IdealNode, origins: IdealGraph['origins'], { tree, job }: ProjectParts): GraphNode {
+function nodeOf(ideal: IdealNode, origins: IdealGraph['origins'], parts: ProjectParts): GraphNode {
+  const { tree, modifications, job } = parts;
   const origin = ideal.package[ORIGIN];
-  const locked = typeof origin === 'number' ? tree.nodes[origin] : undefined;
+  const locked = typeof origin === 'number' ? tree.nodes[origin] : stubbedNode(ideal, parts);
   const manifest = locked?.manifest ?? (isRecord(origin) ? origin : ideal.package);
   if (!locked) {
     const source = sourceOf(ideal, manifest, isRecord(origin));
     const hashes = source.kind === 'url' ? hashesIn(ideal.integrity) : publishedHashes(manifest);
-    return nodeOfManifest(safeName(stringOf(manifest.name) ?? ideal.name), manifest, { source, hashes });
+    const seen = isRecord(origin) ? modifications.ofRelease(manifest) : manifest;
+    const node = nodeOfManifest(safeName(stringOf(manifest.name) ?? ideal.name), seen, { source, hashes });
+    return { ...node, patches: modifications.earlierPatchesOf(node) };
   }
   const edges = tree.folderOf(locked) === undefined ? [] : tree.edgesOf(locked, { dev: true });
   const node: GraphNode = {
@@ -79,6 +95,11 @@ function nodeOf(ideal: IdealNode, origins: IdealGraph['origins'], { tree, job }:
   };
   origins.set(node, locked);
   return node;
+}
+
+function stubbedNode({ package: { name } }: IdealNode, { tree, rewriter }: ProjectParts): Node | undefined {
+  const folder = rewriter.project.links.folderOf(name);
+  return folder === undefined ? undefined : tree.nodes.find((node) => node.editable && node.folder === folder);
 }
 
 function sourceOf({ resolved, name }: IdealNode, manifest: Manifest, isFromRegistry: boolean): Source {

@@ -4,9 +4,9 @@ import { FreezeError, placed } from '../../../model/errors.js';
 import { isPinnedByUser } from '../../../model/pin.js';
 import { npmConfig } from '../../../net/npm-config.js';
 import { noSuchVersion } from '../registry/registry.js';
-import { meetsSpec } from '../syntax/meets-spec.js';
 import { npmRange } from '../syntax/ranges.js';
 import { aliasSpec, parseAlias } from '../syntax/spec.js';
+import type { GraphNode } from '../tree/graph.js';
 import type { Node } from '../tree/node.js';
 import { Tree, treeOf } from '../tree/tree.js';
 import { buildIdealTree, isExemptFromDates } from './arborist.js';
@@ -15,8 +15,13 @@ import { prunedNodes } from './extraneous.js';
 import { explainFailure, namesInConflict, PEER_CONFLICT_HINT } from './failures.js';
 import { graphOfIdealTree, type IdealGraph } from './ideal-graph.js';
 import type { Job } from './job.js';
+import { Links } from './links.js';
+import { Modifications } from './modifications.js';
+import { earlierOverrides } from './overrides.js';
 import { Packuments } from './packuments.js';
 import { Preferences } from './preferences.js';
+import { addPatches, patchedReleases, withProjectPatches } from './project-patches.js';
+import { releaseDeadline } from './release-age.js';
 import type { Resolution } from './resolution.js';
 import { treeOfIdealGraph } from './result.js';
 import { Rewriter } from './rewriter.js';
@@ -35,15 +40,23 @@ export async function resolveTree(given: Resolution, job: Job): Promise<Tree> {
   const overridden = resolution.overridden.filter(
     (pin) => isReplaced(pin) && pin.source.kind === 'registry' && pin.version !== null,
   );
-  const earlier = await withManifests([...resolution.locked, ...overridden], job);
+  const modifications = new Modifications(resolution, job);
+  const { projects } = modifications;
+  const earlier = modifications.ofLocked(await withManifests([...resolution.locked, ...overridden], job));
   const locked = earlier.filter((node) => !isReplaced(node));
 
-  const before = job.settings.before ?? (config.before as Date | null);
+  const deadline = releaseDeadline(job, config);
+  const { before } = deadline;
   const deadlineOf = (name: string): Date | null =>
     before && !isExemptFromDates(name, config.minReleaseAgeExclude) ? before : null;
-  const rewriter = new Rewriter(constraints, overriddenRanges(resolution));
-  const preferences = new Preferences(resolution);
-  const packuments = new Packuments(job, { rewriter, preferences, needsDates: Boolean(before) });
+  const rewriter = new Rewriter(constraints, overriddenRanges(resolution), {
+    links: new Links(locked, projects),
+    autoInstallPeers: projects.every(({ settings }) => settings.autoInstallPeers),
+  });
+  const force = projects.some(({ settings }) => settings.manager.name !== 'npm');
+  const preferences = new Preferences(resolution, patchedReleases(projects));
+  const packuments = new Packuments(job, { rewriter, preferences, modifications, deadline });
+  const overrides = earlierOverrides(treeOf(job.dir, locked), resolution, projects);
   packuments.prefetch(ranges.map(({ name, requirements }) => requirements[0]?.aliasOf ?? name));
   const asksNothing = ranges.length + resolution.met.size === 0 && !locked.some(isPinnedByUser);
   const rules = {
@@ -53,10 +66,10 @@ export async function resolveTree(given: Resolution, job: Job): Promise<Tree> {
     deadlineOf,
     holdsExtraneous: resolution.actual !== undefined || asksNothing,
   };
-  const mayStayOnTop = (node: Node): boolean =>
-    !preferences.released.has(node.name) && constraints.admits(node) && !isOverriddenAway(node, job);
+  const mayStayOnTop = (node: Node): boolean => !preferences.released.has(node.name) && constraints.admits(node);
   const mayStay = (node: Node): boolean =>
-    isFixed(node) || (!resolution.isFreed(node.name) && (node.under !== '' || mayStayOnTop(node)));
+    isFixed(node) ||
+    (!resolution.isFreed(node.name) && !overrides.isDisplaced(node) && (node.under !== '' || mayStayOnTop(node)));
 
   const attempt = async (tree: Tree): Promise<Tree> => {
     const roots = await rootsOf(treeOf(job.dir, earlier), rules, job);
@@ -65,20 +78,28 @@ export async function resolveTree(given: Resolution, job: Job): Promise<Tree> {
         roots.set(name, { spec: aliasSpec(name, packageName, constraints.narrow(packageName, '*')) });
     }
     refuseLocalDependencies(tree);
-    const parts = { ...resolution, tree, roots, rewriter, job };
-    const ideal = await buildIdealTree(scratchProjectOf(parts), { packuments, legacyPeerDeps, before }, job);
+    const parts = { ...resolution, tree, roots, rewriter, modifications, earlierOverrides: overrides, job };
+    const ideal = await buildIdealTree(scratchProjectOf(parts), { packuments, legacyPeerDeps, before, force }, job);
     const graph = await graphOfIdealTree(ideal, parts);
     refuseMissing(graph, packuments);
     inheritTrust(graph, ranges);
+    // pacote reads the manifests of repositories and archives, so they are modified only once they are locked.
+    const isUnmodified = (node: GraphNode): boolean =>
+      node.source.kind !== 'registry' && !graph.origins.has(node) && modifications.wouldChange(node);
+    const isPartial = graph.nodes.some(isUnmodified);
+    addPatches(graph, resolution, modifications);
+    for (const node of graph.nodes) modifications.restore(node);
     const resolved = treeOfIdealGraph(graph, resolution, job);
+    if (isPartial) return attempt(treeOf(job.dir, modifications.ofLocked(resolved.nodes)));
     if (!resolution.actual) return resolved;
-    return new Tree(job.dir, [...resolved.nodes, ...prunedNodes(tree, resolved, legacyPeerDeps)], resolved.details);
+    const pruned = prunedNodes(tree, resolved, legacyPeerDeps).map((node) => modifications.original(node));
+    return new Tree(job.dir, [...resolved.nodes, ...pruned], resolved.details);
   };
   let firstConflict: unknown;
   for (;;) {
     const tree = treeOf(job.dir, locked.filter(mayStay));
     try {
-      return await attempt(tree);
+      return withProjectPatches(await attempt(tree), job);
     } catch (error) {
       // In a peer conflict, the pins that nobody asked for are released, one package at a time.
       const involved = namesInConflict(error);
@@ -109,12 +130,6 @@ async function withManifests(nodes: Node[], job: Job): Promise<Node[]> {
 
 function isFixed(node: Node): boolean {
   return node.source.kind !== 'registry' || isPinnedByUser(node);
-}
-
-/** Arborist would leave such a node on top, and nest the overriding version in each dependent. */
-function isOverriddenAway(node: Node, { set }: Job): boolean {
-  const spec = set.overrides[node.name];
-  return typeof spec === 'string' && !node.direct && !meetsSpec(spec, node);
 }
 
 /** Arborist drops a dependency in silence if its registry fails, and sometimes while it resolves a peer conflict. */

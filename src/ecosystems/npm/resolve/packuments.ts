@@ -3,7 +3,10 @@ import { declaresInstallScripts, distOf, isRecord, type Manifest, stringOf, vers
 import type { Packument } from '../registry/registry.js';
 import { essentialsOf } from '../store/unpack.js';
 import type { Job } from './job.js';
+import { Links } from './links.js';
+import type { Modifications } from './modifications.js';
 import type { Preferences } from './preferences.js';
+import type { Deadline } from './release-age.js';
 import { ORIGIN, type Rewriter } from './rewriter.js';
 
 /** Arborist is told of this registry, and never reaches it: every document comes from the cache below. */
@@ -21,7 +24,12 @@ export class Packuments {
 
   constructor(
     private readonly job: Job,
-    private readonly rules: { rewriter: Rewriter; preferences: Preferences; needsDates: boolean },
+    private readonly rules: {
+      rewriter: Rewriter;
+      preferences: Preferences;
+      modifications: Modifications;
+      deadline: Deadline;
+    },
   ) {}
 
   has(): boolean {
@@ -30,7 +38,7 @@ export class Packuments {
 
   get(key: string): Promise<Packument> {
     return this.of(decodeURIComponent(key.slice(key.indexOf(PLACEHOLDER_REGISTRY) + PLACEHOLDER_REGISTRY.length))).then(
-      (packument) => this.staged(packument),
+      (packument) => (Links.isStub(packument.name) ? packument : this.staged(packument)),
     );
   }
 
@@ -56,15 +64,23 @@ export class Packuments {
 
   private async load(name: string): Promise<Packument> {
     const { fetcher, context } = this.job;
+    const { rewriter, deadline } = this.rules;
+    const stub = rewriter.project.links.stubManifest(name);
+    if (stub) {
+      const offered = { ...stub, dist: { tarball: placeholderTarball(name) } };
+      return { name, versions: { [String(stub.version)]: offered }, 'dist-tags': {} };
+    }
     context.reporter.progress(`Resolving ${name}`);
     const local = (await fetcher.findLinks?.versionsOf(name)) ?? [];
-    const remote = await fetcher.registry.packument(name, { full: this.rules.needsDates }).catch((error: unknown) => {
-      const isAbsent = error instanceof FreezeError && error.code === 'resolution';
-      if (local.length > 0 && (isAbsent || context.offline))
-        return { name, versions: {}, 'dist-tags': {} } as Packument;
-      if (!isAbsent) this.failures.set(name, error);
-      throw error;
-    });
+    const remote = await fetcher.registry
+      .packument(name, { full: Boolean(deadline.before) })
+      .catch((error: unknown) => {
+        const isAbsent = error instanceof FreezeError && error.code === 'resolution';
+        if (local.length > 0 && (isAbsent || context.offline))
+          return { name, versions: {}, 'dist-tags': {} } as Packument;
+        if (!isAbsent) this.failures.set(name, error);
+        throw error;
+      });
     const versions: Packument['versions'] = {};
     for (const [version, manifest] of Object.entries(remote.versions))
       if (isRecord(manifest)) this.offer(versions, { ...manifest, name, version });
@@ -74,7 +90,10 @@ export class Packuments {
     }
     const hasOnlyRemote = local.every(({ manifest }) => Object.hasOwn(remote.versions, versionOf(manifest) ?? ''));
     const { latest, ...tags } = remote['dist-tags'];
-    return { name, versions, time: remote.time, 'dist-tags': hasOnlyRemote && latest ? { ...tags, latest } : tags };
+    // A release with no date counts as old enough.
+    const dates = Object.entries(remote.time ?? {}).filter(([version]) => !deadline.isExempt(name, version));
+    const time = remote.time && Object.fromEntries(dates);
+    return { name, versions, time, 'dist-tags': hasOnlyRemote && latest ? { ...tags, latest } : tags };
   }
 
   /** A document has many versions and one is used, so each is rewritten only when its dependencies are read. */
@@ -92,17 +111,17 @@ export class Packuments {
       version,
       deprecated,
       engines,
-      peerDependenciesMeta: manifest.peerDependenciesMeta,
       dist: { tarball: placeholderTarball(`${stringOf(name)}-${stringOf(version)}`) },
       [ORIGIN]: real,
     };
-    for (const field of ['dependencies', 'optionalDependencies', 'peerDependencies']) {
-      if (manifest[field])
-        Object.defineProperty(
-          offered,
-          field,
-          lazily(field, () => this.rules.rewriter.manifest(real)[field]),
-        );
+    const { rewriter, modifications } = this.rules;
+    for (const field of ['dependencies', 'optionalDependencies', 'peerDependencies', 'peerDependenciesMeta']) {
+      if (!manifest[field] && !modifications.isActive) continue;
+      Object.defineProperty(
+        offered,
+        field,
+        lazily(field, () => rewriter.manifest(modifications.ofRelease(real))[field]),
+      );
     }
     if (typeof version === 'string') versions[version] = offered;
   }

@@ -15,13 +15,17 @@ export class Preferences {
   private readonly askedRanges = new Map<string, string[]>();
   private readonly constraints: Constraints;
 
-  constructor({ locked, overridden, preferred, ranges, met, constraints, isFreed }: Resolution) {
+  constructor(
+    { locked, overridden, preferred, ranges, met, constraints, isFreed }: Resolution,
+    patched: readonly { name: string; version: string }[],
+  ) {
     this.constraints = constraints;
     for (const { name, packageName, version, source } of [...locked, ...overridden, ...preferred]) {
       // An alias is there to differ from the package's own version, and so says nothing of that.
       if (version && source.kind === 'registry' && name === packageName && !isFreed(name))
         append(this.pinned, name, version);
     }
+    for (const { name, version } of patched) if (!isFreed(name)) append(this.pinned, name, version);
     for (const node of locked)
       if (node.version && !node.under && (met.has(slotOf(node)) || isPinnedByUser(node)))
         append(this.askedRanges, node.name, node.version);

@@ -1,24 +1,20 @@
 // Sorts the lines of a set into pins, which need no resolution, and ranges, which do.
 import { groupBy, mapLimited } from '../../../collections.js';
-import { realPath } from '../../../disk/files.js';
-import { localDependencyRefusal } from '../../../model/address.js';
-import { FreezeError, placed, placeLabel } from '../../../model/errors.js';
+import { FreezeError, placeLabel } from '../../../model/errors.js';
 import type { Package } from '../../../model/package.js';
 import { isPinnedByUser, pinOfRequirement } from '../../../model/pin.js';
 import { isPinned, parentsOf, type Requirement } from '../../../model/requirement.js';
 import { REGISTRY } from '../../../model/source.js';
 import { decisiveLine, modificationsOfSlot, pinOfSlot } from '../../../template/pins.js';
 import { reconcile, type Slot } from '../../../template/reconcile.js';
-import { isWithin } from '../../../text/paths.js';
 import { someOf } from '../../../text/wording.js';
-import { findWorkingCopy } from '../../../vcs/working-copy.js';
-import { readManifest } from '../manifest/manifest.js';
 import { npmDialect } from '../syntax/dialect.js';
 import { meetsSpec, sourceOfEdge } from '../syntax/meets-spec.js';
 import { parseAlias } from '../syntax/spec.js';
 import { declaredEdges, type Node } from '../tree/node.js';
-import { checkOut, type Earlier, linkedFolder, readDirectReference } from './direct-references.js';
+import { checkOut, type Earlier, readDirectReference } from './direct-references.js';
 import { hasOption, type Job } from './job.js';
+import { addLocalDependencies } from './local-dependencies.js';
 
 /** What a set asks for, with every conflict between its lines decided. */
 export interface Requested {
@@ -80,7 +76,7 @@ export async function readRequirements(job: Job, earlier: Earlier): Promise<Requ
     else requested.pins.push(nodeOfSlot(slot));
   }
   if (!settings.ignoresLocalNeeds) await addProjectDependencies(requested, earlier, job);
-  addLinkedDependencies(requested, job);
+  await addLocalDependencies(requested, earlier, job);
   return requested;
 }
 
@@ -179,37 +175,5 @@ async function addProjectDependencies(requested: Requested, earlier: Earlier, jo
     requested.pins = requested.pins.filter((node) => node !== pin);
     if (source.kind === 'registry') requested.ranges.push({ name, under: '', requirements: [line] });
     else requested.pins.push({ ...(await readDirectReference(line, earlier, job)), direct: true });
-  }
-}
-
-/** A linked folder's own `file:` dependencies are folders too, which no registry has. */
-function addLinkedDependencies({ pins }: Requested, { dir }: Job): void {
-  const names = new Set(pins.map(({ name }) => name));
-  for (const pin of pins) {
-    const { editable, isExternal, folder, manifest, requirement } = pin;
-    if (!editable || isExternal || !folder || !manifest || !requirement) continue;
-    for (const { name, spec } of declaredEdges(pin, { dev: requirement.group === 'workspace' })) {
-      const source = sourceOfEdge(spec, folder);
-      if (names.has(name) || source?.kind !== 'path') continue;
-      if (
-        requirement.comesFrom === 'remote' &&
-        !isWithin(findWorkingCopy(folder)?.root ?? folder, realPath(source.path))
-      )
-        throw placed(localDependencyRefusal(String(manifest.name), name), requirement.place);
-      if (!readManifest(source.path)) continue;
-      const line = {
-        ...requirement,
-        name,
-        source,
-        editable: true,
-        allowScripts: false,
-        with: [],
-        without: [],
-        group: undefined,
-        text: spec,
-      };
-      pins.push(linkedFolder(pinOfRequirement(line, ''), realPath(source.path), dir));
-      names.add(name);
-    }
   }
 }

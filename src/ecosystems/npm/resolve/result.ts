@@ -3,6 +3,7 @@ import { FreezeError } from '../../../model/errors.js';
 import { pinLabel } from '../../../model/pin.js';
 import { someOf } from '../../../text/wording.js';
 import { stringOf } from '../manifest/manifest.js';
+import { projectsOf } from '../manifest/project.js';
 import type { GraphNode } from '../tree/graph.js';
 import { Hoister } from '../tree/hoist.js';
 import { hoistedTree } from '../tree/hoisted-tree.js';
@@ -32,14 +33,19 @@ export function treeOfIdealGraph(graph: IdealGraph, resolution: Resolution, job:
   const deprecated = graph.nodes.filter((node) => !graph.origins.has(node) && stringOf(node.manifest?.deprecated));
   if (deprecated.length > 0)
     context.reporter.notice(`deprecated: ${someOf(deprecated.map(({ name, version }) => `${name} ${version}`))}`);
-  const expectsOverrides = resolution.legacyPeerDeps || Object.keys(set.overrides).length > 0;
+  const settings = projectsOf(set).map((project) => project.settings);
+  const expectsOverrides = resolution.legacyPeerDeps || settings.some(({ overrides }) => overrides.length > 0);
   const wasOverridden = new Set(graph.nodes.flatMap(({ override, packageName }) => (override ? packageName : [])));
   for (const node of tree.nodes) {
     refuseOtherPlatform(node, job);
     if (node.override && !expectsOverrides && !node.requirement?.override && !wasOverridden.has(node.packageName))
       context.reporter.warn(`${pinLabel(node)} is outside the peer range of a package that needs it`);
   }
-  if (tree.details.legacyPeerDeps && !resolution.legacyPeerDeps)
+  if (
+    tree.details.legacyPeerDeps &&
+    !resolution.legacyPeerDeps &&
+    settings.every(({ autoInstallPeers }) => autoInstallPeers)
+  )
     context.reporter.warn('some peer dependencies conflict, and are left unmet');
   return tree;
 }

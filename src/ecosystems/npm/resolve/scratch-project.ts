@@ -1,14 +1,18 @@
 // Arborist reads a project from disk, and must never read or write the user's. So it gets one that is made for it.
 import { posix } from 'node:path';
-import type { Edge } from '../../../model/pin.js';
+import { FreezeError } from '../../../model/errors.js';
+import { type Edge, isPeer } from '../../../model/pin.js';
 import { isWithin, posixRelative } from '../../../text/paths.js';
 import type { Manifest } from '../manifest/manifest.js';
+import { projectsOf } from '../manifest/project.js';
 import { meetsSpec, sourceOfEdge } from '../syntax/meets-spec.js';
+import { foreignProtocol } from '../syntax/protocols.js';
 import { gitSpec } from '../syntax/spec.js';
 import type { Node } from '../tree/node.js';
 import type { Tree } from '../tree/tree.js';
-import { hasOverride } from '../tree/unmet.js';
 import type { Job } from './job.js';
+import type { Modifications } from './modifications.js';
+import { arboristOverrides, type EarlierOverrides } from './overrides.js';
 import { placeholderTarball } from './packuments.js';
 import type { Resolution } from './resolution.js';
 import { ORIGIN, type Rewriter } from './rewriter.js';
@@ -27,12 +31,15 @@ export interface ProjectParts extends Resolution {
   tree: Tree;
   roots: ReadonlyMap<string, Root>;
   rewriter: Rewriter;
+  modifications: Modifications;
+  earlierOverrides: EarlierOverrides;
   job: Job;
 }
 
 /** The project depends on `roots`, and its lockfile holds `tree`. Each entry carries its index in `tree.nodes`. */
 export function scratchProjectOf(parts: ProjectParts): ScratchProject {
-  const { tree, roots, rewriter, job } = parts;
+  const { tree, roots, rewriter, modifications } = parts;
+  const { links } = rewriter.project;
   const project: ScratchProject = { manifest: {}, packages: {}, folders: {} };
   // Real folders are mapped to those of the scratch project.
   const locations = new Map<string | undefined, string>([[tree.dir, '']]);
@@ -59,51 +66,67 @@ export function scratchProjectOf(parts: ProjectParts): ScratchProject {
       ? { resolved: target, link: true }
       : { ...entryOf(node, index, parts), resolved: resolvedOf(node) };
     if (target && node.under === '') specs.set(node.name, `file:${target}`);
+    else if (node.editable && node.under === '' && specs.has(node.name)) specs.set(node.name, links.versionOf(node));
     if (!node.editable) locations.set(tree.folderOf(node), location);
+  }
+  // A folder that is linked only further down must still have its dependencies resolved.
+  const onTop = new Set(specs.values());
+  for (const [folder, location] of locations) {
+    const name = location in project.folders && !onTop.has(`file:${location}`) && links.stubNameOf(folder as string);
+    if (name && modifications.projects.length > 0) {
+      specs.set(name, `file:${location}`);
+      project.packages[`node_modules/${name}`] = { resolved: location, link: true };
+    }
   }
   const field = (isOptional: boolean): Manifest => {
     const listed = [...specs].filter(([name]) => (roots.get(name)?.isOptional ?? false) === isOptional);
     return Object.fromEntries(listed.map(([name, spec]) => rewriter.names.dependency(name, spec)));
   };
-  // npm refuses an override that contradicts the project's own range, and here that range may have been narrowed.
-  const overrides = Object.entries(job.set.overrides).map(([name, rule]) => [
-    name,
-    typeof rule === 'string' ? (specs.get(name) ?? rule) : rule,
-  ]);
   project.manifest = {
     dependencies: field(false),
     optionalDependencies: field(true),
-    overrides: Object.fromEntries(overrides),
+    overrides: arboristOverrides(modifications.projects, specs),
   };
   return project;
 }
 
 /** A workspace needs all its dev dependencies, and any other linked folder keeps those that it has. */
-export function isWanted(node: Node, { kind, to }: Edge<Node>, { settings }: Job): boolean {
+export function isWanted(node: Node, { kind, to }: Edge<Node>, { settings, set }: Job): boolean {
   if (kind !== 'dev') return true;
-  return !settings.omitDev && node.source.kind === 'path' && (node.requirement?.group === 'workspace' || to !== null);
+  if (settings.omitDev || node.source.kind !== 'path') return false;
+  // Only npm installs the dev dependencies of a folder that is no workspace.
+  const keepsThem = projectsOf(set).every((project) => project.settings.manager.name === 'npm');
+  return node.requirement?.group === 'workspace' || (to !== null && keepsThem);
 }
 
-function entryOf(
-  node: Node,
-  index: number,
-  { tree, rewriter, job, isOverridden = hasOverride }: ProjectParts,
-): Manifest {
-  const identity = { name: node.packageName, version: node.version ?? '0.0.0', [ORIGIN]: index };
+function entryOf(node: Node, index: number, { tree, rewriter, earlierOverrides, job }: ProjectParts): Manifest {
+  const { links } = rewriter.project;
+  const identity = { name: node.packageName, version: links.versionOf(node), [ORIGIN]: index };
   if (tree.folderOf(node) === undefined) return identity;
   const replaced = new Map<string, string | null>();
   for (const edge of tree.edgesOf(node, { dev: true })) {
     const { name, spec, kind, to } = edge;
     const isLeftOut = !to && kind === 'optional' && node.requirement?.leftOut.includes(name);
     if (isLeftOut || !isWanted(node, edge, job)) replaced.set(name, null);
-    else if (to && (sourceOfEdge(spec, '.')?.kind === 'path' || (isOverridden(node, to) && !meetsSpec(spec, to))))
-      replaced.set(name, to.version ?? '*');
+    else if (links.specOf(spec) === undefined) {
+      const isLocal = sourceOfEdge(spec, '.')?.kind === 'path' || (foreignProtocol(spec) && !spec.startsWith('jsr:'));
+      if (to && (isLocal || (earlierOverrides.holds(node, edge) && !meetsSpec(spec, to))))
+        replaced.set(name, to.editable || to.version !== null ? links.versionOf(to) : '*');
+      else if (node.editable && isLocal && foreignProtocol(spec) && !isPeer(edge)) throw unknownSpec(node, edge);
+    }
   }
   const manifest = {
     ...node.manifest,
     ...(node.editable ? { bundleDependencies: [] } : { devDependencies: undefined }),
   };
   return { ...rewriter.manifest(manifest, replaced), dist: undefined, ...identity };
+}
+
+function unknownSpec({ name, requirement }: Node, edge: Edge<Node>): FreezeError {
+  return new FreezeError('resolution', `${name} needs ${edge.name}@${edge.spec}, which the set does not provide`, {
+    place: requirement?.place,
+    hint: "name its project's package.json with `-r`, or give that package a line of its own",
+  });
 }
 
 /** The address as npm would record it, so that a dependency that names the same repository or URL counts as met. */

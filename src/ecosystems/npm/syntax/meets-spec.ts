@@ -1,6 +1,7 @@
 import { unlessExpected } from '../../../model/errors.js';
 import type { Package } from '../../../model/package.js';
 import { hasFixedRevision, samePlace, type Source } from '../../../model/source.js';
+import { parseJsrSpec } from './protocols.js';
 import { satisfies } from './ranges.js';
 import { parseAlias, sourceOfSpec } from './spec.js';
 
@@ -14,9 +15,9 @@ export function sourceOfEdge(spec: string, dir: string): Source | undefined {
 }
 
 /** Whether a package is one that a dependent's spec admits. */
-export function meetsSpec(spec: string, found: Package): boolean {
+export function meetsSpec(spec: string, found: Package & { name?: string }): boolean {
   if (found.version !== null && isPlainlyMet(spec, found.version)) return true;
-  const alias = parseAlias(spec);
+  const alias = parseAlias(spec) ?? parseJsrSpec(spec, found.name ?? '');
   if (alias)
     return alias.name === found.packageName && (found.version === null || satisfies(found.version, alias.range));
   const wanted = sourceOfEdge(spec, '.');

@@ -1,10 +1,15 @@
+import { remoteRefusal } from '../../../model/address.js';
 import type { TranslatedManifest } from '../../../model/dialect.js';
-import { FreezeError } from '../../../model/errors.js';
+import { FreezeError, placed } from '../../../model/errors.js';
+import type { Patch } from '../../../model/patch.js';
 import type { Edge } from '../../../model/pin.js';
+import type { Reporter } from '../../../model/reporter.js';
+import { formatUnder } from '../../../model/under.js';
+import { pathSpellings, quoted } from '../../../parser/spelling.js';
 import { isHttpUrl } from '../../../template/document.js';
 import { READABLE_FILES_HINT } from '../../../template/load.js';
 import { pathLine } from '../../../template/write-line.js';
-import { dottedRelative } from '../../../text/paths.js';
+import { dottedRelative, isWithin, posixRelative } from '../../../text/paths.js';
 import {
   DEPENDENCY_FIELDS,
   edgesOf,
@@ -13,7 +18,9 @@ import {
   parseManifest,
   readManifest,
 } from '../manifest/manifest.js';
-import { findWorkspaces } from '../manifest/workspaces.js';
+import { Project } from '../manifest/project.js';
+import { projectManifest } from './project-manifest.js';
+import { linkedFolderOf, unsupportedProtocol } from './project-specs.js';
 import { exactVersion } from './ranges.js';
 import { isPackageName, sourceOfSpec, TARBALL_ENDING } from './spec.js';
 
@@ -28,6 +35,7 @@ const PLAIN_FIELDS = [
 export function translateManifest(
   text: string,
   { file, dir }: { file: string; dir: string | null },
+  reporter: Reporter,
 ): TranslatedManifest {
   const manifest = parseManifest(text, file);
   if ('lockfileVersion' in manifest) {
@@ -38,34 +46,77 @@ export function translateManifest(
   }
   refuseOtherJson(manifest, file);
   const lineOf = keyLines(text);
-  const folders = dir === null ? [] : findWorkspaces(dir, manifest);
-  const workspaceNames = new Set(folders.map((folder) => readManifest(folder)?.name));
-  const lines: TranslatedManifest['lines'] = folders.map((folder) => ({
-    text: pathLine(dottedRelative(dir as string, folder), { before: '-e ' }),
-    line: lineOf.get('/workspaces') ?? 1,
-    group: 'workspace',
-  }));
-  for (const edge of edgesOf(manifest, { dev: true })) {
-    if (edge.kind === 'optionalPeer' || (workspaceNames.has(edge.name) && !edge.spec.startsWith('npm:'))) continue;
-    const line = lineOf.get(edge.name) ?? 1;
-    if (!isPackageName(edge.name) || /[\r\n]|\s[#;]|\s--?[a-z]/i.test(edge.spec)) {
-      const place = { file, line, text: text.split(/\r\n|\r|\n/)[line - 1] };
-      throw new FreezeError('syntax', `${JSON.stringify(edge.name)} is not a valid dependency`, {
+  const project = new Project(text, { file, dir });
+  const { root, workspaces, settings } = project;
+  const meant = projectManifest(project, root);
+  const edges = edgesOf(meant.manifest, { dev: true }).filter((edge) => isInstalled(edge, project));
+  const linkedAs = new Map(edges.map(({ name, spec }) => [name, linkedFolderOf(spec) ?? null]));
+  const lines: TranslatedManifest['lines'] = workspaces.map(({ name, folder }) => {
+    if (!linkedAs.has(name)) linkedAs.set(name, folder);
+    return {
+      text: pathLine(dottedRelative(root.folder, folder), { before: '-e ' }),
+      // A workspace whose name is taken at the top level is linked in its own folder.
+      options: linkedAs.get(name) === folder ? undefined : underOption(root.folder, folder),
+      line: lineOf.get('/workspaces') ?? 1,
+      group: 'workspace',
+    };
+  });
+  for (const edge of edges) {
+    const { name, spec, kind } = edge;
+    const linked = project.workspaceAt(linkedFolderOf(spec));
+    if (linked?.name === name && linked !== root) continue;
+    const line = lineOf.get(name) ?? 1;
+    const place = { file, line, text: text.split(/\r\n|\r|\n/)[line - 1] };
+    const isLocal = dir !== null && /^(?:link|file):/.test(spec);
+    if (!isPackageName(name) || (!isLocal && /[\r\n]|\s[#;]|\s--?[a-z]/i.test(spec))) {
+      throw new FreezeError('syntax', `${JSON.stringify(name)} is not a valid dependency`, {
         place,
         hint: 'mend its name and range',
       });
     }
+    const isUnsupported = unsupportedProtocol(spec) !== undefined;
+    const patches = meant.patches.get(name) ?? [];
+    if (dir === null && (isUnsupported || patches.length > 0))
+      throw placed(remoteRefusal(`use ${isUnsupported ? `\`${spec}\`` : 'a local patch'}`), place);
+    if (isUnsupported)
+      reporter.notice(`\`${spec}\` is not supported, so this line names ${name} without a range`, { place });
+    const target = isUnsupported ? name : lineFor(edge, dir === null ? null : root.folder);
     lines.push({
-      text: edge.name.startsWith('-') && !/[/"]/.test(edge.spec) ? `"${lineFor(edge, dir)}"` : lineFor(edge, dir),
+      text: name.startsWith('-') && !/[/"]/.test(spec) ? `"${target}"` : target,
+      options: patches.map(({ source }) => `--patch ${quoted(patchReference(source, root.folder))}`).join(' '),
       line,
-      group: edge.kind === 'dev' || edge.kind === 'optional' ? edge.kind : undefined,
+      group: kind === 'dev' || kind === 'optional' ? kind : undefined,
     });
   }
-  return { lines, overrides: overridesOf(manifest) };
+  if (dir !== null) return { lines, project };
+  const { overrides, packageExtensions, patchedDependencies } = settings;
+  if (overrides.length + packageExtensions.length + patchedDependencies.length > 0) {
+    reporter.warn("a remote package.json's overrides, extensions and patches do not reach its indirect dependencies", {
+      place: { file },
+      hint: 'download the project, or use a frozen file of it',
+    });
+  }
+  return { lines };
 }
 
-function lineFor({ name, spec: written }: Edge, dir: string | null): string {
-  const spec = written.trim();
+/** npm links a workspace whatever range the project gives it. Yarn does not install the project's own peers. */
+function isInstalled({ name, spec, kind }: Edge, project: Project): boolean {
+  const { manager, autoInstallPeers } = project.settings;
+  if (kind === 'optionalPeer' || (kind === 'peer' && !autoInstallPeers)) return false;
+  const isWorkspace = project.workspacesNamed(name).some((one) => one !== project.root && one.manifest.name === name);
+  return !(manager.name === 'npm' && isWorkspace && !spec.startsWith('npm:'));
+}
+
+function underOption(dir: string, folder: string): string | undefined {
+  if (!isWithin(dir, folder)) return undefined;
+  return `--under ${quoted(formatUnder({ workspace: posixRelative(dir, folder), chain: [] }))}`;
+}
+
+function patchReference(source: Patch['source'], dir: string): string {
+  return source.kind === 'path' ? (pathSpellings(dottedRelative(dir, source.path))[0] as string) : source.url.storable;
+}
+
+function lineFor({ name, spec }: Edge, dir: string | null): string {
   const source = sourceOfSpec(spec, dir ?? '.');
   // A remote manifest's path is refused later, and must not be looked at before that.
   if (source?.kind === 'path' && dir !== null) {
@@ -74,8 +125,7 @@ function lineFor({ name, spec: written }: Edge, dir: string | null): string {
     return pathLine(path, { before: '-e ', after: readManifest(source.path)?.name === name ? '' : `#egg=${name}` });
   }
   if (source || spec.startsWith('npm:')) return `${name} @ ${spec}`;
-  // Other package managers' protocols leave the choice to their own files.
-  if (spec === '' || spec === '*' || /^(?:workspace|catalog|patch):/.test(spec)) return name;
+  if (spec === '' || spec === '*') return name;
   return exactVersion(spec) ? `${name}==${exactVersion(spec)}` : `${name}@${spec}`;
 }
 
@@ -112,12 +162,4 @@ function keyLines(text: string): Map<string, number> {
     } else if (depth === 2 && /^(?:dev|peer|optional)?dependencies$/i.test(section)) lines.set(key, line);
   }
   return lines;
-}
-
-/** npm's `overrides`, with each `$name` replaced by the dependency's range that it refers to. */
-function overridesOf(manifest: Manifest): Record<string, unknown> | undefined {
-  if (!isRecord(manifest.overrides)) return undefined;
-  const specs = new Map(edgesOf(manifest, { dev: true }).map(({ name, spec }) => [`$${name}`, spec]));
-  const dereference = (_: string, value: unknown): unknown => (typeof value === 'string' && specs.get(value)) || value;
-  return JSON.parse(JSON.stringify(manifest.overrides), dereference) as Record<string, unknown>;
 }

@@ -5,6 +5,7 @@ import intersects from 'semver/ranges/intersects.js';
 import subset from 'semver/ranges/subset.js';
 import validRange from 'semver/ranges/valid.js';
 import { groupBy } from '../../../../collections.js';
+import type { EdgeKind } from '../../../../model/pin.js';
 import type { Override, PackageExtension, PatchedDependency, ProjectSettings, Selector } from './settings.js';
 import { extensionOf } from './tables.js';
 
@@ -34,10 +35,13 @@ export function extensionsFor(settings: ProjectSettings, name: string, version: 
 export function overrideFor(
   { overrides, manager }: ProjectSettings,
   dependent: Release,
-  { name, spec }: { name: string; spec: string },
+  { name, spec, kind = 'prod' }: { name: string; spec: string; kind?: EdgeKind },
 ): Override | undefined {
   const isBerry = manager.name === 'yarn-berry';
-  const named = overrides.filter((override) => override.name === name && override.ancestors.length === 0);
+  const named = overrides.filter(
+    (override) =>
+      isNamed(override, name) && override.ancestors.length === 0 && (override.kinds?.includes(kind) ?? true),
+  );
   // Yarn compares a range as text, and takes the first entry that fits.
   if (isBerry) {
     return named.find(
@@ -78,8 +82,12 @@ export function isListed(patterns: readonly string[], name: string): boolean {
 }
 
 export function selects({ name, range }: Selector, release: Release): boolean {
-  if (name !== release.name) return false;
+  if (!isNamed({ name, range }, release.name)) return false;
   return !range || range === '*' || (release.version !== null && satisfies(release.version, range, { loose: true }));
+}
+
+function isNamed(selector: Selector, name: string): boolean {
+  return selector.name === name || (selector.name.includes('*') && isListed([selector.name], name));
 }
 
 function narrowest<T extends Selector>(entries: T[]): T | undefined {

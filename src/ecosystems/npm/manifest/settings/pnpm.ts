@@ -1,3 +1,4 @@
+import type { EdgeKind } from '../../../../model/pin.js';
 import { stringsOf } from '../manifest.js';
 import type { Setting } from './setting.js';
 import type { Manager, NamedSetting, Override, OwnSettings, RegistrySetting } from './settings.js';
@@ -14,6 +15,9 @@ import {
 } from './tables.js';
 
 export const PNPM_HOOK_FILES = ['.pnpmfile.cjs', '.pnpmfile.mjs'];
+
+/** What pnpm's `name:GROUP` selects. */
+const GROUPS: Record<string, EdgeKind[]> = { prod: ['prod'], optional: ['optional'], peer: ['peer', 'optionalPeer'] };
 
 /** pnpm 9 keeps its settings in `package.json` and `.npmrc`, pnpm 11 in `pnpm-workspace.yaml`, and pnpm 10 in all three. */
 export function pnpmSettings(open: OpenFile, { major = 10 }: Manager): OwnSettings {
@@ -55,7 +59,8 @@ function readOverrides(tables: Setting[], manifest: Setting): Override[] {
   const entries = new Map(tables.flatMap((table) => table.entries()));
   return [...entries].flatMap(([key, value]) => {
     if (value.text === undefined) return [];
-    const override = overrideOf(parseParentSelector(key), value, manifest);
+    const [, selector = key, group = ''] = /^(.*):(prod|optional|peer)$/.exec(key) ?? [];
+    const override = { ...overrideOf(parseParentSelector(selector), value, manifest), kinds: GROUPS[group] };
     if (override.spec === '-') return { ...override, spec: null };
     // `name@` is a convergence override, which takes only the ranges that admit its version.
     return override.range === '' ? { ...override, range: override.spec } : override;

@@ -1,5 +1,6 @@
 // The settings that decide what a project installs, in one shape for every package manager.
 import type { Place } from '../../../../model/errors.js';
+import type { EdgeKind } from '../../../../model/pin.js';
 
 export type ManagerName = 'npm' | 'pnpm' | 'yarn-classic' | 'yarn-berry' | 'bun';
 
@@ -9,7 +10,7 @@ export interface Manager {
   readonly major?: number;
 }
 
-/** `name` or `name@range`. */
+/** `name` or `name@range`. The name may hold `*`. */
 export interface Selector {
   readonly name: string;
   readonly range: string | null;
@@ -21,6 +22,8 @@ export interface Override extends Selector {
   readonly parent?: Selector;
   /** The packages that it is limited to at any depth below, outermost first. */
   readonly ancestors: readonly Selector[];
+  /** The kinds of dependency that it is limited to. */
+  readonly kinds?: readonly EdgeKind[];
   /** Null removes the dependency. `$name` and `catalog:` are replaced by what they stand for, if that exists. */
   readonly spec: string | null;
   readonly place: Place;
@@ -73,7 +76,7 @@ export interface RegistryLogin {
 
 export interface ReleaseAge {
   readonly minutes: number;
-  /** The packages that may be younger. A name may hold `*`. */
+  /** The packages that may be younger. */
   readonly exclude: readonly Selector[];
 }
 

@@ -1,0 +1,113 @@
+// The registries and logins that pnpm, Yarn and Bun keep in their own files, as settings of npm's.
+import { existsSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { reachable } from '../../../collections.js';
+import type { Context } from '../../../model/context.js';
+import type { Place } from '../../../model/errors.js';
+import type { Package } from '../../../model/package.js';
+import { optionWithAddress, type SetOption } from '../../../model/requirement.js';
+import { type NpmConfig, ownNpmConfig } from '../../../net/npm-config.js';
+import { withoutSecrets } from '../../../text/credentials.js';
+import { intactManifest } from '../manifest/manifest.js';
+import {
+  type ProjectSettings,
+  readProjectSettings,
+  type RegistryLogin,
+  type RegistrySetting,
+} from '../manifest/settings/index.js';
+import { findWorkspaces } from '../manifest/workspaces.js';
+
+const REGISTRY_FILES = ['pnpm-workspace.yaml', '.yarnrc', '.yarnrc.yml', 'bunfig.toml'];
+const VARIABLE = /\$\{(\w+)(?::?-([^}]*))?\}/g;
+
+/** Makes a project's registries hold for every request of this command. Its files are read only if one is made. */
+export function useRegistriesOf(dir: string, context: Context): void {
+  if (context.projectConfigs?.has(dir) !== false) return;
+  let added: Record<string, string> | undefined;
+  context.projectConfigs.set(
+    dir,
+    (config) => (added ??= configOf(readProjectSettings(projectAround(dir)), config, context)),
+  );
+}
+
+/** The `--registry` options that a frozen file needs for these packages, where `.npmrc` does not name their scopes. */
+export async function scopeOptions(packages: readonly Package[], context: Context): Promise<SetOption[]> {
+  const scopes = new Set(
+    packages.flatMap(
+      ({ packageName, source }) => (source.kind === 'registry' && /^@[^/]+/.exec(packageName)?.[0]) || [],
+    ),
+  );
+  const projects =
+    scopes.size === 0
+      ? []
+      : [...(context.projectConfigs?.keys() ?? [])].map((dir) => readProjectSettings(projectAround(dir)));
+  if (projects.every(({ registries }) => registries.length === 0)) return [];
+  const config = await ownNpmConfig(context);
+  const routes = new Map(
+    projects.flatMap((settings) => routesOf(settings, config)).map(({ scope, url }) => [scope, url]),
+  );
+  return [...scopes].sort().flatMap((scope) => {
+    const url = routes.get(scope);
+    if (url === undefined || expanded(url) === config[`${scope}:registry`]) return [];
+    // A frozen file reads variables too, but has no spelling for a default.
+    const written = url.replace(VARIABLE, (_, name: string, fallback?: string) =>
+      fallback === undefined || process.env[name] ? `\${${name}}` : fallback,
+    );
+    return optionWithAddress('registry', `${scope}=${withoutSecrets(written)}`, 'user');
+  });
+}
+
+function configOf(
+  settings: ProjectSettings,
+  config: Record<string, unknown>,
+  context: Context,
+): Record<string, string> {
+  const warnOfUnset = (text: string, place: Place): string => {
+    const unset = /\$\{(\w+)\}/.exec(expanded(text))?.[1];
+    if (unset) context.reporter.warn(`the environment variable ${unset} is not set`, { place });
+    return expanded(text);
+  };
+  const added: Record<string, string> = {};
+  for (const { scope, url, place } of routesOf(settings, config))
+    added[scope ? `${scope}:registry` : 'registry'] = warnOfUnset(url, place);
+  const general = settings.registries.find(({ scope }) => scope === null)?.url;
+  for (const login of settings.logins) {
+    const secret = warnOfUnset(login.token ?? login.login ?? '', login.place);
+    const url = expanded(login.url ?? general ?? String(config.registry));
+    if (secret !== '' && !secret.includes('${')) Object.assign(added, credential(login, { url, secret }));
+  }
+  return added;
+}
+
+/** pnpm and Yarn 1 let `.npmrc` decide a scope. A default registry gives way to `npm_config_registry`, as `.npmrc`'s does. */
+function routesOf({ manager, registries }: ProjectSettings, config: Partial<NpmConfig>): RegistrySetting[] {
+  const prefersNpmrc = manager.name === 'pnpm' || manager.name === 'yarn-classic';
+  const hasVariable = Object.entries(process.env).some(([name, value]) => value && /^npm_config_registry$/i.test(name));
+  return registries.filter(({ scope }) => (scope ? !(prefersNpmrc && config[`${scope}:registry`]) : !hasVariable));
+}
+
+/** Yarn takes a login that has no colon to be in base64 already. */
+function credential(
+  { token }: RegistryLogin,
+  { url, secret }: { url: string; secret: string },
+): Record<string, string> {
+  const key = withoutSecrets(url).replace(/^(?:https?:)?\/\/(.*?)\/*$/i, '//$1/');
+  if (token !== undefined) return { [`${key}:_authToken`]: secret };
+  return { [`${key}:_auth`]: secret.includes(':') ? Buffer.from(secret).toString('base64') : secret };
+}
+
+/** A variable that is not set stays as it is written, so that its address leads nowhere. */
+function expanded(text: string): string {
+  return text.replace(
+    VARIABLE,
+    (written, name: string, fallback?: string) => process.env[name] || (fallback ?? written),
+  );
+}
+
+/** A workspace has the settings of its project. */
+function projectAround(dir: string): string {
+  const hasSettings = (folder: string): boolean => REGISTRY_FILES.some((file) => existsSync(join(folder, file)));
+  const nearest = [...reachable([dir], (folder) => [dirname(folder)])].find(hasSettings);
+  if (nearest === undefined || nearest === dir) return dir;
+  return findWorkspaces(nearest, intactManifest(nearest)).includes(dir) ? nearest : dir;
+}

@@ -1,0 +1,40 @@
+// A spec or setting that changes what is installed is obeyed or named in an error, and is never passed over.
+import { FreezeError, type Place } from '../../../model/errors.js';
+import { edgesOf, recordOf } from '../manifest/manifest.js';
+import { type Project, projectsOf, type Workspace } from '../manifest/project.js';
+import { projectManifest } from '../syntax/project-manifest.js';
+import { LOCKFILE_HINT, placeOfDependency, unsupportedProtocol } from '../syntax/project-specs.js';
+import type { Job } from './job.js';
+
+/** For the commands that resolve. One that reads a lockfile or an environment has the manager's own result. */
+export function refuseUnsupported({ set, context }: Job): void {
+  for (const project of projectsOf(set)) {
+    const { unsupported, plugins, overrides } = project.settings;
+    const [setting] = unsupported;
+    if (setting) throw refusal(`\`${setting.label}\``, setting.place);
+    for (const { spec, place, ancestors } of overrides) {
+      if (ancestors.length > 0 && unsupportedProtocol(spec ?? ''))
+        throw refusal(`\`${spec}\` for all that lies below a package`, place);
+    }
+    for (const member of [project.root, ...project.workspaces]) refuseInManifest(project, member);
+    for (const { label, place } of plugins)
+      context.reporter.warn(`the plugin ${label} is not run, and may change what Yarn installs`, { place });
+  }
+}
+
+function refuseInManifest(project: Project, member: Workspace): void {
+  const { folder, manifest } = member;
+  for (const edge of edgesOf(projectManifest(project, member).manifest, { dev: true })) {
+    const { name, spec } = edge;
+    if (unsupportedProtocol(spec)) throw refusal(`\`${name}@${spec}\``, placeOfDependency(project, folder, edge));
+    if (project.settings.manager.name === 'pnpm' && recordOf(recordOf(manifest.dependenciesMeta)[name]).injected)
+      throw refusal(`\`injected\` for ${name}`, project.placeIn(folder, 'dependenciesMeta', name, 'injected'));
+  }
+}
+
+function refusal(subject: string, place: Place): FreezeError {
+  return new FreezeError('resolution', `${subject} changes what is installed, and freeze does not support it`, {
+    place,
+    hint: LOCKFILE_HINT,
+  });
+}
