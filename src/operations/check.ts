@@ -6,12 +6,12 @@ import { namesExactly } from '../freezer/match.js';
 import type { Dialect } from '../model/dialect.js';
 import type { Ecosystem, FileProblem } from '../model/ecosystem.js';
 import { FreezeError } from '../model/errors.js';
-import { stateOf } from '../model/package.js';
+import { isSamePackage, stateOf } from '../model/package.js';
 import { identityOf, type Pin, slotKey, targetsOf } from '../model/pin.js';
 import { isPinned } from '../model/requirement.js';
 import { samePlace } from '../model/source.js';
 import { openSource, OWN_ENVIRONMENT, requirementsSource } from '../resolver/source.js';
-import { loadFiles } from '../template/load.js';
+import { allFiles, loadFiles } from '../template/load.js';
 import { isWithin } from '../text/paths.js';
 import { readComparedSets, withoutOtherPlatforms, withSharedTools } from './compared-sets.js';
 import { changedPatchFiles, counterpartOf } from './patch-drift.js';
@@ -80,19 +80,21 @@ export function check(options: CheckOptions): Promise<CheckResult> {
     ];
     // Yarn 1 does not record which platform an optional package is for.
     const forThisPlatform = source.kind === 'lockfile' ? withoutOtherPlatforms(file, found, applies) : file;
-    const expected = withSharedTools(
-      { ...file, pins: forThisPlatform.pins.flatMap(rangeMatcher(found, session.dialect)) },
-      found,
-    );
-    const needed = neededByRanges(file, found, session.dialect);
+    // A manifest lists only the project's own dependencies, even if it gives each an exact version.
+    const hasManifest = allFiles(source.files).some(({ manifest }) => manifest !== undefined);
+    const isFrozen = !hasManifest && file.pins.every(isPinned);
+    const matched = forThisPlatform.pins.flatMap(rangeMatcher(found, { dialect: session.dialect, hasManifest }));
+    const needs = isFrozen ? [] : neededByRanges(file, found, session.dialect);
+    const nested = hasManifest ? needs.filter(({ under }) => under !== '') : [];
+    const expected = withSharedTools({ ...file, pins: [...matched, ...nested] }, found);
+    const needed = new Set(needs.map(identityOf));
     const changes = comparePins(expected, found, session.dialect);
     const drift = changes
       .filter(({ before, after }) => before || !needed.has(identityOf(after as Pin)))
       .flatMap(driftOf);
     drift.push(...missingNames(expected, found, session.dialect));
     // Only a frozen set says where each copy lies.
-    if (file.pins.every(isPinned))
-      drift.push(...misplaced(expected, found, { ecosystem: session.ecosystem, known: drift }));
+    if (isFrozen) drift.push(...misplaced(expected, found, { ecosystem: session.ecosystem, known: drift }));
     for (const { name, checkout } of found.pins) {
       const holdsFile = checkout && isWithin(checkout.root, file.dir);
       if (checkout?.dirty && !holdsFile)
@@ -109,7 +111,10 @@ export function check(options: CheckOptions): Promise<CheckResult> {
 }
 
 /** Replaces each range with the installed pin that satisfies it, and drops an optional one that is not installed. */
-function rangeMatcher(found: ComparedSet, dialect: Dialect): (pin: Pin) => Pin[] {
+function rangeMatcher(
+  found: ComparedSet,
+  { dialect, hasManifest }: { dialect: Dialect; hasManifest: boolean },
+): (pin: Pin) => Pin[] {
   const installed = new Map(found.pins.map((pin) => [slotKey(dialect.keyOf(pin.name), pin.under), pin]));
   return (pin) => {
     const { requirement } = pin;
@@ -117,6 +122,9 @@ function rangeMatcher(found: ComparedSet, dialect: Dialect): (pin: Pin) => Pin[]
     const linked = installed.get(slotKey(dialect.keyOf(pin.name), pin.under));
     if (requirement && linked?.checkout && pin.source.kind === 'vcs' && namesExactly(requirement, linked, dialect))
       return [linked];
+    // A project's settings may patch a package whose line in the manifest says nothing of that.
+    if (hasManifest && linked && isSamePackage(pin, linked) && !pin.patches?.length)
+      return [{ ...pin, patches: linked.patches }];
     if (!requirement || isPinned(pin)) return [pin];
     const isThere = (other: Pin): boolean => pin.source.kind === 'vcs' && samePlace(other.source, pin.source);
     const copy = linked ?? found.pins.find(isThere);
@@ -130,11 +138,10 @@ function rangeMatcher(found: ComparedSet, dialect: Dialect): (pin: Pin) => Pin[]
 }
 
 /** The installed packages that a file with ranges needs. These are not extra, since only a frozen file lists all. */
-function neededByRanges(file: ComparedSet, found: ComparedSet, { keyOf }: Dialect): Set<string> {
-  if (file.pins.every(isPinned)) return new Set();
+function neededByRanges(file: ComparedSet, found: ComparedSet, { keyOf }: Dialect): Pin[] {
   const listed = new Set(file.pins.map((pin) => keyOf(pin.name)));
-  const roots = found.pins.filter((pin) => !pin.under && listed.has(keyOf(pin.name)));
-  return new Set([...reachable(roots, targetsOf)].map(identityOf));
+  const roots = found.pins.filter((pin) => (!pin.under || pin.editable) && listed.has(keyOf(pin.name)));
+  return [...reachable(roots, targetsOf)];
 }
 
 /** Finds names that are not installed. The diff goes by real name, so it misses an alias whose package is present. */

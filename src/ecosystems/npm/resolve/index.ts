@@ -90,7 +90,16 @@ export async function resolveTree(given: Resolution, job: Job): Promise<Tree> {
     addPatches(graph, resolution, modifications);
     for (const node of graph.nodes) modifications.restore(node);
     const resolved = treeOfIdealGraph(graph, resolution, job);
-    if (isPartial) return attempt(treeOf(job.dir, modifications.ofLocked(resolved.nodes)));
+    if (isPartial) {
+      const nodes = modifications.ofLocked(resolved.nodes);
+      const { isDisplaced } = earlierOverrides(treeOf(job.dir, nodes), resolution, projects);
+      return attempt(
+        treeOf(
+          job.dir,
+          nodes.filter((node) => isFixed(node) || !isDisplaced(node)),
+        ),
+      );
+    }
     if (!resolution.actual) return resolved;
     const pruned = prunedNodes(tree, resolved, legacyPeerDeps).map((node) => modifications.original(node));
     return new Tree(job.dir, [...resolved.nodes, ...pruned], resolved.details);

@@ -83,7 +83,7 @@ export function translateManifest(
     const target = isUnsupported ? name : lineFor(edge, dir === null ? null : root.folder);
     lines.push({
       text: name.startsWith('-') && !/[/"]/.test(spec) ? `"${target}"` : target,
-      options: patches.map(({ source }) => `--patch ${quoted(patchReference(source, root.folder))}`).join(' '),
+      options: patches.map(({ source }) => `--patch ${patchReference(source, root.folder)}`).join(' '),
       line,
       group: kind === 'dev' || kind === 'optional' ? kind : undefined,
     });
@@ -113,7 +113,9 @@ function underOption(dir: string, folder: string): string | undefined {
 }
 
 function patchReference(source: Patch['source'], dir: string): string {
-  return source.kind === 'path' ? (pathSpellings(dottedRelative(dir, source.path))[0] as string) : source.url.storable;
+  if (source.kind === 'url') return source.url.storable;
+  const path = posixRelative(dir, source.path);
+  return /^[\w.@][\w./@+-]*$/.test(path) ? path : (pathSpellings(dottedRelative(dir, source.path)).at(-1) as string);
 }
 
 function lineFor({ name, spec }: Edge, dir: string | null): string {

@@ -26,7 +26,7 @@ describe('overrides', () => {
   test.each([
     [{ 'user>host': '-' }, ['user==1.0.0 --without host']],
     [{ '*>ho*:prod': '-' }, ['user==1.0.0 --without host']],
-    [{ host: 'npm:other@1' }, ['user==1.0.0', 'host @ npm:other@1.0.0 --override']],
+    [{ host: 'npm:other@1' }, ['user==1.0.0', 'host @ npm:other@1.0.0']],
     [{ host: 'link:lib' }, ['user==1.0.0', '-e ./lib#egg=host']],
     [{ host: 'file:h.tgz' }, ['user==1.0.0', 'host @ ./h.tgz']],
     [{ host: 'workspace:*' }, ['-e ./p', 'user==1.0.0']],
@@ -93,6 +93,12 @@ describe('patches', () => {
     ],
   ])('of %s are on the version that they were made for', async (_, path, files) => {
     expect(await lockedExactly({ ...files, [path]: patch() })).toEqual(['user==1.0.0', `host==1.0.0 --patch ${path}`]);
+  });
+
+  test("are found on the project's own exact dependency", async () => {
+    expect(await lockedExactly({ ...pnpm({ host: '1.0.0' }, { patchedDependencies }), 'a.patch': patch() })).toEqual([
+      'host==1.0.0 --patch a.patch',
+    ]);
   });
 
   test('that match nothing are an error, but in Bun a warning', async () => {
@@ -173,8 +179,9 @@ describe('a scope that is routed elsewhere', async () => {
 
   test('holds for a file and a lockfile that do not name it', async () => {
     const yarnLock =
-      '__metadata:\n  version: 8\n"@acme/x@npm:1":\n  version: 1.0.0\n  resolution: "@acme/x@npm:1.0.0"\n';
-    const root = '"r@workspace:.":\n  resolution: "r@workspace:."\n  dependencies:\n    "@acme/x": "npm:1"\n';
+      '__metadata:\n  version: 8\n"@acme/x@npm:1":\n  version: 1.0.0\n  resolution: "@acme/x@npm:1.0.0"\n  linkType: hard\n';
+    const root =
+      '"r@workspace:.":\n  resolution: "r@workspace:."\n  dependencies:\n    "@acme/x": "npm:1"\n  linkType: soft\n';
     const app = project({ ...manifest, ...routes(own.url), 'set.txt': '@acme/x==1.0.0', 'yarn.lock': yarnLock + root });
     await app.sync('set.txt');
     expect(app.read('node_modules/@acme/x/index.js')).toBe('ours');

@@ -102,8 +102,9 @@ describe('workspaces', () => {
   test("give the top level up to the project's own dependency", async () => {
     const root = { 'package.json': { ...BERRY, workspaces: ['p/*'], dependencies: { ws: '^2' } } };
     expect(await lockedExactly({ ...root, ...WS, ...workspace({ ws: '^1' }) })).toEqual([
-      ...['-e ./p/a', '-e ./p/ws --under ./p/ws', 'ws==2.0.0'],
-      '-e ./p/ws --under ./p/a',
+      '-e ./p/a',
+      '-e ./p/ws --under ./p/a,./p/ws',
+      'ws==2.0.0',
     ]);
   });
 
@@ -111,8 +112,11 @@ describe('workspaces', () => {
     const twin = { 'p/ws2/package.json': { name: 'ws', version: '1.6.0', dependencies: { other: '1' } } };
     const files = { 'package.json': {}, ...pnpm(), ...WS, ...twin, 'p/bare/package.json': {} };
     expect(await lockedExactly({ ...files, ...workspace({ ws: 'workspace:*' }) })).toEqual([
-      ...['-e ./p/a', '-e ./p/bare', '-e ./p/ws', '-e ./p/ws2 --under ./p/ws2'],
-      ...['other==1.0.0', '-e ./p/ws2 --under ./p/a'],
+      '-e ./p/a',
+      '-e ./p/bare',
+      '-e ./p/ws',
+      '-e ./p/ws2 --under ./p/a,./p/ws2',
+      'other==1.0.0',
     ]);
   });
 
@@ -129,7 +133,15 @@ describe('workspaces', () => {
       'lib/package.json': { name: 'lib', version: '2.0.0', devDependencies: { other: '1' } },
       'p/a/t.tgz': tarball({ name: 't', version: '1.0.0', dependencies: { plugin: '1' } }),
     };
-    expect(await lockedExactly({ ...files, ...pnpm(), ...workspace(specs) })).toMatchInlineSnapshot();
+    expect(await lockedExactly({ ...files, ...pnpm(), ...workspace(specs) })).toEqual([
+      '-e ./p/a',
+      'host==2.0.0',
+      '-e ./lib#egg=b',
+      '-e ./lib#egg=host --under ./p/a',
+      'plugin==1.0.0',
+      't @ ./p/a/t.tgz',
+      '-e .',
+    ]);
   });
 });
 

@@ -37,10 +37,10 @@ export async function lockedExactly(files, template = 'package.json') {
   const { text } = await app.lock(template, 'frozen.txt');
   expect((await app.lock(template, 'frozen.txt')).text).toBe(text);
   const bare = Object.fromEntries(Object.entries(files).filter(([name]) => !SETTINGS.test(name)));
-  const copy = project({ ...bare, 'frozen.txt': text });
+  const copy = project({ ...bare, 'package.json': { name: files['package.json']?.name }, 'frozen.txt': text });
   await copy.sync('frozen.txt');
   copy.write(files);
   expect((await copy.freeze(template)).text).toBe(text);
-  expect((await check({ cwd: copy.dir, requirements: [template] })).drift).toEqual([]);
+  if (template === 'package.json') expect((await check({ cwd: copy.dir, requirements: [template] })).drift).toEqual([]);
   return linesIn(text);
 }

@@ -1,5 +1,6 @@
 // Parses the managers' settings files, and keeps each value together with its place.
 import { createRequire } from 'node:module';
+import { basename } from 'node:path';
 import type * as Toml from 'smol-toml';
 import type * as Yaml from 'yaml';
 import { FreezeError, messageOf, type Place } from '../../../../model/errors.js';
@@ -59,7 +60,7 @@ export class Setting {
   }
 
   get named(): NamedSetting {
-    return { label: this.keys.join('.') || this.source.file, place: this.place };
+    return { label: this.keys.join('.') || basename(this.source.file), place: this.place };
   }
 }
 
