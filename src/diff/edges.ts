@@ -25,7 +25,9 @@ export function strayEdges(
   });
   return [{ from: null, edges: found.edges }, ...dependents].flatMap(({ from, edges = [] }) =>
     edges.flatMap(({ name, kind, to: loaded }) => {
-      const expected = kind === 'optionalPeer' ? undefined : lookUp(from, name);
+      // Yarn 1's lockfile has no peers, and so cannot say where they lead.
+      const isUnknown = kind === 'peer' && !from?.requirement && from?.edges?.every((edge) => edge.name !== name);
+      const expected = kind === 'optionalPeer' || isUnknown ? undefined : lookUp(from, name);
       return expected && loaded && !isSame(expected, loaded) ? { expected, loaded } : [];
     }),
   );

@@ -4,7 +4,7 @@ import type { ComparedSet } from '../diff/naming.js';
 import { placed } from '../model/errors.js';
 import type { MarkerTest } from '../model/marker.js';
 import type { Patch } from '../model/patch.js';
-import { identityOf, mapPins, type Pin, type PinSet, requiredTargetsOf } from '../model/pin.js';
+import { identityOf, mapPins, type Pin, type PinSet, requiredTargetsOf, targetsOf } from '../model/pin.js';
 import type { OpenSource } from '../resolver/source.js';
 import { readPatch } from '../template/patch.js';
 import type { Session } from './session.js';
@@ -64,5 +64,11 @@ export function withoutOtherPlatforms(set: ComparedSet, environment: ComparedSet
   const required = set.edges && reachable(requiredTargetsOf(set), requiredTargetsOf);
   const isConditional = (pin: Pin): boolean =>
     !applies(pin.marker) || (pin.marker === null && required !== undefined && !required.has(pin));
-  return { ...set, pins: set.pins.filter((pin) => installed.has(pin.packageName) || !isConditional(pin)) };
+  const isPresent = (pin: Pin): boolean => installed.has(pin.packageName) || !isConditional(pin);
+  // What only an absent package needs is absent too, though another version of it may be installed.
+  const needed = set.edges && reachable(targetsOf(set), (pin) => (isPresent(pin) ? targetsOf(pin) : []));
+  const releases = new Set(environment.pins.map(identityOf));
+  const isExpected = (pin: Pin): boolean =>
+    !isConditional(pin) || needed?.has(pin) !== false || releases.has(identityOf(pin));
+  return { ...set, pins: set.pins.filter((pin) => isPresent(pin) && isExpected(pin)) };
 }

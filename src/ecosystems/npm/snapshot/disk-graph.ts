@@ -112,6 +112,9 @@ async function addNodes(
     if (isCheckout && !isInside) sharePeers(node, graph);
     for (const target of targetsOf(node)) reached.add(target as DiskNode);
     if (!isInside || children.length === 0) continue;
+    // pnpm installs a workspace's optional peers too, and nothing else may lead to them.
+    for (const { name, kind, to } of node.editable && !isCheckout ? node.edges : [])
+      if (kind === 'optionalPeer' && to && children.some((child) => child.name === name)) reached.add(to as DiskNode);
     // A link that a dependency explains is a package manager's way to share a copy, and hoisting replaces it.
     const placed = children.filter(
       ({ name, path, isLink }) =>

@@ -1,7 +1,7 @@
 import { readlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { freeze } from '../../../../src/index.js';
+import { check, freeze } from '../../../../src/index.js';
 import { folder } from '../../../support/folders.js';
 import { project, said } from '../install/project.js';
 import { plainRegistry } from '../install/store-support.js';
@@ -165,10 +165,10 @@ describe('a peer', () => {
       'host@2': 'host@2.0.0',
       'strict-peer@1': 'strict-peer@1.0.0',
     });
-    const { lines, loads } = await roundTrip(
-      { 'package.json': { dependencies: { classic: '1', host: '2' } }, 'yarn.lock': lock },
-      'yarn.lock',
-    );
+    const files = { 'package.json': { dependencies: { classic: '1', host: '2' } }, 'yarn.lock': lock };
+    const { dir, lines, loads, write } = await roundTrip(files, 'yarn.lock');
+    write(files);
+    expect((await check({ cwd: dir, requirements: ['yarn.lock'] })).drift).toEqual([]);
     expect(loads('classic', 'strict-peer', 'host')).toBe('host@1.0.0');
     expect(lines).toContain('host==2.0.0');
   });
@@ -367,4 +367,13 @@ test("a package that one of Yarn's plugins makes is refused, and never taken fro
     ),
   });
   await expect(freeze({ cwd, from: 'yarn.lock' })).rejects.toThrow('host 1.0.0 comes from `exec:`');
+});
+
+test('check does not miss what only an optional package that Yarn 1 has skipped needs', async () => {
+  const cwd = folder({
+    'package.json': { dependencies: { host: '2' }, optionalDependencies: { user: '1' } },
+    'yarn.lock': classicLock({ 'host@2': 'host@2.0.0', 'host@^1.0.0': 'host@1.0.0', 'user@1': 'user@1.0.0' }),
+    'node_modules/host/package.json': { name: 'host', version: '2.0.0' },
+  });
+  expect((await check({ cwd, requirements: ['yarn.lock'] })).drift).toEqual([]);
 });

@@ -66,3 +66,13 @@ onPosix('links to a plain folder and to a publishConfig.directory that is not bu
   const files = { 'lib/package.json': { name: 'lib', publishConfig: { directory: 'dist' } }, 'plain/index.js': '' };
   expect(await frozen(lock, files)).toEqual(['-e ./lib/dist', '-e ./plain#egg=plain']);
 });
+
+onPosix("a workspace's optional peer that pnpm has installed is frozen", async () => {
+  const lock = { importers: { '.': { host: '2.0.0' }, lib: { host: '1.0.0' } }, snapshots: HOSTS };
+  const files = {
+    'pnpm-workspace.yaml': 'packages: [lib]',
+    'lib/package.json': { name: 'lib', ...PACKAGES['meta@1.0.0'] },
+    'lib/node_modules/host': link('../../node_modules/.pnpm/host@1.0.0/node_modules/host'),
+  };
+  expect(await frozen(lock, files)).toEqual(['host==2.0.0', 'host==1.0.0 --under ./lib', '-e ./lib']);
+});
