@@ -41,11 +41,13 @@ export async function scopeOptions(packages: readonly Package[], context: Contex
     scopes.size === 0
       ? []
       : [...(context.projectConfigs?.keys() ?? [])].map((dir) => readProjectSettings(projectAround(dir)));
-  if (projects.every(({ registries }) => registries.length === 0)) return [];
+  const jsr = scopes.has('@jsr') ? jsrRegistryOf(packages) : undefined;
+  if (!jsr && projects.every(({ registries }) => registries.length === 0)) return [];
   const config = await ownNpmConfig(context);
   const routes = new Map(
     projects.flatMap((settings) => routesOf(settings, config)).map(({ scope, url }) => [scope, url]),
   );
+  if (jsr && !routes.has('@jsr') && !config['@jsr:registry']) routes.set('@jsr', jsr);
   return [...scopes].sort().flatMap((scope) => {
     const url = routes.get(scope);
     if (url === undefined || expanded(url) === config[`${scope}:registry`]) return [];
@@ -55,6 +57,12 @@ export async function scopeOptions(packages: readonly Package[], context: Contex
     );
     return optionWithAddress('registry', `${scope}=${withoutSecrets(written)}`, 'user');
   });
+}
+
+/** pnpm and Yarn know JSR's address without a setting, so only their lockfiles show it, in tarballs below `/~/`. */
+function jsrRegistryOf(packages: readonly Package[]): string | undefined {
+  const tarballs = packages.flatMap(({ source }) => (source.kind === 'registry' && source.tarball) || []);
+  return tarballs.map((tarball) => /^https?:\/\/[^\s$]+?\/(?=~\/\d+\/@jsr\/)/.exec(tarball)?.[0]).find(Boolean);
 }
 
 function configOf(

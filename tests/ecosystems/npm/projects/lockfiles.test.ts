@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { check, freeze } from '../../../../src/index.js';
 import { folder } from '../../../support/folders.js';
-import { project, said } from '../install/project.js';
+import { pinsIn, project, said } from '../install/project.js';
 import { plainRegistry } from '../install/store-support.js';
 import { berryLock, bunLock, classicLock, npmLock, PACKAGES, pnpmLock, roundTrip, startPackages } from './support.js';
 
@@ -376,4 +376,20 @@ test('check does not miss what only an optional package that Yarn 1 has skipped 
     'node_modules/host/package.json': { name: 'host', version: '2.0.0' },
   });
   expect((await check({ cwd, requirements: ['yarn.lock'] })).drift).toEqual([]);
+});
+
+test("a package from JSR keeps the registry that only its lockfile's tarball shows", async () => {
+  const jsr = await plainRegistry();
+  const path = '/~/11/@jsr/std__path/1.0.0.tgz';
+  jsr.add('@jsr/std__path', { path });
+  const lock = pnpmLock({
+    importers: { '.': { '@std/path': '@jsr/std__path@1.0.0' } },
+    snapshots: { '@jsr/std__path@1.0.0': {} },
+    details: { '@jsr/std__path@1.0.0': { resolution: { tarball: jsr.url + path } } },
+  });
+  const one = project({ 'pnpm-lock.yaml': lock });
+  const { text } = await one.freeze(undefined, 'frozen.txt', { from: 'pnpm-lock.yaml' });
+  expect(pinsIn(text)).toEqual([`--registry @jsr=${jsr.url}/`, '@std/path @ npm:@jsr/std__path@1.0.0']);
+  await one.sync('frozen.txt');
+  expect(one.read('node_modules/@std/path/index.js')).toContain('@jsr/std__path@1.0.0');
 });
