@@ -4,7 +4,7 @@ import { isRecord, type Manifest, recordOf, stringOf } from '../manifest/manifes
 import {
   extensionsFor,
   type PackageExtension,
-  patchFor,
+  patchesFor,
   type ProjectSettings,
   projectSettings,
 } from '../manifest/settings/index.js';
@@ -39,7 +39,7 @@ export function patchOfPackage(
   )?.[1];
   const path =
     stringOf(recordOf(entry).path) ??
-    patchFor(settings, name, version)?.path ??
+    patchesFor(settings, name, version)[0]?.path ??
     `patches/${name.replace('/', '__')}@${version}.patch`;
   return { ...patchAt(dir, path, hash), sha256: hash && /^[0-9a-f]{64}$/.test(hash) ? hash : null };
 }

@@ -34,8 +34,8 @@ export class Project {
   ) {
     const { file, dir } = where;
     const manifest = parseManifest(text, file);
-    this.settings = dir === null ? projectSettings(new Map([['package.json', text]])) : readProjectSettings(dir, text);
-    const isPnpm = this.settings.manager.name === 'pnpm';
+    const settings = dir === null ? projectSettings(new Map([['package.json', text]])) : readProjectSettings(dir, text);
+    const isPnpm = settings.manager.name === 'pnpm';
     this.root = workspaceOf(dir === null ? resolve() : realPath(dir), manifest, false);
     this.workspaces = (dir === null ? [] : findWorkspaces(dir, manifest)).map((folder) =>
       workspaceOf(realPath(folder), readManifest(folder) ?? {}, isPnpm),
@@ -43,6 +43,8 @@ export class Project {
     const members = dir === null ? [] : [...this.workspaces, this.root];
     this.byName = groupBy(members, ({ name }) => name);
     this.byFolder = new Map(members.map((member) => [member.folder, member]));
+    const overrides = settings.overrides.filter(({ workspace }) => !workspace || this.byName.has(workspace));
+    this.settings = { ...settings, overrides };
   }
 
   /** Its manifest, as a place names it. */

@@ -6,7 +6,6 @@ import { npmConfig } from '../../../net/npm-config.js';
 import { noSuchVersion } from '../registry/registry.js';
 import { npmRange } from '../syntax/ranges.js';
 import { aliasSpec, parseAlias } from '../syntax/spec.js';
-import type { GraphNode } from '../tree/graph.js';
 import type { Node } from '../tree/node.js';
 import { Tree, treeOf } from '../tree/tree.js';
 import { buildIdealTree, isExemptFromDates } from './arborist.js';
@@ -17,7 +16,7 @@ import { graphOfIdealTree, type IdealGraph } from './ideal-graph.js';
 import type { Job } from './job.js';
 import { Links } from './links.js';
 import { Modifications } from './modifications.js';
-import { earlierOverrides } from './overrides.js';
+import { earlierOverrides, withoutDisplaced } from './overrides.js';
 import { Packuments } from './packuments.js';
 import { Preferences } from './preferences.js';
 import { addPatches, patchedReleases, withProjectPatches } from './project-patches.js';
@@ -68,8 +67,8 @@ export async function resolveTree(given: Resolution, job: Job): Promise<Tree> {
   };
   const mayStayOnTop = (node: Node): boolean => !preferences.released.has(node.name) && constraints.admits(node);
   const mayStay = (node: Node): boolean =>
-    isFixed(node) ||
-    (!resolution.isFreed(node.name) && !overrides.isDisplaced(node) && (node.under !== '' || mayStayOnTop(node)));
+    !overrides.isDisplaced(node) &&
+    (isFixed(node) || (!resolution.isFreed(node.name) && (node.under !== '' || mayStayOnTop(node))));
 
   const attempt = async (tree: Tree): Promise<Tree> => {
     const roots = await rootsOf(treeOf(job.dir, earlier), rules, job);
@@ -83,23 +82,12 @@ export async function resolveTree(given: Resolution, job: Job): Promise<Tree> {
     const graph = await graphOfIdealTree(ideal, parts);
     refuseMissing(graph, packuments);
     inheritTrust(graph, ranges);
-    // pacote reads the manifests of repositories and archives, so they are modified only once they are locked.
-    const isUnmodified = (node: GraphNode): boolean =>
-      node.source.kind !== 'registry' && !graph.origins.has(node) && modifications.wouldChange(node);
-    const isPartial = graph.nodes.some(isUnmodified);
+    const isPartial = graph.nodes.some((node) => !graph.origins.has(node) && modifications.isOverlooked(node));
     addPatches(graph, resolution, modifications);
     for (const node of graph.nodes) modifications.restore(node);
     const resolved = treeOfIdealGraph(graph, resolution, job);
-    if (isPartial) {
-      const nodes = modifications.ofLocked(resolved.nodes);
-      const { isDisplaced } = earlierOverrides(treeOf(job.dir, nodes), resolution, projects);
-      return attempt(
-        treeOf(
-          job.dir,
-          nodes.filter((node) => isFixed(node) || !isDisplaced(node)),
-        ),
-      );
-    }
+    if (isPartial)
+      return attempt(withoutDisplaced(treeOf(job.dir, modifications.ofLocked(resolved.nodes)), resolution, projects));
     if (!resolution.actual) return resolved;
     const pruned = prunedNodes(tree, resolved, legacyPeerDeps).map((node) => modifications.original(node));
     return new Tree(job.dir, [...resolved.nodes, ...pruned], resolved.details);

@@ -75,8 +75,9 @@ export class Modifications {
     return known;
   }
 
-  wouldChange({ manifest }: Node): boolean {
-    return manifest !== undefined && this.ofRelease(manifest) !== manifest;
+  /** pacote reads the manifest of a repository or an archive itself, so that can be modified only once it is locked. */
+  isOverlooked({ source, manifest }: Node): boolean {
+    return source.kind !== 'registry' && manifest !== undefined && this.ofRelease(manifest) !== manifest;
   }
 
   /** The patches that an earlier result had for a release that the resolver has chosen again. */

@@ -8,7 +8,7 @@ import { type Patch, patchesKey } from '../../../model/patch.js';
 import { isPeer, isPinnedByUser } from '../../../model/pin.js';
 import { samePlace } from '../../../model/source.js';
 import { type Project, projectsOf } from '../manifest/project.js';
-import { patchFor, type PatchPackageFile } from '../manifest/settings/index.js';
+import { type PatchedDependency, patchesFor, type PatchPackageFile } from '../manifest/settings/index.js';
 import { exactVersion } from '../syntax/ranges.js';
 import type { GraphEdge, GraphNode } from '../tree/graph.js';
 import { type Node, slotOf } from '../tree/node.js';
@@ -81,9 +81,8 @@ export function withProjectPatches(tree: Tree, job: Job): Tree {
       added.set(node, [...(added.get(node) ?? []), patch]);
     };
     const copies = [...tree.nodes, ...tree.details.otherPlatforms].filter(({ editable }) => !editable);
-    const entryOf = ({ packageName, version }: Package): unknown => patchFor(settings, packageName, version);
     for (const entry of settings.patchedDependencies) {
-      const patched = copies.filter((node) => node.packageName === entry.name && entryOf(node) === entry);
+      const patched = copies.filter((node) => node.packageName === entry.name && entryFor(node, project) === entry);
       for (const node of patched) add(node, entry.path);
       if (patched.length > 0 || job.settings.omitDev) continue;
       const text = `the patch for ${entry.name}${entry.range ? `@${entry.range}` : ''} matches no package`;
@@ -101,6 +100,15 @@ export function withProjectPatches(tree: Tree, job: Job): Tree {
     return fresh.length > 0 ? { ...node, patches: [...own, ...fresh] } : node;
   };
   return tree.with(tree.nodes.map(patched), { otherPlatforms: tree.details.otherPlatforms.map(patched) });
+}
+
+function entryFor({ packageName, version }: Package, { settings }: Project): PatchedDependency | undefined {
+  const [entry, rival] = patchesFor(settings, packageName, version);
+  if (!rival) return entry;
+  throw new FreezeError('conflict', `several patches are for ${packageName} ${version}`, {
+    place: rival.place,
+    hint: `choose one with an entry for \`${packageName}@${version}\``,
+  });
 }
 
 /** patch-package names a folder, and another hoisting may have moved the package that the patch was made for. */

@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import {
   extensionsFor,
   overrideFor,
-  patchFor,
+  patchesFor,
   projectSettings,
   readProjectSettings,
 } from '../../../../src/ecosystems/npm/manifest/settings/index.js';
@@ -105,7 +105,7 @@ test("pnpm and Berry have Yarn's built-in extensions", () => {
 test('the narrowest entry of patchedDependencies counts, and npm 11 has none', () => {
   const patchedDependencies = { a: 'any', 'a@1': 'range', 'a@1.0.0': 'exact' };
   const settings = settingsOf({ patchedDependencies });
-  expect(['1.0.0', '1.1.0', '2.0.0'].map((version) => patchFor(settings, 'a', version).path)).toEqual([
+  expect(['1.0.0', '1.1.0', '2.0.0'].map((version) => patchesFor(settings, 'a', version)[0].path)).toEqual([
     'exact',
     'range',
     'any',

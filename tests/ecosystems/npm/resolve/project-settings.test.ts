@@ -30,17 +30,33 @@ describe('overrides', () => {
     [{ host: 'link:lib' }, ['user==1.0.0', '-e ./lib#egg=host']],
     [{ host: 'file:h.tgz' }, ['user==1.0.0', 'host @ ./h.tgz']],
     [{ host: 'workspace:*' }, ['-e ./p', 'user==1.0.0']],
-  ])("pnpm's %j", async (overrides, lines) => {
+  ])("pnpm's %j holds until it is removed", async (overrides, lines) => {
     const [local, isWorkspace] = [{ name: 'host', version: '1.0.0' }, overrides.host === 'workspace:*'];
     const files = { 'lib/package.json': { ...local, name: 'lib' }, 'p/package.json': local, 'h.tgz': tarball(local) };
     const settings = { overrides, packages: isWorkspace ? ['p'] : [] };
     expect(await lockedExactly({ ...files, ...pnpm({ user: '1' }, settings) })).toEqual(lines);
+    const app = project({ ...files, ...pnpm({ user: '1' }, settings) });
+    await locked(app);
+    app.write(pnpm({ user: '1' }, ''));
+    expect(await locked(app)).toEqual(['user==1.0.0', 'host==1.1.0']);
   });
 
   test("reach the project's own dependency, except in Yarn 1", async () => {
     const manifest = { dependencies: { host: '^2' }, resolutions: { host: '1.0.0' } };
     expect(await locked(project({ 'package.json': manifest, '.yarnrc.yml': '' }))).toEqual(['host==1.0.0']);
     expect(await locked(project({ 'package.json': manifest }))).toEqual(['host==2.0.0']);
+  });
+
+  test("of Yarn 1 start at the project's own dependencies and workspaces", async () => {
+    const lockWith = (key) =>
+      locked(
+        project({
+          'package.json': { workspaces: ['a'], resolutions: { [key]: '1.0.0' } },
+          'a/package.json': { name: 'a', dependencies: { user: '1' } },
+        }),
+      );
+    expect(await lockWith('user/host')).toContain('host==1.1.0');
+    expect(await lockWith('a/user/host')).toContain('host==1.0.0');
   });
 
   test('reach the dependencies of an archive that a package names', async () => {
@@ -99,6 +115,13 @@ describe('patches', () => {
     expect(await lockedExactly({ ...pnpm({ host: '1.0.0' }, { patchedDependencies }), 'a.patch': patch() })).toEqual([
       'host==1.0.0 --patch a.patch',
     ]);
+  });
+
+  test('whose ranges overlap are a conflict', async () => {
+    const overlapping = { patchedDependencies: { 'host@<2': 'a.patch', 'host@>1.0.0': 'b.patch' } };
+    await expect(locked(project(pnpm(dependencies, overlapping)))).rejects.toThrow(
+      'several patches are for host 1.1.0',
+    );
   });
 
   test('that match nothing are an error, but in Bun a warning', async () => {

@@ -16,7 +16,7 @@ import { catalogEntry, type OpenFile } from './tables.js';
 import { yarnBerrySettings } from './yarn-berry.js';
 import { yarnClassicSettings } from './yarn-classic.js';
 
-export { extensionsFor, overrideFor, patchFor } from './match.js';
+export { extensionsFor, overrideFor, patchesFor } from './match.js';
 export type * from './settings.js';
 
 /** The files in a project's folder whose text `projectSettings` reads. */

@@ -56,15 +56,11 @@ export function overrideFor(
       (!range || range === spec || (isRange(range) && isRange(spec) && intersects(range, spec, { loose: true }))),
   );
   const withParent = fitting.filter(({ parent }) => parent);
-  return narrowest(withParent.length > 0 ? withParent : fitting);
+  return narrowest(withParent.length > 0 ? withParent : fitting)[0];
 }
 
-/** The entry of `patchedDependencies` for one release: an exact version before a range, and that before a bare name. */
-export function patchFor(
-  settings: ProjectSettings,
-  name: string,
-  version: string | null,
-): PatchedDependency | undefined {
+/** The entries of `patchedDependencies` that select a release most narrowly. Several are a conflict. */
+export function patchesFor(settings: ProjectSettings, name: string, version: string | null): PatchedDependency[] {
   return narrowest(settings.patchedDependencies.filter((entry) => selects(entry, { name, version })));
 }
 
@@ -90,10 +86,10 @@ function isNamed(selector: Selector, name: string): boolean {
   return selector.name === name || (selector.name.includes('*') && isListed([selector.name], name));
 }
 
-function narrowest<T extends Selector>(entries: T[]): T | undefined {
+function narrowest<T extends Selector>(entries: T[]): T[] {
   const isWithin = (a: T, b: T): boolean =>
     !b.range || (a.range !== null && isRange(a.range) && isRange(b.range) && subset(a.range, b.range, { loose: true }));
-  return entries.find((entry) => !entries.some((other) => isWithin(other, entry) && !isWithin(entry, other)));
+  return entries.filter((entry) => !entries.some((other) => isWithin(other, entry) && !isWithin(entry, other)));
 }
 
 function isRange(text: string): boolean {

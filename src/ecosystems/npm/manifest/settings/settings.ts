@@ -22,6 +22,8 @@ export interface Override extends Selector {
   readonly parent?: Selector;
   /** The packages that it is limited to at any depth below, outermost first. */
   readonly ancestors: readonly Selector[];
+  /** It holds only if a workspace has this name, which the settings cannot tell. */
+  readonly workspace?: string;
   /** The kinds of dependency that it is limited to. */
   readonly kinds?: readonly EdgeKind[];
   /** Null removes the dependency. `$name` and `catalog:` are replaced by what they stand for, if that exists. */

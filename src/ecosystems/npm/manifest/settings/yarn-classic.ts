@@ -15,6 +15,10 @@ export function yarnClassicSettings(open: OpenFile): OwnSettings {
       const match = /^(?:(@[^:]+):)?registry$/.exec(key);
       return match ? { scope: match[1] ?? null, url, place: yarnrc.get(key).place } : [];
     }),
+    logins: textEntries(yarnrc).flatMap(([key, token]) => {
+      const url = /^(\/\/.*):_authToken$/.exec(key)?.[1];
+      return url ? { url, token, place: yarnrc.get(key).place } : [];
+    }),
     unsupported: [
       ...[manifest.get('flat'), ...flags].flatMap((flag) => (flag.isOn ? flag.named : [])),
       ...malformedEntries(manifest.get('resolutions')),
@@ -22,7 +26,7 @@ export function yarnClassicSettings(open: OpenFile): OwnSettings {
   };
 }
 
-/** A path starts at one of the project's own dependencies, unless it starts with `**` or is a single name. */
+/** A path starts at one of the project's own dependencies or workspaces, unless it starts with `**` or is a single name. */
 function readResolutions(manifest: Setting): Override[] {
   const workspaces = manifest.get('workspaces');
   return manifest
@@ -36,10 +40,10 @@ function readResolutions(manifest: Setting): Override[] {
         first === undefined ||
         first.includes('*') ||
         DEPENDENCY_FIELDS.some((field) => manifest.get(field).get(first).isSet);
-      // The first name may also be that of a workspace, which only the workspace's own manifest tells.
       if (!isReached && !workspaces.isSet) return [];
       const outer = path.filter(({ name }) => name !== '**' && name !== '*');
       const isDirect = outer.length === 1 && outer[0] === path.at(-1);
-      return overrideOf({ ...selector, ...(isDirect ? { parent: outer[0] } : { ancestors: outer }) }, value, manifest);
+      const limits = isDirect ? { parent: outer[0] } : { ancestors: outer };
+      return { ...overrideOf({ ...selector, ...limits }, value, manifest), workspace: isReached ? undefined : first };
     });
 }
