@@ -125,6 +125,7 @@ function rangeMatcher(
     // A project's settings may patch a package whose line in the manifest says nothing of that.
     if (hasManifest && linked && isSamePackage(pin, linked) && !pin.patches?.length)
       return [{ ...pin, patches: linked.patches }];
+    if (!linked && requirement?.group === 'optional' && pin.source.kind === 'registry') return [];
     if (!requirement || isPinned(pin)) return [pin];
     const isThere = (other: Pin): boolean => pin.source.kind === 'vcs' && samePlace(other.source, pin.source);
     const copy = linked ?? found.pins.find(isThere);

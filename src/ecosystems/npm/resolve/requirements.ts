@@ -93,7 +93,7 @@ export function meetsRanges({ version, packageName }: Package, { name, requireme
 }
 
 /** A manifest's optional dependency may be for another platform, which only resolution finds out. */
-export function isOptional({ requirements }: Slot): boolean {
+export function isOptional({ requirements }: { requirements: readonly Requirement[] }): boolean {
   return requirements.every(({ group }) => group === 'optional');
 }
 

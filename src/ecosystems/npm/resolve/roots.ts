@@ -46,7 +46,7 @@ export async function rootsOf(tree: Tree, rules: RootRules, job: Job): Promise<M
     const spec = aliasSpec(name, packageName, met && isRelease ? await rangeOf(met, rules, job) : (version ?? '*'));
     // A platform package follows its parent, and so is not held when that is being replaced.
     const isExtraneous = rules.holdsExtraneous && (!isRelease || (unneeded.has(node) && node.marker === null));
-    if (isPinnedByUser(node) || met) roots.set(name, { spec });
+    if (isPinnedByUser(node) || met) roots.set(name, { spec, isOptional: met && isOptional({ requirements: met }) });
     else if (node.direct || isExtraneous || (job.global && isRelease)) roots.set(name, { spec, isHeld: isRelease });
   }
   for (const slot of rules.ranges) {

@@ -34,7 +34,8 @@ export function projectManifest(project: Project, dependent: Dependent): Project
       const meant = projectSpec(project, dependent, { name, spec, kind });
       if (meant?.patches.length && kind !== 'peer') result.patches.set(name, meant.patches);
       if (!meant) result.manifest = withoutDependency(result.manifest, name, [field]);
-      else if (meant.spec !== spec) result.manifest = withDependency(result.manifest, field, [name, meant.spec]);
+      else if (meant.spec !== spec || meant.patches.length > 0)
+        result.manifest = withDependency(result.manifest, field, [name, meant.spec]);
     }
   }
   return result;

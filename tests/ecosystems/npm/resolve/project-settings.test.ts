@@ -86,6 +86,16 @@ test('ignoredOptionalDependencies stay away', async () => {
   ]);
 });
 
+test("the project's optional dependencies keep their markers", async () => {
+  registry.add('not-aix', { os: ['!aix'] });
+  registry.add('only-aix', { os: ['aix'] });
+  const optionalDependencies = { 'not-aix': '^1', 'only-aix': '1.0.0' };
+  expect(await lockedExactly({ 'package.json': { optionalDependencies } })).toEqual([
+    'not-aix==1.0.0 ; os != "aix"',
+    'only-aix==1.0.0 ; os == "aix"',
+  ]);
+});
+
 test('Yarn installs no peer, and pnpm accepts one that conflicts', async () => {
   expect(await lockedExactly({ 'package.json': { dependencies: { peery: '1' } }, '.yarnrc.yml': '' })).toEqual([
     'peery==1.0.0',
@@ -115,6 +125,12 @@ describe('patches', () => {
     expect(await lockedExactly({ ...pnpm({ host: '1.0.0' }, { patchedDependencies }), 'a.patch': patch() })).toEqual([
       'host==1.0.0 --patch a.patch',
     ]);
+  });
+
+  test("of Berry hold where the dependent's range stays as it is", async () => {
+    const resolutions = { 'host@npm:^1.0.0': 'patch:host@npm:^1.0.0#~/a.patch' };
+    const app = project({ 'package.json': { dependencies, resolutions }, 'a.patch': patch() });
+    expect(await locked(app)).toContain('host==1.1.0 --patch a.patch');
   });
 
   test('whose ranges overlap are a conflict', async () => {
