@@ -11,6 +11,7 @@ import { withoutSecrets } from '../../../text/credentials.js';
 import { intactManifest } from '../manifest/manifest.js';
 import {
   type ProjectSettings,
+  projectSettings,
   readProjectSettings,
   type RegistryLogin,
   type RegistrySetting,
@@ -24,10 +25,7 @@ const VARIABLE = /\$\{(\w+)(?::?-([^}]*))?\}/g;
 export function useRegistriesOf(dir: string, context: Context): void {
   if (context.projectConfigs?.has(dir) !== false) return;
   let added: Record<string, string> | undefined;
-  context.projectConfigs.set(
-    dir,
-    (config) => (added ??= configOf(readProjectSettings(projectAround(dir)), config, context)),
-  );
+  context.projectConfigs.set(dir, (config) => (added ??= configOf(settingsAround(dir), config, context)));
 }
 
 /** The `--registry` options that a frozen file needs for these packages, where `.npmrc` does not name their scopes. */
@@ -38,9 +36,7 @@ export async function scopeOptions(packages: readonly Package[], context: Contex
     ),
   );
   const projects =
-    scopes.size === 0
-      ? []
-      : [...(context.projectConfigs?.keys() ?? [])].map((dir) => readProjectSettings(projectAround(dir)));
+    scopes.size === 0 ? [] : [...(context.projectConfigs?.keys() ?? [])].map((dir) => settingsAround(dir));
   const jsr = scopes.has('@jsr') ? jsrRegistryOf(packages) : undefined;
   if (!jsr && projects.every(({ registries }) => registries.length === 0)) return [];
   const config = await ownNpmConfig(context);
@@ -112,10 +108,11 @@ function expanded(text: string): string {
   );
 }
 
-/** A workspace has the settings of its project. */
-function projectAround(dir: string): string {
+/** A workspace has the settings of its project. A damaged `package.json` must not stop the install of a frozen file. */
+function settingsAround(dir: string): ProjectSettings {
   const hasSettings = (folder: string): boolean => REGISTRY_FILES.some((file) => existsSync(join(folder, file)));
   const nearest = [...reachable([dir], (folder) => [dirname(folder)])].find(hasSettings);
-  if (nearest === undefined || nearest === dir) return dir;
-  return findWorkspaces(nearest, intactManifest(nearest)).includes(dir) ? nearest : dir;
+  const manifest = nearest === undefined ? undefined : intactManifest(nearest);
+  const isProject = nearest === dir || (nearest && manifest && findWorkspaces(nearest, manifest).includes(dir));
+  return isProject ? readProjectSettings(nearest, JSON.stringify(manifest ?? {})) : projectSettings(new Map());
 }

@@ -21,7 +21,7 @@ import { keptNodes } from './extraneous.js';
 import type { Job } from './job.js';
 import { Links } from './links.js';
 import { ORIGIN } from './rewriter.js';
-import { isWanted, type ProjectParts } from './scratch-project.js';
+import { isWanted, type ProjectParts, selfLinkedNodes } from './scratch-project.js';
 
 export interface IdealGraph extends Required<PackageGraph> {
   /** The locked node that a graph node stands for. One that Arborist added has none. */
@@ -52,7 +52,7 @@ export async function graphOfIdealTree(root: IdealNode, parts: ProjectParts): Pr
     to: find(root, name),
   }));
 
-  const nested = [...linked.values()].filter(({ under, requirement }) => under && requirement?.group === 'workspace');
+  const nested = selfLinkedNodes(parts).flatMap(({ folder }) => linked.get(folder) ?? []);
   const needs = [...edges, ...nested.map((to): GraphEdge => ({ name: to.name, spec: '*', kind: 'prod', to }))];
   const kept = keptNodes({ edges: needs, nodes: [...new Set(nodes.values())], origins }, parts);
   const graph: IdealGraph = { edges, workspaces: [], nodes: [...kept], children: new Map(), origins };

@@ -8,7 +8,7 @@ import { projectsOf } from '../manifest/project.js';
 import { meetsSpec, sourceOfEdge } from '../syntax/meets-spec.js';
 import { foreignProtocol } from '../syntax/protocols.js';
 import { gitSpec } from '../syntax/spec.js';
-import type { Node } from '../tree/node.js';
+import { type Node, underFolder } from '../tree/node.js';
 import type { Tree } from '../tree/tree.js';
 import type { Job } from './job.js';
 import type { Modifications } from './modifications.js';
@@ -71,12 +71,12 @@ export function scratchProjectOf(parts: ProjectParts): ScratchProject {
   }
   // A folder that is linked only further down must still have its dependencies resolved.
   const onTop = new Set(specs.values());
-  for (const [folder, location] of locations) {
-    const name = location in project.folders && !onTop.has(`file:${location}`) && links.stubNameOf(folder as string);
-    if (name && modifications.projects.length > 0) {
-      specs.set(name, `file:${location}`);
-      project.packages[`node_modules/${name}`] = { resolved: location, link: true };
-    }
+  for (const node of modifications.projects.length > 0 ? tree.nodes : selfLinkedNodes(parts)) {
+    const location = node.editable ? locations.get(tree.folderOf(node)) : undefined;
+    const name = node.folder !== undefined && links.stubNameOf(node.folder);
+    if (!location || !name || onTop.has(`file:${location}`)) continue;
+    specs.set(name, `file:${location}`);
+    project.packages[`node_modules/${name}`] = { resolved: location, link: true };
   }
   const field = (isOptional: boolean): Manifest => {
     const listed = [...specs].filter(([name]) => (roots.get(name)?.isOptional ?? false) === isOptional);
@@ -88,6 +88,16 @@ export function scratchProjectOf(parts: ProjectParts): ScratchProject {
     overrides: arboristOverrides(modifications.projects, specs),
   };
   return project;
+}
+
+/** The workspaces that are linked in their own folder, because their name is taken at the top level. */
+export function selfLinkedNodes({ tree, modifications }: ProjectParts): Node[] {
+  return tree.nodes.filter(
+    ({ editable, under, folder, requirement }) =>
+      editable &&
+      under === underFolder(tree.dir, folder) &&
+      (modifications.projects.length === 0 || requirement?.group === 'workspace'),
+  );
 }
 
 /** A workspace needs all its dev dependencies, and any other linked folder keeps those that it has. */

@@ -1,6 +1,6 @@
 import { remoteRefusal } from '../../../model/address.js';
 import type { TranslatedManifest } from '../../../model/dialect.js';
-import { FreezeError, placed } from '../../../model/errors.js';
+import { FreezeError, type Place, placed } from '../../../model/errors.js';
 import type { Patch } from '../../../model/patch.js';
 import type { Edge } from '../../../model/pin.js';
 import type { Reporter } from '../../../model/reporter.js';
@@ -23,6 +23,8 @@ import { projectManifest } from './project-manifest.js';
 import { linkedFolderOf, unsupportedProtocol } from './project-specs.js';
 import { exactVersion } from './ranges.js';
 import { isPackageName, sourceOfSpec, TARBALL_ENDING } from './spec.js';
+
+type ManifestLine = TranslatedManifest['lines'][number];
 
 /** The fields that a `package.json` with no dependencies usually has. */
 const PLAIN_FIELDS = [
@@ -47,49 +49,19 @@ export function translateManifest(
   refuseOtherJson(manifest, file);
   const lineOf = keyLines(text);
   const project = new Project(text, { file, dir });
-  const { root, workspaces, settings } = project;
-  const meant = projectManifest(project, root);
+  const meant = projectManifest(project, project.root);
   const edges = edgesOf(meant.manifest, { dev: true }).filter((edge) => isInstalled(edge, project));
-  const linkedAs = new Map(edges.map(({ name, spec }) => [name, linkedFolderOf(spec) ?? null]));
-  const lines: TranslatedManifest['lines'] = workspaces.map(({ name, folder }) => {
-    if (!linkedAs.has(name)) linkedAs.set(name, folder);
-    return {
-      text: pathLine(dottedRelative(root.folder, folder), { before: '-e ' }),
-      // A workspace whose name is taken at the top level is linked in its own folder.
-      options: linkedAs.get(name) === folder ? undefined : underOption(root.folder, folder),
-      line: lineOf.get('/workspaces') ?? 1,
-      group: 'workspace',
-    };
-  });
+  const lines = workspaceLines(project, edges, lineOf.get('/workspaces') ?? 1);
   for (const edge of edges) {
-    const { name, spec, kind } = edge;
-    const linked = project.workspaceAt(linkedFolderOf(spec));
-    if (linked?.name === name && linked !== root) continue;
-    const line = lineOf.get(name) ?? 1;
+    const linked = project.workspaceAt(linkedFolderOf(edge.spec));
+    if (linked?.name === edge.name && linked !== project.root) continue;
+    const line = lineOf.get(edge.name) ?? 1;
     const place = { file, line, text: text.split(/\r\n|\r|\n/)[line - 1] };
-    const isLocal = dir !== null && /^(?:link|file):/.test(spec);
-    if (!isPackageName(name) || (!isLocal && /[\r\n]|\s[#;]|\s--?[a-z]/i.test(spec))) {
-      throw new FreezeError('syntax', `${JSON.stringify(name)} is not a valid dependency`, {
-        place,
-        hint: 'mend its name and range',
-      });
-    }
-    const isUnsupported = unsupportedProtocol(spec) !== undefined;
-    const patches = meant.patches.get(name) ?? [];
-    if (dir === null && (isUnsupported || patches.length > 0))
-      throw placed(remoteRefusal(`use ${isUnsupported ? `\`${spec}\`` : 'a local patch'}`), place);
-    if (isUnsupported)
-      reporter.notice(`\`${spec}\` is not supported, so this line names ${name} without a range`, { place });
-    const target = isUnsupported ? name : lineFor(edge, dir === null ? null : root.folder);
-    lines.push({
-      text: name.startsWith('-') && !/[/"]/.test(spec) ? `"${target}"` : target,
-      options: patches.map(({ source }) => `--patch ${patchReference(source, root.folder)}`).join(' '),
-      line,
-      group: kind === 'dev' || kind === 'optional' ? kind : undefined,
-    });
+    const patches = meant.patches.get(edge.name) ?? [];
+    lines.push({ ...dependencyLine(edge, patches, { project, place, reporter }), line });
   }
-  if (dir !== null) return { lines, project };
-  const { overrides, packageExtensions, patchedDependencies } = settings;
+  if (!project.isRemote) return { lines, project };
+  const { overrides, packageExtensions, patchedDependencies } = project.settings;
   if (overrides.length + packageExtensions.length + patchedDependencies.length > 0) {
     reporter.warn("a remote package.json's overrides, extensions and patches do not reach its indirect dependencies", {
       place: { file },
@@ -97,6 +69,48 @@ export function translateManifest(
     });
   }
   return { lines };
+}
+
+/** A workspace whose name is taken at the top level is linked in its own folder. */
+function workspaceLines({ root, workspaces }: Project, edges: readonly Edge[], line: number): ManifestLine[] {
+  const linkedAs = new Map(edges.map(({ name, spec }) => [name, linkedFolderOf(spec)]));
+  return workspaces.map(({ name, folder }) => {
+    if (!linkedAs.has(name)) linkedAs.set(name, folder);
+    return {
+      text: pathLine(dottedRelative(root.folder, folder), { before: '-e ' }),
+      options: linkedAs.get(name) === folder ? undefined : underOption(root.folder, folder),
+      line,
+      group: 'workspace',
+    };
+  });
+}
+
+/** An unsupported spec gives a bare name, so that a lockfile or an environment can still be frozen into that line. */
+function dependencyLine(
+  edge: Edge,
+  patches: readonly Patch[],
+  { project, place, reporter }: { project: Project; place: Place; reporter: Reporter },
+): Omit<ManifestLine, 'line'> {
+  const { name, spec, kind } = edge;
+  const { isRemote, root } = project;
+  const isLocal = !isRemote && /^(?:link|file):/.test(spec);
+  if (!isPackageName(name) || (!isLocal && /[\r\n]|\s[#;]|\s--?[a-z]/i.test(spec))) {
+    throw new FreezeError('syntax', `${JSON.stringify(name)} is not a valid dependency`, {
+      place,
+      hint: 'mend its name and range',
+    });
+  }
+  const isUnsupported = unsupportedProtocol(spec) !== undefined;
+  if (isRemote && (isUnsupported || patches.length > 0))
+    throw placed(remoteRefusal(`use ${isUnsupported ? `\`${spec}\`` : 'a local patch'}`), place);
+  if (isUnsupported)
+    reporter.notice(`\`${spec}\` is not supported, so this line names ${name} without a range`, { place });
+  const target = isUnsupported ? name : lineFor(edge, isRemote ? null : root.folder);
+  return {
+    text: name.startsWith('-') && !/[/"]/.test(spec) ? `"${target}"` : target,
+    options: patches.map(({ source }) => `--patch ${patchReference(source, root.folder)}`).join(' '),
+    group: kind === 'dev' || kind === 'optional' ? kind : undefined,
+  };
 }
 
 /** npm links a workspace whatever range the project gives it. Yarn does not install the project's own peers. */

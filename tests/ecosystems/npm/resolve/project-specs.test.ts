@@ -120,6 +120,20 @@ describe('workspaces', () => {
     ]);
   });
 
+  test('stay as they are through an install that does not name the project', async () => {
+    const twin = { 'p/ws2/package.json': { name: 'ws', version: '1.6.0', dependencies: { host: 'catalog:' } } };
+    const root = { 'package.json': { dependencies: { host: '2', wsuser: '1' } } };
+    const app = project({
+      ...root,
+      ...pnpm('catalog: { host: ^1 }'),
+      ...WS,
+      ...twin,
+      ...workspace({ ws: 'workspace:1.5' }),
+    });
+    await app.installFile('package.json');
+    expect((await app.add('other')).changes).toMatchObject([{ name: 'other', action: 'added' }]);
+  });
+
   test("are linked by pnpm's publishConfig.directory, which need not exist", async () => {
     const published = { 'p/ws/package.json': { name: 'ws', version: '1.5.0', publishConfig: { directory: 'dist' } } };
     const files = { 'package.json': {}, ...pnpm(), ...published, ...workspace({ ws: 'workspace:*' }) };
