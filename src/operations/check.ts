@@ -85,7 +85,7 @@ export function check(options: CheckOptions): Promise<CheckResult> {
     const isFrozen = !hasManifest && file.pins.every(isPinned);
     const matched = forThisPlatform.pins.flatMap(rangeMatcher(found, { dialect: session.dialect, hasManifest }));
     const needs = isFrozen ? [] : neededByRanges(file, found, session.dialect);
-    const nested = hasManifest ? needs.filter(({ under }) => under !== '') : [];
+    const nested = hasManifest ? needs.filter(({ under, marker }) => under !== '' && applies(marker)) : [];
     const expected = withSharedTools({ ...file, pins: [...matched, ...nested] }, found);
     const needed = new Set(needs.map(identityOf));
     const changes = comparePins(expected, found, session.dialect);

@@ -86,7 +86,7 @@ test('ignoredOptionalDependencies stay away', async () => {
   ]);
 });
 
-test("the project's optional dependencies keep their markers", async () => {
+test('optional dependencies keep their markers, and are not missed on another platform', async () => {
   registry.add('not-aix', { os: ['!aix'] });
   registry.add('only-aix', { os: ['aix'] });
   const optionalDependencies = { 'not-aix': '^1', 'only-aix': '1.0.0' };
@@ -94,6 +94,11 @@ test("the project's optional dependencies keep their markers", async () => {
     'not-aix==1.0.0 ; os != "aix"',
     'only-aix==1.0.0 ; os == "aix"',
   ]);
+  registry.add('only-aix', { version: '2.0.0', os: ['aix'] });
+  registry.add('tool', { optionalDependencies: { 'only-aix': '2' } });
+  expect(await lockedExactly({ 'package.json': { dependencies: { tool: '1' }, optionalDependencies } })).toContain(
+    'only-aix==2.0.0 ; os == "aix" --under tool',
+  );
 });
 
 test('Yarn installs no peer, and pnpm accepts one that conflicts', async () => {
