@@ -10,7 +10,7 @@ const OPPOSITE: Record<string, string> = { '+': '-', '-': '+', ' ': ' ' };
 /** Undefined if a hunk does not apply. */
 export function applyHunks(bytes: Buffer, hunks: readonly Hunk[]): Buffer | undefined {
   if (hunks.length === 0) return bytes;
-  const { applyPatch } = createRequire(import.meta.url)('diff/lib/patch/apply.js') as typeof Diff;
+  const { applyPatch } = createRequire(import.meta.url)('diff') as typeof Diff;
   const text = bytes.toString('latin1');
   // The library is stricter about the last line end than the package managers, so it sees only whole lines.
   const whole = text === '' || text.endsWith('\n') ? text : `${text}\n`;
