@@ -17,8 +17,7 @@ export async function completeFromRegistry(
   const required = reachable([...requiredTargetsOf(graph), ...graph.workspaces], requiredTargetsOf);
   const lacksPlatform = (node: GraphNode): boolean => !required.has(node) && !isPlatformRecorded(node);
   const incomplete = graph.nodes.filter(
-    (node) =>
-      node.source.kind === 'registry' && (graph.lacksPeers || node.mayDifferFromManifest || lacksPlatform(node)),
+    (node) => node.source.kind === 'registry' && (graph.lacksPeers || node.changedBy || lacksPlatform(node)),
   );
   if (incomplete.length === 0) return;
   const remote = new (await import('../registry/remote-nodes.js')).RemoteNodes(context, options);
@@ -28,23 +27,30 @@ export async function completeFromRegistry(
     if (!found) return void unanswered.push(node);
     if (graph.lacksPeers || lacksPlatform(node))
       Object.assign(node, { platform: found.platform, hasScripts: found.hasScripts });
-    if (node.mayDifferFromManifest) noteDifferences(node, found.edges);
+    if (node.changedBy) noteDifferences(node, found.edges);
     // Yarn 1 knows nothing of a peer that only `peerDependenciesMeta` names.
     const peers = graph.lacksPeers ? recordOf(found.manifest?.peerDependencies) : {};
     for (const edge of found.edges.filter((one) => isPeer(one) && Object.hasOwn(peers, one.name)))
       if (!node.edges.some(({ name }) => name === edge.name)) node.edges.push({ ...edge });
   });
 
-  const warn = (text: string, names: string[]): void => {
+  const report = (level: 'warn' | 'notice', text: string, names: string[]): void => {
     const hint = remote.failure ?? remote.missing;
-    if (names.length > 0) context.reporter.warn(`${text}: ${someOf([...new Set(names)].sort(), 3)}`, { hint });
+    if (names.length > 0) context.reporter[level](`${text}: ${someOf([...new Set(names)].sort(), 3)}`, { hint });
   };
-  warn(
-    'the lockfile does not say which platforms these are for, so they get no marker',
-    unanswered.filter(lacksPlatform).map(({ name }) => name),
-  );
-  warn(
+  const changedBy = (cause: GraphNode['changedBy']): string[] =>
+    unanswered.filter((node) => node.changedBy === cause).map(pinLabel);
+  const unmarked = unanswered.filter(lacksPlatform).map(({ name }) => name);
+  report('warn', 'the lockfile does not say which platforms these are for, so they get no marker', unmarked);
+  report(
+    'warn',
     'the project may change what these depend on, and their manifests could not be compared with the lockfile',
-    unanswered.filter((node) => node.mayDifferFromManifest).map(pinLabel),
+    changedBy('settings'),
+  );
+  // The folders keep such an edge in any case, and the manifest nearly always has it too.
+  report(
+    'notice',
+    'these may lack a `--with` for a built-in package extension, since their manifests could not be read',
+    changedBy('built-in extensions'),
   );
 }

@@ -13,7 +13,7 @@ import { type Lockfile, manifestBeside } from './lockfile.js';
 export async function readLocalPackages(graph: PackageGraph, lockfile: Lockfile): Promise<void> {
   const workspaces = new Set(graph.workspaces);
   const isUnread = (node: GraphNode): boolean =>
-    node.editable ? !workspaces.has(node) && !stringOf(node.manifest?.name) : node.mayDifferFromManifest === true;
+    node.editable ? !workspaces.has(node) && !stringOf(node.manifest?.name) : node.changedBy !== undefined;
   const unread = graph.nodes.flatMap((node) =>
     node.source.kind === 'path' && isUnread(node) && !TARBALL_ENDING.test(node.source.path)
       ? { node, path: node.source.path }

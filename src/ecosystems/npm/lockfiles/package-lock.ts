@@ -112,7 +112,7 @@ function folderEntryOf(lock: PackageLock, folder: string, entry: Manifest): Fold
     platform: isVersion1 ? undefined : platformRuleOf(entry),
     hasScripts: isVersion1 ? undefined : entry.hasInstallScript === true,
     patches: patchesOfEntry(entry, lockfile.context.dir),
-    mayDifferFromManifest: Boolean(entry.packageExtensionsApplied ?? entry.npmExtensionApplied),
+    changedBy: (entry.packageExtensionsApplied ?? entry.npmExtensionApplied) ? 'settings' : undefined,
   });
   const mayLackDependencies = isPartial || folder.startsWith('../');
   return { node, edges: edgesOf(entry), bundles: bundledNames(entry), mayLackDependencies };

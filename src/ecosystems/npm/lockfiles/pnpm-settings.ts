@@ -64,11 +64,10 @@ export function markChangedDependencies(nodes: GraphNode[], document: Manifest, 
       continue;
     }
     for (const edge of node.edges) if (overridden.has(edge.name)) edge.isOverridden = true;
-    node.mayDifferFromManifest =
-      concernsAll ||
-      removed.length > 0 ||
-      node.edges.some(({ isOverridden }) => isOverridden) ||
-      extensionsFor(settings, node.name, node.version).some((extension) => showsIn(node, extension));
+    const extensions = extensionsFor(settings, node.name, node.version).filter((extension) => showsIn(node, extension));
+    const isNamed = node.edges.some(({ isOverridden }) => isOverridden) || extensions.some(({ place }) => place);
+    if (concernsAll || removed.length > 0 || isNamed) node.changedBy = 'settings';
+    else if (extensions.length > 0) node.changedBy = 'built-in extensions';
   }
 }
 

@@ -64,7 +64,7 @@ function changesInLockfile(node: DiskNode, { find, lacksRanges }: ProjectLockfil
   if (!locked) return undefined;
   const compared = { ...locked };
   const isUndeclared = ({ name }: GraphEdge): boolean => !node.edges.some((edge) => edge.name === name);
-  if (locked.mayDifferFromManifest || (lacksRanges && !node.editable && locked.edges.some(isUndeclared)))
+  if (locked.changedBy || (lacksRanges && !node.editable && locked.edges.some(isUndeclared)))
     noteDifferences(compared, declaredEdges(node));
   if (!compared.with && !compared.without) return undefined;
   const isAdded = ({ name, kind }: GraphEdge): boolean =>

@@ -43,8 +43,7 @@ export async function readProjectLockfile(
         hasStateFile: chosen?.hasStateFile === true,
         lacksRanges: locked.lacksRanges === true,
         changesDependencies:
-          locked.lacksRanges === true ||
-          locked.nodes.some((node) => node.mayDifferFromManifest || node.with || node.without),
+          locked.lacksRanges === true || locked.nodes.some((node) => node.changedBy || node.with || node.without),
         hasPatches: locked.nodes.some(({ patches }) => patches),
         edges: locked.edges,
         find: finderOf(locked, dir),

@@ -27,5 +27,5 @@ export function noteDifferences(node: GraphNode, declared: readonly Edge<unknown
     kind: edge.kind === 'peer' && !edge.to && listed.get(edge.name)?.kind !== 'peer' ? 'optionalPeer' : edge.kind,
     isOverridden: undefined,
   }));
-  node.mayDifferFromManifest = false;
+  node.changedBy = undefined;
 }

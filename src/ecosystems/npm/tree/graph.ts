@@ -29,8 +29,8 @@ export interface GraphNode extends Draft<Node> {
   platform?: PlatformRule;
   /** An editable that has a repository, but that a line or the project names by its path. */
   isNamedByPath?: boolean;
-  /** Its edges are as the project's settings left them, and have not been compared with its manifest yet. */
-  mayDifferFromManifest?: boolean;
+  /** What may have changed its edges, until they have been compared with its manifest. */
+  changedBy?: 'settings' | 'built-in extensions';
   /** The name of the registry that it comes from, where nothing gives that registry's address. */
   unknownRegistry?: string;
 }

@@ -393,3 +393,14 @@ test("a package from JSR keeps the registry that only its lockfile's tarball sho
   await one.sync('frozen.txt');
   expect(one.read('node_modules/@std/path/index.js')).toContain('@jsr/std__path@1.0.0');
 });
+
+test("pnpm's built-in extensions give `--with`, and with no registry only a notice", async () => {
+  const lock = {
+    importers: { '.': { useragent: '2.3.0' } },
+    snapshots: { 'useragent@2.3.0': { semver: '5.5.0' }, 'semver@5.5.0': {} },
+  };
+  expect((await fromPnpm(lock)).lines).toEqual(['semver==5.5.0', 'useragent==2.3.0 --with semver']);
+  const cwd = folder({ 'pnpm-lock.yaml': pnpmLock(lock) });
+  const { messages } = await freeze({ cwd, from: 'pnpm-lock.yaml', offline: true, cache: folder() });
+  expect(messages).toMatchObject([{ level: 'notice', text: expect.stringContaining('useragent 2.3.0') }]);
+});
