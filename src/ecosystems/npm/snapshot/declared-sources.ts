@@ -11,14 +11,13 @@ export function declaredSources(graph: DiskGraph, dir: string): Map<GraphNode, S
   const declared = new Map<GraphNode, Source>();
   const read = readProjectSettings(dir);
   const settings = { ...read, overrides: read.overrides.map(withNearestAncestor) };
+  const overridden = new Set(read.overrides.map(({ name }) => name));
   for (const dependent of [{ packageName: '', version: null, edges: graph.edges, folder: dir }, ...graph.nodes]) {
     for (const { name, spec, to } of dependent.edges) {
       if (!to || declared.has(to)) continue;
-      const override = overrideFor(
-        settings,
-        { name: dependent.packageName, version: dependent.version },
-        { name, spec },
-      );
+      const override = overridden.has(name)
+        ? overrideFor(settings, { name: dependent.packageName, version: dependent.version }, { name, spec })
+        : undefined;
       const wanted = override?.spec ?? spec;
       const alias = parseAlias(wanted);
       if (alias?.name.toLowerCase() === to.packageName.toLowerCase()) to.packageName = alias.name;

@@ -4,6 +4,7 @@ import type { SnapshotRequest } from '../../../model/ecosystem.js';
 import type { Package } from '../../../model/package.js';
 import { samePlace, type Source } from '../../../model/source.js';
 import { hasInModules, STATE_FILES } from '../lockfiles/index.js';
+import { recordOf } from '../manifest/manifest.js';
 import { urlSource } from '../syntax/spec.js';
 import type { GraphEdge, GraphNode } from '../tree/graph.js';
 import { declaredSources } from './declared-sources.js';
@@ -65,11 +66,13 @@ export async function applyHints(
   }
   const [recorded, { requirements }] = [recordHints(record), request];
   const isOurs = !hasInModules(dir, STATE_FILES);
-  await addAppliedPatches(
-    graph,
-    { dir, recorded: isOurs ? recorded : undefined, hints: [hidden, locked, recorded], requirements },
-    context,
-  );
+  // Most projects have no patch, and asking each file about every package would slow them down.
+  const hints = [
+    ...(Object.values(graph.hiddenLockfile.packages).some((entry) => recordOf(entry).patched) ? [hidden] : []),
+    ...(lockfile?.hasPatches ? [locked] : []),
+    ...(isOurs || !record ? [] : [recorded]),
+  ];
+  await addAppliedPatches(graph, { dir, recorded: isOurs ? recorded : undefined, hints, requirements }, context);
   await markUnsavedTarballs(graph, { request, locked: lockfile && locked }, context);
   return {
     edgesOf: (node) => (node ? locked(node as DiskNode) : lockfile)?.edges,

@@ -47,7 +47,7 @@ export async function addAppliedPatches(
     if (node.editable) continue;
     const installed = recorded?.(node);
     node.patches = installed?.patches;
-    if (node.patches) continue;
+    if (node.patches || hints.length + byFolder.size + lines.size === 0) continue;
     const locked = hints.map((hintOf) => hintOf(node)?.patches).find(Boolean) ?? [];
     const named = distinct([...locked, ...(byFolder.get(node.folder) ?? [])]);
     const candidates = [named, locked, ...(lines.get(node.packageName) ?? []).map(({ patches }) => patches)];
