@@ -17,6 +17,8 @@ export interface NpmConfig extends Record<string, unknown> {
   maxSockets: number;
   /** `always`, `never`, a host name or a URL. `npmjs` is given as its host name. */
   replaceRegistryHost: string;
+  /** The registries of npm's own settings that a project's settings have replaced. */
+  replacedRegistries?: string[];
   retry: { retries: number; factor: number; minTimeout: number; maxTimeout: number };
 }
 
@@ -39,12 +41,29 @@ interface Project extends Pick<Context, 'projectConfigs'> {
 export const LONGEST_TIMEOUT = 2 ** 31 - 1;
 
 const loaded = new WeakMap<object, Promise<NpmConfig>>();
+const merged = new WeakMap<NpmConfig, { projects: number; config: NpmConfig }>();
 
-/** npm's settings, with the registries and logins of the command's projects. */
+/** npm's settings, with the registries and logins of the command's projects. Connections are pooled by this object. */
 export async function npmConfig(context: Project): Promise<NpmConfig> {
   const own = await ownNpmConfig(context);
-  const added = [...(context.projectConfigs?.values() ?? [])].flatMap((configOf) => Object.entries(configOf(own)));
-  return added.length === 0 ? own : { ...own, ...Object.fromEntries(added) };
+  const projects = [...(context.projectConfigs?.values() ?? [])];
+  const known = merged.get(own);
+  if (known?.projects === projects.length) return known.config;
+  const added = projects.flatMap((configOf) => Object.entries(configOf(own)));
+  const replacedRegistries = added.flatMap(([key]) => (isRegistryKey(key) && own[key] ? String(own[key]) : []));
+  const config = added.length === 0 ? own : { ...own, ...Object.fromEntries(added), replacedRegistries };
+  merged.set(own, { projects: projects.length, config });
+  return config;
+}
+
+/** Every registry that the settings name or have named. */
+export function registriesIn(config: NpmConfig): string[] {
+  const named = Object.entries(config).flatMap(([key, value]) => (isRegistryKey(key) ? String(value) : []));
+  return [...named, ...(config.replacedRegistries ?? [])];
+}
+
+function isRegistryKey(key: string): boolean {
+  return /(?:^|:)registry$/.test(key);
 }
 
 /** What npm itself would read. It is read once for each command. */

@@ -9,7 +9,7 @@ import { tooLarge } from '../disk/files.js';
 import type { Address } from '../model/address.js';
 import { type ClientCertificate, connectionTo } from './connections.js';
 import { netrcLogin } from './netrc.js';
-import type { NpmConfig } from './npm-config.js';
+import { type NpmConfig, registriesIn } from './npm-config.js';
 
 interface RequestOptions {
   headers?: Record<string, string>;
@@ -67,9 +67,8 @@ export function hostCredentials(registry: Address, config: NpmConfig): Record<st
 
 function configuredCredentials(url: URL, registry: URL | undefined, config: NpmConfig): Credentials {
   // .npmrc keeps tokens by host alone, but one for an HTTPS registry must never travel in the clear.
-  const isSecureRegistry = ([key, value]: [string, unknown]): boolean =>
-    /(?:^|:)registry$/.test(key) && `${String(value)}/`.startsWith(`https://${url.host}/`);
-  if (url.protocol === 'http:' && Object.entries(config).some(isSecureRegistry)) return {};
+  const isSecure = (address: string): boolean => `${address}/`.startsWith(`https://${url.host}/`);
+  if (url.protocol === 'http:' && registriesIn(config).some(isSecure)) return {};
   if (!Object.keys(config).some((key) => key.startsWith(`//${url.host}`))) return {};
   const getAuth = createRequire(import.meta.url)('npm-registry-fetch/lib/auth.js') as (
     url: string,

@@ -88,3 +88,15 @@ it('keeps to maxsockets for each origin by itself', async () => {
   held[0].end('first');
   expect(await downloads).toEqual(['first', 'second']);
 });
+
+it('keeps its connections where a project adds to the settings', async () => {
+  const { url, server } = await serve({ '*': 'answer' });
+  const projectConfigs = new Map([['project', () => ({ '@acme:registry': url })]]);
+  const context = { ...contextWith('maxsockets=1\n'), projectConfigs };
+  let connections = 0;
+  server.on('connection', () => connections++);
+  await Promise.all([get(url, context), get(url, context), get(url, context)]);
+  expect(connections).toBe(1);
+  projectConfigs.set('later', () => ({ '@acme:registry': 'https://example.test' }));
+  expect((await npmConfig(context))['@acme:registry']).toBe('https://example.test');
+});
