@@ -5,6 +5,8 @@ export interface Context {
   cwd: string;
   /** The folder whose `.npmrc` applies. */
   projectDir: string;
+  /** The folder that `-E` names, or else `cwd`. */
+  namedDir?: string;
   /** By a project's folder, what its own files add to the settings for registries. Ecosystems add the folders they meet. */
   projectConfigs?: Map<string, (config: Record<string, unknown>) => Record<string, string>>;
   cacheDir: string;

@@ -14,8 +14,8 @@ export interface VcsSource {
 
 /** Where a package's code comes from. */
 export type Source =
-  /** `tarball` is the address that a lockfile recorded. It is compared, and never fetched or written. */
-  | { kind: 'registry'; tarball?: string }
+  /** `tarball` is the address that a lockfile recorded. `isRemote` says that the lockfile came from a server. */
+  | { kind: 'registry'; tarball?: string; isRemote?: boolean }
   | { kind: 'url'; url: Address }
   /** An absolute path to a folder or an archive. */
   | { kind: 'path'; path: string }
@@ -65,5 +65,6 @@ export function isLocalSource(source: Source): boolean {
 
 /** The same source, for text that turns out to have a less trusted author. */
 export function sourceFrom(source: Source, comesFrom: ComesFrom): Source {
+  if (source.kind === 'registry' && source.tarball && comesFrom === 'remote') return { ...source, isRemote: true };
   return 'url' in source ? { ...source, url: new Address(source.url.storable, comesFrom) } : source;
 }

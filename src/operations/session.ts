@@ -61,6 +61,7 @@ export async function operate<T>(options: CommonOptions, run: (context: Context)
   const context: Context = {
     cwd,
     projectDir: existsSync(join(named, '.npmrc')) ? named : cwd,
+    namedDir: named,
     projectConfigs: new Map(),
     cacheDir: cacheFolder(options.cache, cwd),
     offline: options.offline === true,

@@ -58,7 +58,9 @@ export function parseCommits(patch: PatchFile): FileDiff[][] {
   }
   if (commits.some((diffs) => diffs.length > 0)) return commits;
   const problem = cursor.lines.some((line) => line.trim()) ? 'is not a unified diff' : 'is empty';
-  throw malformed({ ...cursor, at: 0 }, `the patch ${problem}`);
+  // A project's settings can name any file as a patch, so a file of another kind is not quoted.
+  const place = { file: patchLabel(patch), line: 1 };
+  throw new FreezeError('syntax', `the patch ${problem}`, { place, hint: REMAKE_HINT });
 }
 
 /** An error that shows a line of the patch. */

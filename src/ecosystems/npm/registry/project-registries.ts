@@ -2,12 +2,14 @@
 import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { reachable } from '../../../collections.js';
+import { realPath } from '../../../disk/files.js';
 import type { Context } from '../../../model/context.js';
 import type { Place } from '../../../model/errors.js';
 import type { Package } from '../../../model/package.js';
 import { optionWithAddress, type SetOption } from '../../../model/requirement.js';
 import { type NpmConfig, ownNpmConfig } from '../../../net/npm-config.js';
 import { withoutSecrets } from '../../../text/credentials.js';
+import { isWithin } from '../../../text/paths.js';
 import { intactManifest } from '../manifest/manifest.js';
 import {
   type ProjectSettings,
@@ -21,11 +23,14 @@ import { findWorkspaces } from '../manifest/workspaces.js';
 const REGISTRY_FILES = ['pnpm-workspace.yaml', '.yarnrc', '.yarnrc.yml', 'bunfig.toml'];
 const VARIABLE = /\$\{(\w+)(?::?-([^}]*))?\}/g;
 
+/** Gives an environment variable's value, if it is set and may be read. */
+type ReadVariable = (name: string) => string | undefined;
+
 /** Makes a project's registries hold for every request of this command. Its files are read only if one is made. */
 export function useRegistriesOf(dir: string, context: Context): void {
   if (context.projectConfigs?.has(dir) !== false) return;
   let added: Record<string, string> | undefined;
-  context.projectConfigs.set(dir, (config) => (added ??= configOf(settingsAround(dir), config, context)));
+  context.projectConfigs.set(dir, (config) => (added ??= configOf(dir, config, context)));
 }
 
 /** The `--registry` options that a frozen file needs for these packages, where `.npmrc` does not name their scopes. */
@@ -35,41 +40,51 @@ export async function scopeOptions(packages: readonly Package[], context: Contex
       ({ packageName, source }) => (source.kind === 'registry' && /^@[^/]+/.exec(packageName)?.[0]) || [],
     ),
   );
-  const projects =
-    scopes.size === 0 ? [] : [...(context.projectConfigs?.keys() ?? [])].map((dir) => settingsAround(dir));
+  const dirs = scopes.size === 0 ? [] : [...(context.projectConfigs?.keys() ?? [])];
+  const projects = dirs.map((dir) => ({ settings: settingsAround(dir), isOwn: isOwnProject(dir, context) }));
   const jsr = scopes.has('@jsr') ? jsrRegistryOf(packages) : undefined;
-  if (!jsr && projects.every(({ registries }) => registries.length === 0)) return [];
+  if (!jsr && projects.every(({ settings }) => settings.registries.length === 0)) return [];
   const config = await ownNpmConfig(context);
   const routes = new Map(
-    projects.flatMap((settings) => routesOf(settings, config)).map(({ scope, url }) => [scope, url]),
+    projects.flatMap(({ settings, isOwn }) =>
+      routesOf(settings, config).map(({ scope, url }) => [scope, { url, isOwn }]),
+    ),
   );
-  if (jsr && !routes.has('@jsr') && !config['@jsr:registry']) routes.set('@jsr', jsr);
+  if (jsr && !routes.has('@jsr') && !config['@jsr:registry']) routes.set('@jsr', { url: jsr, isOwn: false });
   return [...scopes].sort().flatMap((scope) => {
-    const url = routes.get(scope);
-    if (url === undefined || expanded(url) === config[`${scope}:registry`]) return [];
+    const { url, isOwn = false } = routes.get(scope) ?? {};
+    const read = variableReader(isOwn);
+    if (url === undefined || expanded(url, read) === config[`${scope}:registry`]) return [];
     // A frozen file reads variables too, but has no spelling for a default.
     const written = url.replace(VARIABLE, (_, name: string, fallback?: string) =>
-      fallback === undefined || process.env[name] ? `\${${name}}` : fallback,
+      fallback === undefined || read(name) ? `\${${name}}` : fallback,
     );
-    return optionWithAddress('registry', `${scope}=${withoutSecrets(written)}`, 'user');
+    return optionWithAddress('registry', `${scope}=${withoutSecrets(written)}`, isOwn ? 'user' : 'metadata');
   });
 }
 
 /** pnpm and Yarn know JSR's address without a setting, so only their lockfiles show it, in tarballs below `/~/`. */
 function jsrRegistryOf(packages: readonly Package[]): string | undefined {
-  const tarballs = packages.flatMap(({ source }) => (source.kind === 'registry' && source.tarball) || []);
+  // A remote file may not choose a registry.
+  const tarballs = packages.flatMap(
+    ({ source }) => (source.kind === 'registry' && !source.isRemote && source.tarball) || [],
+  );
   return tarballs.map((tarball) => /^https?:\/\/[^\s$]+?\/(?=~\/\d+\/@jsr\/)/.exec(tarball)?.[0]).find(Boolean);
 }
 
-function configOf(
-  settings: ProjectSettings,
-  config: Record<string, unknown>,
-  context: Context,
-): Record<string, string> {
+function configOf(dir: string, config: Record<string, unknown>, context: Context): Record<string, string> {
+  const [settings, isOwn] = [settingsAround(dir), isOwnProject(dir, context)];
+  const read = variableReader(isOwn);
   const warnOfUnset = (text: string, place: Place): string => {
-    const unset = /\$\{(\w+)\}/.exec(expanded(text))?.[1];
-    if (unset) context.reporter.warn(`the environment variable ${unset} is not set`, { place });
-    return expanded(text);
+    const unset = /\$\{(\w+)\}/.exec(expanded(text, read))?.[1];
+    if (unset && isOwn) context.reporter.warn(`the environment variable ${unset} is not set`, { place });
+    else if (unset) {
+      context.reporter.warn(`the environment variable ${unset} is not read for another project's settings`, {
+        place,
+        hint: 'if you trust that project, run freeze in its folder, or name the folder with `-E`',
+      });
+    }
+    return expanded(text, read);
   };
   const added: Record<string, string> = {};
   for (const { scope, url, place } of routesOf(settings, config))
@@ -77,7 +92,7 @@ function configOf(
   const general = settings.registries.find(({ scope }) => scope === null)?.url;
   for (const login of settings.logins) {
     const secret = warnOfUnset(login.token ?? login.login ?? '', login.place);
-    const url = expanded(login.url ?? general ?? String(config.registry));
+    const url = expanded(login.url ?? general ?? String(config.registry), read);
     if (secret !== '' && !secret.includes('${')) Object.assign(added, credential(login, { url, secret }));
   }
   return added;
@@ -101,11 +116,18 @@ function credential(
 }
 
 /** A variable that is not set stays as it is written, so that its address leads nowhere. */
-function expanded(text: string): string {
-  return text.replace(
-    VARIABLE,
-    (written, name: string, fallback?: string) => process.env[name] || (fallback ?? written),
-  );
+function expanded(text: string, read: ReadVariable): string {
+  return text.replace(VARIABLE, (written, name: string, fallback?: string) => read(name) || (fallback ?? written));
+}
+
+/** A project that is only read, as by `diff` or `--from`, could otherwise send any secret to a host of its choice. */
+function variableReader(isOwn: boolean): ReadVariable {
+  return (name) => (isOwn ? process.env[name] : undefined);
+}
+
+/** Whether the command runs in this project, or names it as its environment. */
+function isOwnProject(dir: string, { cwd, namedDir = cwd }: Context): boolean {
+  return [cwd, namedDir].some((folder) => isWithin(dir, realPath(folder)));
 }
 
 /** A workspace has the settings of its project. A damaged `package.json` must not stop the install of a frozen file. */

@@ -47,7 +47,7 @@ export function translateManifest(
     });
   }
   refuseOtherJson(manifest, file);
-  const lineOf = keyLines(text);
+  const [lineOf, textLines] = [keyLines(text), text.split(/\r\n|\r|\n/)];
   const project = new Project(text, { file, dir });
   const meant = projectManifest(project, project.root);
   const edges = edgesOf(meant.manifest, { dev: true }).filter((edge) => isInstalled(edge, project));
@@ -56,7 +56,7 @@ export function translateManifest(
     const linked = project.workspaceAt(linkedFolderOf(edge.spec));
     if (linked?.name === edge.name && linked !== project.root) continue;
     const line = lineOf.get(edge.name) ?? 1;
-    const place = { file, line, text: text.split(/\r\n|\r|\n/)[line - 1] };
+    const place = { file, line, text: textLines[line - 1] };
     const patches = meant.patches.get(edge.name) ?? [];
     lines.push({ ...dependencyLine(edge, patches, { project, place, reporter }), line });
   }
@@ -140,9 +140,11 @@ function lineFor({ name, spec }: Edge, dir: string | null): string {
     if (TARBALL_ENDING.test(path)) return pathLine(path, { before: `${name} @ ` });
     return pathLine(path, { before: '-e ', after: readManifest(source.path)?.name === name ? '' : `#egg=${name}` });
   }
-  if (source || spec.startsWith('npm:')) return `${name} @ ${spec}`;
+  // A manifest's `${NAME}` is plain text, but a line would read it as a variable. A remote line's is refused later.
+  const plain = dir === null ? spec : spec.replaceAll('${', '%24{');
+  if (source || spec.startsWith('npm:')) return `${name} @ ${plain}`;
   if (spec === '' || spec === '*') return name;
-  return exactVersion(spec) ? `${name}==${exactVersion(spec)}` : `${name}@${spec}`;
+  return exactVersion(spec) ? `${name}==${exactVersion(spec)}` : `${name}@${plain}`;
 }
 
 /** Other tools' JSON would read as a project with no dependencies, to which `sync` would remove everything. */
