@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { writeOwn } from '../../../disk/guard.js';
 import { withScratchFolder } from '../../../disk/scratch.js';
 import type { Address } from '../../../model/address.js';
+import { FreezeError } from '../../../model/errors.js';
 import { npmConfig } from '../../../net/npm-config.js';
 import { hostCredentials } from '../../../net/request.js';
 import { unlessAborted } from '../../../system/abort.js';
@@ -98,7 +99,12 @@ export function buildIdealTree(given: ScratchProject, settings: IdealSettings, j
       nodeVersion: process.version,
       audit: false,
     });
-    return unlessAborted(arborist.buildIdealTree({ prune: false }), job.context.signal);
+    const root = await unlessAborted(arborist.buildIdealTree({ prune: false }), job.context.signal);
+    // Arborist goes on with an empty manifest if it cannot read the key of an override.
+    if (root.package.overrides) return root;
+    throw new FreezeError('resolution', "npm's resolver cannot read one of the project's overrides", {
+      hint: 'write each key as `name` or `name@range`',
+    });
   });
 }
 

@@ -60,6 +60,12 @@ export function explainFailure(
       },
     );
   }
+  const reference = /^Unable to resolve reference (\$.*)/.exec(messageOf(error))?.[1];
+  if (reference) {
+    return new FreezeError('resolution', `\`${reference}\` in an override names no dependency of the project`, {
+      hint: 'write a range in its place',
+    });
+  }
   if (edge && codeOf(error) === 'ERESOLVE') {
     const asker = edge.from?.name && edge.from.version ? `${edge.from.name} ${edge.from.version}` : 'the set';
     const found = current?.version ? `, but the set has ${current.name} ${current.version}` : '';

@@ -19,7 +19,6 @@ import type { Node } from '../tree/node.js';
 import type { IdealNode } from './arborist.js';
 import { keptNodes } from './extraneous.js';
 import type { Job } from './job.js';
-import { Links } from './links.js';
 import { ORIGIN } from './rewriter.js';
 import { isWanted, type ProjectParts, selfLinkedNodes } from './scratch-project.js';
 
@@ -31,6 +30,7 @@ export interface IdealGraph extends Required<PackageGraph> {
 /** Arborist's tree as a graph of ours, with the real manifests' edges and without the packages that nothing needs. */
 export async function graphOfIdealTree(root: IdealNode, parts: ProjectParts): Promise<IdealGraph> {
   const { names } = parts.rewriter;
+  const { links } = parts.rewriter.project;
   const origins: IdealGraph['origins'] = new Map();
   const all = [...reachable([root], (node) => [...node.children.values()].map((child) => child.target))].slice(1);
   const nodes = new Map<IdealNode, GraphNode>();
@@ -41,7 +41,7 @@ export async function graphOfIdealTree(root: IdealNode, parts: ProjectParts): Pr
     if (node.editable && node.folder !== undefined && !linked.has(node.folder)) linked.set(node.folder, node);
     nodes.set(ideal, (node.editable && linked.get(node.folder)) || node);
   }
-  const real = [...nodes].filter(([ideal]) => !Links.isStub(ideal.package.name));
+  const real = [...nodes].filter(([ideal]) => !links.isStub(ideal.package.name));
   const find = (from: IdealNode, name: string): GraphNode | null =>
     nodes.get(from.resolve(names.shown(name))?.target as IdealNode) ?? null;
   for (const [ideal, node] of real) for (const edge of node.edges) edge.to = find(ideal, edge.name);
@@ -61,7 +61,7 @@ export async function graphOfIdealTree(root: IdealNode, parts: ProjectParts): Pr
   for (const ideal of [root, ...real.map(([one]) => one)]) {
     const children = [...ideal.children.values()].flatMap((child): [string, GraphNode][] => {
       const node = nodes.get(child.target);
-      return node && kept.has(node) && !Links.isStub(child.name) ? [[safeName(names.real(child.name)), node]] : [];
+      return node && kept.has(node) && !links.isStub(child.name) ? [[safeName(names.real(child.name)), node]] : [];
     });
     if (children.length > 0) graph.children.set(nodes.get(ideal) ?? null, new Map(children));
   }

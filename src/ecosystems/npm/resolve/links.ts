@@ -6,7 +6,8 @@ import { linkedFolderOf } from '../syntax/project-specs.js';
 import { parseRange, satisfies } from '../syntax/ranges.js';
 import { declaredEdges, type Node } from '../tree/node.js';
 
-const PREFIX = 'freeze-link-';
+/** npm's libraries take a name with `~`, but its registry gives none to a new package. */
+const PREFIX = 'freeze-link~';
 
 interface Link {
   node: Node;
@@ -23,7 +24,8 @@ interface Link {
  */
 export class Links {
   private readonly byFolder = new Map<string, Link>();
-  /** The links at the top level that have such a version, by name. */
+  private readonly byStubName = new Map<unknown, Link>();
+  /** The links at the top level that are shown with a version that no range admits, by name. */
   private readonly hidden = new Map<string, Link>();
   /** The versions of local tarballs, by their spec. */
   private readonly tarballs = new Map<string, string>();
@@ -44,14 +46,15 @@ export class Links {
       const shown = isHidden ? `0.0.0-link.${size}` : (version ?? '0.0.0');
       const link = this.byFolder.get(folder) ?? { node, name: PREFIX + size, version: shown };
       this.byFolder.set(folder, link);
+      this.byStubName.set(link.name, link);
       if (isHidden && node.under === '') this.hidden.set(node.name, link);
       for (const edge of declaredEdges(node, { dev: true }))
         if (!isPeer(edge) && parseRange(edge.spec)) this.published.add(edge.name);
     }
   }
 
-  static isStub(name: unknown): boolean {
-    return typeof name === 'string' && name.startsWith(PREFIX);
+  isStub(name: unknown): boolean {
+    return this.byStubName.has(name);
   }
 
   versionOf({ editable, folder, version }: Node): string {
@@ -79,16 +82,12 @@ export class Links {
   }
 
   stubManifest(name: string): Manifest | undefined {
-    const link = this.named(name);
+    const link = this.byStubName.get(name);
     return link && { name, version: link.version };
   }
 
   /** The folder that a stub stands for. */
   folderOf(name: unknown): string | undefined {
-    return this.named(name)?.node.folder;
-  }
-
-  private named(name: unknown): Link | undefined {
-    return Links.isStub(name) ? [...this.byFolder.values()].find((link) => link.name === name) : undefined;
+    return this.byStubName.get(name)?.node.folder;
   }
 }

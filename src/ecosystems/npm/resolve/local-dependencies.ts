@@ -1,10 +1,11 @@
 // A linked folder's own dependencies may be folders and tarballs too, which no registry has. Each becomes a pin.
+import { append, groupBy } from '../../../collections.js';
 import { realPath } from '../../../disk/files.js';
 import { localDependencyRefusal } from '../../../model/address.js';
 import { placed, unlessExpected } from '../../../model/errors.js';
 import { pinOfRequirement } from '../../../model/pin.js';
 import type { Requirement } from '../../../model/requirement.js';
-import { samePlace, type Source } from '../../../model/source.js';
+import { placeKey, type Source } from '../../../model/source.js';
 import type { Slot } from '../../../template/reconcile.js';
 import { isWithin } from '../../../text/paths.js';
 import { findWorkingCopy } from '../../../vcs/working-copy.js';
@@ -25,14 +26,21 @@ export async function addLocalDependencies(
 ): Promise<void> {
   const { dir } = job;
   const projects = projectsOf(job.set);
+  const topNames = new Set([...pins, ...ranges].flatMap(({ name, under }) => (under === '' ? name : [])));
+  const byPath = groupBy(
+    pins.filter(({ source }) => source.kind === 'path'),
+    ({ source }) => placeKey(source),
+  );
+  const push = (pin: Node): void => {
+    pins.push(pin);
+    append(byPath, placeKey(pin.source), pin);
+    if (pin.under === '') topNames.add(pin.name);
+  };
   const add = async (line: Requirement, folder: string | undefined): Promise<void> => {
-    const isTaken = [...pins, ...ranges].some(({ name, under }) => name === line.name && under === '');
-    const under = isTaken ? underFolder(dir, folder) : '';
-    const isThere = (pin: Node): boolean =>
-      samePlace(pin.source, line.source) &&
-      (line.editable || (pin.name === line.name && ['', under].includes(pin.under)));
-    if (under === undefined || pins.some(isThere)) return;
-    pins.push({ ...(await readLocal(line, earlier, job)), under });
+    const under = topNames.has(line.name as string) ? underFolder(dir, folder) : '';
+    const serves = (pin: Node): boolean => line.editable || (pin.name === line.name && ['', under].includes(pin.under));
+    if (under === undefined || byPath.get(placeKey(line.source))?.some(serves)) return;
+    push({ ...(await readLocal(line, earlier, job)), under });
   };
 
   for (const project of projects) {
@@ -63,7 +71,7 @@ export async function addLocalDependencies(
           Promise.reject(placed(error, placeOfDependency(project, folder, edge))),
         );
       else if (readManifest(source.path))
-        pins.push(linkedFolder(pinOfRequirement({ ...line, editable: true }, ''), realPath(source.path), dir));
+        push(linkedFolder(pinOfRequirement({ ...line, editable: true }, ''), realPath(source.path), dir));
       names.add(edge.name);
     }
   }

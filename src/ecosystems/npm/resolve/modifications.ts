@@ -32,6 +32,7 @@ export class Modifications {
   private readonly rangeLines: Map<string, (Changes & { lines: readonly Requirement[] })[]>;
   /** The earlier pins that have options, by `name@version`. */
   private readonly earlier: Map<string, Node[]>;
+  private lockedBySlot: Map<string, Node[]> | undefined;
   private catalogs: ProjectSettings['catalogs'] | undefined;
 
   constructor(
@@ -54,7 +55,7 @@ export class Modifications {
     return this.projects.length + this.rangeLines.size + this.earlier.size > 0;
   }
 
-  /** The locked nodes, each with a manifest that says all, and with only the options that still hold. */
+  /** The locked nodes, each with its `with` and `without` moved into its manifest, and only the patches that still hold. */
   ofLocked(nodes: readonly Node[]): Node[] {
     const tree = treeOf(this.job.dir, nodes);
     return nodes.map((node) => {
@@ -87,7 +88,8 @@ export class Modifications {
 
   /** A locked node as it was, for one that stays although no resolution has seen it. */
   original(node: Node): Node {
-    return this.resolution.locked.find((one) => slotOf(one) === slotOf(node) && one.version === node.version) ?? node;
+    this.lockedBySlot ??= groupBy(this.resolution.locked, slotOf);
+    return this.lockedBySlot.get(slotOf(node))?.find(({ version }) => version === node.version) ?? node;
   }
 
   /** The patches that a modified manifest's spec names for a dependency. */

@@ -52,7 +52,7 @@ export function earlierOverrides(tree: Tree, resolution: Resolution, projects: r
     (isPinnedByUser(node) && node.requirement?.override === true);
   const applied = forArborist(projects);
   return {
-    // A conflict between peers that was accepted once is not fought out again.
+    // A peer conflict that an earlier result accepted stays accepted.
     holds: (_, edge) =>
       edge.to?.override === true &&
       (isOnLine(edge.to) || (isPeer(edge) && (isAsked(edge.to) || suited.has(slotOf(edge.to))))),

@@ -3,7 +3,6 @@ import { declaresInstallScripts, distOf, isRecord, type Manifest, stringOf, vers
 import type { Packument } from '../registry/registry.js';
 import { essentialsOf } from '../store/unpack.js';
 import type { Job } from './job.js';
-import { Links } from './links.js';
 import type { Modifications } from './modifications.js';
 import type { Preferences } from './preferences.js';
 import type { Deadline } from './release-age.js';
@@ -38,7 +37,7 @@ export class Packuments {
 
   get(key: string): Promise<Packument> {
     return this.of(decodeURIComponent(key.slice(key.indexOf(PLACEHOLDER_REGISTRY) + PLACEHOLDER_REGISTRY.length))).then(
-      (packument) => (Links.isStub(packument.name) ? packument : this.staged(packument)),
+      (packument) => (this.rules.rewriter.project.links.isStub(packument.name) ? packument : this.staged(packument)),
     );
   }
 

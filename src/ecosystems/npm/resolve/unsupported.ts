@@ -2,8 +2,10 @@
 import { FreezeError, type Place } from '../../../model/errors.js';
 import { edgesOf, recordOf } from '../manifest/manifest.js';
 import { type Project, projectsOf, type Workspace } from '../manifest/project.js';
+import type { Override } from '../manifest/settings/index.js';
 import { projectManifest } from '../syntax/project-manifest.js';
-import { LOCKFILE_HINT, placeOfDependency, unsupportedProtocol } from '../syntax/project-specs.js';
+import { isArboristOverride, LOCKFILE_HINT, placeOfDependency, unsupportedProtocol } from '../syntax/project-specs.js';
+import { isPackageName } from '../syntax/spec.js';
 import type { Job } from './job.js';
 
 /** For the commands that resolve. One that reads a lockfile or an environment has the manager's own result. */
@@ -16,10 +18,21 @@ export function refuseUnsupported({ set, context }: Job): void {
       if (ancestors.length > 0 && unsupportedProtocol(spec ?? ''))
         throw refusal(`\`${spec}\` for all that lies below a package`, place);
     }
+    for (const override of overrides) if (isArboristOverride(project, override)) refuseOddNames(override);
     for (const member of [project.root, ...project.workspaces]) refuseInManifest(project, member);
     for (const { label, place } of plugins)
       context.reporter.warn(`the plugin ${label} is not run, and may change what Yarn installs`, { place });
   }
+}
+
+/** Arborist takes only plain names, and knows no patterns. */
+function refuseOddNames(override: Override): void {
+  const odd = [...override.ancestors, override].find(({ name }) => !isPackageName(name) || name.includes('*'));
+  if (!odd) return;
+  throw new FreezeError('resolution', `\`${odd.name}\` in an override is not a package name`, {
+    place: override.place,
+    hint: 'write `name` or `name@range`, or remove the entry',
+  });
 }
 
 function refuseInManifest(project: Project, member: Workspace): void {

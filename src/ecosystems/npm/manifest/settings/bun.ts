@@ -3,7 +3,9 @@ import { nestedOverrides } from './npm.js';
 import type { Setting } from './setting.js';
 import type { Override, OwnSettings, RegistryLogin } from './settings.js';
 import {
+  malformedAge,
   malformedEntries,
+  malformedOverrides,
   type OpenFile,
   overrideOf,
   parseParentSelector,
@@ -19,17 +21,19 @@ export function bunSettings(open: OpenFile): OwnSettings {
   const [manifest, install] = [open('package.json'), open('bunfig.toml').get('install')];
   const registries = [[null, install.get('registry')] as const, ...install.get('scopes').entries()];
   const urlOf = (entry: Setting): string | undefined => withBraces(entry.text ?? entry.get('url').text);
-  const seconds = Number(install.get('minimumReleaseAge').text);
+  const age = install.get('minimumReleaseAge');
+  const minutes = Number(age.text) / 60;
+  const overrides = manifest.get('overrides').isSet ? manifest.get('overrides') : manifest.get('resolutions');
   return {
     catalogs: readCatalogs(manifest, manifest.get('workspaces')),
-    overrides: readOverrides(manifest),
+    overrides: readOverrides(overrides, manifest),
     packageExtensions: readExtensions(manifest.get('packageExtensions')),
     // Bun passes over a key without a version.
     patchedDependencies: readPatchedDependencies(manifest.get('patchedDependencies')).filter(({ range }) => range),
     allowUnusedPatches: true,
     linkWorkspacePackages: install.get('linkWorkspacePackages').isOff ? false : 'deep',
     autoInstallPeers: !install.get('peer').isOff,
-    minimumReleaseAge: releaseAgeOf(seconds / 60, install.get('minimumReleaseAgeExcludes')),
+    minimumReleaseAge: releaseAgeOf(minutes, install.get('minimumReleaseAgeExcludes')),
     registries: registries.flatMap(([scope, entry]) => {
       const url = urlOf(entry);
       return url ? { scope: scope && withAt(scope), url, place: entry.place } : [];
@@ -38,14 +42,15 @@ export function bunSettings(open: OpenFile): OwnSettings {
     unsupported: [
       ...['optional', 'dev'].flatMap((key) => (install.get(key).isOff ? install.get(key).named : [])),
       ...(install.get('production').isOn ? [install.get('production').named] : []),
+      ...malformedAge(minutes, age),
+      ...malformedOverrides(overrides),
       ...malformedEntries(manifest.get('patchedDependencies')),
     ],
   };
 }
 
 /** Bun takes the spellings of npm, pnpm and Yarn, but only ever one direct parent, and no removal. */
-function readOverrides(manifest: Setting): Override[] {
-  const table = manifest.get('overrides').isSet ? manifest.get('overrides') : manifest.get('resolutions');
+function readOverrides(table: Setting, manifest: Setting): Override[] {
   const overrides = table.entries().flatMap(([key, value]) => {
     const { parent, ...last } = parseParentSelector(key);
     const path = parent ? [parent, last] : parseSelectorPath(key.replace(/^\*\*\//, ''));

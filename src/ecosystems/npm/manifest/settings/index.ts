@@ -20,7 +20,7 @@ export { extensionsFor, overrideFor, patchesFor } from './match.js';
 export type * from './settings.js';
 
 /** The files in a project's folder whose text `projectSettings` reads. */
-export const SETTINGS_FILES = [
+const SETTINGS_FILES = [
   ...['package.json', '.npmrc', 'pnpm-workspace.yaml', '.yarnrc', '.yarnrc.yml', 'bunfig.toml'],
   ...PNPM_HOOK_FILES,
   ...NPM_HOOK_FILES,

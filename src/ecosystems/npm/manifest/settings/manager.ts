@@ -1,5 +1,5 @@
 // Tells which package manager a project uses.
-import { DEPENDENCY_FIELDS, type Manifest, recordOf, stringOf } from '../manifest.js';
+import { DEPENDENCY_FIELDS, type Manifest, recordOf, stringOf, stringsOf } from '../manifest.js';
 import type { Manager, ManagerName } from './settings.js';
 
 /** Each manager's own files, the most telling first. `yarn.lock` tells its Yarn only by its text. */
@@ -50,5 +50,5 @@ function isBerry(manifest: Manifest, files: ReadonlyMap<string, string>): boolea
   if (/^"?__metadata"?:/m.test(lockfile) || files.has('.yarnrc.yml')) return true;
   const specs = ['resolutions', ...DEPENDENCY_FIELDS].flatMap((field) => Object.values(recordOf(manifest[field])));
   const hasRangeInKey = Object.keys(recordOf(manifest.resolutions)).some((key) => /[^/]@/.test(key));
-  return hasRangeInKey || specs.some((spec) => /^(?:patch|portal|workspace):/.test(String(spec)));
+  return hasRangeInKey || stringsOf(specs).some((spec) => /^(?:patch|portal|workspace):/.test(spec));
 }

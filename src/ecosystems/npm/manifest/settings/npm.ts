@@ -3,6 +3,7 @@ import type { Setting } from './setting.js';
 import type { Manager, Override, OwnSettings, Selector } from './settings.js';
 import {
   malformedEntries,
+  malformedOverrides,
   type OpenFile,
   overrideOf,
   parseSelector,
@@ -15,7 +16,8 @@ export const NPM_HOOK_FILES = ['.npm-extension.mjs', '.npm-extension.cjs'];
 export function npmSettings(open: OpenFile, { major = Infinity }: Manager): OwnSettings {
   const manifest = open('package.json');
   const overrides = nestedOverrides(manifest.get('overrides'), [], manifest);
-  if (major < 12) return { overrides };
+  const malformed = malformedOverrides(manifest.get('overrides'));
+  if (major < 12) return { overrides, unsupported: malformed };
   const npmrc = open('.npmrc');
   const hooks = npmrc.get('ignore-extension').isOn ? [] : [npmrc.get('extension-file'), ...NPM_HOOK_FILES.map(open)];
   return {
@@ -24,6 +26,7 @@ export function npmSettings(open: OpenFile, { major = Infinity }: Manager): OwnS
     patchedDependencies: readPatchedDependencies(manifest.get('patchedDependencies')),
     unsupported: [
       ...hooks.flatMap((hook) => (hook.isSet ? hook.named : [])),
+      ...malformed,
       ...malformedEntries(manifest.get('patchedDependencies')),
     ],
   };

@@ -1,17 +1,16 @@
 // patch-package works beside any manager. Its files are named like `parent++@scope+name+1.2.3+001+title.dev.patch`.
 import { posix } from 'node:path';
-import { edgesOf, type Manifest, recordOf } from '../manifest.js';
+import { edgesOf, type Manifest, recordOf, stringsOf } from '../manifest.js';
 import type { PatchPackageFile } from './settings.js';
 
 const FILE_NAME = /^((?:(?:@[^+]+\+)?[^+]+\+\+)*(?:@[^+]+\+)?[^+]+)\+(\d+\.\d+\.\d+[^+]*?)(?:\+.*?)?(\.dev)?\.patch$/;
 
 /** The folder that patch-package reads; undefined in a project that neither runs it nor depends on it. */
 export function patchPackageFolder(manifest: Manifest): string | undefined {
-  const script = Object.values(recordOf(manifest.scripts))
-    .map(String)
-    .find((text) => text.includes('patch-package'));
-  if (!script && !edgesOf(manifest, { dev: true }).some(({ name }) => name === 'patch-package')) return undefined;
-  const named = /patch-package[^&|;]*--patch-dir[= ]+["']?([^\s"'&|;]+)/.exec(script ?? '')?.[1];
+  const scripts = stringsOf(Object.values(recordOf(manifest.scripts))).filter((text) => text.includes('patch-package'));
+  if (scripts.length === 0 && !edgesOf(manifest, { dev: true }).some(({ name }) => name === 'patch-package'))
+    return undefined;
+  const named = /patch-package[^&|;]*--patch-dir[= ]+["']?([^\s"'&|;]+)/.exec(scripts.join(';'))?.[1];
   return posix.normalize(named ?? 'patches').replace(/\/$/, '');
 }
 

@@ -3,6 +3,7 @@ import { stringsOf } from '../manifest.js';
 import type { Setting } from './setting.js';
 import type { Manager, NamedSetting, Override, OwnSettings, RegistrySetting } from './settings.js';
 import {
+  malformedAge,
   malformedEntries,
   type OpenFile,
   overrideOf,
@@ -33,6 +34,7 @@ export function pnpmSettings(open: OpenFile, { major = 10 }: Manager): OwnSettin
   };
   const inManifest = [manifest.get('resolutions'), manifest.get('pnpm').get('overrides')];
   const overrides = major < 11 && inManifest.some(({ isOn }) => isOn) ? inManifest : [setting('overrides')];
+  const age = setting('minimumReleaseAge');
   const linking = setting('linkWorkspacePackages');
   return {
     catalogs: readCatalogs(workspace),
@@ -44,11 +46,12 @@ export function pnpmSettings(open: OpenFile, { major = 10 }: Manager): OwnSettin
     ignoredOptionalDependencies: stringsOf(setting('ignoredOptionalDependencies').value),
     linkWorkspacePackages: linking.text === 'deep' ? 'deep' : linking.isOn,
     autoInstallPeers: !setting('autoInstallPeers').isOff,
-    minimumReleaseAge: releaseAgeOf(Number(setting('minimumReleaseAge').text), setting('minimumReleaseAgeExclude')),
+    minimumReleaseAge: releaseAgeOf(Number(age.text), setting('minimumReleaseAgeExclude')),
     registries: major > 9 ? readRegistries(workspace) : [],
     namedRegistries: new Map(textEntries(setting('namedRegistries'))),
     unsupported: [
       ...unsupportedSettings(setting, open),
+      ...malformedAge(Number(age.text), age),
       ...[...overrides, setting('patchedDependencies')].flatMap(malformedEntries),
     ],
   };

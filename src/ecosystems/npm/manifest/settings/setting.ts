@@ -42,9 +42,8 @@ export class Setting {
     return this.text === 'false';
   }
 
-  /** A scalar as text. */
   get text(): string | undefined {
-    return ['string', 'number', 'boolean'].includes(typeof this.value) ? String(this.value) : undefined;
+    return textOf(this.value);
   }
 
   /** The line on which its keys have all been seen. The line's text is left out, since it may hold a token. */
@@ -62,6 +61,11 @@ export class Setting {
   get named(): NamedSetting {
     return { label: this.keys.join('.') || basename(this.source.file), place: this.place };
   }
+}
+
+/** A scalar as text. */
+export function textOf(value: unknown): string | undefined {
+  return ['string', 'number', 'boolean'].includes(typeof value) ? String(value) : undefined;
 }
 
 /** The whole of one file. An absent file has no value. */

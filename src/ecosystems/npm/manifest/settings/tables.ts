@@ -1,6 +1,6 @@
 // The tables that several managers spell alike.
 import { DEPENDENCY_FIELDS, isRecord, recordOf, stringsOf } from '../manifest.js';
-import type { Setting } from './setting.js';
+import { type Setting, textOf } from './setting.js';
 import type {
   NamedSetting,
   Override,
@@ -65,11 +65,11 @@ export function readExtensions(table: Setting): PackageExtension[] {
 export function extensionOf(selector: string, value: unknown): PackageExtension {
   const fields = recordOf(value);
   const specs = (table: unknown): Record<string, string> =>
-    Object.fromEntries(Object.entries(recordOf(table)).map(([name, spec]) => [name, String(spec ?? '*')]));
+    Object.fromEntries(Object.entries(recordOf(table)).map(([name, spec]) => [name, textOf(spec) ?? '*']));
   // YAML's `true` was read as text.
   const flags = Object.entries(recordOf(fields.peerDependenciesMeta)).map(([name, meta]) => [
     name,
-    { optional: String(recordOf(meta).optional) === 'true' },
+    { optional: textOf(recordOf(meta).optional) === 'true' },
   ]);
   return {
     ...parseSelector(selector),
@@ -88,10 +88,21 @@ export function releaseAgeOf(minutes: number, exclude: Setting): ReleaseAge | un
   return minutes > 0 ? { minutes, exclude: stringsOf(exclude.value).map(parseSelector) } : undefined;
 }
 
+/** Names a minimum release age that is set but gives no span of time, and so must not count as none. */
+export function malformedAge(minutes: number, age: Setting): NamedSetting[] {
+  return age.isOn && Number.isNaN(new Date(minutes * 60_000).getTime()) ? [age.named] : [];
+}
+
 /** The entries of a table that are not the text that they should be. */
 export function malformedEntries(table: Setting): NamedSetting[] {
   if (table.isSet && !isRecord(table.value)) return [table.named];
   return table.entries().flatMap(([, value]) => (value.text === undefined ? value.named : []));
+}
+
+/** The same for npm's `overrides`, in which an entry may be a table too. */
+export function malformedOverrides(table: Setting): NamedSetting[] {
+  if (table.isSet && !isRecord(table.value)) return [table.named];
+  return table.entries().flatMap(([, value]) => (value.text === undefined ? malformedOverrides(value) : []));
 }
 
 export function textEntries(table: Setting): [string, string][] {

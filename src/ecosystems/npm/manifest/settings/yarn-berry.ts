@@ -2,6 +2,7 @@ import { recordOf, stringOf } from '../manifest.js';
 import type { Setting } from './setting.js';
 import type { NamedSetting, Override, OwnSettings, RegistryLogin } from './settings.js';
 import {
+  malformedAge,
   malformedEntries,
   type OpenFile,
   overrideOf,
@@ -16,7 +17,9 @@ const MINUTES: Record<string, number> = { ms: 1 / 60_000, s: 1 / 60, m: 1, h: 60
 
 export function yarnBerrySettings(open: OpenFile): OwnSettings {
   const [manifest, yarnrc] = [open('package.json'), open('.yarnrc.yml')];
-  const [, amount, unit = 'm'] = /^([\d.]+)\s*(ms|[smhdw])?$/.exec(yarnrc.get('npmMinimalAgeGate').text ?? '') ?? [];
+  const age = yarnrc.get('npmMinimalAgeGate');
+  const [, amount, unit = 'm'] = /^([\d.]+)\s*(ms|[smhdw])?$/.exec(age.text ?? '') ?? [];
+  const minutes = Number(amount) * (MINUTES[unit] ?? 1);
   const scopes = yarnrc.get('npmScopes').entries();
   const serverOf = (table: Setting): Setting => table.get('npmRegistryServer');
   const protocol = yarnrc.get('defaultProtocol');
@@ -27,7 +30,7 @@ export function yarnBerrySettings(open: OpenFile): OwnSettings {
     hasBuiltInExtensions: true,
     linkWorkspacePackages: yarnrc.get('enableTransparentWorkspaces').isOff ? false : 'deep',
     autoInstallPeers: false,
-    minimumReleaseAge: releaseAgeOf(Number(amount) * (MINUTES[unit] ?? 1), yarnrc.get('npmPreapprovedPackages')),
+    minimumReleaseAge: releaseAgeOf(minutes, yarnrc.get('npmPreapprovedPackages')),
     registries: [[null, yarnrc] as const, ...scopes].flatMap(([scope, table]) => {
       const { text: url, place } = serverOf(table);
       return url ? { scope: scope && withAt(scope), url, place } : [];
@@ -42,9 +45,10 @@ export function yarnBerrySettings(open: OpenFile): OwnSettings {
     ],
     unsupported: [
       ...(protocol.isSet && protocol.text !== 'npm:' ? [protocol.named] : []),
+      ...malformedAge(minutes, age),
       ...malformedEntries(manifest.get('resolutions')),
     ],
-    plugins: foreignPlugins(yarnrc.get('plugins')),
+    plugins: thirdPartyPlugins(yarnrc.get('plugins')),
   };
 }
 
@@ -69,7 +73,7 @@ function loginIn(table: Setting, url: string | null): RegistryLogin[] {
 }
 
 /** Yarn's own plugins add commands, or protocols that are refused where they are used. */
-function foreignPlugins(list: Setting): NamedSetting[] {
+function thirdPartyPlugins(list: Setting): NamedSetting[] {
   const paths = [list.value ?? []].flat().flatMap((entry) => stringOf(entry) ?? stringOf(recordOf(entry).path) ?? []);
   return paths.filter((path) => !path.includes('@yarnpkg/')).map((label) => ({ label, place: list.place }));
 }
