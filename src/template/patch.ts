@@ -68,7 +68,7 @@ export async function readPatch(patch: Patch, context: Context): Promise<PatchFi
 }
 
 /** Reads a patch in order to use it, and refuses a file that has changed since its hash was written. */
-export async function readVerifiedPatch(patch: Patch, context: Context): Promise<PatchFile> {
+async function readVerifiedPatch(patch: Patch, context: Context): Promise<PatchFile> {
   const file = await readPatch(patch, context);
   if (patch.sha256 === null || patch.sha256 === file.sha256) return file;
   throw new FreezeError('integrity', `${patchLabel(patch)} has changed: its sha256 is now ${file.sha256}`, {

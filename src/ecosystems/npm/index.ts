@@ -1,14 +1,13 @@
 // The npm ecosystem, as the rest of freeze sees it. Each job is loaded only by the command that needs it.
 import { existsSync } from 'node:fs';
-import { basename, dirname, join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { realPath } from '../../disk/files.js';
 import type { Context } from '../../model/context.js';
 import type { Ecosystem, Environment, EnvironmentChoice, LookUp } from '../../model/ecosystem.js';
 import type { Pin } from '../../model/pin.js';
 import type { Requirement } from '../../model/requirement.js';
 import { npmConfig } from '../../net/npm-config.js';
-import { linkedManifest } from './manifest/linked.js';
-import { stringOf, versionOf } from './manifest/manifest.js';
+import { linkedIdentity } from './manifest/linked.js';
 import { configuredRegistries } from './registry/address.js';
 import { scopeOptions, useRegistriesOf } from './registry/project-registries.js';
 import { readRecord } from './snapshot/record.js';
@@ -32,9 +31,7 @@ export const ecosystem: Ecosystem = {
 };
 
 function identify({ source }: Requirement): { name: string; version: string | null } | undefined {
-  const manifest = source.kind === 'path' ? linkedManifest(source.path) : undefined;
-  if (!manifest || source.kind !== 'path') return undefined;
-  return { name: stringOf(manifest.name) ?? basename(source.path), version: versionOf(manifest) };
+  return source.kind === 'path' ? linkedIdentity(source.path) : undefined;
 }
 
 function lookUpIn(pins: readonly Pin[], dir: string): LookUp {

@@ -1,6 +1,11 @@
-// What a linked folder is, where it has no `package.json` of its own.
-import { dirname, resolve } from 'node:path';
-import { intactManifest, type Manifest, readManifest, recordOf, stringOf } from './manifest.js';
+// Tells which package a linked folder holds, also where it has no `package.json` of its own.
+import { basename, dirname, resolve } from 'node:path';
+import { intactManifest, type Manifest, readManifest, recordOf, stringOf, versionOf } from './manifest.js';
+
+export function linkedIdentity(folder: string): { name: string; version: string | null } | undefined {
+  const manifest = linkedManifest(folder);
+  return manifest && { name: stringOf(manifest.name) ?? basename(folder), version: versionOf(manifest) };
+}
 
 /** pnpm links a workspace by its `publishConfig.directory`, which its build may not have made yet. */
 export function linkedManifest(folder: string): Manifest | undefined {

@@ -67,7 +67,7 @@ function undoHunks(bytes: Buffer, { action, hunks, blobs }: FileDiff): Buffer | 
   if (action === 'create')
     return undone?.length === 0 || (hunks.length === 0 && bytes.length === 1) ? undone : undefined;
   if (!undone || hunks.length === 0) return undone;
-  // Hunks may apply in both directions, as one does that deletes a file's last lines. The surest sign then decides.
+  // Hunks may apply in both directions, as one does that deletes a file's last lines. The blob ids then decide, or else the better fit.
   const id = createHash('sha1').update(`blob ${bytes.length}\0`).update(bytes).digest('hex');
   const [isOld, isNew] = blobs?.map((blob) => id.startsWith(blob)) ?? [];
   if (isOld !== isNew) return isNew ? undone : undefined;

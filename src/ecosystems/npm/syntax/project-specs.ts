@@ -1,4 +1,4 @@
-// Says what a dependency stands for in its project, once catalogs, overrides and workspaces have had their say.
+// Says what a dependency stands for in its project, once catalogs, overrides and workspaces are applied.
 import { resolve } from 'node:path';
 import { realPath } from '../../../disk/files.js';
 import { FreezeError, type Place, placed } from '../../../model/errors.js';

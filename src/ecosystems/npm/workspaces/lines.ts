@@ -1,16 +1,14 @@
 // `-w` on a frozen file: leaves out the lines that the workspaces do not need, before anything is fetched for them.
-import { basename } from 'node:path';
 import { append, groupBy, mapLimited } from '../../../collections.js';
 import type { Requirement } from '../../../model/requirement.js';
 import { COMMAND_LINE } from '../../../template/document.js';
 import { pinOfSlot } from '../../../template/pins.js';
 import { reconcile, type Slot } from '../../../template/reconcile.js';
-import { linkedManifest } from '../manifest/linked.js';
-import { stringOf, versionOf } from '../manifest/manifest.js';
+import { linkedIdentity } from '../manifest/linked.js';
 import type { Job } from '../resolve/job.js';
 import { npmDialect } from '../syntax/dialect.js';
 import type { Node } from '../tree/node.js';
-import { manifestReader, peekAt, withLinkedFolder } from './manifests.js';
+import { manifestReader, readWithoutBuilding, withLinkedFolder } from './manifests.js';
 import { subsetOf } from './subset.js';
 import type { Selection } from './walk.js';
 
@@ -68,7 +66,6 @@ async function slotsOf(job: Job, installed: readonly Node[]): Promise<Map<Node, 
 
 /** Only the package itself can tell the name of a bare path or URL. */
 async function identityOf(line: Requirement, job: Job, installed: readonly Node[]): Promise<Identity | undefined> {
-  if (!line.editable || line.source.kind !== 'path') return peekAt(line, { job, installed });
-  const manifest = linkedManifest(line.source.path);
-  return manifest && { name: stringOf(manifest.name) ?? basename(line.source.path), version: versionOf(manifest) };
+  if (!line.editable || line.source.kind !== 'path') return readWithoutBuilding(line, { job, installed });
+  return linkedIdentity(line.source.path);
 }

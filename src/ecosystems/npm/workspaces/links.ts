@@ -12,7 +12,7 @@ import { findWorkspaces } from '../manifest/workspaces.js';
 import { isPackageName } from '../syntax/spec.js';
 import { type Node, underFolder } from '../tree/node.js';
 
-export class Links {
+export class LinkedFolders {
   /** The links to each folder inside the project. */
   readonly byFolder: Map<string, Node[]>;
   readonly manifest: Manifest | undefined;

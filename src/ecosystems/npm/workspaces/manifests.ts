@@ -30,7 +30,10 @@ export function withLinkedFolder(pin: Node, dir: string): Node {
 }
 
 /** Reads a URL, archive or repository. Nothing is checked out or built, since the package may not be needed. */
-export function peekAt(line: Requirement, { job, installed }: Pick<Reading, 'job' | 'installed'>): Promise<Node> {
+export function readWithoutBuilding(
+  line: Requirement,
+  { job, installed }: Pick<Reading, 'job' | 'installed'>,
+): Promise<Node> {
   const earlier = { nodes: installed, isFreed: () => false };
   return readDirectReference({ ...line, allowScripts: false }, earlier, { ...job, checkouts: undefined, settings: {} });
 }
@@ -76,7 +79,7 @@ export function manifestReader(pins: readonly Node[], reading: Reading): Selecti
     const known = onDisk(pin);
     if (known) return known;
     if (source.kind !== 'registry')
-      return isInstalled && requirement ? (await peekAt(requirement, reading)).manifest : undefined;
+      return isInstalled && requirement ? (await readWithoutBuilding(requirement, reading)).manifest : undefined;
     if (!isPinned(pin)) return undefined;
     if (isInstalled) return ofRelease(pin);
     return isReachable ? ofOtherPlatform(pin) : undefined;

@@ -6,10 +6,10 @@ import { dottedRelative, isWithin, posixRelative } from '../../../text/paths.js'
 import { closestWord } from '../../../text/similar.js';
 import { someOf } from '../../../text/wording.js';
 import { isPackageName } from '../syntax/spec.js';
-import type { Links } from './links.js';
+import type { LinkedFolders } from './links.js';
 
 /** As in npm, a value is a name, a workspace's folder, or a folder that holds workspaces. It may be the project too. */
-export function foldersNamed(value: string, links: Links, cwd: string): string[] {
+export function foldersNamed(value: string, links: LinkedFolders, cwd: string): string[] {
   const path = value.replaceAll('\\', '/');
   const isPath = /^\.\.?(?:\/|$)/.test(path) || isAbsolute(path);
   const named = isPath ? [] : foldersByName(value, links);
@@ -28,7 +28,7 @@ export function foldersNamed(value: string, links: Links, cwd: string): string[]
   throw unknownWorkspace(value, links, realPath(cwd));
 }
 
-function foldersByName(name: string, links: Links): string[] {
+function foldersByName(name: string, links: LinkedFolders): string[] {
   const folders = [...links.byFolder.keys()].filter((folder) => links.nameOf(folder) === name);
   if (folders.length === 0) return links.manifest?.name === name ? [links.dir] : [];
   if (folders.length === 1) return folders;
@@ -37,12 +37,12 @@ function foldersByName(name: string, links: Links): string[] {
   return declared.length > 0 ? declared : whole;
 }
 
-function foldersAt(path: string, { dir, byFolder }: Links): string[] {
+function foldersAt(path: string, { dir, byFolder }: LinkedFolders): string[] {
   if (path === dir || byFolder.has(path)) return [path];
   return isWithin(dir, path) ? [...byFolder.keys()].filter((folder) => isWithin(path, folder)) : [];
 }
 
-function unknownWorkspace(value: string, links: Links, cwd: string): FreezeError {
+function unknownWorkspace(value: string, links: LinkedFolders, cwd: string): FreezeError {
   const folders = [...links.byFolder.keys()];
   if (folders.length === 0) {
     return new FreezeError('usage', `\`-w ${value}\` names a workspace, and the set has none`, {

@@ -10,7 +10,7 @@ import { warnIfIncomplete } from '../tree/hoisted-tree.js';
 import { declaredEdges, type Node } from '../tree/node.js';
 import { Tree } from '../tree/tree.js';
 import { selectionOf } from './lines.js';
-import { manifestReader, peekAt, withLinkedFolder } from './manifests.js';
+import { manifestReader, readWithoutBuilding, withLinkedFolder } from './manifests.js';
 import { subsetOf } from './subset.js';
 
 /** The subset says only what a freeze of its own install would, so that the two give the same lines. */
@@ -59,6 +59,6 @@ function isExcluding({ spec, kind, to, isOverridden }: Edge & Pick<GraphEdge, 'i
 async function withName(pin: Pin, job: Job): Promise<Node> {
   const { requirement, name, editable, source, marker } = pin;
   if (!requirement || isPackageName(name) || (editable && source.kind === 'path') || !job.applies(marker)) return pin;
-  const { packageName, version, manifest } = await peekAt(requirement, { job, installed: [] });
+  const { packageName, version, manifest } = await readWithoutBuilding(requirement, { job, installed: [] });
   return { ...pin, name: packageName, packageName, version, manifest };
 }

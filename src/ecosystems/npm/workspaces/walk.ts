@@ -6,7 +6,7 @@ import { underPackage } from '../../../model/under.js';
 import { alternativesOf } from '../../../parser/marker.js';
 import type { Manifest } from '../manifest/manifest.js';
 import { declaredEdges, type Node, underFolder } from '../tree/node.js';
-import { Links } from './links.js';
+import { LinkedFolders } from './links.js';
 import { Lookup, PlatformLookups } from './lookups.js';
 import { foldersNamed } from './names.js';
 
@@ -52,7 +52,7 @@ export async function walkWorkspaces(pins: readonly Node[], selection: Selection
 class Walk implements Walked {
   readonly reached = new Map<Node, Reached>();
   readonly edges: Edge<Node>[] = [];
-  readonly links: Links;
+  readonly links: LinkedFolders;
   /** The folders of the workspaces that are needed, and the project's if it is. */
   readonly folders = new Set<string>();
   private readonly lookups: PlatformLookups;
@@ -65,7 +65,7 @@ class Walk implements Walked {
     private readonly pins: readonly Node[],
     private readonly selection: Selection,
   ) {
-    this.links = new Links(selection.dir, pins);
+    this.links = new LinkedFolders(selection.dir, pins);
     this.lookups = new PlatformLookups(selection.dir, pins, selection.applies);
   }
 
