@@ -1,8 +1,10 @@
 import { createHash } from 'node:crypto';
 import { basename, dirname, join } from 'node:path';
 import { without } from '../../../collections.js';
+import { shownPath } from '../../../disk/files.js';
 import { type BundleContents, type BundleRequest, PACKAGES, PATCHES, SOURCES } from '../../../model/bundle.js';
 import type { Context } from '../../../model/context.js';
+import { FreezeError } from '../../../model/errors.js';
 import { hashOf, hexOf } from '../../../model/hashes.js';
 import type { Patch } from '../../../model/patch.js';
 import { isPinned, type Requirement, type SetOption } from '../../../model/requirement.js';
@@ -10,6 +12,7 @@ import { placeKey, type Source, type VcsSource } from '../../../model/source.js'
 import { underPackage } from '../../../model/under.js';
 import { patchFilesOf } from '../../../template/patch.js';
 import { someOf } from '../../../text/wording.js';
+import { readManifest } from '../manifest/manifest.js';
 import { hasOption, type Job } from '../resolve/job.js';
 import { meetsSpec } from '../syntax/meets-spec.js';
 import type { Node } from '../tree/node.js';
@@ -50,6 +53,7 @@ export async function bundle(request: BundleRequest, projectDir: string, context
       pins.push(copy);
       continue;
     }
+    if (node.editable) refuseUnpackable(node);
     const content = contents.get(node) ?? (await job.fetcher.contentOf(copy));
     const path =
       (node.source.kind === 'path' && reused.get(node.source.path)) || freePath(node, content.integrity, files);
@@ -65,6 +69,15 @@ export async function bundle(request: BundleRequest, projectDir: string, context
       hint: `to build, add \`--allow-scripts ${unbuilt.join(',')}\``,
     });
   await request.store({ set: bundled, files });
+}
+
+/** A link may lead to any folder, but only a package can be packed. */
+function refuseUnpackable({ name, folder, requirement }: Node): void {
+  if (folder === undefined || readManifest(folder)) return;
+  throw new FreezeError('install', `${name} cannot be bundled, because ${shownPath(folder)} has no package.json`, {
+    place: requirement?.place,
+    hint: 'build it first if it is a `publishConfig.directory`, or else give the folder a package.json',
+  });
 }
 
 /** A patch's name ends in its hash, so that an edited one never replaces the file that the earlier list names. */

@@ -3,7 +3,8 @@ import { groupBy } from '../../../collections.js';
 import type { Reporter } from '../../../model/reporter.js';
 import { isWithin } from '../../../text/paths.js';
 import { someOf } from '../../../text/wording.js';
-import type { Manifest } from '../manifest/manifest.js';
+import { edgesOf, type Manifest } from '../manifest/manifest.js';
+import { foreignProtocol } from '../syntax/protocols.js';
 import { slotOf } from '../tree/node.js';
 import type { Tree } from '../tree/tree.js';
 
@@ -39,6 +40,23 @@ export async function warnOfNpmLimits(tree: Tree, manifest: Manifest, reporter: 
   if (pruned.length > 0) {
     reporter.warn(`npm drops a nested copy that a linked folder loads only through \`--with\`: ${someOf(pruned)}`, {
       hint: "add it to the dependencies in that folder's package.json",
+    });
+  }
+  const foreign = tree.nodes.flatMap((node) =>
+    node.editable
+      ? edgesOf(node.manifest ?? {}, { dev: true }).flatMap(({ name, spec }) =>
+          foreignProtocol(spec) ? `${name}@${spec} (in ${node.name})` : [],
+        )
+      : [],
+  );
+  if (foreign.length > 0) {
+    reporter.warn(`\`npm ci\` will refuse these specs of other package managers: ${someOf(foreign, 3)}`, {
+      hint: 'replace them with ranges, or install the set with `freeze sync`',
+    });
+  }
+  for (const field of ['patchedDependencies', 'packageExtensions'].filter((one) => manifest[one])) {
+    reporter.warn(`npm 12 will refuse a lockfile that does not record the \`${field}\` of package.json`, {
+      hint: 'remove that field: the exported packages already have what it says',
     });
   }
   const broken = manifest.overrides ? await brokenOverrides(tree.dir) : [];

@@ -98,7 +98,8 @@ function manifestFor(project: Project, base: Manifest): Manifest {
   const top = tree.nodes.filter((node) => node.under === '');
   const named = top.filter((node) => node.direct || node.editable || declaredIn(node.name) || !needed.has(node));
   const roots = [...new Set([...named, ...entryPoints([...named, ...top], needs)])];
-  const workspaces = new Set(findWorkspaces(tree.dir, base));
+  // npm does not read pnpm's list of workspaces, so those become `file:` dependencies.
+  const workspaces = new Set(base.workspaces ? findWorkspaces(tree.dir, base) : []);
   const manifest: Manifest = { ...base };
   for (const field of DEPENDENCY_FIELDS) manifest[field] = undefined;
   for (const node of roots.sort((a, b) => compareText(a.name, b.name))) {

@@ -3,6 +3,7 @@ import { unescape } from 'node:querystring';
 import type { Patch } from '../../../model/patch.js';
 import { REGISTRY, type Source } from '../../../model/source.js';
 import { splitFragment } from '../../../text/credentials.js';
+import { parseJsrSpec } from '../syntax/protocols.js';
 import { urlSource } from '../syntax/spec.js';
 import { patchAt, splitDescriptor } from './nodes.js';
 import { gitSource } from './resolved.js';
@@ -45,6 +46,8 @@ export function parseLocator(text: string): Locator {
     patches.unshift(...own.map((path) => ({ path, parameters: new URLSearchParams(parameters) })));
     [name, range] = splitDescriptor(unescape(head.slice('patch:'.length)));
   }
+  const jsr = parseJsrSpec(range, name);
+  if (jsr) [name, range] = [jsr.name, `npm:${jsr.range}`];
   const [reference, parameters] = splitOnce(range, '::');
   return { id: `${name}@${range}`, name, reference, parameters: new URLSearchParams(parameters), patches };
 }

@@ -11,7 +11,7 @@ import { findWorkspaces } from '../manifest/workspaces.js';
 import { markerOfRule, platformOf, platformTest } from '../syntax/platform.js';
 import { type GraphEdge, type GraphNode, type PackageGraph } from '../tree/graph.js';
 import { hoistedTree, pinSetOf, warnIfIncomplete } from '../tree/hoisted-tree.js';
-import { addPeerVariants } from './berry-peer-variants.js';
+import { addPeerVariants } from '../tree/peer-variants.js';
 import { completeFromRegistry } from './from-registry.js';
 import { type LockfileFormat, lockfileFormatOf, readLockfile } from './index.js';
 import { hoistLockfile, placeAtTop } from './layout.js';

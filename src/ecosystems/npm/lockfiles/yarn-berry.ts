@@ -109,12 +109,23 @@ function dropPatchSources(entries: BerryEntry[], nodes: Map<string, GraphNode>):
     [...nodes.values()].flatMap(({ edges }) => edges),
     ({ to }) => to,
   );
-  for (const { key, locator } of patched) {
-    const [node, source] = [nodes.get(key), nodes.get(locator.id)];
-    if (!node || !source || (edgesTo.has(node) && edgesTo.has(source))) continue;
-    for (const edge of edgesTo.get(source) ?? []) edge.to = node;
-    nodes.delete(locator.id);
+  // A patch may start from a patched package, so the entries with the most patches go first.
+  for (const { key, locator } of patched.sort((a, b) => b.locator.patches.length - a.locator.patches.length)) {
+    const node = nodes.get(key);
+    for (let count = locator.patches.length - 1; node && count >= 0; count--) {
+      const source = nodes.get(keyOf(locator, count));
+      if (!source || (edgesTo.has(node) && edgesTo.has(source))) continue;
+      const edges = edgesTo.get(source) ?? [];
+      for (const edge of edges) edge.to = node;
+      if (edges.length > 0) edgesTo.set(node, edges);
+      nodes.delete(keyOf(locator, count));
+    }
   }
+}
+
+/** The key of the entry that has the first `count` of a locator's patches. */
+function keyOf({ id, patches }: Locator, count = patches.length): string {
+  return [id, ...patches.slice(0, count).map(({ path, parameters }) => `${path} ${parameters.get('hash')}`)].join(' ');
 }
 
 function entryOf(lockfile: Lockfile, key: string, value: unknown): BerryEntry {
@@ -125,8 +136,7 @@ function entryOf(lockfile: Lockfile, key: string, value: unknown): BerryEntry {
     throw damaged(lockfile, `the entry for \`${key}\` is incomplete`, key);
   }
   const locator = parseLocator(resolution);
-  const layers = locator.patches.map(({ path, parameters }) => ` ${path} ${parameters.get('hash')}`);
-  return { descriptors: key.split(/, ?/), resolution, locator, key: locator.id + layers.join(''), fields };
+  return { descriptors: key.split(/, ?/), resolution, locator, key: keyOf(locator), fields };
 }
 
 function nodeOf({ locator, fields }: BerryEntry, dir: string, manifest: Manifest | undefined): GraphNode {

@@ -3,12 +3,13 @@ import { resolve } from 'node:path';
 import { groupBy } from '../../../collections.js';
 import { shownPath } from '../../../disk/files.js';
 import { FreezeError } from '../../../model/errors.js';
-import type { Package } from '../../../model/package.js';
+import { isSamePackage } from '../../../model/package.js';
 import { type Patch, patchesKey } from '../../../model/patch.js';
 import { isPeer, isPinnedByUser } from '../../../model/pin.js';
 import { samePlace } from '../../../model/source.js';
 import { type Project, projectsOf } from '../manifest/project.js';
 import { type PatchedDependency, patchesFor, type PatchPackageFile } from '../manifest/settings/index.js';
+import { patchPackageFolder } from '../manifest/settings/patch-package.js';
 import { exactVersion } from '../syntax/ranges.js';
 import type { GraphEdge, GraphNode } from '../tree/graph.js';
 import { type Node, slotOf } from '../tree/node.js';
@@ -30,7 +31,11 @@ export function patchedReleases(projects: readonly Project[]): { name: string; v
 }
 
 /** Adds the patches that lines with a range name, and those of `patch:` specs. */
-export function addPatches(graph: IdealGraph, { ranges, met }: Resolution, modifications: Modifications): void {
+export function addPatches(
+  graph: IdealGraph,
+  { ranges, met, overridden }: Resolution,
+  modifications: Modifications,
+): void {
   const lines = new Map([...met, ...ranges.map((slot) => [slotOf(slot), slot.requirements] as const)]);
   const files = new Set(modifications.projects.map(({ file }) => file));
   const typed = new Set<GraphNode>();
@@ -41,6 +46,9 @@ export function addPatches(graph: IdealGraph, { ranges, met }: Resolution, modif
     if (naming) to.patches = naming.patches;
     if (naming && !files.has(naming.place.file)) typed.add(to);
   }
+  // A pin that another line has overridden may stay as a nested copy, which its patches are still for.
+  for (const pin of overridden.filter(({ patches }) => patches?.length))
+    for (const node of graph.nodes) if (!node.patches?.length && isSamePackage(node, pin)) node.patches = pin.patches;
   if (files.size > 0) addPatchesOfSpecs(graph, modifications, typed);
 }
 
@@ -82,7 +90,9 @@ export function withProjectPatches(tree: Tree, job: Job): Tree {
     };
     const copies = [...tree.nodes, ...tree.details.otherPlatforms].filter(({ editable }) => !editable);
     for (const entry of settings.patchedDependencies) {
-      const patched = copies.filter((node) => node.packageName === entry.name && entryFor(node, project) === entry);
+      const patched = copies.filter(
+        (node) => patchedName(node, project) === entry.name && entryFor(node, project) === entry,
+      );
       for (const node of patched) add(node, entry.path);
       if (patched.length > 0 || job.settings.omitDev) continue;
       const text = `the patch for ${entry.name}${entry.range ? `@${entry.range}` : ''} matches no package`;
@@ -102,8 +112,14 @@ export function withProjectPatches(tree: Tree, job: Job): Tree {
   return tree.with(tree.nodes.map(patched), { otherPlatforms: tree.details.otherPlatforms.map(patched) });
 }
 
-function entryFor({ packageName, version }: Package, { settings }: Project): PatchedDependency | undefined {
-  const [entry, rival] = patchesFor(settings, packageName, version);
+/** npm names an aliased package by its alias, and pnpm and Bun by its own name. */
+function patchedName({ name, packageName }: Node, { settings }: Project): string {
+  return settings.manager.name === 'npm' ? name : packageName;
+}
+
+function entryFor(node: Node, project: Project): PatchedDependency | undefined {
+  const { packageName, version } = node;
+  const [entry, rival] = patchesFor(project.settings, patchedName(node, project), version);
   if (!rival) return entry;
   throw new FreezeError('conflict', `several patches are for ${packageName} ${version}`, {
     place: rival.place,
@@ -123,6 +139,8 @@ function targetsOf(
   const exact = copies.filter((node) => node.name === name && node.version === version);
   if (found?.version === version && !found.editable) return [found];
   if (exact.length > 0 && !(found?.direct && inner.length === 0 && found.requirement)) return exact;
+  // Where the project does not say that it runs patch-package, only a file for the very version can be meant.
+  if (patchPackageFolder(project.root.manifest) === undefined) return [];
   const place = { file: shownPath(resolve(project.root.folder, path)) };
   if (found && !found.editable) {
     context.reporter.warn(`this patch was made for ${name} ${version}, and is applied to ${found.version}`, {

@@ -1,8 +1,11 @@
 // A spec or setting that changes what is installed is obeyed or named in an error, and is never passed over.
+import { join } from 'node:path';
+import { namesIn } from '../../../disk/files.js';
 import { FreezeError, type Place } from '../../../model/errors.js';
 import { edgesOf, recordOf } from '../manifest/manifest.js';
 import { type Project, projectsOf, type Workspace } from '../manifest/project.js';
 import type { Override } from '../manifest/settings/index.js';
+import { parsePatchPackageFile, patchPackageFolder } from '../manifest/settings/patch-package.js';
 import { projectManifest } from '../syntax/project-manifest.js';
 import { isArboristOverride, LOCKFILE_HINT, placeOfDependency, unsupportedProtocol } from '../syntax/project-specs.js';
 import { isPackageName } from '../syntax/spec.js';
@@ -37,6 +40,9 @@ function refuseOddNames(override: Override): void {
 
 function refuseInManifest(project: Project, member: Workspace): void {
   const { folder, manifest } = member;
+  const patches = member === project.root ? undefined : patchPackageFolder(manifest);
+  if (patches !== undefined && namesIn(join(folder, patches)).some(parsePatchPackageFile))
+    throw refusal('patch-package in a workspace', project.placeIn(folder, 'scripts'));
   for (const edge of edgesOf(projectManifest(project, member).manifest, { dev: true })) {
     const { name, spec } = edge;
     if (unsupportedProtocol(spec)) throw refusal(`\`${name}@${spec}\``, placeOfDependency(project, folder, edge));

@@ -69,7 +69,6 @@ export async function applyHints(
   // Most projects have no patch, and asking each file about every package would slow them down.
   const hints = [
     ...(Object.values(graph.hiddenLockfile.packages).some((entry) => recordOf(entry).patched) ? [hidden] : []),
-    ...(lockfile?.hasPatches ? [locked] : []),
     ...(isOurs || !record ? [] : [recorded]),
   ];
   await addAppliedPatches(graph, { dir, recorded: isOurs ? recorded : undefined, hints, requirements }, context);

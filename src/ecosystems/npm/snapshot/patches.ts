@@ -1,19 +1,18 @@
 // Finds the patches that the packages on disk have. Only freeze's record is taken at its word: for any other file that
 // names a patch, the package's own files must show it.
 import { join, posix } from 'node:path';
-import { groupBy } from '../../../collections.js';
-import { namesIn, realPath } from '../../../disk/files.js';
+import { append, groupBy } from '../../../collections.js';
+import { namesIn, realPath, shownPath } from '../../../disk/files.js';
 import type { Context } from '../../../model/context.js';
 import { unlessExpected } from '../../../model/errors.js';
 import type { Patch } from '../../../model/patch.js';
-import { pinLabel } from '../../../model/pin.js';
 import type { Requirement } from '../../../model/requirement.js';
 import { placeKey } from '../../../model/source.js';
 import { patchLabel, readPatch } from '../../../template/patch.js';
 import { childFolder } from '../lockfiles/hoisted.js';
 import { patchAt } from '../lockfiles/nodes.js';
 import type { Manifest } from '../manifest/manifest.js';
-import { parsePatchPackageFile, patchPackageFolder } from '../manifest/settings/patch-package.js';
+import { parsePatchPackageFile, patchPackageFolder, USUAL_PATCH_FOLDER } from '../manifest/settings/patch-package.js';
 import type { HintSource } from './installer-files.js';
 import type { ProjectLockfile } from './project-lockfile.js';
 import type { DiskNode } from './scan.js';
@@ -21,13 +20,14 @@ import type { DiskNode } from './scan.js';
 interface Project {
   manifest: Manifest | undefined;
   lockfile: ProjectLockfile | undefined;
+  workspaces: readonly DiskNode[];
 }
 
 interface Sources {
   dir: string;
   /** What freeze installed, unless a package manager has been at work since. */
   recorded: HintSource | undefined;
-  /** The files of other installers, and then a record that they may have outdated. */
+  /** npm's hidden lockfile, and then a record that another installer may have outdated. */
   hints: HintSource[];
   requirements: readonly Requirement[];
 }
@@ -47,18 +47,28 @@ export async function addAppliedPatches(
     if (node.editable) continue;
     const installed = recorded?.(node);
     node.patches = installed?.patches;
-    if (node.patches || hints.length + byFolder.size + lines.size === 0) continue;
-    const locked = hints.map((hintOf) => hintOf(node)?.patches).find(Boolean) ?? [];
-    const named = distinct([...locked, ...(byFolder.get(node.folder) ?? [])]);
-    const candidates = [named, locked, ...(lines.get(node.packageName) ?? []).map(({ patches }) => patches)];
+    if (node.patches) continue;
+    const locked = graph.lockfile?.patchesOf(node) ?? [];
+    if (locked.length + hints.length + byFolder.size + lines.size === 0) continue;
+    // Yarn may have copies of one release with different patches, and only a copy's files show which it has.
+    const hinted = hints.map((hintOf) => hintOf(node)?.patches).find(Boolean);
+    const own = [...(hinted ? [hinted] : []), ...locked];
+    const named = (own.length > 0 ? own : [[]]).map((patches) =>
+      distinct([...patches, ...(byFolder.get(node.folder) ?? [])]),
+    );
+    const candidates = [...named, ...own, ...(lines.get(node.packageName) ?? []).map(({ patches }) => patches)];
     for (const patches of candidates) if (patches.length > 0) node.patches ??= await ifApplied(patches, node, context);
+    const count = node.patches?.length ?? 0;
     // What freeze has installed is what its set said, whatever the project's own manager would do.
-    const lacking = installed ? undefined : named.find((_, index) => !node.patches?.[index]);
-    if (!lacking) continue;
+    if (installed || named.some((patches) => patches.length <= count)) continue;
+    const lacking = named.at(-1)?.[count] as Patch;
+    const isLoose = byFolder.get(node.folder)?.includes(lacking);
     context.reporter.warn(
-      `${pinLabel(node)} does not have the changes of ${patchLabel(lacking)}, which is left out of the set`,
+      `${shownPath(node.folder)} does not have the changes of ${patchLabel(lacking)}, and is frozen without it`,
       {
-        hint: "install again with the project's package manager; patch-package runs only with install scripts",
+        hint: isLoose
+          ? 'run `npx patch-package`, which an install without scripts skips'
+          : "install again with the project's package manager",
       },
     );
   }
@@ -67,21 +77,28 @@ export async function addAppliedPatches(
 /** Returns a function that gives the patches that a package may have, before anything else is known of it. */
 export function namedPatchFinder(graph: Project, dir: string): (node: DiskNode) => readonly Patch[] | undefined {
   const byFolder = patchPackagePatches(graph, dir);
-  const lockfile = graph.lockfile?.hasPatches ? graph.lockfile : undefined;
   return (node) => {
-    const [locked, loose] = [lockfile?.find(node, undefined)?.patches, byFolder.get(node.folder)];
+    const [locked, loose] = [graph.lockfile?.patchesOf(node)[0], byFolder.get(node.folder)];
     return locked && loose ? distinct([...locked, ...loose]) : (locked ?? loose);
   };
 }
 
-/** The files of patch-package, by the real folder that they are for. */
-function patchPackagePatches({ manifest }: Project, dir: string): Map<string, Patch[]> {
-  const folder = patchPackageFolder(manifest ?? {}) ?? 'patches';
-  const files = namesIn(join(dir, folder))
-    .sort()
-    .flatMap((name) => parsePatchPackageFile(posix.join(folder, name)) ?? []);
-  const groups = groupBy(files, ({ names }) => realPath(join(dir, names.reduce(childFolder, ''))));
-  return new Map([...groups].map(([target, group]) => [target, group.map(({ path }) => patchAt(dir, path))]));
+/** The files of patch-package, in the project and its workspaces, by the real folder that they are for. */
+function patchPackagePatches({ manifest, workspaces }: Project, dir: string): Map<string, Patch[]> {
+  const byFolder = new Map<string, Patch[]>();
+  for (const member of [{ folder: dir, manifest: manifest ?? {} }, ...workspaces]) {
+    const patches = patchPackageFolder(member.manifest) ?? (member.folder === dir ? USUAL_PATCH_FOLDER : undefined);
+    for (const name of patches === undefined ? [] : namesIn(join(member.folder, patches)).sort()) {
+      const file = parsePatchPackageFile(posix.join(patches as string, name));
+      if (file)
+        append(
+          byFolder,
+          realPath(join(member.folder, file.names.reduce(childFolder, ''))),
+          patchAt(member.folder, file.path),
+        );
+    }
+  }
+  return byFolder;
 }
 
 function distinct(patches: Patch[]): Patch[] {

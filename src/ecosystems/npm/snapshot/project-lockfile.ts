@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { groupBy } from '../../../collections.js';
 import { shownPath } from '../../../disk/files.js';
 import { FreezeError } from '../../../model/errors.js';
+import { type Patch, patchesKey } from '../../../model/patch.js';
 import type { Reporter } from '../../../model/reporter.js';
 import { placeKey, samePlace, type Source } from '../../../model/source.js';
 import { posixRelative } from '../../../text/paths.js';
@@ -18,7 +19,8 @@ export interface ProjectLockfile {
   /** Some of its packages have other dependencies than their manifests list, or may have. */
   changesDependencies: boolean;
   lacksRanges: boolean;
-  hasPatches: boolean;
+  /** The patches of each of the lockfile's copies of a release, the most first; none if no copy has any. */
+  patchesOf(node: DiskNode): (readonly Patch[])[];
   /** The project's own dependencies. */
   edges: GraphEdge[];
   /** The lockfile's node for one on disk, if they agree. `declared` is the source that a dependent names. */
@@ -44,7 +46,7 @@ export async function readProjectLockfile(
         lacksRanges: locked.lacksRanges === true,
         changesDependencies:
           locked.lacksRanges === true || locked.nodes.some((node) => node.changedBy || node.with || node.without),
-        hasPatches: locked.nodes.some(({ patches }) => patches),
+        patchesOf: patchFinderOf(locked, dir),
         edges: locked.edges,
         find: finderOf(locked, dir),
       }
@@ -54,6 +56,21 @@ export async function readProjectLockfile(
     reporter.notice(`${shownPath(join(dir, chosen.file))} is not used for hints: ${error.message}`);
     return undefined;
   }
+}
+
+function patchFinderOf({ nodes, folders }: LockfileGraph, dir: string): ProjectLockfile['patchesOf'] {
+  const names = new Set(nodes.flatMap(({ packageName, patches }) => (patches ? packageName : [])));
+  const byName = groupBy(
+    names.size > 0 ? nodes.filter(({ packageName }) => names.has(packageName)) : [],
+    ({ packageName }) => packageName,
+  );
+  return (node) => {
+    const copies = byName.get(node.packageName)?.filter((locked) => agreesWithDisk(locked, node));
+    if (!copies) return [];
+    const inPlace = copies.filter((locked) => locked === folders?.get(folderKey(node, dir)));
+    const lists = (inPlace.length > 0 ? inPlace : copies).map(({ patches = [] }) => patches);
+    return [...new Map(lists.map((list) => [patchesKey(list), list])).values()].sort((a, b) => b.length - a.length);
+  };
 }
 
 function finderOf({ nodes, folders }: LockfileGraph, dir: string): ProjectLockfile['find'] {
@@ -68,9 +85,7 @@ function finderOf({ nodes, folders }: LockfileGraph, dir: string): ProjectLockfi
     if (fits(inPlace)) return inPlace;
     byName ??= groupBy(nodes, ({ packageName }) => packageName);
     const named = (byName.get(node.packageName) ?? []).filter(fits);
-    // Yarn may have a release both with and without a patch, and the disk will show which this copy is.
-    if (!declared)
-      return named.find(({ patches }) => patches) ?? named.find(({ source }) => source.kind === 'registry') ?? named[0];
+    if (!declared) return named.find(({ source }) => source.kind === 'registry') ?? named[0];
     return (
       named.find(({ source }) => samePlace(source, declared)) ??
       // Some lockfiles know a repository or an archive only by the name that it was asked for.

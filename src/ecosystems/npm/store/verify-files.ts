@@ -82,9 +82,9 @@ function compareFolder(
     } else if (!isSameFile(installed.bytes, file.bytes) && !isSameFile(file.bytes, installed.bytes))
       problems.set(path, 'modified');
   }
-  // A build adds files of its own.
+  // A build adds files of its own, and Bun and patch-package leave notes.
   for (const path of hasScripts ? [] : filesIn(folder))
-    if (!shipped.has(path) && !BUN_TAG.test(path)) problems.set(path, 'extra');
+    if (!shipped.has(path) && !BUN_TAG.test(path) && path !== '.patch-package.json') problems.set(path, 'extra');
   return [...problems];
 }
 

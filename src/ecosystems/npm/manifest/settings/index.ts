@@ -8,7 +8,7 @@ import { type Manifest, parseManifest, recordOf } from '../manifest.js';
 import { bunSettings } from './bun.js';
 import { LOCKFILE_NAMES, managerOf } from './manager.js';
 import { NPM_HOOK_FILES, npmSettings } from './npm.js';
-import { patchPackageFiles, patchPackageFolder } from './patch-package.js';
+import { patchPackageFiles, patchPackageFolder, USUAL_PATCH_FOLDER } from './patch-package.js';
 import { PNPM_HOOK_FILES, pnpmSettings } from './pnpm.js';
 import { parseSettingsFile, type Setting } from './setting.js';
 import type { Manager, ManagerName, Override, OwnSettings, ProjectSettings } from './settings.js';
@@ -113,8 +113,8 @@ export function readSettingsText(path: string): string | undefined {
 }
 
 function patchPackagePaths(dir: string, manifest: Manifest): string[] {
-  const folder = patchPackageFolder(manifest);
-  if (folder === undefined || !existsSync(join(dir, folder)) || isFile(join(dir, folder))) return [];
+  const folder = patchPackageFolder(manifest) ?? USUAL_PATCH_FOLDER;
+  if (!existsSync(join(dir, folder)) || isFile(join(dir, folder))) return [];
   const paths = readdirSync(join(dir, folder), { recursive: true, encoding: 'utf8' });
   return paths.map((path) => `${folder}/${path.replaceAll(sep, '/')}`);
 }
