@@ -52,7 +52,10 @@ export function bisect(options: BisectOptions): Promise<BisectResult> {
     const sets: PinSet[] = [];
     for (const source of sources)
       sets.push(
-        await withPatchFiles(await source.read(session, { requirements: [], options: [], online: true }), session),
+        await withPatchesOfRevision(
+          await source.read(session, { requirements: [], options: [], online: true }),
+          session,
+        ),
       );
     const [good, bad] = sets as [PinSet, PinSet];
     const flags = optionsOfFlags(options, context);
@@ -85,7 +88,7 @@ export function bisect(options: BisectOptions): Promise<BisectResult> {
 }
 
 /** Each patch is read once, at its own revision, since the working tree may have another file at that path or none. */
-async function withPatchFiles(set: PinSet, { context, environment }: Session): Promise<PinSet> {
+async function withPatchesOfRevision(set: PinSet, { context, environment }: Session): Promise<PinSet> {
   const applies = await environment.platform();
   const files = new Map<Pin, PatchFile[]>();
   for (const pin of set.pins)

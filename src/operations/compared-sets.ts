@@ -25,7 +25,7 @@ export async function readComparedSets(
     if (!sets.has(source))
       sets.set(
         source,
-        await withPatchHashes(
+        await withReadPatches(
           await source.read(session, { requirements, options: [], online: false, ignoresLayout }),
           session,
         ),
@@ -35,7 +35,7 @@ export async function readComparedSets(
 }
 
 /** Reads the patches that have no hash, each at its own revision, since only their content shows an edit. */
-async function withPatchHashes(set: PinSet, { context }: Session): Promise<PinSet> {
+async function withReadPatches(set: PinSet, { context }: Session): Promise<PinSet> {
   const needsReading = ({ sha256, read, source }: Patch): boolean =>
     sha256 === null && (read !== undefined || source.kind === 'url');
   const hashed = new Map<Patch, Patch>();

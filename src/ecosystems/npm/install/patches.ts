@@ -27,7 +27,7 @@ export async function withPatchFiles(job: Job): Promise<Job> {
 }
 
 /** The tree with the hashes of the patches that a project's settings have added to it. */
-export async function withPatchHashes(tree: Tree, { context }: Job): Promise<Tree> {
+export async function withHashedProjectPatches(tree: Tree, { context }: Job): Promise<Tree> {
   const hashed = new Map<Node, Node>();
   for (const node of [...tree.nodes, ...tree.details.otherPlatforms]) {
     if (node.patches?.some(({ sha256 }) => sha256 === null))

@@ -16,7 +16,7 @@ import { type Node, slotOf, topName } from '../tree/node.js';
 import { type Tree, treeOf } from '../tree/tree.js';
 import { refuseUnmet, type UnmetEdge, unmetEdges } from '../tree/unmet.js';
 import { merged, overrideTest, withProjectDependencies, withRestOfEnvironment } from './merge.js';
-import { withPatchHashes } from './patches.js';
+import { withHashedProjectPatches } from './patches.js';
 import { noteExtraneous } from './report.js';
 import { readRequested, resolvesNothing } from './requested.js';
 import { reusableNode, withInstalledFacts } from './reuse.js';
@@ -83,7 +83,7 @@ async function treeToInstall(requested: Requested, actual: Tree, job: Job): Prom
   const otherPlatforms = resolved.nodes.filter((node) => !job.applies(node.marker));
   const wanted = treeOf(job.dir, without(resolved.nodes, otherPlatforms), { ...resolved.details, otherPlatforms });
   noteExtraneous(actual, wanted, job.context.reporter);
-  return withInstalledFacts(await withPatchHashes(wanted, job), actual, job);
+  return withInstalledFacts(await withHashedProjectPatches(wanted, job), actual, job);
 }
 
 /** The set's pins with the installed packages that meet its ranges, and the ranges that are left. */
@@ -100,7 +100,7 @@ function pinsAndRanges(requested: Requested, actual: Tree, job: Job): { pinned: 
 
 /** The pins with their manifests, and whether they meet all of each other's dependencies. */
 async function checkPins(pinned: Tree, actual: Tree, job: Job): Promise<{ given: Tree; isComplete: boolean }> {
-  const patched = resolvesNothing(job) ? await withPatchHashes(withProjectPatches(pinned, job), job) : pinned;
+  const patched = resolvesNothing(job) ? await withHashedProjectPatches(withProjectPatches(pinned, job), job) : pinned;
   const given = await withManifests(patched, actual, job);
   const unmet = unmetInPins(given, actual, job);
   if (resolvesNothing(job))

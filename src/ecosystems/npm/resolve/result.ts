@@ -8,19 +8,16 @@ import type { GraphNode } from '../tree/graph.js';
 import { Hoister } from '../tree/hoist.js';
 import { hoistedTree } from '../tree/hoisted-tree.js';
 import { type Node, platformMarkerOf, slotOf } from '../tree/node.js';
-import { addPeerVariants } from '../tree/peer-variants.js';
 import type { Tree } from '../tree/tree.js';
 import type { IdealGraph } from './ideal-graph.js';
 import type { Job } from './job.js';
+import { sharePeersWithDependents } from './peers.js';
 import type { Resolution } from './resolution.js';
 
 export function treeOfIdealGraph(graph: IdealGraph, resolution: Resolution, job: Job): Tree {
   const { dir, applies, context, set } = job;
   nestUnlisted(graph, resolution, job);
-  if (projectsOf(set).some(({ settings }) => ['pnpm', 'yarn-berry'].includes(settings.manager.name))) {
-    for (const [variant, origin] of addPeerVariants(graph))
-      if (variant && graph.origins.has(origin)) graph.origins.set(variant, graph.origins.get(origin) as Node);
-  }
+  sharePeersWithDependents(graph, job);
   const ranges = new Map(resolution.ranges.map(({ name, requirements }) => [name, requirements]));
   const wasDirect = new Set([...graph.origins.values()].filter((node) => node.direct).map(slotOf));
   const detailsOf = (node: Node): Partial<Node> => {

@@ -113,13 +113,13 @@ test('the narrowest entry of patchedDependencies counts, and npm 11 has none', (
   expect(settingsOf({ patchedDependencies, packageManager: 'npm@11.0.0' }).patchedDependencies).toEqual([]);
 });
 
-test("patch-package's files count where the project uses it", () => {
+test("patch-package's files are found in its own folder, or else in the usual one", () => {
   const files = { 'fixes/p++@s+a+1.0.0-rc.1+001+title.dev.patch': '', 'fixes/b@1.0.0.patch': '' };
   const scripts = { postinstall: 'patch-package --patch-dir ./fixes && tsc' };
   expect(readProjectSettings(folder({ ...files, 'package.json': { scripts } })).patchPackageFiles).toMatchObject([
     { names: ['p', '@s/a'], version: '1.0.0-rc.1', isDevOnly: true },
   ]);
-  expect(settingsOf({}, { 'patches/a+1.0.0.patch': '' }).patchPackageFiles).toEqual([]);
+  expect(settingsOf({}, { 'patches/a+1.0.0.patch': '' }).patchPackageFiles).toMatchObject([{ names: ['a'] }]);
 });
 
 describe.each([

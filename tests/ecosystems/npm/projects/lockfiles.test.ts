@@ -404,3 +404,12 @@ test("pnpm's built-in extensions give `--with`, and with no registry only a noti
   const { messages } = await freeze({ cwd, from: 'pnpm-lock.yaml', offline: true, cache: folder() });
   expect(messages).toMatchObject([{ level: 'notice', text: expect.stringContaining('useragent 2.3.0') }]);
 });
+
+test("Yarn's entry for a `jsr:` spec is the package of JSR's registry", async () => {
+  registry.add('@jsr/std__path');
+  const entries = {
+    '@std/path@jsr:^1': { resolution: '@std/path@jsr:1.0.0' },
+    '@std/path@npm:@jsr/std__path@^1': { resolution: '@jsr/std__path@npm:1.0.0' },
+  };
+  expect((await fromBerry({ '@std/path': 'jsr:^1' }, entries)).lines).toEqual(['@std/path @ npm:@jsr/std__path@1.0.0']);
+});

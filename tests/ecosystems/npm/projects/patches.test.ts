@@ -1,6 +1,9 @@
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { diff, freeze } from '../../../../src/index.js';
-import { folder } from '../../../support/folders.js';
+import { folder, write } from '../../../support/folders.js';
+import { integrityOf } from '../../../support/registry.js';
 import { gitCommit, gitRepository } from '../../../support/repositories.js';
 import { serve } from '../../../support/server.js';
 import { pinsIn, project, said } from '../install/project.js';
@@ -74,7 +77,7 @@ const PROJECTS = {
       npmLock(dependencies, {
         'node_modules/mended': {
           version: '1.0.0',
-          patched: text && { path: 'fixes/m.patch', integrity: sha256Of(text) },
+          patched: text && { path: 'fixes/m.patch', integrity: integrityOf(text) },
         },
       }),
     ),
@@ -117,7 +120,7 @@ describe.each(Object.entries(PROJECTS))('%s', (_, filesWith) => {
     expect([pinsIn(applied.text), said(applied)]).toEqual([[line], '']);
     const skipped = await project({ ...filesWith(FIRST), ...installed('mended@1.0.0') }).freeze();
     expect(pinsIn(skipped.text)).toEqual(['mended==1.0.0']);
-    expect(said(skipped)).toMatch(/mended 1.0.0 does not have the changes of .*\.patch/);
+    expect(said(skipped)).toMatch(/node_modules.mended does not have the changes of .*\.patch/);
   });
 });
 
@@ -168,4 +171,89 @@ test("patch-package's file for a package that is gone gets a warning", async () 
   expect(said(await freeze({ cwd, from: 'package-lock.json' }))).toMatch(
     /patches\/gone\+1.0.0.patch is for a package that/,
   );
+});
+
+describe('Yarn Berry, where one release has several entries', () => {
+  const MORE = patchText('both').replace('mended@1.0.0', 'first');
+  const inner = 'mended@patch%3Amended@npm%253A1.0.0%23~/fixes/m.patch%3A%3Aversion=1.0.0&hash=1';
+  const stacked = `patch:${inner}#~/fixes/more.patch`;
+  const entries = {
+    'mended@npm:1': 'mended@1.0.0',
+    ...berryPatched('1'),
+    [`mended@${stacked}`]: { resolution: `mended@${stacked}::version=1.0.0&hash=2` },
+    'plugin@npm:1': {
+      resolution: 'plugin@npm:1.0.0',
+      dependencies: { mended: 'patch:mended@npm%3A1#~/fixes/m.patch' },
+    },
+    'other@npm:3': { version: '3.0.0', resolution: 'other@npm:3.0.0', dependencies },
+  };
+  const patches = { 'fixes/m.patch': FIRST, 'fixes/more.patch': MORE };
+
+  test('a patch of a patched package is one line with both', async () => {
+    const own = Object.fromEntries(Object.entries(entries).filter(([key]) => key.startsWith('mended')));
+    const { lines, loads } = await roundTrip(
+      { ...patches, 'yarn.lock': berryLock({ mended: stacked }, own) },
+      'yarn.lock',
+    );
+    expect([lines.length, loads('mended')]).toEqual([1, 'both']);
+  });
+
+  test('each copy on disk gets the patches that it has, with no warning', async () => {
+    const files = { ...patches, 'yarn.lock': berryLock({ mended: stacked, other: '3', plugin: '1' }, entries) };
+    const { dir, loads, lines } = await roundTrip(files, 'yarn.lock');
+    expect([loads('mended'), loads('plugin', 'mended'), loads('other', 'mended')]).toEqual([
+      'both',
+      'first',
+      'mended@1.0.0',
+    ]);
+    rmSync(join(dir, 'node_modules/.freeze.json'));
+    const { text, messages } = await freeze({ cwd: write(dir, files) });
+    expect([pinsIn(text), messages]).toEqual([lines, []]);
+  });
+});
+
+test.each(['pnpm 12', 'npm 12'])('a patch that was edited after %s locked it gets a warning', async (format) => {
+  const files = PROJECTS[format](FIRST);
+  const result = await freeze({ cwd: folder({ ...files, 'fixes/m.patch': SECOND }), from: Object.keys(files)[0] });
+  expect(result.text).toContain(sha256Of(SECOND));
+  expect(said(result)).toMatch(/fixes\/m.patch has changed since .* was written/);
+});
+
+test("a workspace's own patch-package is frozen, and refused in a lock", async () => {
+  const { 'package.json': manifest, ...patch } = withPatchPackage(FIRST);
+  const lock = npmLock(
+    {},
+    {
+      'node_modules/api': { link: true, resolved: 'api' },
+      api: { dependencies, hasInstallScript: true },
+      'api/node_modules/mended': { version: '1.0.0' },
+    },
+  );
+  lock.packages[''].workspaces = ['api'];
+  const files = {
+    'package.json': { workspaces: ['api'] },
+    'package-lock.json': lock,
+    'api/package.json': manifest,
+    'api/patches/mended+1.0.0.patch': Object.values(patch)[0],
+  };
+  const { dir, lines } = await roundTrip(files, 'package-lock.json');
+  expect(lines).toContainEqual(expect.stringMatching(/^mended==1.0.0 --under .\/api --patch api\/patches\//));
+  rmSync(join(dir, 'node_modules/.freeze.json'));
+  expect(pinsIn((await freeze({ cwd: write(dir, files) })).text)).toEqual(lines);
+  await expect(project(files).lock('package.json', undefined)).rejects.toThrow(/patch-package in a workspace/);
+});
+
+test('where nothing mentions patch-package, only a file for the very version counts, in a lock too', async () => {
+  const files = {
+    ...withPatchPackage(FIRST),
+    'package.json': { dependencies },
+    'package-lock.json': plainNpm,
+    'patches/mended+0.9.0.patch': SECOND,
+  };
+  const one = project(files);
+  for (const result of [
+    await one.freeze('package.json', undefined, { from: 'package-lock.json' }),
+    await one.lock('package.json', undefined),
+  ])
+    expect([result.text.match(/patches\/.*?\.patch/g), said(result)]).toEqual([['patches/mended+1.0.0.patch'], '']);
 });
