@@ -47,13 +47,15 @@ export function pinOfSlot(slot: Slot, ecosystem: Pick<Ecosystem, 'identify'>): P
   pin.hashes = requirements.find((one) => one.hashes.length > 0 && isPinned(one))?.hashes ?? pin.hashes;
   pin.override = requirements.some((one) => one.override);
   pin.allowScripts = requirements.some((one) => one.allowScripts);
-  Object.assign(pin, modificationsOfSlot(slot));
+  Object.assign(pin, modificationsOfLines(requirements));
   if (requirements.some((one) => one.marker === null && one.group !== 'optional')) pin.marker = null;
   return pin;
 }
 
 /** A slot's lines come strongest first, and the first to name patches decides them, so that none is applied twice. */
-export function modificationsOfSlot({ requirements }: Slot): Pick<Requirement, 'patches' | 'with' | 'without'> {
+export function modificationsOfLines(
+  requirements: readonly Requirement[],
+): Pick<Requirement, 'patches' | 'with' | 'without'> {
   const patches = requirements.find((line) => line.patches.length > 0)?.patches ?? [];
   const options = new Map<string, 'with' | 'without'>();
   for (const line of requirements.toReversed())

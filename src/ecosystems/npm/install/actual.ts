@@ -4,7 +4,7 @@ import { isPresent } from '../../../disk/files.js';
 import { FreezeError } from '../../../model/errors.js';
 import { createReporter } from '../../../model/reporter.js';
 import { isWithin } from '../../../text/paths.js';
-import { hasInModules, linkerOf, STATE_FILES } from '../lockfiles/index.js';
+import { hasAnyStateFile, linkerOf } from '../lockfiles/index.js';
 import { bundledNames, declaresInstallScripts, intactManifest, versionOf } from '../manifest/manifest.js';
 import { listModules, type ModuleEntry } from '../manifest/modules.js';
 import type { Job } from '../resolve/job.js';
@@ -36,7 +36,7 @@ export async function readActualTree(job: Job): Promise<Actual> {
   const { dir } = job;
   const record = readRecord(dir);
   const top = listModules(dir);
-  const isOurs = record !== undefined && !hasInModules(dir, STATE_FILES);
+  const isOurs = record !== undefined && !hasAnyStateFile(dir);
   const quick = top.length === 0 ? new Tree(dir, []) : isOurs ? fromRecord(record, top, dir) : undefined;
   return { tree: quick ?? (await fromSnapshot(record, job)), record, isOurs };
 }

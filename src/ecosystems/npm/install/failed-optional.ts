@@ -13,9 +13,11 @@ import type { ScriptError } from './run-script.js';
 
 /** A package from a repository is built as it is fetched, so the failure of a required one is known before any change. */
 export function refuseFailedBuilds({ plan: { tree }, contents }: FetchedPlan, job: Job): void {
+  let types: DependencyTypes | undefined;
   for (const [node, { buildFailure }] of contents) {
-    if (buildFailure && !new DependencyTypes(tree, job).isOnly(node, 'optional'))
-      throw placed(buildFailure, node.requirement?.place);
+    if (!buildFailure) continue;
+    types ??= new DependencyTypes(tree, job);
+    if (!types.isOnly(node, 'optional')) throw placed(buildFailure, node.requirement?.place);
   }
 }
 

@@ -2,7 +2,7 @@
 import { withFields, without } from '../../../collections.js';
 import { modificationsKey, pinLabel } from '../../../model/pin.js';
 import { underPackage } from '../../../model/under.js';
-import { modificationsOfSlot } from '../../../template/pins.js';
+import { modificationsOfLines } from '../../../template/pins.js';
 import type { Slot } from '../../../template/reconcile.js';
 import { someOf } from '../../../text/wording.js';
 import { hasRules, projectsOf } from '../manifest/project.js';
@@ -130,7 +130,7 @@ function installedFor(slot: Slot, actual: Tree, { set }: Job): Node | undefined 
   if (!node || !lines[0] || hasTag || !meetsRanges(node, slot)) return undefined;
   // Where only `workspace:` links a workspace, a range asks for the published package.
   if (node.editable && projectsOf(set).some((project) => project.workspaceAt(node.folder))) return undefined;
-  const asked = modificationsOfSlot(slot);
+  const asked = modificationsOfLines(slot.requirements);
   return {
     ...node,
     ...(modificationsKey(asked) !== '' && asked),

@@ -79,7 +79,12 @@ export function linkerOf(dir: string): string | undefined {
   return formats.find(([, { linkedLayout }]) => hasInModules(dir, linkedLayout?.entries ?? []))?.[1].linkedLayout?.name;
 }
 
-export function hasInModules(dir: string, entries: readonly string[]): boolean {
+/** Whether a package manager has written to `node_modules` since freeze last changed it. */
+export function hasAnyStateFile(dir: string): boolean {
+  return hasInModules(dir, STATE_FILES);
+}
+
+function hasInModules(dir: string, entries: readonly string[]): boolean {
   return entries.some((entry) => existsSync(join(dir, 'node_modules', entry)));
 }
 

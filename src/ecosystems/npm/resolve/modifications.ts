@@ -2,9 +2,9 @@
 import { groupBy } from '../../../collections.js';
 import type { Package } from '../../../model/package.js';
 import type { Patch } from '../../../model/patch.js';
-import { isPinnedByUser, type Pin } from '../../../model/pin.js';
+import { isPinnedByUser, modificationsKey, type Pin } from '../../../model/pin.js';
 import type { Requirement } from '../../../model/requirement.js';
-import { modificationsOfSlot } from '../../../template/pins.js';
+import { modificationsOfLines } from '../../../template/pins.js';
 import { DEPENDENCY_FIELDS, edgesOf, type Manifest, recordOf, stringOf, versionOf } from '../manifest/manifest.js';
 import { type Project, projectsOf } from '../manifest/project.js';
 import { type ProjectSettings, readProjectSettings } from '../manifest/settings/index.js';
@@ -41,7 +41,7 @@ export class Modifications {
   ) {
     this.projects = projectsOf(job.set);
     const asked = [...resolution.ranges.map(({ requirements }) => requirements), ...resolution.met.values()];
-    const changes = asked.map((lines) => ({ ...changesOfLines(lines), lines }));
+    const changes = asked.map((lines) => ({ ...modificationsOfLines(lines), lines }));
     this.rangeLines = groupBy(
       changes.filter(changesAnything),
       ({ lines: [line] }) => line?.aliasOf ?? line?.name ?? '',
@@ -116,7 +116,7 @@ export class Modifications {
   /** A line decides for its own pin. What an earlier result had stays, unless a project's settings decide anew. */
   private ofPin(node: Node): Changes {
     const lines = this.resolution.met.get(slotOf(node));
-    const asked = lines && changesOfLines(lines);
+    const asked = lines && modificationsOfLines(lines);
     if (asked && changesAnything(asked)) return asked;
     return this.projects.length === 0 || isPinnedByUser(node) ? node : NO_CHANGES;
   }
@@ -176,10 +176,6 @@ export class Modifications {
   }
 }
 
-function changesOfLines(lines: readonly Requirement[]): Changes {
-  return modificationsOfSlot({ name: '', under: '', requirements: [...lines] });
-}
-
-function changesAnything({ patches, with: added, without }: Changes): boolean {
-  return Boolean(patches?.length || added?.length || without?.length);
+function changesAnything(changes: Changes): boolean {
+  return modificationsKey(changes) !== '';
 }

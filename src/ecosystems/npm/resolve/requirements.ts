@@ -5,7 +5,7 @@ import type { Package } from '../../../model/package.js';
 import { isPinnedByUser, pinOfRequirement } from '../../../model/pin.js';
 import { isPinned, parentsOf, type Requirement } from '../../../model/requirement.js';
 import { REGISTRY } from '../../../model/source.js';
-import { decisiveLine, modificationsOfSlot, pinOfSlot } from '../../../template/pins.js';
+import { decisiveLine, modificationsOfLines, pinOfSlot } from '../../../template/pins.js';
 import { reconcile, type Slot } from '../../../template/reconcile.js';
 import { someOf } from '../../../text/wording.js';
 import { npmDialect } from '../syntax/dialect.js';
@@ -64,7 +64,7 @@ export async function readRequirements(job: Job, earlier: Earlier): Promise<Requ
       const { hashes, marker, override, allowScripts, direct, under } = nodeOfSlot(slot);
       requested.pins.push({
         ...node,
-        ...modificationsOfSlot(slot),
+        ...modificationsOfLines(slot.requirements),
         hashes,
         marker,
         override,

@@ -5,7 +5,7 @@ import type { Context } from '../../../model/context.js';
 import type { SnapshotRequest } from '../../../model/ecosystem.js';
 import { isPeer, targetsOf } from '../../../model/pin.js';
 import { checkoutSource, ownCheckout } from '../../../vcs/own-checkout.js';
-import { hasInModules, STATE_FILES } from '../lockfiles/index.js';
+import { hasAnyStateFile } from '../lockfiles/index.js';
 import { edgesOf, type Manifest, readManifest } from '../manifest/manifest.js';
 import { type EnvironmentFolder, isBelow } from '../manifest/modules.js';
 import { findWorkspaces } from '../manifest/workspaces.js';
@@ -80,7 +80,7 @@ async function addNodes(
   const checkouts: DiskNode[] = [];
   const changeDependencies = dependencyChanger({ record, lockfile: graph.lockfile, requirements });
   const namedPatchesOf = namedPatchFinder(graph, dir);
-  const isOurs = record !== undefined && !hasInModules(dir, STATE_FILES);
+  const isOurs = record !== undefined && !hasAnyStateFile(dir);
   for (const node of reached) {
     if (node.editable) {
       node.checkout = await ownCheckout(node.folder, dir);

@@ -3,7 +3,7 @@ import type { Context } from '../../../model/context.js';
 import type { SnapshotRequest } from '../../../model/ecosystem.js';
 import type { Package } from '../../../model/package.js';
 import { samePlace, type Source } from '../../../model/source.js';
-import { hasInModules, STATE_FILES } from '../lockfiles/index.js';
+import { hasAnyStateFile } from '../lockfiles/index.js';
 import { recordOf } from '../manifest/manifest.js';
 import { urlSource } from '../syntax/spec.js';
 import type { GraphEdge, GraphNode } from '../tree/graph.js';
@@ -49,7 +49,8 @@ export async function applyHints(
     if (hint?.source.kind !== 'vcs' || isInstalled(node, hint.source.revision ?? '')) return hint;
     return { ...hint, hashes: [], source: { ...hint.source, revision: null } };
   };
-  const ordered = lockfile?.hasStateFile ? [lockfileHints, recordHints(record)] : [recordHints(record), lockfileHints];
+  const recorded = recordHints(record);
+  const ordered = lockfile?.hasStateFile ? [lockfileHints, recorded] : [recorded, lockfileHints];
   const hidden = hiddenLockfileHints(graph.hiddenLockfile, dir);
   const sources = [hidden, ...ordered, oldManifestHints(dir)];
 
@@ -64,8 +65,8 @@ export async function applyHints(
     }
     node.source = sourceOf(hint, declared.get(node)) ?? node.source;
   }
-  const [recorded, { requirements }] = [recordHints(record), request];
-  const isOurs = !hasInModules(dir, STATE_FILES);
+  const { requirements } = request;
+  const isOurs = !hasAnyStateFile(dir);
   // Most projects have no patch, and asking each file about every package would slow them down.
   const hints = [
     ...(Object.values(graph.hiddenLockfile.packages).some((entry) => recordOf(entry).patched) ? [hidden] : []),

@@ -3,7 +3,7 @@ import { without } from '../../../collections.js';
 import type { Reporter } from '../../../model/reporter.js';
 import type { Requirement } from '../../../model/requirement.js';
 import { someOf } from '../../../text/wording.js';
-import { hasInModules, STATE_FILES } from '../lockfiles/index.js';
+import { hasAnyStateFile } from '../lockfiles/index.js';
 import { type EnvironmentRecord, recordedNodes } from './record.js';
 import type { Child, DiskNode } from './scan.js';
 
@@ -17,7 +17,7 @@ interface Reading {
 /** A package manager may link no workspace at all, so only freeze's own record can tell that one was left out. */
 export function installedWorkspaces(declared: DiskNode[], top: Child[], reading: Reading): DiskNode[] {
   const { dir, record, requirements, reporter } = reading;
-  if (declared.length === 0 || !record || hasInModules(dir, STATE_FILES)) return declared;
+  if (declared.length === 0 || !record || hasAnyStateFile(dir)) return declared;
   const pathsOf = (lines: readonly Pick<Requirement, 'source'>[]): string[] =>
     lines.flatMap(({ source }) => (source.kind === 'path' ? source.path : []));
   const recorded = new Set(pathsOf(recordedNodes(record)));

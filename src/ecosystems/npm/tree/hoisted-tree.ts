@@ -6,7 +6,7 @@ import type { Reporter } from '../../../model/reporter.js';
 import { someOf } from '../../../text/wording.js';
 import { meetsSpec } from '../syntax/meets-spec.js';
 import { markerOfRule } from '../syntax/platform.js';
-import type { GraphNode } from './graph.js';
+import type { GraphEdge, GraphNode } from './graph.js';
 import type { Hoister, Placement } from './hoist.js';
 import { lookUp } from './lookup.js';
 import { type MarkerRules, markersOf } from './markers.js';
@@ -29,7 +29,7 @@ export function hoistedTree(hoister: Hoister, options: Options): Tree {
     nodes.set(copy, node);
     ownMarkers.set(node, editable ? null : (marker ?? markerOfRule(platform)));
   }
-  const resolved = (folder: Placement): Edge<Draft<Node>>[] =>
+  const resolved = (folder: Placement): (Edge<Draft<Node>> & Pick<GraphEdge, 'isOverridden'>)[] =>
     folder.edges.map(({ name, spec, kind, to, isOverridden }) => {
       const found = nodes.get(lookUp(folder, name));
       // A missing optional package stays missing, whatever else bears its name.
@@ -51,10 +51,9 @@ export function hoistedTree(hoister: Hoister, options: Options): Tree {
     node.edges = own;
     if (!node.under && unnamed.delete(copy.node)) edges.push({ name: node.name, spec: '*', kind: 'prod', to: node });
     if (!own) continue;
-    const { edges: given } = linked ?? copy;
-    for (const [index, { spec, kind, to }] of own.entries()) {
+    for (const { spec, kind, to, isOverridden } of own) {
       if (to && linked?.location.startsWith('./')) to.direct = true;
-      if (to && kind !== 'dev' && (given[index]?.isOverridden || !meetsSpec(spec, to))) to.override = true;
+      if (to && kind !== 'dev' && (isOverridden || !meetsSpec(spec, to))) to.override = true;
     }
     const isLoaded = (name: string): boolean => own.some((edge) => edge.name === name && edge.to);
     if (node.with?.length) node.with = node.with.filter(isLoaded);

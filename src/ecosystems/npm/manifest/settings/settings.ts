@@ -6,7 +6,7 @@ export type ManagerName = 'npm' | 'pnpm' | 'yarn-classic' | 'yarn-berry' | 'bun'
 
 export interface Manager {
   readonly name: ManagerName;
-  /** Its major version. Where the project names none, the settings of every version count. */
+  /** Its major version, if the project names one. Each reader of settings has its own default. */
   readonly major?: number;
 }
 
