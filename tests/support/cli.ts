@@ -8,7 +8,8 @@ export const BIN = fileURLToPath(new URL('../../bin/freeze.js', import.meta.url)
 
 const home = folder();
 const emptyRegistry = await serve({});
-const INHERITED = /^(?:npm_|pip_|uv_|freeze_|xdg_|virtual_env|node_extra_ca_certs|force_color|no_color|https?_proxy)/i;
+const INHERITED =
+  /^(?:npm_|pip_|uv_|poetry_|pipenv_|conda_|workon_home|freeze_|xdg_|virtual_env|node_extra_ca_certs|force_color|no_color|https?_proxy)/i;
 const KEPT = ['FREEZE_CORPUS', 'npm_config_fetch_retry_mintimeout'];
 
 // Neither the command nor the library may see this machine's configuration, cache or registry.

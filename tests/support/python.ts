@@ -9,6 +9,14 @@ const works = (program, ...args) => spawnSync(program, args).status === 0;
 export const python = ['python3', 'python'].find((name) => works(name, '-c', 'import ensurepip, venv'));
 export const hasUv = works('uv', '--version');
 
+/** These take a second to start, so only the files that need them ask. */
+export const hasPoetry = () => works('poetry', '--version');
+export const hasPipenv = () => works('pipenv', '--version');
+
+/** Whether `python` has release 26 or later of pip or of packaging. A new virtual environment has an older pip. */
+export const hasCurrent = (name) =>
+  python !== undefined && works(python, '-c', `import ${name}; assert int(${name}.__version__.split('.')[0]) >= 26`);
+
 /** A PEP 517 and 660 backend with no dependencies, so that no build reaches an index. Run, it builds many wheels. */
 const BACKEND = `
 import base64, hashlib, json, os, sys, zipfile
