@@ -15,6 +15,8 @@ export interface Evidence {
   place?: Place;
   /** Whether the evidence is a folder's installed packages, and not just a manifest. */
   isInstalled?: boolean;
+  /** Whether the evidence is a lockfile that the command reads. */
+  isLockfile?: boolean;
 }
 
 interface Question {
@@ -170,9 +172,12 @@ function declarationsIn({ statements, origin }: LoadedFile): Evidence[] {
 
 function evidenceInFile({ statements, manifest, origin, document }: LoadedFile, headingCounts: boolean): Evidence[] {
   const dir = document.remote ? undefined : document.dir;
+  if (manifest !== undefined) {
+    const owner = ECOSYSTEMS.find(({ detector }) => detector.inManifest?.(manifest)) ?? ECOSYSTEMS[0];
+    return [{ ecosystem: owner as KnownEcosystem, reason: origin.file }];
+  }
   return ECOSYSTEMS.flatMap((ecosystem) => {
     const { isDefault, inStatement } = ecosystem.detector;
-    if (manifest !== undefined) return isDefault ? { ecosystem, reason: origin.file } : [];
     const isEvidence = (statement: Statement): boolean =>
       statement.kind === 'heading' ? isDefault === true && headingCounts : inStatement(statement, dir);
     const statement = statements.find(isEvidence);

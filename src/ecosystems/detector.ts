@@ -29,6 +29,8 @@ export interface Detector {
   }): WeakEvidence;
   /** The names that a project at or above this folder depends on or has installed. */
   knowsName?(dir: string): (name: string) => boolean;
+  /** Whether a JSON or TOML file is meant for this ecosystem, and not for the default one. */
+  inManifest?(text: string): boolean;
   /** Whether the text is one of this ecosystem's lockfiles. */
   inLockfile?(name: string, text: string): Promise<boolean>;
 }

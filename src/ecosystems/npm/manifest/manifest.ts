@@ -6,6 +6,7 @@ import { hashFromHex } from '../../../model/hashes.js';
 import type { Edge, EdgeKind } from '../../../model/pin.js';
 import { decodeText } from '../../../parser/encoding.js';
 import { parseJson } from '../../../parser/json.js';
+import { isRecord, recordOf, stringOf, stringsOf } from '../../../parser/values.js';
 
 /** A `package.json`, or a lockfile entry of its shape. Published ones hold anything, so every field is unchecked. */
 export type Manifest = Record<string, unknown>;
@@ -50,14 +51,6 @@ export function parseManifest(text: string, file: string): Manifest {
   const manifest = parseJson(text, file);
   if (isRecord(manifest)) return manifest;
   throw new FreezeError('syntax', 'a package.json must hold a JSON object', { place: { file } });
-}
-
-export function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
-
-export function stringOf(value: unknown): string | null {
-  return typeof value === 'string' && value !== '' ? value : null;
 }
 
 /** The version as a registry spells it: `v1.0.0+build` is `1.0.0`. */
@@ -137,12 +130,4 @@ export function distOf(manifest: Manifest | undefined): Manifest {
   return recordOf(manifest?.dist);
 }
 
-/** A field that should hold a table; empty if it holds anything else. */
-export function recordOf(value: unknown): Record<string, unknown> {
-  return isRecord(value) ? value : {};
-}
-
-export function stringsOf(value: unknown): string[] {
-  if (!Array.isArray(value)) return typeof value === 'string' ? [value] : [];
-  return value.filter((item): item is string => typeof item === 'string');
-}
+export { isRecord, recordOf, stringOf, stringsOf };

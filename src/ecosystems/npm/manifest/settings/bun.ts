@@ -1,6 +1,6 @@
+import type { Setting } from '../../../../parser/setting.js';
 import { isRecord } from '../manifest.js';
 import { nestedOverrides } from './npm.js';
-import type { Setting } from './setting.js';
 import type { Override, OwnSettings, RegistryLogin } from './settings.js';
 import {
   malformedAge,

@@ -1,5 +1,5 @@
+import type { Setting } from '../../../../parser/setting.js';
 import { isRecord } from '../manifest.js';
-import type { Setting } from './setting.js';
 import type { Manager, Override, OwnSettings, Selector } from './settings.js';
 import {
   malformedEntries,

@@ -1,6 +1,7 @@
 // The tables that several managers spell alike.
+import type { Setting } from '../../../../parser/setting.js';
+import { textOf } from '../../../../parser/values.js';
 import { DEPENDENCY_FIELDS, isRecord, recordOf, stringsOf } from '../manifest.js';
-import { type Setting, textOf } from './setting.js';
 import type {
   NamedSetting,
   Override,

@@ -1,5 +1,5 @@
+import type { Setting } from '../../../../parser/setting.js';
 import { DEPENDENCY_FIELDS } from '../manifest.js';
-import type { Setting } from './setting.js';
 import type { Override, OwnSettings } from './settings.js';
 import { malformedEntries, type OpenFile, overrideOf, parseSelectorPath, textEntries } from './tables.js';
 
