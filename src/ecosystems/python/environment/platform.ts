@@ -1,10 +1,7 @@
-// Evaluates environment markers (PEP 508) for an environment.
+// The values that environment markers (PEP 508) have in an environment.
 import { machine, release } from 'node:os';
-import { compareStrings, type Comparison, type MarkerTest, variablesOf } from '../../../model/marker.js';
-import { markerTest } from '../../../parser/marker.js';
-import { ALL_MARKER_VARIABLES, OLD_MARKER_VARIABLES } from '../syntax/marker-names.js';
-import { keyOf } from '../syntax/names.js';
-import { isStandard, satisfies } from '../syntax/versions.js';
+import type { MarkerTest } from '../../../model/marker.js';
+import { markerTestFor } from '../syntax/markers.js';
 import type { Site } from './site.js';
 
 export const SYSTEMS: Record<string, string> = { linux: 'Linux', darwin: 'Darwin', win32: 'Windows' };
@@ -23,14 +20,7 @@ export function platformOf(site: Site, elsewhere: Record<string, string> = {}): 
   return {
     pythonVersion: () => valueOf('python_version'),
     test(extra = '') {
-      const made = tests.get(extra);
-      if (made) return made;
-      const values: Record<string, string> = {};
-      for (const name of ALL_MARKER_VARIABLES) {
-        const get = (): string => (name === 'extra' ? extra : valueOf(OLD_MARKER_VARIABLES[name] ?? name));
-        Object.defineProperty(values, name, { get });
-      }
-      const test = markerTest(values, compare);
+      const test = tests.get(extra) ?? markerTestFor((name) => (name === 'extra' ? extra : valueOf(name)));
       tests.set(extra, test);
       return test;
     },
@@ -60,13 +50,4 @@ function knownValues(config: Record<string, string>): Record<string, string | un
       implementation_version: fullVersion,
     }),
   };
-}
-
-/** PEP 508 compares the operands as versions where both are versions, and otherwise as text. */
-function compare(left: string, right: string, comparison: Comparison): boolean {
-  const { operator } = comparison;
-  if (variablesOf(comparison).includes('extra')) return compareStrings(keyOf(left), operator, keyOf(right));
-  const isVersion = (text: string): boolean => /^\d/.test(text) && isStandard(text.replace(/\.\*$/, ''));
-  if (!operator.endsWith('in') && isVersion(left) && isVersion(right)) return satisfies(left, operator + right);
-  return compareStrings(left, operator, right);
 }
