@@ -1,5 +1,6 @@
 // Tells `bisect` how to try its sets in a virtual environment.
 import { dirname } from 'node:path';
+import { shownPath } from '../../../disk/files.js';
 import type { BisectSupport } from '../../../model/bisect.js';
 import { FreezeError } from '../../../model/errors.js';
 import { isWithin } from '../../../text/paths.js';
@@ -8,10 +9,20 @@ import type { Site } from './site.js';
 
 export function bisectSupport(site: Site): BisectSupport {
   const { venv } = site;
-  if (venv === undefined || !site.exists() || !isWithin(site.dir, venv)) {
+  if (venv === undefined || !site.exists()) {
     throw new FreezeError('environment', '`bisect` needs a virtual environment to try its sets in', {
       hint: 'make one with `freeze -E DIR sync -r GOOD`, and name it with `-E DIR`',
     });
+  }
+  // A bisect stashes the packages in the site's folder, and restores nothing outside it.
+  if (!isWithin(site.dir, venv)) {
+    throw new FreezeError(
+      'environment',
+      '`bisect` tries its sets only in an environment that is named or lies in the project',
+      {
+        hint: `name this one with \`-E ${shownPath(venv)}\``,
+      },
+    );
   }
   const commandFolder = dirname(site.executable());
   return {

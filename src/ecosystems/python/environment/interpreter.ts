@@ -35,13 +35,14 @@ print(json.dumps(dict(
 const require = createRequire(import.meta.url);
 
 /** The JSON that a script prints last, from the first of the interpreters that can run it. */
-export function askPython<T>(pythons: readonly string[], script: string): T | undefined {
+export function askPython<T>(pythons: readonly string[], script: string, cwd?: string): T | undefined {
   // `child_process` is loaded late, since it takes milliseconds and freezing a virtual environment does not need it.
   const { spawnSync } = require('node:child_process') as typeof ChildProcess;
   // On Windows a Python may be a batch file, as pyenv's is, whose arguments cannot hold a line break.
   const run = process.platform === 'win32' ? (require('cross-spawn') as { sync: typeof spawnSync }).sync : spawnSync;
   for (const python of pythons) {
     const { status, stdout } = run(python, ['-'], {
+      cwd,
       input: PREAMBLE + script,
       encoding: 'utf8',
       timeout: DEADLINE_MS,
@@ -53,8 +54,8 @@ export function askPython<T>(pythons: readonly string[], script: string): T | un
   return undefined;
 }
 
-export function describeInterpreter(pythons: readonly string[]): Interpreter | undefined {
-  return askPython<Interpreter>(pythons, DESCRIBE);
+export function describeInterpreter(pythons: readonly string[], cwd?: string): Interpreter | undefined {
+  return askPython<Interpreter>(pythons, DESCRIBE, cwd);
 }
 
 export function noInterpreter(pythons: readonly string[]): FreezeError {

@@ -1,31 +1,65 @@
-// Finds the Python environment that a command works on, and its site-packages folders.
+// A Python environment: its interpreter and its site-packages folders.
 import { existsSync, readdirSync } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
+import { join } from 'node:path';
 import { readTextIfPresent, realPath } from '../../../disk/files.js';
 import type { EnvironmentChoice } from '../../../model/ecosystem.js';
 import { FreezeError, isMissingFile } from '../../../model/errors.js';
-import { LOCK_NAME, WORK_NAME } from '../../../transaction/atomic.js';
-import { pythonDetector } from '../detect.js';
 import { DEFAULT_PYTHONS, describeInterpreter, type Interpreter, noInterpreter } from './interpreter.js';
+import { findSite } from './locate.js';
+import { isVenv, type Location } from './location.js';
 
-/** A virtual environment, which may not exist yet, or an interpreter that the user named. */
+/** A virtual environment, which may not exist yet, or an interpreter's own packages. */
 export class Site {
   private readonly described = new Map<string, Interpreter | undefined>();
+  private located: Location | undefined;
+  private chosen: readonly string[] | FreezeError | undefined;
 
   constructor(
-    /** The folder that messages name: the project's, where the virtual environment lies in one. */
+    /** The folder that messages name and that holds the checkouts: the project's, where a project led to the site. */
     readonly dir: string,
-    readonly venv: string | undefined,
-    /** The interpreter, or the candidates to make the virtual environment from. */
-    private readonly basePythons: readonly string[],
+    /** The real path of the nearest Python project, or of the one that `-E` names. */
+    readonly project: string | undefined,
+    private readonly locate: () => Location,
   ) {}
 
-  exists(): boolean {
-    return this.venv === undefined || isVenv(this.venv);
+  /** The location is found on first use, since a command that only compares files does not need it. */
+  get location(): Location {
+    return (this.located ??= this.locate());
   }
 
+  get venv(): string | undefined {
+    return this.location.venv;
+  }
+
+  /** The folder that holds the environment's `bin` and `lib`. */
+  get prefix(): string {
+    return this.venv ?? this.location.prefix ?? this.dir;
+  }
+
+  exists(): boolean {
+    return this.venv === undefined || (!this.location.obstacle && isVenv(this.venv));
+  }
+
+  /** Whether uv made the environment, or it is still to be made in a uv project. uv may not be on the PATH. */
+  usesUv(): boolean {
+    return this.exists() ? 'uv' in this.config() : this.location.tool === 'uv';
+  }
+
+  /** Where no interpreter suits the project, the default one still serves a command that makes no environment. */
   pythons(): readonly string[] {
-    return this.venv !== undefined && this.exists() ? [pythonIn(this.venv)] : this.basePythons;
+    if (this.venv !== undefined && this.exists()) return [pythonIn(this.venv)];
+    const chosen = this.basePythons();
+    return chosen instanceof FreezeError ? DEFAULT_PYTHONS : chosen;
+  }
+
+  private basePythons(): readonly string[] | FreezeError {
+    try {
+      this.chosen ??= this.location.pythons();
+    } catch (error) {
+      if (!(error instanceof FreezeError)) throw error;
+      this.chosen = error;
+    }
+    return this.chosen;
   }
 
   /** The interpreter's description, which is cached because starting Python is slow. */
@@ -49,7 +83,9 @@ export class Site {
 
   /** The interpreter to make the virtual environment from. */
   baseExecutable(): string {
-    return this.interpreter(this.basePythons).executable;
+    const chosen = this.location.obstacle ?? this.basePythons();
+    if (chosen instanceof FreezeError) throw chosen;
+    return this.interpreter(chosen).executable;
   }
 
   /** The settings in `pyvenv.cfg`. */
@@ -81,57 +117,9 @@ export class Site {
   }
 }
 
-/** Finds the environment by `-E`, then `--python`, then `VIRTUAL_ENV`, and then in the nearest project. */
 export function locateSite(choice: EnvironmentChoice, cwd: string): Site {
-  if (choice.global) {
-    throw new FreezeError('usage', "`-g` means npm's global packages", {
-      hint: 'name an interpreter with `--python PATH`',
-    });
-  }
-  const python = choice.python && /[\\/]/.test(choice.python) ? resolve(cwd, choice.python) : choice.python;
-  const base = python ? [python] : DEFAULT_PYTHONS;
-  if (choice.dir !== undefined) return siteIn(realPath(choice.dir), base);
-  if (python) return siteOfInterpreter(python);
-  const active = process.env.VIRTUAL_ENV;
-  if (active) {
-    if (isVenv(active)) return siteIn(realPath(active), base);
-    throw new FreezeError('environment', `VIRTUAL_ENV names ${active}, which is no virtual environment`, {
-      hint: 'unset it, or name the environment with `-E DIR`',
-    });
-  }
-  const start = realPath(cwd);
-  for (let dir = start; ; dir = dirname(dir)) {
-    const venv = venvIn(dir);
-    if (venv || pythonDetector.projectFiles.some((name) => existsSync(join(dir, name))))
-      return new Site(dir, venv ?? join(dir, '.venv'), base);
-    if (dir === dirname(dir)) return new Site(start, join(start, '.venv'), base);
-  }
-}
-
-function siteIn(dir: string, base: readonly string[]): Site {
-  const venv = venvIn(dir);
-  if (!venv && existsSync(join(dir, 'conda-meta')))
-    return new Site(dir, undefined, [join(dir, 'bin', 'python'), join(dir, 'python.exe')]);
-  // A journal means that a run was killed while it made the virtual environment here.
-  const isFree = (): boolean =>
-    existsSync(join(dir, WORK_NAME)) || entriesOf(dir).every((name) => name.startsWith(LOCK_NAME));
-  return new Site(dir, venv ?? (isFree() ? dir : join(dir, '.venv')), base);
-}
-
-function siteOfInterpreter(python: string): Site {
-  const around = dirname(dirname(python));
-  if (around !== '.' && isVenv(around) && existsSync(python)) return siteIn(realPath(around), [python]);
-  const { prefix, executable } = new Site('', undefined, [python]).interpreter();
-  return new Site(realPath(prefix), isVenv(prefix) ? realPath(prefix) : undefined, [executable]);
-}
-
-function venvIn(dir: string): string | undefined {
-  const venv = [dir, join(dir, '.venv'), join(dir, 'venv')].find(isVenv);
-  return venv && realPath(venv);
-}
-
-function isVenv(dir: string): boolean {
-  return existsSync(join(dir, 'pyvenv.cfg'));
+  const { dir, project, locate } = findSite(choice, cwd);
+  return new Site(dir, project, locate);
 }
 
 export function pythonIn(venv: string): string {

@@ -11,7 +11,7 @@ const SLACK_MS = 3000;
 export function transactionScope(site: Site): TransactionScope {
   const sites = site.venv === undefined ? site.interpreter().sites : [];
   const mayChange = (path: string): boolean =>
-    [site.venv ?? site.dir, ...sites].some((folder) => isWithin(realPath(folder), path));
+    [site.prefix, ...sites].some((folder) => isWithin(realPath(folder), path));
   const timeOf = (path: string, field: 'mtimeMs' | 'ctimeMs'): number => lstatIfPresent(path)?.[field] ?? 0;
   return {
     stateDir: site.venv ?? sites[0] ?? site.dir,
@@ -48,7 +48,7 @@ function metadataFolders(site: Site): string[] {
 function filesOutsideSite(site: Site): string[] {
   const entries = metadataFolders(site);
   if (entries.length === 0) return [];
-  const prefix = site.venv ?? site.dir;
+  const { prefix } = site;
   const commandFolder = join(prefix, process.platform === 'win32' ? 'Scripts' : 'bin');
   const files = entries.flatMap((entry) => {
     const rows = readTextIfPresent(join(entry, 'RECORD'))?.match(/^"?(?:\.\.[\\/]|[^/\n]+\.data\/).*/gm) ?? [];

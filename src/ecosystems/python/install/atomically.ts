@@ -32,9 +32,9 @@ export async function atomically<T>(
   work: (job: Job, changes: Transaction | 'dry run') => Promise<T>,
 ): Promise<T> {
   const { site, settings, context, exact } = job;
-  if (settings.dryRun) return work(job, 'dry run');
-  // An interpreter that cannot run must not leave a folder behind.
+  // An environment that cannot be made must not leave a folder behind, nor pass a dry run.
   if (!site.exists()) site.baseExecutable();
+  if (settings.dryRun) return work(job, 'dry run');
   const scope = transactionScope(site);
   const rules = { context, isExact: exact };
   await changeAtomically(scope, rules, (transaction) => makeEnvironment(job, transaction));
