@@ -29,8 +29,17 @@ export function pinnedSubjects(entry: Entry, pin: Pin, from: string, job: Job): 
     return [withTarget(entry, keepsText ? text : dialect.withVersion(text, requirement, pin.version as string))];
   }
   const revision = source.kind === 'vcs' && pin.source.kind === 'vcs' && pin.source.revision;
-  if (!revision || location === null) return rebasedSubjects(entry, from, job);
-  const moved = namesExactly(requirement, pin, dialect) ? location : atRevision(location, revision);
+  if (location === null) return rebasedSubjects(entry, from, job);
+  const moved = !revision || namesExactly(requirement, pin, dialect) ? location : atRevision(location, revision);
+  // Extras inside a URL are an old spelling that current tools refuse, so the dialect spells the whole target anew.
+  const hasExtrasInUrl = requirement.extras.length > 0 && text.startsWith(location) && !/^file:(?!\/)/.test(location);
+  if (hasExtrasInUrl && (source.kind === 'vcs' || /[#&]egg=/.test(location))) {
+    const spelling = { name: requirement.name ?? pin.name, extras: [...requirement.extras] };
+    return urlSpellings(moved).map((url) =>
+      withTarget(entry, dialect.formatTarget(pin, { ...spelling, location: url })),
+    );
+  }
+  if (!revision) return rebasedSubjects(entry, from, job);
   const egg = pin.editable && text === location ? pin.name : null;
   return urlSpellings(dialect.portableUrl?.(moved, egg) ?? moved).map((url) =>
     withTarget(entry, replaceLast(text, location, url)),

@@ -99,7 +99,8 @@ function parseLocation(text: string, context: TargetContext): Target {
 
 function sourceOf(location: string, { baseDir, comesFrom }: TargetContext): Source {
   if (isVcsUrl(location)) return parseVcsUrl(location, comesFrom).source;
-  if (/^(?:https?|ftp):\/\//i.test(location)) return { kind: 'url', url: new Address(location, comesFrom) };
+  if (/^(?:https?|ftp):\/\//i.test(location))
+    return { kind: 'url', url: new Address(withPlainEgg(location), comesFrom) };
   return { kind: 'path', path: localPath(baseDir, location.replace(/^(file:[^#]*)#.*/is, '$1')) };
 }
 
@@ -129,12 +130,15 @@ export function formatTarget(pin: Pin, spelling: { name: string; extras: string[
   const { name, location } = spelling;
   const extras = formatExtras(spelling.extras);
   if (location === null) return name + extras + (pin.version === null ? '' : exactly(pin.version));
+  // pip 26 takes no extras in `#egg=`, so they need the form `name[extra] @ URL`, which editables have from pip 25.1.
+  if (extras !== '' && (location.includes('#') ? /^[\w+-]{2,}:/.test(location) : isVcsUrl(location)))
+    return `${name}${extras} @ ${portableUrl(withoutEgg(location), null)}`;
   // Extras can follow a path, but after a `file:` URL only an editable's can.
   const isPath = /^file:/.test(location)
     ? pin.editable || extras === ''
     : !isVcsUrl(location) && !URL_START.test(location);
   if (isPath) return location + extras;
-  return pin.editable ? portableUrl(location, name + extras) : `${name}${extras} @ ${portableUrl(location, null)}`;
+  return pin.editable ? portableUrl(location, name) : `${name}${extras} @ ${portableUrl(location, null)}`;
 }
 
 /** pip reads no scp-like address, and no editable's address that lacks a name. */
@@ -142,6 +146,15 @@ export function portableUrl(location: string, egg: string | null): string {
   const scpLike = isVcsUrl(location) ? parseVcsUrl(location).source.url.storable : '';
   const start = isScpLike(scpLike) ? (guessSshPath(scpLike).isInHome ? '/~/' : '/') : undefined;
   const url = start ? location.replace(/^git\+(?:ssh:\/\/)?([^:]+):\/?/i, `git+ssh://$1${start}`) : location;
-  if (egg === null || /[#&]egg=/.test(url)) return url;
+  if (egg === null || /[#&]egg=/.test(url)) return withPlainEgg(url);
   return url.includes('#') ? url.replace('#', `#egg=${egg}&`) : `${url}#egg=${egg}`;
+}
+
+/** pip 26 refuses an `#egg=` that holds more than a name. */
+function withPlainEgg(url: string): string {
+  return url.replace(new RegExp(`([#&]egg=${NAME})[[=!<>~][^&]*`), '$1');
+}
+
+function withoutEgg(url: string): string {
+  return url.replace(/(?<=[#&])egg=[^&]*&|[#&]egg=[^&]*$/, '');
 }
