@@ -18,6 +18,7 @@ import { ARCHIVE } from '../syntax/names.js';
 import { satisfies } from '../syntax/versions.js';
 import type { InstallRequirement } from './installer/installer.js';
 import type { Job } from './job.js';
+import { isInstalledFrom } from './origin.js';
 import { isRequestFor, type PackageRequest } from './requests.js';
 
 interface FetchOptions {
@@ -59,7 +60,7 @@ async function fetchSource(request: PackageRequest, options: FetchOptions, job: 
     return satisfies(current.version, specifier) && !isOtherCode ? { ...request, satisfiedBy: current } : request;
   }
   const isSame =
-    samePlace(source, current.source) && editable === current.editable && !hashesDisagree(hashes, current.hashes);
+    isInstalledFrom(current, source) && editable === current.editable && !hashesDisagree(hashes, current.hashes);
   // A folder that is not editable is always built again, since nothing tells whether the installed copy is current.
   const isCurrent =
     source.kind !== 'path' || ((editable || ARCHIVE.test(source.path)) && !isEditedSince(source.path, current));

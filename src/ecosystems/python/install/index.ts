@@ -4,6 +4,7 @@ import { CHECKOUTS_DIR } from '../../../model/checkout.js';
 import type { Context } from '../../../model/context.js';
 import type { InstallReport, InstallRequest } from '../../../model/install.js';
 import { Checkouts } from '../../../transaction/checkouts.js';
+import type { Transaction } from '../../../transaction/transaction.js';
 import { readInstalled } from '../environment/installed.js';
 import type { Site } from '../environment/site.js';
 import { applyPlan } from './apply.js';
@@ -23,7 +24,7 @@ export function install(site: Site, request: InstallRequest, context: Context): 
     refuseUnpinnedOrUnhashed(requests, outer);
     return atomically(outer, (job, changes) => {
       const checkouts = new Checkouts(request.src ?? join(site.dir, CHECKOUTS_DIR), context, changes);
-      return installRequests(requests, { ...request, checkouts }, job);
+      return installRequests(requests, { ...request, checkouts, changes }, job);
     });
   });
 }
@@ -31,12 +32,14 @@ export function install(site: Site, request: InstallRequest, context: Context): 
 /** Fetching comes before resolving, since only a checkout can tell a repository's version and dependencies. */
 async function installRequests(
   requests: readonly PackageRequest[],
-  { set, upgrade, checkouts }: InstallRequest & { checkouts: Checkouts },
+  { set, upgrade, checkouts, changes }: InstallRequest & { checkouts: Checkouts; changes: Transaction | 'dry run' },
   job: Job,
 ): Promise<InstallReport> {
   const installed = readInstalled(job.site, job.context);
   const fetched = await fetchSources(requests, { installed, checkouts, upgrade }, job);
   const wanted = await findWanted(fetched, { installed, set, upgrade }, job);
-  const plan = planInstall(installed, wanted);
-  return job.settings.dryRun ? reportOfPlan(plan, installed) : applyPlan(plan, installed, job);
+  const plan = planInstall(installed, wanted, job.site.project);
+  return changes === 'dry run'
+    ? reportOfPlan(plan, installed)
+    : applyPlan(plan, { before: installed, transaction: changes }, job);
 }

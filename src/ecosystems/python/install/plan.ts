@@ -28,7 +28,8 @@ export interface Plan {
   readonly requests: readonly PackageRequest[];
 }
 
-export function planInstall(installed: Installed, wanted: Wanted): Plan {
+/** `project` is the folder of the project at hand, whose own editable install stays although no set lists it. */
+export function planInstall(installed: Installed, wanted: Wanted, project: string | undefined): Plan {
   const { requests, releases, constraints, upgrade } = wanted;
   if (!releases) {
     const unresolved = { requirements: requests.map(requirementToResolve), constraints, upgrade };
@@ -39,11 +40,14 @@ export function planInstall(installed: Installed, wanted: Wanted): Plan {
     requirement: withConstraintHashes(requirementOf(release, requests), release, wanted.hashedConstraints),
     reinstall: needsReinstall(release, installed, requests),
   }));
-  return { install, remove: wanted.exact ? extraneousOf(installed, releases, requests) : [], requests };
+  const isProject = ({ editable, source }: Distribution): boolean =>
+    editable && source.kind === 'path' && source.path === project;
+  const remove = wanted.exact ? extraneousOf(installed, releases, requests).filter((one) => !isProject(one)) : [];
+  return { install, remove, requests };
 }
 
 /** The requirement that installs just this release, with the hashes and build options of its line. */
-function requirementOf(release: Release, requests: readonly PackageRequest[]): InstallRequirement {
+export function requirementOf(release: Release, requests: readonly PackageRequest[]): InstallRequirement {
   const own = requests.filter((request) => isRequestFor(request, release)).map(({ requirement }) => requirement);
   const direct = own.find(({ source }) => source.kind !== 'registry');
   if (direct) return direct;

@@ -58,20 +58,26 @@ function refuseOverwrittenFiles(before: BackedUp[], after: Distribution[], trans
 
 /** The packages that the transaction has replaced or removed, and whose files no longer matched their RECORD. */
 function editedAndReplaced(before: BackedUp[], transaction: Transaction): string[] {
+  // A file that two packages list holds the version of the one that was installed last.
+  let records: Map<string, string>[] | undefined;
+  const isAsShipped = (path: string, backup: string): boolean => {
+    records ??= before.map(({ distribution, record = '' }) => parseRecord(record, distribution.entry));
+    return records.flatMap((files) => files.get(path) || []).some((hash) => hasDigest(backup, hash));
+  };
   return before.flatMap(({ distribution: { packageName, version, entry }, record }) => {
     if (!record || record === readTextIfPresent(recordFileOf(entry))) return [];
     const isEdited = [...parseRecord(record, entry)].some(([path, hash]) => {
       // Tools that move or relocate an environment rewrite its commands and metadata.
       const isCode = hash !== '' && isWithin(dirname(entry), path) && !isWithin(entry, path) && !path.endsWith('.pyc');
       const backup = isCode ? backedUpFile(path, transaction) : undefined;
-      return backup !== undefined && !hasDigest(backup, hash);
+      return backup !== undefined && !hasDigest(backup, hash) && !isAsShipped(path, backup);
     });
     return isEdited ? `${packageName} ${version}` : [];
   });
 }
 
 /** The backup of a path, if the path was a regular file. */
-function backedUpFile(path: string, transaction: Transaction): string | undefined {
+export function backedUpFile(path: string, transaction: Transaction): string | undefined {
   const backup = transaction.backupOf(path);
   return backup && lstatIfPresent(backup)?.isFile() ? backup : undefined;
 }

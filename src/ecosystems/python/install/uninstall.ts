@@ -5,18 +5,19 @@ import { someOf } from '../../../text/wording.js';
 import type { Distribution } from '../environment/distributions.js';
 import { dependenciesOfReleases } from '../environment/edges.js';
 import { type Installed, isOwn, readInstalled, readQuietly } from '../environment/installed.js';
+import { noEnvironment } from '../environment/no-environment.js';
 import type { Site } from '../environment/site.js';
-import { noEnvironment } from '../environment/snapshot.js';
 import { keyOf } from '../syntax/names.js';
 import { atomically } from './atomically.js';
 import { type Task, withJob } from './job.js';
 import { reportOf } from './report.js';
+import { restoreSharedFiles } from './shared-files.js';
 
 export async function uninstall(site: Site, names: readonly string[], task: Task): Promise<InstallReport> {
-  const { context, settings } = task;
+  const { context } = task;
   if (!site.exists()) throw noEnvironment(site, context);
   return withJob(site, task, (outer) =>
-    atomically(outer, async (job) => {
+    atomically(outer, async (job, changes) => {
       const installed = readInstalled(site, context);
       const removed = new Map(names.map((name) => [keyOf(name), removable(name, installed, site)]));
       const remaining = new Map([...installed.distributions].filter(([key]) => !removed.has(key)));
@@ -26,8 +27,9 @@ export async function uninstall(site: Site, names: readonly string[], task: Task
         const listed = someOf(dependents.map(([dependent]) => remaining.get(dependent)?.packageName ?? dependent));
         if (listed) context.reporter.warn(`${packageName} is still needed by ${listed}`);
       }
-      if (settings.dryRun) return reportOf(installed.distributions, remaining);
+      if (changes === 'dry run') return reportOf(installed.distributions, remaining);
       await job.installer.uninstall([...removed.values()].map(({ packageName }) => packageName));
+      await restoreSharedFiles({ before: installed, transaction: changes }, job);
       return reportOf(installed.distributions, readQuietly(site));
     }),
   );

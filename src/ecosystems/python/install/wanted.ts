@@ -6,6 +6,7 @@ import type { Installed } from '../environment/installed.js';
 import { byKey, type Release } from '../project/release.js';
 import { ALL_PACKAGING_TOOLS, keyOf } from '../syntax/names.js';
 import { refuseMissing } from './complete-set.js';
+import { dependenciesWithNewUrl } from './declared-urls.js';
 import { refuseLocalDependencies } from './dependency-sources.js';
 import { workingCopiesIn } from './guard.js';
 import { batchesOf, type InstallRequirement } from './installer/installer.js';
@@ -52,8 +53,13 @@ export async function findWanted(
   };
   if (!mustKnowReleases(requested, job)) return { ...requested, releases: undefined };
   const releases = await chooseReleases(requested, installed, job);
-  refuseLocalDependencies(releases, requested.requests);
-  return { ...requested, releases };
+  for (;;) {
+    refuseLocalDependencies(releases, requested.requests);
+    const outcome = { requests: requested.requests, before: installed, changed: byKey(releases) };
+    const requirements = dependenciesWithNewUrl(outcome, job);
+    if (requirements.length === 0) return { ...requested, releases };
+    releases.push(...(await job.installer.dryRun({ requirements, noDeps: true, ignoreInstalled: true })));
+  }
 }
 
 /** Plain requests go to the installer in one step, since it resolves before it changes anything. */
