@@ -1,13 +1,19 @@
 // What registries know of the versions in a diff: scripts, deprecation, licence, date and advisories.
-import { append, groupBy, mapLimited } from '../../../collections.js';
+import { groupBy, mapLimited } from '../../../collections.js';
 import type { Address } from '../../../model/address.js';
 import type { Context } from '../../../model/context.js';
 import { FreezeError, unlessExpected } from '../../../model/errors.js';
-import type { Advisory, ReleaseAnswers, ReleaseFacts, ReleaseQuestion } from '../../../model/release.js';
+import {
+  type Advisory,
+  isoDateOf,
+  MissingFacts,
+  type ReleaseAnswers,
+  type ReleaseFacts,
+  type ReleaseQuestion,
+} from '../../../model/release.js';
 import type { SetOption } from '../../../model/requirement.js';
+import { isUnreachable, jsonIn } from '../../../net/answers.js';
 import { download } from '../../../net/download.js';
-import { HttpError } from '../../../net/failures.js';
-import { someOf } from '../../../text/wording.js';
 import { declaresInstallScripts, isRecord, type Manifest, recordOf, stringOf } from '../manifest/manifest.js';
 import { parseRange } from '../syntax/ranges.js';
 import { type Packument, Registry } from './registry.js';
@@ -21,13 +27,12 @@ export async function describeReleases(
   context: Context,
 ): Promise<ReleaseAnswers> {
   const facts = new Map<ReleaseQuestion, ReleaseFacts | undefined>();
-  const namesByReason = new Map<string, string[]>();
+  const unknown = new MissingFacts();
   const registries = new Map<string, { address: Address; questions: ReleaseQuestion[]; failure?: string }>();
   await mapLimited([...groupBy(questions, ({ name }) => name)], 12, async ([name, group]) => {
     // A client of its own for each package lets go of the large packument at once.
     const client = new Registry(context, options, true);
-    const note = (reason: string): void =>
-      append(namesByReason, context.offline ? 'it is not in the cache' : reason, name);
+    const note = (reason: string): void => unknown.add(name, context.offline ? 'it is not in the cache' : reason);
     context.reporter.progress(`Asking the registry about ${name}`);
     const address = await client.addressOf(name).catch(unlessExpected);
     if (!address) return note(NOT_IN_REGISTRY);
@@ -41,15 +46,11 @@ export async function describeReleases(
       if (group.some((question) => !facts.get(question))) note('the registry does not have that version');
     } catch (error) {
       if (!(error instanceof FreezeError)) throw error;
-      // A registry that refuses one package still answers for the others, but one that is unreachable does not.
-      if (error.code === 'network' && !context.offline && !(error instanceof HttpError))
-        registry.failure ??= error.message;
+      if (isUnreachable(error, context)) registry.failure ??= error.message;
       note(error.code === 'resolution' ? NOT_IN_REGISTRY : (registry.failure ?? error.message));
     }
   });
-  const missing = [...namesByReason].map(
-    ([reason, names]) => `Nothing is known of ${someOf(names.sort(), 3)}: ${reason}.`,
-  );
+  const missing = unknown.sentences();
   for (const registry of registries.values()) {
     const listed = registry.failure ?? (await askForAdvisories(registry.address, registry.questions, context));
     if (typeof listed === 'string') missing.push(`Advisories are not known: ${listed}.`);
@@ -62,13 +63,12 @@ function factsOf({ versions, time }: Packument, { version, previous }: ReleaseQu
   const [manifest, before] = [versions[version], versions[previous ?? '']];
   if (!isRecord(manifest)) return undefined;
   const [license, previousLicense] = [licenseOf(manifest), before && licenseOf(before)];
-  const published = new Date(time?.[version] ?? NaN);
   return {
     newScripts: declaresInstallScripts(manifest) && !(before && declaresInstallScripts(before)),
     deprecated: stringOf(manifest.deprecated),
     license,
     previousLicense: before && previousLicense !== license ? (previousLicense ?? 'none') : null,
-    published: Number.isNaN(published.getTime()) ? null : published.toISOString(),
+    published: isoDateOf(time?.[version]),
     advisories: [],
   };
 }
@@ -95,13 +95,12 @@ async function askForAdvisories(
       registry,
       isOptional: true,
     });
-    const answer: unknown = JSON.parse(body.toString());
-    if (isRecord(answer)) return answer;
+    const answer = jsonIn(body);
+    return isRecord(answer) ? answer : 'the registry did not answer with a list';
   } catch (error) {
-    if (error instanceof FreezeError) return context.offline ? 'they are not cached' : error.message;
-    if (!(error instanceof SyntaxError)) throw error;
+    if (!(error instanceof FreezeError)) throw error;
+    return context.offline ? 'they are not cached' : error.message;
   }
-  return 'the registry did not answer with a list';
 }
 
 function advisoriesOf(answer: unknown, { name, version }: ReleaseQuestion): Advisory[] {
