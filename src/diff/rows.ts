@@ -21,6 +21,8 @@ export interface Section {
 
 const SMALLEST_FAMILY = 3;
 const DAY = 86_400_000;
+/** A deprecation that starts with its own kind needs no label. */
+const STATUS = /^(?:yanked|archived|deprecated|quarantined)(?:[:;]|$)/;
 export const MARKS = { added: '+', removed: '-', upgraded: '↑', downgraded: '↓', changed: '~' } as const;
 
 export function sectionsOf(changes: readonly Change[], now: Date): Section[] {
@@ -80,8 +82,8 @@ function factsOf(release: ReleaseFacts | undefined, now: Date): string[] {
   if (!release) return [];
   const { advisories, deprecated, license, previousLicense, published } = release;
   return [
-    ...advisories.map(({ severity, title }) => `${severity} advisory: ${title}`),
-    ...(deprecated === null ? [] : [`deprecated: ${deprecated}`]),
+    ...advisories.map(({ severity, title }) => `${severity === 'unknown' ? '' : `${severity} `}advisory: ${title}`),
+    ...(deprecated === null ? [] : [STATUS.test(deprecated) ? deprecated : `deprecated: ${deprecated}`]),
     ...(previousLicense === null ? [] : [`licence ${previousLicense} → ${license ?? 'none'}`]),
     ...(published === null ? [] : [ageOf(now.getTime() - Date.parse(published))]),
   ];

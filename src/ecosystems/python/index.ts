@@ -21,6 +21,8 @@ async function open(choice: EnvironmentChoice, context: Context): Promise<Enviro
     lookUpHashes: async (pins, options) =>
       (await import('./index/hashes.js')).lookUpHashes(site, pins, options, context),
     configuredRegistries: async () => configuredRegistries(site),
+    describeReleases: async (questions, options) =>
+      (await import('./index/releases.js')).describeReleases(site, questions, options, context),
     verifyFiles: async (pins) => (await import('./environment/record.js')).verifyFiles(site, pins, context),
     install: async (request) => (await import('./install/index.js')).install(site, request, context),
     uninstall: async (names, settings) =>

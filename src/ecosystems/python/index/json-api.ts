@@ -1,0 +1,77 @@
+// Reads a release from the JSON API that some indexes serve beside their simple API.
+import type { Address } from '../../../model/address.js';
+import type { Context } from '../../../model/context.js';
+import type { Advisory } from '../../../model/release.js';
+import { jsonIn, MalformedAnswer } from '../../../net/answers.js';
+import { cachedDownload } from '../../../net/cached.js';
+import { HttpError } from '../../../net/failures.js';
+import { recordOf, stringOf, stringsOf } from '../../../parser/values.js';
+import { keyOf } from '../syntax/names.js';
+import { licenseOf } from './licenses.js';
+
+export interface ReleaseRecord {
+  license: string | null;
+  /** Why the release was yanked; empty if no reason is given. */
+  yanked: string | undefined;
+  uploadTimes: unknown[];
+  /** Undefined where the index does not report vulnerabilities. */
+  advisories: Advisory[] | undefined;
+}
+
+const SIMPLE = /(?<=[^/])\/simple\/*(?=\?|$)/;
+const RECORD_BYTES = 32 * 2 ** 20;
+const LONGEST_TITLE = 120;
+
+/** `…/pypi` for an index at `…/simple`. An index at any other address has no known place for the API. */
+export function jsonApiOf(index: Address): Address | undefined {
+  if (index.isLocal || !SIMPLE.test(index.comparable)) return undefined;
+  return index.edit((text) => text.replace(SIMPLE, '/pypi'));
+}
+
+export async function readRelease(
+  api: Address,
+  { index, name, version }: { index: Address; name: string; version: string },
+  context: Context,
+): Promise<ReleaseRecord> {
+  const address = api.append(`${keyOf(name)}/${encodeURIComponent(version)}/json`);
+  const { body } = await cachedDownload(address, context, {
+    limit: RECORD_BYTES,
+    headers: { accept: 'application/json' },
+    registry: index,
+    usesNetrc: true,
+    // An index without this API may answer with any status, and would do so again.
+    shouldRetry: (error) => !(error instanceof HttpError) || error.status === 429,
+    // The description is left out, since its examples often look like addresses with a password.
+    linksIn: (text) =>
+      text.match(/(?<="(?:\w*url|link)":\s?")[^"]*/g)?.map((link) => link.replaceAll('\\/', '/')) ?? [],
+  });
+  const { info, urls, vulnerabilities } = recordOf(jsonIn(body));
+  const fields = recordOf(info);
+  if (!stringOf(fields.version)) throw new MalformedAnswer(address, 'a release');
+  return {
+    license: licenseOf(fields),
+    yanked: fields.yanked ? (stringOf(fields.yanked_reason) ?? '') : undefined,
+    uploadTimes: [urls].flat().map((file) => recordOf(file).upload_time_iso_8601),
+    advisories: Array.isArray(vulnerabilities) ? advisoriesOf(vulnerabilities) : undefined,
+  };
+}
+
+/** Several databases report one vulnerability, each under its own id, so those that share an alias count once. */
+function advisoriesOf(vulnerabilities: unknown[]): Advisory[] {
+  const current = vulnerabilities.map(recordOf).filter(({ withdrawn }) => !withdrawn);
+  const seen = new Set<string>();
+  return current
+    .toSorted((a, b) => Number(!stringOf(a.summary)) - Number(!stringOf(b.summary)))
+    .flatMap(({ id, aliases, summary, details, link }) => {
+      const ids = [...stringsOf(id), ...stringsOf(aliases)];
+      const isRepeat = ids.some((one) => seen.has(one));
+      for (const one of ids) seen.add(one);
+      if (isRepeat) return [];
+      const text = (stringOf(summary) ?? stringOf(details))?.trim().replace(/\s+/g, ' ');
+      const short =
+        text && text.length > LONGEST_TITLE ? `${text.slice(0, LONGEST_TITLE).replace(/ \S*$/, '')}…` : text;
+      const title = [ids[0], short].filter(Boolean).join(': ') || 'untitled';
+      // The API gives no severity.
+      return { title, severity: 'unknown', url: stringOf(link) };
+    });
+}
