@@ -63,6 +63,7 @@ export function chooseEcosystem(question: Question): { ecosystem: KnownEcosystem
   const inNamedFolder = choice.dir === undefined ? [] : evidenceInFolder(choice.dir, true);
   const around = inNamedFolder.length > 0 ? inNamedFolder : [...evidenceNear(cwd), ...evidenceInVariables()];
   if (inNamedFolder.length === 0 && !indicated) around.push(...evidenceBesideFiles(question.files, around));
+  if (around.length === 0 && !indicated && choice.dir === undefined) around.push(...weakEvidenceInShell());
   const isAround = (ecosystem: KnownEcosystem): boolean => around.some((item) => item.ecosystem === ecosystem);
   // Many Python projects also have a package.json, so only packages installed in a `-E` folder contradict Python.
   const isOverruled =
@@ -158,6 +159,13 @@ function evidenceInVariables(): Evidence[] {
   return ECOSYSTEMS.flatMap((ecosystem) => {
     const { variable } = ecosystem.detector;
     return variable && process.env[variable] ? { ecosystem, reason: variable } : [];
+  });
+}
+
+function weakEvidenceInShell(): Evidence[] {
+  return ECOSYSTEMS.flatMap((ecosystem) => {
+    const reason = ecosystem.detector.inShell?.();
+    return reason ? { ecosystem, reason } : [];
   });
 }
 

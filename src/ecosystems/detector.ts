@@ -17,6 +17,8 @@ export interface Detector {
   inChoice(choice: EnvironmentChoice): string | undefined;
   /** An environment variable that is set while the ecosystem is active in the shell. */
   variable?: string;
+  /** A variable that suggests the ecosystem, but also serves others, and so counts only where nothing else does. */
+  inShell?(): string | undefined;
   /** Whether JSON manifests, and frozen files that name no ecosystem, belong to this ecosystem. */
   isDefault?: boolean;
   /** Whether a statement uses syntax that only this ecosystem has. `dir` is the folder of a local file. */
