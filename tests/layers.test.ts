@@ -40,7 +40,7 @@ const LAYERS = {
   'ecosystems/': 'detector.ts npm python index.ts choose.ts',
   'ecosystems/npm/':
     'manifest patch syntax tree registry lockfiles store snapshot resolve workspaces install export detect.ts index.ts',
-  'ecosystems/python/': 'syntax detect.ts project environment index install resolve bundle index.ts',
+  'ecosystems/python/': 'syntax detect.ts project environment index lockfiles install resolve bundle index.ts',
 };
 
 test.each(Object.entries(LAYERS))('imports in src/%s point one way', (folder, list) => {

@@ -3,7 +3,7 @@ import type { BisectOptions, BisectResult } from '../operations/bisect.js';
 import { counted } from '../text/wording.js';
 import { type Cli, collectNames, EXIT } from './command.js';
 import { abortOnSignals, EXIT_BY_SIGNAL, type StopSignal } from './signals.js';
-import { addSourceFlags, type SourceFlags, sourceOptions } from './source-flags.js';
+import { addGroupFlags, addSourceFlags, type SourceFlags, sourceOptions } from './source-flags.js';
 import { painterFor, type Terminal } from './terminal.js';
 
 type Flags = SourceFlags & Pick<BisectOptions, 'allowScripts' | 'installer'> & { json?: boolean; verbose?: boolean };
@@ -22,30 +22,34 @@ export function addBisect({ program, terminal, define }: Cli): void {
     .option('--verbose', "show the command's output on every run")
     .option('--json', 'print JSON');
   const examples = ['freeze bisect main:frozen.txt frozen.txt -- npm test'];
-  define<Flags>(addSourceFlags(command), examples, async ({ args: [good = '', bad = '', ...words], flags, common }) => {
-    const { bisect } = await import('../operations/bisect.js');
-    const signal = abortOnSignals();
-    const watcher = watchTrials(terminal, flags.verbose === true);
-    try {
-      const search = {
-        good,
-        bad,
-        command: words,
-        signal,
-        onOutput: watcher.onOutput,
-        onTrial: watcher.onTrial,
-      };
-      await report(await bisect({ ...flags, ...common, ...sourceOptions(flags), ...search }), flags, terminal);
-      return EXIT.success;
-    } catch (error) {
-      if (!signal.aborted) {
-        watcher.showLastOutput();
-        throw error;
+  define<Flags>(
+    addGroupFlags(addSourceFlags(command)),
+    examples,
+    async ({ args: [good = '', bad = '', ...words], flags, common }) => {
+      const { bisect } = await import('../operations/bisect.js');
+      const signal = abortOnSignals();
+      const watcher = watchTrials(terminal, flags.verbose === true);
+      try {
+        const search = {
+          good,
+          bad,
+          command: words,
+          signal,
+          onOutput: watcher.onOutput,
+          onTrial: watcher.onTrial,
+        };
+        await report(await bisect({ ...flags, ...common, ...sourceOptions(flags), ...search }), flags, terminal);
+        return EXIT.success;
+      } catch (error) {
+        if (!signal.aborted) {
+          watcher.showLastOutput();
+          throw error;
+        }
+        terminal.status('Stopped. The environment is as it was.');
+        return EXIT_BY_SIGNAL[signal.reason as StopSignal];
       }
-      terminal.status('Stopped. The environment is as it was.');
-      return EXIT_BY_SIGNAL[signal.reason as StopSignal];
-    }
-  });
+    },
+  );
 }
 
 /** The command's output would bury the progress, so it is shown only when asked for, or when it explains an error. */

@@ -3,16 +3,23 @@ import { quoted } from '../parser/spelling.js';
 import { counted } from '../text/wording.js';
 import { type Cli, collect, collectNames, EXIT } from './command.js';
 import { parseOmit } from './frozen-file.js';
-import { addPlatformFlags, addSourceFlags, type SourceFlags, sourceOptions, workspaceOption } from './source-flags.js';
+import {
+  addGroupFlags,
+  addPlatformFlags,
+  addSourceFlags,
+  type SourceFlags,
+  sourceOptions,
+  workspaceOption,
+} from './source-flags.js';
 
 export function addBundle({ program, terminal, define }: Cli): void {
   const command = program
     .command('bundle')
     .description('gather a frozen set into one folder that installs with no network')
     .argument('<dir>', 'the folder to make or bring up to date')
-    .requiredOption('-r, --requirement <file>', 'a frozen file or URL', collect)
+    .requiredOption('-r, --requirement <file>', 'a frozen file, URL or Python lockfile', collect)
     .addOption(workspaceOption())
-    .option('--omit <dev>', "leave out a package.json's or a workspace's dev dependencies", parseOmit)
+    .option('--omit <dev>', "leave out a project's or a workspace's dev dependencies", parseOmit)
     .option(
       '--allow-scripts <name>',
       'build a package from a repository, and let its scripts run on install',
@@ -20,7 +27,7 @@ export function addBundle({ program, terminal, define }: Cli): void {
     );
   const examples = ['freeze bundle -r frozen.txt vendor', 'freeze bundle -r frozen.txt vendor --os linux --cpu arm64'];
   define<SourceFlags & { requirement: string[]; workspace?: string[] }>(
-    addPlatformFlags(addSourceFlags(command)),
+    addGroupFlags(addPlatformFlags(addSourceFlags(command))),
     examples,
     async ({ args: [dir = ''], flags, common }) => {
       const { bundle } = await import('../operations/bundle.js');

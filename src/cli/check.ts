@@ -4,10 +4,11 @@ import { printable, table } from '../text/plain-text.js';
 import { counted } from '../text/wording.js';
 import { type Cli, collect, EXIT } from './command.js';
 import { parseOmit } from './frozen-file.js';
-import { workspaceOption } from './source-flags.js';
+import { addGroupFlags, type GroupFlags, groupOptions, workspaceOption } from './source-flags.js';
 import { painterFor } from './terminal.js';
 
-type Flags = Pick<CheckOptions, 'files' | 'omit'> & { requirement: string[]; workspace?: string[]; json?: boolean };
+type Flags = Pick<CheckOptions, 'files' | 'omit'> &
+  GroupFlags & { requirement?: string[]; workspace?: string[]; json?: boolean };
 
 const FILES_SHOWN = 10;
 
@@ -15,24 +16,29 @@ export function addCheck({ program, terminal, define }: Cli): void {
   const command = program
     .command('check')
     .description('compare the environment with a file, and exit 1 if they differ')
-    .requiredOption('-r, --requirement <file>', 'a requirements file, URL or lockfile', collect)
+    .option(
+      '-r, --requirement <file>',
+      "a requirements file, URL or lockfile (default: a Python project's own)",
+      collect,
+    )
     .option('--files', 'also compare installed files with what their packages shipped')
     .addOption(workspaceOption())
-    .option('--omit <dev>', 'with --workspace, expect no dev dependencies', parseOmit)
+    .option('--omit <dev>', 'with --workspace or a Python project, expect no dev dependencies', parseOmit)
     .option('--json', 'print JSON');
   const examples = ['freeze check -r frozen.txt', 'freeze check -r frozen.txt --files --json'];
-  define<Flags>(command, examples, async ({ flags, common }) => {
+  define<Flags>(addGroupFlags(command), examples, async ({ flags, common }) => {
     const { check } = await import('../operations/check.js');
     const { drift, total } = await check({
       ...common,
-      requirements: flags.requirement,
+      ...groupOptions(flags),
+      requirements: flags.requirement ?? [],
       files: flags.files,
       workspaces: flags.workspace,
       omit: flags.omit,
     });
     if (flags.json) terminal.json({ drift });
     else if (drift.length > 0) terminal.resultLines(tableOf(drift));
-    const file = flags.requirement.join(' and ');
+    const file = flags.requirement?.join(' and ') ?? 'that file';
     terminal.status(
       drift.length > 0
         ? `${counted(drift.length, 'difference')} from ${file}.`

@@ -3,7 +3,7 @@ import { FreezeError } from '../model/errors.js';
 import { closestWord } from '../text/similar.js';
 import { type Cli, collect } from './command.js';
 import { addFrozenFileFlags, type FrozenFileFlags, reportFrozenFile } from './frozen-file.js';
-import { workspaceOption } from './source-flags.js';
+import { groupOptions, workspaceOption } from './source-flags.js';
 
 /** Commands of other package managers, each with its equivalent here. */
 const FAMILIAR: Record<string, string> = {
@@ -35,7 +35,14 @@ export function addFreeze({ program, terminal, define }: Cli): void {
       refuseMistypedCommand(args, [...program.commands.map((command) => command.name()), 'help'], flags.force === true);
       const { freeze } = await import('../operations/freeze.js');
       return reportFrozenFile(
-        await freeze({ ...flags, ...common, templates: flags.requirement, workspaces: flags.workspace, output }),
+        await freeze({
+          ...flags,
+          ...common,
+          ...groupOptions(flags),
+          templates: flags.requirement,
+          workspaces: flags.workspace,
+          output,
+        }),
         output,
         terminal,
       );

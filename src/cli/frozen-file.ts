@@ -2,12 +2,13 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import type { FrozenFile, FrozenFileOptions } from '../operations/frozen-file.js';
 import { collectNames, EXIT } from './command.js';
+import { addGroupFlags, type GroupFlags } from './source-flags.js';
 import type { Terminal } from './terminal.js';
 
-export type FrozenFileFlags = Omit<FrozenFileOptions, 'templates' | 'output'> & { requirement?: string[] };
+export type FrozenFileFlags = Omit<FrozenFileOptions, 'templates' | 'output'> & GroupFlags & { requirement?: string[] };
 
 export function addFrozenFileFlags(command: Command): Command {
-  return command
+  return addGroupFlags(command)
     .option('--hashes', 'add an integrity hash to every pin')
     .option('--annotate', 'say in a comment what needs each added pin')
     .option('--keep-includes', 'keep -r and -c lines instead of inlining them')

@@ -5,6 +5,7 @@ import { parseOmit } from './frozen-file.js';
 import { reportInstall } from './install-summary.js';
 import { untilSignal } from './signals.js';
 import {
+  addGroupFlags,
   addPlatformFlags,
   addResolutionFlags,
   addSourceFlags,
@@ -18,12 +19,12 @@ type Flags = InstallOptions &
   SourceFlags & { requirement?: string[]; constraint?: string[]; editable?: string[]; workspace?: string[] };
 
 function addInstallFlags(command: Command): Command {
-  return addPlatformFlags(addSourceFlags(command))
+  return addGroupFlags(addPlatformFlags(addSourceFlags(command)))
     .option('--allow-scripts <name>', "let a package's install scripts run", collectNames)
     .option('--require-hashes', 'refuse any package that has no --hash')
     .option('--legacy-peer-deps', 'do not install or check peer dependencies')
     .addOption(workspaceOption())
-    .option('--omit <dev>', "leave out a package.json's or a workspace's dev dependencies", parseOmit)
+    .option('--omit <dev>', "leave out a project's or a workspace's dev dependencies", parseOmit)
     .addOption(
       new Option(
         '--link-mode <mode>',
@@ -39,7 +40,7 @@ export function addInstall({ program, terminal, define }: Cli): void {
     .command('install')
     .description('add to the environment; what is there and still fits stays')
     .argument('[requirement...]', 'as on a line of a file, such as express==4.21.2')
-    .option('-r, --requirement <file>', 'a requirements file, URL or package.json', collect)
+    .option('-r, --requirement <file>', 'a requirements file, URL, manifest or Python lockfile', collect)
     .option('-c, --constraint <file>', 'a file or URL that only chooses versions', collect)
     .option('-e, --editable <ref>', 'link a folder, or check out and link a repository', collect)
     .option('-U, --upgrade', 'move what is named to the newest version that fits');
@@ -67,7 +68,11 @@ export function addSync({ program, terminal, define }: Cli): void {
   const command = program
     .command('sync')
     .description('make the environment equal to a frozen set, removals included')
-    .requiredOption('-r, --requirement <file>', 'a frozen file or URL', collect);
+    .option(
+      '-r, --requirement <file>',
+      "a frozen file, URL or Python lockfile (default: a Python project's own)",
+      collect,
+    );
   define<Flags>(
     addInstallFlags(command),
     [

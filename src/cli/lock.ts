@@ -9,9 +9,10 @@ export function addLock({ program, terminal, define }: Cli): void {
     .command('lock')
     .description('resolve a template and write a frozen file, without installing')
     .argument('[out]', 'the file to write; its pins stay unless they must move')
-    .option('-r, --requirement <file>', 'a template, URL or package.json', collect)
+    .option('-r, --requirement <file>', 'a template, URL, package.json or pyproject.toml', collect)
     .option('-P, --upgrade-package <name>', 'let one package move to its newest version', collectNames)
     .option('-U, --upgrade', 'let every package move')
+    .option('--universal', 'resolve Python packages for every platform, with uv')
     .option('--legacy-peer-deps', 'do not add or check peer dependencies');
   const examples = ['freeze lock -r start.txt frozen.txt', 'freeze lock -r start.txt frozen.txt -P express'];
   define<Flags>(

@@ -1,9 +1,10 @@
 // The flags that several commands share for choosing registries, versions and the target platform.
 import { type Command, Option } from 'commander';
+import type { GroupOptions } from '../operations/session.js';
 import type { ResolutionOptions } from '../operations/set-options.js';
-import { collect } from './command.js';
+import { collect, collectNames } from './command.js';
 
-export interface SourceFlags extends Omit<ResolutionOptions, 'registries' | 'noIndex'> {
+export interface SourceFlags extends GroupFlags, Omit<ResolutionOptions, 'registries' | 'noIndex'> {
   registry?: string[];
   indexUrl?: string[];
   index?: boolean;
@@ -19,11 +20,29 @@ export function addSourceFlags(command: Command): Command {
 }
 
 export function installerOption(): Option {
-  return new Option('--installer <name>', 'what installs Python packages (default: pip)').choices(['pip', 'uv']);
+  return new Option(
+    '--installer <name>',
+    'what installs Python packages (default: uv where it made the environment, else pip)',
+  ).choices(['pip', 'uv']);
 }
 
 export function workspaceOption(): Option {
   return new Option('-w, --workspace <name>', 'just what a workspace needs, by its name or path').argParser(collect);
+}
+
+export interface GroupFlags {
+  group?: string[];
+  extra?: string[];
+}
+
+export function addGroupFlags(command: Command): Command {
+  return command
+    .option('--group <name>', 'also a dependency group of a pyproject.toml or a Python lockfile', collectNames)
+    .option('--extra <name>', 'also an extra of a pyproject.toml or a Python lockfile', collectNames);
+}
+
+export function groupOptions({ group, extra }: GroupFlags): GroupOptions {
+  return { groups: group, extras: extra };
 }
 
 export function addResolutionFlags(command: Command): Command {
@@ -39,10 +58,7 @@ export function addPlatformFlags(command: Command): Command {
     .addOption(new Option('--libc <libc>', 'for another C library').choices(['glibc', 'musl']));
 }
 
-export function sourceOptions({
-  registry = [],
-  indexUrl = [],
-  index,
-}: SourceFlags): Pick<ResolutionOptions, 'registries' | 'noIndex'> {
-  return { registries: [...registry, ...indexUrl], noIndex: index === false };
+export function sourceOptions(flags: SourceFlags): Pick<ResolutionOptions, 'registries' | 'noIndex'> & GroupOptions {
+  const { registry = [], indexUrl = [], index } = flags;
+  return { registries: [...registry, ...indexUrl], noIndex: index === false, ...groupOptions(flags) };
 }

@@ -28,7 +28,10 @@ export function chainsFinder(pins: Pin[], lineOf: (pin: Pin) => Pin['askedBy']):
     for (const pin of towards.keys())
       for (const dependent of dependents.get(pin) ?? []) if (!towards.has(dependent)) towards.set(dependent, pin);
     const above = [...towards.keys()];
-    const starts = above.filter((pin) => lineOf(pin) || isProjects(pin) || !dependents.has(pin));
+    // A chain of one step with no line would say that nothing needs the package.
+    const isRequested = (pin: Pin): boolean =>
+      isProjects(pin) && (towards.get(pin) !== null || pin.requirement?.preference === false);
+    const starts = above.filter((pin) => lineOf(pin) || isRequested(pin) || !dependents.has(pin));
     // A dependency cycle that nothing else needs has no root, so its farthest member starts the chain.
     return (starts.length > 0 ? starts : above.slice(-1)).map((start) => ({
       steps: stepsFrom(start, towards),

@@ -1,28 +1,20 @@
 // Works out the flags and details of one change.
-import type { Dialect } from '../model/dialect.js';
 import type { Pin } from '../model/pin.js';
 import { isPinned } from '../model/requirement.js';
 import { samePlace } from '../model/source.js';
 import { dottedRelative } from '../text/paths.js';
-import { counted } from '../text/wording.js';
-import type { ChangeFlag } from './change.js';
 import type { Pairing } from './compare.js';
-import { contentDiffers, hashesBeyond, isProvenSame, movedHostOf, misnamedTarballs } from './content.js';
+import { contentDiffers, isProvenSame, movedHostOf, misnamedTarballs } from './content.js';
 import { edgeChanges, patchChanges } from './modifications.js';
 import type { Release, ComparedSet } from './naming.js';
+import { type ComparedSets, type Finding, newPlaces, otherHashes, otherTerms } from './terms.js';
 
-export interface DiffContext {
-  old: ComparedSet;
-  now: ComparedSet;
-  dialect: Dialect;
+export interface DiffContext extends ComparedSets {
   /** The old set's pins, by the name that loads them. */
   oldByName: Map<string, Pin[]>;
   unfamiliarHostInOld(release: Release): string | undefined;
   unfamiliarHostInNew(release: Release): string | undefined;
 }
-
-/** One difference between two releases, with a flag if it should worry a reviewer. */
-type Finding = [flag: ChangeFlag | null, detail: string | null];
 
 /** The differences between two sets' copies of the same release. */
 export function withinRelease({ before, after }: Pairing, context: DiffContext): Finding[] {
@@ -33,33 +25,14 @@ export function withinRelease({ before, after }: Pairing, context: DiffContext):
   findings.push(...otherTarball(before, after, context));
   // Package managers disagree on what counts as a script, so that alone is no change.
   if (findings.length > 0) findings.push(...newScripts(before, after));
-  if (before[0].requirement && after[0].requirement)
-    findings.push(...permissions(before, after), ...otherTerms(before, after));
+  if (before[0].requirement && after[0].requirement) findings.push(...permissions(before, after));
+  findings.push(...otherHashes(before, after, context), ...otherTerms(before, after, { ...context, isSame: true }));
+  findings.push(...newPlaces(before, after, context));
   findings.push(...takenNames(after, context), ...patches(before, after, context));
   // A lockfile cannot always tell an added dependency from a declared one.
   if ((before[0].requirement && after[0].requirement) || (context.old.statesEdges && context.now.statesEdges))
     findings.push(...edgeChanges(before, after).map((detail): Finding => [null, detail]));
   if (wasLinked !== isLinked) findings.push([null, isLinked ? 'now editable' : 'no longer editable']);
-  return findings;
-}
-
-/** The differences in hashes, markers and extras between two lines for the same release. */
-function otherTerms(before: Release, after: Release): Finding[] {
-  const findings: Finding[] = [];
-  const [gained, lost] = [hashesBeyond(after, before), hashesBeyond(before, after)];
-  if (gained > 0) findings.push(['hash', `accepts ${counted(gained, 'more file')}`]);
-  if (lost > 0) findings.push([null, `accepts ${counted(lost, 'file')} fewer`]);
-  // Only direct pins are compared, because the markers of added pins follow from their dependents.
-  const [was, is] = [before, after].map((release) => release.filter((pin) => pin.direct));
-  if (!was?.length || !is?.length) return findings;
-  const terms: [string, (pin: Pin) => string[]][] = [
-    ['marker', ({ marker }) => (marker ? [marker] : [])],
-    ['extras', ({ requirement }) => requirement?.extras ?? []],
-  ];
-  for (const [term, valuesOf] of terms) {
-    const [from, to] = [was, is].map((pins) => [...new Set(pins.flatMap(valuesOf))].sort().join(', ') || 'none');
-    if (from !== to) findings.push([null, `${term}: ${from} → ${to}`]);
-  }
   return findings;
 }
 
@@ -113,7 +86,8 @@ export function betweenReleases({ before, after }: Pairing, context: DiffContext
   const host = unfamiliarHostInNew(after);
   if (misnamed ?? host)
     findings.push(['source', misnamed ? `the tarball is ${misnamed}` : `the tarball is on ${host}`]);
-  findings.push(...newScripts(before, after));
+  if (before) findings.push(...otherTerms(before, after, { ...context, isSame: false }));
+  findings.push(...newPlaces(before ?? [undefined], after, context), ...newScripts(before, after));
   if (!before || was?.requirement) findings.push(...permissions(before, after));
   findings.push(...patches(before, after, context));
   const taken = takenNames(after, context);

@@ -181,7 +181,7 @@ function declarationsIn({ statements, origin }: LoadedFile): Evidence[] {
 function evidenceInFile({ statements, manifest, origin, document }: LoadedFile, headingCounts: boolean): Evidence[] {
   const dir = document.remote ? undefined : document.dir;
   if (manifest !== undefined) {
-    const owner = ECOSYSTEMS.find(({ detector }) => detector.inManifest?.(manifest)) ?? ECOSYSTEMS[0];
+    const owner = ECOSYSTEMS.find(({ detector }) => detector.inManifest?.(document.name, manifest)) ?? ECOSYSTEMS[0];
     return [{ ecosystem: owner as KnownEcosystem, reason: origin.file }];
   }
   return ECOSYSTEMS.flatMap((ecosystem) => {

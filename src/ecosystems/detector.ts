@@ -32,7 +32,9 @@ export interface Detector {
   /** The names that a project at or above this folder depends on or has installed. */
   knowsName?(dir: string): (name: string) => boolean;
   /** Whether a JSON or TOML file is meant for this ecosystem, and not for the default one. */
-  inManifest?(text: string): boolean;
+  inManifest?(name: string, text: string): boolean;
+  /** Whether `-r` of `install`, `sync` and `bundle` takes its lockfiles. */
+  installsLockfiles?: boolean;
   /** Whether the text is one of this ecosystem's lockfiles. */
   inLockfile?(name: string, text: string): Promise<boolean>;
 }

@@ -23,6 +23,15 @@ export function advise(job: FreezeJob, written: { allowed: ReadonlySet<Pin>; unh
       hint: 'freeze with `--hashes` when the registry can be reached',
     });
   }
+  const [extra] = job.registries?.filter(({ name }) => name === 'extra-index-url') ?? [];
+  if (extra && !job.hashes) {
+    reporter.warn(
+      `a requirements file cannot tie a package to ${extra.value}, so another index may supply the same name`,
+      {
+        hint: 'add `--hashes`, which admits only the locked files',
+      },
+    );
+  }
   const names = new Set(set.pins.map((pin) => dialect.keyOf(pin.name)));
   for (const name of job.allowScripts) {
     if (!names.has(name)) reporter.warn(`\`--allow-scripts ${name}\` names no package of the set`);

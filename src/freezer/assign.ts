@@ -7,11 +7,14 @@ import type { Entry, Line, TemplateFile } from '../template/template.js';
 import type { FreezeJob } from './job.js';
 import { meets, namesExactly, PinIndex } from './match.js';
 import { endsAsPreference } from './requests.js';
+import { type Variant, variantsOf } from './variants.js';
 
 /** The pins of each line, and the pins that need a new line. */
 export interface Assignment {
   /** The copies that each line records, all of one package. */
   pins: Map<Requirement, Pin[]>;
+  /** The lines that become one for each of several versions. */
+  variants: Map<Requirement, Variant[]>;
   overridden: Set<Requirement>;
   /** Added lines whose pin another line now gives. */
   redundant: Set<Requirement>;
@@ -60,6 +63,7 @@ export function assignPins(job: FreezeJob, lines: Line[], own: ReadonlySet<Line>
 
   const result: Assignment = {
     pins: new Map(),
+    variants: new Map(),
     overridden,
     redundant: new Set(),
     additions: [],
@@ -75,6 +79,13 @@ export function assignPins(job: FreezeJob, lines: Line[], own: ReadonlySet<Line>
     }
   };
   const claimListed = (line: Requirement): void => {
+    const variants = line.preference || claimLast.has(line) ? undefined : variantsOf(line, index, job);
+    if (variants) {
+      result.pins.set(line, [(variants[0] as Variant).pin]);
+      if (variants.length > 1) result.variants.set(line, variants);
+      for (const { pin, isWhole } of variants) if (isWhole) claimed.add(pin);
+      return;
+    }
     const listed = parentsOf(line).flatMap((under) => pinFor(line, under, index, job) ?? []);
     const free = listed.filter((pin) => !claimLast.has(line) || !claimed.has(pin));
     if (listed.length > 0 && free.length === 0) result.redundant.add(line);

@@ -26,6 +26,10 @@ export interface FreezeJob {
   keepIncludes: boolean;
   hashes: boolean;
   annotate: boolean;
+  /** Whether to bring the `# via` comments of the earlier result up to date. */
+  updatesVia?: boolean;
+  /** The template is the output of pip-compile or uv, so all of its `# via` comments are a tool's. */
+  isCompiled?: boolean;
   /** Package names, normalised by `dialect.keyOf`. */
   allowScripts: ReadonlySet<string>;
   excluded: ReadonlySet<string>;

@@ -41,7 +41,11 @@ export class LineWriter {
   /** `keepsLineEnds` is true for the file whose place the output takes, so that its lines can stay byte for byte. */
   write(lines: Line[], file: TemplateFile, keepsLineEnds: boolean): Row[] {
     let droppedPin = false;
+    let below: PinLine['below'];
     const rows = lines.flatMap((line) => {
+      if (line.entry) below = this.pinLineOf(line.entry, file)?.below;
+      const via = below?.get(line);
+      if (via) return via.map((text): Row => ({ text, kind: 'comment' }));
       // The indented `# via` comments of pip-compile and uv are dropped with the pin above them.
       if (droppedPin && line.statement.kind === 'comment' && /^\s+#(?: via|  +\S)/.test(line.statement.raw)) return [];
       const written = this.writeLine(line, file, keepsLineEnds).map((row) =>
@@ -86,7 +90,8 @@ export class LineWriter {
   private pinLineOf(entry: Entry, file: TemplateFile): PinLine | undefined {
     if (!this.pinLines.has(entry)) {
       const pins = this.assignment.pins.get(entry.requirement);
-      this.pinLines.set(entry, pins && this.pins.rewrite(this.entryLines.get(entry) as Line, entry, pins, file));
+      const [variant] = this.assignment.variants.get(entry.requirement) ?? [];
+      this.pinLines.set(entry, pins && this.pins.rewrite(this.entryLines.get(entry) as Line, pins, file, variant));
     }
     return this.pinLines.get(entry);
   }
@@ -112,7 +117,11 @@ export class LineWriter {
       const existing = new Set(entry.notes.map(formatNote));
       const notes = pinLine.notes.filter((note) => !existing.has(formatNote(note)));
       const pin = this.assignment.pins.get(requirement)?.[0];
-      return pinRows({ notes, text: pinLine.text + (commentedOutAs ? end : '') }, pin);
+      const others = (this.assignment.variants.get(requirement) ?? []).slice(1).flatMap((variant) => {
+        const other = this.pins.rewrite(line, [variant.pin], file, variant);
+        return pinRows({ ...other, text: withoutLineEnd(other.text) }, variant.pin);
+      });
+      return [...pinRows({ notes, text: pinLine.text + (commentedOutAs ? end : '') }, pin), ...others];
     }
     if (this.isDropped(entry)) {
       const { comment } = statement;

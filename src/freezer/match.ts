@@ -32,7 +32,8 @@ export class PinIndex {
     return this.find(requirement, under) ?? this.candidates(requirement, under)[0];
   }
 
-  private candidates({ name, source }: Requirement, under: string): Pin[] {
+  /** The pins that a line names under one parent, for all platforms. */
+  candidates({ name, source }: Requirement, under: string): Pin[] {
     const named = name === null ? undefined : this.bySlot.get(slotKey(this.dialect.keyOf(name), under));
     if (named || source.kind === 'registry') return named ?? [];
     const placed = (this.byPlace.get(comparablePlace(source)) ?? []).filter((pin) => pin.under === under);

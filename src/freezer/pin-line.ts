@@ -1,6 +1,6 @@
-import { append, compareText } from '../collections.js';
+import { compareText } from '../collections.js';
 import { hashesDisagree, strongestHashes } from '../model/hashes.js';
-import { type Pin, pinLabel, targetsOf } from '../model/pin.js';
+import { type Pin, pinLabel } from '../model/pin.js';
 import { isPinned, type Requirement } from '../model/requirement.js';
 import { joinMarkers } from '../parser/marker.js';
 import { isViaComment } from '../parser/notes.js';
@@ -16,11 +16,15 @@ import { mergedModifications, modificationEdits, modificationOptions, modificati
 import { namesPin, type Terms, writeRequirement } from './read-back.js';
 import { endsAsPreference, needsFromNote } from './requests.js';
 import { newSubjects, pinnedSubjects } from './subject.js';
+import type { Variant } from './variants.js';
+import { type ViaEdit, ViaWriter } from './via.js';
 
 /** A requirement line and the notes that belong above it. */
 export interface PinLine {
   notes: Note[];
   text: string;
+  /** The new text of the `# via` comments below it. */
+  below?: ViaEdit['below'];
 }
 
 /** Writes the lines of pins. */
@@ -29,7 +33,7 @@ export class PinWriter {
   readonly unhashed = new Set<Pin>();
   /** Pins whose line lets their scripts run. */
   readonly allowed = new Set<Pin>();
-  private readonly dependents = new Map<Pin, Pin[]>();
+  readonly via: ViaWriter;
   private readonly names: Set<string>;
   /**
    * The name and marker of each line on which the user wrote a marker. Such a marker must not be copied to an added
@@ -58,14 +62,13 @@ export class PinWriter {
     this.earlier = new Map(
       previous.flatMap((entry) => (revisionKey(entry.requirement) ? [[revisionKey(entry.requirement), entry]] : [])),
     );
-    if (!job.annotate) return;
-    const installed = (pin: Pin): boolean => job.applies(pin.marker);
-    for (const pin of job.set.pins.filter(installed))
-      for (const need of targetsOf(pin)) append(this.dependents, need, pin);
+    this.via = new ViaWriter(job);
   }
 
-  rewrite(line: Line, entry: Entry, pins: Pin[], file: TemplateFile): PinLine {
+  /** `variant` gives the marker, where the line is one of several that the template's line becomes. */
+  rewrite(line: Line, pins: Pin[], file: TemplateFile, variant?: Variant): PinLine {
     const { job } = this;
+    const entry = line.entry as Entry;
     const { requirement, statement } = entry;
     const pin = pins[0] as Pin;
     const changed = !namesExactly(requirement, pin, job.dialect);
@@ -77,6 +80,7 @@ export class PinWriter {
     const followsPin = (isOurs && job.set.coversOtherPlatforms) || requirement.group === 'optional';
     const isTyped = isOurs && requirement.marker === null && this.typedMarkers.has(`${requirement.name} ${marker}`);
     if (followsPin && !isTyped && marker !== requirement.marker) changes.marker = marker;
+    if (variant && variant.marker !== requirement.marker) changes.marker = variant.marker;
 
     const parents = parentList(pins);
     if (parents !== requirement.under.toSorted(compareText).join(',')) changes.options.under = [`--under ${parents}`];
@@ -102,15 +106,17 @@ export class PinWriter {
       changes.hashGap = this.hashGap(hashes);
     }
     const isVia = statement.comment === null || isViaComment(statement.comment.text);
-    if (job.annotate && isOurs && isVia && job.applies(marker)) {
-      const via = this.via(pins);
-      if (via !== (statement.comment?.text ?? null)) changes.comment = via;
-    }
+    const via = this.via.editFor(line, pins);
+    if (job.annotate && isOurs && isVia && !(job.isCompiled && this.via.isOn(line)) && this.via.knows(marker)) {
+      const comment = this.via.commentFor(pins);
+      if (comment !== (statement.comment?.text ?? null)) changes.comment = comment;
+    } else changes.comment = via?.comment;
     const notes = this.notesFor(entry, pin, { changed, added: line.added });
     const spellings = pinnedSubjects(entry, pin, file.baseDir, job).map((subject) =>
       editStatement(statement, subject === statement.subject.text ? changes : { ...changes, subject }),
     );
-    if (spellings[0] === statement.raw && file.baseDir === job.baseDir) return { notes, text: statement.raw };
+    if (spellings[0] === statement.raw && file.baseDir === job.baseDir)
+      return { notes, text: statement.raw, below: via?.below };
     const terms: Terms = {
       marker: changes.marker === undefined ? requirement.marker : changes.marker,
       under: parentsOfPins(pins),
@@ -120,14 +126,14 @@ export class PinWriter {
       buildOptions: requirement.buildOptions,
       ...modifications,
     };
-    return { notes, text: this.write(spellings, pin, { terms, entry }) };
+    return { notes, text: this.write(spellings, pin, { terms, entry }), below: via?.below };
   }
 
   create(pins: Pin[]): PinLine {
     const pin = pins[0] as Pin;
     const marker = markerOf(pins);
     const hashes = this.wantsHash(pin, true) ? this.hashesOf(pin) : [];
-    const via = this.job.annotate && this.job.applies(marker) ? this.via(pins) : null;
+    const via = this.job.annotate && this.via.knows(marker) ? this.via.commentFor(pins) : null;
     if (this.allows(pin)) pins.forEach((copy) => this.allowed.add(copy));
     const [override, allowScripts] = [pins.some((copy) => copy.override), this.allows(pin)];
     const modifications = modificationsOf(pin);
@@ -208,11 +214,6 @@ export class PinWriter {
 
   private hashGap(hashes: string[]): string {
     return this.continuesHashes || hashes.length > 1 ? this.continuation : ' ';
-  }
-
-  private via(pins: Pin[]): string | null {
-    const names = new Set(pins.flatMap((pin) => this.dependents.get(pin) ?? []).map((dependent) => dependent.name));
-    return names.size > 0 ? `# via ${[...names].sort(compareText).join(', ')}` : null;
   }
 
   private notesFor(

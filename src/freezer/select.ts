@@ -15,7 +15,7 @@ type Selection = Pick<
 export function selectPins(job: Selection, onlyNeeded: boolean): PinSet {
   let { pins } = job.set;
   // A subset for workspaces has no dev dependencies left to omit.
-  if (onlyNeeded || (job.omitDev && !job.isSubset)) {
+  if (onlyNeeded || (job.omitDev && !job.isSubset && !job.set.omitsDev)) {
     const needed = neededPins(job, onlyNeeded);
     pins = pins.filter((pin) => needed.has(pin));
   }
@@ -41,7 +41,11 @@ function neededPins({ set, template, dialect, applies, omitDev, reporter }: Sele
       hint: 'name one with `-r`, such as `-r package.json`',
     });
   }
-  const roots = requests.flatMap((line) => parentsOf(line).flatMap((under) => index.findAnywhere(line, under) ?? []));
+  const roots = requests.flatMap((line) =>
+    parentsOf(line).flatMap((under) =>
+      dialect.markers ? index.candidates(line, under) : (index.findAnywhere(line, under) ?? []),
+    ),
+  );
   if (!onlyNeeded) {
     if (!set.edges) reporter.warn('`--omit dev` leaves nothing out: no manifest says what is for development');
     const declared = (set.edges ?? []).flatMap((edge) => edge.to ?? []);

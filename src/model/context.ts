@@ -1,3 +1,4 @@
+import type { GroupSelection } from './groups.js';
 import type { Reporter } from './reporter.js';
 
 /** What every step of one command shares. */
@@ -9,6 +10,8 @@ export interface Context {
   namedDir?: string;
   /** By a project's folder, what its own files add to the settings for registries. Ecosystems add the folders they meet. */
   projectConfigs?: Map<string, (config: Record<string, unknown>) => Record<string, string>>;
+  /** The groups and extras to take from a project's manifest or lockfile. */
+  selection?: GroupSelection;
   cacheDir: string;
   offline: boolean;
   reporter: Reporter;

@@ -1,14 +1,31 @@
 import type { ComesFrom } from './address.js';
+import type { Context } from './context.js';
 import type { Pin } from './pin.js';
-import type { Reporter } from './reporter.js';
 import type { Target } from './requirement.js';
 
 export type EcosystemName = 'npm' | 'python';
 
+/** One requirement of a manifest, or one option for the whole set. */
+export interface ManifestLine {
+  /** `text` names the package, and `options` follow it on its line, after its marker if it has one. */
+  text: string;
+  options?: string;
+  line: number;
+  group?: 'dev' | 'optional' | 'workspace';
+  kind?: 'constraint' | 'option';
+}
+
+/** Reasoning about markers on all platforms at once. Null is the marker that always holds. */
+export interface MarkerLogic {
+  join(a: string | null | undefined, b: string | null | undefined): string | null;
+  overlap(a: string | null, b: string | null): boolean;
+  /** Whether `outer` holds wherever `inner` and `assumed` do. */
+  covers(outer: string | null, inner: string | null, assumed?: string | null): boolean;
+}
+
 /** A project manifest, restated as requirement lines. */
 export interface TranslatedManifest {
-  /** `text` names the package, and `options` follow it on its line. */
-  lines: { text: string; options?: string; line: number; group?: 'dev' | 'optional' | 'workspace' }[];
+  lines: ManifestLine[];
   /** The project with its own rules for resolution, in the ecosystem's terms. */
   project?: object;
 }
@@ -39,6 +56,10 @@ export interface Dialect {
   readonly pathsStartAtFile: boolean;
   /** The ecosystem's frozen files end with a note that names it. */
   readonly namedInFile: boolean;
+  /** Present where markers come from dependents, so that a name may have another version on each platform. */
+  readonly markers?: MarkerLogic;
+  /** Its manifests and lockfiles have named groups and extras. */
+  readonly hasGroups?: boolean;
 
   /** Equal for all spellings of one name. */
   keyOf(name: string): string;
@@ -53,7 +74,7 @@ export interface Dialect {
   isReadAlike?(line: WrittenLine): boolean;
   formatHash(hash: string): string;
   /** Absent where no manifest can be included. `dir` is null for a remote one. */
-  translateManifest?(text: string, where: { file: string; dir: string | null }, reporter: Reporter): TranslatedManifest;
+  translateManifest?(text: string, where: { file: string; dir: string | null }, context: Context): TranslatedManifest;
 
   admits(target: Target, version: string): boolean;
   /** Whether some version could meet them all. */

@@ -41,6 +41,8 @@ export interface SnapshotRequest {
   warnsOfConflicts?: boolean;
   /** Include the packaging tools that are usually left out. */
   all?: boolean;
+  /** The names in the set that the snapshot is compared with. Of the packaging tools, only these are included. */
+  comparedWith?: readonly string[];
   /** Include the workspaces that an install left out, and do not warn of what the set lacks. */
   takesEveryWorkspace?: boolean;
 }
@@ -72,6 +74,10 @@ export interface FileProblem {
 /** A place where packages are, or will be, installed. Opening one reads and changes nothing. */
 export interface Environment {
   readonly dir: string;
+  /** The folder of its project's manifest, where that is not `dir`. */
+  readonly projectDir?: string;
+  /** The project's own frozen file or lockfile, as a path to show. */
+  frozenFile?(): string | undefined;
   transactionScope(): TransactionScope;
   /** Which markers hold here. */
   platform(): Promise<MarkerTest>;
@@ -88,7 +94,7 @@ export interface Environment {
   addEdges?(set: PinSet): Promise<PinSet>;
   /** The part of a set that some workspaces need. Absent where an ecosystem has no workspaces. */
   selectWorkspaces?(set: PinSet, request: WorkspacesRequest): Promise<PinSet>;
-  describeReleases?(questions: readonly ReleaseQuestion[], options: readonly SetOption[]): Promise<ReleaseAnswers>;
+  describeReleases(questions: readonly ReleaseQuestion[], options: readonly SetOption[]): Promise<ReleaseAnswers>;
   /** Writes the ecosystem's own project files for a complete set, and returns their paths. */
   exportProject?(set: RequirementSet, target: { dir: string; force: boolean }): Promise<string[]>;
   bundle(request: BundleRequest): Promise<void>;
@@ -103,6 +109,8 @@ export interface Environment {
 export type LookUp = (from: Pin | null, name: string) => Pin | undefined;
 
 export interface Ecosystem {
+  /** Packages may declare install scripts, so `--fail-on scripts` fails for unchecked ones even without `--online`. */
+  readonly hasInstallScripts?: boolean;
   readonly dialect: Dialect;
   /** The name and version of a local folder that a line names, where its manifest tells. */
   identify(requirement: Requirement): { name: string; version: string | null } | undefined;

@@ -46,6 +46,8 @@ export interface ResolveRequest extends InstallSettings {
   earlier: readonly Requirement[];
   /** Pins to take where the earlier one of their name must move, as from the other side of a merge. */
   secondChoices: readonly Requirement[];
+  /** Resolve for every platform. */
+  universal?: boolean;
   /** Whether a name's pin may move for no other reason than a newer version. */
   isFreed(name: string): boolean;
 }

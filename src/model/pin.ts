@@ -35,6 +35,8 @@ export interface Pin extends Package {
 
   /** The project or the user asked for it by name. */
   readonly direct?: boolean;
+  /** The parts of a lockfile's project that install it, such as `main` or `group dev`, each with its marker. */
+  readonly groups?: readonly { name: string; marker: string | null }[];
   /** The line that it was read from. */
   readonly requirement?: Requirement;
   /** The line that an earlier install took it from. */
@@ -60,7 +62,15 @@ export interface PinSet {
   /** The project's own dependencies, where the source knows them. */
   edges?: readonly Edge[];
   options: SetOption[];
-  /** The packages that a lockfile has only for its package manager's own use. They are not among `pins`. */
+  /** The `-c` lines of a requirements file. */
+  constraints?: readonly Requirement[];
+  /** The format of a lockfile that states the terms of each pin: its marker, groups, hashes and index. */
+  format?: string;
+  /** The platforms that the set was resolved for. */
+  marker?: string | null;
+  /** What only development needs has been left out already. */
+  omitsDev?: boolean;
+  /** The packages that a lockfile has only for its package manager's own use, or for other groups. They are not among `pins`. */
   implied?: Pin[];
   /** The set lists other platforms' packages too, so one that it lacks has been removed. */
   coversOtherPlatforms?: boolean;

@@ -12,10 +12,26 @@ export interface VcsSource {
   subdirectory: string | null;
 }
 
+/** An index that a lockfile names. A flat one is a folder or a page of files, as for `--find-links`. */
+export interface IndexSource {
+  location: { kind: 'url'; url: Address } | { kind: 'path'; path: string };
+  isFlat: boolean;
+}
+
+export interface RegistrySource {
+  kind: 'registry';
+  /** The address that a lockfile recorded. */
+  tarball?: string;
+  /** That lockfile came from a server. */
+  isRemote?: boolean;
+  /** The index that a lockfile recorded, and the hosts of the release's files. */
+  index?: IndexSource;
+  fileHosts?: readonly string[];
+}
+
 /** Where a package's code comes from. */
 export type Source =
-  /** `tarball` is the address that a lockfile recorded. `isRemote` says that the lockfile came from a server. */
-  | { kind: 'registry'; tarball?: string; isRemote?: boolean }
+  | RegistrySource
   | { kind: 'url'; url: Address }
   /** An absolute path to a folder or an archive. */
   | { kind: 'path'; path: string }

@@ -13,12 +13,12 @@ import { untrustedOptionError, untrustedOptions } from '../template/trust.js';
 import { counted } from '../text/wording.js';
 import { stashPackages, restoreStash } from '../transaction/stash.js';
 import type { SyncOptions } from './install.js';
-import { type CommonOptions, openSession, operate, type Outcome, type Session } from './session.js';
+import { type CommonOptions, type GroupOptions, openSession, operate, type Outcome, type Session } from './session.js';
 import { optionsOfFlags } from './set-options.js';
 import { type TrialOptions, Trials } from './trials.js';
 
 export interface BisectOptions
-  extends CommonOptions, TrialOptions, Pick<SyncOptions, 'registries' | 'findLinks' | 'noIndex'> {
+  extends CommonOptions, GroupOptions, TrialOptions, Pick<SyncOptions, 'registries' | 'findLinks' | 'noIndex'> {
   /** The set that passes and the set that fails, each a frozen file, lockfile, folder, URL or `GITREV:path`. */
   good: string;
   bad: string;

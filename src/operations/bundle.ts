@@ -10,10 +10,11 @@ import { allFiles, loadFiles } from '../template/load.js';
 import { patchFileOf } from '../template/patch.js';
 import { posixRelative } from '../text/paths.js';
 import { requirementSet, type SyncOptions, warnIfNothingIsOmitted } from './install.js';
+import { filesOfLockfiles, flagsLeftBy, openRequirementFiles } from './requirement-files.js';
 import {
   type CommonOptions,
+  type GroupOptions,
   noteAssumption,
-  openRequirements,
   openSession,
   operate,
   type Outcome,
@@ -25,11 +26,12 @@ import { templateOfText, textOfSet } from './set-text.js';
 export interface BundleOptions
   extends
     CommonOptions,
+    GroupOptions,
     Pick<
       SyncOptions,
       'registries' | 'findLinks' | 'noIndex' | 'os' | 'cpu' | 'libc' | 'allowScripts' | 'omit' | 'workspaces'
     > {
-  /** Frozen files or URLs. */
+  /** Frozen files, URLs or Python lockfiles. */
   requirements: string[];
   /** The bundle's folder. */
   dir: string;
@@ -56,13 +58,20 @@ export function bundle(options: BundleOptions): Promise<BundleResult> {
     const dir = realPath(resolve(context.cwd, options.dir));
     const listFile = join(dir, LIST);
     const earlier = earlierList(dir, listFile);
-    const files = await loadFiles(await openRequirements(options.requirements, context), context);
-    if (allFiles(files).some(({ document }) => document.key === listFile)) {
+    const named = await openRequirementFiles(options.requirements, context);
+    const loaded = await loadFiles(named.requests, context);
+    if (allFiles(loaded).some(({ document }) => document.key === listFile)) {
       throw new FreezeError('overwrite', `${shownPath(listFile)} is part of the input`, {
         hint: 'bundle the frozen file that it was made from, or name another folder',
       });
     }
-    const session = await openSession(options, context, { files, usesEnvironment: false });
+    const session = await openSession(options, context, {
+      files: loaded,
+      evidence: named.evidence,
+      usesEnvironment: false,
+    });
+    const files = [...(await filesOfLockfiles(named, session)), ...loaded];
+    const flags = flagsLeftBy(named, options);
     noteAssumption(session);
     const listed = await listedLines(earlier, dir, session);
     const present = new Map([...archivesIn(dir, listed), ...patchesIn(dir, listed)]);
@@ -73,9 +82,9 @@ export function bundle(options: BundleOptions): Promise<BundleResult> {
       Object.assign(counts, writeBundle(contents, text, { dir, earlier, listed, present }));
     };
     const set = await requirementSet(files, options, session);
-    warnIfNothingIsOmitted(files, options, context);
+    warnIfNothingIsOmitted(files, flags, context);
     await session.environment.bundle({
-      ...settingsOfFlags(options),
+      ...settingsOfFlags(flags),
       allowScripts: options.allowScripts,
       set,
       dir,

@@ -13,10 +13,12 @@ import { samePlace } from '../model/source.js';
 import { openSource, OWN_ENVIRONMENT, requirementsSource } from '../resolver/source.js';
 import { allFiles, loadFiles } from '../template/load.js';
 import { isWithin } from '../text/paths.js';
-import { readComparedSets, withoutOtherPlatforms, withSharedTools } from './compared-sets.js';
+import { readComparedSets, withoutOtherPlatforms, withoutOwnProject, withSharedTools } from './compared-sets.js';
 import { changedPatchFiles, counterpartOf } from './patch-drift.js';
+import { namedOrProjectFiles } from './requirement-files.js';
 import {
   type CommonOptions,
+  type GroupOptions,
   openRequirements,
   openSession,
   operate,
@@ -26,12 +28,12 @@ import {
 } from './session.js';
 import { checkedPart } from './workspaces.js';
 
-export interface CheckOptions extends CommonOptions, WorkspaceOptions {
-  /** Requirements files or URLs, or one lockfile. */
+export interface CheckOptions extends CommonOptions, GroupOptions, WorkspaceOptions {
+  /** Requirements files or URLs, or one lockfile. In a Python project, an empty list means the project's own. */
   requirements: string[];
   /** Also compare installed files with what their packages shipped. */
   files?: boolean;
-  /** With `workspaces`, expect no dev dependencies. */
+  /** With `workspaces`, or with a Python project's manifest or lockfile, expect no dev dependencies. */
   omit?: 'dev'[];
 }
 
@@ -62,21 +64,24 @@ export type CheckResult = { drift: Drift[]; total: number } & Outcome;
 /** Compares an environment with a file. */
 export function check(options: CheckOptions): Promise<CheckResult> {
   return operate(options, async (context) => {
-    const [first, ...others] = options.requirements;
-    if (first === undefined)
-      throw new FreezeError('usage', 'no file is named to check against', { hint: 'name one with `-r FILE`' });
+    const requirements = await namedOrProjectFiles(options, context);
     const source =
-      others.length === 0
-        ? await openSource(first, context)
-        : requirementsSource(await loadFiles(await openRequirements(options.requirements, context), context), context);
+      requirements.length === 1
+        ? await openSource(requirements[0] as string, context)
+        : requirementsSource(await loadFiles(await openRequirements(requirements, context), context), context);
     const session = await openSession(options, context, { ...source, usesEnvironment: true });
     const applies = await session.environment.platform();
-    const sets = await readComparedSets([checkedPart(source, options), OWN_ENVIRONMENT], session, {
+    const sets = await readComparedSets([checkedPart(source, options, session), OWN_ENVIRONMENT], session, {
       ignoresLayout: false,
     });
-    const [file, found] = sets.map((set) => ({ ...set, pins: set.pins.filter((pin) => applies(pin.marker)) })) as [
-      ComparedSet,
-      ComparedSet,
+    const [listed, installed] = sets.map((set) => ({
+      ...set,
+      pins: set.pins.filter((pin) => applies(pin.marker)),
+    })) as [ComparedSet, ComparedSet];
+    const { projectDir } = session.environment;
+    const [file, found] = [
+      withoutOwnProject(listed, installed, projectDir),
+      withoutOwnProject(installed, listed, projectDir),
     ];
     // Yarn 1 does not record which platform an optional package is for.
     const forThisPlatform = source.kind === 'lockfile' ? withoutOtherPlatforms(file, found, applies) : file;
@@ -86,7 +91,7 @@ export function check(options: CheckOptions): Promise<CheckResult> {
     const matched = forThisPlatform.pins.flatMap(rangeMatcher(found, { dialect: session.dialect, hasManifest }));
     const needs = isFrozen ? [] : neededByRanges(file, found, session.dialect);
     const nested = hasManifest ? needs.filter(({ under, marker }) => under !== '' && applies(marker)) : [];
-    const expected = withSharedTools({ ...file, pins: [...matched, ...nested] }, found);
+    const expected = withSharedTools({ ...file, pins: [...matched, ...nested] }, found, session.dialect);
     const needed = new Set(needs.map(identityOf));
     const changes = comparePins(expected, found, session.dialect);
     const drift = changes
@@ -126,6 +131,10 @@ function rangeMatcher(
     if (hasManifest && linked && isSamePackage(pin, linked) && !pin.patches?.length)
       return [{ ...pin, patches: linked.patches }];
     if (!linked && requirement?.group === 'optional' && pin.source.kind === 'registry') return [];
+    // pip takes an installed `1.0+cpu` for `==1.0`.
+    const isRelease = requirement && pin.source.kind === 'registry' && isPinned(pin);
+    if (isRelease && linked?.version && dialect.admits(requirement, linked.version))
+      return [{ ...pin, version: linked.version }];
     if (!requirement || isPinned(pin)) return [pin];
     const isThere = (other: Pin): boolean => pin.source.kind === 'vcs' && samePlace(other.source, pin.source);
     const copy = linked ?? found.pins.find(isThere);

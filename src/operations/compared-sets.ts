@@ -1,10 +1,11 @@
 // Reads the sets that `diff` and `check` compare, and evens out what only one kind of source can know.
 import { reachable } from '../collections.js';
 import type { ComparedSet } from '../diff/naming.js';
+import type { Dialect } from '../model/dialect.js';
 import { placed } from '../model/errors.js';
 import type { MarkerTest } from '../model/marker.js';
 import type { Patch } from '../model/patch.js';
-import { identityOf, mapPins, type Pin, type PinSet, requiredTargetsOf, targetsOf } from '../model/pin.js';
+import { identityOf, mapPins, type Pin, type PinSet, requiredTargetsOf, slotKey, targetsOf } from '../model/pin.js';
 import type { OpenSource } from '../resolver/source.js';
 import { readPatch } from '../template/patch.js';
 import type { Session } from './session.js';
@@ -22,11 +23,14 @@ export async function readComparedSets(
     const requirements = [
       ...new Set([...sets.values()].flatMap(({ pins }) => pins.flatMap((pin) => pin.requirement ?? []))),
     ];
+    const comparedWith = [...sets.values()].flatMap(({ pins, implied = [] }) =>
+      [...pins, ...implied].map(({ name }) => name),
+    );
     if (!sets.has(source))
       sets.set(
         source,
         await withReadPatches(
-          await source.read(session, { requirements, options: [], online: false, ignoresLayout }),
+          await source.read(session, { requirements, options: [], online: false, ignoresLayout, comparedWith }),
           session,
         ),
       );
@@ -51,11 +55,19 @@ async function withReadPatches(set: PinSet, { context }: Session): Promise<PinSe
   return mapPins(set, (pin) => ({ ...pin, patches: pin.patches?.map((patch) => hashed.get(patch) ?? patch) }));
 }
 
-/** Adds the packages that a package manager adds for its own use, but only if the other set has them too. */
-export function withSharedTools(set: ComparedSet, other: ComparedSet): ComparedSet {
+/** Adds a lockfile's packages that are not part of its set, but only if the other set has them too. */
+export function withSharedTools(set: ComparedSet, other: ComparedSet, dialect: Dialect): ComparedSet {
   if (!set.implied?.length) return set;
-  const there = new Set(other.pins.map(identityOf));
-  return { ...set, pins: [...set.pins, ...set.implied.filter((pin) => there.has(identityOf(pin)))] };
+  // Python's tools each spell a name in their own way.
+  const keyOf = (pin: Pin): string => identityOf({ ...pin, packageName: dialect.keyOf(pin.packageName) });
+  const there = new Set(other.pins.map(keyOf));
+  return { ...set, pins: [...set.pins, ...set.implied.filter((pin) => there.has(keyOf(pin)))] };
+}
+
+/** Leaves out the project's own editable where only one set has it, since tools differ on whether it is part of a set. */
+export function withoutOwnProject(set: ComparedSet, other: ComparedSet, projectDir: string | undefined): ComparedSet {
+  const isProject = ({ editable, folder }: Pin): boolean => editable && folder !== undefined && folder === projectDir;
+  return other.pins.some(isProject) ? set : { ...set, pins: set.pins.filter((pin) => !isProject(pin)) };
 }
 
 /** Leaves out other platforms' packages that the environment does not list, so that they do not show as removed. */
@@ -70,5 +82,8 @@ export function withoutOtherPlatforms(set: ComparedSet, environment: ComparedSet
   const releases = new Set(environment.pins.map(identityOf));
   const isExpected = (pin: Pin): boolean =>
     !isConditional(pin) || needed?.has(pin) !== false || releases.has(identityOf(pin));
-  return { ...set, pins: set.pins.filter((pin) => isPresent(pin) && isExpected(pin)) };
+  // Where a name has a version for each platform, the others' versions are not missing from this one.
+  const here = new Set(set.pins.filter(({ marker }) => applies(marker)).map(({ name, under }) => slotKey(name, under)));
+  const isOtherVariant = (pin: Pin): boolean => !applies(pin.marker) && here.has(slotKey(pin.name, pin.under));
+  return { ...set, pins: set.pins.filter((pin) => isPresent(pin) && isExpected(pin) && !isOtherVariant(pin)) };
 }

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { mapLimited } from '../collections.js';
 import { type Change, type ChangeFlag, type Diff, FLAGS } from '../diff/change.js';
+import { compareConstraints } from '../diff/constraints.js';
 import { comparePins, inReviewOrder, type PinChange } from '../diff/describe.js';
 import type { ComparedSet } from '../diff/naming.js';
 import { compareOptions } from '../diff/options.js';
@@ -15,7 +16,7 @@ import { localPath } from '../template/local-path.js';
 import { maskCredentials } from '../text/credentials.js';
 import { someOf } from '../text/wording.js';
 import { type CommonOptions, openSession, operate, type Outcome, type Session } from './session.js';
-import { readComparedSets, withoutOtherPlatforms, withSharedTools } from './compared-sets.js';
+import { readComparedSets, withoutOtherPlatforms, withoutOwnProject, withSharedTools } from './compared-sets.js';
 
 export interface DiffOptions extends CommonOptions {
   /** A requirements file, a lockfile, an environment's folder, a URL, `-` or `GITREV:path`. */
@@ -60,24 +61,29 @@ export function diff(options: DiffOptions): Promise<DiffResult> {
     const comparable = (set: ComparedSet, other: ComparedSet, otherKind: OpenSource['kind']): ComparedSet => {
       if (otherKind === 'lockfile' || otherKind === 'absent')
         return { ...set, pins: [...set.pins, ...(set.implied ?? [])] };
-      return withSharedTools(
-        applies && otherKind === 'environment' ? withoutOtherPlatforms(set, other, applies) : set,
-        other,
-      );
+      const here = applies && otherKind === 'environment' ? withoutOtherPlatforms(set, other, applies) : set;
+      return withSharedTools(here, other, session.dialect);
     };
-    const old = comparable(sets[0], sets[1], sources[1].kind);
-    const now = comparable(sets[1], sets[0], sources[0].kind);
+    const [first, second] = [
+      comparable(sets[0], sets[1], sources[1].kind),
+      comparable(sets[1], sets[0], sources[0].kind),
+    ];
+    const projectDir = applies && session.environment.projectDir;
+    const [old, now] = [withoutOwnProject(first, second, projectDir), withoutOwnProject(second, first, projectDir)];
 
     const changes = comparePins(old, now, session.dialect);
     await mapLimited(changes, 4, (change) => addCommits(change, session));
     // Only the old set's registries are asked, so that the file under review cannot choose who reports on it.
     const missing = options.online ? await addReleaseFacts(changes, old, session) : [];
     const hasOptions = kinds.every((kind) => kind === 'requirements' || kind === 'absent');
-    const all = [...changes.map(({ change }) => change), ...(hasOptions ? compareOptions(old, now) : [])];
+    const all = [
+      ...changes.map(({ change }) => change),
+      ...(hasOptions ? [...compareOptions(old, now), ...compareConstraints(old, now, session.dialect)] : []),
+    ];
     const failOn = FLAGS.filter((flag) => options.failOn?.includes(flag));
     const isUnchecked =
       failOn.includes('scripts') &&
-      session.environment.describeReleases !== undefined &&
+      (options.online || session.ecosystem.hasInstallScripts === true) &&
       hasUnknownScripts(changes, options, context.reporter);
     const failedOn = failOn.filter(
       (flag) => (flag === 'scripts' && isUnchecked) || all.some(({ flags }) => flags.includes(flag)),
@@ -140,14 +146,12 @@ async function addCommits({ change, before, after }: PinChange, { environment, c
 async function addReleaseFacts(
   changes: PinChange[],
   { options }: ComparedSet,
-  { environment, dialect }: Session,
+  { environment }: Session,
 ): Promise<string[]> {
   const asked = changes.filter(
     ({ change, after }) => after?.source.kind === 'registry' && change.to !== null && change.from !== change.to,
   );
   if (asked.length === 0) return [];
-  if (!environment.describeReleases)
-    return [`Nothing is asked about ${dialect.name} packages: \`--online\` knows only npm registries.`];
   const questions = asked.map(({ change, before }) => ({
     name: change.name,
     version: change.to as string,

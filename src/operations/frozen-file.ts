@@ -17,6 +17,7 @@ import { readTemplate, type Template, type TemplateFile } from '../template/temp
 import { untrustedOptionError, untrustedOptions } from '../template/trust.js';
 import { someOf } from '../text/wording.js';
 import { findWorkingCopy } from '../vcs/working-copy.js';
+import { isCompiled } from './compiled.js';
 import {
   adviseOnName,
   isTheTemplate,
@@ -29,10 +30,10 @@ import {
   writeOutput,
 } from './output.js';
 import { withPatchHashes } from './patch-hashes.js';
-import { type CommonOptions, openRequirements, type Session } from './session.js';
+import { type CommonOptions, type GroupOptions, openRequirements, type Session } from './session.js';
 
 /** The options that `freeze` and `lock` share. */
-export interface FrozenFileOptions extends CommonOptions {
+export interface FrozenFileOptions extends CommonOptions, GroupOptions {
   /** Files or URLs whose order and comments the result keeps. */
   templates?: string[];
   /** The file to write. Without one, the result only holds the text. */
@@ -154,6 +155,8 @@ interface Writing extends Inputs {
   onlyNeeded?: boolean;
   /** A patch that has been edited gets its new hash. */
   takesEdits?: boolean;
+  /** The set was resolved just now, so its edges can bring `# via` comments up to date. */
+  updatesVia?: boolean;
   isSubset?: boolean;
 }
 
@@ -167,7 +170,9 @@ export async function writeFrozenFile(
   if (output && previous) refuseOtherEcosystem(output, { previous, set: writing.set }, session);
   const job = await jobOf(writing, options, session);
   job.set = await withPatchHashes(selectPins(job, writing.onlyNeeded === true), session.context, writing);
-  job.registries = await session.environment.registryOptions?.(job.set.pins);
+  job.registries = writing.set.format
+    ? await indexesOfLockfile(writing, session)
+    : await session.environment.registryOptions?.(job.set.pins);
   const lines = [...job.template.requirements, ...(previous?.requirements ?? [])];
   const mayWantHashes =
     job.hashes || lines.some((line) => line.hashes.length > 0) || hasCommentedOutLines(job.template);
@@ -187,6 +192,18 @@ export async function writeFrozenFile(
   return { text, status: writeOutput(output, text) ? 'written' : 'unchanged' };
 }
 
+/** The indexes that a lockfile names. Those of a served one count only if the user has named them too. */
+async function indexesOfLockfile({ set, template }: Writing, session: Session): Promise<SetOption[]> {
+  await trustedOptions(
+    { ...template, options: [...template.options.filter(({ remote }) => !remote), ...set.options] },
+    session,
+    (option) => {
+      throw untrustedOptionError(option);
+    },
+  );
+  return set.options;
+}
+
 function hasCommentedOutLines({ files }: Template): boolean {
   return files.some((file) => file.lines.some(({ entry }) => entry?.commentedOutAs));
 }
@@ -198,6 +215,7 @@ async function jobOf(writing: Writing, options: FrozenFileOptions, session: Sess
   const keepIncludes = inPlace || options.keepIncludes === true;
   const earlier = previous?.requirements.filter((line) => line.source.kind === 'registry' && isPinned(line)) ?? [];
   const wasHashed = earlier.length > 0 && earlier.every((line) => line.hashes.length > 0);
+  const wasCompiled = isCompiled((inPlace ? template : previous)?.files[0]);
   return {
     dialect,
     template,
@@ -211,7 +229,10 @@ async function jobOf(writing: Writing, options: FrozenFileOptions, session: Sess
     baseDir: dialect.pathsStartAtFile ? outDir : realPath(context.cwd),
     projectDirs: [outDir, realPath(context.cwd), environment.dir].map((dir) => findWorkingCopy(dir)?.root ?? dir),
     hashes: options.hashes === true || wasHashed || template.options.some(({ name }) => name === 'require-hashes'),
-    annotate: options.annotate === true,
+    // A compiler's output has a `# via` for every pin, and so do the pins that join or replace it.
+    annotate: options.annotate === true || (writing.updatesVia === true && wasCompiled),
+    updatesVia: writing.updatesVia,
+    isCompiled: inPlace && wasCompiled,
     allowScripts: new Set(options.allowScripts?.map(dialect.keyOf)),
     excluded: new Set(options.exclude?.map(dialect.keyOf)),
     omitDev: options.omit?.includes('dev') === true,

@@ -12,8 +12,10 @@ import { readTemplate } from '../template/template.js';
 import { untrustedOptionError, untrustedOptions } from '../template/trust.js';
 import { pathLine } from '../template/write-line.js';
 import { dottedRelative, isWithin } from '../text/paths.js';
+import { filesOfLockfiles, flagsLeftBy, namedOrProjectFiles, openRequirementFiles } from './requirement-files.js';
 import {
   type CommonOptions,
+  type GroupOptions,
   noteAssumption,
   openRequirements,
   openSession,
@@ -25,8 +27,9 @@ import {
 } from './session.js';
 import { optionsOfFlags, type ResolutionOptions, settingsOfFlags } from './set-options.js';
 
-export interface SyncOptions extends CommonOptions, WorkspaceOptions, Omit<ResolutionOptions, 'pre' | 'before'> {
-  /** Requirements files or URLs. */
+export interface SyncOptions
+  extends CommonOptions, GroupOptions, WorkspaceOptions, Omit<ResolutionOptions, 'pre' | 'before'> {
+  /** Requirements files, URLs or Python lockfiles. For `sync` in a Python project, the default is the project's own. */
   requirements?: string[];
   /** Report the changes, and make none. */
   dryRun?: boolean;
@@ -63,7 +66,9 @@ export function install(options: InstallOptions): Promise<InstallResult> {
 
 /** Makes an environment equal to a frozen set. */
 export function sync(options: SyncOptions): Promise<InstallResult> {
-  return operate(options, (context) => change(options, context, { exact: true }));
+  return operate(options, async (context) =>
+    change({ ...options, requirements: await namedOrProjectFiles(options, context) }, context, { exact: true }),
+  );
 }
 
 export function uninstall(options: UninstallOptions): Promise<InstallResult> {
@@ -88,22 +93,29 @@ async function change(
       hint: 'name a package, or a file with `-r FILE`, such as `-r package.json`',
     });
   }
-  const files = await loadFiles(
+  const named = await openRequirementFiles(options.requirements, context);
+  const loaded = await loadFiles(
     [
-      ...(await openRequirements(options.requirements, context)),
+      ...named.requests,
       ...(await openRequirements(options.constraints, context, true)),
       { document: textDocument(typed.join('\n'), COMMAND_LINE, context) },
     ],
     context,
   );
-  const session = await openSession(options, context, { files, usesEnvironment: true });
+  const session = await openSession(options, context, {
+    files: loaded,
+    evidence: named.evidence,
+    usesEnvironment: true,
+  });
   const { environment } = session;
   refuseDuringBisect(session);
   // Naming a workspace names its project too.
   if (exact && !options.workspaces?.length) refuseParentFolder(options, session);
+  const files = [...(await filesOfLockfiles(named, session)), ...loaded];
   const set = await requirementSet(files, options, session);
   noteAssumption(session);
-  warnIfNothingIsOmitted(files, options, context);
+  const flags = flagsLeftBy(named, options);
+  warnIfNothingIsOmitted(files, flags, context);
   const { upgrade = false } = options;
   const src = options.src === undefined ? undefined : realPath(resolve(context.cwd, options.src));
   if (src?.split(/[\\/]/).includes('node_modules') && isWithin(environment.dir, src)) {
@@ -114,7 +126,7 @@ async function change(
   const requirements = upgrade ? upgradable(set.requirements, typed.length > 0) : set.requirements;
   return environment.install({
     ...options,
-    ...settingsOfFlags(options),
+    ...settingsOfFlags(flags),
     src,
     set: { ...set, requirements },
     exact,
@@ -199,7 +211,8 @@ function refuseParentFolder({ environment: named, global }: CommonOptions, { env
     'usage',
     `\`sync\` removes packages, and the nearest environment is the parent folder ${environment.dir}`,
     {
-      hint: `name it with \`-E ${shownPath(environment.dir, cwd)}\`, or this folder with \`-E .\``,
+      // A member of a uv workspace shares the root's environment, which `-E .` would reach too.
+      hint: `name it with \`-E ${shownPath(environment.dir, cwd)}\`${environment.projectDir === cwd ? '' : ', or this folder with `-E .`'}`,
     },
   );
 }

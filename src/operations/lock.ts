@@ -2,6 +2,7 @@ import { FreezeError } from '../model/errors.js';
 import { isPinned, type Requirement } from '../model/requirement.js';
 import type { Template } from '../template/template.js';
 import { untrustedOptionError } from '../template/trust.js';
+import { isCompiled, readCompiled } from './compiled.js';
 import type { FreezeResult } from './freeze.js';
 import {
   decidingFiles,
@@ -21,6 +22,8 @@ export interface LockOptions extends FrozenFileOptions, Omit<ResolutionOptions, 
   upgrade?: boolean;
   /** Let the pins of these packages move. */
   upgradePackages?: string[];
+  /** Resolve Python packages for every platform, with uv. */
+  universal?: boolean;
 }
 
 /** Resolves the templates and writes a frozen file, without installing. */
@@ -35,6 +38,10 @@ export function lock(options: LockOptions): Promise<FreezeResult> {
       usesEnvironment: true,
     });
     noteAssumption(session);
+    if (options.universal && !session.dialect.markers)
+      context.reporter.notice(
+        `\`--universal\` changes nothing: a lock of ${session.dialect.name} packages is always for every platform`,
+      );
     const inputs = await mergeConflict(loaded, session);
     const { dialect, environment } = session;
     const { template, previous } = readInputs(inputs, session);
@@ -49,11 +56,13 @@ export function lock(options: LockOptions): Promise<FreezeResult> {
 
     const freed = new Set(options.upgradePackages?.map(dialect.keyOf));
     const isFreed = (name: string): boolean => options.upgrade === true || freed.has(dialect.keyOf(name));
+    const [own] = template.files;
+    const ranges = inputs.inPlace && own && isCompiled(own) ? await readCompiled(own, isFreed, session) : [];
     const { requirements, earlierPins } = inputs.inPlace
       ? unpinOwnLines(template, isFreed)
       : { requirements: template.requirements, earlierPins: [] };
     const request = {
-      set: { ...template, requirements, options: trusted },
+      set: { ...template, requirements: [...requirements, ...ranges], options: trusted },
       earlier: previous?.requirements ?? earlierPins,
       secondChoices: inputs.displaced,
       isFreed,
@@ -69,7 +78,11 @@ export function lock(options: LockOptions): Promise<FreezeResult> {
       else if (pinningLine)
         context.reporter.notice(`${name} cannot move, because this line pins it`, { place: pinningLine.place });
     }
-    return writeFrozenFile({ ...inputs, template, previous, set, trusted, takesEdits: true }, options, session);
+    return writeFrozenFile(
+      { ...inputs, template, previous, set, trusted, takesEdits: true, updatesVia: true },
+      options,
+      session,
+    );
   });
 }
 

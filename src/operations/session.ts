@@ -10,9 +10,10 @@ import type { Context } from '../model/context.js';
 import type { Dialect, EcosystemName } from '../model/dialect.js';
 import type { Ecosystem, Environment, EnvironmentChoice } from '../model/ecosystem.js';
 import { FreezeError } from '../model/errors.js';
+import { DEFAULT_GROUPS } from '../model/groups.js';
 import { createReporter, type Listeners, type Message } from '../model/reporter.js';
 import { openDocument } from '../template/document.js';
-import type { LoadedFile, LoadRequest } from '../template/load.js';
+import { allFiles, type LoadedFile, type LoadRequest } from '../template/load.js';
 import { RollbackError } from '../transaction/atomic.js';
 import { openEnvironment } from '../transaction/environment.js';
 
@@ -40,6 +41,12 @@ export interface WorkspaceOptions {
   workspaces?: string[];
 }
 
+/** The parts of a `pyproject.toml` or of a Python lockfile to take, beside the defaults of its own tool. */
+export interface GroupOptions {
+  groups?: string[];
+  extras?: string[];
+}
+
 export interface Outcome {
   /** Warnings and notices, in the order they arose. */
   messages: Message[];
@@ -55,14 +62,19 @@ export interface Session {
 }
 
 /** Runs an operation, so that system errors reach the caller as `FreezeError`s and the result has its messages. */
-export async function operate<T>(options: CommonOptions, run: (context: Context) => Promise<T>): Promise<T & Outcome> {
+export async function operate<T>(
+  options: CommonOptions & GroupOptions & WorkspaceOptions & { omit?: 'dev'[] },
+  run: (context: Context) => Promise<T>,
+): Promise<T & Outcome> {
   const cwd = resolve(options.cwd ?? '.');
   const named = resolve(cwd, options.environment ?? '.');
+  const { groups = [], extras = [], workspaces = [], omit } = options;
   const context: Context = {
     cwd,
     projectDir: existsSync(join(named, '.npmrc')) ? named : cwd,
     namedDir: named,
     projectConfigs: new Map(),
+    selection: { groups, extras, workspaces, omitDev: omit?.includes('dev') === true },
     cacheDir: cacheFolder(options.cache, cwd),
     offline: options.offline === true,
     reporter: createReporter(options),
@@ -87,6 +99,8 @@ export async function openSession(
     output?: LoadedFile;
     evidence?: readonly Evidence[];
     usesEnvironment: boolean;
+    /** The command has yet to choose its files, so its flags cannot be checked against them. */
+    isOnlyLooking?: boolean;
   },
 ): Promise<Session> {
   if (options.global && options.environment !== undefined) {
@@ -108,16 +122,36 @@ export async function openSession(
   const chosen = chooseEcosystem({ named: options.ecosystem, evidence: [], ...inputs, choice, cwd: context.cwd });
   const { ecosystem } = await chosen.ecosystem.load();
   const environment = await openEnvironment(ecosystem, choice, context);
-  if (hasWorkspaces && !environment.selectWorkspaces) {
+  const session = { context, ecosystem, dialect: ecosystem.dialect, environment, assumed: chosen.assumed };
+  if (!inputs.isOnlyLooking) refuseIdleSelection(session, inputs);
+  return session;
+}
+
+/** Refuses `--group`, `--extra` and `-w` where no input has such parts, or they would be ignored. */
+function refuseIdleSelection(
+  { dialect, environment, context }: Session,
+  { files, evidence = [] }: { files: readonly LoadedFile[]; evidence?: readonly Evidence[] },
+): void {
+  const { groups, extras, workspaces } = context.selection ?? DEFAULT_GROUPS;
+  const hasLockfile = evidence.some(({ isLockfile }) => isLockfile);
+  if (workspaces.length > 0 && !environment.selectWorkspaces && !hasLockfile) {
     throw new FreezeError(
       'usage',
-      `\`-w\` does not apply to ${ecosystem.dialect.name} packages, which have no workspaces`,
+      `\`-w\` does not apply to ${dialect.name} packages, unless they come from a lockfile`,
       {
-        hint: 'give that part of the project a requirements file of its own',
+        hint: 'name the uv.lock of the workspace, or give that part of the project a requirements file of its own',
       },
     );
   }
-  return { context, ecosystem, dialect: ecosystem.dialect, environment, assumed: chosen.assumed };
+  if (groups.length + extras.length === 0) return;
+  if (dialect.hasGroups && (hasLockfile || allFiles(files).some(({ manifest }) => manifest !== undefined))) return;
+  throw new FreezeError(
+    'usage',
+    `\`--${groups.length > 0 ? 'group' : 'extra'}\` needs a pyproject.toml or a Python lockfile`,
+    {
+      hint: 'name one, as in `-r pyproject.toml`, or leave the flag out',
+    },
+  );
 }
 
 /** Reports an assumed ecosystem. Commands that fetch by name call this, since a wrong guess fetches other packages. */

@@ -2,6 +2,7 @@
 import { renderFrozen } from '../freezer/render.js';
 import type { PinSet } from '../model/pin.js';
 import { createReporter } from '../model/reporter.js';
+import type { SetOption } from '../model/requirement.js';
 import { textDocument } from '../template/document.js';
 import { loadFiles } from '../template/load.js';
 import { readTemplate, type Template } from '../template/template.js';
@@ -10,7 +11,7 @@ import type { Session } from './session.js';
 /** A frozen file of just these pins, below `header`, for a file in `dir`. */
 export async function textOfSet(
   set: PinSet,
-  { header, dir, hashes }: { header: string; dir: string; hashes: boolean },
+  { header, dir, hashes, registries }: { header: string; dir: string; hashes: boolean; registries?: SetOption[] },
   session: Session,
 ): Promise<string> {
   const none = new Set<never>();
@@ -18,6 +19,7 @@ export async function textOfSet(
     ...{
       set,
       hashes,
+      registries,
       dialect: session.dialect,
       outDir: dir,
       baseDir: dir,

@@ -4,9 +4,11 @@ import { groupBy } from '../collections.js';
 import { type Chain, chainsFinder } from '../diff/chains.js';
 import { LIMITS } from '../limits.js';
 import { askingLine } from '../model/asking-line.js';
-import { FreezeError } from '../model/errors.js';
+import { FreezeError, unlessExpected } from '../model/errors.js';
+import { DEFAULT_GROUPS } from '../model/groups.js';
 import { stateOf } from '../model/package.js';
 import { identityOf, mapPins, type Pin, type PinSet } from '../model/pin.js';
+import { createReporter } from '../model/reporter.js';
 import type { Requirement } from '../model/requirement.js';
 import { type OpenSource, openSource, OWN_ENVIRONMENT } from '../resolver/source.js';
 import { openDocument } from '../template/document.js';
@@ -72,7 +74,7 @@ export function why(options: WhyOptions): Promise<WhyResult> {
     const rootNeeds = new Set(set.edges?.map(({ to }) => to));
     const lineOf = (pin: Pin): Pin['askedBy'] => {
       // A lockfile's pins have no folders, so only its own edges say which copy a line means.
-      const mayBeListed = source.kind === 'lockfile' ? rootNeeds.has(pin) : !pin.under;
+      const mayBeListed = source.kind === 'lockfile' && set.edges ? rootNeeds.has(pin) : !pin.under;
       const listed = mayBeListed ? asking.get(keyOf(pin.name))?.[0] : undefined;
       const line = (pin.direct ? pin.requirement : undefined) ?? listed;
       return line ? askingLine(line) : pin.askedBy;
@@ -94,12 +96,21 @@ async function manifestLines(
   { ecosystem, environment, dialect, context }: Session,
 ): Promise<Requirement[]> {
   if (!ecosystem.manifestName) return [];
-  const path = join(source.dir ?? environment.dir, ecosystem.manifestName);
+  const path = join(source.dir ?? environment.projectDir ?? environment.dir, ecosystem.manifestName);
   const document =
     source.kind === 'environment' && existsSync(path)
       ? await openDocument(path, LIMITS.requirementsBytes, context)
       : await source.openSibling?.(ecosystem.manifestName);
-  return document ? readTemplate(await loadFiles([{ document }], context), dialect, context).requirements : [];
+  if (!document) return [];
+  const files = await loadFiles([{ document }], context);
+  if (!dialect.hasGroups) return readTemplate(files, dialect, context).requirements;
+  try {
+    const everything = { ...context, reporter: createReporter(), selection: { ...DEFAULT_GROUPS, all: true } };
+    return readTemplate(files, dialect, everything).requirements;
+  } catch (error) {
+    // A `pyproject.toml` may hold only the settings of other tools, or leave its dependencies to a build.
+    return unlessExpected(error) ?? [];
+  }
 }
 
 /**

@@ -1,7 +1,6 @@
 // What `-w` means for the commands that read a set.
 import { realPath, shownPath } from '../disk/files.js';
 import type { FreezeJob } from '../freezer/job.js';
-import type { Environment } from '../model/ecosystem.js';
 import { FreezeError } from '../model/errors.js';
 import type { PinSet } from '../model/pin.js';
 import type { OpenSource } from '../resolver/source.js';
@@ -22,24 +21,36 @@ export function workspacesReader(
   if (!workspaces?.length) return read;
   return async (reader, request) => {
     const { environment } = reader;
+    // A lockfile of an ecosystem that selects nothing itself has been read for just those workspaces.
+    if (!environment.selectWorkspaces) return read(reader, request);
     const whole = await read(reader, { ...request, takesEveryWorkspace: true });
     // The `--under` paths of a requirements file start at the environment, and not at the file.
     const dir = (source?.kind === 'requirements' ? undefined : source?.dir) ?? environment.dir;
     const options = [...request.options, ...whole.options.filter(({ remote }) => !remote)];
-    const select = environment.selectWorkspaces as NonNullable<Environment['selectWorkspaces']>;
-    return select(whole, { workspaces, omitDev: omit?.includes('dev'), dir, options, online: request.online });
+    return environment.selectWorkspaces(whole, {
+      workspaces,
+      omitDev: omit?.includes('dev'),
+      dir,
+      options,
+      online: request.online,
+    });
   };
 }
 
 /** The part of a file that `check` expects. Only a set that names every package can tell what a workspace needs. */
-export function checkedPart(source: OpenSource, options: WorkspaceOptions & { omit?: 'dev'[] }): OpenSource {
+export function checkedPart(
+  source: OpenSource,
+  options: WorkspaceOptions & { omit?: 'dev'[] },
+  { dialect }: Session,
+): OpenSource {
+  const hasManifest = allFiles(source.files).some(({ manifest }) => manifest !== undefined);
   if (!options.workspaces?.length) {
-    if (!options.omit?.length) return source;
+    if (!options.omit?.length || (dialect.hasGroups && (hasManifest || source.kind === 'lockfile'))) return source;
     throw new FreezeError('usage', '`check` takes `--omit dev` only with `-w`', {
       hint: 'name the workspaces, or check against a file that was frozen with `--omit dev`',
     });
   }
-  if (allFiles(source.files).some(({ manifest }) => manifest !== undefined)) {
+  if (hasManifest) {
     throw new FreezeError('usage', '`check -w` needs a frozen file or a lockfile, and a manifest has only ranges', {
       hint: 'freeze the set first, with `freeze lock`',
     });

@@ -1,25 +1,25 @@
 // Opens a SOURCE argument, which is anything that a set of pins can be read from.
 import { existsSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { append } from '../collections.js';
 import { realPath } from '../disk/files.js';
 import { type Evidence, evidenceInFolder } from '../ecosystems/choose.js';
 import { ECOSYSTEMS, type KnownEcosystem } from '../ecosystems/index.js';
 import { LIMITS } from '../limits.js';
-import { remoteRefusal } from '../model/address.js';
+import { Address, remoteRefusal } from '../model/address.js';
 import type { Context } from '../model/context.js';
 import type { Ecosystem, Environment, LockfileText, SnapshotRequest } from '../model/ecosystem.js';
 import { FreezeError } from '../model/errors.js';
 import type { Patch } from '../model/patch.js';
-import { mapPins, type Pin, type PinSet } from '../model/pin.js';
-import type { Requirement } from '../model/requirement.js';
+import { mapPins, type PinSet } from '../model/pin.js';
+import type { SetOption } from '../model/requirement.js';
 import { isLocalSource, placeKey, sourceFrom } from '../model/source.js';
 import { decodeText } from '../parser/encoding.js';
+import { commentsIn } from '../template/comments.js';
 import { type Document, isHttpUrl, openDocument } from '../template/document.js';
 import { type LoadedFile, loadFiles } from '../template/load.js';
 import { servedPatchSource } from '../template/patch.js';
 import { pinsOfTemplate } from '../template/pins.js';
-import { readTemplate, type Template, type TemplateFile } from '../template/template.js';
+import { readTemplate } from '../template/template.js';
 import { dottedRelative } from '../text/paths.js';
 import { openEnvironment } from '../transaction/environment.js';
 
@@ -66,12 +66,23 @@ export async function openSource(reference: string, context: Context): Promise<O
     : await openDocument(reference, LIMITS.lockfileBytes, context);
   if (!document) return absentSource(reference, { path: resolve(context.cwd, inRepository as string), context });
 
+  return (
+    (await lockfileSourceOf(document, context)) ?? requirementsSource(await loadFiles([{ document }], context), context)
+  );
+}
+
+/** The document as a SOURCE, if it is a lockfile of one of the wanted ecosystems. */
+export async function lockfileSourceOf(
+  document: Document,
+  context: Context,
+  isWanted: (known: KnownEcosystem) => boolean = () => true,
+): Promise<OpenSource | undefined> {
   const { text } = decodeText(document.bytes, document.name, document.charset);
-  for (const known of ECOSYSTEMS) {
+  for (const known of ECOSYSTEMS.filter(isWanted)) {
     if (await known.detector.inLockfile?.(document.name, text))
       return lockfileSource(document, text, { known, context });
   }
-  return requirementsSource(await loadFiles([{ document }], context), context);
+  return undefined;
 }
 
 export function requirementsSource(files: LoadedFile[], context: Context): OpenSource {
@@ -82,7 +93,8 @@ export function requirementsSource(files: LoadedFile[], context: Context): OpenS
       applies: await environment.platform(),
       reporter: context.reporter,
     });
-    return ecosystem.edgesFromComments(set, commentFinder(template));
+    const comments = commentsIn(template);
+    return ecosystem.edgesFromComments(set, ({ requirement }) => comments.get(requirement)?.texts ?? []);
   };
   return { kind: 'requirements', dir: realPath(files[0]?.document.dir ?? context.cwd), files, evidence: [], read };
 }
@@ -134,22 +146,32 @@ function lockfileSource(
     readSibling: async (path) => (await openSibling(path))?.bytes,
     listSiblings: async (folder) => ((await isInPlace()) && (await document.list?.(folder))) || [],
   };
-  const read: OpenSource['read'] = async ({ ecosystem }, request) => {
-    if (!ecosystem.readLockfile) {
+  const read: OpenSource['read'] = async ({ ecosystem, environment }, request) => {
+    if (!ecosystem.readLockfile || ecosystem.dialect.name !== known.name) {
       const hint = `leave out \`--ecosystem ${ecosystem.dialect.name}\``;
       throw new FreezeError('ecosystem', `${document.name} is a lockfile of ${known.name} packages`, { hint });
     }
     const set = await ecosystem.readLockfile(lockfile, request, context);
+    if (set.marker && !request.ignoresLayout && !(await environment.platform())(set.marker)) {
+      context.reporter.warn(`${document.name} was resolved only for \`${set.marker}\`, which does not hold here`, {
+        hint: 'install the set with another interpreter, such as one that `--python PATH` names',
+      });
+    }
     const { url } = document;
     if (!url) return set;
-    if (!request.ignoresLayout && set.pins.some(({ source }) => isLocalSource(source)))
+    const isLocal = ({ address }: SetOption): boolean => address?.isLocal ?? true;
+    const options = set.format ? set.options.map(servedOption) : set.options;
+    if (
+      !request.ignoresLayout &&
+      (set.pins.some(({ source }) => isLocalSource(source)) || (set.format && options.some(isLocal)))
+    )
       throw remoteRefusal('name a local path');
     const served = ({ source, sha256, checksum }: Patch): Patch => ({
       source: servedPatchSource(dottedRelative(dir, placeKey(source)), url),
       sha256,
       checksum,
     });
-    return mapPins(set, (pin) => ({
+    return mapPins({ ...set, options }, (pin) => ({
       ...pin,
       source: sourceFrom(pin.source, 'remote'),
       patches: pin.patches?.map(served),
@@ -159,28 +181,14 @@ function lockfileSource(
     kind: 'lockfile',
     dir,
     files: [],
-    evidence: [{ ecosystem: known, reason: document.name }],
+    evidence: [{ ecosystem: known, reason: document.name, isLockfile: true }],
     openSibling,
     read,
   };
 }
 
-/** A line's own comment, then the indented ones below it, each without its `#`. */
-function commentFinder({ files }: Template): (pin: Pin) => string[] {
-  const below = new Map<Requirement | undefined, string[]>();
-  const visit = ({ lines }: TemplateFile): void => {
-    let owner: Requirement | undefined;
-    for (const { entry, statement, included } of lines) {
-      if (included) visit(included);
-      if (statement.kind !== 'comment' || !/^\s/.test(statement.raw)) owner = entry?.requirement;
-      else if (owner) append(below, owner, statement.raw.trim().replace(/^#+/, '').trim());
-    }
-  };
-  files.forEach(visit);
-  return ({ requirement }) => [
-    ...(requirement?.comment ? [requirement.comment] : []),
-    ...(below.get(requirement) ?? []),
-  ];
+function servedOption(option: SetOption): SetOption {
+  return { ...option, address: option.address && new Address(option.address.storable, 'remote'), remote: true };
 }
 
 function isFolder(path: string): boolean {

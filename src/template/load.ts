@@ -21,7 +21,8 @@ export interface LoadedFile {
   includes: Map<IncludeStatement, LoadedFile>;
 }
 
-export const READABLE_FILES_HINT = 'name a requirements file, a package.json, or a lockfile of npm, pnpm, Yarn or Bun';
+export const READABLE_FILES_HINT =
+  'name a requirements file, a package.json, a pyproject.toml, or a lockfile of npm, pnpm, Yarn, Bun, uv, Poetry, Pipenv or pip';
 
 export interface LoadRequest {
   document: Document;
@@ -100,15 +101,9 @@ export function parseDocument(document: Document, origin: Origin, constraint: bo
   }
   const { text, guessed } = decodeText(bytes, name, document.charset);
   const file = { document, origin, constraint, includes: new Map<IncludeStatement, LoadedFile>() };
-  if (/^\s*\{\s*["}]/.test(text) || /(?:^|[\\/])package\.json$/.test(name)) {
-    return { ...file, manifest: text, statements: [] };
-  }
-  if (/\.toml$/.test(name) || /^\[(?:\[\w+\]|project|packages)\]\r?$/m.test(text)) {
-    throw new FreezeError('syntax', 'this is a TOML file, which freeze does not read', {
-      place: origin,
-      hint: 'have its own tool write a requirements file, as `uv export`, `poetry export` and `pip-compile` do',
-    });
-  }
+  const isJson = /^\s*\{\s*["}]/.test(text) || /(?:^|[\\/])package\.json$/.test(name);
+  const isToml = /\.toml$/.test(name) || /^\[(?:\[\w+\]|project|packages|metadata|tool\.poetry)\]\r?$/m.test(text);
+  if (isJson || isToml) return { ...file, manifest: text, statements: [] };
   const statements = parseStatements(text, origin);
   if (hasNameOfOtherKind(name) && statements.every(({ kind }) => kind === 'blank' || kind === 'comment')) {
     throw new NotRequirementsFileError(

@@ -8,7 +8,7 @@ import { reconcile, type Slot } from './reconcile.js';
 import type { Template } from './template.js';
 
 interface Reading {
-  ecosystem: Ecosystem;
+  ecosystem: Pick<Ecosystem, 'dialect' | 'identify'>;
   applies: MarkerTest;
   reporter: Reporter;
 }
@@ -16,7 +16,7 @@ interface Reading {
 /** The set that requirements files describe, on every platform. A range gives a pin with no version. */
 export function pinsOfTemplate(template: Template, reading: Reading): PinSet {
   const pins = slotsOf(template, reading).map((slot) => pinOfSlot(slot, reading.ecosystem));
-  return { pins, options: template.options };
+  return { pins, options: template.options, constraints: template.requirements.filter((line) => line.constraint) };
 }
 
 /** Reconciles the lines for this platform together, and each other line with those that have the same marker. */

@@ -85,7 +85,7 @@ export function readTemplate(roots: readonly LoadedFile[], dialect: Dialect, con
     const comesFrom: ComesFrom = document.remote ? 'remote' : 'user';
     const reading = { dialect, origin, baseDir, document, comesFrom, constraint, reporter: context.reporter };
     if (loaded.manifest === undefined) readLines(file, reading, template, readFile);
-    else readManifestLines(file, reading, template);
+    else readManifestLines(file, reading, { template, context });
     return file;
   };
 
@@ -197,19 +197,29 @@ function attach(note: Note, entry: Entry, reading: Reading): boolean {
   return true;
 }
 
-function readManifestLines(file: TemplateFile, reading: Reading, template: Template): void {
+function readManifestLines(
+  file: TemplateFile,
+  reading: Reading,
+  { template, context }: { template: Template; context: Context },
+): void {
   const { manifest = '', document } = file.loaded;
   const where = { file: document.name, dir: document.remote ? null : document.dir };
-  const translated = reading.dialect.translateManifest?.(manifest, where, reading.reporter);
+  const translated = reading.dialect.translateManifest?.(manifest, where, context);
   if (!translated) {
-    throw new FreezeError('ecosystem', `this is JSON, not a ${reading.dialect.name} requirements file`, {
+    throw new FreezeError('ecosystem', `this is not a ${reading.dialect.name} requirements file`, {
       place: reading.origin,
       hint: 'name a requirements file',
     });
   }
   if (translated.project) template.projects.push(translated.project);
-  for (const { text, options, line, group } of translated.lines) {
+  for (const { text, options, line, group, kind } of translated.lines) {
     const bare = parseLine(`${text}\n`, reading.origin, line);
+    if (kind === 'option' && bare.kind === 'options' && bare.options.length === 1) {
+      const own = readOptions(bare, reading, file.baseDir);
+      file.lines.push({ statement: bare, added: false, inlined: false, options: own });
+      template.options.push(...own);
+      continue;
+    }
     const statement = options ? parseLine(`${text} ${options}\n`, reading.origin, line) : bare;
     if (bare.kind !== 'requirement' || !isBare(bare) || statement.kind !== 'requirement') {
       const place = { ...reading.origin, line };
@@ -218,8 +228,14 @@ function readManifestLines(file: TemplateFile, reading: Reading, template: Templ
         hint: 'mend its name and range',
       });
     }
-    const entry = { statement, requirement: { ...readRequirement(statement, reading, file.layer), group }, notes: [] };
-    file.lines.push({ statement, added: false, inlined: false, entry });
+    const isConstraint = kind === 'constraint';
+    const requirement = readRequirement(
+      statement,
+      isConstraint ? { ...reading, constraint: true } : reading,
+      file.layer,
+    );
+    const entry = { statement, requirement: { ...requirement, group }, notes: [] };
+    if (!isConstraint) file.lines.push({ statement, added: false, inlined: false, entry });
     register(entry, false, template);
   }
 }

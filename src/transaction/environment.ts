@@ -23,6 +23,8 @@ export async function openEnvironment(
   return {
     // These read no installed package.
     dir,
+    projectDir: environment.projectDir,
+    frozenFile: environment.frozenFile,
     transactionScope,
     platform,
     lookUpHashes,

@@ -2,8 +2,9 @@
 import { dirname, join } from 'node:path';
 import { reachable } from '../../collections.js';
 import { readJsonIfIntact } from '../../disk/files.js';
+import { isRecord } from '../../parser/values.js';
 import type { Detector } from '../detector.js';
-import { edgesOf, isRecord } from './manifest/manifest.js';
+import { edgesOf } from './manifest/manifest.js';
 import { listModules } from './manifest/modules.js';
 
 const OPTIONS = ['under', 'override', 'allow-scripts', 'registry', 'legacy-peer-deps'];

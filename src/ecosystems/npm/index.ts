@@ -18,6 +18,7 @@ import { edgesFromComments } from './syntax/via-comments.js';
 import { treeOf } from './tree/tree.js';
 
 export const ecosystem: Ecosystem = {
+  hasInstallScripts: true,
   dialect: npmDialect,
   manifestName: 'package.json',
   identify,

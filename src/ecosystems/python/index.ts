@@ -1,3 +1,6 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { shownPath } from '../../disk/files.js';
 import type { Context } from '../../model/context.js';
 import type { Ecosystem, Environment, EnvironmentChoice } from '../../model/ecosystem.js';
 import { platformOf } from './environment/platform.js';
@@ -6,15 +9,34 @@ import { snapshot } from './environment/snapshot.js';
 import { transactionScope } from './environment/transaction-scope.js';
 import { configuredRegistries } from './index/configuration.js';
 import { identify } from './project/identify.js';
+import { PYPROJECT } from './project/pyproject.js';
+import { translateManifest } from './project/template.js';
 import { pythonDialect } from './syntax/dialect.js';
+import { LOCKFILE_NAMES } from './syntax/lockfile-formats.js';
 import { edgesFromComments } from './syntax/via.js';
 
-export const ecosystem: Ecosystem = { dialect: pythonDialect, identify, edgesFromComments, open };
+export const ecosystem: Ecosystem = {
+  dialect: { ...pythonDialect, translateManifest },
+  manifestName: PYPROJECT,
+  identify,
+  edgesFromComments,
+  readLockfile: async (...args) => (await import('./lockfiles/index.js')).readLockfile(...args),
+  open,
+};
+
+/** A project's frozen file, and then its tool's lockfile. */
+const FROZEN_FILES = ['requirements.txt', ...LOCKFILE_NAMES];
 
 async function open(choice: EnvironmentChoice, context: Context): Promise<Environment> {
   const site = locateSite(choice, context.cwd);
   return {
     dir: site.dir,
+    projectDir: site.project,
+    frozenFile() {
+      const paths = [site.project ?? site.dir, site.dir].flatMap((dir) => FROZEN_FILES.map((name) => join(dir, name)));
+      const found = paths.find((path) => existsSync(path));
+      return found && shownPath(found, context.cwd);
+    },
     transactionScope: () => transactionScope(site),
     platform: async () => platformOf(site).test(),
     snapshot: (request) => snapshot(site, request, context),

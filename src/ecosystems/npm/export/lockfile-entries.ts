@@ -1,5 +1,6 @@
 import { compareText, reachable } from '../../../collections.js';
 import { hashOf, hexOf } from '../../../model/hashes.js';
+import { isRecord, recordOf } from '../../../parser/values.js';
 import { withoutSecrets } from '../../../text/credentials.js';
 import { posixRelative } from '../../../text/paths.js';
 import { someOf } from '../../../text/wording.js';
@@ -8,9 +9,7 @@ import {
   declaresInstallScripts,
   DEPENDENCY_FIELDS,
   edgesOf,
-  isRecord,
   type Manifest,
-  recordOf,
 } from '../manifest/manifest.js';
 import { meetsSpec } from '../syntax/meets-spec.js';
 import { aliasSpec, gitSpec } from '../syntax/spec.js';

@@ -5,8 +5,9 @@ import { join } from 'node:path';
 import type { Context } from '../../../model/context.js';
 import { FreezeError, messageOf } from '../../../model/errors.js';
 import { npmConfig } from '../../../net/npm-config.js';
+import { recordOf } from '../../../parser/values.js';
 import { supervised } from '../../../system/processes.js';
-import { readManifest, recordOf } from '../manifest/manifest.js';
+import { readManifest } from '../manifest/manifest.js';
 import { binsOf } from '../store/bins.js';
 import { scriptEnvironment } from './script-environment.js';
 

@@ -5,13 +5,13 @@ import { without } from '../../../collections.js';
 import { removeLink } from '../../../disk/guard.js';
 import { withScratchFolder } from '../../../disk/scratch.js';
 import { pinLabel } from '../../../model/pin.js';
+import { recordOf } from '../../../parser/values.js';
 import {
   declaresInstallScripts,
   DEPENDENCY_FIELDS,
   INSTALL_SCRIPTS,
   type Manifest,
   readManifest,
-  recordOf,
 } from '../manifest/manifest.js';
 import { listModules } from '../manifest/modules.js';
 import type { Job } from '../resolve/job.js';

@@ -1,5 +1,5 @@
 // Yarn Berry's lockfile has each package's dependencies as published. Package extensions are added on every install.
-import { recordOf } from '../manifest/manifest.js';
+import { recordOf } from '../../../parser/values.js';
 import { extensionsFor, type ProjectSettings } from '../manifest/settings/index.js';
 import type { GraphEdge, GraphNode } from '../tree/graph.js';
 

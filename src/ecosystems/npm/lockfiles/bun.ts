@@ -2,15 +2,13 @@ import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { getNodeValue, parseTree, type ParseError } from 'jsonc-parser';
 import type { Source } from '../../../model/source.js';
+import { isRecord, stringOf, stringsOf } from '../../../parser/values.js';
 import {
   edgesOf,
   hashesIn,
-  isRecord,
   type Manifest,
   type PlatformRule,
   platformRuleOf,
-  stringOf,
-  stringsOf,
   versionOf,
 } from '../manifest/manifest.js';
 import { sourceOfSpec, TARBALL_ENDING } from '../syntax/spec.js';

@@ -2,8 +2,9 @@
 import { existsSync } from 'node:fs';
 import { mapLimited } from '../../../collections.js';
 import { unlessExpected } from '../../../model/errors.js';
+import { stringOf } from '../../../parser/values.js';
 import { isWithin, posixRelative } from '../../../text/paths.js';
-import { stringOf, versionOf } from '../manifest/manifest.js';
+import { versionOf } from '../manifest/manifest.js';
 import { TARBALL_ENDING } from '../syntax/spec.js';
 import { noteDifferences } from '../tree/differences.js';
 import type { GraphNode, PackageGraph } from '../tree/graph.js';

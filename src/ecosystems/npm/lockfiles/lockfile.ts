@@ -3,7 +3,8 @@ import { posix } from 'node:path';
 import { FreezeError, type Place } from '../../../model/errors.js';
 import { decodeText } from '../../../parser/encoding.js';
 import { placeOfOffset } from '../../../parser/json.js';
-import { isRecord, type Manifest, parseManifest } from '../manifest/manifest.js';
+import { isRecord } from '../../../parser/values.js';
+import { type Manifest, parseManifest } from '../manifest/manifest.js';
 import { type ProjectSettings, projectSettings } from '../manifest/settings/index.js';
 import type { GraphNode, PackageGraph } from '../tree/graph.js';
 

@@ -3,7 +3,8 @@ import { resolve } from 'node:path';
 import { reachable, without } from '../../../collections.js';
 import type { Patch } from '../../../model/patch.js';
 import type { Source } from '../../../model/source.js';
-import { type Manifest, recordOf, stringOf } from '../manifest/manifest.js';
+import { recordOf, stringOf } from '../../../parser/values.js';
+import type { Manifest } from '../manifest/manifest.js';
 import { type GraphEdge, type GraphNode, graphNode, nodeOfManifest, type PackageGraph } from '../tree/graph.js';
 import type { LockfileGraph } from './lockfile.js';
 

@@ -1,5 +1,6 @@
 // Converts version 1 of npm's lockfile, so that one reader serves every version.
-import { type Manifest, stringOf } from '../manifest/manifest.js';
+import { stringOf } from '../../../parser/values.js';
+import type { Manifest } from '../manifest/manifest.js';
 import { parseAlias, TARBALL_ENDING } from '../syntax/spec.js';
 import { childFolder } from './hoisted.js';
 import { damaged, type Lockfile, manifestBeside, optionalTableOf, tableOf } from './lockfile.js';

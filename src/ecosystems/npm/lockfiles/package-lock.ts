@@ -1,17 +1,9 @@
 import { resolve } from 'node:path';
 import { FreezeError } from '../../../model/errors.js';
 import { parseJson } from '../../../parser/json.js';
+import { isRecord, stringOf } from '../../../parser/values.js';
 import { isVcsUrl } from '../../../parser/vcs-url.js';
-import {
-  bundledNames,
-  edgesOf,
-  hashesIn,
-  isRecord,
-  type Manifest,
-  platformRuleOf,
-  stringOf,
-  versionOf,
-} from '../manifest/manifest.js';
+import { bundledNames, edgesOf, hashesIn, type Manifest, platformRuleOf, versionOf } from '../manifest/manifest.js';
 import { workspacePatterns } from '../manifest/workspaces.js';
 import { type GraphEdge, type GraphNode, graphNode } from '../tree/graph.js';
 import { type FolderEntry, graphOfFolders, type HoistedGraph, splitFolder } from './hoisted.js';

@@ -1,5 +1,6 @@
 import { REGISTRY, type Source } from '../../../model/source.js';
-import { hashesIn, type Manifest, platformRuleOf, stringOf, versionOf } from '../manifest/manifest.js';
+import { stringOf } from '../../../parser/values.js';
+import { hashesIn, type Manifest, platformRuleOf, versionOf } from '../manifest/manifest.js';
 import type { ProjectSettings } from '../manifest/settings/index.js';
 import { urlSource } from '../syntax/spec.js';
 import { type GraphNode, graphNode } from '../tree/graph.js';

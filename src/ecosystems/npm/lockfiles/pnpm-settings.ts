@@ -1,6 +1,7 @@
 // What pnpm's lockfile records of the project's settings: patches, overrides, and checksums of extensions and hooks.
 import type { Patch } from '../../../model/patch.js';
-import { isRecord, type Manifest, recordOf, stringOf } from '../manifest/manifest.js';
+import { isRecord, recordOf, stringOf } from '../../../parser/values.js';
+import type { Manifest } from '../manifest/manifest.js';
 import {
   extensionsFor,
   type PackageExtension,

@@ -1,7 +1,8 @@
 import { basename, resolve } from 'node:path';
 import { reachable } from '../../../collections.js';
 import { type EdgeKind, targetsOf } from '../../../model/pin.js';
-import { bundledNames, edgesOf, isRecord, type Manifest, recordOf, stringOf } from '../manifest/manifest.js';
+import { isRecord, recordOf, stringOf } from '../../../parser/values.js';
+import { bundledNames, edgesOf, type Manifest } from '../manifest/manifest.js';
 import { urlSource } from '../syntax/spec.js';
 import type { GraphEdge, GraphNode } from '../tree/graph.js';
 import {

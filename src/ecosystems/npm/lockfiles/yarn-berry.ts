@@ -1,6 +1,7 @@
 import { groupBy } from '../../../collections.js';
 import { isPeer } from '../../../model/pin.js';
-import { edgesOf, type Manifest, type PlatformRule, stringOf, versionOf } from '../manifest/manifest.js';
+import { stringOf } from '../../../parser/values.js';
+import { edgesOf, type Manifest, type PlatformRule, versionOf } from '../manifest/manifest.js';
 import { noteDifferences } from '../tree/differences.js';
 import { type GraphEdge, type GraphNode, graphNode } from '../tree/graph.js';
 import { type Request, resolveRequests } from './berry-descriptors.js';

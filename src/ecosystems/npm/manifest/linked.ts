@@ -1,6 +1,7 @@
 // Tells which package a linked folder holds, also where it has no `package.json` of its own.
 import { basename, dirname, resolve } from 'node:path';
-import { intactManifest, type Manifest, readManifest, recordOf, stringOf, versionOf } from './manifest.js';
+import { recordOf, stringOf } from '../../../parser/values.js';
+import { intactManifest, type Manifest, readManifest, versionOf } from './manifest.js';
 
 export function linkedIdentity(folder: string): { name: string; version: string | null } | undefined {
   const manifest = linkedManifest(folder);

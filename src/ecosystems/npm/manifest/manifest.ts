@@ -129,5 +129,3 @@ export function publishedHashes(manifest: Manifest | undefined): string[] {
 export function distOf(manifest: Manifest | undefined): Manifest {
   return recordOf(manifest?.dist);
 }
-
-export { isRecord, recordOf, stringOf, stringsOf };

@@ -1,7 +1,8 @@
 import { createRequire } from 'node:module';
 import { dirname, join, posix, resolve } from 'node:path';
 import type * as Tinyglobby from 'tinyglobby';
-import { isRecord, type Manifest, readManifest, stringsOf } from './manifest.js';
+import { isRecord, stringsOf } from '../../../parser/values.js';
+import { type Manifest, readManifest } from './manifest.js';
 import { readSettingsText } from './settings/index.js';
 import { parseSettingsFile } from './settings/setting.js';
 

@@ -7,7 +7,8 @@ import type { SetOption } from '../../../model/requirement.js';
 import { cachedDownload, keptDownload } from '../../../net/cached.js';
 import { HttpError, isServerError, isTransient } from '../../../net/failures.js';
 import { npmConfig } from '../../../net/npm-config.js';
-import { isRecord, type Manifest, recordOf } from '../manifest/manifest.js';
+import { isRecord, recordOf } from '../../../parser/values.js';
+import type { Manifest } from '../manifest/manifest.js';
 import { exactVersion } from '../syntax/ranges.js';
 import { registryOf } from './address.js';
 

@@ -14,7 +14,8 @@ import {
 import type { SetOption } from '../../../model/requirement.js';
 import { isUnreachable, jsonIn } from '../../../net/answers.js';
 import { download } from '../../../net/download.js';
-import { declaresInstallScripts, isRecord, type Manifest, recordOf, stringOf } from '../manifest/manifest.js';
+import { isRecord, recordOf, stringOf } from '../../../parser/values.js';
+import { declaresInstallScripts, type Manifest } from '../manifest/manifest.js';
 import { parseRange } from '../syntax/ranges.js';
 import { type Packument, Registry } from './registry.js';
 

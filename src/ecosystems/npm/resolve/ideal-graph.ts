@@ -2,15 +2,14 @@
 import { mapLimited, reachable, without } from '../../../collections.js';
 import { FreezeError } from '../../../model/errors.js';
 import { REGISTRY, type Source } from '../../../model/source.js';
+import { isRecord, stringOf } from '../../../parser/values.js';
 import {
   declaresInstallScripts,
   distOf,
   hashesIn,
-  isRecord,
   type Manifest,
   platformRuleOf,
   publishedHashes,
-  stringOf,
 } from '../manifest/manifest.js';
 import { sourceOfEdge } from '../syntax/meets-spec.js';
 import { isPackageName } from '../syntax/spec.js';

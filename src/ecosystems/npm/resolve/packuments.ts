@@ -1,5 +1,6 @@
 import { FreezeError } from '../../../model/errors.js';
-import { declaresInstallScripts, distOf, isRecord, type Manifest, stringOf, versionOf } from '../manifest/manifest.js';
+import { isRecord, stringOf } from '../../../parser/values.js';
+import { declaresInstallScripts, distOf, type Manifest, versionOf } from '../manifest/manifest.js';
 import type { Packument } from '../registry/registry.js';
 import { essentialsOf } from '../store/unpack.js';
 import type { Job } from './job.js';

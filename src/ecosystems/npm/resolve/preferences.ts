@@ -1,7 +1,8 @@
 import { append } from '../../../collections.js';
 import { isPinnedByUser } from '../../../model/pin.js';
 import { REGISTRY } from '../../../model/source.js';
-import { type Manifest, recordOf } from '../manifest/manifest.js';
+import { recordOf } from '../../../parser/values.js';
+import type { Manifest } from '../manifest/manifest.js';
 import { npmRange, rangesIntersect } from '../syntax/ranges.js';
 import { slotOf } from '../tree/node.js';
 import type { Constraints } from './constraints.js';

@@ -1,8 +1,8 @@
 // Hoists the resolved graph into a tree, and tells the user what is notable in it.
 import { FreezeError } from '../../../model/errors.js';
 import { pinLabel } from '../../../model/pin.js';
+import { stringOf } from '../../../parser/values.js';
 import { someOf } from '../../../text/wording.js';
-import { stringOf } from '../manifest/manifest.js';
 import { projectsOf } from '../manifest/project.js';
 import type { GraphNode } from '../tree/graph.js';
 import { Hoister } from '../tree/hoist.js';

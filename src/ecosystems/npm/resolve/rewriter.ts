@@ -1,4 +1,5 @@
-import { bundledNames, isRecord, type Manifest, recordOf } from '../manifest/manifest.js';
+import { isRecord, recordOf } from '../../../parser/values.js';
+import { bundledNames, type Manifest } from '../manifest/manifest.js';
 import { parseJsrSpec } from '../syntax/protocols.js';
 import { parseRange } from '../syntax/ranges.js';
 import { parseAlias } from '../syntax/spec.js';

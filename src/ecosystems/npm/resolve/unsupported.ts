@@ -2,7 +2,8 @@
 import { join } from 'node:path';
 import { namesIn } from '../../../disk/files.js';
 import { FreezeError, type Place } from '../../../model/errors.js';
-import { edgesOf, recordOf } from '../manifest/manifest.js';
+import { recordOf } from '../../../parser/values.js';
+import { edgesOf } from '../manifest/manifest.js';
 import { type Project, projectsOf, type Workspace } from '../manifest/project.js';
 import type { Override } from '../manifest/settings/index.js';
 import { parsePatchPackageFile, patchPackageFolder } from '../manifest/settings/patch-package.js';

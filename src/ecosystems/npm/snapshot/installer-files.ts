@@ -5,10 +5,11 @@ import { lstatIfPresent, readJsonIfIntact, readTextIfPresent } from '../../../di
 import { unlessExpected } from '../../../model/errors.js';
 import type { Package } from '../../../model/package.js';
 import type { Source } from '../../../model/source.js';
+import { isRecord, recordOf, stringOf } from '../../../parser/values.js';
 import { posixRelative } from '../../../text/paths.js';
 import { nameOfFolder, patchesOfEntry } from '../lockfiles/nodes.js';
 import { sourceOfResolved } from '../lockfiles/resolved.js';
-import { hashesIn, isRecord, type Manifest, recordOf, stringOf, versionOf } from '../manifest/manifest.js';
+import { hashesIn, type Manifest, versionOf } from '../manifest/manifest.js';
 import { isBelow } from '../manifest/modules.js';
 import { sourceOfSpec } from '../syntax/spec.js';
 import type { EnvironmentRecord } from './record.js';

@@ -4,6 +4,7 @@ import { reachable } from '../../../collections.js';
 import { endOfLinks, realPath, shownPath } from '../../../disk/files.js';
 import type { Reporter } from '../../../model/reporter.js';
 import { REGISTRY } from '../../../model/source.js';
+import { stringOf } from '../../../parser/values.js';
 import { isWithin } from '../../../text/paths.js';
 import { linkedManifest } from '../manifest/linked.js';
 import {
@@ -13,7 +14,6 @@ import {
   type Manifest,
   readManifest,
   runsScripts,
-  stringOf,
 } from '../manifest/manifest.js';
 import { listModules, type ModuleEntry, repeatsOuterModules } from '../manifest/modules.js';
 import { isPackageName } from '../syntax/spec.js';

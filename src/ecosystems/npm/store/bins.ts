@@ -1,7 +1,8 @@
 import { createRequire } from 'node:module';
 import { posix } from 'node:path';
+import { recordOf, stringOf, stringsOf } from '../../../parser/values.js';
 import { isContainedPath } from '../../../text/paths.js';
-import { type Manifest, recordOf, stringOf, stringsOf } from '../manifest/manifest.js';
+import type { Manifest } from '../manifest/manifest.js';
 
 type Bins = Record<string, string>;
 

@@ -4,7 +4,8 @@ import { join } from 'node:path';
 import type { Address } from '../../../model/address.js';
 import type { Context } from '../../../model/context.js';
 import { FreezeError } from '../../../model/errors.js';
-import { INSTALL_SCRIPTS, type Manifest, readManifest, recordOf } from '../manifest/manifest.js';
+import { recordOf } from '../../../parser/values.js';
+import { INSTALL_SCRIPTS, type Manifest, readManifest } from '../manifest/manifest.js';
 
 /** pacote prepares a repository that has any of these scripts, or has workspaces. */
 const PREPARED_FOR = [...INSTALL_SCRIPTS, 'build', 'prepack', 'prepare'];

@@ -1,30 +1,23 @@
 import { remoteRefusal } from '../../../model/address.js';
-import type { TranslatedManifest } from '../../../model/dialect.js';
+import type { Context } from '../../../model/context.js';
+import type { ManifestLine, TranslatedManifest } from '../../../model/dialect.js';
 import { FreezeError, type Place, placed } from '../../../model/errors.js';
 import type { Patch } from '../../../model/patch.js';
 import type { Edge } from '../../../model/pin.js';
 import type { Reporter } from '../../../model/reporter.js';
 import { formatUnder } from '../../../model/under.js';
 import { pathSpellings, quoted } from '../../../parser/spelling.js';
+import { isRecord } from '../../../parser/values.js';
 import { isHttpUrl } from '../../../template/document.js';
 import { READABLE_FILES_HINT } from '../../../template/load.js';
 import { pathLine } from '../../../template/write-line.js';
 import { dottedRelative, isWithin, posixRelative } from '../../../text/paths.js';
-import {
-  DEPENDENCY_FIELDS,
-  edgesOf,
-  isRecord,
-  type Manifest,
-  parseManifest,
-  readManifest,
-} from '../manifest/manifest.js';
+import { DEPENDENCY_FIELDS, edgesOf, type Manifest, parseManifest, readManifest } from '../manifest/manifest.js';
 import { Project } from '../manifest/project.js';
 import { projectManifest } from './project-manifest.js';
 import { linkedFolderOf, unsupportedProtocol } from './project-specs.js';
 import { exactVersion } from './ranges.js';
 import { isPackageName, sourceOfSpec, TARBALL_ENDING } from './spec.js';
-
-type ManifestLine = TranslatedManifest['lines'][number];
 
 /** The fields that a `package.json` with no dependencies usually has. */
 const PLAIN_FIELDS = [
@@ -37,7 +30,7 @@ const PLAIN_FIELDS = [
 export function translateManifest(
   text: string,
   { file, dir }: { file: string; dir: string | null },
-  reporter: Reporter,
+  { reporter }: Context,
 ): TranslatedManifest {
   const manifest = parseManifest(text, file);
   if ('lockfileVersion' in manifest) {

@@ -1,7 +1,8 @@
 // A package's manifest as its project's settings leave it.
 import type { Patch } from '../../../model/patch.js';
 import type { EdgeKind } from '../../../model/pin.js';
-import { DEPENDENCY_FIELDS, type Manifest, recordOf, stringOf, versionOf } from '../manifest/manifest.js';
+import { recordOf, stringOf } from '../../../parser/values.js';
+import { DEPENDENCY_FIELDS, type Manifest, versionOf } from '../manifest/manifest.js';
 import type { Project } from '../manifest/project.js';
 import { extensionsFor } from '../manifest/settings/index.js';
 import { type Dependent, projectSpec } from './project-specs.js';

@@ -77,15 +77,18 @@ function readEntry(entry: string, kind: string, cwd: string): Distribution | und
     const metadata = readMetadata(`${entry}${sep}METADATA`);
     const file = entry + sep + DIRECT_URL;
     // PEP 610 keeps the variables of the user's line in `direct_url.json`, so the address counts as the user's.
-    const origin = originOf(existsSync(file) ? readJsonIfIntact<DirectUrl>(file) : undefined, {
-      comesFrom: 'user',
-      cwd,
-    });
+    // conda's packages record the folder that they were built in, which is on no user's machine.
+    const direct = existsSync(file) && !isFromConda(entry) ? readJsonIfIntact<DirectUrl>(file) : undefined;
+    const origin = originOf(direct, { comesFrom: 'user', cwd });
     return metadata && { ...metadata, ...origin, entry, requested: existsSync(`${entry}${sep}REQUESTED`) };
   }
   const metadata =
     kind === 'egg' ? (readEggInfo(join(entry, 'EGG-INFO')) ?? zippedEgg(basename(entry))) : readEggInfo(entry);
   return metadata && { ...metadata, ...FROM_INDEX, entry, requested: false };
+}
+
+export function isFromConda(entry: string): boolean {
+  return readTextIfPresent(join(entry, 'INSTALLER'))?.trim() === 'conda';
 }
 
 /** distutils wrote a single file in place of the folder. */

@@ -1,7 +1,7 @@
 import { dirname } from 'node:path';
 import type { Context } from '../../../model/context.js';
 import { createReporter } from '../../../model/reporter.js';
-import { type Distribution, readDistributions } from './distributions.js';
+import { type Distribution, isFromConda, readDistributions } from './distributions.js';
 import type { Site } from './site.js';
 
 /** The contents of an environment at one moment. */
@@ -10,6 +10,8 @@ export interface Installed {
   readonly distributions: ReadonlyMap<string, Distribution>;
   /** The folders that an install writes to. A distribution elsewhere is visible, but cannot be replaced or removed. */
   readonly ownFolders: readonly string[];
+  /** The normalized names of the distributions that conda installed, which only conda can remove cleanly. */
+  readonly fromConda?: ReadonlySet<string>;
 }
 
 export const NOTHING_INSTALLED: Installed = { distributions: new Map(), ownFolders: [] };
@@ -18,7 +20,9 @@ export const NOTHING_INSTALLED: Installed = { distributions: new Map(), ownFolde
 export function readInstalled(site: Site, context: Context): Installed {
   if (!site.exists()) return NOTHING_INSTALLED;
   const ownFolders = site.ownFolders();
-  return { distributions: readDistributions(site.folders(ownFolders), context), ownFolders };
+  const distributions = readDistributions(site.folders(ownFolders), context);
+  const fromConda = site.venv === undefined ? [...distributions].filter(([, { entry }]) => isFromConda(entry)) : [];
+  return { distributions, ownFolders, fromConda: new Set(fromConda.map(([key]) => key)) };
 }
 
 /** Reads only the distributions, and without warnings, which a command should give just once. */

@@ -36,7 +36,7 @@ export function findSite(choice: EnvironmentChoice, cwd: string): FoundSite {
     });
   }
   const python = choice.python && /[\\/]/.test(choice.python) ? resolve(cwd, choice.python) : choice.python;
-  if (choice.dir !== undefined) return siteIn(realPath(choice.dir), python);
+  if (choice.dir !== undefined) return siteIn(realPath(choice.dir), { python, cwd });
   const start = realPath(cwd);
   const project = nearest(start, isProject);
   if (python) return siteOfInterpreter(python, project);
@@ -56,11 +56,12 @@ export function findSite(choice: EnvironmentChoice, cwd: string): FoundSite {
   return found(dir, project, () => venvLocation(venv ?? join(dir, '.venv')));
 }
 
-function siteIn(dir: string, python: string | undefined): FoundSite {
-  const project = isProject(dir) ? dir : undefined;
+/** An environment that is named by itself belongs to the project that the command runs in. */
+function siteIn(dir: string, { python, cwd }: { python: string | undefined; cwd: string }): FoundSite {
   const venv = venvIn(dir);
+  const project = isProject(dir) ? dir : nearest(realPath(cwd), isProject);
   if (!venv && isConda(dir)) return found(dir, project, () => condaLocation(dir));
-  if (project && venv !== dir) return siteOfProject(dir, { python });
+  if (project === dir && venv !== dir) return siteOfProject(dir, { python });
   // A journal means that a run was killed while it made the virtual environment here.
   const isFree = (): boolean =>
     existsSync(join(dir, WORK_NAME)) || namesIn(dir).every((name) => name.startsWith(LOCK_NAME));

@@ -14,8 +14,11 @@ export interface Platform {
 
 /** Starts the interpreter only for a value that neither `pyvenv.cfg` nor Node knows. */
 export function platformOf(site: Site, elsewhere: Record<string, string> = {}): Platform {
-  const known = { ...knownValues(site.config()), ...elsewhere };
-  const valueOf = (name: string): string => known[name] ?? site.tryInterpreter()?.markers[name] ?? '';
+  let known: Record<string, string | undefined> | undefined;
+  const valueOf = (name: string): string => {
+    known ??= { ...knownValues(site.config()), ...elsewhere };
+    return known[name] ?? site.tryInterpreter()?.markers[name] ?? '';
+  };
   const tests = new Map<string, MarkerTest>();
   return {
     pythonVersion: () => valueOf('python_version'),

@@ -1,19 +1,20 @@
 import { existsSync } from 'node:fs';
-import { mapLimited } from '../../../collections.js';
+import { mapLimited, reachable } from '../../../collections.js';
 import { realPath, shownPath } from '../../../disk/files.js';
 import type { Checkout } from '../../../model/checkout.js';
 import type { Context } from '../../../model/context.js';
 import type { SnapshotRequest } from '../../../model/ecosystem.js';
-import { FreezeError } from '../../../model/errors.js';
-import { mapPins, type Pin, type PinSet } from '../../../model/pin.js';
+import { mapPins, type Pin, pinLabel, type PinSet } from '../../../model/pin.js';
 import type { Requirement } from '../../../model/requirement.js';
-import { samePlace } from '../../../model/source.js';
+import { REGISTRY, samePlace } from '../../../model/source.js';
 import { checkoutSource, ownCheckout } from '../../../vcs/own-checkout.js';
 import type { Release } from '../project/release.js';
-import { keyOf, packagingTools } from '../syntax/names.js';
+import { ALL_PACKAGING_TOOLS, keyOf, packagingTools } from '../syntax/names.js';
 import { satisfies } from '../syntax/versions.js';
+import { developmentPackages } from './development.js';
 import { isStandardLibrary, readDistributions } from './distributions.js';
-import { dependenciesOfReleases, pinOfRelease, type RequestedExtras, setWithEdges } from './edges.js';
+import { dependenciesOfReleases, type Dependency, pinOfRelease, type RequestedExtras, setWithEdges } from './edges.js';
+import { noEnvironment } from './no-environment.js';
 import { type Platform, platformOf } from './platform.js';
 import type { Site } from './site.js';
 
@@ -25,17 +26,52 @@ export async function snapshot(site: Site, request: SnapshotRequest, context: Co
   const installed = readDistributions(site.folders(), context);
   const lines = request.requirements.filter((line) => !line.constraint && platform.test()(line.marker));
   const requestedExtras = extrasOfLines(lines, installed);
-  const isExcluded = exclusionTest(requestedExtras, platform, request.all);
+  const dependencies = dependenciesOfReleases(installed, requestedExtras, platform);
+  // A file that was frozen without the packaging tools must still agree with its environment.
+  const named = request.comparedWith?.map(keyOf) ?? neededNames(dependencies);
+  const isExcluded = exclusionTest([...requestedExtras.map(([key]) => key), ...named], platform, request.all);
+  const { selection } = context;
+  const requested = extrasOfLines(
+    lines.filter(({ preference }) => !preference),
+    installed,
+  );
+  const omitted =
+    selection?.omitDev && !request.comparedWith
+      ? developmentPackages({ project: site.project, installed, requested, platform, selection })
+      : undefined;
+  // uv marks every package as requested, which then says nothing.
+  const isMarked = [...installed.values()].some((one) => !one.requested) || !site.usesUv();
   const pins = new Map<string, Pin>();
   for (const [key, distribution] of installed) {
-    if (isExcluded(key)) continue;
-    const { source, editable, entry, requested } = distribution;
+    if (isExcluded(key) || omitted?.has(key)) continue;
+    const { source, editable, entry } = distribution;
     const folder = editable && source.kind === 'path' ? source.path : entry;
-    pins.set(key, { ...pinOfRelease(distribution), folder, direct: requested });
+    const pin = { ...pinOfRelease(distribution), folder, direct: isMarked && distribution.requested };
+    pins.set(key, withoutLostSource(pin, { lines, warns: request.warnsOfConflicts === true }, context));
   }
-  const set = setWithEdges(pins, dependenciesOfReleases(installed, requestedExtras, platform), isExcluded);
+  const set = setWithEdges(pins, dependencies, isExcluded);
   if (request.warnsOfConflicts) warnOfConflicts(set.pins, context);
-  return withCheckouts(set, lines, context);
+  return withCheckouts({ ...set, omitsDev: omitted !== undefined }, lines, context);
+}
+
+/** A package whose folder or archive is gone can be installed elsewhere only by its version, unless a line names that path. */
+function withoutLostSource(
+  pin: Pin,
+  { lines, warns }: { lines: readonly Requirement[]; warns: boolean },
+  { cwd, reporter }: Context,
+): Pin {
+  const { source } = pin;
+  if (source.kind !== 'path' || pin.editable || existsSync(source.path)) return pin;
+  const isNamed = lines.some((line) => !line.preference && samePlace(line.source, source));
+  if (warns) {
+    reporter.warn(
+      `${pinLabel(pin)} came from ${shownPath(source.path, cwd)}, which is gone${isNamed ? '' : ', so it is pinned by its version'}`,
+      {
+        hint: isNamed ? 'restore it, or mend its line' : 'check that your index has the same package under that name',
+      },
+    );
+  }
+  return isNamed ? pin : { ...pin, source: REGISTRY, hashes: [] };
 }
 
 function warnOfConflicts(pins: Iterable<Pin>, { reporter }: Context): void {
@@ -49,12 +85,6 @@ function warnOfConflicts(pins: Iterable<Pin>, { reporter }: Context): void {
   }
 }
 
-export function noEnvironment({ dir }: Site, { cwd }: Context): FreezeError {
-  return new FreezeError('environment', `there is no virtual environment in ${shownPath(dir, cwd)}`, {
-    hint: 'name one with `-E DIR` or an interpreter with `--python PATH`, or make one with `freeze install`',
-  });
-}
-
 /** The extras that each line asks for. A line with no name means the package that came from its path or URL. */
 function extrasOfLines(lines: readonly Requirement[], releases: ReadonlyMap<string, Release>): RequestedExtras[] {
   return lines.flatMap(({ name, source, extras }): RequestedExtras[] => {
@@ -63,13 +93,16 @@ function extrasOfLines(lines: readonly Requirement[], releases: ReadonlyMap<stri
   });
 }
 
-/** Tests for the packages that `pip freeze` leaves out. A package that a line names is never excluded. */
-export function exclusionTest(
-  requestedExtras: readonly RequestedExtras[],
-  platform: Platform,
-  all = false,
-): (key: string) => boolean {
-  const named = new Set(requestedExtras.map(([key]) => key));
+/** The names that some package needs. What a packaging tool needs counts only if that tool is needed itself. */
+export function neededNames(dependencies: ReadonlyMap<string, Dependency[]>): string[] {
+  const needsOf = (key: string): string[] => (dependencies.get(key) ?? []).map(({ name }) => keyOf(name));
+  const others = [...dependencies.keys()].filter((key) => !ALL_PACKAGING_TOOLS.includes(key));
+  return [...reachable(others.flatMap(needsOf), needsOf)].filter((key) => !isStandardLibrary(key));
+}
+
+/** Tests for the packages that `pip freeze` leaves out. One of the `kept` names is never excluded. */
+export function exclusionTest(kept: readonly string[], platform: Platform, all = false): (key: string) => boolean {
+  const named = new Set(kept);
   const tools = all ? [] : packagingTools(platform.pythonVersion());
   return (key) => (tools.includes(key) || isStandardLibrary(key)) && !named.has(key);
 }

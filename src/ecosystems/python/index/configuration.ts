@@ -62,3 +62,12 @@ export function placesToSearch(
     findLinks: distinct([...fromSettings(configured.findLinks), ...named('find-links')]),
   };
 }
+
+const ASK_DEFAULT = `
+from pip._internal.models.index import PyPI
+print(json.dumps(dict(urls=[PyPI.simple_url, PyPI.pypi_url], fileHost=PyPI.file_storage_domain)))`;
+
+/** The addresses of the index that pip has built in, and the host of its files. Undefined where no Python has a pip. */
+export function defaultIndex(): { urls: string[]; fileHost: string } | undefined {
+  return askPython(DEFAULT_PYTHONS, ASK_DEFAULT);
+}

@@ -2,13 +2,13 @@
 import { withScratchFolder } from '../../../disk/scratch.js';
 import type { Context } from '../../../model/context.js';
 import { FreezeError } from '../../../model/errors.js';
-import type { InstallSettings } from '../../../model/install.js';
+import type { InstallSettings, RequirementSet } from '../../../model/install.js';
 import type { SetOption } from '../../../model/requirement.js';
 import { type Platform, platformOf } from '../environment/platform.js';
 import type { Site } from '../environment/site.js';
+import type { Project } from '../project/template.js';
+import { installerFor } from './installer/choose.js';
 import type { Installer, Setup } from './installer/installer.js';
-import { pip } from './installer/pip.js';
-import { uv } from './installer/uv.js';
 
 /** The state that the steps of one command share. */
 export interface Job extends Setup {
@@ -19,13 +19,12 @@ export interface Job extends Setup {
 }
 
 export interface Task {
-  settings: InstallSettings;
+  settings: InstallSettings & { set?: RequirementSet };
   context: Context;
   options?: readonly SetOption[];
   exact?: boolean;
 }
 
-const INSTALLERS: Record<string, (setup: Setup) => Installer> = { pip, uv };
 const OWN_PLATFORM = 'packages are chosen and built for the interpreter that runs the installer';
 const REFUSED: [setting: keyof InstallSettings, flag: string, reason: string][] = [
   ['linkMode', '--link-mode', 'the installer places the files itself'],
@@ -33,7 +32,6 @@ const REFUSED: [setting: keyof InstallSettings, flag: string, reason: string][] 
   ['os', '--os', OWN_PLATFORM],
   ['cpu', '--cpu', OWN_PLATFORM],
   ['libc', '--libc', OWN_PLATFORM],
-  ['omitDev', '--omit dev', 'a requirements file does not say what is for development'],
 ];
 
 export function withJob<T>(
@@ -47,12 +45,13 @@ export function withJob<T>(
   }
   if (options.some(({ name }) => name === 'legacy-peer-deps'))
     throw notApplicable('--legacy-peer-deps', 'they have no peers');
-  const create = INSTALLERS[settings.installer ?? 'pip'];
-  if (!create)
-    throw new FreezeError('usage', `\`${settings.installer}\` is not an installer`, { hint: 'name pip or uv' });
+  const projects = (settings.set?.projects ?? []) as Project[];
+  const project = projects.find(({ uvSettings }) => uvSettings.length > 0) ?? projects[0];
+  if (settings.omitDev && !project)
+    throw notApplicable('--omit dev', 'a requirements file does not say what is for development');
   return withScratchFolder((scratch) => {
-    const setup = { site, settings, context, options, scratch };
-    return work({ ...setup, exact, platform: platformOf(site), installer: create(setup) });
+    const setup = { site, settings, context, options, scratch, project };
+    return work({ ...setup, exact, platform: platformOf(site), installer: installerFor(setup) });
   });
 }
 

@@ -91,7 +91,9 @@ function extraneousOf(
   const satisfying = requests.flatMap(({ satisfiedBy }) => satisfiedBy ?? []);
   const listed = new Set([...releases, ...satisfying].map(keyOfPackage));
   return [...installed.distributions].flatMap(([key, distribution]) =>
-    listed.has(key) || isKeptAlways(key) || !isOwn(distribution, installed) ? [] : distribution,
+    listed.has(key) || isKeptAlways(key) || installed.fromConda?.has(key) || !isOwn(distribution, installed)
+      ? []
+      : distribution,
   );
 }
 

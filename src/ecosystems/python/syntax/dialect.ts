@@ -1,5 +1,6 @@
 import type { Dialect } from '../../../model/dialect.js';
 import { algorithmOf, hexOf } from '../../../model/hashes.js';
+import { allOf, markerCovers, markersOverlap } from './marker-algebra.js';
 import { ALL_MARKER_VARIABLES } from './marker-names.js';
 import { keyOf } from './names.js';
 import { PIP_OPTIONS } from './options.js';
@@ -13,6 +14,8 @@ export const pythonDialect: Dialect = {
   markerVariables: ALL_MARKER_VARIABLES,
   pathsStartAtFile: false,
   namedInFile: true,
+  markers: { join: allOf, overlap: markersOverlap, covers: markerCovers },
+  hasGroups: true,
 
   keyOf,
   parseTarget,

@@ -1,34 +1,31 @@
-import { append } from '../../../collections.js';
+import { append, groupBy } from '../../../collections.js';
 import { type Edge, mapPins, type Pin, type PinSet } from '../../../model/pin.js';
-import { keyOf } from './names.js';
+import { dependentOfReason, fileOfReason, parseVia } from '../../../parser/via.js';
+import { markersOverlap } from './marker-algebra.js';
+import { ALL_PACKAGING_TOOLS, keyOf } from './names.js';
 
 /** Reads the `# via` comments of pip-compile, uv and `--annotate`. A file without any leaves the edges unknown. */
 export function edgesFromComments(set: PinSet, commentsOf: (pin: Pin) => string[]): PinSet {
-  const reasons = new Map(set.pins.map((pin) => [pin, reasonsIn(commentsOf(pin))]));
+  const reasons = new Map(set.pins.map((pin) => [pin, parseVia(commentsOf(pin))?.reasons ?? []]));
   if ([...reasons.values()].every((some) => some.length === 0)) return set;
-  const byName = new Map(set.pins.map((pin) => [keyOf(pin.name), pin]));
-  const edges = new Map<Pin | undefined, Edge[]>();
+  const byName = groupBy(set.pins, (pin) => keyOf(pin.name));
+  const dependentsOf = (reason: string): Pin[] => byName.get(keyOf(dependentOfReason(reason) ?? '')) ?? [];
+  const edges = new Map<Pin, Edge[]>();
   for (const [pin, some] of reasons) {
     const edge: Edge = { name: pin.name, spec: '', kind: 'prod', to: pin };
-    for (const reason of some) append(edges, byName.get(keyOf(reason.replace(/\[.*/, ''))), edge);
+    for (const dependents of some.map(dependentsOf))
+      for (const dependent of dependents)
+        if (dependents.length === 1 || markersOverlap(dependent.marker, pin.marker)) append(edges, dependent, edge);
   }
-  // In a file that freeze wrote, the lines above the heading of added pins are the requested ones.
-  const hasHeading = set.pins.some((pin) => pin.requirement?.preference);
+  // `uv export` gives the project's name as the reason for what it lists. The project has an editable line, or none.
+  const isRequest = (reason: string, { requirement }: Pin): boolean =>
+    fileOfReason(reason)?.isRequest ??
+    (!requirement?.preference &&
+      !ALL_PACKAGING_TOOLS.includes(keyOf(reason)) &&
+      dependentsOf(reason).every(({ editable, source }) => editable && source.kind === 'path'));
   return mapPins(set, (pin) => {
     const some = reasons.get(pin) ?? [];
-    // The reasons `-r FILE` and `project (pyproject.toml)` mark a requested package, but `-c FILE` does not.
-    const isRequested = some.some((reason) => /^-r |\)$/.test(reason)) || (pin.direct === true && hasHeading);
-    return { ...pin, edges: edges.get(pin) ?? [], direct: some.length > 0 ? isRequested : pin.direct };
+    const direct = some.length > 0 ? some.some((reason) => isRequest(reason, pin)) : pin.direct;
+    return { ...pin, edges: edges.get(pin) ?? [], direct };
   });
-}
-
-function reasonsIn(comments: string[]): string[] {
-  const texts = comments.map((comment) => comment.replace(/^\s*#/, '').trim());
-  const start = texts.findIndex((text) => /^via(?: |$)/.test(text));
-  if (start < 0) return [];
-  const onOneLine = (texts[start] as string).slice('via'.length).trim();
-  if (onOneLine) return onOneLine.split(/,\s*/);
-  const below = texts.slice(start + 1);
-  const end = below.findIndex((text) => !/^(?:--?\w+ .+|\S+(?: \(.+\))?)$/.test(text));
-  return end < 0 ? below : below.slice(0, end);
 }

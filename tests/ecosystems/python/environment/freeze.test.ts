@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { utimesSync } from 'node:fs';
 import { join } from 'node:path';
@@ -127,7 +128,9 @@ describe('site-packages', () => {
 
   test.skipIf(!python)('--python reads an interpreter that is no virtual environment', async () => {
     const env = { PYTHONPATH: folder({ 'probe-7.dist-info/METADATA': metadata('probe', '7') }) };
-    expect((await run(folder(), `--python ${python}`, { env })).stdout).toContain('\nprobe==7\n');
+    // The `python` on the PATH may itself be a virtual environment's.
+    const base = execFileSync(python, ['-c', 'import sys; print(sys._base_executable)'], { encoding: 'utf8' }).trim();
+    expect((await run(folder(), ['--python', base], { env })).stdout).toContain('\nprobe==7\n');
   });
 });
 

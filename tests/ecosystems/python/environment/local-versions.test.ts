@@ -19,6 +19,7 @@ test('diff shows what freezing would change', async () => {
 });
 
 test.each([
+  ['lib==1.0', 0],
   ['lib==1.0+CPU', 0],
   ['lib<=1.0', 0],
   ['lib==1.0+cu118', 1],

@@ -1,5 +1,5 @@
 import type { Setting } from '../../../../parser/setting.js';
-import { isRecord } from '../manifest.js';
+import { isRecord } from '../../../../parser/values.js';
 import { nestedOverrides } from './npm.js';
 import type { Override, OwnSettings, RegistryLogin } from './settings.js';
 import {

@@ -5,7 +5,8 @@ import { explainFileError, readBounded, shownPath } from '../../../../disk/files
 import { LIMITS } from '../../../../limits.js';
 import { decodeText } from '../../../../parser/encoding.js';
 import type { Setting } from '../../../../parser/setting.js';
-import { type Manifest, parseManifest, recordOf } from '../manifest.js';
+import { recordOf } from '../../../../parser/values.js';
+import { type Manifest, parseManifest } from '../manifest.js';
 import { bunSettings } from './bun.js';
 import { LOCKFILE_NAMES, managerOf } from './manager.js';
 import { NPM_HOOK_FILES, npmSettings } from './npm.js';

@@ -1,5 +1,6 @@
 // Tells which package manager a project uses.
-import { DEPENDENCY_FIELDS, type Manifest, recordOf, stringOf, stringsOf } from '../manifest.js';
+import { recordOf, stringOf, stringsOf } from '../../../../parser/values.js';
+import { DEPENDENCY_FIELDS, type Manifest } from '../manifest.js';
 import type { Manager, ManagerName } from './settings.js';
 
 /** Each manager's own files, the most telling first. `yarn.lock` tells its Yarn only by its text. */

@@ -1,5 +1,5 @@
 import type { Setting } from '../../../../parser/setting.js';
-import { isRecord } from '../manifest.js';
+import { isRecord } from '../../../../parser/values.js';
 import type { Manager, Override, OwnSettings, Selector } from './settings.js';
 import {
   malformedEntries,

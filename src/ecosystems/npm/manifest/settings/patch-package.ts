@@ -1,6 +1,7 @@
 // patch-package works beside any manager. Its files are named like `parent++@scope+name+1.2.3+001+title.dev.patch`.
 import { posix } from 'node:path';
-import { edgesOf, type Manifest, recordOf, stringsOf } from '../manifest.js';
+import { recordOf, stringsOf } from '../../../../parser/values.js';
+import { edgesOf, type Manifest } from '../manifest.js';
 import type { PatchPackageFile } from './settings.js';
 
 const FILE_NAME = /^((?:(?:@[^+]+\+)?[^+]+\+\+)*(?:@[^+]+\+)?[^+]+)\+(\d+\.\d+\.\d+[^+]*?)(?:\+.*?)?(\.dev)?\.patch$/;

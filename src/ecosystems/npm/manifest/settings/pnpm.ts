@@ -1,6 +1,6 @@
 import type { EdgeKind } from '../../../../model/pin.js';
 import type { Setting } from '../../../../parser/setting.js';
-import { stringsOf } from '../manifest.js';
+import { stringsOf } from '../../../../parser/values.js';
 import type { Manager, NamedSetting, Override, OwnSettings, RegistrySetting } from './settings.js';
 import {
   malformedAge,

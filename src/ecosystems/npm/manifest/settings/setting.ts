@@ -5,7 +5,8 @@ import { FreezeError, messageOf, type Place } from '../../../../model/errors.js'
 import { placeOfOffset } from '../../../../parser/json.js';
 import { MEND_HINT, Setting } from '../../../../parser/setting.js';
 import { parseToml } from '../../../../parser/toml.js';
-import { parseManifest, stringOf } from '../manifest.js';
+import { stringOf } from '../../../../parser/values.js';
+import { parseManifest } from '../manifest.js';
 
 // Parsers are loaded late, so that a project without such files pays nothing.
 const require = createRequire(import.meta.url);

@@ -1,7 +1,7 @@
 // The tables that several managers spell alike.
 import type { Setting } from '../../../../parser/setting.js';
-import { textOf } from '../../../../parser/values.js';
-import { DEPENDENCY_FIELDS, isRecord, recordOf, stringsOf } from '../manifest.js';
+import { isRecord, recordOf, stringsOf, textOf } from '../../../../parser/values.js';
+import { DEPENDENCY_FIELDS } from '../manifest.js';
 import type {
   NamedSetting,
   Override,

@@ -1,5 +1,5 @@
 import type { Setting } from '../../../../parser/setting.js';
-import { recordOf, stringOf } from '../manifest.js';
+import { recordOf, stringOf } from '../../../../parser/values.js';
 import type { NamedSetting, Override, OwnSettings, RegistryLogin } from './settings.js';
 import {
   malformedAge,

@@ -7,6 +7,7 @@ import { namesIn, realPath, shownPath } from '../../../../disk/files.js';
 import { FreezeError } from '../../../../model/errors.js';
 import { type LocalPyproject, nameOf } from '../../project/pyproject.js';
 import { keyOf } from '../../syntax/names.js';
+import { specifiersOf } from '../../syntax/poetry-constraints.js';
 import { satisfies } from '../../syntax/versions.js';
 import { DEFAULT_PYTHONS } from '../interpreter.js';
 import { isVenv, type Location } from '../location.js';
@@ -157,21 +158,10 @@ function pythonRangeOf({ settings }: LocalPyproject): string {
 
 function admitsSeries(range: string, series: string): boolean {
   const bounds = range.match(/\d+\.\d+\.\d+/g)?.filter((version) => seriesOf(version) === series) ?? [];
-  return [`${series}.0`, `${series}.999`, ...bounds].some((version) => admits(range, version));
+  const versions = [`${series}.0`, `${series}.999`, ...bounds];
+  return versions.some((version) => admits(range, version));
 }
 
-/** Poetry's ranges add `||`, `^`, `~` and bare versions to those of PEP 440. */
 function admits(range: string, version: string): boolean {
-  const specifierOf = ([, operator = '', bound = '']: RegExpMatchArray): string => {
-    if (operator !== '^' && operator !== '~') return operator.replace(/^=?$/, '==') + bound;
-    return `>=${bound},==${bound
-      .split('.')
-      .slice(0, operator === '^' ? 1 : 2)
-      .join('.')}.*`;
-  };
-  return range
-    .split(/\|\|?/)
-    .some((part) =>
-      [...part.matchAll(/([<>=!~^]*)\s*(\d[\w.*]*)/g)].every((clause) => satisfies(version, specifierOf(clause))),
-    );
+  return specifiersOf(range).some((specifier) => satisfies(version, specifier));
 }

@@ -2,8 +2,10 @@ import type { Context } from '../../../../model/context.js';
 import type { InstallSettings } from '../../../../model/install.js';
 import type { SetOption } from '../../../../model/requirement.js';
 import type { Source } from '../../../../model/source.js';
+import type { Setting } from '../../../../vcs/git/settings.js';
 import type { Site } from '../../environment/site.js';
 import type { Release } from '../../project/release.js';
+import type { Project } from '../../project/template.js';
 
 export interface Setup {
   site: Site;
@@ -12,6 +14,8 @@ export interface Setup {
   options: readonly SetOption[];
   /** A folder that lasts as long as the command. */
   scratch: string;
+  /** The project whose `pyproject.toml` is among the inputs. */
+  project?: Project;
 }
 
 /** One requirement, as an installer gets it. */
@@ -24,6 +28,8 @@ export interface InstallRequirement {
   editable: boolean;
   hashes: readonly string[];
   buildOptions?: readonly [string, string][];
+  /** Only a resolution for every platform has markers. Any other gets just the lines that apply. */
+  marker?: string | null;
 }
 
 /** The input of one `pip install` or `uv pip install`. */
@@ -37,6 +43,8 @@ export interface InstallArguments {
   upgrade?: boolean;
   /** Whether to replace a package even where the wanted version is installed. */
   reinstall?: boolean;
+  /** Settings for the git that the installer runs. */
+  gitSettings?: readonly Setting[];
 }
 
 /** The program that resolves, builds and places packages. A conflict is an error with the code `resolution`. */

@@ -48,7 +48,7 @@ const FAILURES: [pattern: RegExp, code: ErrorCode, hint: string][] = [
   [
     /No module named '?(?:pip|ensurepip|venv)\b|ensurepip is not/,
     'environment',
-    'give this Python its pip and venv modules, or use `--installer uv`',
+    'give this Python its pip and venv modules, or put uv on the PATH and use `--installer uv`',
   ],
   [/no such option: --(?:dry-run|report)/, 'environment', 'this takes pip 22.2 or later: run `freeze install -U pip`'],
   [

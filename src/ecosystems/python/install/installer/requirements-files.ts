@@ -8,12 +8,12 @@ import { escapedUrl } from '../../../../parser/spelling.js';
 import { vcsAddress } from '../../../../parser/vcs-url.js';
 import { isHttpUrl } from '../../../../template/document.js';
 import { type Instruction, writeLine } from '../../../../template/write-line.js';
-import { withLogin } from '../../../../vcs/git/settings.js';
+import { withLogin, withSettings } from '../../../../vcs/git/settings.js';
 import { pythonDialect } from '../../syntax/dialect.js';
 import { formatExtras, portableUrl } from '../../syntax/target.js';
 import type { InstallArguments, InstallRequirement, Setup } from './installer.js';
 
-interface RequirementsFiles {
+export interface RequirementsFiles {
   /** The flags that name the files. */
   args: string[];
   env: NodeJS.ProcessEnv;
@@ -21,14 +21,21 @@ interface RequirementsFiles {
   addresses: Address[];
 }
 
+export const RESULT = 'result.txt';
+
 type Spell = (address: Address) => string;
 
 /** Writes flat requirements and constraints files. An address that may hold a secret is passed in a variable. */
 export function writeRequirementsFiles(
-  { requirements, constraints = [] }: InstallArguments,
+  {
+    requirements,
+    constraints = [],
+    preferences,
+    gitSettings = [],
+  }: InstallArguments & { preferences?: readonly InstallRequirement[] },
   { options, scratch, context }: Setup,
 ): RequirementsFiles {
-  const files: RequirementsFiles = { args: [], env: { ...process.env }, addresses: [] };
+  const files: RequirementsFiles = { args: [], env: withSettings(process.env, gitSettings), addresses: [] };
   const spell: Spell = (address) => {
     const isGit = address.storable.startsWith('git+http');
     // The login goes through git's settings, since pip would put it in git's arguments.
@@ -63,6 +70,8 @@ export function writeRequirementsFiles(
   const settings = usableOptions(options, context.offline).map((option) => formatOption(option, spell));
   write('-r', 'requirements.txt', [...settings, ...requirements.map(lineOf)]);
   if (constraints.length > 0) write('-c', 'constraints.txt', constraints.map(lineOf));
+  // uv takes the pins in its output file as preferences.
+  if (preferences) write('--output-file', RESULT, preferences.map(lineOf));
   return files;
 }
 
@@ -82,19 +91,29 @@ function formatOption({ name, value, address }: SetOption, spell: Spell): string
 
 function formatRequirement(requirement: InstallRequirement, spell: Spell): string {
   const hashes = requirement.hashes.map((hash): [string, string] => ['hash', pythonDialect.formatHash(hash)]);
-  return checkedLine(formatSubject(requirement, spell), [...(requirement.buildOptions ?? []), ...hashes]);
+  return checkedLine(
+    formatSubject(requirement, spell),
+    [...(requirement.buildOptions ?? []), ...hashes],
+    requirement.marker,
+  );
 }
 
-function checkedLine(subject: string, options: [name: string, value: string | null][]): string {
+function checkedLine(
+  subject: string,
+  options: [name: string, value: string | null][],
+  marker: string | null = null,
+): string {
   const words = options.map(([name, value]) => {
     if (value === null) return `--${name}`;
     return `--${name}=${/[\s"'\\]/.test(value) ? `"${value.replace(/["\\]/g, `"'$&'"`)}"` : value}`;
   });
-  const text = [subject, ...words].join(' ').trim();
+  const text = [subject, ...(marker ? [`; ${marker}`] : []), ...words].join(' ').trim();
   const isMeant = (statement: Instruction): boolean =>
     statement.kind !== 'include' &&
     statement.comment === null &&
-    (statement.kind === 'options' ? subject === '' : statement.subject.text === subject && statement.marker === null) &&
+    (statement.kind === 'options'
+      ? subject === ''
+      : statement.subject.text === subject && (statement.marker?.text ?? null) === marker) &&
     JSON.stringify(statement.options.map(({ name, value }) => [name, value?.text ?? null])) === JSON.stringify(options);
   return writeLine([text], { dialect: pythonDialect, label: text, isMeant });
 }

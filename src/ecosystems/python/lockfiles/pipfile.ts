@@ -1,0 +1,137 @@
+// Reads `Pipfile.lock`, which has a flat list of packages for each category and no edges.
+import { Address } from '../../../model/address.js';
+import { type IndexSource, placeKey, type Source } from '../../../model/source.js';
+import type { Setting } from '../../../parser/setting.js';
+import { isVcsUrl } from '../../../parser/vcs-url.js';
+import { isHttpUrl } from '../../../template/document.js';
+import { checkedMarker, repositoryAt } from '../project/declared.js';
+import { allOf, type MarkerTree } from '../syntax/marker-algebra.js';
+import { ALL_MARKER_VARIABLES } from '../syntax/marker-names.js';
+import { isName, keyOf } from '../syntax/names.js';
+import {
+  checkFormatVersion,
+  distinctHashes,
+  hashIn,
+  locationIn,
+  type Lock,
+  type LockedPackage,
+  type Lockfile,
+  markerIn,
+  type Markers,
+  versionIn,
+} from './lockfile.js';
+
+const MAIN = 'default';
+
+export async function readPipfileLock(lockfile: Lockfile): Promise<Lock> {
+  const { settings, algebra } = lockfile;
+  checkFormatVersion(settings.get('_meta', 'pipfile-spec'), 'Pipfile.lock', ['6']);
+  if (!settings.get(MAIN).isSet) throw settings.error(`the lockfile has no \`${MAIN}\``);
+  const indexes = new Map(
+    settings
+      .get('_meta', 'sources')
+      .list()
+      .map((source) => [source.get('name').text, indexOf(source.get('url'), lockfile)]),
+  );
+  const packages = new Map<string, LockedPackage>();
+  const categories = new Map<string, [LockedPackage, string | null][]>();
+  for (const [category, table] of settings.table().filter(([name]) => name !== '_meta')) {
+    const entries = table.table().map(([name, setting]): [LockedPackage, string | null] => {
+      const entry = entryOf(name, setting, indexes, lockfile);
+      const key = `${keyOf(name)} ${entry.version} ${placeKey(entry.source)} ${setting.get('ref').text}`;
+      const same = packages.get(key) ?? entry;
+      const marker = markerOf(setting);
+      same.markers = [...(same.markers ?? []), marker];
+      packages.set(key, same);
+      return [same, marker];
+    });
+    categories.set(category === 'develop' ? 'dev' : keyOf(category), entries);
+  }
+  const pipfile = (await lockfile.readManifest('Pipfile'))?.settings;
+  const direct = new Set(
+    pipfile
+      ?.table()
+      .flatMap(([table, names]) =>
+        ['requires', 'scripts', 'pipenv'].includes(table) ? [] : names.entries().map(([name]) => keyOf(name)),
+      ),
+  );
+  return {
+    packages: [...packages.values()],
+    groups: [...categories.keys()].filter((name) => name !== MAIN),
+    defaultGroups: [],
+    extras: [],
+    requiresPython: null,
+    direct: pipfile && new Set([...packages.values()].filter(({ packageName }) => direct.has(keyOf(packageName)))),
+    markersOf({ groups }) {
+      const markers: Markers = new Map();
+      const chosen = new Map<string, LockedPackage>();
+      for (const [entry, marker] of [MAIN, ...groups].flatMap((name) => categories.get(name) ?? [])) {
+        // Where two categories disagree on a version, the default one wins, as in Pipenv.
+        const first = chosen.get(keyOf(entry.packageName)) ?? entry;
+        chosen.set(keyOf(entry.packageName), first);
+        const where: MarkerTree = algebra.or(markers.get(first) ?? false, algebra.parse(marker));
+        if (where !== false) markers.set(first, where);
+      }
+      return markers;
+    },
+  };
+}
+
+/** Pipenv expands the variables in a source's URL, which is how its users keep a password out of the file. */
+function indexOf(url: Setting, lockfile: Lockfile): IndexSource {
+  const text = url.string().replace(/\$(\w+)/g, '${$1}');
+  const location =
+    isHttpUrl(text) || text.startsWith('${')
+      ? { kind: 'url' as const, url: new Address(text, 'user') }
+      : locationIn(url, lockfile);
+  return { location, isFlat: false };
+}
+
+function entryOf(
+  packageName: string,
+  setting: Setting,
+  indexes: ReadonlyMap<string | undefined, IndexSource>,
+  lockfile: Lockfile,
+): LockedPackage {
+  if (!isName(packageName)) throw setting.error(`${JSON.stringify(packageName.slice(0, 80))} is not a valid name`);
+  const source = sourceOf(setting, indexes, lockfile);
+  const version = setting.get('version');
+  if (source.kind === 'registry' && !version.isSet)
+    throw setting.error(`${packageName} has no version in the lockfile`);
+  return {
+    packageName,
+    version: source.kind === 'registry' || version.text?.startsWith('==') ? versionIn(version, /^={2,3}/) : null,
+    source,
+    hashes: distinctHashes(
+      setting
+        .get('hashes')
+        .list()
+        .flatMap((hash) => hashIn(hash)),
+    ),
+    editable: setting.get('editable').isOn && (source.kind === 'path' || source.kind === 'vcs'),
+  };
+}
+
+function sourceOf(setting: Setting, indexes: ReadonlyMap<string | undefined, IndexSource>, lockfile: Lockfile): Source {
+  const subdirectory = setting.get('subdirectory').optionalString();
+  const location = ['file', 'path'].map((key) => setting.get(key)).find(({ isSet }) => isSet);
+  const vcs = ['git', 'hg', 'svn', 'bzr'].find((key) => setting.get(key).isSet);
+  const revision = setting.get('ref').optionalString();
+  if (vcs) return repositoryAt(setting.get(vcs), { vcs, revision, subdirectory });
+  if (location && isVcsUrl(location.string()))
+    return repositoryAt(location, { vcs: location.string().split('+')[0], revision, subdirectory });
+  if (location) return locationIn(location, lockfile, subdirectory);
+  const named = setting.get('index');
+  const index = named.isSet ? indexes.get(named.string()) : [...indexes.values()][0];
+  if (named.isSet && !index) throw named.error(`the lockfile has no source named ${named.string()}`);
+  return { kind: 'registry', index };
+}
+
+/** Beside `markers`, an entry may have a key for each variable, as in `"sys_platform": "== 'win32'"`. */
+function markerOf(setting: Setting): string | null {
+  const keyed = ALL_MARKER_VARIABLES.filter((name) => setting.get(name).isSet).map((name) =>
+    setting.get(name).read((text) => checkedMarker(`${name} ${text}`)),
+  );
+  const whole = markerIn(setting.get('markers'));
+  return allOf(whole, ...keyed.filter((marker) => !whole?.includes(marker)));
+}

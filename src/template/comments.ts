@@ -1,0 +1,30 @@
+// Finds the comments that belong to each requirement: the one on its line, and the indented ones below it.
+import { reachable } from '../collections.js';
+import type { Requirement } from '../model/requirement.js';
+import type { Line, Template } from './template.js';
+
+export interface Comments {
+  /** Each without its `#`. */
+  texts: string[];
+  /** The line of each. The requirement's own line comes first, if that has a comment. */
+  lines: Line[];
+}
+
+export function commentsIn({ files }: Pick<Template, 'files'>): Map<Requirement | undefined, Comments> {
+  const comments = new Map<Requirement | undefined, Comments>();
+  for (const { lines } of reachable(files, (file) => file.lines.flatMap(({ included }) => included ?? []))) {
+    let owner: Requirement | undefined;
+    for (const line of lines) {
+      const { entry, statement } = line;
+      const isBelow = statement.kind === 'comment' && /^\s/.test(statement.raw);
+      if (!isBelow) owner = entry?.requirement;
+      const text = isBelow ? statement.raw.trim().replace(/^#+/, '').trim() : owner?.comment;
+      if (!owner || typeof text !== 'string') continue;
+      const own = comments.get(owner) ?? { texts: [], lines: [] };
+      comments.set(owner, own);
+      own.texts.push(text);
+      own.lines.push(line);
+    }
+  }
+  return comments;
+}
