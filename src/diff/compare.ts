@@ -48,6 +48,7 @@ function isSameLine(old: Pin, now: Pin): boolean {
     old.marker === now.marker &&
     old.allowScripts === now.allowScripts &&
     modificationsKey(old) === modificationsKey(now) &&
+    old.requirement.buildOptions.join() === now.requirement.buildOptions.join() &&
     old.hashes.join() === now.hashes.join()
   );
 }

@@ -8,8 +8,11 @@ import type { ComparedSet } from './naming.js';
 
 /** The packages whose `-c` lines differ between two requirements files. */
 export function compareConstraints(old: ComparedSet, now: ComparedSet, { keyOf }: Dialect): Change[] {
-  const [before, after] = [old, now].map(({ constraints = [] }) =>
-    groupBy(constraints, ({ name, text }) => keyOf(name ?? text)),
+  const [before, after] = [old, now].map(({ lines = [] }) =>
+    groupBy(
+      lines.filter(({ constraint }) => constraint),
+      ({ name, text }) => keyOf(name ?? text),
+    ),
   ) as [Map<string, Requirement[]>, Map<string, Requirement[]>];
   return [...new Set([...before.keys(), ...after.keys()])].flatMap((key): Change[] => {
     const [was = [], is = []] = [before.get(key), after.get(key)];

@@ -1,6 +1,7 @@
 // Compares the terms on which two sets install a package: its markers, extras, groups, hashes and index.
-import { without } from '../collections.js';
+import { groupBy, without } from '../collections.js';
 import type { Dialect } from '../model/dialect.js';
+import { MAIN } from '../model/groups.js';
 import type { Pin } from '../model/pin.js';
 import { type IndexSource, placeKey } from '../model/source.js';
 import { dottedRelative } from '../text/paths.js';
@@ -44,18 +45,39 @@ export function otherTerms(before: Release, after: Release, sets: ComparedSets &
   }
   const index = otherIndex(before[0], after[0], { ...sets, isOneKind });
   if (!isOneKind) return index;
-  const [from, to] = [before, after].map((release) =>
-    release.some(({ marker }) => marker === null) ? null : release.map(({ marker }) => `(${marker})`).join(' or '),
-  ) as [string | null, string | null];
-  const assumed = dialect.markers.join(sets.old.marker, sets.now.marker);
-  const isSameMarker = dialect.markers.covers(from, to, assumed) && dialect.markers.covers(to, from, assumed);
+  const extrasOf = ({ requirement }: Pin): string[] => requirement?.extras.map(dialect.keyOf) ?? [];
+  const hasGroups = [before, after].every((release) => release.some(({ groups }) => groups?.length));
   return [
     ...index,
     ...droppedHashes(before, after, isSame),
-    ...(isSameMarker ? [] : otherValues('marker', before, after, markersOf)),
-    ...otherValues('extras', before, after, ({ requirement }) => requirement?.extras.map(dialect.keyOf) ?? []),
-    ...otherGroups(before, after, isSameMarker),
+    ...(hasGroups ? otherGroups(before, after, sets) : otherMarker('marker', [before, after], sets)),
+    ...(isSame ? otherValues('extras', before, after, extrasOf) : []),
+    ...otherValues(
+      'build',
+      before,
+      after,
+      ({ requirement }) => requirement?.buildOptions.map((option) => option.join(' ')) ?? [],
+    ),
   ];
+}
+
+type Marked = readonly { marker: string | null }[];
+
+/** Markers compare by their meaning, on the platforms that both sets were resolved for. */
+function otherMarker(
+  term: string,
+  pair: [Marked, Marked],
+  { old, now, dialect: { markers } }: ComparedSets,
+): Finding[] {
+  const [from = null, to = null] = pair.map((some) =>
+    some.some(({ marker }) => marker === null)
+      ? null
+      : [...new Set(some.map(({ marker }) => marker))].sort().join(' or '),
+  );
+  if (from === to) return [];
+  const assumed = markers?.join(old.marker, now.marker);
+  if (markers?.covers(from, to, assumed) && markers.covers(to, from, assumed)) return [];
+  return [[null, `${term}: ${from ?? 'none'} → ${to ?? 'none'}`]];
 }
 
 function markersOf({ marker }: Pin): string[] {
@@ -81,28 +103,25 @@ function droppedHashes(before: Release, after: Release, isSame: boolean): Findin
   return has && !had && isSame ? [[null, 'now has hashes']] : [];
 }
 
-/** A group's marker is shown only where the package's own marker does not already tell the change. */
-function otherGroups(before: Release, after: Release, withMarkers: boolean): Finding[] {
-  const [was, is] = [before, after].map((release) => [
-    ...new Set(
-      release.flatMap(({ groups = [] }) =>
-        groups.map(({ name, marker }) => (marker && withMarkers && name !== 'main' ? `${name} (${marker})` : name)),
-      ),
-    ),
-  ]) as [string[], string[]];
-  const [lost, gained] = [without(was, is), without(is, was)];
-  if (lost.length + gained.length === 0) return [];
-  // A package of the main dependencies is part of every group, whether or not that lists it.
-  if (gained.includes('main')) return [[null, `now in main, and not only in ${someOf(was, 3) || 'no group'}`]];
-  if (lost.includes('main')) return [[null, `no longer in main, but only in ${someOf(is, 3) || 'no group'}`]];
-  return [
-    [
-      null,
-      [gained.length > 0 && `now in ${someOf(gained, 3)}`, lost.length > 0 && `no longer in ${someOf(lost, 3)}`]
-        .filter(Boolean)
-        .join(', '),
-    ],
-  ];
+/** Only the first marker that differs is shown, since the groups that follow mostly repeat it. */
+function otherGroups(before: Release, after: Release, sets: ComparedSets): Finding[] {
+  const byName = (release: Release): Map<string, Marked> =>
+    groupBy(
+      release.flatMap(({ groups = [] }) => groups),
+      ({ name }) => name,
+    );
+  const [was, is] = [byName(before), byName(after)];
+  const [lost, gained] = [without([...was.keys()], is.keys()), without([...is.keys()], was.keys())];
+  const [marker] = [...was].flatMap(([name, group]) =>
+    is.has(name) ? otherMarker(name === MAIN ? 'marker' : `marker in ${name}`, [group, is.get(name) ?? []], sets) : [],
+  );
+  // Every group has the main dependencies, and so does not list them.
+  const moves = gained.includes(MAIN)
+    ? [`now in ${MAIN}, and not only in ${someOf(was.keys(), 2)}`]
+    : lost.includes(MAIN)
+      ? [`no longer in ${MAIN}, but only in ${someOf(is.keys(), 2)}`]
+      : [gained.length > 0 && `now in ${someOf(gained, 2)}`, lost.length > 0 && `no longer in ${someOf(lost, 2)}`];
+  return [...(marker ? [marker] : []), ...moves.flatMap((move): Finding[] => (move ? [[null, move]] : []))];
 }
 
 function otherIndex(was: Pin, is: Pin, { old, now, isOneKind }: ComparedSets & { isOneKind: boolean }): Finding[] {

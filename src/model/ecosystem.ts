@@ -37,6 +37,8 @@ export interface SnapshotRequest {
   skipsDamaged?: boolean;
   /** Only versions and edges matter, and not which folder holds what. */
   ignoresLayout?: boolean;
+  /** The set is only shown in a diff, so nothing that it names is opened. */
+  isOnlyCompared?: boolean;
   /** Warn of needs that are not met, where the set has no way to record them. */
   warnsOfConflicts?: boolean;
   /** Include the packaging tools that are usually left out. */

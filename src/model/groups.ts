@@ -14,6 +14,9 @@ export interface GroupSelection {
   all?: boolean;
 }
 
+/** The name of a project's own dependencies among its groups. */
+export const MAIN = 'main';
+
 export const DEFAULT_GROUPS: GroupSelection = { groups: [], extras: [], omitDev: false, workspaces: [] };
 
 export function unknownPart(

@@ -62,8 +62,8 @@ export interface PinSet {
   /** The project's own dependencies, where the source knows them. */
   edges?: readonly Edge[];
   options: SetOption[];
-  /** The `-c` lines of a requirements file. */
-  constraints?: readonly Requirement[];
+  /** All lines of a requirements file, constraints included. */
+  lines?: readonly Requirement[];
   /** The format of a lockfile that states the terms of each pin: its marker, groups, hashes and index. */
   format?: string;
   /** The platforms that the set was resolved for. */

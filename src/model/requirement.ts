@@ -2,7 +2,7 @@ import { reachable } from '../collections.js';
 import { Address, type ComesFrom } from './address.js';
 import type { Place } from './errors.js';
 import type { Patch } from './patch.js';
-import { hasFixedRevision, type Source } from './source.js';
+import { hasFixedRevision, type Source, type VcsSource } from './source.js';
 
 /** The package that a line names, as its ecosystem reads it. */
 export interface Target {
@@ -47,6 +47,8 @@ export interface Requirement extends Target {
   group?: 'dev' | 'optional' | 'workspace';
   /** The range or branch that this pin was frozen from. */
   from?: Requirement;
+  /** The repository and revision that an editable's folder was at when it was frozen. */
+  checkoutOf?: VcsSource;
   /** Optional dependencies that the set is known to lack. */
   leftOut: string[];
   /** The target as written, for messages. */

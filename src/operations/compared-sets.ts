@@ -6,6 +6,7 @@ import { placed } from '../model/errors.js';
 import type { MarkerTest } from '../model/marker.js';
 import type { Patch } from '../model/patch.js';
 import { identityOf, mapPins, type Pin, type PinSet, requiredTargetsOf, slotKey, targetsOf } from '../model/pin.js';
+import type { Requirement } from '../model/requirement.js';
 import type { OpenSource } from '../resolver/source.js';
 import { readPatch } from '../template/patch.js';
 import type { Session } from './session.js';
@@ -20,9 +21,7 @@ export async function readComparedSets(
   for (const source of sources.toSorted(
     (a, b) => Number(a.kind === 'environment') - Number(b.kind === 'environment'),
   )) {
-    const requirements = [
-      ...new Set([...sets.values()].flatMap(({ pins }) => pins.flatMap((pin) => pin.requirement ?? []))),
-    ];
+    const requirements = [...new Set([...sets.values()].flatMap(askingLinesOf))];
     const comparedWith = [...sets.values()].flatMap(({ pins, implied = [] }) =>
       [...pins, ...implied].map(({ name }) => name),
     );
@@ -30,12 +29,24 @@ export async function readComparedSets(
       sets.set(
         source,
         await withReadPatches(
-          await source.read(session, { requirements, options: [], online: false, ignoresLayout, comparedWith }),
+          await source.read(session, {
+            requirements,
+            options: [],
+            online: false,
+            ignoresLayout,
+            isOnlyCompared: ignoresLayout,
+            comparedWith,
+          }),
           session,
         ),
       );
   }
   return sources.map((source) => ({ ...(sets.get(source) as PinSet), dir: source.dir ?? session.environment.dir }));
+}
+
+/** A pin has only one line, and another for the same name may ask for more extras. */
+function askingLinesOf({ pins, lines = [] }: PinSet): Requirement[] {
+  return [...pins.flatMap((pin) => pin.requirement ?? []), ...lines.filter(({ extras }) => extras.length > 0)];
 }
 
 /** Reads the patches that have no hash, each at its own revision, since only their content shows an edit. */

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { mapLimited } from '../collections.js';
 import { type Change, type ChangeFlag, type Diff, FLAGS } from '../diff/change.js';
+import { withMovedCheckouts } from '../diff/checkouts.js';
 import { compareConstraints } from '../diff/constraints.js';
 import { comparePins, inReviewOrder, type PinChange } from '../diff/describe.js';
 import type { ComparedSet } from '../diff/naming.js';
@@ -64,12 +65,14 @@ export function diff(options: DiffOptions): Promise<DiffResult> {
       const here = applies && otherKind === 'environment' ? withoutOtherPlatforms(set, other, applies) : set;
       return withSharedTools(here, other, session.dialect);
     };
+    const projectDir = applies && session.environment.projectDir;
+    const evenedOut = (set: ComparedSet, other: ComparedSet): ComparedSet =>
+      withMovedCheckouts(withoutOwnProject(set, other, projectDir), other);
     const [first, second] = [
       comparable(sets[0], sets[1], sources[1].kind),
       comparable(sets[1], sets[0], sources[0].kind),
     ];
-    const projectDir = applies && session.environment.projectDir;
-    const [old, now] = [withoutOwnProject(first, second, projectDir), withoutOwnProject(second, first, projectDir)];
+    const [old, now] = [evenedOut(first, second), evenedOut(second, first)];
 
     const changes = comparePins(old, now, session.dialect);
     await mapLimited(changes, 4, (change) => addCommits(change, session));
@@ -126,6 +129,7 @@ async function addCommits({ change, before, after }: PinChange, { environment, c
   const candidates = [
     after.checkout?.root,
     before.checkout?.root,
+    after.requirement?.comesFrom === 'user' ? after.folder : undefined,
     inEnvironment(CHECKOUTS_DIR),
     /^file:\/\/\//.test(url.storable) ? localPath(context.cwd, url.storable) : undefined,
   ];

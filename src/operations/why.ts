@@ -79,7 +79,14 @@ export function why(options: WhyOptions): Promise<WhyResult> {
       const line = (pin.direct ? pin.requirement : undefined) ?? listed;
       return line ? askingLine(line) : pin.askedBy;
     };
-    const chainsTo = chainsFinder(pins, lineOf);
+    // The manifest's lines stand for the project, so its own editable would only repeat each chain.
+    const projectDir = source.dir ?? session.environment.projectDir;
+    const isProject = (pin: Pin): boolean =>
+      pin.editable && pin.folder === projectDir && asking.size > 0 && !isTarget(pin);
+    const chainsTo = chainsFinder(
+      pins.filter((pin) => !isProject(pin)),
+      lineOf,
+    );
     const packages = [...groupBy(targets, identityOf).values()].map((copies) => {
       const pin = copies[0] as Pin;
       return { name: pin.packageName, version: stateOf(pin), chains: chainsTo(copies) };

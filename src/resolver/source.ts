@@ -86,8 +86,8 @@ export async function lockfileSourceOf(
 }
 
 export function requirementsSource(files: LoadedFile[], context: Context): OpenSource {
-  const read: OpenSource['read'] = async ({ ecosystem, environment }) => {
-    const template = readTemplate(files, ecosystem.dialect, context);
+  const read: OpenSource['read'] = async ({ ecosystem, environment }, { isOnlyCompared }) => {
+    const template = readTemplate(files, ecosystem.dialect, isOnlyCompared ? { ...context, isOnlyCompared } : context);
     const set = pinsOfTemplate(template, {
       ecosystem,
       applies: await environment.platform(),
@@ -181,7 +181,7 @@ function lockfileSource(
     kind: 'lockfile',
     dir,
     files: [],
-    evidence: [{ ecosystem: known, reason: document.name, isLockfile: true }],
+    evidence: [{ ecosystem: known, reason: document.name, place: { file: document.name }, isLockfile: true }],
     openSibling,
     read,
   };

@@ -15,8 +15,15 @@ interface Reading {
 
 /** The set that requirements files describe, on every platform. A range gives a pin with no version. */
 export function pinsOfTemplate(template: Template, reading: Reading): PinSet {
-  const pins = slotsOf(template, reading).map((slot) => pinOfSlot(slot, reading.ecosystem));
-  return { pins, options: template.options, constraints: template.requirements.filter((line) => line.constraint) };
+  const { dialect, identify } = reading.ecosystem;
+  // A remote file's path must not lead to a local manifest.
+  const ecosystem = {
+    dialect,
+    identify: (line: Requirement) =>
+      line.comesFrom === 'remote' && line.source.kind === 'path' ? undefined : identify(line),
+  };
+  const pins = slotsOf(template, { ...reading, ecosystem }).map((slot) => pinOfSlot(slot, ecosystem));
+  return { pins, options: template.options, lines: template.requirements };
 }
 
 /** Reconciles the lines for this platform together, and each other line with those that have the same marker. */

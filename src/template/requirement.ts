@@ -31,6 +31,8 @@ export interface Reading {
   comesFrom: ComesFrom;
   constraint: boolean;
   reporter: Reporter;
+  /** The lines are only compared with others, so a remote file's paths are just text. */
+  isOnlyCompared?: boolean;
 }
 
 const NONE: readonly never[] = [];
@@ -115,7 +117,10 @@ function readTarget(text: string, editable: boolean, reading: Reading): Target {
   if (reading.comesFrom === 'remote') refuseVariables(text);
   const target = parseWithVariables(text, editable, reading);
   const { source } = target;
-  if (reading.comesFrom === 'remote' && isLocalSource(source)) throw remoteRefusal('name a local path');
+  if (reading.comesFrom === 'remote' && isLocalSource(source)) {
+    if (reading.isOnlyCompared && source.kind === 'path') return target;
+    throw remoteRefusal('name a local path');
+  }
   return source.kind === 'path' ? { ...target, source: { kind: 'path', path: realPath(source.path) } } : target;
 }
 

@@ -4,12 +4,14 @@ import { LIMITS } from '../limits.js';
 import type { ComesFrom } from '../model/address.js';
 import type { Context } from '../model/context.js';
 import type { Dialect } from '../model/dialect.js';
-import { FreezeError } from '../model/errors.js';
+import { FreezeError, unlessExpected } from '../model/errors.js';
 import { createReporter } from '../model/reporter.js';
 import { isPinned, type Layer, type Requirement, type SetOption } from '../model/requirement.js';
+import { isLocalSource, type VcsSource } from '../model/source.js';
 import { isAboutNextLine } from '../parser/notes.js';
 import { parseLine } from '../parser/parse.js';
 import type { Note, RequirementStatement, Statement } from '../parser/statement.js';
+import { parseVcsUrl } from '../parser/vcs-url.js';
 import type { LoadedFile } from './load.js';
 import { type Reading, readRequirement } from './requirement.js';
 import { readOptions } from './set-options.js';
@@ -69,7 +71,11 @@ const MISTAKES = {
   'space after backslash': ['pip would reject the white space after this `\\`', 'remove it'],
 } as const;
 
-export function readTemplate(roots: readonly LoadedFile[], dialect: Dialect, context: Context): Template {
+export function readTemplate(
+  roots: readonly LoadedFile[],
+  dialect: Dialect,
+  context: Context & Pick<Reading, 'isOnlyCompared'>,
+): Template {
   const template: Template = { files: [], requirements: [], without: [], options: [], projects: [] };
   const read = new Map<LoadedFile, TemplateFile>();
 
@@ -83,7 +89,8 @@ export function readTemplate(roots: readonly LoadedFile[], dialect: Dialect, con
     const file: TemplateFile = { loaded, layer: { includedBy }, realDir, baseDir, lines: [] };
     read.set(loaded, file);
     const comesFrom: ComesFrom = document.remote ? 'remote' : 'user';
-    const reading = { dialect, origin, baseDir, document, comesFrom, constraint, reporter: context.reporter };
+    const { reporter, isOnlyCompared } = context;
+    const reading = { dialect, origin, baseDir, document, comesFrom, constraint, reporter, isOnlyCompared };
     if (loaded.manifest === undefined) readLines(file, reading, template, readFile);
     else readManifestLines(file, reading, { template, context });
     return file;
@@ -193,8 +200,19 @@ function attach(note: Note, entry: Entry, reading: Reading): boolean {
   if (note.kind === 'left out') requirement.leftOut = note.text.split(/[,\s]+/);
   if (['description', 'unknown commit'].includes(note.kind) && requirement.source.kind !== 'vcs') return false;
   if (['satisfies', 'checkout'].includes(note.kind) && !requirement.editable) return false;
+  if (note.kind === 'checkout') requirement.checkoutOf = repositoryInNote(note, reading);
   entry.notes.push(note);
   return true;
+}
+
+/** A note that names no repository is only a comment. */
+function repositoryInNote({ text }: Note, { comesFrom }: Reading): VcsSource | undefined {
+  try {
+    const { source } = parseVcsUrl(text, comesFrom === 'remote' ? 'remote' : 'metadata');
+    return comesFrom === 'remote' && isLocalSource(source) ? undefined : source;
+  } catch (error) {
+    return unlessExpected(error);
+  }
 }
 
 function readManifestLines(

@@ -85,7 +85,7 @@ test('a gate on scripts fails, and says why, when it cannot know of them', async
 });
 
 test.each([
-  ['poetry.lock poetry.lock', 'TOML'],
+  ['poetry.lock poetry.lock', 'cut short'],
   ['HEAD:. poetry.lock', 'names a folder'],
 ])('diff %s says what is wrong', async (args, cause) => {
   const { dir } = gitRepository({ 'poetry.lock': '[[package]]\nname = "a"\n' });

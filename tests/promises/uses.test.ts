@@ -86,6 +86,7 @@ test('an archive from outside the project gets a warning, and one from elsewhere
   const WHEEL = 'a-1-py3-none-any.whl';
   const warningsFor = async (root, path) => {
     const origin = { url: pathToFileURL(join(root, path, WHEEL)).href, archive_info: {} };
+    write(join(root, path), { [WHEEL]: '' });
     const files = {
       ...fakeVenv(),
       [`${SITE}/a-1.dist-info/METADATA`]: metadata('a', '1'),

@@ -31,6 +31,7 @@ const IS_IN_KEY: Record<keyof Requirement, boolean> = {
   ...{ override: true, allowScripts: true, constraint: true, preference: true, with: true, without: true },
   ...{ text: false, comment: false, place: false, layer: false, from: false, comesFrom: false, source: false },
   ...{ location: false, specifier: false, extras: false, editable: false, buildOptions: false, patches: false },
+  checkoutOf: false,
 };
 
 /** All that the result depends on, other than the disk. Undefined where a folder, a patch or a server has a say too. */

@@ -9,7 +9,7 @@ import type { Requirement } from '../../../model/requirement.js';
 import { REGISTRY, samePlace } from '../../../model/source.js';
 import { checkoutSource, ownCheckout } from '../../../vcs/own-checkout.js';
 import type { Release } from '../project/release.js';
-import { ALL_PACKAGING_TOOLS, keyOf, packagingTools } from '../syntax/names.js';
+import { ALL_PACKAGING_TOOLS, ARCHIVE, keyOf, packagingTools } from '../syntax/names.js';
 import { satisfies } from '../syntax/versions.js';
 import { developmentPackages } from './development.js';
 import { isStandardLibrary, readDistributions } from './distributions.js';
@@ -54,7 +54,7 @@ export async function snapshot(site: Site, request: SnapshotRequest, context: Co
   return withCheckouts({ ...set, omitsDev: omitted !== undefined }, lines, context);
 }
 
-/** A package whose folder or archive is gone can be installed elsewhere only by its version, unless a line names that path. */
+/** A package whose build folder is gone can be installed elsewhere only by its version, unless a line names that folder. */
 function withoutLostSource(
   pin: Pin,
   { lines, warns }: { lines: readonly Requirement[]; warns: boolean },
@@ -62,16 +62,19 @@ function withoutLostSource(
 ): Pin {
   const { source } = pin;
   if (source.kind !== 'path' || pin.editable || existsSync(source.path)) return pin;
-  const isNamed = lines.some((line) => !line.preference && samePlace(line.source, source));
+  const keepsPath =
+    ARCHIVE.test(source.path) || lines.some((line) => !line.preference && samePlace(line.source, source));
   if (warns) {
     reporter.warn(
-      `${pinLabel(pin)} came from ${shownPath(source.path, cwd)}, which is gone${isNamed ? '' : ', so it is pinned by its version'}`,
+      `${pinLabel(pin)} came from ${shownPath(source.path, cwd)}, which is gone${keepsPath ? '' : ', so it is pinned by its version'}`,
       {
-        hint: isNamed ? 'restore it, or mend its line' : 'check that your index has the same package under that name',
+        hint: keepsPath
+          ? 'restore it, or install the package from another place'
+          : 'check that your index has the same package under that name',
       },
     );
   }
-  return isNamed ? pin : { ...pin, source: REGISTRY, hashes: [] };
+  return keepsPath ? pin : { ...pin, source: REGISTRY };
 }
 
 function warnOfConflicts(pins: Iterable<Pin>, { reporter }: Context): void {

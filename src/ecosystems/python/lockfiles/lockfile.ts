@@ -137,3 +137,21 @@ export function hostsIn(files: readonly Setting[]): string[] {
   const starts = new Set(urls.map((url) => /^[^/]*\/\/[^/]*/.exec(url)?.[0] ?? url));
   return [...new Set([...starts].map((start) => (URL.canParse(start) ? new URL(start).host : '')))].filter(Boolean);
 }
+
+/** uv and PEP 751 both list a release's files under these keys. */
+export function filesOf(entry: Setting): Setting[] {
+  return [...entry.get('sdist').oneOrMore(), ...entry.get('wheels').list()];
+}
+
+/** A file that ends in the middle of its last entry is still TOML, but that entry then lacks the files that all others have. */
+export function refuseCutEntry(packages: readonly (LockedPackage & { setting: Setting })[]): void {
+  const hasFiles = ({ setting }: { setting: Setting }): boolean => filesOf(setting).length > 0;
+  const [last, ...others] = packages.filter(({ source }) => source.kind === 'registry').reverse();
+  if (
+    last &&
+    last === packages.at(-1) &&
+    !hasFiles(last) &&
+    (last.version === null || (others.length > 1 && others.every(hasFiles)))
+  )
+    throw last.setting.error(`the lockfile ends before the files of ${last.packageName}`);
+}

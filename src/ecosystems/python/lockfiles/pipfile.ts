@@ -20,6 +20,7 @@ import {
   type Markers,
   versionIn,
 } from './lockfile.js';
+import { packagesNamed } from './manifest.js';
 
 const MAIN = 'default';
 
@@ -48,20 +49,15 @@ export async function readPipfileLock(lockfile: Lockfile): Promise<Lock> {
     categories.set(category === 'develop' ? 'dev' : keyOf(category), entries);
   }
   const pipfile = (await lockfile.readManifest('Pipfile'))?.settings;
-  const direct = new Set(
-    pipfile
-      ?.table()
-      .flatMap(([table, names]) =>
-        ['requires', 'scripts', 'pipenv'].includes(table) ? [] : names.entries().map(([name]) => keyOf(name)),
-      ),
-  );
+  const tables = pipfile?.table().filter(([table]) => !['requires', 'scripts', 'pipenv'].includes(table));
+  const direct = tables?.flatMap(([, table]) => table.entries().map(([name]) => ({ name })));
   return {
     packages: [...packages.values()],
     groups: [...categories.keys()].filter((name) => name !== MAIN),
     defaultGroups: [],
     extras: [],
     requiresPython: null,
-    direct: pipfile && new Set([...packages.values()].filter(({ packageName }) => direct.has(keyOf(packageName)))),
+    direct: direct && packagesNamed(direct, [...packages.values()]),
     markersOf({ groups }) {
       const markers: Markers = new Map();
       const chosen = new Map<string, LockedPackage>();
@@ -94,13 +90,13 @@ function entryOf(
   lockfile: Lockfile,
 ): LockedPackage {
   if (!isName(packageName)) throw setting.error(`${JSON.stringify(packageName.slice(0, 80))} is not a valid name`);
+  setting.table();
   const source = sourceOf(setting, indexes, lockfile);
   const version = setting.get('version');
-  if (source.kind === 'registry' && !version.isSet)
-    throw setting.error(`${packageName} has no version in the lockfile`);
   return {
     packageName,
-    version: source.kind === 'registry' || version.text?.startsWith('==') ? versionIn(version, /^={2,3}/) : null,
+    // Pipenv leaves a package for another platform unpinned.
+    version: (version.optionalString() ?? '*') === '*' ? null : versionIn(version, /^={2,3}/),
     source,
     hashes: distinctHashes(
       setting

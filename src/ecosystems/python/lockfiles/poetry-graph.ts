@@ -62,7 +62,7 @@ export function graphLock(
   pyproject: Pyproject | undefined,
   lockfile: Lockfile,
 ): Omit<Lock, 'packages' | 'requiresPython'> {
-  const roots = pyproject ? declaredRoots(pyproject, byName, lockfile) : guessedRoots(byName, lockfile);
+  const roots = pyproject ? declaredRoots(pyproject, byName) : guessedRoots(byName, lockfile);
   const { groups, extras, defaultGroups } = roots;
   return {
     groups,
@@ -73,17 +73,9 @@ export function graphLock(
   };
 }
 
-function declaredRoots(pyproject: Pyproject, byName: PoetryEntries, { context, file, isForReview }: Lockfile): Roots {
+function declaredRoots(pyproject: Pyproject, byName: PoetryEntries): Roots {
   const dependencies = dependenciesOf(pyproject, 'poetry');
   const parts = partsOf(dependencies);
-  const absent = dependenciesUnder(pyproject, dependencies, parts).find(
-    ({ name, marker }) => marker === null && !byName.has(keyOf(name)),
-  );
-  if (absent && !isForReview)
-    context.reporter.warn(`${file} has no entry for ${absent.name}, which the project needs`, {
-      place: absent.setting.place,
-      hint: 'bring it up to date with `poetry lock`',
-    });
   return {
     ...parts,
     of: (wanted) => dependenciesUnder(pyproject, dependencies, wanted).flatMap((one) => edgesTo(one, byName)),

@@ -4,8 +4,8 @@ import { REGISTRY, type Source } from '../../../model/source.js';
 import type { Setting } from '../../../parser/setting.js';
 import { isRecord } from '../../../parser/values.js';
 import { deciderOf, nameIn, poetryDependencies, repositoryAt } from '../project/declared.js';
-import { defaultGroupsOf, dependenciesOf, dependenciesUnder, partsOf } from '../project/dependencies.js';
-import type { Pyproject } from '../project/pyproject.js';
+import { defaultGroupsOf, dependenciesOf } from '../project/dependencies.js';
+import { nameOf, type Pyproject } from '../project/pyproject.js';
 import { keyOf } from '../syntax/names.js';
 import { listedMarkers } from './graph.js';
 import {
@@ -15,12 +15,14 @@ import {
   locationIn,
   type Lock,
   type LockedDependency,
+  type LockedPackage,
   type Lockfile,
   markerIn,
   pathIn,
   requiresPythonIn,
   versionIn,
 } from './lockfile.js';
+import { declaredBy, packagesNamed, unlockedAmong, warnIfOutdated } from './manifest.js';
 import { edgesTo, graphLock, type PoetryEntries, type PoetryEntry } from './poetry-graph.js';
 
 export async function readPoetryLock(lockfile: Lockfile): Promise<Lock> {
@@ -39,10 +41,51 @@ export async function readPoetryLock(lockfile: Lockfile): Promise<Lock> {
   const byName = groupBy(packages, ({ packageName }) => keyOf(packageName));
   for (const entry of packages) entry.dependencies = dependenciesOfEntry(entry, byName);
   const pyproject = await lockfile.readManifest();
-  const common = { packages, requiresPython: requiresPythonIn(metadata.get('python-versions')) };
+  const declared = pyproject && declaredBy(pyproject, 'poetry');
+  warnIfOutdated(declared && unlockedAmong(declared, packages), lockfile, 'poetry lock');
+  const common = {
+    packages,
+    direct: declared && packagesNamed(declared, packages),
+    requiresPython: requiresPythonIn(metadata.get('python-versions')),
+  };
   const own =
     version.text === '2.1' ? listedLock(packages, pyproject, lockfile) : graphLock(byName, pyproject, lockfile);
-  return { ...common, ...own };
+  return withProject({ ...common, ...own }, { entries: packages, pyproject }, lockfile);
+}
+
+/** The lockfile has no entry for the project. Where a package depends on that, pip would take the index's in its place. */
+function withProject(
+  lock: Lock,
+  { entries, pyproject }: { entries: readonly PoetryEntry[]; pyproject: Pyproject | undefined },
+  { dir, algebra }: Lockfile,
+): Lock {
+  const packageName = (pyproject && nameOf(pyproject)) ?? '';
+  const isProject = (name: string): boolean => keyOf(name) === keyOf(packageName);
+  const dependents = entries.filter(({ setting }) =>
+    setting
+      .get('dependencies')
+      .entries()
+      .some(([name, one]) => isProject(name) && !one.get('optional').isOn),
+  );
+  if (dependents.length === 0 || entries.some((entry) => isProject(entry.packageName))) return lock;
+  const project: LockedPackage = {
+    packageName,
+    version: null,
+    source: { kind: 'path', path: dir },
+    hashes: [],
+    editable: true,
+  };
+  for (const { dependencies } of dependents)
+    dependencies.push({ to: project, marker: null, extras: [], specifier: '' });
+  return {
+    ...lock,
+    packages: [...lock.packages, project],
+    markersOf(selected) {
+      const markers = lock.markersOf(selected);
+      const where = dependents.map((one) => markers.get(one) ?? false).reduce((a, b) => algebra.or(a, b));
+      return where === false ? markers : markers.set(project, where);
+    },
+  };
 }
 
 function entryOf(
@@ -112,7 +155,7 @@ function listedLock(
   packages: readonly PoetryEntry[],
   pyproject: Pyproject | undefined,
   { settings, algebra, context, file, isForReview }: Lockfile,
-): Omit<Lock, 'packages' | 'requiresPython'> {
+): Omit<Lock, 'packages' | 'requiresPython' | 'direct'> {
   const byGroup = new Map(
     packages.map((entry) => {
       const [groups, markers] = [entry.setting.get('groups'), entry.setting.get('markers')];
@@ -121,7 +164,7 @@ function listedLock(
         .strings()
         .map((name) => [keyOf(name), markerIn(isRecord(markers.value) ? markers.get(name) : markers)] as const);
       entry.markers = own.map(([, marker]) => marker);
-      return [entry as Lock['packages'][number], own];
+      return [entry as LockedPackage, own];
     }),
   );
   const dependencies = pyproject && dependenciesOf(pyproject, 'poetry');
@@ -134,8 +177,6 @@ function listedLock(
         hint: 'choose the groups with `--omit dev` and `--group NAME`',
       },
     );
-  const listed = pyproject && dependencies && dependenciesUnder(pyproject, dependencies, partsOf(dependencies));
-  const direct = listed && new Set(listed.map(({ name }) => keyOf(name)));
   return {
     groups,
     defaultGroups: defaultGroupsOf(pyproject, groups, 'poetry'),
@@ -143,7 +184,6 @@ function listedLock(
       .get('extras')
       .table()
       .map(([name]) => keyOf(name)),
-    direct: direct && new Set(packages.filter(({ packageName }) => direct.has(keyOf(packageName)))),
     markersOf(selected) {
       const decide = deciderOf({ extra: (name) => selected.extras.includes(name) });
       return listedMarkers(packages, (entry) =>

@@ -5,12 +5,12 @@ import { groupBy } from '../../../collections.js';
 import type { IndexSource, Source } from '../../../model/source.js';
 import type { Setting } from '../../../parser/setting.js';
 import { deciderOf, extrasIn, nameIn, repositoryAt } from '../project/declared.js';
-import { dependenciesOf, dependenciesUnder, partsOf } from '../project/dependencies.js';
 import { fileNameOf, keyOf, parseFileName } from '../syntax/names.js';
 import { listedMarkers } from './graph.js';
 import {
   checkFormatVersion,
   distinctHashes,
+  filesOf,
   hashIn,
   hostsIn,
   locationIn,
@@ -19,9 +19,11 @@ import {
   type Lockfile,
   markerIn,
   pathIn,
+  refuseCutEntry,
   requiresPythonIn,
   versionIn,
 } from './lockfile.js';
+import { declaredBy, packagesNamed } from './manifest.js';
 
 type Entry = LockedPackage & { setting: Setting };
 
@@ -31,6 +33,7 @@ export async function readPylock(lockfile: Lockfile): Promise<Lock> {
   const list = settings.get('packages');
   if (!list.isSet) throw list.error('the lockfile has no `packages`');
   const packages = list.list().map((setting) => entryOf(setting, lockfile));
+  refuseCutEntry(packages);
   const byName = groupBy(packages, ({ packageName }) => keyOf(packageName));
   if (packages.some(({ setting }) => setting.get('dependencies').isSet))
     for (const entry of packages)
@@ -50,9 +53,6 @@ export async function readPylock(lockfile: Lockfile): Promise<Lock> {
   // A default group that is not listed, or is named so by PDM, stands for the project's main dependencies.
   const main = defaults.filter((name) => name === 'default' || !listed.includes(name));
   const pyproject = await lockfile.readManifest();
-  const declared = pyproject && dependenciesOf(pyproject);
-  const direct =
-    declared && new Set(dependenciesUnder(pyproject, declared, partsOf(declared)).map(({ name }) => keyOf(name)));
   return {
     packages,
     groups: listed.filter((name) => !main.includes(name)),
@@ -63,7 +63,7 @@ export async function readPylock(lockfile: Lockfile): Promise<Lock> {
       .get('environments')
       .list()
       .flatMap((marker) => markerIn(marker) ?? []),
-    direct: direct && new Set(packages.filter(({ packageName }) => direct.has(keyOf(packageName)))),
+    direct: pyproject && packagesNamed(declaredBy(pyproject), packages),
     markersOf({ groups, extras }) {
       const isExtra = (name: string): boolean => extras.includes(name);
       const decide = deciderOf({
@@ -78,7 +78,7 @@ export async function readPylock(lockfile: Lockfile): Promise<Lock> {
 
 function entryOf(setting: Setting, lockfile: Lockfile): Entry {
   const packageName = nameIn(setting.get('name'));
-  const files = [...setting.get('sdist').oneOrMore(), ...setting.get('wheels').list()];
+  const files = filesOf(setting);
   const source = sourceOf(setting, files, lockfile);
   const hashes = [...files, ...setting.get('archive').oneOrMore()].flatMap((file) =>
     file
@@ -88,11 +88,11 @@ function entryOf(setting: Setting, lockfile: Lockfile): Entry {
   );
   // The version is optional, since a file's name tells it too.
   const fileName = ['name', 'url', 'path'].map((key) => files[0]?.get(key).text).find(Boolean) ?? '';
-  const named = setting.get('version').isSet ? undefined : parseFileName(fileNameOf(fileName))?.version;
   return {
     packageName,
-    version:
-      named ?? (source.kind === 'registry' || setting.get('version').isSet ? versionIn(setting.get('version')) : null),
+    version: setting.get('version').isSet
+      ? versionIn(setting.get('version'))
+      : (parseFileName(fileNameOf(fileName))?.version ?? null),
     source,
     hashes: distinctHashes(hashes),
     editable: setting.get('directory', 'editable').isOn,
@@ -104,9 +104,9 @@ function entryOf(setting: Setting, lockfile: Lockfile): Entry {
 function sourceOf(setting: Setting, files: readonly Setting[], lockfile: Lockfile): Source {
   const [vcs, directory, archive] = [setting.get('vcs'), setting.get('directory'), setting.get('archive')];
   const kinds = [vcs.isSet, directory.isSet, archive.isSet, files.length > 0].filter(Boolean).length;
-  if (kinds !== 1)
+  if (kinds > 1)
     throw setting.error(
-      `${setting.get('name').text} has ${kinds === 0 ? 'none' : 'more than one'} of \`vcs\`, \`directory\`, \`archive\`, and \`sdist\` or \`wheels\``,
+      `${setting.get('name').text} has more than one of \`vcs\`, \`directory\`, \`archive\` and its files`,
     );
   const placeOf = (table: Setting): Setting => table.get(table.get('path').isSet ? 'path' : 'url');
   const subdirectory = [vcs, directory, archive]
@@ -120,10 +120,12 @@ function sourceOf(setting: Setting, files: readonly Setting[], lockfile: Lockfil
       vcs.get('path').isSet ? pathToFileURL(pathIn(vcs.get('path'), lockfile).path).href : text;
     return repositoryAt(placeOf(vcs), fields, asUrl);
   }
-  const first = locationIn(placeOf(files[0] as Setting), lockfile);
+  // Pipenv writes entries that have no files, and files that have no address.
+  const located = files.map(placeOf).find(({ isSet }) => isSet);
+  const first = located && locationIn(located, lockfile);
   const index: IndexSource | undefined = setting.get('index').isSet
     ? { location: locationIn(setting.get('index'), lockfile), isFlat: false }
-    : first.kind === 'path'
+    : first?.kind === 'path'
       ? { location: { kind: 'path', path: dirname(first.path) }, isFlat: true }
       : undefined;
   return { kind: 'registry', index, fileHosts: hostsIn(files) };

@@ -2,7 +2,7 @@
 import { resolve } from 'node:path';
 import { append, compareText } from '../../../collections.js';
 import { realPath } from '../../../disk/files.js';
-import { DEFAULT_GROUPS, unknownPart } from '../../../model/groups.js';
+import { DEFAULT_GROUPS, MAIN, unknownPart } from '../../../model/groups.js';
 import type { Draft, Edge, Pin, PinSet } from '../../../model/pin.js';
 import { someOf } from '../../../text/wording.js';
 import { selectedParts } from '../project/dependencies.js';
@@ -101,7 +101,7 @@ function partsOfPackages(
       append(names, one, { name: label, marker: spell(one, where) });
     }
   };
-  add('main', main);
+  add(MAIN, main);
   add('workspace members', everyMember, main);
   for (const name of lock.groups.toSorted(compareText))
     add(`group ${name}`, lock.markersOf({ ...none, members, groups: [name] }), everyMember);

@@ -4,16 +4,17 @@ import { FreezeError } from '../../../model/errors.js';
 import type { Source } from '../../../model/source.js';
 import type { Setting } from '../../../parser/setting.js';
 import { someOf } from '../../../text/wording.js';
-import { extrasIn, nameIn, repositoryAt } from '../project/declared.js';
+import { type Declared, extrasIn, nameIn, repositoryAt } from '../project/declared.js';
 import { defaultGroupsOf } from '../project/dependencies.js';
 import { uvIndexes } from '../project/indexes.js';
-import { nameOf } from '../project/pyproject.js';
+import type { Pyproject } from '../project/pyproject.js';
 import { keyOf } from '../syntax/names.js';
 import { satisfies } from '../syntax/versions.js';
 import { reach } from './graph.js';
 import {
   checkFormatVersion,
   distinctHashes,
+  filesOf,
   hashIn,
   hostsIn,
   locationIn,
@@ -23,10 +24,12 @@ import {
   type Lockfile,
   markerIn,
   pathIn,
+  refuseCutEntry,
   requiresPythonIn,
   type Selected,
   versionIn,
 } from './lockfile.js';
+import { declaredBy, unlockedAmong, warnIfOutdated } from './manifest.js';
 
 interface Entry extends LockedPackage {
   dependencies: LockedDependency[];
@@ -59,10 +62,15 @@ export async function readUvLock(lockfile: Lockfile): Promise<Lock> {
     .map((name) => memberNamed(name, byName));
   const members = [...new Set([...(root ? [root] : []), ...listed])];
   const loose = manifestDependencies(manifest, byName);
-  const isEmptyWorkspace = packages.length === 0 && pyproject !== undefined && nameOf(pyproject) === undefined;
+  const isEmptyWorkspace = packages.length === 0 && pyproject !== undefined && !pyproject.settings.get('project').isSet;
   if (members.length === 0 && !manifest.isSet && !isEmptyWorkspace)
     throw list.error('the lockfile has no entry for the project itself');
   refuseCutEntry(packages);
+  const unlocked = root && pyproject && unlockedIn(pyproject, packages, manifest);
+  // An entry with dependencies ends with its `metadata`.
+  if (unlocked && root === packages.at(-1) && !root.setting.get('metadata').isSet)
+    throw root.setting.error(`the lockfile ends before the project's dependency on ${unlocked.name}`);
+  warnIfOutdated(unlocked, lockfile, 'uv lock');
   warnOfOverrides(manifest, lockfile);
 
   const own = [...loose, ...members.flatMap(({ dependencies }) => dependencies)];
@@ -133,12 +141,22 @@ export async function readUvLock(lockfile: Lockfile): Promise<Lock> {
   };
 }
 
-function isFolder(setting: Setting): boolean {
-  return FOLDER_KEYS.some((key) => setting.get('source', key).isSet);
+/** An override or an exclusion may take a dependency out of the lockfile. */
+function unlockedIn(pyproject: Pyproject, packages: readonly Entry[], manifest: Setting): Declared | undefined {
+  const overridden = new Set(overriddenNames(manifest));
+  return unlockedAmong(
+    declaredBy(pyproject, 'uv').filter(({ name }) => !overridden.has(keyOf(name))),
+    packages,
+  );
 }
 
-function filesOf(setting: Setting): Setting[] {
-  return [...setting.get('sdist').oneOrMore(), ...setting.get('wheels').list()];
+function overriddenNames(manifest: Setting): string[] {
+  const items = ['overrides', 'excludes'].flatMap((key) => manifest.get(key).list());
+  return items.flatMap((item) => item.text ?? item.get('name').text ?? []);
+}
+
+function isFolder(setting: Setting): boolean {
+  return FOLDER_KEYS.some((key) => setting.get('source', key).isSet);
 }
 
 function entryOf(setting: Setting, flatUrls: ReadonlySet<string | undefined>, lockfile: Lockfile): Entry {
@@ -270,18 +288,8 @@ function manifestDependencies(manifest: Setting, byName: Entries): LockedDepende
   return [...edgesIn(manifest.get('requirements')), ...groups.flatMap(([name, list]) => edgesIn(list, keyOf(name)))];
 }
 
-/** A file that ends in the middle of its last entry is still TOML, but that entry then lacks its files. */
-function refuseCutEntry(packages: readonly Entry[]): void {
-  const hasFiles = ({ setting }: Entry): boolean => filesOf(setting).length > 0;
-  const [last, ...others] = packages.filter(({ source }) => source.kind === 'registry').reverse();
-  if (last && last === packages.at(-1) && !hasFiles(last) && others.length > 1 && others.every(hasFiles))
-    throw last.setting.error(`the lockfile ends before the files of ${last.packageName}`);
-}
-
 function warnOfOverrides(manifest: Setting, { context, isForReview }: Lockfile): void {
-  const names = ['overrides', 'excludes']
-    .flatMap((key) => manifest.get(key).list())
-    .flatMap((item) => item.text ?? item.get('name').text ?? []);
+  const names = overriddenNames(manifest);
   if (isForReview || names.length === 0) return;
   context.reporter.notice(`the project overrides what its packages ask of ${someOf(names)}`, {
     hint: 'if pip then finds a conflict in this set, give it `--no-deps`',

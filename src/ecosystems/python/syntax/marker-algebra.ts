@@ -4,6 +4,7 @@
  * A marker is a binary decision diagram, as in uv. Equal markers are the same node, so a marker that always holds is
  * recognised however it was put together.
  */
+import { without } from '../../../collections.js';
 import { LIMITS } from '../../../limits.js';
 import { FreezeError } from '../../../model/errors.js';
 import { type Comparison, formatMarker, type Marker } from '../../../model/marker.js';
@@ -31,6 +32,7 @@ export class MarkerAlgebra {
   private readonly results = new Map<string, MarkerTree>();
   private readonly parsed = new Map<string, Marker>();
   private readonly comparisons = new Map<Comparison, MarkerTree>();
+  private depth = 0;
 
   parse(text: string | null, decide?: Decide): MarkerTree {
     if (text === null) return true;
@@ -79,11 +81,15 @@ export class MarkerAlgebra {
       const others = terms.filter((other) => other !== term);
       if (unionOf(others) === wanted) terms = others;
     }
-    const parts = terms.map((term): Marker => ({ join: 'and', parts: term.map((one) => comparisonOf(...one)) }));
-    return parts
-      .map((part) => formatMarker(part))
+    // Comparisons that all alternatives share are written once.
+    const written = terms.map((term) => term.map((literal) => formatMarker(comparisonOf(...literal))));
+    const shared =
+      written.length > 1 ? (written[0] ?? []).filter((text) => written.every((term) => term.includes(text))) : [];
+    const alternatives = written
+      .map((term) => without(term, shared).join(' and '))
       .sort()
       .join(' or ');
+    return shared.length > 0 ? [`(${alternatives})`, ...shared].join(' and ') : alternatives;
   }
 
   private treeOf(marker: Marker, decide: Decide | undefined): MarkerTree {
@@ -123,8 +129,6 @@ export class MarkerAlgebra {
     this.nodes.set(key, node);
     return node;
   }
-
-  private depth = 0;
 
   private remembered(key: string, compute: () => MarkerTree): MarkerTree {
     const known = this.results.get(key);

@@ -5,7 +5,7 @@ import { compareVersions, isClause } from './versions.js';
 /** A specifier for each alternative. An empty one admits any version. */
 export function specifiersOf(constraint: string): string[] {
   return constraint.split(/\|\|?/).map((alternative) => {
-    const words = alternative.replace(/([=!<>~^])\s+/g, '$1').match(/[^\s,]+/g) ?? [];
+    const words = alternative.replace(/([=!<>~^])\s+/g, '$1').match(/[^\s,()]+/g) ?? [];
     const clauses = words.flatMap(clausesOf);
     if (clauses.every(isClause)) return clauses.join(',');
     throw new FreezeError('syntax', `\`${constraint}\` is not a version constraint`, {

@@ -112,6 +112,11 @@ function notEditable(text: string): FreezeError {
 
 /** pip takes a version from before PEP 440 only after `===`. */
 export function exactly(version: string): string {
+  // A line would lose this white space unnoticed, since versions compare as equal without it.
+  if (version !== version.trim())
+    throw new FreezeError('syntax', `${JSON.stringify(version)} is not a version`, {
+      hint: 'mend the metadata that it comes from',
+    });
   return `${isStandard(version) ? '==' : '==='}${version}`;
 }
 

@@ -72,7 +72,7 @@ test('`# via` comments give the edges and the requests', () => {
     d: ['# via app (pyproject.toml)'],
   };
   const set = { pins: Object.keys(comments).map((name) => ({ name, direct: true })) };
-  const { pins } = edgesFromComments(set, (pin) => comments[pin.name]);
+  const { pins } = edgesFromComments(set, (pin) => comments[pin.name].map((text) => text.replace(/^\s*#/, '').trim()));
   expect(pins.map((pin) => `${pin.direct} ${pin.edges.map((edge) => edge.to.name)}`)).toEqual([
     'true B_b,c',
     'false c',
