@@ -25,7 +25,7 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: '3.13'
-      - run: python -m pip install mercurial uv
+      - run: python -m pip install --upgrade mercurial pip packaging uv poetry pipenv
       - if: runner.os == 'Linux'
         run: sudo apt-get update && sudo apt-get install -y subversion
       - if: runner.os == 'macOS'

@@ -50,7 +50,7 @@ const SETTINGS = {
 
 describe.skipIf(process.platform === 'win32')('the sessions in the docs are true', () => {
   test.for(PAGES.filter((page) => stepsOf(page).some((step) => step.session)))('%s', async (page, { skip }) => {
-    const isPython = page.endsWith('python.md');
+    const isPython = page.includes('python');
     skip(isPython && !python);
     const bin = folder({ freeze: `#!/bin/sh\nexec "$TEST_NODE" "$TEST_BIN" "$@"\n` });
     chmodSync(join(bin, 'freeze'), 0o755);

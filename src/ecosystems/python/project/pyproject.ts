@@ -30,7 +30,7 @@ export function readPyproject(dir: string): LocalPyproject | undefined {
   const path = join(dir, PYPROJECT);
   if (!existsSync(path)) return undefined;
   const file = shownPath(path);
-  return parsePyproject(decodeText(readBounded(path, LIMITS.requirementsBytes, file), file).text, { file, dir });
+  return parsePyproject(decodeText(readBounded(path, LIMITS.pyprojectBytes, file), file).text, { file, dir });
 }
 
 /** A lockfile tells more than a table, since a project that has moved to another tool may keep the old one's table. */
