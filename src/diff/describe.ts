@@ -75,7 +75,9 @@ function changeOf(pairing: Pairing, context: DiffContext): PinChange | undefined
     isSameRelease || (order === 0 && before?.source.kind === 'registry' && after?.source.kind === 'registry');
   const findings = isSame ? withinRelease(pairing, context) : betweenReleases(pairing, context);
   if (isSame && findings.length === 0 && !order) return undefined;
-  if (order && before?.version && after?.version) {
+  // The project's own version is no dependency's, so it gets no flag.
+  const isProject = context.now.format !== undefined && after?.folder === context.now.dir;
+  if (order && before?.version && after?.version && !isProject) {
     if (context.dialect.seriesOf(before.version) !== context.dialect.seriesOf(after.version))
       findings.push(['major', null]);
     if (order > 0) findings.push(['downgrade', null]);

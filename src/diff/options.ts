@@ -34,3 +34,12 @@ export function compareOptions(old: ComparedSet, now: ComparedSet): Change[] {
     });
   });
 }
+
+/** The settings that two lockfiles of one format both have, with other values. */
+export function compareSettings(old: ComparedSet, now: ComparedSet): Change[] {
+  return Object.entries(old.format === now.format ? (now.settings ?? {}) : {}).flatMap(([name, to]): Change[] => {
+    const from = old.settings?.[name];
+    if (from === undefined || from === to) return [];
+    return [{ name, kind: 'changed', from, to, flags: [], direct: true, via: [], comment: null, details: [] }];
+  });
+}

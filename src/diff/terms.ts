@@ -2,7 +2,7 @@
 import { groupBy, without } from '../collections.js';
 import type { Dialect } from '../model/dialect.js';
 import { MAIN } from '../model/groups.js';
-import type { Pin } from '../model/pin.js';
+import { canHaveHash, type Pin } from '../model/pin.js';
 import { type IndexSource, placeKey } from '../model/source.js';
 import { dottedRelative } from '../text/paths.js';
 import { counted, someOf } from '../text/wording.js';
@@ -96,10 +96,9 @@ function otherValues(
 
 function droppedHashes(before: Release, after: Release, isSame: boolean): Finding[] {
   const [had, has] = [before, after].map((release) => release.some(({ hashes }) => hashes.length > 0));
-  const isArchive = after.some(
-    ({ source, editable }) => !editable && (source.kind === 'registry' || source.kind === 'url'),
-  );
-  if (had && !has && (isSame || isArchive)) return [['hash', 'no longer has hashes']];
+  if (had && !has && after.some(canHaveHash)) return [['hash', 'no longer has hashes']];
+  const [was = 0, is = 0] = [before[0].unhashedFiles, after[0].unhashedFiles];
+  if (has && is > was) return [['hash', `accepts ${counted(is, 'file')} with no hash`]];
   return has && !had && isSame ? [[null, 'now has hashes']] : [];
 }
 
@@ -127,8 +126,9 @@ function otherGroups(before: Release, after: Release, sets: ComparedSets): Findi
 function otherIndex(was: Pin, is: Pin, { old, now, isOneKind }: ComparedSets & { isOneKind: boolean }): Finding[] {
   if (was.source.kind !== 'registry' || is.source.kind !== 'registry') return [];
   const [from, to] = [indexLabel(was.source.index, old), indexLabel(is.source.index, now)];
-  // Formats differ in whether they name the default index.
-  if (from === to || (!isOneKind && !(from && to))) return [];
+  // Formats differ in whether they name the default index, and one that has the files' addresses need not name any.
+  const isUnknown = [was.source, is.source].some(({ index, fileHosts }) => !index && (!isOneKind || fileHosts));
+  if (from === to || isUnknown) return [];
   return [['source', `index: ${from ?? 'the default'} → ${to ?? 'the default'}`]];
 }
 

@@ -1,4 +1,4 @@
-import { type Pin, pinLabel } from '../model/pin.js';
+import { canHaveHash, type Pin, pinLabel } from '../model/pin.js';
 import type { Reporter } from '../model/reporter.js';
 import { isPinned } from '../model/requirement.js';
 import type { Source } from '../model/source.js';
@@ -20,17 +20,26 @@ export function advise(job: FreezeJob, written: { allowed: ReadonlySet<Pin>; unh
   }
   if (written.unhashed.size > 0) {
     reporter.warn(`no hash is known for ${someOf([...written.unhashed].map(pinLabel))}`, {
-      hint: 'freeze with `--hashes` when the registry can be reached',
+      hint: set.format
+        ? 'the lockfile has none, and its index gave none'
+        : 'freeze with `--hashes` when the registry can be reached',
     });
   }
   const [extra] = job.registries?.filter(({ name }) => name === 'extra-index-url') ?? [];
-  if (extra && !job.hashes) {
+  if (extra && (!job.hashes || written.unhashed.size > 0)) {
     reporter.warn(
       `a requirements file cannot tie a package to ${extra.value}, so another index may supply the same name`,
       {
-        hint: 'add `--hashes`, which admits only the locked files',
+        hint: 'only a hash on each line, as from `--hashes`, admits just the locked files',
       },
     );
+  }
+  const unhashable = set.format && job.hashes ? set.pins.filter((pin) => !canHaveHash(pin)) : [];
+  if (unhashable.length > 0) {
+    const listed = unhashable.map(({ name }) => name);
+    reporter.warn(`plain pip refuses a file with hashes that also has a folder or a repository: ${someOf(listed)}`, {
+      hint: `install the file with freeze or uv, or add \`--exclude ${listed.slice(0, 5).join(',')}\` and install those apart`,
+    });
   }
   const names = new Set(set.pins.map((pin) => dialect.keyOf(pin.name)));
   for (const name of job.allowScripts) {

@@ -7,7 +7,7 @@ import type { Entry, Line, TemplateFile } from '../template/template.js';
 import type { FreezeJob } from './job.js';
 import { meets, namesExactly, PinIndex } from './match.js';
 import { endsAsPreference } from './requests.js';
-import { type Variant, variantsOf } from './variants.js';
+import { coverTheirPin, type Variant, variantsOf } from './variants.js';
 
 /** The pins of each line, and the pins that need a new line. */
 export interface Assignment {
@@ -71,6 +71,7 @@ export function assignPins(job: FreezeJob, lines: Line[], own: ReadonlySet<Line>
     without: [],
   };
   const claimed = new Set<Pin>();
+  const variantsByPin = new Map<Pin, Variant[]>();
   const candidates = [...writable].filter((line) => isWanted(line) && !overridden.has(line));
   const claim = (line: Requirement, pins: Pin[]): void => {
     for (const pin of pins) {
@@ -83,7 +84,7 @@ export function assignPins(job: FreezeJob, lines: Line[], own: ReadonlySet<Line>
     if (variants) {
       result.pins.set(line, [(variants[0] as Variant).pin]);
       if (variants.length > 1) result.variants.set(line, variants);
-      for (const { pin, isWhole } of variants) if (isWhole) claimed.add(pin);
+      for (const variant of variants) append(variantsByPin, variant.pin, variant);
       return;
     }
     const listed = parentsOf(line).flatMap((under) => pinFor(line, under, index, job) ?? []);
@@ -100,6 +101,7 @@ export function assignPins(job: FreezeJob, lines: Line[], own: ReadonlySet<Line>
     );
   };
   candidates.filter((line) => !claimLast.has(line)).forEach(claimListed);
+  for (const [pin, variants] of variantsByPin) if (coverTheirPin(variants, pin, job)) claimed.add(pin);
   for (const line of kept) if (!overridden.has(line)) assignKeptLine(line, { job, index, claimed, result });
   candidates.filter((line) => claimLast.has(line)).forEach(claimListed);
 

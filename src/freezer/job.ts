@@ -26,8 +26,8 @@ export interface FreezeJob {
   keepIncludes: boolean;
   hashes: boolean;
   annotate: boolean;
-  /** Whether to bring the `# via` comments of the earlier result up to date. */
-  updatesVia?: boolean;
+  /** The set was resolved just now, so the earlier result's `# via` comments and markers are brought up to date. */
+  isResolved?: boolean;
   /** The template is the output of pip-compile or uv, so all of its `# via` comments are a tool's. */
   isCompiled?: boolean;
   /** Package names, normalised by `dialect.keyOf`. */

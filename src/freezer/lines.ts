@@ -136,7 +136,8 @@ export class LineWriter {
 
     const kind = this.assignment.overridden.has(requirement) ? 'overridden' : 'not installed';
     if (kind === 'not installed' && !isLeftAlone && requirement.group !== 'optional') {
-      job.reporter.warn(`\`${requirement.text}\` is not installed`, { place: requirement.place });
+      const where = job.set.format ? 'among the packages of the chosen groups and extras' : 'installed';
+      job.reporter.warn(`\`${requirement.text}\` is not ${where}`, { place: requirement.place });
     }
     if (commentedOutAs === kind && text === statement.raw) return [{ text: line.statement.raw, kind: 'comment' }];
     return [{ text: formatNote({ kind, text: onOneLine(text) }) + end, kind: 'comment' }];

@@ -1,6 +1,6 @@
 import { compareText } from '../collections.js';
 import { hashesDisagree, strongestHashes } from '../model/hashes.js';
-import { type Pin, pinLabel } from '../model/pin.js';
+import { canHaveHash, type Pin, pinLabel } from '../model/pin.js';
 import { isPinned, type Requirement } from '../model/requirement.js';
 import { joinMarkers } from '../parser/marker.js';
 import { isViaComment } from '../parser/notes.js';
@@ -77,7 +77,9 @@ export class PinWriter {
 
     const changes: Changes = { options: {}, plainMarker: job.dialect.isReadAlike !== undefined };
     const marker = markerOf(pins);
-    const followsPin = (isOurs && job.set.coversOtherPlatforms) || requirement.group === 'optional';
+    const followsPin =
+      (isOurs && (job.set.coversOtherPlatforms || (job.isResolved && job.dialect.markers))) ||
+      requirement.group === 'optional';
     const isTyped = isOurs && requirement.marker === null && this.typedMarkers.has(`${requirement.name} ${marker}`);
     if (followsPin && !isTyped && marker !== requirement.marker) changes.marker = marker;
     if (variant && variant.marker !== requirement.marker) changes.marker = variant.marker;
@@ -190,9 +192,7 @@ export class PinWriter {
   }
 
   private wantsHash(pin: Pin, changed: boolean): boolean {
-    const isFolder = pin.source.kind === 'path' && !/\.(?:tgz|tar|gz|bz2|xz|zip|whl)$/i.test(pin.source.path);
-    if (pin.editable || pin.source.kind === 'vcs' || isFolder) return false;
-    return this.job.hashes || (changed && this.keepsHashes);
+    return canHaveHash(pin) && (this.job.hashes || (changed && this.keepsHashes));
   }
 
   /** The hashes to write, or undefined to leave the line's hashes as they are. */

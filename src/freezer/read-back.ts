@@ -9,6 +9,7 @@ import { createReporter } from '../model/reporter.js';
 import type { Layer, Requirement } from '../model/requirement.js';
 import { placeKey, type Source } from '../model/source.js';
 import { parseMarker } from '../parser/marker.js';
+import { scopeOf } from '../parser/options.js';
 import type { RequirementStatement } from '../parser/statement.js';
 import { isScpLike } from '../parser/vcs-url.js';
 import { type Reading, readRequirement } from '../template/requirement.js';
@@ -53,11 +54,17 @@ export function writeRequirement(
   let read: Requirement | undefined;
   const isMeant = (statement: Instruction): boolean => {
     if (statement.kind !== 'requirement') return false;
+    // An option for the whole set has no effect on a requirement, so the terms below would not show it.
+    if (setOptionsOn(statement) > (original ? setOptionsOn(original) : 0)) return false;
     read = readRequirement(statement, reading, NO_LAYER);
     return isTarget(read) && hasTerms(read, terms);
   };
   const text = writeLine(spellings, { dialect, label, isMeant, original });
   return { text, read: read as Requirement };
+}
+
+function setOptionsOn({ options }: RequirementStatement): number {
+  return options.filter(({ name }) => scopeOf(name) !== 'line').length;
 }
 
 export function namesPin(read: Requirement, pin: Pin, dialect: Dialect): boolean {

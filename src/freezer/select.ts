@@ -29,7 +29,7 @@ function neededPins({ set, template, dialect, applies, omitDev, reporter }: Sele
   const flag = onlyNeeded ? '--only-needed' : '--omit dev';
   if (set.pins.length > 0 && set.pins.every((pin) => !pin.edges)) {
     throw new FreezeError('usage', `\`${flag}\` needs to know what depends on what, and this source does not say`, {
-      hint: 'freeze an environment or a lockfile',
+      hint: set.format ? 'install the set, and freeze that environment' : 'freeze an environment or a lockfile',
     });
   }
   const index = new PinIndex(set, dialect, applies);

@@ -9,8 +9,6 @@ import type { PinIndex } from './match.js';
 export interface Variant {
   pin: Pin;
   marker: string | null;
-  /** The line holds wherever the pin does, so the pin needs no line under the heading. */
-  isWhole: boolean;
 }
 
 /** The pins that hold where a line does, oldest first. Undefined where markers have no part in the choice. */
@@ -35,9 +33,15 @@ export function variantsOf(
         dialect.compareVersions(a.version ?? '0', b.version ?? '0') || compareText(a.marker ?? '', b.marker ?? ''),
     )
     .map((pin) => {
-      const isWhole =
-        markers.covers(line.marker, pin.marker, set.marker) || (pin.marker === null && !set.coversOtherPlatforms);
-      const own = isWhole ? pin.marker : markers.join(line.marker, pin.marker);
-      return { pin, marker: pins.length === 1 ? line.marker : own, isWhole };
+      const own = markers.covers(line.marker, pin.marker, set.marker)
+        ? pin.marker
+        : markers.join(line.marker, pin.marker);
+      return { pin, marker: pins.length === 1 ? line.marker : own };
     });
+}
+
+/** Whether these lines together hold wherever their pin does, so that it needs no line under the heading. */
+export function coverTheirPin(variants: readonly Variant[], pin: Pin, { dialect, set }: FreezeJob): boolean {
+  if (variants.some(({ marker }) => marker === null) || (pin.marker === null && !set.coversOtherPlatforms)) return true;
+  return dialect.markers?.covers(variants.map(({ marker }) => marker).join(' or '), pin.marker, set.marker) ?? true;
 }

@@ -24,10 +24,10 @@ export class ViaWriter {
   private readonly linesByName: Map<string, Requirement[]>;
 
   constructor(private readonly job: FreezeJob) {
-    const { set, dialect, annotate, updatesVia, template, previous } = job;
-    for (const pin of annotate || updatesVia ? set.pins : [])
+    const { set, dialect, annotate, isResolved, template, previous } = job;
+    for (const pin of annotate || isResolved ? set.pins : [])
       if (this.knows(pin.marker)) for (const need of targetsOf(pin)) append(this.dependents, need, pin);
-    const earlier = updatesVia ? (job.inPlace ? template : previous) : undefined;
+    const earlier = isResolved ? (job.inPlace ? template : previous) : undefined;
     this.comments = commentsIn({ files: earlier?.files ?? [] });
     this.pinsByName = groupBy(earlier ? set.pins : [], ({ name }) => dialect.keyOf(name));
     this.linesByName = groupBy(earlier?.requirements ?? [], ({ name }) => dialect.keyOf(name ?? ''));
@@ -60,7 +60,7 @@ export class ViaWriter {
     const names = this.namesOfDependents(pins);
     const current = new Set(names.map(keyOf));
     const kept = via.reasons.filter(
-      (reason) => current.has(keyOfReason(reason)) || !this.hasChanged(keyOfReason(reason)),
+      (reason) => current.has(keyOfReason(reason)) || this.mayStillNeed(keyOfReason(reason), pins),
     );
     const listed = new Set(kept.map(keyOfReason));
     const gained = names.filter((name) => !listed.has(keyOf(name)));
@@ -69,13 +69,14 @@ export class ViaWriter {
     const reasons = [...kept, ...gained.map((name) => (this.job.isCompiled ? keyOf(name) : name))].sort(compareText);
     const [first, ...others] = lines.slice(via.start, via.end) as [Line, ...Line[]];
     const below = new Map<Line, string[]>(others.map((line) => [line, []]));
-    if (first.entry) return { comment: reasons.length > 0 ? `# via ${reasons.join(', ')}` : null, below };
+    const onOneLine = `${reasons.length > 0 ? `# via ${reasons.join(', ')}` : ''}${via.rest}`.trim();
+    if (first.entry) return { comment: onOneLine || null, below };
     const { raw } = first.statement;
     const [indent, end] = [/^\s*/.exec(raw)?.[0], raw.slice(withoutLineEnd(raw).length)];
     const comments =
       reasons.length > 1
-        ? ['# via', ...reasons.map((reason) => `#   ${reason}`)]
-        : reasons.map((reason) => `# via ${reason}`);
+        ? [`# via${via.rest}`, ...reasons.map((reason) => `#   ${reason}`)]
+        : [onOneLine].filter(Boolean);
     return {
       below: below.set(
         first,
@@ -84,20 +85,18 @@ export class ViaWriter {
     };
   }
 
-  /**
-   * Whether a dependent has moved or has gone. One that has not keeps its place in a comment, since it may need
-   * the package on another platform.
-   */
-  private hasChanged(key: string): boolean {
+  /** A dependent with no edge here may need the package on another platform, unless it has gone, or has moved here. */
+  private mayStillNeed(key: string, needed: readonly Pin[]): boolean {
     const [lines, pins = []] = [this.linesByName.get(key), this.pinsByName.get(key)];
-    if (!lines || key === '') return false;
+    if (!lines || key === '') return true;
+    if (!needed.some(({ marker }) => this.knows(marker))) return pins.length > 0;
     const isAsBefore = (pin: Pin): boolean =>
       lines.some((line) =>
         line.version && pin.version
           ? this.job.dialect.compareVersions(line.version, pin.version) === 0
           : pin.source.kind !== 'path' && stateOf(line) === stateOf(pin),
       );
-    return pins.length === 0 || !pins.every(isAsBefore);
+    return pins.length > 0 && pins.every(isAsBefore);
   }
 
   private namesOfDependents(pins: readonly Pin[]): string[] {

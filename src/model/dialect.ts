@@ -60,6 +60,8 @@ export interface Dialect {
   readonly markers?: MarkerLogic;
   /** Its manifests and lockfiles have named groups and extras. */
   readonly hasGroups?: boolean;
+  /** Tools such as pip-compile write its requirements files too, with a `# via` below each pin. */
+  readonly hasCompilers?: boolean;
 
   /** Equal for all spellings of one name. */
   keyOf(name: string): string;

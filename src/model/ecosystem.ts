@@ -39,6 +39,8 @@ export interface SnapshotRequest {
   ignoresLayout?: boolean;
   /** The set is only shown in a diff, so nothing that it names is opened. */
   isOnlyCompared?: boolean;
+  /** Take every group and extra of a manifest. */
+  takesEveryGroup?: boolean;
   /** Warn of needs that are not met, where the set has no way to record them. */
   warnsOfConflicts?: boolean;
   /** Include the packaging tools that are usually left out. */

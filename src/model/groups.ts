@@ -1,6 +1,6 @@
 import { closestWord } from '../text/similar.js';
 import { someOf } from '../text/wording.js';
-import { FreezeError } from './errors.js';
+import { FreezeError, type Place } from './errors.js';
 
 /** The parts of a project that a command takes from its manifest or lockfile, beside the defaults of its own tool. */
 export interface GroupSelection {
@@ -19,6 +19,8 @@ export const MAIN = 'main';
 
 export const DEFAULT_GROUPS: GroupSelection = { groups: [], extras: [], omitDev: false, workspaces: [] };
 
+export const EVERY_GROUP: GroupSelection = { ...DEFAULT_GROUPS, all: true };
+
 export function unknownPart(
   { kind, name }: { kind: 'group' | 'extra' | 'workspace'; name: string },
   known: readonly string[],
@@ -28,5 +30,12 @@ export function unknownPart(
   const listed = known.length > 0 ? `it has ${someOf(known, 20)}` : 'it has none';
   return new FreezeError('usage', `${file} has no ${kind} named ${name}`, {
     hint: meant ? `did you mean ${meant}?` : listed,
+  });
+}
+
+export function conflictingParts(labels: readonly string[], place: Place): FreezeError {
+  return new FreezeError('conflict', `${labels.join(' and ')} cannot be installed together`, {
+    place,
+    hint: 'choose one of them; `--omit dev` leaves the default groups out',
   });
 }

@@ -9,6 +9,8 @@ export interface Package {
   readonly source: Source;
   /** The hashes that its archive may have, each as `sha512-BASE64`. */
   readonly hashes: readonly string[];
+  /** How many of the files that a lockfile lists for it have no hash. */
+  readonly unhashedFiles?: number;
   /** A package manager's own checksum, which compares only with another from the same kind of lockfile. */
   readonly checksum?: string;
   /** The patches that are applied to it, in order. */

@@ -15,6 +15,8 @@ export interface Edge<To = Pin> {
   readonly spec: string;
   readonly kind: EdgeKind;
   readonly to: To | null;
+  /** The dependent needs it only on some platforms. */
+  readonly hasMarker?: boolean;
 }
 
 /** A package, and where and when it is installed: what one line of a frozen file says. */
@@ -68,6 +70,8 @@ export interface PinSet {
   format?: string;
   /** The platforms that the set was resolved for. */
   marker?: string | null;
+  /** The settings of a lockfile that change what it installs, such as its `requires-python`. */
+  settings?: Record<string, string>;
   /** What only development needs has been left out already. */
   omitsDev?: boolean;
   /** The packages that a lockfile has only for its package manager's own use, or for other groups. They are not among `pins`. */
@@ -113,6 +117,12 @@ export function requiredTargetsOf<T>({ edges = [] }: { edges?: readonly Edge<T>[
 /** Whether a line of the user's pins it, so that the resolver cannot move it. */
 export function isPinnedByUser({ requirement }: Pin): boolean {
   return requirement?.preference === false;
+}
+
+/** Whether it comes as an archive, and not as a folder or a repository. */
+export function canHaveHash({ source, editable }: Pin): boolean {
+  const isFolder = source.kind === 'path' && !/\.(?:tgz|tar|gz|bz2|xz|zip|whl)$/i.test(source.path);
+  return !editable && source.kind !== 'vcs' && !isFolder;
 }
 
 export function isPeer({ kind }: Pick<Edge, 'kind'>): boolean {

@@ -1,3 +1,4 @@
+import { percentDecoded } from '../text/percent-encoding.js';
 import { Address, type ComesFrom } from './address.js';
 
 export type VcsName = 'git' | 'svn' | 'hg' | 'bzr';
@@ -67,12 +68,18 @@ export function placeKey(source: Source, spelling: 'storable' | 'comparable' = '
     case 'registry':
       return 'registry';
     case 'url':
-      return source.url[spelling].replace(/\/\/[^/]*@/, '//').replace(/#.*/, '');
+      return source.url[spelling].replace(/\/\/[^/]*@/, '//').replace(/#.*/, subdirectoryIn);
     case 'path':
       return source.path;
     case 'vcs':
       return `${source.vcs}+${repositoryKey(source.url[spelling])}#${source.subdirectory ?? ''}`;
   }
+}
+
+/** Of an archive's fragment, only the subdirectory says which code it is. */
+function subdirectoryIn(fragment: string): string {
+  const subdirectory = /[#&]subdirectory=([^&]+)/.exec(fragment)?.[1];
+  return subdirectory ? `#subdirectory=${percentDecoded(subdirectory)}` : '';
 }
 
 export function isLocalSource(source: Source): boolean {

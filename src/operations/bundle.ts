@@ -10,7 +10,7 @@ import { allFiles, loadFiles } from '../template/load.js';
 import { patchFileOf } from '../template/patch.js';
 import { posixRelative } from '../text/paths.js';
 import { requirementSet, type SyncOptions, warnIfNothingIsOmitted } from './install.js';
-import { filesOfLockfiles, flagsLeftBy, openRequirementFiles } from './requirement-files.js';
+import { filesOfLockfiles, unappliedFlags, openRequirementFiles } from './requirement-files.js';
 import {
   type CommonOptions,
   type GroupOptions,
@@ -71,7 +71,7 @@ export function bundle(options: BundleOptions): Promise<BundleResult> {
       usesEnvironment: false,
     });
     const files = [...(await filesOfLockfiles(named, session)), ...loaded];
-    const flags = flagsLeftBy(named, options);
+    const flags = unappliedFlags(named, options);
     noteAssumption(session);
     const listed = await listedLines(earlier, dir, session);
     const present = new Map([...archivesIn(dir, listed), ...patchesIn(dir, listed)]);
@@ -82,7 +82,7 @@ export function bundle(options: BundleOptions): Promise<BundleResult> {
       Object.assign(counts, writeBundle(contents, text, { dir, earlier, listed, present }));
     };
     const set = await requirementSet(files, options, session);
-    warnIfNothingIsOmitted(files, flags, context);
+    warnIfNothingIsOmitted(files, flags, session);
     await session.environment.bundle({
       ...settingsOfFlags(flags),
       allowScripts: options.allowScripts,

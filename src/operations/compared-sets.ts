@@ -15,7 +15,7 @@ import type { Session } from './session.js';
 export async function readComparedSets(
   sources: readonly OpenSource[],
   session: Session,
-  { ignoresLayout = true } = {},
+  { ignoresLayout = true, takesEveryGroup = false } = {},
 ): Promise<ComparedSet[]> {
   const sets = new Map<OpenSource, PinSet>();
   for (const source of sources.toSorted(
@@ -35,6 +35,7 @@ export async function readComparedSets(
             online: false,
             ignoresLayout,
             isOnlyCompared: ignoresLayout,
+            takesEveryGroup,
             comparedWith,
           }),
           session,

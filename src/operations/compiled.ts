@@ -2,8 +2,9 @@
 import { statSync } from 'node:fs';
 import { basename, dirname, extname, resolve } from 'node:path';
 import { reachable } from '../collections.js';
+import type { Dialect } from '../model/dialect.js';
 import { FreezeError, unlessExpected } from '../model/errors.js';
-import { DEFAULT_GROUPS } from '../model/groups.js';
+import { EVERY_GROUP } from '../model/groups.js';
 import { createReporter } from '../model/reporter.js';
 import { isPinned, type Requirement } from '../model/requirement.js';
 import { COMPILER_HEADER, dependentOfReason, fileOfReason, parseVia } from '../parser/via.js';
@@ -12,29 +13,43 @@ import { loadFiles } from '../template/load.js';
 import { readTemplate, type Template, type TemplateFile } from '../template/template.js';
 import { openRequirements, type Session } from './session.js';
 
-export function isCompiled(file: TemplateFile | undefined): boolean {
-  const isTelling = (raw: string): boolean => COMPILER_HEADER.test(raw) || /#\s+(?:via\s+)?-r \S/.test(raw);
-  return (
-    file?.lines.some(({ statement, inlined }) => !inlined && statement.kind !== 'note' && isTelling(statement.raw)) ??
-    false
-  );
+/** Whether a file has a compiler's header, or a `# via` that names the file that it was compiled from. */
+export function isCompiled(file: TemplateFile | undefined, { hasCompilers }: Dialect): boolean {
+  if (!file || !hasCompilers) return false;
+  const own = file.lines.filter(({ inlined }) => !inlined);
+  if (own.some(({ statement }) => COMPILER_HEADER.test(statement.raw))) return true;
+  const reasons = reasonsIn(file);
+  return own.some(({ entry }) => entry && reasons(entry.requirement).some((reason) => fileOfReason(reason)?.isRequest));
+}
+
+/** Whether the added pins of a set have `# via` comments, as a compiler's would, so that new ones need them too. */
+export function isAnnotated(file: TemplateFile | undefined, { hasCompilers }: Dialect): boolean {
+  if (!file || !hasCompilers) return false;
+  const reasons = reasonsIn(file);
+  const added = file.lines.flatMap(({ entry }) => (entry?.requirement.preference ? entry.requirement : []));
+  return added.filter((line) => reasons(line).length > 0).length * 2 > added.length;
+}
+
+function reasonsIn(file: TemplateFile): (line: Requirement) => string[] {
+  const comments = commentsIn({ files: [file] });
+  return (line) => parseVia(comments.get(line)?.texts ?? [])?.reasons ?? [];
 }
 
 /**
  * Makes the lines that only other packages need into added pins, which may move or go. Returns the lines of the files
  * that it was compiled from, as constraints, and gives each requested pin the extras that those ask for.
  */
-export async function readCompiled(
+export async function unpinCompiled(
   file: TemplateFile,
   isFreed: (name: string) => boolean,
   session: Session,
 ): Promise<Requirement[]> {
   const { dialect, ecosystem } = session;
-  const comments = commentsIn({ files: [file] });
+  const reasonsOf = reasonsIn(file);
   const lines = file.lines.flatMap((line) => {
     const requirement = line.entry?.commentedOutAs ? undefined : line.entry?.requirement;
     if (!requirement || requirement.preference || !isPinned(requirement)) return [];
-    return { line, requirement, reasons: parseVia(comments.get(requirement)?.texts ?? [])?.reasons ?? [] };
+    return { line, requirement, reasons: reasonsOf(requirement) };
   });
   const listed = new Set(
     file.lines.flatMap(({ entry }) =>
@@ -94,7 +109,7 @@ async function readInput(
     .find((file) => statSync(file, { throwIfNoEntry: false })?.isFile());
   if (!found || /setup\.(?:py|cfg)$/.test(path)) return undefined;
   // The comments do not say which groups and extras were compiled, so the ranges of all of them count.
-  const quiet = { ...context, reporter: createReporter(), selection: { ...DEFAULT_GROUPS, all: true } };
+  const quiet = { ...context, reporter: createReporter(), selection: EVERY_GROUP };
   const read = async (): Promise<Template> =>
     readTemplate(await loadFiles(await openRequirements([found], quiet), quiet), dialect, quiet);
   return read().catch(unlessExpected);

@@ -6,7 +6,7 @@ import { withMovedCheckouts } from '../diff/checkouts.js';
 import { compareConstraints } from '../diff/constraints.js';
 import { comparePins, inReviewOrder, type PinChange } from '../diff/describe.js';
 import type { ComparedSet } from '../diff/naming.js';
-import { compareOptions } from '../diff/options.js';
+import { compareOptions, compareSettings } from '../diff/options.js';
 import { realPath } from '../disk/files.js';
 import { CHECKOUTS_DIR } from '../model/checkout.js';
 import { FreezeError, unlessExpected } from '../model/errors.js';
@@ -57,7 +57,7 @@ export function diff(options: DiffOptions): Promise<DiffResult> {
       evidence,
       usesEnvironment: options.new === undefined,
     });
-    const sets = (await readComparedSets(sources, session)) as [ComparedSet, ComparedSet];
+    const sets = (await readAllGroups(sources, session)) as [ComparedSet, ComparedSet];
     const applies = kinds.includes('environment') ? await session.environment.platform() : undefined;
     const comparable = (set: ComparedSet, other: ComparedSet, otherKind: OpenSource['kind']): ComparedSet => {
       if (otherKind === 'lockfile' || otherKind === 'absent')
@@ -81,7 +81,9 @@ export function diff(options: DiffOptions): Promise<DiffResult> {
     const hasOptions = kinds.every((kind) => kind === 'requirements' || kind === 'absent');
     const all = [
       ...changes.map(({ change }) => change),
-      ...(hasOptions ? [...compareOptions(old, now), ...compareConstraints(old, now, session.dialect)] : []),
+      ...(hasOptions
+        ? [...compareOptions(old, now), ...compareConstraints(old, now, session.dialect)]
+        : compareSettings(old, now)),
     ];
     const failOn = FLAGS.filter((flag) => options.failOn?.includes(flag));
     const isUnchecked =
@@ -92,6 +94,21 @@ export function diff(options: DiffOptions): Promise<DiffResult> {
       (flag) => (flag === 'scripts' && isUnchecked) || all.some(({ flags }) => flags.includes(flag)),
     );
     return { changes: inReviewOrder(all), missing, failedOn };
+  });
+}
+
+/** Two manifests are compared in every group and extra, unless those have ranges that exclude each other. */
+async function readAllGroups(sources: readonly OpenSource[], session: Session): Promise<ComparedSet[]> {
+  const areManifests = sources.every(
+    ({ kind, files }) => kind === 'absent' || files.some(({ manifest }) => manifest !== undefined),
+  );
+  if (!areManifests || !session.dialect.hasGroups) return readComparedSets(sources, session);
+  return readComparedSets(sources, session, { takesEveryGroup: true }).catch((error: unknown) => {
+    if (!(error instanceof FreezeError) || error.code !== 'conflict') throw error;
+    session.context.reporter.warn(`only the default groups are compared, since with all of them ${error.message}`, {
+      place: error.place,
+    });
+    return readComparedSets(sources, session);
   });
 }
 

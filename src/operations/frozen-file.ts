@@ -17,7 +17,7 @@ import { readTemplate, type Template, type TemplateFile } from '../template/temp
 import { untrustedOptionError, untrustedOptions } from '../template/trust.js';
 import { someOf } from '../text/wording.js';
 import { findWorkingCopy } from '../vcs/working-copy.js';
-import { isCompiled } from './compiled.js';
+import { isAnnotated, isCompiled } from './compiled.js';
 import {
   adviseOnName,
   isTheTemplate,
@@ -155,8 +155,7 @@ interface Writing extends Inputs {
   onlyNeeded?: boolean;
   /** A patch that has been edited gets its new hash. */
   takesEdits?: boolean;
-  /** The set was resolved just now, so its edges can bring `# via` comments up to date. */
-  updatesVia?: boolean;
+  isResolved?: boolean;
   isSubset?: boolean;
 }
 
@@ -215,7 +214,8 @@ async function jobOf(writing: Writing, options: FrozenFileOptions, session: Sess
   const keepIncludes = inPlace || options.keepIncludes === true;
   const earlier = previous?.requirements.filter((line) => line.source.kind === 'registry' && isPinned(line)) ?? [];
   const wasHashed = earlier.length > 0 && earlier.every((line) => line.hashes.length > 0);
-  const wasCompiled = isCompiled((inPlace ? template : previous)?.files[0]);
+  const [before] = (inPlace ? template : previous)?.files ?? [];
+  const wasCompiled = isCompiled(before, dialect);
   return {
     dialect,
     template,
@@ -229,9 +229,9 @@ async function jobOf(writing: Writing, options: FrozenFileOptions, session: Sess
     baseDir: dialect.pathsStartAtFile ? outDir : realPath(context.cwd),
     projectDirs: [outDir, realPath(context.cwd), environment.dir].map((dir) => findWorkingCopy(dir)?.root ?? dir),
     hashes: options.hashes === true || wasHashed || template.options.some(({ name }) => name === 'require-hashes'),
-    // A compiler's output has a `# via` for every pin, and so do the pins that join or replace it.
-    annotate: options.annotate === true || (writing.updatesVia === true && wasCompiled),
-    updatesVia: writing.updatesVia,
+    annotate:
+      options.annotate === true || (writing.isResolved === true && (wasCompiled || isAnnotated(before, dialect))),
+    isResolved: writing.isResolved,
     isCompiled: inPlace && wasCompiled,
     allowScripts: new Set(options.allowScripts?.map(dialect.keyOf)),
     excluded: new Set(options.exclude?.map(dialect.keyOf)),

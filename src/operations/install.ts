@@ -12,7 +12,7 @@ import { readTemplate } from '../template/template.js';
 import { untrustedOptionError, untrustedOptions } from '../template/trust.js';
 import { pathLine } from '../template/write-line.js';
 import { dottedRelative, isWithin } from '../text/paths.js';
-import { filesOfLockfiles, flagsLeftBy, namedOrProjectFiles, openRequirementFiles } from './requirement-files.js';
+import { filesOfLockfiles, unappliedFlags, namedOrProjectFiles, openRequirementFiles } from './requirement-files.js';
 import {
   type CommonOptions,
   type GroupOptions,
@@ -90,7 +90,7 @@ async function change(
   ];
   if (typed.length + (options.requirements?.length ?? 0) + (exact ? 0 : (options.allowScripts?.length ?? 0)) === 0) {
     throw new FreezeError('usage', 'nothing is named to install', {
-      hint: 'name a package, or a file with `-r FILE`, such as `-r package.json`',
+      hint: 'name a package, or a file with `-r FILE`, such as `-r package.json` or `-r pyproject.toml`',
     });
   }
   const named = await openRequirementFiles(options.requirements, context);
@@ -114,8 +114,8 @@ async function change(
   const files = [...(await filesOfLockfiles(named, session)), ...loaded];
   const set = await requirementSet(files, options, session);
   noteAssumption(session);
-  const flags = flagsLeftBy(named, options);
-  warnIfNothingIsOmitted(files, flags, context);
+  const flags = unappliedFlags(named, options);
+  warnIfNothingIsOmitted(files, flags, session);
   const { upgrade = false } = options;
   const src = options.src === undefined ? undefined : realPath(resolve(context.cwd, options.src));
   if (src?.split(/[\\/]/).includes('node_modules') && isWithin(environment.dir, src)) {
@@ -137,9 +137,15 @@ async function change(
 export function warnIfNothingIsOmitted(
   files: LoadedFile[],
   { omit, workspaces }: SyncOptions,
-  { reporter }: Context,
+  { context: { reporter }, dialect }: Session,
 ): void {
-  if (!omit?.includes('dev') || workspaces?.length || allFiles(files).some(({ manifest }) => manifest !== undefined))
+  // An ecosystem with groups refuses the flag in that case.
+  if (
+    dialect.hasGroups ||
+    !omit?.includes('dev') ||
+    workspaces?.length ||
+    allFiles(files).some(({ manifest }) => manifest !== undefined)
+  )
     return;
   reporter.warn('`--omit dev` leaves nothing out here: only a manifest says what is for development', {
     hint: 'give the flag when you freeze or lock the set',

@@ -2,7 +2,7 @@ import { FreezeError } from '../model/errors.js';
 import { isPinned, type Requirement } from '../model/requirement.js';
 import type { Template } from '../template/template.js';
 import { untrustedOptionError } from '../template/trust.js';
-import { isCompiled, readCompiled } from './compiled.js';
+import { isCompiled, unpinCompiled } from './compiled.js';
 import type { FreezeResult } from './freeze.js';
 import {
   decidingFiles,
@@ -57,7 +57,7 @@ export function lock(options: LockOptions): Promise<FreezeResult> {
     const freed = new Set(options.upgradePackages?.map(dialect.keyOf));
     const isFreed = (name: string): boolean => options.upgrade === true || freed.has(dialect.keyOf(name));
     const [own] = template.files;
-    const ranges = inputs.inPlace && own && isCompiled(own) ? await readCompiled(own, isFreed, session) : [];
+    const ranges = inputs.inPlace && own && isCompiled(own, dialect) ? await unpinCompiled(own, isFreed, session) : [];
     const { requirements, earlierPins } = inputs.inPlace
       ? unpinOwnLines(template, isFreed)
       : { requirements: template.requirements, earlierPins: [] };
@@ -79,7 +79,7 @@ export function lock(options: LockOptions): Promise<FreezeResult> {
         context.reporter.notice(`${name} cannot move, because this line pins it`, { place: pinningLine.place });
     }
     return writeFrozenFile(
-      { ...inputs, template, previous, set, trusted, takesEdits: true, updatesVia: true },
+      { ...inputs, template, previous, set, trusted, takesEdits: true, isResolved: true },
       options,
       session,
     );

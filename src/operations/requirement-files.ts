@@ -51,7 +51,7 @@ export async function filesOfLockfiles({ lockfiles }: RequirementFiles, session:
 }
 
 /** The flags without `--omit` and `-w`, if those have been applied to a lockfile. */
-export function flagsLeftBy<Flags extends { omit?: 'dev'[]; workspaces?: string[] }>(
+export function unappliedFlags<Flags extends { omit?: 'dev'[]; workspaces?: string[] }>(
   { lockfiles }: RequirementFiles,
   flags: Flags,
 ): Flags {
@@ -71,7 +71,9 @@ export async function namedOrProjectFiles(
   });
   const file = environment.frozenFile?.();
   if (file === undefined)
-    throw new FreezeError('usage', 'no file is named', { hint: 'name a frozen file with `-r FILE`' });
+    throw new FreezeError('usage', 'no file is named', {
+      hint: `name a frozen file with \`-r FILE\`${environment.frozenFile ? ", or have the project's own tool write its lockfile" : ''}`,
+    });
   context.reporter.notice(`using ${file}`);
   return [file];
 }

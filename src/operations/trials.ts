@@ -41,7 +41,7 @@ export class Trials {
    * lacks.
    */
   async confirm(set: PinSet, { name, expected }: { name: string; expected: Verdict }): Promise<PinSet> {
-    const { environment, dialect } = this.setup.session;
+    const { environment, ecosystem, dialect } = this.setup.session;
     const label = maskCredentials(name);
     await this.install(set, label).catch((error: unknown) => {
       if (!(error instanceof FreezeError)) throw error;
@@ -57,7 +57,7 @@ export class Trials {
     if (verdict !== expected) {
       const hint =
         expected === 'passes'
-          ? 'GOOD comes first; if a package needs its scripts, add `--allow-scripts NAME`'
+          ? `GOOD comes first${ecosystem.hasInstallScripts ? '; if a package needs its scripts, add `--allow-scripts NAME`' : ''}`
           : 'the command must exit with an error on BAD';
       throw new FreezeError('usage', `the command ${verdict === 'skipped' ? 'skips' : verdict} on ${label}`, { hint });
     }

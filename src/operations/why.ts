@@ -5,7 +5,7 @@ import { type Chain, chainsFinder } from '../diff/chains.js';
 import { LIMITS } from '../limits.js';
 import { askingLine } from '../model/asking-line.js';
 import { FreezeError, unlessExpected } from '../model/errors.js';
-import { DEFAULT_GROUPS } from '../model/groups.js';
+import { EVERY_GROUP } from '../model/groups.js';
 import { stateOf } from '../model/package.js';
 import { identityOf, mapPins, type Pin, type PinSet } from '../model/pin.js';
 import { createReporter } from '../model/reporter.js';
@@ -112,7 +112,7 @@ async function manifestLines(
   const files = await loadFiles([{ document }], context);
   if (!dialect.hasGroups) return readTemplate(files, dialect, context).requirements;
   try {
-    const everything = { ...context, reporter: createReporter(), selection: { ...DEFAULT_GROUPS, all: true } };
+    const everything = { ...context, reporter: createReporter(), selection: EVERY_GROUP };
     return readTemplate(files, dialect, everything).requirements;
   } catch (error) {
     // A `pyproject.toml` may hold only the settings of other tools, or leave its dependencies to a build.

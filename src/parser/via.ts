@@ -7,17 +7,23 @@ export interface Via {
   /** The indexes of its first comment, and of the one after its last. */
   start: number;
   end: number;
+  /** A comment of the user's that follows it on its first line. */
+  rest: string;
 }
+
+const REASON = /^(?:--?\w+ .+|\S+(?: \(.+\))?)$/;
 
 /** `comments` are a line's own comment and the indented ones below it, each without its `#`. */
 export function parseVia(comments: readonly string[]): Via | undefined {
   const start = comments.findIndex((text) => /^via(?: |$)/.test(text));
   if (start < 0) return undefined;
-  const onOneLine = (comments[start] as string).slice('via'.length).trim();
-  if (onOneLine) return { reasons: onOneLine.split(/,\s*/), start, end: start + 1 };
-  const after = comments.findIndex((text, index) => index > start && !/^(?:--?\w+ .+|\S+(?: \(.+\))?)$/.test(text));
+  const [, onOneLine = '', rest = ''] = /^via *(.*?)(\s+#.*)?$/s.exec(comments[start] as string) ?? [];
+  const reasons = onOneLine.split(/,\s*/);
+  if (onOneLine)
+    return reasons.every((reason) => REASON.test(reason)) ? { reasons, start, end: start + 1, rest } : undefined;
+  const after = comments.findIndex((text, index) => index > start && !REASON.test(text));
   const end = after < 0 ? comments.length : after;
-  return { reasons: comments.slice(start + 1, end), start, end };
+  return { reasons: comments.slice(start + 1, end), start, end, rest };
 }
 
 /** The file that a reason names, and whether that file asks for the package or only constrains it. */

@@ -9,6 +9,7 @@ import { Address, remoteRefusal } from '../model/address.js';
 import type { Context } from '../model/context.js';
 import type { Ecosystem, Environment, LockfileText, SnapshotRequest } from '../model/ecosystem.js';
 import { FreezeError } from '../model/errors.js';
+import { EVERY_GROUP } from '../model/groups.js';
 import type { Patch } from '../model/patch.js';
 import { mapPins, type PinSet } from '../model/pin.js';
 import type { SetOption } from '../model/requirement.js';
@@ -86,8 +87,9 @@ export async function lockfileSourceOf(
 }
 
 export function requirementsSource(files: LoadedFile[], context: Context): OpenSource {
-  const read: OpenSource['read'] = async ({ ecosystem, environment }, { isOnlyCompared }) => {
-    const template = readTemplate(files, ecosystem.dialect, isOnlyCompared ? { ...context, isOnlyCompared } : context);
+  const read: OpenSource['read'] = async ({ ecosystem, environment }, { isOnlyCompared, takesEveryGroup }) => {
+    const selection = takesEveryGroup ? EVERY_GROUP : context.selection;
+    const template = readTemplate(files, ecosystem.dialect, { ...context, selection, isOnlyCompared });
     const set = pinsOfTemplate(template, {
       ecosystem,
       applies: await environment.platform(),

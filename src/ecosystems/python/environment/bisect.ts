@@ -11,7 +11,7 @@ export function bisectSupport(site: Site): BisectSupport {
   const { venv } = site;
   if (venv === undefined || !site.exists()) {
     throw new FreezeError('environment', '`bisect` needs a virtual environment to try its sets in', {
-      hint: 'make one with `freeze -E DIR sync -r GOOD`, and name it with `-E DIR`',
+      hint: 'make one with `freeze -E DIR sync -r FILE`, and name it with `-E DIR`',
     });
   }
   // A bisect stashes the packages in the site's folder, and restores nothing outside it.
@@ -31,7 +31,8 @@ export function bisectSupport(site: Site): BisectSupport {
     workingFolder: (cwd) => cwd,
     commandFolder,
     // Cached bytecode is trusted by a file's size and second, which two versions installed in a row may share.
-    variables: { VIRTUAL_ENV: venv, PYTHONDONTWRITEBYTECODE: '1' },
+    // `uv run` would put the lockfile's versions back before it runs the command.
+    variables: { VIRTUAL_ENV: venv, UV_PROJECT_ENVIRONMENT: venv, UV_NO_SYNC: '1', PYTHONDONTWRITEBYTECODE: '1' },
     meets: (specifier, { version }) => version === null || satisfies(version, specifier),
     arrange: (tops) => [...tops],
   };

@@ -10,6 +10,8 @@ export interface Dependency {
   extras: string[];
   /** A range, or empty for a URL or any version. */
   specifier: string;
+  /** Its marker tests the platform, and not just an extra. */
+  hasMarker: boolean;
 }
 
 /** A package's normalized name, and the extras that a line asks of it. */
@@ -60,6 +62,7 @@ function dependencyUnder(text: string, extra: string, platform: Platform): Depen
     name,
     extras: extras.split(',').flatMap((one) => one.trim() || []),
     specifier: range.replace(/[\s()]/g, ''),
+    hasMarker: /\w/.test(marker?.replace(/extra\s*==\s*(?:"[^"]*"|'[^']*')|\b(?:and|or)\b/g, '') ?? ''),
   };
 }
 
@@ -74,17 +77,18 @@ export function setWithEdges(
   isExcluded: (key: string) => boolean,
 ): PinSet {
   return mapPins({ pins: [...pins.values()], options: [] }, (pin) => {
-    const ranges = new Map<string, { name: string; specifiers: Set<string> }>();
-    for (const { name, specifier } of dependencies.get(keyOfPackage(pin)) ?? []) {
+    const ranges = new Map<string, { name: string; specifiers: Set<string>; hasMarker: boolean }>();
+    for (const { name, specifier, hasMarker } of dependencies.get(keyOfPackage(pin)) ?? []) {
       const key = keyOf(name);
       if (!pins.has(key) && isExcluded(key)) continue;
-      const range = ranges.get(key) ?? { name, specifiers: new Set() };
+      const range = ranges.get(key) ?? { name, specifiers: new Set(), hasMarker };
+      range.hasMarker &&= hasMarker;
       if (specifier) range.specifiers.add(specifier);
       ranges.set(key, range);
     }
-    const edges = [...ranges].map(([key, { name, specifiers }]): Edge => {
+    const edges = [...ranges].map(([key, { name, specifiers, hasMarker }]): Edge => {
       const to = pins.get(key) ?? null;
-      return { name: to?.name ?? name, spec: [...specifiers].join(','), kind: 'prod', to };
+      return { name: to?.name ?? name, spec: [...specifiers].join(','), kind: 'prod', to, hasMarker };
     });
     return { ...pin, edges };
   });

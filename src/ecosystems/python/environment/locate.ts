@@ -6,11 +6,12 @@ import type { EnvironmentChoice } from '../../../model/ecosystem.js';
 import { FreezeError } from '../../../model/errors.js';
 import { LOCK_NAME, WORK_NAME } from '../../../transaction/atomic.js';
 import { pythonDetector } from '../detect.js';
+import { PIPFILE } from '../project/pipfile.js';
 import { PYPROJECT, readPyproject, toolOf } from '../project/pyproject.js';
 import { DEFAULT_PYTHONS, describeInterpreter, noInterpreter } from './interpreter.js';
 import { isVenv, type Location, venvIn } from './location.js';
 import { activeConda, condaLocation, isConda } from './tools/conda.js';
-import { pipenvLocation, PIPFILE } from './tools/pipenv.js';
+import { pipenvLocation } from './tools/pipenv.js';
 import { poetryLocation } from './tools/poetry.js';
 import { uvLocation, workspaceRootAbove } from './tools/uv.js';
 

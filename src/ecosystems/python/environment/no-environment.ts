@@ -13,14 +13,14 @@ export function noEnvironment({ dir, location }: Site, { cwd }: Context): Freeze
   const others = 'name one with `-E DIR` or an interpreter with `--python PATH`';
   if (!tool) {
     return new FreezeError('environment', `there is no virtual environment in ${shownPath(dir, cwd)}`, {
-      hint: `${others}, or make one with \`freeze install\``,
+      hint: `${others}, or make one with \`freeze install -r FILE\``,
     });
   }
   return new FreezeError(
     'environment',
     `there is no virtual environment at ${shownPath(venv, cwd)}, where ${tool} looks for it`,
     {
-      hint: `make it with \`${COMMANDS[tool]}\` or \`freeze install\`, or ${others}`,
+      hint: `make it with \`${COMMANDS[tool]}\`, or ${others}`,
     },
   );
 }

@@ -1,8 +1,10 @@
 // What the `pyproject.toml` beside a lockfile says of its entries.
+import { groupBy } from '../../../collections.js';
 import type { Declared } from '../project/declared.js';
 import { dependenciesOf, dependenciesUnder, partsOf } from '../project/dependencies.js';
 import type { Pyproject } from '../project/pyproject.js';
 import { keyOf } from '../syntax/names.js';
+import { satisfies } from '../syntax/versions.js';
 import type { LockedPackage, Lockfile } from './lockfile.js';
 
 /** The dependencies of every group and extra. */
@@ -19,20 +21,42 @@ export function packagesNamed(
   return new Set(packages.filter(({ packageName }) => keys.has(keyOf(packageName))));
 }
 
-/** A dependency that holds on every platform, and that has no entry. */
+/** A dependency that no entry meets. One with a marker may be for no supported platform, and then has no entry. */
 export function unlockedAmong(declared: readonly Declared[], packages: readonly LockedPackage[]): Declared | undefined {
-  const keys = new Set(packages.map(({ packageName }) => keyOf(packageName)));
-  return declared.find(({ name, marker }) => marker === null && !keys.has(keyOf(name)));
+  const byName = groupBy(packages, ({ packageName }) => keyOf(packageName));
+  return declared.find(({ name, marker, specifiers }) => {
+    const meets = ({ version, source }: LockedPackage): boolean =>
+      version === null || source.kind !== 'registry' || specifiers.some((specifier) => satisfies(version, specifier));
+    return marker === null && !byName.get(keyOf(name))?.some(meets);
+  });
 }
 
+interface Comparison {
+  declared: readonly Declared[];
+  packages: readonly LockedPackage[];
+  /** The entries that can be there only because the project listed them. */
+  requested: readonly LockedPackage[];
+  /** The command that brings the lockfile up to date. */
+  command: string;
+}
+
+/** Warns where the project has gained, lost or changed a dependency since it was locked. */
 export function warnIfOutdated(
-  unlocked: Declared | undefined,
+  { declared, packages, requested, command }: Comparison,
   { context, file, isForReview }: Lockfile,
-  command: string,
 ): void {
-  if (!unlocked || isForReview) return;
-  context.reporter.warn(`${file} has no entry for ${unlocked.name}, which the project needs`, {
-    place: unlocked.setting.place,
-    hint: `bring it up to date with \`${command}\``,
-  });
+  if (isForReview) return;
+  const hint = `bring it up to date with \`${command}\``;
+  const unlocked = unlockedAmong(declared, packages);
+  if (unlocked) {
+    const { name, specifiers, setting } = unlocked;
+    context.reporter.warn(`${file} has no entry for ${name}${specifiers.join(' || ')}, which the project needs`, {
+      place: setting.place,
+      hint,
+    });
+  }
+  const listed = packagesNamed(declared, requested);
+  const dropped = requested.find((one) => !listed.has(one));
+  if (dropped)
+    context.reporter.warn(`${file} still has ${dropped.packageName}, which the project no longer lists`, { hint });
 }

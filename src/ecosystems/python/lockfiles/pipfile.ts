@@ -4,30 +4,21 @@ import { type IndexSource, placeKey, type Source } from '../../../model/source.j
 import type { Setting } from '../../../parser/setting.js';
 import { isVcsUrl } from '../../../parser/vcs-url.js';
 import { isHttpUrl } from '../../../template/document.js';
-import { checkedMarker, repositoryAt } from '../project/declared.js';
+import { checkedMarker, deciderOf, repositoryAt } from '../project/declared.js';
+import { PIPFILE, pipfileCategories } from '../project/pipfile.js';
 import { allOf, type MarkerTree } from '../syntax/marker-algebra.js';
 import { ALL_MARKER_VARIABLES } from '../syntax/marker-names.js';
 import { isName, keyOf } from '../syntax/names.js';
-import {
-  checkFormatVersion,
-  distinctHashes,
-  hashIn,
-  locationIn,
-  type Lock,
-  type LockedPackage,
-  type Lockfile,
-  markerIn,
-  type Markers,
-  versionIn,
-} from './lockfile.js';
+import { checkFormatVersion, hashesIn, locationIn, markerIn, versionIn } from './fields.js';
+import type { Lock, LockedPackage, Lockfile, Markers } from './lockfile.js';
 import { packagesNamed } from './manifest.js';
 
-const MAIN = 'default';
+const DEFAULT_CATEGORY = 'default';
 
 export async function readPipfileLock(lockfile: Lockfile): Promise<Lock> {
   const { settings, algebra } = lockfile;
   checkFormatVersion(settings.get('_meta', 'pipfile-spec'), 'Pipfile.lock', ['6']);
-  if (!settings.get(MAIN).isSet) throw settings.error(`the lockfile has no \`${MAIN}\``);
+  if (!settings.get(DEFAULT_CATEGORY).isSet) throw settings.error(`the lockfile has no \`${DEFAULT_CATEGORY}\``);
   const indexes = new Map(
     settings
       .get('_meta', 'sources')
@@ -48,24 +39,25 @@ export async function readPipfileLock(lockfile: Lockfile): Promise<Lock> {
     });
     categories.set(category === 'develop' ? 'dev' : keyOf(category), entries);
   }
-  const pipfile = (await lockfile.readManifest('Pipfile'))?.settings;
-  const tables = pipfile?.table().filter(([table]) => !['requires', 'scripts', 'pipenv'].includes(table));
-  const direct = tables?.flatMap(([, table]) => table.entries().map(([name]) => ({ name })));
+  const pipfile = (await lockfile.readManifest(PIPFILE))?.settings;
+  const direct = pipfile && [...pipfileCategories(pipfile).values()].flat();
   return {
     packages: [...packages.values()],
-    groups: [...categories.keys()].filter((name) => name !== MAIN),
+    groups: [...categories.keys()].filter((name) => name !== DEFAULT_CATEGORY),
     defaultGroups: [],
     extras: [],
     requiresPython: null,
     direct: direct && packagesNamed(direct, [...packages.values()]),
     markersOf({ groups }) {
       const markers: Markers = new Map();
+      // Pipenv repeats an entry's category in its marker, if it also writes a `pylock.toml`.
+      const decide = deciderOf({ dependency_groups: () => true });
       const chosen = new Map<string, LockedPackage>();
-      for (const [entry, marker] of [MAIN, ...groups].flatMap((name) => categories.get(name) ?? [])) {
+      for (const [entry, marker] of [DEFAULT_CATEGORY, ...groups].flatMap((name) => categories.get(name) ?? [])) {
         // Where two categories disagree on a version, the default one wins, as in Pipenv.
         const first = chosen.get(keyOf(entry.packageName)) ?? entry;
         chosen.set(keyOf(entry.packageName), first);
-        const where: MarkerTree = algebra.or(markers.get(first) ?? false, algebra.parse(marker));
+        const where: MarkerTree = algebra.or(markers.get(first) ?? false, algebra.parse(marker, decide));
         if (where !== false) markers.set(first, where);
       }
       return markers;
@@ -98,12 +90,7 @@ function entryOf(
     // Pipenv leaves a package for another platform unpinned.
     version: (version.optionalString() ?? '*') === '*' ? null : versionIn(version, /^={2,3}/),
     source,
-    hashes: distinctHashes(
-      setting
-        .get('hashes')
-        .list()
-        .flatMap((hash) => hashIn(hash)),
-    ),
+    ...hashesIn(setting.get('hashes').list()),
     editable: setting.get('editable').isOn && (source.kind === 'path' || source.kind === 'vcs'),
   };
 }
@@ -128,6 +115,6 @@ function markerOf(setting: Setting): string | null {
   const keyed = ALL_MARKER_VARIABLES.filter((name) => setting.get(name).isSet).map((name) =>
     setting.get(name).read((text) => checkedMarker(`${name} ${text}`)),
   );
-  const whole = markerIn(setting.get('markers'));
+  const whole = markerIn(setting.get('markers'), ['dependency_groups']);
   return allOf(whole, ...keyed.filter((marker) => !whole?.includes(marker)));
 }

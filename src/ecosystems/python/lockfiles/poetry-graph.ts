@@ -7,15 +7,9 @@ import type { Pyproject } from '../project/pyproject.js';
 import type { MarkerAlgebra, MarkerTree } from '../syntax/marker-algebra.js';
 import { keyOf } from '../syntax/names.js';
 import { compareVersions, satisfies } from '../syntax/versions.js';
+import { requiresPythonIn } from './fields.js';
 import { reach } from './graph.js';
-import {
-  type Lock,
-  type LockedDependency,
-  type LockedPackage,
-  type Lockfile,
-  type Markers,
-  requiresPythonIn,
-} from './lockfile.js';
+import type { Lock, LockedDependency, LockedPackage, Lockfile, Markers } from './lockfile.js';
 
 export interface PoetryEntry extends LockedPackage {
   version: string;
@@ -98,7 +92,7 @@ function guessedRoots(byName: PoetryEntries, { settings, context, file, isForRev
     specifier: '',
     extras: to.dependencies?.flatMap(({ extra }) => extra ?? []) ?? [],
   });
-  const tops = (entries: PoetryEntry[]): LockedDependency[] => {
+  const rootsAmong = (entries: PoetryEntry[]): LockedDependency[] => {
     const needsOf = (one: LockedPackage): LockedPackage[] =>
       one.dependencies?.flatMap(({ to }) => (to === one ? [] : to)) ?? [];
     const needed = new Set(entries.flatMap(needsOf));
@@ -118,8 +112,8 @@ function guessedRoots(byName: PoetryEntries, { settings, context, file, isForRev
     defaultGroups: groups,
     extras: [...extras.keys()],
     of: (parts) => [
-      ...tops(required.filter((one) => !isDev(one))),
-      ...(parts.groups.length > 0 ? tops(required) : []),
+      ...rootsAmong(required.filter((one) => !isDev(one))),
+      ...(parts.groups.length > 0 ? rootsAmong(required) : []),
       ...parts.extras
         .flatMap((extra) => extras.get(extra) ?? [])
         .flatMap((name) => byName.get(keyOf(name))?.map(edgeTo) ?? []),

@@ -1,5 +1,6 @@
 // Reads `poetry.lock`. From format 2.1 on, each package has its groups and markers; before that, only the graph tells.
 import { groupBy } from '../../../collections.js';
+import { MAIN } from '../../../model/groups.js';
 import { REGISTRY, type Source } from '../../../model/source.js';
 import type { Setting } from '../../../parser/setting.js';
 import { isRecord } from '../../../parser/values.js';
@@ -7,22 +8,10 @@ import { deciderOf, nameIn, poetryDependencies, repositoryAt } from '../project/
 import { defaultGroupsOf, dependenciesOf } from '../project/dependencies.js';
 import { nameOf, type Pyproject } from '../project/pyproject.js';
 import { keyOf } from '../syntax/names.js';
+import { checkFormatVersion, hashesIn, locationIn, markerIn, pathIn, requiresPythonIn, versionIn } from './fields.js';
 import { listedMarkers } from './graph.js';
-import {
-  checkFormatVersion,
-  distinctHashes,
-  hashIn,
-  locationIn,
-  type Lock,
-  type LockedDependency,
-  type LockedPackage,
-  type Lockfile,
-  markerIn,
-  pathIn,
-  requiresPythonIn,
-  versionIn,
-} from './lockfile.js';
-import { declaredBy, packagesNamed, unlockedAmong, warnIfOutdated } from './manifest.js';
+import type { Lock, LockedDependency, LockedPackage, Lockfile } from './lockfile.js';
+import { declaredBy, packagesNamed, warnIfOutdated } from './manifest.js';
 import { edgesTo, graphLock, type PoetryEntries, type PoetryEntry } from './poetry-graph.js';
 
 export async function readPoetryLock(lockfile: Lockfile): Promise<Lock> {
@@ -42,9 +31,14 @@ export async function readPoetryLock(lockfile: Lockfile): Promise<Lock> {
   for (const entry of packages) entry.dependencies = dependenciesOfEntry(entry, byName);
   const pyproject = await lockfile.readManifest();
   const declared = pyproject && declaredBy(pyproject, 'poetry');
-  warnIfOutdated(declared && unlockedAmong(declared, packages), lockfile, 'poetry lock');
+  const needed = new Set(
+    packages.flatMap((entry) => entry.dependencies.flatMap(({ to }) => (to === entry ? [] : to.packageName))),
+  );
+  const requested = packages.filter(({ packageName }) => !needed.has(packageName));
+  if (declared) warnIfOutdated({ declared, packages, requested, command: 'poetry lock' }, lockfile);
   const common = {
     packages,
+    assumesDefaultGroups: !pyproject,
     direct: declared && packagesNamed(declared, packages),
     requiresPython: requiresPythonIn(metadata.get('python-versions')),
   };
@@ -107,7 +101,7 @@ function entryOf(
     packageName,
     version,
     source,
-    hashes: distinctHashes((own.length > 0 ? own : all).flatMap((file) => hashIn(file.get('hash')))),
+    ...hashesIn((own.length > 0 ? own : all).map((file) => file.get('hash'))),
     // Poetry also marks a repository `develop`, and then installs its checkout as an editable.
     editable: setting.get('develop').isOn && source.kind !== 'registry',
     dependencies: [],
@@ -169,7 +163,7 @@ function listedLock(
   );
   const dependencies = pyproject && dependenciesOf(pyproject, 'poetry');
   const names = [...[...byGroup.values()].flat().map(([name]) => name), ...(dependencies?.groups.keys() ?? [])];
-  const groups = [...new Set(names)].filter((name) => name !== 'main');
+  const groups = [...new Set(names)].filter((name) => name !== MAIN);
   if (!pyproject && !isForReview && groups.some((name) => name !== 'dev'))
     context.reporter.warn(
       `no pyproject.toml beside ${file} says which groups are optional, so none counts as optional`,
@@ -188,7 +182,7 @@ function listedLock(
       const decide = deciderOf({ extra: (name) => selected.extras.includes(name) });
       return listedMarkers(packages, (entry) =>
         (byGroup.get(entry) ?? [])
-          .filter(([group]) => group === 'main' || selected.groups.includes(group))
+          .filter(([group]) => group === MAIN || selected.groups.includes(group))
           .map(([, marker]) => algebra.parse(marker, decide))
           .reduce((a, b) => algebra.or(a, b), false),
       );

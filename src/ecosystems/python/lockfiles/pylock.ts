@@ -6,23 +6,21 @@ import type { IndexSource, Source } from '../../../model/source.js';
 import type { Setting } from '../../../parser/setting.js';
 import { deciderOf, extrasIn, nameIn, repositoryAt } from '../project/declared.js';
 import { fileNameOf, keyOf, parseFileName } from '../syntax/names.js';
-import { listedMarkers } from './graph.js';
 import {
+  anyMarkerIn,
   checkFormatVersion,
-  distinctHashes,
   filesOf,
-  hashIn,
+  hashesIn,
   hostsIn,
   locationIn,
-  type Lock,
-  type LockedPackage,
-  type Lockfile,
   markerIn,
   pathIn,
   refuseCutEntry,
   requiresPythonIn,
   versionIn,
-} from './lockfile.js';
+} from './fields.js';
+import { listedMarkers } from './graph.js';
+import type { Lock, LockedPackage, Lockfile } from './lockfile.js';
 import { declaredBy, packagesNamed } from './manifest.js';
 
 type Entry = LockedPackage & { setting: Setting };
@@ -52,6 +50,10 @@ export async function readPylock(lockfile: Lockfile): Promise<Lock> {
   const [listed, defaults] = [namesAt('dependency-groups'), namesAt('default-groups')];
   // A default group that is not listed, or is named so by PDM, stands for the project's main dependencies.
   const main = defaults.filter((name) => name === 'default' || !listed.includes(name));
+  if (lockfile.context.selection?.omitDev && listed.length === 0)
+    lockfile.context.reporter.warn(`\`--omit dev\` leaves nothing out: ${lockfile.file} has no groups`, {
+      hint: 'have its tool write it without them, as `uv export --no-dev` does',
+    });
   const pyproject = await lockfile.readManifest();
   return {
     packages,
@@ -59,10 +61,7 @@ export async function readPylock(lockfile: Lockfile): Promise<Lock> {
     defaultGroups: defaults.filter((name) => !main.includes(name)),
     extras: namesAt('extras'),
     requiresPython: requiresPythonIn(settings.get('requires-python')),
-    environments: settings
-      .get('environments')
-      .list()
-      .flatMap((marker) => markerIn(marker) ?? []),
+    environments: anyMarkerIn(settings.get('environments')),
     direct: pyproject && packagesNamed(declaredBy(pyproject), packages),
     markersOf({ groups, extras }) {
       const isExtra = (name: string): boolean => extras.includes(name);
@@ -80,12 +79,6 @@ function entryOf(setting: Setting, lockfile: Lockfile): Entry {
   const packageName = nameIn(setting.get('name'));
   const files = filesOf(setting);
   const source = sourceOf(setting, files, lockfile);
-  const hashes = [...files, ...setting.get('archive').oneOrMore()].flatMap((file) =>
-    file
-      .get('hashes')
-      .table()
-      .flatMap(([algorithm, digest]) => hashIn(digest, algorithm)),
-  );
   // The version is optional, since a file's name tells it too.
   const fileName = ['name', 'url', 'path'].map((key) => files[0]?.get(key).text).find(Boolean) ?? '';
   return {
@@ -94,7 +87,7 @@ function entryOf(setting: Setting, lockfile: Lockfile): Entry {
       ? versionIn(setting.get('version'))
       : (parseFileName(fileNameOf(fileName))?.version ?? null),
     source,
-    hashes: distinctHashes(hashes),
+    ...hashesIn([...files, ...setting.get('archive').oneOrMore()].map((file) => file.get('hashes'))),
     editable: setting.get('directory', 'editable').isOn,
     markers: [markerIn(setting.get('marker'), ['extras', 'dependency_groups'])],
     setting,

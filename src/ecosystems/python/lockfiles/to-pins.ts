@@ -4,6 +4,7 @@ import { append, compareText } from '../../../collections.js';
 import { realPath } from '../../../disk/files.js';
 import { DEFAULT_GROUPS, MAIN, unknownPart } from '../../../model/groups.js';
 import type { Draft, Edge, Pin, PinSet } from '../../../model/pin.js';
+import { isWithin } from '../../../text/paths.js';
 import { someOf } from '../../../text/wording.js';
 import { selectedParts } from '../project/dependencies.js';
 import { allOf, type MarkerAlgebra, type MarkerTree } from '../syntax/marker-algebra.js';
@@ -14,22 +15,23 @@ import type { Lock, LockedPackage, Lockfile, Markers, Selected } from './lockfil
 export function pinsOfLock(lock: Lock, lockfile: Lockfile): Omit<PinSet, 'options'> {
   const { algebra, context, file, isForReview } = lockfile;
   const { selection = DEFAULT_GROUPS } = context;
-  const members = selection.workspaces.map((name) => memberNamed(name, lock, lockfile));
+  const named = selection.workspaces.map((name) => memberNamed(name, lock, lockfile));
+  const members = named.length > 0 || isForReview ? named : memberAtHand(lock, lockfile);
   const selected = { ...selectedParts(selection, lock, file), members: members.length > 0 ? members : undefined };
   if (!isForReview) lock.refuseConflicts?.(selected);
   const assumed = algebra.parse(lock.requiresPython);
-  const spell = markerSpeller(lock.packages, assumed, algebra);
+  const format = markerFormatter(lock.packages, assumed, algebra);
   const markers = lock.markersOf(selected);
-  const parts = isForReview ? partsOfPackages(lock, spell, algebra) : undefined;
+  const parts = isForReview ? partsOfPackages(lock, format, algebra) : undefined;
 
   const pins = new Map<LockedPackage, Draft<Pin>>();
   const [chosen, implied]: [Pin[], Pin[]] = [[], []];
   for (const one of lock.packages.filter(({ isVirtual }) => !isVirtual)) {
-    const { packageName, version, source, hashes, editable } = one;
+    const { packageName, version, source, hashes, unhashedFiles, editable } = one;
     const where = algebra.and(markers.get(one) ?? false, assumed);
     const pin: Draft<Pin> = {
-      ...{ name: packageName, packageName, version, source, hashes, editable, under: '' },
-      marker: spell(one, where === false ? (parts?.anywhere.get(one) ?? true) : where),
+      ...{ name: packageName, packageName, version, source, hashes, unhashedFiles, editable, under: '' },
+      marker: format(one, where === false ? (parts?.anywhere.get(one) ?? true) : where),
       direct: lock.direct?.has(one),
       groups: parts && (parts.names.get(one) ?? []),
       folder: editable && source.kind === 'path' ? source.path : undefined,
@@ -38,11 +40,21 @@ export function pinsOfLock(lock: Lock, lockfile: Lockfile): Omit<PinSet, 'option
     (where === false ? implied : chosen).push(pin);
   }
   for (const [one, pin] of pins) pin.edges = edgesOf(one, pins);
+  if (!isForReview) warnOfWeakHashes([...markers.keys()], lockfile);
   if (implied.length > 0 && !isForReview) noteWhatIsLeftOut(lock, selected, lockfile);
   return {
     pins: chosen,
     implied,
-    marker: allOf(lock.requiresPython, lock.environments?.join(' or ')),
+    marker: allOf(lock.requiresPython, lock.environments),
+    settings: {
+      'requires-python': lock.requiresPython ?? 'any',
+      ...Object.fromEntries(
+        (lock.assumesDefaultGroups ? [] : lock.groups).map((name) => [
+          `group ${name}`,
+          lock.defaultGroups.includes(name) ? 'default' : 'optional',
+        ]),
+      ),
+    },
     coversOtherPlatforms: true,
     omitsDev: selection.omitDev,
   };
@@ -61,11 +73,36 @@ function memberNamed(name: string, { members = [] }: Lock, { context, file }: Lo
   );
 }
 
+/** As for uv, a command in a member's folder is about that member. */
+function memberAtHand({ members = [] }: Lock, { context, dir }: Lockfile): LockedPackage[] {
+  const folderOf = ({ source }: LockedPackage): string => (source.kind === 'path' ? source.path : dir);
+  const around = members.filter((one) => folderOf(one) !== dir && isWithin(folderOf(one), realPath(context.cwd)));
+  const nearest = around.sort((a, b) => folderOf(b).length - folderOf(a).length).slice(0, 1);
+  for (const { packageName } of nearest)
+    context.reporter.notice(`taking the set of ${packageName}, the workspace member in this folder`);
+  return nearest;
+}
+
+function warnOfWeakHashes(packages: readonly LockedPackage[], { context, file }: Lockfile): void {
+  const names = packages.filter((one) => one.hasOnlyWeakHashes).map(({ packageName }) => packageName);
+  if (names.length === 0) return;
+  context.reporter.warn(
+    `the hashes of ${someOf(names)} in ${file} are not checked, since pip takes only sha256, sha384 and sha512`,
+    {
+      hint: 'have its tool write it again with one of those',
+    },
+  );
+}
+
 type Group = NonNullable<Pin['groups']>[number];
-type Spell = (one: LockedPackage, where: MarkerTree) => string | null;
+type FormatMarker = (one: LockedPackage, where: MarkerTree) => string | null;
 
 /** A marker keeps the spelling that the lockfile has for it, on the package itself or on an edge that leads there. */
-function markerSpeller(packages: readonly LockedPackage[], assumed: MarkerTree, algebra: MarkerAlgebra): Spell {
+function markerFormatter(
+  packages: readonly LockedPackage[],
+  assumed: MarkerTree,
+  algebra: MarkerAlgebra,
+): FormatMarker {
   const incoming = new Map<LockedPackage, (string | null)[]>();
   for (const { to, marker } of packages.flatMap(({ dependencies = [] }) => dependencies)) append(incoming, to, marker);
   const formatted = new Map<MarkerTree, string | null>();
@@ -85,7 +122,7 @@ function markerSpeller(packages: readonly LockedPackage[], assumed: MarkerTree, 
 /** For each package, the parts of the project that install it where the main dependencies do not. */
 function partsOfPackages(
   lock: Lock,
-  spell: Spell,
+  format: FormatMarker,
   algebra: MarkerAlgebra,
 ): { names: Map<LockedPackage, Group[]>; anywhere: Markers } {
   const none: Selected = { groups: [], extras: [] };
@@ -98,7 +135,7 @@ function partsOfPackages(
     for (const [one, where] of markers) {
       anywhere.set(one, algebra.or(anywhere.get(one) ?? false, where));
       if (base?.get(one) === where) continue;
-      append(names, one, { name: label, marker: spell(one, where) });
+      append(names, one, { name: label, marker: format(one, where) });
     }
   };
   add(MAIN, main);

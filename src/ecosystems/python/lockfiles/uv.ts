@@ -1,34 +1,31 @@
 // Reads `uv.lock`, a graph whose edges hold the markers.
 import { groupBy } from '../../../collections.js';
-import { FreezeError } from '../../../model/errors.js';
+import { conflictingParts } from '../../../model/groups.js';
 import type { Source } from '../../../model/source.js';
 import type { Setting } from '../../../parser/setting.js';
 import { someOf } from '../../../text/wording.js';
-import { type Declared, extrasIn, nameIn, repositoryAt } from '../project/declared.js';
-import { defaultGroupsOf } from '../project/dependencies.js';
+import { extrasIn, nameIn, repositoryAt } from '../project/declared.js';
+import { uvDefaultGroups } from '../project/dependencies.js';
 import { uvIndexes } from '../project/indexes.js';
 import type { Pyproject } from '../project/pyproject.js';
+import { allOf } from '../syntax/marker-algebra.js';
 import { keyOf } from '../syntax/names.js';
 import { satisfies } from '../syntax/versions.js';
-import { reach } from './graph.js';
 import {
+  anyMarkerIn,
   checkFormatVersion,
-  distinctHashes,
   filesOf,
-  hashIn,
+  hashesIn,
   hostsIn,
   locationIn,
-  type Lock,
-  type LockedDependency,
-  type LockedPackage,
-  type Lockfile,
   markerIn,
   pathIn,
   refuseCutEntry,
   requiresPythonIn,
-  type Selected,
   versionIn,
-} from './lockfile.js';
+} from './fields.js';
+import { reach } from './graph.js';
+import type { Lock, LockedDependency, LockedPackage, Lockfile, Selected } from './lockfile.js';
 import { declaredBy, unlockedAmong, warnIfOutdated } from './manifest.js';
 
 interface Entry extends LockedPackage {
@@ -50,7 +47,7 @@ export async function readUvLock(lockfile: Lockfile): Promise<Lock> {
   const list = settings.get(settings.get('distribution').isSet ? 'distribution' : 'package');
   const packages = list.list().map((setting) => entryOf(setting, flatUrls, lockfile));
   const byName = groupBy(packages, ({ packageName }) => keyOf(packageName));
-  for (const entry of packages) entry.dependencies = dependenciesOf(entry, byName);
+  for (const entry of packages) entry.dependencies = edgesOfEntry(entry, byName);
 
   const manifest = settings.get('manifest');
   const root = packages.find(
@@ -59,33 +56,33 @@ export async function readUvLock(lockfile: Lockfile): Promise<Lock> {
   const listed = manifest
     .get('members')
     .list()
-    .map((name) => memberNamed(name, byName));
+    .map((name) => entryOfMember(name, byName));
   const members = [...new Set([...(root ? [root] : []), ...listed])];
-  const loose = manifestDependencies(manifest, byName);
+  const withoutEntry = manifestDependencies(manifest, byName);
   const isEmptyWorkspace = packages.length === 0 && pyproject !== undefined && !pyproject.settings.get('project').isSet;
   if (members.length === 0 && !manifest.isSet && !isEmptyWorkspace)
     throw list.error('the lockfile has no entry for the project itself');
   refuseCutEntry(packages);
-  const unlocked = root && pyproject && unlockedIn(pyproject, packages, manifest);
-  // An entry with dependencies ends with its `metadata`.
-  if (unlocked && root === packages.at(-1) && !root.setting.get('metadata').isSet)
-    throw root.setting.error(`the lockfile ends before the project's dependency on ${unlocked.name}`);
-  warnIfOutdated(unlocked, lockfile, 'uv lock');
+  if (root && pyproject) compareWithManifest(root, { pyproject, packages }, lockfile);
   warnOfOverrides(manifest, lockfile);
 
-  const own = [...loose, ...members.flatMap(({ dependencies }) => dependencies)];
+  const own = [...withoutEntry, ...members.flatMap(({ dependencies }) => dependencies)];
   const declared = (key: string): string[] =>
     members.flatMap(({ setting }) => {
       const value = setting.get('metadata', key);
       return (key === 'requires-dev' ? value.table().map(([name]) => name) : value.strings()).map(keyOf);
     });
   const groups = [...new Set([...own.flatMap(({ group }) => group ?? []), ...declared('requires-dev')])];
+  // Newer releases of uv copy this setting into the lockfile.
+  const defaults = [pyproject?.settings.get('tool', 'uv', 'default-groups'), root?.setting.get('default-groups')].find(
+    (setting) => setting?.isSet,
+  );
   // uv installs the root project, or every member where the root is no project.
   const membersOf = (selected: Selected): readonly LockedPackage[] => selected.members ?? (root ? [root] : members);
   const rootsOf = (selected: Selected): LockedDependency[] => [
     ...membersOf(selected).map((to) => ({ to, marker: null, extras: selected.extras, specifier: '' })),
-    ...loose.filter(({ group }) => group === undefined),
-    ...[...loose, ...membersOf(selected).flatMap(({ dependencies = [] }) => dependencies)].filter(
+    ...withoutEntry.filter(({ group }) => group === undefined),
+    ...[...withoutEntry, ...membersOf(selected).flatMap(({ dependencies = [] }) => dependencies)].filter(
       ({ group }) => group !== undefined && selected.groups.includes(group),
     ),
   ];
@@ -114,12 +111,10 @@ export async function readUvLock(lockfile: Lockfile): Promise<Lock> {
     members,
     groups,
     extras: [...new Set([...own.flatMap(({ extra }) => extra ?? []), ...declared('provides-extras')])],
-    defaultGroups: defaultGroupsOf(pyproject, groups, 'uv'),
+    defaultGroups: uvDefaultGroups(defaults, groups),
+    assumesDefaultGroups: !defaults && !pyproject,
     requiresPython: requiresPythonIn(settings.get('requires-python')),
-    environments: settings
-      .get('supported-markers')
-      .list()
-      .flatMap((marker) => markerIn(marker) ?? []),
+    environments: anyMarkerIn(settings.get('supported-markers')),
     direct: new Set([...members, ...own.map(({ to }) => to)]),
     markersOf(selected) {
       const active = activeIn(selected);
@@ -128,26 +123,36 @@ export async function readUvLock(lockfile: Lockfile): Promise<Lock> {
     refuseConflicts(selected) {
       const active = activeIn(selected);
       const clash = conflicts.map((set) => set.filter(({ key }) => active.has(key))).find((set) => set.length > 1);
-      if (!clash) return;
-      throw new FreezeError(
-        'conflict',
-        `${clash.map(({ label }) => label).join(' and ')} cannot be installed together`,
-        {
-          place: settings.get('conflicts').place,
-          hint: 'choose one of them; `--omit dev` leaves the default groups out',
-        },
-      );
+      if (clash)
+        throw conflictingParts(
+          clash.map(({ label }) => label),
+          settings.get('conflicts').place,
+        );
     },
   };
 }
 
-/** An override or an exclusion may take a dependency out of the lockfile. */
-function unlockedIn(pyproject: Pyproject, packages: readonly Entry[], manifest: Setting): Declared | undefined {
-  const overridden = new Set(overriddenNames(manifest));
-  return unlockedAmong(
-    declaredBy(pyproject, 'uv').filter(({ name }) => !overridden.has(keyOf(name))),
-    packages,
+function compareWithManifest(
+  root: Entry,
+  { pyproject, packages }: { pyproject: Pyproject; packages: readonly Entry[] },
+  lockfile: Lockfile,
+): void {
+  // An override or an exclusion takes the place of what the project declares.
+  const overridden = new Set(overriddenNames(lockfile.settings.get('manifest')).map(keyOf));
+  const declared = declaredBy(pyproject, 'uv').filter(({ name }) => !overridden.has(keyOf(name)));
+  // An entry with dependencies ends with its `metadata`.
+  const cut = root === packages.at(-1) && !root.setting.get('metadata').isSet && unlockedAmong(declared, packages);
+  if (cut) throw root.setting.error(`the lockfile ends before the project's dependency on ${cut.name}`);
+  const isComplete =
+    pyproject.settings.get('project', 'name').isSet &&
+    !pyproject.settings
+      .get('project', 'dynamic')
+      .strings()
+      .some((field) => field.endsWith('dependencies'));
+  const requested = root.dependencies.flatMap(({ to }) =>
+    isComplete && to !== root && !overridden.has(keyOf(to.packageName)) ? to : [],
   );
+  warnIfOutdated({ declared, packages, requested, command: 'uv lock' }, lockfile);
 }
 
 function overriddenNames(manifest: Setting): string[] {
@@ -169,7 +174,7 @@ function entryOf(setting: Setting, flatUrls: ReadonlySet<string | undefined>, lo
     packageName,
     version,
     source,
-    hashes: distinctHashes(files.flatMap((file) => hashIn(file.get('hash')))),
+    ...hashesIn(files.map((file) => file.get('hash'))),
     editable: setting.get('source', 'editable').isSet,
     isVirtual: setting.get('source', 'virtual').isSet,
     dependencies: [],
@@ -204,7 +209,7 @@ function sourceOf(
   throw source.error('the package has no source that freeze knows');
 }
 
-function dependenciesOf({ setting, packageName }: Entry, byName: Entries): LockedDependency[] {
+function edgesOfEntry({ setting, packageName }: Entry, byName: Entries): LockedDependency[] {
   const ranges = new Map(
     [
       setting.get('metadata', 'requires-dist'),
@@ -258,7 +263,7 @@ function entryFor(edge: Setting, dependent: string, byName: Entries): Entry {
   );
 }
 
-function memberNamed(name: Setting, byName: Entries): Entry {
+function entryOfMember(name: Setting, byName: Entries): Entry {
   const member = byName.get(keyOf(name.string()))?.find(({ setting }) => isFolder(setting));
   if (member) return member;
   throw name.error(`the lockfile has no entry for the workspace member \`${name.string()}\``);
@@ -275,14 +280,13 @@ function manifestDependencies(manifest: Setting, byName: Entries): LockedDepende
       if (entries.length === 0 && marker === null)
         throw item.error(`the lockfile has no entry for \`${name}\`, which the project needs`);
       const extras = extrasIn(item.get('extras')).map(keyOf);
-      return entries.map((to) => {
-        const forks = to.setting
-          .get('resolution-markers')
-          .list()
-          .flatMap((fork) => markerIn(fork) ?? []);
-        const parts = [marker, forks.join(' or ')].flatMap((part) => (part ? `(${part})` : []));
-        return { to, marker: parts.join(' and ') || null, extras, specifier, group };
-      });
+      return entries.map((to) => ({
+        to,
+        marker: allOf(marker, anyMarkerIn(to.setting.get('resolution-markers'))),
+        extras,
+        specifier,
+        group,
+      }));
     });
   const groups = manifest.get('dependency-groups').table();
   return [...edgesIn(manifest.get('requirements')), ...groups.flatMap(([name, list]) => edgesIn(list, keyOf(name)))];

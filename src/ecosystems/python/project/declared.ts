@@ -3,9 +3,11 @@ import { LIMITS } from '../../../limits.js';
 import { FreezeError } from '../../../model/errors.js';
 import { type Comparison, formatMarker, variablesOf } from '../../../model/marker.js';
 import type { VcsSource } from '../../../model/source.js';
+import { variablesIn } from '../../../model/variables.js';
 import { parseMarker } from '../../../parser/marker.js';
 import type { Setting } from '../../../parser/setting.js';
 import { parseVcsUrl, vcsAddress } from '../../../parser/vcs-url.js';
+import { percentEncoded } from '../../../text/percent-encoding.js';
 import { allOf, type Decide } from '../syntax/marker-algebra.js';
 import { ALL_MARKER_VARIABLES } from '../syntax/marker-names.js';
 import { isName, keyOf } from '../syntax/names.js';
@@ -24,6 +26,9 @@ export interface Declared {
   origin?: Origin;
   setting: Setting;
 }
+
+/** Poetry writes this for a marker that never holds, and for a range that no version meets. */
+const EMPTY = '<empty>';
 
 /** Hatch and PDM have a name each for the project's folder. */
 const PROJECT_ROOT = /^(?:\{root:uri\}|file:\/\/\/?\$\{PROJECT_ROOT\})/;
@@ -59,7 +64,11 @@ export function declaredIn(setting: Setting): Declared {
 export function poetryDependencies(table: Setting): Declared[] {
   return table.table().flatMap(([name, entry]) => {
     if (!isName(name)) throw entry.error(`\`${name}\` is not a package name`);
-    return name.toLowerCase() === 'python' ? [] : entry.oneOrMore().map((one) => poetryDependency(name, one));
+    return name.toLowerCase() === 'python'
+      ? []
+      : entry
+          .oneOrMore()
+          .flatMap((one) => ([one.text, one.get('version').text].includes(EMPTY) ? [] : poetryDependency(name, one)));
   });
 }
 
@@ -92,9 +101,13 @@ export function originIn(table: Setting): Origin | undefined {
     const source = repositoryAt(table.get('git'), { revision: textAt('rev', 'tag', 'branch'), subdirectory });
     return { url: vcsAddress(source).reveal() };
   }
-  if (url !== undefined) return { url: subdirectory ? `${url}#subdirectory=${subdirectory}` : url };
+  if (url !== undefined) return { url: withSubdirectory(url, subdirectory) };
   if (path !== undefined) return { path, editable: table.get('develop').isOn || table.get('editable').isOn };
   return index === undefined ? undefined : { index };
+}
+
+export function withSubdirectory(url: string, subdirectory: string | undefined): string {
+  return subdirectory ? `${url}#subdirectory=${subdirectory.replace(/[^\w./-]/gu, percentEncoded)}` : url;
 }
 
 /** A repository whose address, revision and subdirectory stand in fields of their own. */
@@ -127,7 +140,10 @@ export function nameIn(setting: Setting): string {
 
 /** A marker in its plain spelling. `others` are the variables that a format has beside PEP 508's. */
 export function checkedMarker(text: string, others: readonly string[] = []): string {
-  const marker = parseMarker(text);
+  // pip would put the value of that environment variable in its place.
+  if (variablesIn(text).length > 0)
+    throw new FreezeError('untrusted', 'a marker may not hold `${…}`', { hint: 'write the value itself' });
+  const marker = parseMarker(text === EMPTY ? 'python_version < "0"' : text);
   const unknown = variablesOf(marker).find((name) => !ALL_MARKER_VARIABLES.includes(name) && !others.includes(name));
   if (unknown === undefined) return formatMarker(marker);
   throw new FreezeError('syntax', `\`${unknown}\` is not a marker variable`, {

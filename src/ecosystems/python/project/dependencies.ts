@@ -1,6 +1,7 @@
 // Reads a project's dependencies, extras and groups from the standard tables, Poetry's and uv's.
-import { append, reachable } from '../../../collections.js';
+import { append, groupBy, reachable } from '../../../collections.js';
 import { type GroupSelection, unknownPart } from '../../../model/groups.js';
+import type { Setting } from '../../../parser/setting.js';
 import { isRecord } from '../../../parser/values.js';
 import { allOf, MarkerAlgebra, type MarkerTree } from '../syntax/marker-algebra.js';
 import { keyOf } from '../syntax/names.js';
@@ -57,8 +58,7 @@ function poetryProject(pyproject: Pyproject): Pick<Dependencies, 'main' | 'extra
 }
 
 function enricher(additions: readonly Declared[]): (dependency: Declared) => Declared[] {
-  const byName = new Map<string, Declared[]>();
-  for (const addition of additions) append(byName, keyOf(addition.name), addition);
+  const byName = groupBy(additions, ({ name }) => keyOf(name));
   return (dependency) =>
     byName.get(keyOf(dependency.name))?.map((addition) => ({
       ...addition,
@@ -94,6 +94,16 @@ function groupsOf({ settings }: Pyproject, tool: ReturnType<typeof toolOf>): Map
   }
   const legacy = settings.get('tool', tool ?? 'uv', 'dev-dependencies');
   if (legacy.isSet) add('dev', tool === 'poetry' ? poetryDependencies(legacy) : legacy.list().map(declaredIn));
+  for (const [name, group] of tool === 'poetry' ? [] : settings.get('tool', 'uv', 'dependency-groups').table()) {
+    const python = group.get('requires-python');
+    const marker = python.isSet ? python.read(pythonMarkerOf) : null;
+    const listed = own.get(keyOf(name));
+    if (listed)
+      own.set(
+        keyOf(name),
+        listed.map((one) => ({ ...one, marker: allOf(one.marker, marker) })),
+      );
+  }
   const withIncluded = (name: string): Declared[] =>
     [...reachable([name], (one) => includes.get(one) ?? [])].flatMap((one) => own.get(one) ?? []);
   return new Map([...own.keys()].map((name) => [name, withIncluded(name)]));
@@ -110,7 +120,10 @@ export function defaultGroupsOf(
     const optional = new Set(tables.flatMap(([name, group]) => (group.get('optional').isOn ? keyOf(name) : [])));
     return groups.filter((name) => !optional.has(name));
   }
-  const named = pyproject?.settings.get('tool', 'uv', 'default-groups');
+  return uvDefaultGroups(pyproject?.settings.get('tool', 'uv', 'default-groups'), groups);
+}
+
+export function uvDefaultGroups(named: Setting | undefined, groups: readonly string[]): string[] {
   if (named?.text === 'all') return [...groups];
   const defaults = named?.isSet ? named.strings().map(keyOf) : ['dev'];
   return groups.filter((name) => defaults.includes(name));

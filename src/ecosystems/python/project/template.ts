@@ -6,9 +6,9 @@ import { LIMITS } from '../../../limits.js';
 import type { Context } from '../../../model/context.js';
 import type { ManifestLine, TranslatedManifest } from '../../../model/dialect.js';
 import { FreezeError, type Place, placed } from '../../../model/errors.js';
-import { DEFAULT_GROUPS } from '../../../model/groups.js';
+import { conflictingParts, DEFAULT_GROUPS } from '../../../model/groups.js';
 import type { Reporter } from '../../../model/reporter.js';
-import type { Setting } from '../../../parser/setting.js';
+import { Setting } from '../../../parser/setting.js';
 import { escapedUrl, pathSpellings, quoted } from '../../../parser/spelling.js';
 import { isVcsUrl } from '../../../parser/vcs-url.js';
 import { pathLine } from '../../../template/write-line.js';
@@ -54,9 +54,10 @@ export function translateManifest(
   const isPoetry = toolOf(pyproject) === 'poetry';
   const workspace = isPoetry || dir === null ? undefined : uvWorkspaceOf(dir, { ...pyproject, dir });
   const root = workspace?.root ?? pyproject;
-  const uv = root.settings.get('tool', isPoetry ? '' : 'uv');
+  const uv = isPoetry ? new Setting(undefined, { file: where.file, text }) : root.settings.get('tool', 'uv');
   const parts = selectedParts(selection, partsOf(dependenciesOf(pyproject)), where.file);
   refuseDynamic(pyproject, parts, isPoetry);
+  if (!selection.all) refuseConflicts(pyproject.settings.get('tool', 'uv', 'conflicts'), parts);
 
   const dependencies = withSources(pyproject, parts, workspace)
     .flatMap(overridden(uv.get('override-dependencies')))
@@ -121,6 +122,20 @@ function refuseDynamic({ settings }: Pyproject, parts: Parts, isPoetry: boolean)
     'the dependencies are dynamic, so only a build of the project can tell them',
     'name the file that they come from, or a template with the line `-e .`',
   );
+}
+
+function refuseConflicts(sets: Setting, { groups, extras }: Parts): void {
+  for (const set of sets.list()) {
+    const chosen = set.list().flatMap((item) => {
+      const [group = '', extra = ''] = [item.get('group').text, item.get('extra').text];
+      return groups.includes(keyOf(group))
+        ? `the group ${group}`
+        : extras.includes(keyOf(extra))
+          ? `the extra ${extra}`
+          : [];
+    });
+    if (chosen.length > 1) throw conflictingParts(chosen, sets.place);
+  }
 }
 
 /** uv applies overrides while it resolves. A line must agree with them, or its pin would seem out of range. */
@@ -198,14 +213,13 @@ function indexLines(
     );
   });
   const used = indexes.filter((index) => !index.isExplicit || tied.some((one) => one.index === index));
-  if (tied.length > 0 && used.some(({ option, location }) => location && option !== 'index-url')) {
-    reporter.warn(
-      `a requirements file cannot tie ${someOf(tied.map(({ name }) => name))} to one index, so any of its indexes may supply that name`,
-      {
-        place: tied[0]?.setting.place,
-        hint: "take the set from the project's lockfile, with `--from` and `--hashes`",
-      },
-    );
+  const extra = used.find(({ option, location }) => location && option === 'extra-index-url');
+  if (extra ?? (tied.length > 0 && used.some(({ option }) => option === 'find-links'))) {
+    const loss = tied.length > 0 ? `tie ${someOf(tied.map(({ name }) => name))} to one index` : 'rank its indexes';
+    reporter.warn(`a requirements file cannot ${loss}, so pip takes a name from whichever has the newest version`, {
+      place: (tied[0] ?? extra)?.setting.place,
+      hint: "take the set from the project's lockfile, with `--from` and `--hashes`",
+    });
   }
   return used.flatMap(({ option, location, setting }) => {
     if (location === undefined) return [];

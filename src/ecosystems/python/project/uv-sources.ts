@@ -54,7 +54,10 @@ function sourced(dependency: Declared, scope: Scope): Declared[] {
     !source.get(key).isSet || names.includes(keyOf(source.get(key).string()));
   const algebra = new MarkerAlgebra();
   let rest = algebra.parse(dependency.marker);
-  const variants = sourcesOf(owner, dependency.name)
+  const uv = (workspace?.root ?? project).settings.get('tool', 'uv');
+  const isIgnored =
+    uv.get('no-sources').isOn || uv.get('no-sources-package').strings().map(keyOf).includes(keyOf(dependency.name));
+  const variants = (isIgnored ? [] : sourcesOf(owner, dependency.name))
     .filter((source) => isFor(source, 'extra', parts.extras) && isFor(source, 'group', parts.groups))
     .flatMap((source) => {
       const marker = source.get('marker').isSet ? source.get('marker').read(checkedMarker) : null;

@@ -2,93 +2,143 @@
 import { mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { unlessExpected } from '../../../model/errors.js';
+import { FreezeError, unlessExpected } from '../../../model/errors.js';
 import type { ResolveRequest } from '../../../model/install.js';
 import { shortRevision } from '../../../model/package.js';
+import type { PinSet } from '../../../model/pin.js';
 import { isPinned, type Requirement } from '../../../model/requirement.js';
-import { samePlace, type VcsSource } from '../../../model/source.js';
-import { isVcsUrl, parseVcsUrl } from '../../../parser/vcs-url.js';
+import { samePlace, type Source, type VcsSource } from '../../../model/source.js';
+import { Checkouts } from '../../../transaction/checkouts.js';
 import { askGit } from '../../../vcs/git/command.js';
-import type { Setting } from '../../../vcs/git/settings.js';
+import type { Setting as GitSetting } from '../../../vcs/git/settings.js';
 import { cloneCheckout } from '../../../vcs/index.js';
+import { NOTHING_INSTALLED } from '../environment/installed.js';
+import { fetchSources } from '../install/fetch.js';
 import type { Job } from '../install/job.js';
-import { isRequestFor, type PackageRequest } from '../install/requests.js';
-import type { Release } from '../project/release.js';
+import { keyOfRequest, type PackageRequest } from '../install/requests.js';
+import { keyOf } from '../syntax/names.js';
 
-export function atEarlierRevision(
-  request: PackageRequest,
-  earlier: readonly Requirement[],
-  { isFreed }: ResolveRequest,
-): PackageRequest {
-  const { requirement } = request;
-  const { source, name } = requirement;
-  if (source.kind !== 'vcs' || isPinned(request.line)) return request;
-  const line = earlier.find((one) => samePlace(one.source, source));
-  if (line?.source.kind !== 'vcs' || isFreed(name ?? line.name ?? '')) return request;
-  return { ...request, requirement: { ...requirement, source: { ...source, revision: line.source.revision } } };
+/** Resolves some requests, with these settings for the git that the installer runs. */
+export type Resolve = (requests: readonly PackageRequest[], gitSettings: readonly GitSetting[]) => Promise<PinSet>;
+
+/** The pins of the earlier result: those of OUT, and the added ones of a file that is its own template. */
+export function earlierLines({ earlier, set }: ResolveRequest): Requirement[] {
+  return [...earlier, ...set.requirements.filter(({ preference }) => preference)].filter(
+    (line) => !line.constraint && isPinned(line),
+  );
 }
 
-interface Earlier {
-  lines: readonly Requirement[];
-  requests: readonly PackageRequest[];
-  isFreed(name: string): boolean;
-}
-
-/**
- * A repository that a dependent names cannot be constrained, since pip takes another revision for a conflict. So git is
- * sent to a clone whose branch still stands at the earlier commit, and the set is resolved again.
- */
-export async function resolveAtEarlierCommits(
-  resolve: (gitSettings: readonly Setting[]) => Promise<Release[]>,
-  { lines, requests, isFreed }: Earlier,
+/** Fetches the repositories that lines name, each at its earlier commit unless it may move. */
+export function fetchAtEarlierCommits(
+  requests: readonly PackageRequest[],
+  resolveRequest: ResolveRequest,
   job: Job,
-): Promise<Release[]> {
-  const settings: Setting[] = [];
-  const tried = new Set<Requirement>();
-  for (;;) {
-    const releases = await resolve(settings);
-    const count = settings.length;
-    for (const release of releases) {
-      const { source, packageName } = release;
-      const line = lines.find((one) => samePlace(one.source, source));
-      if (source.kind !== 'vcs' || line?.source.kind !== 'vcs' || tried.has(line)) continue;
-      const [before, now] = [line.source.revision ?? '', source.revision ?? ''];
-      if (before === now || isFreed(packageName) || requests.some((request) => isRequestFor(request, release)))
-        continue;
-      tried.add(line);
-      const clone = await cloneWithBranchAt(before, { source, branch: declaredRevision(source, releases) }, job);
-      if (clone) settings.push([`url.${pathToFileURL(clone).href}.insteadOf`, source.url.revealWithoutLogin()]);
-      else
-        job.context.reporter.notice(
-          `${packageName} moves from ${shortRevision(before)} to ${shortRevision(now)}, which its dependent now names`,
-        );
-    }
-    if (settings.length === count) return releases;
+): Promise<PackageRequest[]> {
+  const earlier = earlierLines(resolveRequest).filter(({ source }) => source.kind === 'vcs');
+  const atEarlierCommit = (request: PackageRequest): PackageRequest => {
+    const { requirement } = request;
+    const { source, name } = requirement;
+    if (source.kind !== 'vcs' || isPinned(request.line)) return request;
+    const lines = earlier.filter((one) => samePlace(one.source, source));
+    const line = lines.find(({ marker }) => marker === request.line.marker) ?? lines[0];
+    if (line?.source.kind !== 'vcs' || resolveRequest.isFreed(name ?? line.name ?? '')) return request;
+    return { ...request, requirement: { ...requirement, source: { ...source, revision: line.source.revision } } };
+  };
+  const checkouts = new Checkouts(join(job.scratch, 'checkouts'), job.context, 'scratch');
+  return fetchSources(requests.map(atEarlierCommit), { checkouts, installed: NOTHING_INSTALLED, upgrade: false }, job);
+}
+
+/** Resolves the requests, and keeps the repositories that only dependents name at their earlier commits. */
+export async function resolveAtEarlierCommits(
+  resolve: Resolve,
+  { requests, resolveRequest }: { requests: readonly PackageRequest[]; resolveRequest: ResolveRequest },
+  job: Job,
+): Promise<PinSet> {
+  try {
+    return await resolveWithBranchesReset((gitSettings) => resolve(requests, gitSettings), resolveRequest, job);
+  } catch (error) {
+    // An added repository or archive conflicts with the URL by which its dependent asks for it, and is left to that.
+    const words = new Set(error instanceof FreezeError ? error.message.match(/[\w.-]*\w/g)?.map(keyOf) : []);
+    const isInConflict = (request: PackageRequest): boolean =>
+      request.preference &&
+      request.line.source.kind !== 'registry' &&
+      !request.line.editable &&
+      words.has(keyOfRequest(request));
+    const others = requests.filter((request) => !isInConflict(request));
+    if (others.length === requests.length || others.length === 0) throw error;
+    return resolveAtEarlierCommits(resolve, { requests: others, resolveRequest }, job);
   }
 }
 
-/** The branch, tag or commit that a dependent names; null for the default branch. */
-function declaredRevision(source: VcsSource, releases: readonly Release[]): string | null {
-  const urls = releases.flatMap(({ requires }) =>
-    requires.flatMap((text) => /@\s*(\S+?);?(?:\s|$)/.exec(text)?.[1] ?? []),
-  );
-  const declared = urls.filter(isVcsUrl).map((url) => parseVcsUrl(url).source);
-  return declared.find((one) => samePlace(one, source))?.revision ?? null;
+/**
+ * A repository that a dependent names cannot be constrained, since an installer takes another revision for a conflict.
+ * So git is sent to a clone whose branch still stands at the earlier commit, and the set is resolved again.
+ */
+async function resolveWithBranchesReset(
+  resolve: (gitSettings: readonly GitSetting[]) => Promise<PinSet>,
+  resolveRequest: ResolveRequest,
+  job: Job,
+): Promise<PinSet> {
+  const earlier = earlierLines(resolveRequest).flatMap(({ source }) => repositoryOf(source));
+  const clones = new Map<string, string | undefined>();
+  for (let settings: GitSetting[] = []; ;) {
+    const set = await resolve(settings);
+    const moved = set.pins.flatMap(({ name, source, direct }) => {
+      const before = earlier.filter((one) => samePlace(one, source));
+      const [now] = repositoryOf(source);
+      const hasMoved =
+        now && before.every(({ revision }) => revision !== now.revision) && !direct && !resolveRequest.isFreed(name);
+      return hasMoved && before[0] ? { name, now, commit: before[0].revision ?? '' } : [];
+    });
+    const untried = moved.filter(({ now }) => !clones.has(urlOf(now)));
+    for (const { now, commit } of untried) clones.set(urlOf(now), await cloneWithBranchesAt(commit, now, job));
+    if (!untried.some(({ now }) => clones.get(urlOf(now)))) {
+      for (const { name, now, commit } of moved)
+        job.context.reporter.notice(
+          `${name} moves from ${shortRevision(commit)} to ${shortRevision(now.revision ?? '')}, which its dependent now names`,
+        );
+      return set;
+    }
+    settings = redirects(clones, [...earlier, ...set.pins.flatMap(({ source }) => repositoryOf(source))].map(urlOf));
+  }
 }
 
-/** Undefined where the dependent names no branch, or one that the earlier commit is not on. */
-async function cloneWithBranchAt(
+function repositoryOf(source: Source): VcsSource[] {
+  return source.kind === 'vcs' ? [source] : [];
+}
+
+function urlOf({ url }: VcsSource): string {
+  return url.comparable;
+}
+
+/** git matches `insteadOf` by prefix and takes the longest, so `lib-extra` needs a rule to stay clear of `lib`. */
+function redirects(clones: ReadonlyMap<string, string | undefined>, urls: readonly string[]): GitSetting[] {
+  const cloned = [...clones.keys()].filter((url) => clones.get(url));
+  return [...new Set(urls)].flatMap((url): GitSetting[] => {
+    const clone = clones.get(url);
+    if (!cloned.some((prefix) => url.startsWith(prefix))) return [];
+    return [[`url.${clone ? pathToFileURL(clone).href : url}.insteadOf`, url]];
+  });
+}
+
+/** A clone in which each branch that has reached the new commit is back at `commit`. Undefined if that is no ancestor. */
+async function cloneWithBranchesAt(
   commit: string,
-  { source, branch }: { source: VcsSource; branch: string | null },
+  source: VcsSource,
   { scratch, context }: Job,
 ): Promise<string | undefined> {
   if (source.vcs !== 'git') return undefined;
   const root = join(mkdtempSync(join(scratch, 'earlier-')), 'checkout');
-  const succeeds = async (...args: string[]): Promise<boolean> => (await askGit(root, args)) !== undefined;
   const isCloned = await cloneCheckout(source, root, context.signal).then(() => true, unlessExpected);
-  const isOnBranch =
-    isCloned &&
-    (branch === null || (await succeeds('show-ref', '--verify', `refs/remotes/origin/${branch}`))) &&
-    (await succeeds('merge-base', '--is-ancestor', commit, 'HEAD'));
-  return isOnBranch && (await succeeds('checkout', '--quiet', '-B', branch ?? 'default', commit)) ? root : undefined;
+  if (!isCloned || (await askGit(root, ['merge-base', '--is-ancestor', commit, 'HEAD'])) === undefined)
+    return undefined;
+  const branches = await askGit(root, [
+    'for-each-ref',
+    '--points-at=HEAD',
+    '--format=%(refname:lstrip=3)',
+    'refs/remotes',
+  ]);
+  const names = branches?.split('\n').filter((name) => name !== '' && name !== 'HEAD') ?? [];
+  for (const name of names) await askGit(root, ['checkout', '--quiet', '-B', name, commit]);
+  return names.length > 0 ? root : undefined;
 }

@@ -1,19 +1,14 @@
-import { join } from 'node:path';
 import { reachable } from '../../../collections.js';
 import type { Context } from '../../../model/context.js';
-import { FreezeError } from '../../../model/errors.js';
 import type { ResolveRequest } from '../../../model/install.js';
 import type { Pin, PinSet } from '../../../model/pin.js';
-import { isPinned } from '../../../model/requirement.js';
+import type { Requirement } from '../../../model/requirement.js';
 import { someOf } from '../../../text/wording.js';
-import { Checkouts } from '../../../transaction/checkouts.js';
-import type { Setting } from '../../../vcs/git/settings.js';
+import type { Setting as GitSetting } from '../../../vcs/git/settings.js';
 import { dependenciesOfReleases, pinOfRelease, setWithEdges } from '../environment/edges.js';
-import { NOTHING_INSTALLED } from '../environment/installed.js';
 import type { Site } from '../environment/site.js';
 import { exclusionTest, neededNames } from '../environment/snapshot.js';
 import { refuseLocalDependencies } from '../install/dependency-sources.js';
-import { fetchSources } from '../install/fetch.js';
 import type { InstallRequirement } from '../install/installer/installer.js';
 import { type Job, withJob } from '../install/job.js';
 import { resolveWithPreferences } from '../install/preferences.js';
@@ -28,10 +23,11 @@ import {
   requirementToResolve,
 } from '../install/requests.js';
 import { byKey, type Release } from '../project/release.js';
+import { markersOverlap } from '../syntax/marker-algebra.js';
 import { keyOf } from '../syntax/names.js';
 import { exactly } from '../syntax/target.js';
 import { satisfies } from '../syntax/versions.js';
-import { atEarlierRevision, resolveAtEarlierCommits } from './earlier-commits.js';
+import { earlierLines, fetchAtEarlierCommits, type Resolve, resolveAtEarlierCommits } from './earlier-commits.js';
 import { withOtherPlatforms } from './other-platforms.js';
 import { resolveUniversally } from './universal.js';
 
@@ -41,58 +37,54 @@ export function resolveSet(site: Site, request: ResolveRequest, context: Context
     const set = request.universal
       ? await resolveUniversally(request, job)
       : withOtherPlatforms(await resolveHere(request, job), request, job);
-    const names = new Set(set.pins.map(({ name }) => keyOf(name)));
-    const dropped = [...request.earlier, ...request.set.requirements.filter((line) => line.preference)].flatMap(
-      ({ name, version, marker, constraint }) =>
-        name && version && !constraint && !names.has(keyOf(name)) && (request.universal || job.platform.test()(marker))
-          ? name
-          : [],
-    );
-    if (dropped.length > 0) context.reporter.notice(`dropped, because nothing needs them any more: ${someOf(dropped)}`);
+    noteDropped(set, request, job);
     // A manifest has been read without its development groups.
     return { ...set, omitsDev: request.omitDev };
   });
 }
 
+function noteDropped(
+  { pins, marker: supported = null }: PinSet,
+  request: ResolveRequest,
+  { context: { reporter }, platform }: Job,
+): void {
+  const applies = platform.test();
+  const names = new Set(pins.map(({ name }) => keyOf(name)));
+  const lines = earlierLines(request).filter(({ version }) => version !== null);
+  const unsupported = lines.filter(({ marker }) => supported !== null && !markersOverlap(marker, supported));
+  if (unsupported.length > 0) {
+    reporter.warn(
+      `dropped, because the set is only for \`${supported}\`: ${someOf(unsupported.map(({ text }) => text))}`,
+      {
+        hint: 'to keep older Pythons, give the project a `requires-python`',
+      },
+    );
+  }
+  // Another platform's line stays although it has no pin, or has had its own warning.
+  const isKept = (line: Requirement): boolean =>
+    names.has(keyOf(line.name ?? '')) || (!request.universal && !applies(line.marker));
+  const dropped = lines.filter((line) => !isKept(line) && !unsupported.includes(line)).map(({ name }) => name ?? '');
+  if (dropped.length > 0) reporter.notice(`dropped, because nothing needs them any more: ${someOf(dropped)}`);
+}
+
 async function resolveHere(resolveRequest: ResolveRequest, job: Job): Promise<PinSet> {
-  const { context } = job;
-  const earlier = resolveRequest.earlier.filter(
-    (line) => !line.constraint && isPinned(line) && job.platform.test()(line.marker),
-  );
-  const checkouts = new Checkouts(join(job.scratch, 'checkouts'), context, 'scratch');
-  const asked = requestsOf(resolveRequest.set, job).map((request) =>
-    atEarlierRevision(request, earlier, resolveRequest),
-  );
-  const all = await fetchSources(asked, { checkouts, installed: NOTHING_INSTALLED, upgrade: false }, job);
+  const all = await fetchAtEarlierCommits(requestsOf(resolveRequest.set, job), resolveRequest, job);
   const added = all.filter(({ preference, requirement }) => preference && requirement.source.kind === 'registry');
   const requests = all.some(({ preference }) => !preference)
     ? all.filter((request) => !added.includes(request))
     : await rootsOf(all, job);
 
+  const earlier = resolveRequest.earlier.filter((line) => !line.constraint && job.platform.test()(line.marker));
   const before = new Map<string, InstallRequirement>();
   for (const { name, version, source } of [...earlier, ...added.map(({ line }) => line)])
     if (name && version && source.kind === 'registry')
       before.set(keyOf(name), namedRequirement(name, exactly(version)));
-  const lines = [...earlier, ...all.flatMap(({ preference, line }) => (preference ? line : []))];
-  const resolveAll = async (some: readonly PackageRequest[]): Promise<PinSet> => {
-    const attempt = (gitSettings: readonly Setting[]): Promise<Release[]> =>
-      resolve(some, { before, gitSettings }, resolveRequest, job);
-    const releases =
-      some.length > 0
-        ? await resolveAtEarlierCommits(attempt, { lines, requests: some, isFreed: resolveRequest.isFreed }, job)
-        : [];
+  const resolveSome: Resolve = async (some, gitSettings) => {
+    const releases = some.length > 0 ? await resolve(some, { before, gitSettings }, resolveRequest, job) : [];
     refuseLocalDependencies(releases, some);
     return setOf(releases, some, job);
   };
-  return resolveAll(requests).catch((error: unknown) => {
-    // An added repository or archive conflicts with the URL by which its dependent asks for it, and must be left to that.
-    const words = new Set(error instanceof FreezeError ? error.message.match(/[\w.-]*\w/g)?.map(keyOf) : []);
-    const others = requests.filter(
-      (request) => !(request.preference && !request.requirement.editable && words.has(keyOfRequest(request))),
-    );
-    if (others.length === requests.length || others.length === 0) throw error;
-    return resolveAll(others);
-  });
+  return resolveAtEarlierCommits(resolveSome, { requests, resolveRequest }, job);
 }
 
 /** In a file with only added pins, the pins that nothing else needs are the requests. */
@@ -120,7 +112,7 @@ async function rootsOf(requests: readonly PackageRequest[], { installer, platfor
 
 async function resolve(
   requests: readonly PackageRequest[],
-  { before, gitSettings }: { before: ReadonlyMap<string, InstallRequirement>; gitSettings: readonly Setting[] },
+  { before, gitSettings }: { before: ReadonlyMap<string, InstallRequirement>; gitSettings: readonly GitSetting[] },
   resolveRequest: ResolveRequest,
   job: Job,
 ): Promise<Release[]> {

@@ -1,33 +1,31 @@
 // Resolves for every platform at once, which only uv can do.
-import { join } from 'node:path';
 import { groupBy } from '../../../collections.js';
 import { FreezeError } from '../../../model/errors.js';
-import type { ResolveRequest } from '../../../model/install.js';
+import type { RequirementSet, ResolveRequest } from '../../../model/install.js';
 import { mapPins, type Pin, type PinSet } from '../../../model/pin.js';
 import { createReporter } from '../../../model/reporter.js';
-import { isPinned, type Requirement } from '../../../model/requirement.js';
+import type { Requirement } from '../../../model/requirement.js';
 import { samePlace, sourceFrom } from '../../../model/source.js';
 import { commentsIn } from '../../../template/comments.js';
 import { textDocument } from '../../../template/document.js';
 import { loadFiles } from '../../../template/load.js';
 import { pinsOfTemplate } from '../../../template/pins.js';
 import { readTemplate } from '../../../template/template.js';
-import { Checkouts } from '../../../transaction/checkouts.js';
-import { NOTHING_INSTALLED } from '../environment/installed.js';
 import { onPath } from '../environment/tools/pythons.js';
 import { refuseLocalDependencies } from '../install/dependency-sources.js';
-import { fetchSources } from '../install/fetch.js';
 import type { InstallRequirement } from '../install/installer/installer.js';
 import { compileUniversal } from '../install/installer/uv.js';
 import type { Job } from '../install/job.js';
 import { namedRequirement, type PackageRequest, requestsOf, requirementToResolve } from '../install/requests.js';
+import { requiresPythonOf } from '../project/dependencies.js';
 import { identify } from '../project/identify.js';
+import { readPyproject } from '../project/pyproject.js';
 import { pythonDialect } from '../syntax/dialect.js';
 import { keyOf } from '../syntax/names.js';
 import { exactly } from '../syntax/target.js';
 import { compareVersions } from '../syntax/versions.js';
 import { edgesFromComments } from '../syntax/via.js';
-import { atEarlierRevision } from './earlier-commits.js';
+import { earlierLines, fetchAtEarlierCommits, type Resolve, resolveAtEarlierCommits } from './earlier-commits.js';
 
 export async function resolveUniversally(request: ResolveRequest, job: Job): Promise<PinSet> {
   const { set, isFreed } = request;
@@ -42,50 +40,43 @@ export async function resolveUniversally(request: ResolveRequest, job: Job): Pro
     );
   }
   const lines = set.requirements.filter((line) => !line.constraint);
-  // In a file with only added pins, all of them are asked for.
-  const isAdded = (line: Requirement): boolean => line.preference && !line.editable && line.source.kind !== 'path';
-  const added = lines.some(({ preference }) => !preference) ? lines.filter(isAdded) : [];
-  const earlier = [...request.earlier, ...added, ...request.secondChoices].filter(
-    (line) => !line.constraint && isPinned(line),
+  // An added pin is only a preference, but in a file that has nothing else its name is asked for.
+  const hasRequests = lines.some(({ preference }) => !preference);
+  const asked = lines.flatMap((line) =>
+    !line.preference || line.source.kind !== 'registry'
+      ? line
+      : hasRequests
+        ? []
+        : { ...line, specifier: '', version: null },
   );
-  const asked = lines
-    .filter((line) => !added.includes(line))
-    .map((line) =>
-      line.preference && line.source.kind === 'registry' ? { ...line, specifier: '', version: null } : line,
-    );
-  const checkouts = new Checkouts(join(job.scratch, 'checkouts'), context, 'scratch');
-  const requests = await fetchSources(
-    requestsByMarker({ ...request, set: { ...set, requirements: asked } }, job).map((one) =>
-      atEarlierRevision(one, earlier, request),
-    ),
-    { checkouts, installed: NOTHING_INSTALLED, upgrade: false },
-    job,
-  );
+  const requests = await fetchAtEarlierCommits(requestsByMarker({ ...set, requirements: asked }, job), request, job);
   const constraints = set.requirements
     .filter((line) => line.constraint && line.name && !line.editable)
     .map(plainRequirement);
-  const preferences = [...earlier, ...lines.filter((line) => line.preference)]
-    .filter(({ name, editable, source }) => name && !editable && source.kind !== 'path' && !isFreed(name))
-    .map((line) => ({ ...plainRequirement(line), specifier: line.version ? exactly(line.version) : '' }));
+  const preferences = [...earlierLines(request), ...request.secondChoices].flatMap((line) =>
+    line.name && line.version && !isFreed(line.name)
+      ? { ...plainRequirement(line), specifier: exactly(line.version) }
+      : [],
+  );
   const python = oldestPython(job);
-  context.reporter.progress('Resolving');
-  const requirements = requests.map(requirementToResolve);
-  const text =
-    requirements.length > 0 ? await compileUniversal({ requirements, constraints, preferences, python }, job) : '';
-  const resolved = await setOfOutput(text, job);
-  const releases = resolved.pins.map((pin) => ({
-    ...pin,
-    version: pin.version ?? '',
-    requires: pin.edges?.map(({ name }) => name) ?? [],
-  }));
-  refuseLocalDependencies(releases, requests);
-  if (!job.project?.requiresPython) context.reporter.notice(`the set is for Python ${python} and later`);
-  const pins = mapPins(resolved, (pin) => withRequestedSource(pin, requests));
-  return { ...pins, options: [], coversOtherPlatforms: true, marker: `python_full_version >= "${python}"` };
+  const resolve: Resolve = async (some, gitSettings) => {
+    context.reporter.progress('Resolving');
+    const args = { requirements: some.map(requirementToResolve), constraints, preferences, python, gitSettings };
+    const resolved = await setOfOutput(some.length > 0 ? await compileUniversal(args, job) : '', job);
+    const releases = resolved.pins.map((pin) => ({
+      ...pin,
+      version: pin.version ?? '',
+      requires: pin.edges?.map(({ name }) => name) ?? [],
+    }));
+    refuseLocalDependencies(releases, some);
+    return mapPins(resolved, (pin) => withRequestedSource(pin, some));
+  };
+  const { pins } = await resolveAtEarlierCommits(resolve, { requests, resolveRequest: request }, job);
+  return { pins, options: [], coversOtherPlatforms: true, marker: `python_full_version >= "${python}"` };
 }
 
 /** Lines with different markers may disagree, so only those with the same one are merged. */
-function requestsByMarker({ set }: ResolveRequest, job: Job): PackageRequest[] {
+function requestsByMarker(set: RequirementSet, job: Job): PackageRequest[] {
   return [...groupBy(set.requirements, ({ marker }) => marker)].flatMap(([marker, lines]) =>
     requestsOf({ ...set, requirements: lines.map((line) => ({ ...line, marker: null })) }, job).map((request) => ({
       ...request,
@@ -99,11 +90,13 @@ function plainRequirement({ name, specifier, source, marker }: Requirement): Ins
 }
 
 /** The lowest Python that the project supports, or else the environment's own. */
-function oldestPython({ project, platform }: Job): string {
-  const bounds = [...(project?.requiresPython ?? '').matchAll(/(?:>=?|==|~=) "(\d+\.\d+(?:\.\d+)?)/g)].map(
-    ([, version = '']) => version,
-  );
-  return bounds.sort(compareVersions).find((version) => compareVersions(version, '3') >= 0) ?? platform.pythonVersion();
+function oldestPython({ project, site, platform, context }: Job): string {
+  const nearest = project || site.project === undefined ? undefined : readPyproject(site.project);
+  const marker = project?.requiresPython ?? (nearest && requiresPythonOf(nearest)) ?? '';
+  const bounds = [...marker.matchAll(/(?:>=?|==|~=) "(3\.\d+(?:\.\d+)?)/g)].map(([, version = '']) => version);
+  const [oldest] = bounds.sort(compareVersions);
+  if (!oldest) context.reporter.notice(`the set is for Python ${platform.pythonVersion()} and later`);
+  return oldest ?? platform.pythonVersion();
 }
 
 async function setOfOutput(text: string, { context }: Job): Promise<PinSet> {

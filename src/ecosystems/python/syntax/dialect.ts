@@ -16,6 +16,7 @@ export const pythonDialect: Dialect = {
   namedInFile: true,
   markers: { join: allOf, overlap: markersOverlap, covers: markerCovers },
   hasGroups: true,
+  hasCompilers: true,
 
   keyOf,
   parseTarget,

@@ -101,11 +101,13 @@ export class MarkerAlgebra {
   }
 
   private treeOfFormula({ holds, fails, isNegated }: Formula): MarkerTree {
-    const tree = this.and(
-      holds ? this.decision(holds, true, false) : true,
-      fails ? this.decision(fails, false, true) : true,
-    );
+    const tree = this.and(holds ? this.treeOfAtom(holds) : true, fails ? this.not(this.treeOfAtom(fails)) : true);
     return isNegated ? this.not(tree) : tree;
+  }
+
+  /** uv writes `python_version < "0"` for a marker that never holds. */
+  private treeOfAtom(atom: Atom): MarkerTree {
+    return atom.kind === 'below' && atom.value === '0.0.0' ? false : this.decision(atom, true, false);
   }
 
   private join(operator: 'and' | 'or', a: MarkerTree, b: MarkerTree): MarkerTree {
@@ -141,7 +143,7 @@ export class MarkerAlgebra {
   }
 }
 
-/** What is left of a tree once `atom` holds. That settles every later atom of the same variable. */
+/** An atom that holds settles every later atom of its variable, so this skips past those. */
 function given(tree: MarkerTree, atom: Atom): MarkerTree {
   let rest = tree;
   while (typeof rest !== 'boolean' && rest.atom.variable === atom.variable)

@@ -117,6 +117,27 @@ describe('two lockfiles', () => {
     expect(await changesOf(lock(extra('a')), lock(extra('a'), { version: '1.1' }))).toEqual(['a 1 1.1']);
   });
 
+  test('so do the default groups, the Pythons, a file with no hash and a subdirectory', async () => {
+    const root = (groups) => ({ 'dev-dependencies': { docs: edges('a') }, 'default-groups': groups });
+    expect(await changesOf(lock(root([])), lock(root(['docs'])).replace('>=3.8', '>=3.9'))).toEqual([
+      'group docs optional default',
+      'requires-python python_version >= "3.8" python_version >= "3.9"',
+    ]);
+    const wheels = [wheel('files.example.test', '1'), { url: 'https://files.example.test/b.whl' }];
+    expect(await changesOf(lock(main('a')), lock(main('a'), { wheels }))).toEqual([
+      'a 1 [hash] accepts 1 file with no hash',
+    ]);
+    const [old, now] = ['x', 'y'].map((subdirectory) =>
+      lock(main('a'), { source: { url: 'https://files.example.test/a.zip', subdirectory } }),
+    );
+    expect(await changesOf(old, now)).toEqual([expect.stringMatching(/^a 1 \[source\] .*=x to .*=y$/)]);
+  });
+
+  test("the project's own version gets no flag", async () => {
+    const [old, now] = ['1', '2'].map((version) => lock({ ...main('a'), version, source: { editable: '.' } }));
+    expect(await changesOf(old, now)).toEqual(['app 1 2']);
+  });
+
   test('a move from Poetry to uv shows only what moved', async () => {
     expect(await changesOf(poetryLock('2.1', ['web 1', 'A 0.9']), lock(main('a')))).toEqual(['a 0.9 1 [major]']);
   });

@@ -101,6 +101,11 @@ test.each([
     uvLock({ dependencies: edges('a; os == "x"') }, ['a 1']),
     'not a marker variable',
   ],
+  [
+    'a marker that pip would put a variable in',
+    uvLock({ dependencies: edges('a; os_name == "${HOME}"') }, ['a 1']),
+    'may not hold',
+  ],
   ['a hash that is cut short', uvLock({}, ['a 1']).replace('1111"', '"'), 'not a hash'],
   [
     'an edge that fits two entries',

@@ -118,6 +118,8 @@ describe('uv.lock', () => {
     };
     expect(await linesFrom(rooted)).toEqual(['-e ./api', 'web==1.0']);
     expect(await linesFrom(rooted, { workspaces: ['./job'] })).toEqual(['queue==1.0']);
+    const inMember = await freeze({ cwd: `${folder({ ...rooted, 'job/code.py': '' })}/job`, from: '../uv.lock' });
+    expect(inMember.text.match(/^\w+==.*/gm)).toEqual(['queue==1.0']);
     await expect(linesFrom(rooted, { workspaces: ['web'] })).rejects.toThrow('no workspace named web');
     const manifest = { members: ['api', 'job'], 'dependency-groups': { dev: [{ name: 'tester' }] } };
     expect(await linesFrom({ 'uv.lock': uvLock(null, members, { manifest }) })).toEqual([
@@ -165,6 +167,31 @@ describe('uv.lock', () => {
     expect(messages).toMatchObject([
       { text: 'uv.lock has no entry for fresh, which the project needs', place: { line: 3 } },
     ]);
+  });
+
+  test.each([
+    ['"web<1", "num"', 'has no entry for web<1'],
+    ['"web"', 'still has num, which the project no longer lists'],
+  ])('a project that now lists %s gets a warning', async (listed, text) => {
+    const files = {
+      'uv.lock': uvLock({ dependencies: edges('web', 'num'), metadata: {} }, ['num 1', 'web 1']),
+      'poetry.lock': poetryLock('2.1', ['num 1', 'web 1']),
+      'pyproject.toml': `[project]\nname = "app"\ndependencies = [${listed}]`,
+    };
+    for (const from of ['uv.lock', 'poetry.lock'])
+      expect((await freeze({ cwd: folder(files), from })).messages).toMatchObject([
+        { text: expect.stringContaining(text) },
+      ]);
+  });
+
+  test('hashes beside an editable get a warning that names the way out', async () => {
+    const { messages } = await freeze({
+      cwd: folder({ 'uv.lock': lock }),
+      from: 'uv.lock',
+      hashes: true,
+      omit: ['dev'],
+    });
+    expect(messages).toMatchObject([{ level: 'warning', hint: expect.stringContaining('`--exclude app`') }]);
   });
 
   test('a Python that it was not resolved for gets a warning', async () => {
@@ -323,6 +350,63 @@ test('Pipfile.lock gives its default category, and others by name', async () => 
   ];
   expect(await linesFrom(files)).toEqual([...first, 'web==1.0 ; python_version >= "3.8"']);
   expect(await linesFrom(files, { groups: ['dev'] })).toEqual([...first, 'tester==1.0', 'web==1.0']);
+});
+
+test.each([
+  [
+    'a marker that never holds',
+    'poetry.lock',
+    poetryLock('2.1', [
+      ['a 1', { dependencies: { b: '<empty>' } }],
+      ['b 1', { markers: '<empty>' }],
+    ]),
+    ['a==1'],
+  ],
+  [
+    'a constraint in parentheses',
+    'poetry.lock',
+    poetryLock('2.1', [['a 1', { dependencies: { a: '(>=1 || <0.5)' } }]]),
+    ['a==1'],
+  ],
+  [
+    'a category in a marker',
+    'Pipfile.lock',
+    pipfileLock({ default: { a: { version: '==1', markers: `'default' in dependency_groups and ${WIN}` } } }),
+    [`a==1 ; ${WIN}`],
+  ],
+  [
+    'an entry that is not pinned',
+    'Pipfile.lock',
+    pipfileLock({ default: { a: { version: '*', markers: WIN } } }),
+    [`a ; ${WIN}`],
+  ],
+  [
+    'a file with no address',
+    'pylock.toml',
+    pylock([['a 1', { wheels: [{ name: 'a-1-py3-none-any.whl' }] }]]),
+    ['a==1'],
+  ],
+  [
+    'a subdirectory like an option',
+    'pylock.toml',
+    pylock([['a', { archive: { url: 'https://files.example.test/a.zip', subdirectory: 'a --pre' } }]]),
+    ['a @ https://files.example.test/a.zip#subdirectory=a%20--pre'],
+  ],
+])('%s is read in %s', async (_, name, text, expected) => {
+  expect(await linesFrom({ [name]: text })).toEqual(expected);
+});
+
+test.each([
+  [{}, 'are not checked, since pip takes only sha256'],
+  [{ omit: ['dev'] }, '`--omit dev` leaves nothing out'],
+])('what a pylock.toml cannot give is named in a warning (%j)', async (options, text) => {
+  const cwd = folder({
+    'pylock.toml': pylock([['a 1', { wheels: [{ url: `${INDEX}/a.whl`, hashes: { md5: '00' } }] }]]),
+  });
+  expect((await freeze({ cwd, from: 'pylock.toml', ...options })).messages[0]).toMatchObject({
+    level: 'warning',
+    text: expect.stringContaining(text),
+  });
 });
 
 describe('indexes', () => {

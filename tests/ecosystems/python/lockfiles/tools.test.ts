@@ -143,7 +143,7 @@ describe.skipIf(!python || !hasUv).concurrent('a uv.lock', () => {
     await freeze(cwd, 'sync');
     const script = 'import importlib.metadata as m; assert m.version("core") == "1"';
     const { changes } = JSON.parse(
-      await freeze(cwd, ['bisect', '--json', 'good.lock', 'uv.lock', '--', 'python', '-c', script]),
+      await freeze(cwd, ['bisect', '--json', 'good.lock', 'uv.lock', '--', 'uv', 'run', 'python', '-c', script]),
     );
     expect(changes).toMatchObject([{ name: 'core', from: '1', to: '2' }]);
   });

@@ -226,6 +226,37 @@ test.each([
   expect(error.place.line).toBe(line);
 });
 
+test("uv's settings for sources, groups and conflicts are obeyed", async () => {
+  const uv = {
+    ...{ 'no-sources': true, sources: { a: { path: 'a' } } },
+    ...{
+      'dependency-groups': { dev: { 'requires-python': '>=3.13' } },
+      conflicts: [[{ group: 'dev' }, { group: 'old' }]],
+    },
+  };
+  const cwd = project(named('app', ['a'], { 'dependency-groups': { dev: ['b'], old: [] }, tool: { uv } }));
+  expect(await linesOf(cwd)).toEqual(['a', 'b ; python_version >= "3.13"']);
+  await expect(linesOf(cwd, { groups: ['old'] })).rejects.toThrow('the group dev and the group old cannot');
+});
+
+test('a supplemental source gets a warning, since pip does not rank indexes', async () => {
+  const source = [{ name: 'more', url: 'https://more.example.test', priority: 'supplemental' }];
+  const { messages } = await list({ cwd: project(poetry({ source })), requirements: ['pyproject.toml'] });
+  expect(messages).toMatchObject([{ level: 'warning', text: expect.stringContaining('cannot rank its indexes') }]);
+});
+
+test('a diff of two covers every group', async () => {
+  const tables = (range) => named('app', [], { 'dependency-groups': { docs: [`pages${range}`] } });
+  const { stdout } = await run(project(tables('>=2'), { 'old.toml': tables('>=1') }), 'diff old.toml pyproject.toml');
+  expect(stdout).toContain('was >=1; now >=2');
+});
+
+test("`--omit dev` knows a Pipfile's categories", async () => {
+  const Pipfile = lines('[packages]', 'web = "*"', '[dev-packages]', 'tester = "*"');
+  const cwd = folder({ Pipfile, ...fakeVenv({ 'web 1': [], 'tester 1': ['plug'], 'plug 1': [] }) });
+  expect(await run(cwd, '--omit dev')).toEqual({ code: 0, stdout: lines(HEADING, 'web==1', NOTE), stderr: '' });
+});
+
 test('a served pyproject.toml names no local path', async () => {
   const { url } = await serve({
     '/pyproject.toml': stringify(named('app', ['a'], { tool: { uv: { sources: { a: { path: '/etc' } } } } })),

@@ -1,6 +1,7 @@
+import { pathToFileURL } from 'node:url';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { run } from '../../../support/cli.js';
-import { folder, read, write } from '../../../support/folders.js';
+import { folder, link, read, write } from '../../../support/folders.js';
 import { hasUv, HEADING, lines, NOTE, project, python, venv, wheels } from '../../../support/python.js';
 import { serveIndex } from '../../../support/python-index.js';
 import { gitCommit, gitRepository } from '../../../support/repositories.js';
@@ -124,6 +125,31 @@ describe.skipIf(!python).concurrent('on one platform', () => {
     expect((await lock(cwd, '-r in.txt out.txt')).stderr).toContain('`winlib==1.0` no longer meets the template');
   });
 
+  test("a commented-out include makes no compiler's output, and a comment after a `# via` stays", async () => {
+    const cwd = folder({ 'plain.txt': lines('# -r base.txt', 'text==1', NOTE), 'requirements.in': 'app<2\n' });
+    await lock(cwd, '-P text plain.txt');
+    expect(read(cwd, 'plain.txt')).toContain('text==2');
+    write(cwd, {
+      'requirements.txt': lines(
+        HEADER,
+        'app==1.0  # via -r requirements.in',
+        'core==1  # via app  # a fix, ask first',
+        'old==1  # via app',
+      ),
+    });
+    await lock(cwd, '-P app requirements.txt');
+    expect(read(cwd, 'requirements.txt')).toContain('core==2  # via app  # a fix, ask first\n\n');
+  });
+
+  test('an earlier marker goes once the package is needed everywhere', async () => {
+    const cwd = folder({
+      'in.txt': 'other\n',
+      'out.txt': lines('other==1', '', HEADING, `text==1 ; ${NOT_WIN}`, NOTE),
+    });
+    await lock(cwd, '-r in.txt out.txt');
+    expect(read(cwd, 'out.txt')).toBe(lines('other==1', '', HEADING, 'text==1', NOTE));
+  });
+
   test('setuptools is locked and frozen where a package needs it', async () => {
     const cwd = folder({ 'in.txt': lines('tool', NOTE), 'old.txt': lines('tool==1', NOTE) });
     venv(`${cwd}/.venv`);
@@ -160,6 +186,46 @@ describe.skipIf(!python || !hasUv).concurrent('with uv at hand', () => {
     }
     await lock(cwd, '--universal -r in.txt out.txt -P text');
     expect(read(cwd, 'out.txt')).toContain('text==2');
+  });
+
+  test('lines whose markers overlap neither multiply nor gain a line', async () => {
+    const cwd = folder({
+      'in.txt': lines(`text<2 ; ${NOT_WIN}`, `text>=2 ; ${WIN}`, 'text'),
+      'own.txt': lines(`text==1 ; ${WIN}`, `text==2 ; ${NOT_WIN}`),
+    });
+    await lock(cwd, '--universal -r in.txt out.txt');
+    expect((await lock(cwd, '-r in.txt out.txt')).stderr).toContain('up to date');
+    await lock(cwd, '--universal -U own.txt');
+    expect(read(cwd, 'own.txt')).toBe(lines(`text==2 ; ${WIN}`, `text==2 ; ${NOT_WIN}`, NOTE));
+  });
+
+  test("`--universal` keeps the project's older Pythons, and else names what it drops", async () => {
+    const files = {
+      'out.txt': lines(
+        'other==1',
+        HEADING,
+        'text==1 ; python_version < "3.10"',
+        'text==2 ; python_version >= "3.10"',
+        NOTE,
+      ),
+    };
+    expect((await lock(folder(files), '--universal out.txt')).stderr).toMatch(/warning: dropped.*text==1/);
+    expect(
+      (await lock(folder({ ...files, 'pyproject.toml': manifest() }), '--universal out.txt')).stderr,
+    ).not.toContain('dropped');
+  });
+
+  test("`--universal` keeps a dependent's repository at its commit, beside one with a longer name", async () => {
+    const [dep, extra] = ['dep', 'dep-extra'].map((name) => gitRepository(project({ name, version: '1' })));
+    const hosted = folder({ dep: link(dep.dir), 'dep-extra': link(extra.dir) });
+    const links = wheels({
+      'user 1': ['dep', 'dep-extra'].map((name) => `${name} @ git+${pathToFileURL(hosted)}/${name}`),
+    });
+    const cwd = folder({ 'in.txt': lines(`${links}/user-1-py3-none-any.whl`) });
+    await lock(cwd, '--universal -r in.txt out.txt');
+    gitCommit(dep.dir, { 'more.py': '' });
+    for (const flag of ['--universal', '--installer pip'])
+      expect((await lock(cwd, `${flag} -r in.txt out.txt`)).stderr).toContain('up to date');
   });
 
   test('`--universal` pins repositories, and is refused with pip', async () => {

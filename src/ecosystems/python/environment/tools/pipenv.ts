@@ -11,8 +11,6 @@ import type { Location } from '../location.js';
 import { suitablePython } from './pythons.js';
 import { expandHome, readSettings } from './settings.js';
 
-export const PIPFILE = 'Pipfile';
-
 /** `python` is the interpreter that the user named. */
 export function pipenvLocation(pipfile: string, python: string | undefined): Location {
   const dir = dirname(pipfile);

@@ -2,7 +2,7 @@ import type { Context } from '../../../../model/context.js';
 import type { InstallSettings } from '../../../../model/install.js';
 import type { SetOption } from '../../../../model/requirement.js';
 import type { Source } from '../../../../model/source.js';
-import type { Setting } from '../../../../vcs/git/settings.js';
+import type { Setting as GitSetting } from '../../../../vcs/git/settings.js';
 import type { Site } from '../../environment/site.js';
 import type { Release } from '../../project/release.js';
 import type { Project } from '../../project/template.js';
@@ -44,7 +44,7 @@ export interface InstallArguments {
   /** Whether to replace a package even where the wanted version is installed. */
   reinstall?: boolean;
   /** Settings for the git that the installer runs. */
-  gitSettings?: readonly Setting[];
+  gitSettings?: readonly GitSetting[];
 }
 
 /** The program that resolves, builds and places packages. A conflict is an error with the code `resolution`. */
