@@ -73,7 +73,10 @@ export function withSharedTools(set: ComparedSet, other: ComparedSet, dialect: D
   // Python's tools each spell a name in their own way.
   const keyOf = (pin: Pin): string => identityOf({ ...pin, packageName: dialect.keyOf(pin.packageName) });
   const there = new Set(other.pins.map(keyOf));
-  return { ...set, pins: [...set.pins, ...set.implied.filter((pin) => there.has(keyOf(pin)))] };
+  // Where a name has one copy, another group's version cannot stand beside the set's own.
+  const taken = new Set(dialect.hasGroups ? set.pins.map(({ name }) => dialect.keyOf(name)) : []);
+  const shared = set.implied.filter((pin) => there.has(keyOf(pin)) && !taken.has(dialect.keyOf(pin.name)));
+  return { ...set, pins: [...set.pins, ...shared] };
 }
 
 /** Leaves out the project's own editable where only one set has it, since tools differ on whether it is part of a set. */

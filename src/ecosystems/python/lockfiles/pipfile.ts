@@ -9,7 +9,7 @@ import { PIPFILE, pipfileCategories } from '../project/pipfile.js';
 import { allOf, type MarkerTree } from '../syntax/marker-algebra.js';
 import { ALL_MARKER_VARIABLES } from '../syntax/marker-names.js';
 import { isName, keyOf } from '../syntax/names.js';
-import { checkFormatVersion, hashesIn, locationIn, markerIn, versionIn } from './fields.js';
+import { checkFormatVersion, hashesIn, locationIn, markerIn, requiresPythonIn, versionIn } from './fields.js';
 import type { Lock, LockedPackage, Lockfile, Markers } from './lockfile.js';
 import { packagesNamed } from './manifest.js';
 
@@ -39,6 +39,7 @@ export async function readPipfileLock(lockfile: Lockfile): Promise<Lock> {
     });
     categories.set(category === 'develop' ? 'dev' : keyOf(category), entries);
   }
+  const python = settings.get('_meta', 'requires', 'python_version');
   const pipfile = (await lockfile.readManifest(PIPFILE))?.settings;
   const direct = pipfile && [...pipfileCategories(pipfile).values()].flat();
   return {
@@ -47,18 +48,20 @@ export async function readPipfileLock(lockfile: Lockfile): Promise<Lock> {
     defaultGroups: [],
     extras: [],
     requiresPython: null,
+    // Pipenv resolves for one Python, so another may need packages that the lockfile lacks.
+    environments: python.text?.includes('.') ? requiresPythonIn(python) : null,
     direct: direct && packagesNamed(direct, [...packages.values()]),
     markersOf({ groups }) {
       const markers: Markers = new Map();
       // Pipenv repeats an entry's category in its marker, if it also writes a `pylock.toml`.
       const decide = deciderOf({ dependency_groups: () => true });
-      const chosen = new Map<string, LockedPackage>();
-      for (const [entry, marker] of [DEFAULT_CATEGORY, ...groups].flatMap((name) => categories.get(name) ?? [])) {
-        // Where two categories disagree on a version, the default one wins, as in Pipenv.
-        const first = chosen.get(keyOf(entry.packageName)) ?? entry;
-        chosen.set(keyOf(entry.packageName), first);
-        const where: MarkerTree = algebra.or(markers.get(first) ?? false, algebra.parse(marker, decide));
-        if (where !== false) markers.set(first, where);
+      const entries = [DEFAULT_CATEGORY, ...groups].flatMap((name) => categories.get(name) ?? []);
+      // Pipenv installs one category after another, so where two disagree on a version the later one wins.
+      const chosen = new Map(entries.map(([entry]) => [keyOf(entry.packageName), entry]));
+      for (const [{ packageName }, marker] of entries) {
+        const entry = chosen.get(keyOf(packageName)) as LockedPackage;
+        const where: MarkerTree = algebra.or(markers.get(entry) ?? false, algebra.parse(marker, decide));
+        if (where !== false) markers.set(entry, where);
       }
       return markers;
     },

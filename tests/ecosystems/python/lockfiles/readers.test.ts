@@ -349,7 +349,9 @@ test('Pipfile.lock gives its default category, and others by name', async () => 
     `-e git+https://git.example.test/repo.git@${COMMIT}#egg=repo`,
   ];
   expect(await linesFrom(files)).toEqual([...first, 'web==1.0 ; python_version >= "3.8"']);
-  expect(await linesFrom(files, { groups: ['dev'] })).toEqual([...first, 'tester==1.0', 'web==1.0']);
+  expect(await linesFrom(files, { groups: ['dev'] })).toEqual([...first, 'tester==1.0', 'web==2.0']);
+  const { drift } = await check({ cwd: folder({ ...files, ...fakeVenv({ 'web 2.0': [] }) }), requirements: [] });
+  expect(drift.at(-1)).toMatchObject({ name: 'web', problem: 'other version' });
 });
 
 test.each([
