@@ -2,13 +2,14 @@
 import { resolve } from 'node:path';
 import { append, compareText } from '../../../collections.js';
 import { realPath } from '../../../disk/files.js';
+import { FreezeError } from '../../../model/errors.js';
 import { DEFAULT_GROUPS, MAIN, unknownPart } from '../../../model/groups.js';
 import type { Draft, Edge, Pin, PinSet } from '../../../model/pin.js';
 import { isWithin } from '../../../text/paths.js';
 import { someOf } from '../../../text/wording.js';
 import { selectedParts } from '../project/dependencies.js';
 import { allOf, type MarkerAlgebra, type MarkerTree } from '../syntax/marker-algebra.js';
-import { keyOf } from '../syntax/names.js';
+import { ARCHIVE, keyOf } from '../syntax/names.js';
 import type { Lock, LockedPackage, Lockfile, Markers, Selected } from './lockfile.js';
 
 /** The packages that the selection leaves out are `implied`: a diff of two lockfiles sees them, and an install does not. */
@@ -40,6 +41,7 @@ export function pinsOfLock(lock: Lock, lockfile: Lockfile): Omit<PinSet, 'option
     (where === false ? implied : chosen).push(pin);
   }
   for (const [one, pin] of pins) pin.edges = edgesOf(one, pins);
+  if (!isForReview) chosen.forEach(refuseArchiveName);
   if (!isForReview) warnOfWeakHashes([...markers.keys()], lockfile);
   if (implied.length > 0 && !isForReview) noteWhatIsLeftOut(lock, selected, lockfile);
   return {
@@ -81,6 +83,13 @@ function memberAtHand({ members = [] }: Lock, { context, dir }: Lockfile): Locke
   for (const { packageName } of nearest)
     context.reporter.notice(`taking the set of ${packageName}, the workspace member in this folder`);
   return nearest;
+}
+
+function refuseArchiveName({ name, source }: Pin): void {
+  if (source.kind !== 'registry' || !ARCHIVE.test(name)) return;
+  throw new FreezeError('lockfile', `pip would take the name ${name} for a file`, {
+    hint: 'check that entry of the lockfile',
+  });
 }
 
 function warnOfWeakHashes(packages: readonly LockedPackage[], { context, file }: Lockfile): void {

@@ -125,6 +125,13 @@ test.each([
   });
 });
 
+test("a file's name in place of a package's is an error of the lockfile", async () => {
+  await expect(linesFrom({ 'pylock.toml': pylock(['a-1-py3-none-any.whl 1']) })).rejects.toMatchObject({
+    code: 'lockfile',
+    place: { file: 'pylock.toml' },
+  });
+});
+
 test('an error in a later entry names that entry', async () => {
   const text = uvLock({}, ['a 1', 'b 1', 'c one']);
   const line = text.split('\n').indexOf('version = "one"') + 1;
