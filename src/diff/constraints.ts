@@ -25,14 +25,12 @@ export function compareConstraints(old: ComparedSet, now: ComparedSet, { keyOf }
     const isElsewhere = from !== to && is.some(({ source }) => source.kind !== 'registry');
     return [
       {
-        ...{
-          name: maskCredentials(line.name ?? line.text),
-          kind: 'changed',
-          from: null,
-          to: null,
-          direct: true,
-          via: [],
-        },
+        name: maskCredentials(line.name ?? line.text),
+        kind: 'changed',
+        from: null,
+        to: null,
+        direct: true,
+        via: [],
         flags: isWeaker ? ['hash'] : isElsewhere ? ['source'] : [],
         comment: usersComment(line),
         details: [from === to ? 'constraint: other hashes' : maskCredentials(`constraint: ${from} → ${to}`)],

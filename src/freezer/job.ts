@@ -28,7 +28,7 @@ export interface FreezeJob {
   annotate: boolean;
   /** The set was resolved just now, so the earlier result's `# via` comments and markers are brought up to date. */
   isResolved?: boolean;
-  /** The template is the output of pip-compile or uv, so all of its `# via` comments are a tool's. */
+  /** The set was resolved into the output of pip-compile or uv, so all of its `# via` comments are a tool's. */
   isCompiled?: boolean;
   /** Package names, normalised by `dialect.keyOf`. */
   allowScripts: ReadonlySet<string>;

@@ -11,7 +11,7 @@ import { identityOf, type Pin, slotKey, targetsOf } from '../model/pin.js';
 import { isPinned } from '../model/requirement.js';
 import { samePlace } from '../model/source.js';
 import { openSource, OWN_ENVIRONMENT, requirementsSource } from '../resolver/source.js';
-import { allFiles, loadFiles } from '../template/load.js';
+import { includesManifest, loadFiles } from '../template/load.js';
 import { isWithin } from '../text/paths.js';
 import { readComparedSets, withoutOtherPlatforms, withoutOwnProject, withSharedTools } from './compared-sets.js';
 import { changedPatchFiles, counterpartOf } from './patch-drift.js';
@@ -86,7 +86,7 @@ export function check(options: CheckOptions): Promise<CheckResult> {
     // Yarn 1 does not record which platform an optional package is for.
     const forThisPlatform = source.kind === 'lockfile' ? withoutOtherPlatforms(file, found, applies) : file;
     // A manifest lists only the project's own dependencies, even if it gives each an exact version.
-    const hasManifest = allFiles(source.files).some(({ manifest }) => manifest !== undefined);
+    const hasManifest = includesManifest(source.files);
     const isFrozen = !hasManifest && file.pins.every(isPinned);
     const matched = forThisPlatform.pins.flatMap(rangeMatcher(found, { dialect: session.dialect, hasManifest }));
     const needs = isFrozen ? [] : neededByRanges(file, found, session.dialect);

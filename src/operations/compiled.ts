@@ -1,7 +1,6 @@
 // Lets `lock` work on the output of pip-compile or uv, whose lines are all pins, by reading the files that it came from.
 import { statSync } from 'node:fs';
-import { basename, dirname, extname, resolve } from 'node:path';
-import { reachable } from '../collections.js';
+import { basename, extname, resolve } from 'node:path';
 import type { Dialect } from '../model/dialect.js';
 import { FreezeError, unlessExpected } from '../model/errors.js';
 import { EVERY_GROUP } from '../model/groups.js';
@@ -11,6 +10,7 @@ import { COMPILER_HEADER, dependentOfReason, fileOfReason, parseVia } from '../p
 import { commentsIn } from '../template/comments.js';
 import { loadFiles } from '../template/load.js';
 import { readTemplate, type Template, type TemplateFile } from '../template/template.js';
+import { foldersUpFrom } from '../text/paths.js';
 import { openRequirements, type Session } from './session.js';
 
 /** Whether a file has a compiler's header, or a `# via` that names the file that it was compiled from. */
@@ -103,7 +103,7 @@ async function readInput(
   { realDir }: TemplateFile,
   { dialect, context }: Session,
 ): Promise<Template | undefined> {
-  const folders = [context.cwd, ...reachable([realDir], (dir) => [dirname(dir)])];
+  const folders = [context.cwd, ...foldersUpFrom(realDir)];
   const found = folders
     .map((dir) => resolve(dir, path))
     .find((file) => statSync(file, { throwIfNoEntry: false })?.isFile());

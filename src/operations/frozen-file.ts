@@ -215,7 +215,7 @@ async function jobOf(writing: Writing, options: FrozenFileOptions, session: Sess
   const earlier = previous?.requirements.filter((line) => line.source.kind === 'registry' && isPinned(line)) ?? [];
   const wasHashed = earlier.length > 0 && earlier.every((line) => line.hashes.length > 0);
   const [before] = (inPlace ? template : previous)?.files ?? [];
-  const wasCompiled = isCompiled(before, dialect);
+  const wasCompiled = writing.isResolved === true && isCompiled(before, dialect);
   return {
     dialect,
     template,
@@ -229,8 +229,7 @@ async function jobOf(writing: Writing, options: FrozenFileOptions, session: Sess
     baseDir: dialect.pathsStartAtFile ? outDir : realPath(context.cwd),
     projectDirs: [outDir, realPath(context.cwd), environment.dir].map((dir) => findWorkingCopy(dir)?.root ?? dir),
     hashes: options.hashes === true || wasHashed || template.options.some(({ name }) => name === 'require-hashes'),
-    annotate:
-      options.annotate === true || (writing.isResolved === true && (wasCompiled || isAnnotated(before, dialect))),
+    annotate: options.annotate === true || wasCompiled || (writing.isResolved === true && isAnnotated(before, dialect)),
     isResolved: writing.isResolved,
     isCompiled: inPlace && wasCompiled,
     allowScripts: new Set(options.allowScripts?.map(dialect.keyOf)),

@@ -7,7 +7,7 @@ import { FreezeError } from '../model/errors.js';
 import type { InstallReport, RequirementSet } from '../model/install.js';
 import type { Requirement } from '../model/requirement.js';
 import { COMMAND_LINE, textDocument } from '../template/document.js';
-import { allFiles, type LoadedFile, loadFiles } from '../template/load.js';
+import { includesManifest, type LoadedFile, loadFiles } from '../template/load.js';
 import { readTemplate } from '../template/template.js';
 import { untrustedOptionError, untrustedOptions } from '../template/trust.js';
 import { pathLine } from '../template/write-line.js';
@@ -140,13 +140,7 @@ export function warnIfNothingIsOmitted(
   { context: { reporter }, dialect }: Session,
 ): void {
   // An ecosystem with groups refuses the flag in that case.
-  if (
-    dialect.hasGroups ||
-    !omit?.includes('dev') ||
-    workspaces?.length ||
-    allFiles(files).some(({ manifest }) => manifest !== undefined)
-  )
-    return;
+  if (dialect.hasGroups || !omit?.includes('dev') || workspaces?.length || includesManifest(files)) return;
   reporter.warn('`--omit dev` leaves nothing out here: only a manifest says what is for development', {
     hint: 'give the flag when you freeze or lock the set',
   });

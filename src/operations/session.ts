@@ -13,7 +13,7 @@ import { FreezeError } from '../model/errors.js';
 import { DEFAULT_GROUPS } from '../model/groups.js';
 import { createReporter, type Listeners, type Message } from '../model/reporter.js';
 import { openDocument } from '../template/document.js';
-import { allFiles, type LoadedFile, type LoadRequest } from '../template/load.js';
+import { includesManifest, type LoadedFile, type LoadRequest } from '../template/load.js';
 import { RollbackError } from '../transaction/atomic.js';
 import { openEnvironment } from '../transaction/environment.js';
 
@@ -144,7 +144,7 @@ function refuseIdleSelection(
     );
   }
   if (groups.length + extras.length === 0) return;
-  if (dialect.hasGroups && (hasLockfile || allFiles(files).some(({ manifest }) => manifest !== undefined))) return;
+  if (dialect.hasGroups && (hasLockfile || includesManifest(files))) return;
   throw new FreezeError(
     'usage',
     `\`--${groups.length > 0 ? 'group' : 'extra'}\` needs a pyproject.toml or a Python lockfile`,

@@ -4,7 +4,7 @@ import type { FreezeJob } from '../freezer/job.js';
 import { FreezeError } from '../model/errors.js';
 import type { PinSet } from '../model/pin.js';
 import type { OpenSource } from '../resolver/source.js';
-import { allFiles } from '../template/load.js';
+import { includesManifest } from '../template/load.js';
 import { isWithin } from '../text/paths.js';
 import { someOf } from '../text/wording.js';
 import type { Output } from './output.js';
@@ -43,7 +43,7 @@ export function checkedPart(
   options: WorkspaceOptions & { omit?: 'dev'[] },
   { dialect }: Session,
 ): OpenSource {
-  const hasManifest = allFiles(source.files).some(({ manifest }) => manifest !== undefined);
+  const hasManifest = includesManifest(source.files);
   if (!options.workspaces?.length) {
     if (!options.omit?.length || (dialect.hasGroups && (hasManifest || source.kind === 'lockfile'))) return source;
     throw new FreezeError('usage', '`check` takes `--omit dev` only with `-w`', {

@@ -125,3 +125,8 @@ export function parseDocument(document: Document, origin: Origin, constraint: bo
 export function allFiles(roots: readonly LoadedFile[]): LoadedFile[] {
   return [...reachable(roots, (file) => file.includes.values())];
 }
+
+/** Whether one of these files is a project's manifest, or includes one. */
+export function includesManifest(roots: readonly LoadedFile[]): boolean {
+  return allFiles(roots).some(({ manifest }) => manifest !== undefined);
+}

@@ -1,4 +1,5 @@
-import { isAbsolute, relative, sep } from 'node:path';
+import { dirname, isAbsolute, relative, sep } from 'node:path';
+import { reachable } from '../collections.js';
 
 /** Whether a relative path, read on any platform, stays inside the folder it starts from. */
 export function isContainedPath(path: string): boolean {
@@ -9,6 +10,11 @@ export function isContainedPath(path: string): boolean {
 export function isWithin(folder: string, path: string): boolean {
   const way = relative(folder, path);
   return way !== '..' && !way.startsWith(`..${sep}`) && !isAbsolute(way);
+}
+
+/** A folder and each one above it, nearest first. */
+export function foldersUpFrom(start: string): string[] {
+  return [...reachable([start], (dir) => [dirname(dir)])];
 }
 
 export function posixRelative(from: string, to: string): string {

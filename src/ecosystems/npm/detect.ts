@@ -1,8 +1,8 @@
 // Finds the evidence that a file, a flag or a folder is about npm packages.
-import { dirname, join } from 'node:path';
-import { reachable } from '../../collections.js';
+import { join } from 'node:path';
 import { readJsonIfIntact } from '../../disk/files.js';
 import { isRecord } from '../../parser/values.js';
+import { foldersUpFrom } from '../../text/paths.js';
 import type { Detector } from '../detector.js';
 import { edgesOf } from './manifest/manifest.js';
 import { listModules } from './manifest/modules.js';
@@ -34,7 +34,7 @@ export const npmDetector: Detector = {
 };
 
 function knowsName(start: string): (name: string) => boolean {
-  const folders = [...reachable([start], (dir) => [dirname(dir)])];
+  const folders = foldersUpFrom(start);
   const manifests = folders.map((dir) => readJsonIfIntact<unknown>(join(dir, 'package.json'))).filter(isRecord);
   const declared = manifests.flatMap((manifest) => edgesOf(manifest, { dev: true }).map(({ name }) => name));
   // Unlike a test for the path, a listing tells `Redis` from `redis` on any file system.

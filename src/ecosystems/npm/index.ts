@@ -1,12 +1,13 @@
 // The npm ecosystem, as the rest of freeze sees it. Each job is loaded only by the command that needs it.
 import { existsSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { realPath } from '../../disk/files.js';
 import type { Context } from '../../model/context.js';
 import type { Ecosystem, Environment, EnvironmentChoice, LookUp } from '../../model/ecosystem.js';
 import type { Pin } from '../../model/pin.js';
 import type { Requirement } from '../../model/requirement.js';
 import { npmConfig } from '../../net/npm-config.js';
+import { foldersUpFrom } from '../../text/paths.js';
 import { linkedIdentity } from './manifest/linked.js';
 import { configuredRegistries } from './registry/address.js';
 import { scopeOptions, useRegistriesOf } from './registry/project-registries.js';
@@ -92,8 +93,7 @@ async function defaultFolder({ hasWorkspaces }: EnvironmentChoice, { cwd }: Cont
 }
 
 function nearestProject(start: string): string {
-  for (let dir = start; ; dir = dirname(dir)) {
-    if (existsSync(join(dir, 'package.json')) || existsSync(join(dir, 'node_modules'))) return dir;
-    if (dir === dirname(dir)) return start;
-  }
+  const isProject = (dir: string): boolean =>
+    existsSync(join(dir, 'package.json')) || existsSync(join(dir, 'node_modules'));
+  return foldersUpFrom(start).find(isProject) ?? start;
 }

@@ -9,7 +9,7 @@ import { readPyproject } from '../project/pyproject.js';
 import type { Releases } from '../project/release.js';
 import { uvWorkspaceOf } from '../project/workspace.js';
 import { keyOf } from '../syntax/names.js';
-import { dependenciesOfReleases, type RequestedExtras } from './edges.js';
+import { dependenciesOfReleases, dependencyKeysIn, type RequestedExtras } from './edges.js';
 import type { Platform } from './platform.js';
 import { readSettings } from './tools/settings.js';
 
@@ -38,7 +38,7 @@ export function developmentPackages(question: Question): Set<string> | undefined
     const dependencies = dependenciesOfReleases(installed, starts, platform);
     return reachable(
       starts.map(([key]) => key),
-      (key) => (dependencies.get(key) ?? []).map(({ name }) => keyOf(name)),
+      dependencyKeysIn(dependencies),
     );
   };
   const listed = closureOf(all);

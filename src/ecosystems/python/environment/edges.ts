@@ -45,6 +45,11 @@ export function dependenciesOfReleases(
   return dependencies;
 }
 
+/** Looks up the normalized names of a release's dependencies. */
+export function dependencyKeysIn(dependencies: ReadonlyMap<string, Dependency[]>): (key: string) => string[] {
+  return (key) => (dependencies.get(key) ?? []).map(({ name }) => keyOf(name));
+}
+
 function dependencyUnder(text: string, extra: string, platform: Platform): Dependency | undefined {
   // Most lines belong to extras that nobody asked for, and need no parsing.
   const isForExtra = /;.*\bextra\s*==/.test(text);

@@ -1,15 +1,15 @@
 // Finds the Python environment that a command works on, as the project's own tool would.
 import { existsSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
-import { explainFileError, namesIn, readTextIfPresent, realPath } from '../../../disk/files.js';
+import { explainFileError, readTextIfPresent, realPath } from '../../../disk/files.js';
 import type { EnvironmentChoice } from '../../../model/ecosystem.js';
 import { FreezeError } from '../../../model/errors.js';
-import { LOCK_NAME, WORK_NAME } from '../../../transaction/atomic.js';
+import { foldersUpFrom } from '../../../text/paths.js';
 import { pythonDetector } from '../detect.js';
 import { PIPFILE } from '../project/pipfile.js';
 import { PYPROJECT, readPyproject, toolOf } from '../project/pyproject.js';
 import { DEFAULT_PYTHONS, describeInterpreter, noInterpreter } from './interpreter.js';
-import { isVenv, type Location, venvIn } from './location.js';
+import { isFreeForVenv, isVenv, type Location, venvIn } from './location.js';
 import { activeConda, condaLocation, isConda } from './tools/conda.js';
 import { pipenvLocation } from './tools/pipenv.js';
 import { poetryLocation } from './tools/poetry.js';
@@ -39,7 +39,7 @@ export function findSite(choice: EnvironmentChoice, cwd: string): FoundSite {
   const python = choice.python && /[\\/]/.test(choice.python) ? resolve(cwd, choice.python) : choice.python;
   if (choice.dir !== undefined) return siteIn(realPath(choice.dir), { python, cwd });
   const start = realPath(cwd);
-  const project = nearest(start, isProject);
+  const project = foldersUpFrom(start).find(isProject);
   if (python) return siteOfInterpreter(python, project);
   const active = process.env.VIRTUAL_ENV;
   if (active) {
@@ -49,7 +49,7 @@ export function findSite(choice: EnvironmentChoice, cwd: string): FoundSite {
     });
   }
   const conda = activeConda();
-  const dir = nearest(start, (one) => one === project || venvIn(one) !== undefined) ?? start;
+  const dir = foldersUpFrom(start).find((one) => one === project || venvIn(one) !== undefined) ?? start;
   if (dir === project) return siteOfProject(dir, { conda });
   const venv = venvIn(dir);
   // A virtual environment in some folder above, such as the home folder, says less than an activation does.
@@ -60,13 +60,10 @@ export function findSite(choice: EnvironmentChoice, cwd: string): FoundSite {
 /** An environment that is named by itself belongs to the project that the command runs in. */
 function siteIn(dir: string, { python, cwd }: { python: string | undefined; cwd: string }): FoundSite {
   const venv = venvIn(dir);
-  const project = isProject(dir) ? dir : nearest(realPath(cwd), isProject);
+  const project = isProject(dir) ? dir : foldersUpFrom(realPath(cwd)).find(isProject);
   if (!venv && isConda(dir)) return found(dir, project, () => condaLocation(dir));
   if (project === dir && venv !== dir) return siteOfProject(dir, { python });
-  // A journal means that a run was killed while it made the virtual environment here.
-  const isFree = (): boolean =>
-    existsSync(join(dir, WORK_NAME)) || namesIn(dir).every((name) => name.startsWith(LOCK_NAME));
-  const location = venvLocation(venv ?? (isFree() ? dir : join(dir, '.venv')), python);
+  const location = venvLocation(venv ?? (isFreeForVenv(dir) ? dir : join(dir, '.venv')), python);
   return found(dir, project, () => location);
 }
 
@@ -141,11 +138,4 @@ function venvLocation(venv: string | undefined, python?: string): Location {
 
 function isProject(dir: string): boolean {
   return pythonDetector.projectFiles.some((name) => existsSync(join(dir, name)));
-}
-
-function nearest(start: string, test: (dir: string) => boolean): string | undefined {
-  for (let dir = start; ; dir = dirname(dir)) {
-    if (test(dir)) return dir;
-    if (dir === dirname(dir)) return undefined;
-  }
 }

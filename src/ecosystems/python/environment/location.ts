@@ -1,8 +1,9 @@
 // Says where an environment is, or is to be made, and recognises the kinds of environment on disk.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { realPath } from '../../../disk/files.js';
+import { namesIn, realPath } from '../../../disk/files.js';
 import type { FreezeError } from '../../../model/errors.js';
+import { LOCK_NAME, WORK_NAME } from '../../../transaction/atomic.js';
 
 export type Tool = 'uv' | 'poetry' | 'pipenv';
 
@@ -26,4 +27,9 @@ export function isVenv(dir: string): boolean {
 export function venvIn(dir: string): string | undefined {
   const venv = [dir, join(dir, '.venv'), join(dir, 'venv')].find(isVenv);
   return venv && realPath(venv);
+}
+
+/** Whether a folder is absent or empty. A journal means that a run was killed while it made the virtual environment here. */
+export function isFreeForVenv(dir: string): boolean {
+  return existsSync(join(dir, WORK_NAME)) || namesIn(dir).every((name) => name.startsWith(LOCK_NAME));
 }

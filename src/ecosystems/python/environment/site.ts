@@ -1,9 +1,9 @@
 // A Python environment: its interpreter and its site-packages folders.
-import { existsSync, readdirSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { readTextIfPresent, realPath } from '../../../disk/files.js';
+import { namesIn, readTextIfPresent, realPath } from '../../../disk/files.js';
 import type { EnvironmentChoice } from '../../../model/ecosystem.js';
-import { FreezeError, isMissingFile } from '../../../model/errors.js';
+import { FreezeError } from '../../../model/errors.js';
 import { DEFAULT_PYTHONS, describeInterpreter, type Interpreter, noInterpreter } from './interpreter.js';
 import { findSite } from './locate.js';
 import { isVenv, type Location } from './location.js';
@@ -132,10 +132,5 @@ function distinctFolders(paths: string[]): string[] {
 }
 
 export function entriesOf(dir: string): string[] {
-  try {
-    return readdirSync(dir).sort();
-  } catch (error) {
-    if (isMissingFile(error)) return [];
-    throw error;
-  }
+  return namesIn(dir).sort();
 }

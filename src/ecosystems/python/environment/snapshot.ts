@@ -13,7 +13,14 @@ import { ALL_PACKAGING_TOOLS, ARCHIVE, keyOf, packagingTools } from '../syntax/n
 import { satisfies } from '../syntax/versions.js';
 import { developmentPackages } from './development.js';
 import { isStandardLibrary, readDistributions } from './distributions.js';
-import { dependenciesOfReleases, type Dependency, pinOfRelease, type RequestedExtras, setWithEdges } from './edges.js';
+import {
+  dependenciesOfReleases,
+  type Dependency,
+  dependencyKeysIn,
+  pinOfRelease,
+  type RequestedExtras,
+  setWithEdges,
+} from './edges.js';
 import { noEnvironment } from './no-environment.js';
 import { type Platform, platformOf } from './platform.js';
 import type { Site } from './site.js';
@@ -31,13 +38,18 @@ export async function snapshot(site: Site, request: SnapshotRequest, context: Co
   const named = request.comparedWith?.map(keyOf) ?? neededNames(dependencies);
   const isExcluded = exclusionTest([...requestedExtras.map(([key]) => key), ...named], platform, request.all);
   const { selection } = context;
-  const requested = extrasOfLines(
-    lines.filter(({ preference }) => !preference),
-    installed,
-  );
   const omitted =
     selection?.omitDev && !request.comparedWith
-      ? developmentPackages({ project: site.project, installed, requested, platform, selection })
+      ? developmentPackages({
+          project: site.project,
+          installed,
+          requested: extrasOfLines(
+            lines.filter(({ preference }) => !preference),
+            installed,
+          ),
+          platform,
+          selection,
+        })
       : undefined;
   // uv marks every package as requested, which then says nothing.
   const isMarked = [...installed.values()].some((one) => !one.requested) || !site.usesUv();
@@ -98,7 +110,7 @@ function extrasOfLines(lines: readonly Requirement[], releases: ReadonlyMap<stri
 
 /** The names that some package needs. What a packaging tool needs counts only if that tool is needed itself. */
 export function neededNames(dependencies: ReadonlyMap<string, Dependency[]>): string[] {
-  const needsOf = (key: string): string[] => (dependencies.get(key) ?? []).map(({ name }) => keyOf(name));
+  const needsOf = dependencyKeysIn(dependencies);
   const others = [...dependencies.keys()].filter((key) => !ALL_PACKAGING_TOOLS.includes(key));
   return [...reachable(others.flatMap(needsOf), needsOf)].filter((key) => !isStandardLibrary(key));
 }

@@ -4,7 +4,7 @@ import { FreezeError } from '../../../model/errors.js';
 import { isPinned } from '../../../model/requirement.js';
 import { hasFixedRevision, samePlace, type Source } from '../../../model/source.js';
 import type { Distribution } from '../environment/distributions.js';
-import { dependenciesOfReleases } from '../environment/edges.js';
+import { dependenciesOfReleases, dependencyKeysIn } from '../environment/edges.js';
 import type { Installed } from '../environment/installed.js';
 import { keyOfPackage, type Release, type Releases } from '../project/release.js';
 import { keyOf } from '../syntax/names.js';
@@ -31,7 +31,7 @@ export function dependenciesWithNewUrl({ requests, before, changed }: Outcome, j
   const dependencies = dependenciesOfReleases(members, requested, job.platform);
   const needed = reachable(
     requested.map(([key]) => key),
-    (key) => (dependencies.get(key) ?? []).map(({ name }) => keyOf(name)),
+    dependencyKeysIn(dependencies),
   );
   const extras = [
     ...requested,

@@ -5,8 +5,9 @@ import type { Context } from '../../../model/context.js';
 import type { LockfileText, SnapshotRequest } from '../../../model/ecosystem.js';
 import { FreezeError, placed } from '../../../model/errors.js';
 import type { PinSet } from '../../../model/pin.js';
+import { refuseConflictMarkers } from '../../../parser/conflict-markers.js';
 import { decodeText } from '../../../parser/encoding.js';
-import { parseJson, placeOfOffset } from '../../../parser/json.js';
+import { parseJson } from '../../../parser/json.js';
 import { Setting } from '../../../parser/setting.js';
 import { parseToml } from '../../../parser/toml.js';
 import { parsePyproject, PYPROJECT } from '../project/pyproject.js';
@@ -57,13 +58,7 @@ export async function readLockfile(source: LockfileText, request: SnapshotReques
 function parse({ name: file, text }: LockfileText, format: LockfileFormat, remedy: string): Setting {
   const hint = `it may be cut short or badly merged: restore it from version control, or ${remedy}`;
   if (!/\S/.test(text)) throw new FreezeError('lockfile', 'the lockfile is empty', { place: { file, line: 1 }, hint });
-  const conflict = text.search(/^(?:<{7}|>{7}|={7})(?: |$)/m);
-  if (conflict >= 0) {
-    throw new FreezeError('lockfile', 'the lockfile has merge-conflict markers', {
-      place: { ...placeOfOffset(text, conflict, file), length: 7 },
-      hint: `take one side of the merge, and then ${remedy}`,
-    });
-  }
+  refuseConflictMarkers(text, file, `take one side of the merge, and then ${remedy}`);
   try {
     const value = format === 'Pipfile.lock' ? parseJson(text, file) : parseToml(text, file);
     return new Setting(value, { file, text, errors: { code: 'lockfile', hint } });

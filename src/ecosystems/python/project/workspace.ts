@@ -3,6 +3,7 @@ import { createRequire } from 'node:module';
 import { dirname, posix, resolve } from 'node:path';
 import type * as Tinyglobby from 'tinyglobby';
 import type { Setting } from '../../../parser/setting.js';
+import { foldersUpFrom } from '../../../text/paths.js';
 import { type LocalPyproject, PYPROJECT, readPyproject } from './pyproject.js';
 
 export interface Workspace {
@@ -27,8 +28,7 @@ function tableOf({ settings }: LocalPyproject): Setting {
 }
 
 function projectAbove(start: string): LocalPyproject | undefined {
-  for (let dir = start; dir !== dirname(dir);) {
-    dir = dirname(dir);
+  for (const dir of foldersUpFrom(start).slice(1)) {
     const found = readPyproject(dir);
     if (found) return found;
   }

@@ -5,7 +5,7 @@ import type { Pin, PinSet } from '../../../model/pin.js';
 import type { Requirement } from '../../../model/requirement.js';
 import { someOf } from '../../../text/wording.js';
 import type { Setting as GitSetting } from '../../../vcs/git/settings.js';
-import { dependenciesOfReleases, pinOfRelease, setWithEdges } from '../environment/edges.js';
+import { dependenciesOfReleases, dependencyKeysIn, pinOfRelease, setWithEdges } from '../environment/edges.js';
 import type { Site } from '../environment/site.js';
 import { exclusionTest, neededNames } from '../environment/snapshot.js';
 import { refuseLocalDependencies } from '../install/dependency-sources.js';
@@ -96,7 +96,7 @@ async function rootsOf(requests: readonly PackageRequest[], { installer, platfor
     ignoreInstalled: true,
   });
   const dependencies = dependenciesOfReleases(byKey(releases), requestedExtrasOf(requests, releases), platform);
-  const dependenciesOf = (key: string): string[] => (dependencies.get(key) ?? []).map(({ name }) => keyOf(name));
+  const dependenciesOf = dependencyKeysIn(dependencies);
   const needed = new Set([...dependencies.keys()].flatMap(dependenciesOf));
   const reached = reachable(
     [...dependencies.keys()].filter((key) => !needed.has(key)),

@@ -2,16 +2,15 @@
 import type * as ChildProcess from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { dirname, join, resolve } from 'node:path';
-import { namesIn, readTextIfPresent, realPath, shownPath } from '../../../../disk/files.js';
+import { join, resolve } from 'node:path';
+import { readTextIfPresent, realPath, shownPath } from '../../../../disk/files.js';
 import { FreezeError } from '../../../../model/errors.js';
-import { isWithin } from '../../../../text/paths.js';
-import { LOCK_NAME, WORK_NAME } from '../../../../transaction/atomic.js';
+import { foldersUpFrom, isWithin } from '../../../../text/paths.js';
 import { PYPROJECT, readPyproject } from '../../project/pyproject.js';
 import { uvWorkspaceOf } from '../../project/workspace.js';
 import { satisfies } from '../../syntax/versions.js';
 import { DEFAULT_PYTHONS } from '../interpreter.js';
-import { isVenv, type Location, venvIn } from '../location.js';
+import { isFreeForVenv, isVenv, type Location, venvIn } from '../location.js';
 import { condaLocation, isConda } from './conda.js';
 import { onPath, suitablePython } from './pythons.js';
 
@@ -20,8 +19,7 @@ const DEADLINE_MS = 60_000;
 /** The root of the workspace that a project is a member of. The text is searched first, since parsing takes longer. */
 export function workspaceRootAbove(project: string): string | undefined {
   if (!existsSync(join(project, PYPROJECT))) return undefined;
-  for (let dir = project; dir !== dirname(dir);) {
-    dir = dirname(dir);
+  for (const dir of foldersUpFrom(project).slice(1)) {
     const text = readTextIfPresent(join(dir, PYPROJECT));
     if (text === undefined) continue;
     const root = text.includes('workspace') ? uvWorkspaceOf(project)?.root.dir : undefined;
@@ -37,9 +35,7 @@ export function uvLocation(project: string, root: string, python: string | undef
   if (!named) return { tool: 'uv', venv: venvIn(root) ?? realPath(join(root, '.venv')), pythons };
   const venv = realPath(resolve(root, named));
   if (isConda(venv)) return condaLocation(venv);
-  const isFree = (): boolean =>
-    existsSync(join(venv, WORK_NAME)) || namesIn(venv).every((name) => name.startsWith(LOCK_NAME));
-  if (isVenv(venv) || isFree()) return { tool: 'uv', venv, pythons };
+  if (isVenv(venv) || isFreeForVenv(venv)) return { tool: 'uv', venv, pythons };
   const obstacle = new FreezeError(
     'environment',
     `UV_PROJECT_ENVIRONMENT names ${named}, which is no virtual environment`,
@@ -104,10 +100,9 @@ function pythonsWithoutUv(project: string, pinned: string | undefined): string[]
 
 /** The first request in the nearest `.python-version`, from the project up to its workspace's root. */
 function pinnedPython(project: string, root: string): string | undefined {
-  for (let dir = project; isWithin(root, dir); dir = dirname(dir)) {
+  for (const dir of foldersUpFrom(project).filter((one) => isWithin(root, one))) {
     const text = readTextIfPresent(join(dir, '.python-version')) ?? readTextIfPresent(join(dir, '.python-versions'));
     if (text !== undefined) return /^\s*([^#\s].*)/m.exec(text)?.[1]?.trim();
-    if (dir === dirname(dir)) break;
   }
   return undefined;
 }
