@@ -113,12 +113,22 @@ function urlOf({ url }: VcsSource): string {
 
 /** git matches `insteadOf` by prefix and takes the longest, so `lib-extra` needs a rule to stay clear of `lib`. */
 function redirects(clones: ReadonlyMap<string, string | undefined>, urls: readonly string[]): GitSetting[] {
-  const cloned = [...clones.keys()].filter((url) => clones.get(url));
-  return [...new Set(urls)].flatMap((url): GitSetting[] => {
+  const cloned = [...clones.keys()].filter((url) => clones.get(url)).flatMap(spellingsOf);
+  const targets = new Map<string, string>();
+  for (const url of urls) {
     const clone = clones.get(url);
-    if (!cloned.some((prefix) => url.startsWith(prefix))) return [];
-    return [[`url.${clone ? pathToFileURL(clone).href : url}.insteadOf`, url]];
-  });
+    for (const spelling of spellingsOf(url)) {
+      if (clone) targets.set(spelling, pathToFileURL(clone).href);
+      else if (!targets.has(spelling) && cloned.some((prefix) => spelling.startsWith(prefix)))
+        targets.set(spelling, spelling);
+    }
+  }
+  return [...targets].map(([spelling, target]) => [`url.${target}.insteadOf`, spelling]);
+}
+
+/** uv gives git the normalized form of a URL, as in `file:///lib` for `file://localhost/lib`. */
+function spellingsOf(url: string): string[] {
+  return URL.canParse(url) ? [url, new URL(url).href] : [url];
 }
 
 /** A clone in which each branch that has reached the new commit is back at `commit`. Undefined if that is no ancestor. */

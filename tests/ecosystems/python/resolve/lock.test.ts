@@ -228,6 +228,17 @@ describe.skipIf(!python || !hasUv).concurrent('with uv at hand', () => {
       expect((await lock(cwd, `${flag} -r in.txt out.txt`)).stderr).toContain('up to date');
   });
 
+  test("`--universal` keeps a dependent's repository at its commit, although uv spells its URL in another way", async () => {
+    const dep = gitRepository(project({ name: 'dep', version: '1' }));
+    const links = wheels({ 'user 1': [`dep @ git+${dep.url.replace('file://', 'file://localhost')}@main`] });
+    const cwd = folder({ 'in.txt': lines(`${links}/user-1-py3-none-any.whl`) });
+    await lock(cwd, '--universal -r in.txt out.txt');
+    const first = read(cwd, 'out.txt');
+    gitCommit(dep.dir, { 'more.py': '' });
+    await lock(cwd, '--universal -r in.txt out.txt');
+    expect(read(cwd, 'out.txt')).toBe(first);
+  });
+
   test('`--universal` pins repositories, and is refused with pip', async () => {
     const repository = gitRepository(project({ name: 'dep', version: '1', requires: [`winlib ; ${WIN}`] }));
     const cwd = folder({ 'in.txt': lines(`dep @ git+${repository.url}`, NOTE) });
