@@ -1,8 +1,7 @@
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
 import { shownPath } from '../../disk/files.js';
 import type { Context } from '../../model/context.js';
 import type { Ecosystem, Environment, EnvironmentChoice } from '../../model/ecosystem.js';
+import { frozenFileOf } from './environment/frozen-file.js';
 import { platformOf } from './environment/platform.js';
 import { locateSite } from './environment/site.js';
 import { snapshot } from './environment/snapshot.js';
@@ -12,7 +11,6 @@ import { identify } from './project/identify.js';
 import { PYPROJECT } from './project/pyproject.js';
 import { translateManifest } from './project/template.js';
 import { pythonDialect } from './syntax/dialect.js';
-import { LOCKFILE_NAMES } from './syntax/lockfile-formats.js';
 import { edgesFromComments } from './syntax/via.js';
 
 export const ecosystem: Ecosystem = {
@@ -24,17 +22,13 @@ export const ecosystem: Ecosystem = {
   open,
 };
 
-/** A project's frozen file, and then its tool's lockfile. */
-const FROZEN_FILES = ['requirements.txt', ...LOCKFILE_NAMES];
-
 async function open(choice: EnvironmentChoice, context: Context): Promise<Environment> {
   const site = locateSite(choice, context.cwd);
   return {
     dir: site.dir,
     projectDir: site.project,
     frozenFile() {
-      const paths = [site.project ?? site.dir, site.dir].flatMap((dir) => FROZEN_FILES.map((name) => join(dir, name)));
-      const found = paths.find((path) => existsSync(path));
+      const found = frozenFileOf(site);
       return found && shownPath(found, context.cwd);
     },
     transactionScope: () => transactionScope(site),

@@ -6,7 +6,7 @@ import type { EnvironmentChoice } from '../../../model/ecosystem.js';
 import { FreezeError } from '../../../model/errors.js';
 import { foldersUpFrom } from '../../../text/paths.js';
 import { pythonDetector } from '../detect.js';
-import { PIPFILE } from '../project/pipfile.js';
+import { isPipenvProject, PIPFILE } from '../project/pipfile.js';
 import { PYPROJECT, readPyproject, toolOf } from '../project/pyproject.js';
 import { DEFAULT_PYTHONS, describeInterpreter, noInterpreter } from './interpreter.js';
 import { isFreeForVenv, isVenv, type Location, venvIn } from './location.js';
@@ -110,7 +110,7 @@ function projectLocation(project: string, own: string | undefined, { python, con
     own && !isVenv(join(project, '.venv')) && (location.venv === undefined || !isVenv(location.venv))
       ? venvLocation(own, python)
       : location;
-  if (has(PIPFILE) && !has('uv.lock') && !has('poetry.lock')) return orOwn(pipenvLocation(pipfileIn(project), python));
+  if (isPipenvProject(project)) return orOwn(pipenvLocation(pipfileIn(project), python));
   const isRedirected = Boolean(process.env.UV_PROJECT_ENVIRONMENT);
   // Most projects have a `.venv` that nothing can override, and their `pyproject.toml` is not parsed.
   if (own && !isRedirected && !has('poetry.lock') && !readTextIfPresent(join(project, PYPROJECT))?.includes('poetry'))
