@@ -123,7 +123,7 @@ export interface Ecosystem {
   /** How names resolve once these pins are installed in `dir`. Absent where a name has only one copy. */
   lookUpIn?(pins: readonly Pin[], dir: string): LookUp;
   /** The file name of its project manifest, whose lines `why` can point to. */
-  readonly manifestName?: string;
-  readLockfile?(lockfile: LockfileText, request: SnapshotRequest, context: Context): Promise<PinSet>;
+  readonly manifestName: string;
+  readLockfile(lockfile: LockfileText, request: SnapshotRequest, context: Context): Promise<PinSet>;
   open(choice: EnvironmentChoice, context: Context): Promise<Environment>;
 }

@@ -7,7 +7,7 @@ import { EVERY_GROUP } from '../model/groups.js';
 import { createReporter } from '../model/reporter.js';
 import { isPinned, type Requirement } from '../model/requirement.js';
 import { COMPILER_HEADER, dependentOfReason, fileOfReason, parseVia } from '../parser/via.js';
-import { commentsIn } from '../template/comments.js';
+import { commentFinder } from '../template/comments.js';
 import { loadFiles } from '../template/load.js';
 import { readTemplate, type Template, type TemplateFile } from '../template/template.js';
 import { foldersUpFrom } from '../text/paths.js';
@@ -31,8 +31,8 @@ export function isAnnotated(file: TemplateFile | undefined, { hasCompilers }: Di
 }
 
 function reasonsIn(file: TemplateFile): (line: Requirement) => string[] {
-  const comments = commentsIn({ files: [file] });
-  return (line) => parseVia(comments.get(line)?.texts ?? [])?.reasons ?? [];
+  const commentsOf = commentFinder({ files: [file] });
+  return (requirement) => parseVia(commentsOf({ requirement }))?.reasons ?? [];
 }
 
 /**

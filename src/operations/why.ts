@@ -102,7 +102,6 @@ async function manifestLines(
   source: OpenSource,
   { ecosystem, environment, dialect, context }: Session,
 ): Promise<Requirement[]> {
-  if (!ecosystem.manifestName) return [];
   const path = join(source.dir ?? environment.projectDir ?? environment.dir, ecosystem.manifestName);
   const document =
     source.kind === 'environment' && existsSync(path)

@@ -15,7 +15,7 @@ import { mapPins, type PinSet } from '../model/pin.js';
 import type { SetOption } from '../model/requirement.js';
 import { isLocalSource, placeKey, sourceFrom } from '../model/source.js';
 import { decodeText } from '../parser/encoding.js';
-import { commentsIn } from '../template/comments.js';
+import { commentFinder } from '../template/comments.js';
 import { type Document, isHttpUrl, openDocument } from '../template/document.js';
 import { type LoadedFile, loadFiles } from '../template/load.js';
 import { servedPatchSource } from '../template/patch.js';
@@ -95,8 +95,7 @@ export function requirementsSource(files: LoadedFile[], context: Context): OpenS
       applies: await environment.platform(),
       reporter: context.reporter,
     });
-    const comments = commentsIn(template);
-    return ecosystem.edgesFromComments(set, ({ requirement }) => comments.get(requirement)?.texts ?? []);
+    return ecosystem.edgesFromComments(set, commentFinder(template));
   };
   return { kind: 'requirements', dir: realPath(files[0]?.document.dir ?? context.cwd), files, evidence: [], read };
 }
@@ -149,7 +148,7 @@ function lockfileSource(
     listSiblings: async (folder) => ((await isInPlace()) && (await document.list?.(folder))) || [],
   };
   const read: OpenSource['read'] = async ({ ecosystem, environment }, request) => {
-    if (!ecosystem.readLockfile || ecosystem.dialect.name !== known.name) {
+    if (ecosystem.dialect.name !== known.name) {
       const hint = `leave out \`--ecosystem ${ecosystem.dialect.name}\``;
       throw new FreezeError('ecosystem', `${document.name} is a lockfile of ${known.name} packages`, { hint });
     }

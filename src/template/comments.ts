@@ -1,5 +1,6 @@
 // Finds the comments that belong to each requirement: the one on its line, and the indented ones below it.
 import { reachable } from '../collections.js';
+import type { Pin } from '../model/pin.js';
 import type { Requirement } from '../model/requirement.js';
 import type { Line, Template } from './template.js';
 
@@ -27,4 +28,10 @@ export function commentsIn({ files }: Pick<Template, 'files'>): Map<Requirement 
     }
   }
   return comments;
+}
+
+/** Looks up the comments of the line that a pin was read from. */
+export function commentFinder(template: Pick<Template, 'files'>): (pin: Pick<Pin, 'requirement'>) => string[] {
+  const comments = commentsIn(template);
+  return ({ requirement }) => comments.get(requirement)?.texts ?? [];
 }

@@ -7,7 +7,7 @@ import { dependenciesOf, dependenciesUnder, type Parts, partsOf } from '../proje
 import { PIPFILE, pipfileCategories } from '../project/pipfile.js';
 import { readPyproject } from '../project/pyproject.js';
 import type { Releases } from '../project/release.js';
-import { uvWorkspaceOf } from '../project/workspace.js';
+import { projectsOf, uvWorkspaceOf } from '../project/workspace.js';
 import { keyOf } from '../syntax/names.js';
 import { dependenciesOfReleases, dependencyKeysIn, type RequestedExtras } from './edges.js';
 import type { Platform } from './platform.js';
@@ -58,9 +58,7 @@ function pyprojectRoots(project: string, { selection, platform }: Question): Roo
   const own = readPyproject(project);
   if (!own) return undefined;
   const workspace = uvWorkspaceOf(own.dir, own);
-  const projects = (workspace ? [workspace.root, ...workspace.members] : [own]).map(
-    (one) => [one, dependenciesOf(one)] as const,
-  );
+  const projects = (workspace ? projectsOf(workspace) : [own]).map((one) => [one, dependenciesOf(one)] as const);
   if (projects.every(([, { groups }]) => groups.size === 0)) return undefined;
   const rootsOf = (choose: (all: Parts) => Parts): Declared[] =>
     projects

@@ -33,7 +33,7 @@ export function verifyFiles(site: Site, pins: readonly Pin[], context: Context):
       problems.push({ name, path: posixRelative(site.dir, path), problem });
     if (record.size === 0) {
       // Files that cannot be compared must not pass for unchanged.
-      report(join(distribution.entry, 'RECORD'), 'missing');
+      report(recordFileOf(distribution.entry), 'missing');
       unrecorded.push(name);
     }
     for (const [path, hash] of record) {
@@ -51,7 +51,7 @@ export function verifyFiles(site: Site, pins: readonly Pin[], context: Context):
 }
 
 export function readRecord(entry: string): RecordedFiles {
-  return parseRecord(readTextIfPresent(join(entry, 'RECORD')) ?? '', entry);
+  return parseRecord(readTextIfPresent(recordFileOf(entry)) ?? '', entry);
 }
 
 export function parseRecord(text: string, entry: string): RecordedFiles {
@@ -90,7 +90,7 @@ function digestOf(content: Buffer | string, algorithm: string): string {
 
 /** Replaces or removes a file in a `dist-info` folder, and updates RECORD to match. */
 export function amendMetadata(entry: string, name: string, content: string | null): void {
-  const recordFile = join(entry, 'RECORD');
+  const recordFile = recordFileOf(entry);
   const record = readTextIfPresent(recordFile);
   if (record === undefined) return;
   const path = posixRelative(dirname(entry), join(entry, name));
@@ -102,4 +102,8 @@ export function amendMetadata(entry: string, name: string, content: string | nul
     rows.push(`${path},${digestOf(content, 'sha256')},${Buffer.byteLength(content)}`);
   }
   replaceFile(recordFile, `${rows.join('\n')}\n`, record);
+}
+
+export function recordFileOf(entry: string): string {
+  return join(entry, 'RECORD');
 }

@@ -2,7 +2,7 @@ import { dirname, join } from 'node:path';
 import { lstatIfPresent, readTextIfPresent, realPath } from '../../../disk/files.js';
 import type { TransactionScope } from '../../../model/install.js';
 import { isWithin, posixRelative } from '../../../text/paths.js';
-import { parseRecord } from './record.js';
+import { parseRecord, recordFileOf } from './record.js';
 import { entriesOf, type Site } from './site.js';
 
 /** The journal's time lags behind a running install by a heartbeat, and by more on a busy machine. */
@@ -51,7 +51,7 @@ function filesOutsideSite(site: Site): string[] {
   const { prefix } = site;
   const commandFolder = join(prefix, process.platform === 'win32' ? 'Scripts' : 'bin');
   const files = entries.flatMap((entry) => {
-    const rows = readTextIfPresent(join(entry, 'RECORD'))?.match(/^"?(?:\.\.[\\/]|[^/\n]+\.data\/).*/gm) ?? [];
+    const rows = readTextIfPresent(recordFileOf(entry))?.match(/^"?(?:\.\.[\\/]|[^/\n]+\.data\/).*/gm) ?? [];
     const listed = [...parseRecord(rows.join('\n'), entry).keys()].map((path) => {
       const [, kind, inner = ''] = /^[^/]+\.data\/(scripts|data)\/(.+)/.exec(posixRelative(dirname(entry), path)) ?? [];
       return kind ? join(kind === 'data' ? prefix : commandFolder, inner) : path;

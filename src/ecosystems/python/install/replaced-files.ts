@@ -1,6 +1,6 @@
 // Compares the environment with its backup after an install, to find work of the user's that the installer replaced.
 import { readFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { dirname } from 'node:path';
 import { without } from '../../../collections.js';
 import { isPresent, lstatIfPresent, readTextIfPresent } from '../../../disk/files.js';
 import { usersFileInTheWay } from '../../../disk/guard.js';
@@ -9,7 +9,7 @@ import type { Transaction } from '../../../transaction/transaction.js';
 import { warnOfEdits } from '../../../transaction/warnings.js';
 import type { Distribution } from '../environment/distributions.js';
 import { readQuietly } from '../environment/installed.js';
-import { hasDigest, parseRecord, readRecord } from '../environment/record.js';
+import { hasDigest, parseRecord, readRecord, recordFileOf } from '../environment/record.js';
 import type { Setup } from './installer/installer.js';
 
 /** A distribution as it was before the transaction. */
@@ -80,8 +80,4 @@ function editedAndReplaced(before: BackedUp[], transaction: Transaction): string
 export function backedUpFile(path: string, transaction: Transaction): string | undefined {
   const backup = transaction.backupOf(path);
   return backup && lstatIfPresent(backup)?.isFile() ? backup : undefined;
-}
-
-function recordFileOf(entry: string): string {
-  return join(entry, 'RECORD');
 }

@@ -1,12 +1,12 @@
 // Two distributions may list the same file, and pip and uv delete it with whichever of them goes first.
 import { constants, copyFileSync, mkdirSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { dirname } from 'node:path';
 import { isPresent, readTextIfPresent } from '../../../disk/files.js';
 import { someOf } from '../../../text/wording.js';
 import type { Transaction } from '../../../transaction/transaction.js';
 import type { Distribution } from '../environment/distributions.js';
 import { type Installed, readQuietly } from '../environment/installed.js';
-import { hasDigest, parseRecord, readRecord } from '../environment/record.js';
+import { hasDigest, parseRecord, readRecord, recordFileOf } from '../environment/record.js';
 import { keyOfPackage } from '../project/release.js';
 import { batchesOf, type InstallRequirement } from './installer/installer.js';
 import type { Job } from './job.js';
@@ -68,9 +68,9 @@ export async function restoreSharedFiles(options: RestoreOptions, job: Job): Pro
 function deletedFiles({ before, transaction }: RestoreOptions): Map<string, string> {
   const deleted = new Map<string, string>();
   for (const { packageName, entry } of before.distributions.values()) {
-    const backup = backedUpFile(join(entry, 'RECORD'), transaction);
+    const backup = backedUpFile(recordFileOf(entry), transaction);
     const record = backup && readTextIfPresent(backup);
-    if (!record || record === readTextIfPresent(join(entry, 'RECORD'))) continue;
+    if (!record || record === readTextIfPresent(recordFileOf(entry))) continue;
     for (const path of parseRecord(record, entry).keys()) if (!isPresent(path)) deleted.set(path, packageName);
   }
   return deleted;

@@ -8,8 +8,7 @@ import { satisfies } from '../syntax/versions.js';
 import type { LockedPackage, Lockfile } from './lockfile.js';
 
 /** The dependencies of every group and extra. */
-export function declaredBy(pyproject: Pyproject, tool?: 'uv' | 'poetry'): Declared[] {
-  const dependencies = dependenciesOf(pyproject, tool);
+export function declaredBy(pyproject: Pyproject, dependencies = dependenciesOf(pyproject)): Declared[] {
   return dependenciesUnder(pyproject, dependencies, partsOf(dependencies));
 }
 

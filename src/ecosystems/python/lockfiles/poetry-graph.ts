@@ -2,7 +2,7 @@
 import { entryPoints } from '../../../collections.js';
 import type { Setting } from '../../../parser/setting.js';
 import type { Declared } from '../project/declared.js';
-import { dependenciesOf, dependenciesUnder, type Parts, partsOf } from '../project/dependencies.js';
+import { type Dependencies, dependenciesUnder, type Parts, partsOf } from '../project/dependencies.js';
 import type { Pyproject } from '../project/pyproject.js';
 import type { MarkerAlgebra, MarkerTree } from '../syntax/marker-algebra.js';
 import { keyOf } from '../syntax/names.js';
@@ -18,6 +18,12 @@ export interface PoetryEntry extends LockedPackage {
 }
 
 export type PoetryEntries = ReadonlyMap<string, PoetryEntry[]>;
+
+/** The `pyproject.toml` beside the lockfile. */
+export interface PoetryProject {
+  pyproject: Pyproject;
+  dependencies: Dependencies;
+}
 
 /** The edges to each version that a dependency admits. Poetry locks nothing for a Python that the project excludes. */
 export function edgesTo(
@@ -53,10 +59,10 @@ interface Roots extends Parts {
 
 export function graphLock(
   byName: PoetryEntries,
-  pyproject: Pyproject | undefined,
+  project: PoetryProject | undefined,
   lockfile: Lockfile,
 ): Omit<Lock, 'packages' | 'requiresPython'> {
-  const roots = pyproject ? declaredRoots(pyproject, byName) : guessedRoots(byName, lockfile);
+  const roots = project ? declaredRoots(project, byName) : guessedRoots(byName, lockfile);
   const { groups, extras, defaultGroups } = roots;
   return {
     groups,
@@ -67,11 +73,9 @@ export function graphLock(
   };
 }
 
-function declaredRoots(pyproject: Pyproject, byName: PoetryEntries): Roots {
-  const dependencies = dependenciesOf(pyproject, 'poetry');
-  const parts = partsOf(dependencies);
+function declaredRoots({ pyproject, dependencies }: PoetryProject, byName: PoetryEntries): Roots {
   return {
-    ...parts,
+    ...partsOf(dependencies),
     of: (wanted) => dependenciesUnder(pyproject, dependencies, wanted).flatMap((one) => edgesTo(one, byName)),
   };
 }

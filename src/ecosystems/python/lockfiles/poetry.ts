@@ -12,7 +12,7 @@ import { checkFormatVersion, hashesIn, locationIn, markerIn, pathIn, requiresPyt
 import { listedMarkers } from './graph.js';
 import type { Lock, LockedDependency, LockedPackage, Lockfile } from './lockfile.js';
 import { declaredBy, packagesNamed, warnIfOutdated } from './manifest.js';
-import { edgesTo, graphLock, type PoetryEntries, type PoetryEntry } from './poetry-graph.js';
+import { edgesTo, graphLock, type PoetryEntries, type PoetryEntry, type PoetryProject } from './poetry-graph.js';
 
 export async function readPoetryLock(lockfile: Lockfile): Promise<Lock> {
   const { settings } = lockfile;
@@ -30,7 +30,8 @@ export async function readPoetryLock(lockfile: Lockfile): Promise<Lock> {
   const byName = groupBy(packages, ({ packageName }) => keyOf(packageName));
   for (const entry of packages) entry.dependencies = dependenciesOfEntry(entry, byName);
   const pyproject = await lockfile.readManifest();
-  const declared = pyproject && declaredBy(pyproject, 'poetry');
+  const project = pyproject && { pyproject, dependencies: dependenciesOf(pyproject, 'poetry') };
+  const declared = project && declaredBy(project.pyproject, project.dependencies);
   const needed = new Set(
     packages.flatMap((entry) => entry.dependencies.flatMap(({ to }) => (to === entry ? [] : to.packageName))),
   );
@@ -39,11 +40,12 @@ export async function readPoetryLock(lockfile: Lockfile): Promise<Lock> {
   const common = {
     packages,
     assumesDefaultGroups: !pyproject,
-    direct: declared && packagesNamed(declared, packages),
     requiresPython: requiresPythonIn(metadata.get('python-versions')),
   };
   const own =
-    version.text === '2.1' ? listedLock(packages, pyproject, lockfile) : graphLock(byName, pyproject, lockfile);
+    version.text === '2.1'
+      ? { ...listedLock(packages, project, lockfile), direct: declared && packagesNamed(declared, packages) }
+      : graphLock(byName, project, lockfile);
   return withProject({ ...common, ...own }, { entries: packages, pyproject }, lockfile);
 }
 
@@ -147,7 +149,7 @@ function dependenciesOfEntry(entry: PoetryEntry, byName: PoetryEntries): LockedD
 
 function listedLock(
   packages: readonly PoetryEntry[],
-  pyproject: Pyproject | undefined,
+  project: PoetryProject | undefined,
   { settings, algebra, context, file, isForReview }: Lockfile,
 ): Omit<Lock, 'packages' | 'requiresPython' | 'direct'> {
   const byGroup = new Map(
@@ -161,10 +163,9 @@ function listedLock(
       return [entry as LockedPackage, own];
     }),
   );
-  const dependencies = pyproject && dependenciesOf(pyproject, 'poetry');
-  const names = [...[...byGroup.values()].flat().map(([name]) => name), ...(dependencies?.groups.keys() ?? [])];
+  const names = [...[...byGroup.values()].flat().map(([name]) => name), ...(project?.dependencies.groups.keys() ?? [])];
   const groups = [...new Set(names)].filter((name) => name !== MAIN);
-  if (!pyproject && !isForReview && groups.some((name) => name !== 'dev'))
+  if (!project && !isForReview && groups.some((name) => name !== 'dev'))
     context.reporter.warn(
       `no pyproject.toml beside ${file} says which groups are optional, so none counts as optional`,
       {
@@ -173,7 +174,7 @@ function listedLock(
     );
   return {
     groups,
-    defaultGroups: defaultGroupsOf(pyproject, groups, 'poetry'),
+    defaultGroups: defaultGroupsOf(project?.pyproject, groups, 'poetry'),
     extras: settings
       .get('extras')
       .table()

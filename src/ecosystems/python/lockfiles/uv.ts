@@ -4,7 +4,7 @@ import { conflictingParts } from '../../../model/groups.js';
 import type { Setting } from '../../../parser/setting.js';
 import { someOf } from '../../../text/wording.js';
 import { nameIn } from '../project/declared.js';
-import { uvDefaultGroups } from '../project/dependencies.js';
+import { dependenciesOf, uvDefaultGroups } from '../project/dependencies.js';
 import { uvIndexes } from '../project/indexes.js';
 import type { Pyproject } from '../project/pyproject.js';
 import { keyOf } from '../syntax/names.js';
@@ -116,7 +116,9 @@ function compareWithManifest(
 ): void {
   // An override or an exclusion takes the place of what the project declares.
   const overridden = new Set(overriddenNames(lockfile.settings.get('manifest')).map(keyOf));
-  const declared = declaredBy(pyproject, 'uv').filter(({ name }) => !overridden.has(keyOf(name)));
+  const declared = declaredBy(pyproject, dependenciesOf(pyproject, 'uv')).filter(
+    ({ name }) => !overridden.has(keyOf(name)),
+  );
   // An entry with dependencies ends with its `metadata`.
   const cut = root === packages.at(-1) && !root.setting.get('metadata').isSet && unlockedAmong(declared, packages);
   if (cut) throw root.setting.error(`the lockfile ends before the project's dependency on ${cut.name}`);

@@ -8,7 +8,7 @@ import { keyOf } from '../syntax/names.js';
 import { checkedMarker, type Declared, type Origin, originIn } from './declared.js';
 import { dependenciesOf, dependenciesUnder, type Parts } from './dependencies.js';
 import { nameOf, type Pyproject, readPyproject } from './pyproject.js';
-import type { Workspace } from './workspace.js';
+import { projectsOf, type Workspace } from './workspace.js';
 
 /**
  * The dependencies of a project's parts, each with its source and with every path absolute. A local project's metadata
@@ -94,7 +94,7 @@ function sourcesOf(project: Pyproject, name: string): Setting[] {
 
 function memberOrigin(name: string, source: Setting, { project, workspace }: Scope): Origin {
   if (project.dir === null) throw placed(remoteRefusal('name a local path'), source.place);
-  const members = workspace ? [workspace.root, ...workspace.members] : [];
+  const members = workspace ? projectsOf(workspace) : [];
   const member = members.find((one) => keyOf(nameOf(one) ?? '') === keyOf(name));
   if (member) return { path: member.dir, editable: !source.get('editable').isOff };
   throw source.error(`the workspace has no member named ${name}`, 'add its folder to `tool.uv.workspace.members`');

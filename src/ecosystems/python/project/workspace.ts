@@ -23,6 +23,10 @@ export function uvWorkspaceOf(dir: string, own = readPyproject(dir)): Workspace 
   return { root, members: members.filter(({ settings }) => !settings.get('tool', 'uv', 'managed').isOff) };
 }
 
+export function projectsOf({ root, members }: Workspace): LocalPyproject[] {
+  return [root, ...members];
+}
+
 function tableOf({ settings }: LocalPyproject): Setting {
   return settings.get('tool', 'uv', 'workspace');
 }

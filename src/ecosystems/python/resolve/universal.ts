@@ -6,7 +6,7 @@ import { mapPins, type Pin, type PinSet } from '../../../model/pin.js';
 import { createReporter } from '../../../model/reporter.js';
 import type { Requirement } from '../../../model/requirement.js';
 import { samePlace, sourceFrom } from '../../../model/source.js';
-import { commentsIn } from '../../../template/comments.js';
+import { commentFinder } from '../../../template/comments.js';
 import { textDocument } from '../../../template/document.js';
 import { loadFiles } from '../../../template/load.js';
 import { pinsOfTemplate } from '../../../template/pins.js';
@@ -112,8 +112,7 @@ async function setOfOutput(text: string, { context }: Job): Promise<PinSet> {
     applies: (marker) => marker === null,
     reporter,
   });
-  const comments = commentsIn(template);
-  const withEdges = edgesFromComments(set, ({ requirement }) => comments.get(requirement)?.texts ?? []);
+  const withEdges = edgesFromComments(set, commentFinder(template));
   return mapPins(withEdges, (pin) => ({
     ...pin,
     source: sourceFrom(pin.source, 'metadata'),

@@ -7,7 +7,7 @@ import { readTextIfPresent, realPath, shownPath } from '../../../../disk/files.j
 import { FreezeError } from '../../../../model/errors.js';
 import { foldersUpFrom, isWithin } from '../../../../text/paths.js';
 import { PYPROJECT, readPyproject } from '../../project/pyproject.js';
-import { uvWorkspaceOf } from '../../project/workspace.js';
+import { projectsOf, uvWorkspaceOf } from '../../project/workspace.js';
 import { satisfies } from '../../syntax/versions.js';
 import { DEFAULT_PYTHONS } from '../interpreter.js';
 import { isFreeForVenv, isVenv, type Location, venvIn } from '../location.js';
@@ -81,7 +81,7 @@ function pythonsOfUv(project: string, root: string): string[] {
 
 function pythonsWithoutUv(project: string, pinned: string | undefined): string[] {
   const workspace = uvWorkspaceOf(project);
-  const ranges = (workspace ? [workspace.root, ...workspace.members] : [readPyproject(project)]).flatMap(
+  const ranges = (workspace ? projectsOf(workspace) : [readPyproject(project)]).flatMap(
     (one) => one?.settings.get('project', 'requires-python').text?.replace(/\s/g, '') ?? [],
   );
   if (pinned !== undefined) {
