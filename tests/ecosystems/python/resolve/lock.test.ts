@@ -82,7 +82,9 @@ describe.skipIf(!python).concurrent.each(hasUv ? ['pip', 'uv'] : ['pip'])('with 
 
   test('the commit of a repository that a dependent names stays, with the dependencies that it had', async () => {
     const repository = gitRepository(project({ name: 'dep', version: '1', requires: ['old'] }));
-    const links = wheels({ 'user 1': [`dep @ git+${repository.url}@main`] });
+    // pip 23 refuses a dependency whose URL has no host.
+    const url = installer === 'pip' ? repository.url.replace('file://', 'file://localhost') : repository.url;
+    const links = wheels({ 'user 1': [`dep @ git+${url}@main`] });
     const cwd = folder({ 'in.txt': lines(`${links}/user-1-py3-none-any.whl`) });
     await lock(cwd, `${flag} -r in.txt out.txt`);
     const first = read(cwd, 'out.txt');
