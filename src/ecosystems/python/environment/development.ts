@@ -4,7 +4,7 @@ import { reachable } from '../../../collections.js';
 import type { GroupSelection } from '../../../model/groups.js';
 import type { Declared } from '../project/declared.js';
 import { dependenciesOf, dependenciesUnder, type Parts, partsOf } from '../project/dependencies.js';
-import { PIPFILE, pipfileCategories } from '../project/pipfile.js';
+import { isPipenvProject, PIPFILE, pipfileCategories } from '../project/pipfile.js';
 import { readPyproject } from '../project/pyproject.js';
 import type { Releases } from '../project/release.js';
 import { projectsOf, uvWorkspaceOf } from '../project/workspace.js';
@@ -48,6 +48,7 @@ export function developmentPackages(question: Question): Set<string> | undefined
 }
 
 function pipfileRoots(project: string, { selection }: Question): Roots | undefined {
+  if (!isPipenvProject(project)) return undefined;
   const categories = pipfileCategories(readSettings(join(project, PIPFILE)));
   if (categories.size === 0) return undefined;
   const chosen = ['default', ...selection.groups].flatMap((name) => categories.get(keyOf(name)) ?? []);

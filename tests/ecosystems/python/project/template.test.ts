@@ -257,6 +257,15 @@ test("`--omit dev` knows a Pipfile's categories", async () => {
   expect(await run(cwd, '--omit dev')).toEqual({ code: 0, stdout: lines(HEADING, 'web==1', NOTE), stderr: '' });
 });
 
+test.each(['uv.lock', 'poetry.lock'])('`--omit dev` passes over a Pipfile that is left beside %s', async (lockfile) => {
+  const cwd = project(named('app', ['web'], { 'dependency-groups': { dev: ['tester'] } }), {
+    Pipfile: lines('[packages]', 'tester = "*"', '[dev-packages]', 'web = "*"'),
+    [lockfile]: '',
+    ...fakeVenv({ 'web 1': [], 'tester 1': [] }),
+  });
+  expect(await run(cwd, '--omit dev')).toEqual({ code: 0, stdout: lines(HEADING, 'web==1', NOTE), stderr: '' });
+});
+
 test('a served pyproject.toml names no local path', async () => {
   const { url } = await serve({
     '/pyproject.toml': stringify(named('app', ['a'], { tool: { uv: { sources: { a: { path: '/etc' } } } } })),
