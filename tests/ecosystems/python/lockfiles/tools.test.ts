@@ -115,41 +115,80 @@ describe.skipIf(!python).concurrent('a new project', () => {
   });
 });
 
-describe.skipIf(!python || !hasUv).concurrent('a uv.lock', () => {
-  async function locked(...dependencies) {
-    const cwd = folder({
-      'pyproject.toml': lines(
-        '[project]',
-        'name = "app"',
-        'version = "1"',
-        `dependencies = ${JSON.stringify(dependencies)}`,
+const pyprojectOf = (dependencies, ...more) =>
+  lines(
+    ...['[project]', 'name = "app"', 'version = "1"', 'requires-python = ">=3.9"'],
+    ...[`dependencies = ${JSON.stringify(dependencies)}`, ...more],
+  );
+
+/** For each lockfile, the project's files and the command that writes it. */
+const WRITERS = {
+  'uv.lock': (dependencies) => [{ 'pyproject.toml': pyprojectOf(dependencies) }, ['uv', 'lock']],
+  'pylock.toml': (dependencies) => [
+    { 'in.txt': lines(...dependencies) },
+    ['uv', 'pip', 'compile', 'in.txt', '-o', 'pylock.toml'],
+  ],
+  'poetry.lock': (dependencies) => [
+    {
+      'pyproject.toml': pyprojectOf(
+        dependencies,
+        ...['[tool.poetry]', 'package-mode = false', '[[tool.poetry.source]]', 'name = "own"', `url = "${index.url}"`],
       ),
+    },
+    ['poetry', 'lock'],
+  ],
+  'Pipfile.lock': (dependencies) => [
+    {
+      Pipfile: lines(
+        ...['[[source]]', 'name = "own"', `url = "${index.url}"`, 'verify_ssl = false', '[packages]'],
+        ...dependencies.map((dependency) => dependency.replace(/==.*/, ' = "$&"')),
+      ),
+    },
+    ['pipenv', 'lock'],
+  ],
+};
+
+async function locked(lockfile, ...dependencies) {
+  const [files, command] = WRITERS[lockfile](dependencies);
+  const cwd = folder(files);
+  await tool(cwd, ...command);
+  return cwd;
+}
+
+for (const lockfile of Object.keys(WRITERS)) {
+  const hasWriter = { 'poetry.lock': hasPoetry, 'Pipfile.lock': hasPipenv }[lockfile]?.() ?? true;
+
+  describe.skipIf(!python || !hasUv || !hasWriter).concurrent(`a ${lockfile}`, () => {
+    let good;
+    beforeAll(async () => {
+      good = await locked(lockfile, 'web==1', 'core==1');
     });
-    await tool(cwd, 'uv', 'lock');
-    return cwd;
-  }
 
-  test('becomes a bundle', async () => {
-    const cwd = await locked('web[tls]<2');
-    await freeze(cwd, 'bundle -r uv.lock vendor');
-    const elsewhere = folder();
-    expect((await run(elsewhere, ['sync', '--installer=uv', '-r', join(cwd, 'vendor/requirements.txt')])).code).toBe(0);
-    expect(await pinsIn(elsewhere)).toEqual(MAIN);
+    test('becomes a bundle, which installs without the index', async () => {
+      const [vendor, elsewhere] = [join(folder(), 'vendor'), folder()];
+      await freeze(good, ['bundle', '-r', lockfile, vendor]);
+      const words = ['sync', '--installer=uv', '--offline', '-r', join(vendor, 'requirements.txt')];
+      expect(await run(elsewhere, words)).toMatchObject({ code: 0 });
+      expect(await pinsIn(elsewhere)).toEqual(['core==1', 'web==1']);
+    });
+
+    test('is bisected against another', async () => {
+      const cwd = await locked(lockfile, 'web==2', 'core==2');
+      write(cwd, { 'good.lock': readFileSync(join(good, lockfile)) });
+      await tool(cwd, 'uv', 'venv');
+      const script = 'import importlib.metadata as m; assert m.version("core") == "1"';
+      // `uv run` must not put the lockfile's own set back.
+      const interpreter = lockfile === 'uv.lock' ? ['uv', 'run', 'python'] : [pythonIn(join(cwd, '.venv'))];
+      const words = ['bisect', '--json', '-E', '.venv', 'good.lock', lockfile, '--', ...interpreter, '-c', script];
+      const { changes } = JSON.parse(await freeze(cwd, words));
+      expect(changes).toMatchObject([{ name: 'core', from: '1', to: '2' }]);
+    });
   });
+}
 
-  test('is bisected against another', async () => {
-    const [good, cwd] = [await locked('web==1', 'core==1'), await locked('web==2', 'core==2')];
-    write(cwd, { 'good.lock': readFileSync(join(good, 'uv.lock')) });
-    await freeze(cwd, 'sync');
-    const script = 'import importlib.metadata as m; assert m.version("core") == "1"';
-    const { changes } = JSON.parse(
-      await freeze(cwd, ['bisect', '--json', 'good.lock', 'uv.lock', '--', 'uv', 'run', 'python', '-c', script]),
-    );
-    expect(changes).toMatchObject([{ name: 'core', from: '1', to: '2' }]);
-  });
-
+describe.skipIf(!python || !hasUv).concurrent('a uv.lock', () => {
   test("is installed at its versions, although the project's overrides admit newer ones", async () => {
-    const cwd = await locked('web==1', 'core==1');
+    const cwd = await locked('uv.lock', 'web==1', 'core==1');
     write(cwd, {
       'pyproject.toml': `${readFileSync(join(cwd, 'pyproject.toml'))}[tool.uv]\noverride-dependencies = ["core>=1"]\n`,
     });
