@@ -18,6 +18,9 @@ beforeAll(async () => {
 
 const MAIN = ['core==2', 'crypt==1', 'web==1'];
 
+const poetrySource = () => ['[[tool.poetry.source]]', 'name = "own"', `url = "${index.url}"`];
+const pipenvSource = () => ['[[source]]', 'name = "own"', `url = "${index.url}"`, 'verify_ssl = false'];
+
 async function tool(cwd, ...words) {
   const { code, stdout, stderr } = await start(words[0], words.slice(1), { cwd, env: index.env }).done;
   expect(code, stdout + stderr).toBe(0);
@@ -63,7 +66,6 @@ describe.skipIf(!python).concurrent('a new project', () => {
   });
 
   test.skipIf(!hasPoetry())('of Poetry needs no flag', async () => {
-    const source = ['[[tool.poetry.source]]', 'name = "own"', `url = "${index.url}"`];
     const cwd = folder({
       'pyproject.toml': lines(
         ...[
@@ -73,7 +75,7 @@ describe.skipIf(!python).concurrent('a new project', () => {
           'requires-python = ">=3.9"',
           'dependencies = ["web[tls] (<2)"]',
         ],
-        ...['[tool.poetry.group.test.dependencies]', 'tester = "^1"', ...source],
+        ...['[tool.poetry.group.test.dependencies]', 'tester = "^1"', ...poetrySource()],
       ),
       'src/app/__init__.py': '',
     });
@@ -90,10 +92,9 @@ describe.skipIf(!python).concurrent('a new project', () => {
   });
 
   test.skipIf(!hasPipenv())("of Pipenv gives Pipenv's versions", async () => {
-    const source = ['[[source]]', 'name = "own"', `url = "${index.url}"`, 'verify_ssl = false'];
     const cwd = folder({
       Pipfile: lines(
-        ...source,
+        ...pipenvSource(),
         '[packages]',
         'web = {version = "<2", extras = ["tls"]}',
         '[dev-packages]',
@@ -121,65 +122,62 @@ const pyprojectOf = (dependencies, ...more) =>
     ...[`dependencies = ${JSON.stringify(dependencies)}`, ...more],
   );
 
-/** For each lockfile, the project's files and the command that writes it. */
+function pipfileLine(dependency) {
+  const [, name, extra, version] = /^(\w+)(?:\[(\w+)\])?(.*)/.exec(dependency);
+  return `${name} = {version = "${version}", extras = ${JSON.stringify(extra ? [extra] : [])}}`;
+}
+
+/** How each lockfile is written. Poetry and Pipenv get a `.venv`, since `bisect` needs `-E` for one elsewhere. */
 const WRITERS = {
-  'uv.lock': (dependencies) => [{ 'pyproject.toml': pyprojectOf(dependencies) }, ['uv', 'lock']],
-  'pylock.toml': (dependencies) => [
-    { 'in.txt': lines(...dependencies) },
-    ['uv', 'pip', 'compile', 'in.txt', '-o', 'pylock.toml'],
-  ],
-  'poetry.lock': (dependencies) => [
-    {
-      'pyproject.toml': pyprojectOf(
-        dependencies,
-        ...['[tool.poetry]', 'package-mode = false', '[[tool.poetry.source]]', 'name = "own"', `url = "${index.url}"`],
-      ),
-    },
-    ['poetry', 'lock'],
-  ],
-  'Pipfile.lock': (dependencies) => [
-    {
-      Pipfile: lines(
-        ...['[[source]]', 'name = "own"', `url = "${index.url}"`, 'verify_ssl = false', '[packages]'],
-        ...dependencies.map((dependency) => dependency.replace(/==.*/, ' = "$&"')),
-      ),
-    },
-    ['pipenv', 'lock'],
-  ],
+  'uv.lock': {
+    isAtHand: hasUv,
+    files: (dependencies) => ({ 'pyproject.toml': pyprojectOf(dependencies) }),
+    commands: ['uv lock'],
+  },
+  'pylock.toml': {
+    isAtHand: hasUv,
+    files: (dependencies) => ({ 'pyproject.toml': pyprojectOf(dependencies) }),
+    commands: ['uv pip compile pyproject.toml -o pylock.toml'],
+  },
+  'poetry.lock': {
+    isAtHand: hasUv && hasPoetry(),
+    files: (dependencies) => ({
+      'pyproject.toml': pyprojectOf(dependencies, '[tool.poetry]', 'package-mode = false', ...poetrySource()),
+    }),
+    commands: ['uv venv', 'poetry lock'],
+  },
+  'Pipfile.lock': {
+    isAtHand: hasUv && hasPipenv(),
+    files: (dependencies) => ({ Pipfile: lines(...pipenvSource(), '[packages]', ...dependencies.map(pipfileLine)) }),
+    commands: ['uv venv', 'pipenv lock'],
+  },
 };
 
 async function locked(lockfile, ...dependencies) {
-  const [files, command] = WRITERS[lockfile](dependencies);
-  const cwd = folder(files);
-  await tool(cwd, ...command);
+  const { files, commands } = WRITERS[lockfile];
+  const cwd = folder(files(dependencies));
+  for (const command of commands) await tool(cwd, ...command.split(' '));
   return cwd;
 }
 
-for (const lockfile of Object.keys(WRITERS)) {
-  const hasWriter = { 'poetry.lock': hasPoetry, 'Pipfile.lock': hasPipenv }[lockfile]?.() ?? true;
-
-  describe.skipIf(!python || !hasUv || !hasWriter).concurrent(`a ${lockfile}`, () => {
-    let good;
-    beforeAll(async () => {
-      good = await locked(lockfile, 'web==1', 'core==1');
-    });
-
+for (const [lockfile, { isAtHand }] of Object.entries(WRITERS)) {
+  describe.skipIf(!python || !isAtHand).concurrent(`a ${lockfile}`, () => {
     test('becomes a bundle, which installs without the index', async () => {
-      const [vendor, elsewhere] = [join(folder(), 'vendor'), folder()];
-      await freeze(good, ['bundle', '-r', lockfile, vendor]);
-      const words = ['sync', '--installer=uv', '--offline', '-r', join(vendor, 'requirements.txt')];
+      const [cwd, elsewhere] = [await locked(lockfile, 'web[tls]<2'), folder()];
+      await freeze(cwd, `bundle -r ${lockfile} vendor`);
+      const words = ['sync', '--installer=uv', '--offline', '-r', join(cwd, 'vendor/requirements.txt')];
       expect(await run(elsewhere, words)).toMatchObject({ code: 0 });
-      expect(await pinsIn(elsewhere)).toEqual(['core==1', 'web==1']);
+      expect(await pinsIn(elsewhere)).toEqual(MAIN);
     });
 
     test('is bisected against another', async () => {
-      const cwd = await locked(lockfile, 'web==2', 'core==2');
+      const [good, cwd] = [await locked(lockfile, 'web==1', 'core==1'), await locked(lockfile, 'web==2', 'core==2')];
       write(cwd, { 'good.lock': readFileSync(join(good, lockfile)) });
-      await tool(cwd, 'uv', 'venv');
+      await freeze(cwd, 'sync');
       const script = 'import importlib.metadata as m; assert m.version("core") == "1"';
       // `uv run` must not put the lockfile's own set back.
       const interpreter = lockfile === 'uv.lock' ? ['uv', 'run', 'python'] : [pythonIn(join(cwd, '.venv'))];
-      const words = ['bisect', '--json', '-E', '.venv', 'good.lock', lockfile, '--', ...interpreter, '-c', script];
+      const words = ['bisect', '--json', 'good.lock', lockfile, '--', ...interpreter, '-c', script];
       const { changes } = JSON.parse(await freeze(cwd, words));
       expect(changes).toMatchObject([{ name: 'core', from: '1', to: '2' }]);
     });
