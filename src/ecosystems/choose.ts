@@ -1,12 +1,13 @@
 // Decides which ecosystem a command is about, from its flags, its files and the folders around it.
 import { existsSync } from 'node:fs';
-import { dirname, isAbsolute, join } from 'node:path';
+import { isAbsolute, join } from 'node:path';
 import { shownPath } from '../disk/files.js';
 import type { EnvironmentChoice } from '../model/ecosystem.js';
 import { FreezeError, type Place } from '../model/errors.js';
 import { ecosystemDeclaredBy, type Statement } from '../parser/statement.js';
 import { COMMAND_LINE } from '../template/document.js';
 import { allFiles, type LoadedFile } from '../template/load.js';
+import { foldersUpFrom } from '../text/paths.js';
 import { ECOSYSTEMS, type KnownEcosystem } from './index.js';
 
 export interface Evidence {
@@ -137,10 +138,11 @@ export function evidenceInFolder(dir: string, isNamed: boolean): Evidence[] {
 }
 
 function evidenceNear(start: string): Evidence[] {
-  for (let dir = start; ; dir = dirname(dir)) {
+  for (const dir of foldersUpFrom(start)) {
     const found = evidenceInFolder(dir, false);
-    if (found.length > 0 || dir === dirname(dir)) return found;
+    if (found.length > 0) return found;
   }
+  return [];
 }
 
 /**

@@ -1,6 +1,7 @@
 // Tells which package a linked folder holds, also where it has no `package.json` of its own.
-import { basename, dirname, resolve } from 'node:path';
+import { basename, resolve } from 'node:path';
 import { recordOf, stringOf } from '../../../parser/values.js';
+import { foldersUpFrom } from '../../../text/paths.js';
 import { intactManifest, type Manifest, readManifest, versionOf } from './manifest.js';
 
 export function linkedIdentity(folder: string): { name: string; version: string | null } | undefined {
@@ -15,8 +16,7 @@ export function linkedManifest(folder: string): Manifest | undefined {
 
 /** The name and version of the nearest package above, if this folder is the one that it publishes. */
 function publishedAs(folder: string): Manifest | undefined {
-  for (let outer = folder; outer !== dirname(outer);) {
-    outer = dirname(outer);
+  for (const outer of foldersUpFrom(folder).slice(1)) {
     const manifest = intactManifest(outer);
     if (!manifest) continue;
     const directory = stringOf(recordOf(manifest.publishConfig).directory);

@@ -1,8 +1,9 @@
 // Lists what `node_modules` folders hold.
 import { type Dirent, existsSync, lstatSync, readdirSync } from 'node:fs';
-import { dirname, join, sep } from 'node:path';
+import { join, sep } from 'node:path';
 import { realPath } from '../../../disk/files.js';
 import { codeOf, isMissingFile } from '../../../model/errors.js';
+import { foldersUpFrom } from '../../../text/paths.js';
 
 /** Where an npm environment is. */
 export interface EnvironmentFolder {
@@ -36,10 +37,9 @@ export function repeatsOuterModules(folder: string): boolean {
   const modules = join(folder, 'node_modules');
   if (!lstatSync(modules).isSymbolicLink()) return false;
   const target = realPath(modules);
-  for (let at = folder; at !== dirname(at); at = dirname(at)) {
-    if (realPath(join(dirname(at), 'node_modules')) === target) return true;
-  }
-  return false;
+  return foldersUpFrom(folder)
+    .slice(1)
+    .some((outer) => realPath(join(outer, 'node_modules')) === target);
 }
 
 /** A package's own files, by their paths in it. Nested packages are left out. */
