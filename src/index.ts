@@ -15,7 +15,7 @@ export {
   uninstall,
   type UninstallOptions,
 } from './operations/install.js';
-export { lock, type LockOptions } from './operations/lock.js';
+export { lock, type LockOptions, type LockResult } from './operations/lock.js';
 export type { Change, ChangeFlag } from './diff/change.js';
 export { check, type CheckOptions, type CheckResult, type Drift } from './operations/check.js';
 export { diff, type DiffOptions, type DiffResult } from './operations/diff.js';

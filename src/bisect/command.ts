@@ -1,7 +1,6 @@
-import { delimiter } from 'node:path';
 import spawn from 'cross-spawn';
 import type { BisectSupport } from '../model/bisect.js';
-import { codeOf, FreezeError } from '../model/errors.js';
+import { cannotRun, commandEnvironment } from '../system/command.js';
 import type { Verdict } from './search.js';
 
 /** The exit code that skips a set, as for `git bisect run`. */
@@ -19,12 +18,7 @@ export function runCommand(
   [program = '', ...args]: readonly string[],
   { cwd, support, signal, onOutput }: CommandRun,
 ): Promise<Verdict> {
-  const pathName = Object.keys(process.env).find((name) => name.toUpperCase() === 'PATH') ?? 'PATH';
-  const env = {
-    ...process.env,
-    ...support.variables,
-    [pathName]: support.commandFolder + delimiter + (process.env[pathName] ?? ''),
-  };
+  const env = commandEnvironment(support);
   return new Promise((resolve, reject) => {
     const child = spawn(program, args, { cwd, env, stdio: ['ignore', 'pipe', 'pipe'] });
     const stop = (): void => {
@@ -40,15 +34,6 @@ export function runCommand(
     };
     // A server that the command left running would keep its output open for ever.
     child.on('exit', (code) => setTimeout(finish, 500, code).unref()).on('close', finish);
-    child.on('error', (error) => {
-      const hint = 'give the program and its arguments as separate words after `--`; for a shell line, use `sh -c "…"`';
-      reject(
-        new FreezeError(
-          'usage',
-          `cannot run \`${program}\`: ${codeOf(error) === 'ENOENT' ? 'no such program' : error.message}`,
-          { hint },
-        ),
-      );
-    });
+    child.on('error', (error) => reject(cannotRun(program, error)));
   });
 }

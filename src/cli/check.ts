@@ -16,16 +16,12 @@ export function addCheck({ program, terminal, define }: Cli): void {
   const command = program
     .command('check')
     .description('compare the environment with a file, and exit 1 if they differ')
-    .option(
-      '-r, --requirement <file>',
-      "a requirements file, URL or lockfile (default: a Python project's own)",
-      collect,
-    )
+    .option('-r, --requirement <file>', "a requirements file, URL or lockfile (default: the project's)", collect)
     .option('--files', 'also compare installed files with what their packages shipped')
     .addOption(workspaceOption())
-    .option('--omit <dev>', 'with --workspace or a Python project, expect no dev dependencies', parseOmit)
+    .option('--omit <dev>', "with --workspace or the project's own file, expect no dev dependencies", parseOmit)
     .option('--json', 'print JSON');
-  const examples = ['freeze check -r frozen.txt', 'freeze check -r frozen.txt --files --json'];
+  const examples = ['freeze check', 'freeze check -r frozen.txt --files --json'];
   define<Flags>(addGroupFlags(command), examples, async ({ flags, common }) => {
     const { check } = await import('../operations/check.js');
     const { drift, total } = await check({

@@ -1,5 +1,6 @@
-import type { InstallChange, InstallReport } from '../model/install.js';
+import type { InstallChange } from '../model/install.js';
 import { shortRevision } from '../model/package.js';
+import type { InstallResult } from '../operations/install.js';
 import { type Paint, printable } from '../text/plain-text.js';
 import { counted } from '../text/wording.js';
 import { painterFor, type Terminal } from './terminal.js';
@@ -8,7 +9,11 @@ const SHOWN = 20;
 const MARKS = { added: ['green', '+'], changed: ['yellow', '~'], removed: ['red', '-'] } as const;
 
 /** Prints a dry run's plan in full to standard output. A real install gets a short summary on standard error. */
-export function reportInstall(report: InstallReport, { dryRun }: { dryRun?: boolean }, terminal: Terminal): void {
+export function reportInstall(
+  report: Omit<InstallResult, 'messages'>,
+  { dryRun }: { dryRun?: boolean },
+  terminal: Terminal,
+): void {
   const { changes, total, skippedScripts, unbuilt } = report;
   if (dryRun) terminal.resultLines(changes.map((change) => lineOf(change, painterFor(process.stdout))));
   else {
@@ -27,6 +32,7 @@ export function reportInstall(report: InstallReport, { dryRun }: { dryRun?: bool
       ? `${counted(total, 'package')}: ${counts.join(', ')}.`
       : `${counted(total, 'package')}, nothing to do.`,
   );
+  if (report.locked) terminal.status(`Wrote ${report.locked}.`);
   const flagFor = (names: string[]): string => `\`--allow-scripts ${names.join(',')}\``;
   if (skippedScripts.length > 0)
     terminal.status(

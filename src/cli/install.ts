@@ -38,13 +38,14 @@ function addInstallFlags(command: Command): Command {
 export function addInstall({ program, terminal, define }: Cli): void {
   const command = program
     .command('install')
-    .description('add to the environment; what is there and still fits stays')
+    .description('add to the environment; with nothing named, lock the project if need be and install its set')
     .argument('[requirement...]', 'as on a line of a file, such as express==4.21.2')
     .option('-r, --requirement <file>', 'a requirements file, URL, manifest or Python lockfile', collect)
     .option('-c, --constraint <file>', 'a file or URL that only chooses versions', collect)
     .option('-e, --editable <ref>', 'link a folder, or check out and link a repository', collect)
     .option('-U, --upgrade', 'move what is named to the newest version that fits');
   const examples = [
+    'freeze install',
     'freeze -E MyProject install -r https://example.com/known-good.txt',
     'freeze install -U express',
     'freeze install -e ../lib "debug>=4,<5"',
@@ -68,18 +69,10 @@ export function addSync({ program, terminal, define }: Cli): void {
   const command = program
     .command('sync')
     .description('make the environment equal to a frozen set, removals included')
-    .option(
-      '-r, --requirement <file>',
-      "a frozen file, URL or Python lockfile (default: a Python project's own)",
-      collect,
-    );
+    .option('-r, --requirement <file>', "a frozen file, URL or Python lockfile (default: the project's)", collect);
   define<Flags>(
     addInstallFlags(command),
-    [
-      'freeze sync -r frozen.txt',
-      'freeze sync -r frozen.txt --dry-run',
-      'freeze sync -r frozen.txt --workspace api --omit dev',
-    ],
+    ['freeze sync', 'freeze sync -r frozen.txt --dry-run', 'freeze sync -r frozen.txt --workspace api --omit dev'],
     async ({ flags, common }) => {
       const { sync } = await import('../operations/install.js');
       const options = {

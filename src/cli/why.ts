@@ -18,7 +18,11 @@ export function addWhy({ program, terminal, define }: Cli): void {
     examples,
     async ({ args: [name = ''], flags, common }) => {
       const { why } = await import('../operations/why.js');
-      const { packages, suggestion } = await why({
+      const {
+        packages,
+        suggestion,
+        from = flags.from,
+      } = await why({
         ...common,
         name,
         from: flags.from,
@@ -32,7 +36,7 @@ export function addWhy({ program, terminal, define }: Cli): void {
       else if (packages.length > 0) terminal.resultLines([blocks.join('\n\n')]);
       if (packages.length > 0) return EXIT.success;
       terminal.status(
-        `${name} is not in ${flags.from ?? 'the environment'}.${suggestion ? ` Did you mean ${suggestion}?` : ''}`,
+        `${name} is not in ${from ?? 'the environment'}.${suggestion ? ` Did you mean ${suggestion}?` : ''}`,
       );
       return EXIT.finding;
     },

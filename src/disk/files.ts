@@ -1,5 +1,6 @@
 import {
   closeSync,
+  existsSync,
   fstatSync,
   lstatSync,
   openSync,
@@ -48,6 +49,11 @@ export function endOfLinks(path: string): string {
 /** Whether anything is at the path, even a broken symlink. */
 export function isPresent(path: string): boolean {
   return lstatIfPresent(path) !== undefined;
+}
+
+/** The path of the first of these files that a folder has. */
+export function firstPresent(dir: string, names: readonly string[]): string | undefined {
+  return names.map((name) => join(dir, name)).find((path) => existsSync(path));
 }
 
 /** A path for messages: relative to the working directory where that is shorter. */

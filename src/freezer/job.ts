@@ -1,6 +1,6 @@
 import type { Dialect } from '../model/dialect.js';
 import type { MarkerTest } from '../model/marker.js';
-import type { PinSet } from '../model/pin.js';
+import type { Pin, PinSet } from '../model/pin.js';
 import type { Reporter } from '../model/reporter.js';
 import type { SetOption } from '../model/requirement.js';
 import type { Template } from '../template/template.js';
@@ -37,6 +37,10 @@ export interface FreezeJob {
   omitDev: boolean;
   /** The set is just what some workspaces need, so a line with no pin is another part's and is not missing. */
   isSubset?: boolean;
+  /** The output gets an `--ecosystem` line, unless the ecosystem's files name it anyway. */
+  declaresEcosystem?: boolean;
+  /** The pins that an upgrade has held, each with the text of its note. */
+  held?: readonly { pin: Pin; reason: string }[];
   /** Registries that only remote files name, and the user has not. */
   untrusted: ReadonlySet<SetOption>;
   /** The content hash of each included URL, by its document's key. */

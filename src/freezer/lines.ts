@@ -75,6 +75,8 @@ export class LineWriter {
   }
 
   private noteStays(note: Note, about: Entry | undefined, file: TemplateFile): boolean {
+    // An `accept` note is the user's. It leaves its place only to follow its package to another line.
+    if (note.kind === 'accept') return !about || !this.isDropped(about) || !this.hasOtherLine(about);
     if (!about) {
       // The output of `git describe` is one word. A longer note describes no line, and so is never stale.
       const isStale = note.kind === 'description' ? /^\S+$/.test(note.text) : isAboutNextLine(note);
@@ -85,6 +87,11 @@ export class LineWriter {
     const wanted = this.wantedNotes.get(about) ?? new Set(pinLine.notes.map(formatNote));
     this.wantedNotes.set(about, wanted);
     return wanted.has(formatNote(note));
+  }
+
+  private hasOtherLine({ requirement }: Entry): boolean {
+    const { set, dialect } = this.job;
+    return set.pins.some(({ name }) => dialect.keyOf(name) === dialect.keyOf(requirement.name ?? ''));
   }
 
   private pinLineOf(entry: Entry, file: TemplateFile): PinLine | undefined {

@@ -13,6 +13,7 @@ import { type Changes, editStatement } from './edit.js';
 import type { FreezeJob } from './job.js';
 import { isAtPlace, meets, namesExactly } from './match.js';
 import { mergedModifications, modificationEdits, modificationOptions, modificationsOf } from './modifications.js';
+import type { PackageNotes } from './package-notes.js';
 import { namesPin, type Terms, writeRequirement } from './read-back.js';
 import { endsAsPreference, needsFromNote } from './requests.js';
 import { newSubjects, pinnedSubjects } from './subject.js';
@@ -44,12 +45,14 @@ export class PinWriter {
   private readonly continuation: string;
   private readonly continuesHashes: boolean;
   private readonly earlier: Map<string, Entry>;
+  private readonly packageNotes: PackageNotes;
 
   constructor(
     private readonly job: FreezeJob,
     lines: Line[],
-    eol: string,
+    { eol, packageNotes }: { eol: string; packageNotes: PackageNotes },
   ) {
+    this.packageNotes = packageNotes;
     const hashed = lines.find(({ entry }) => entry && entry.requirement.hashes.length > 0)?.entry?.statement;
     const hash = hashed?.options.find((option) => option.name === 'hash');
     this.keepsHashes = hashed !== undefined;
@@ -158,7 +161,8 @@ export class PinWriter {
       buildOptions: [],
       ...modifications,
     };
-    return { notes: this.sourceNotes(pin, pin.source.kind === 'vcs'), text: this.write(spellings, pin, { terms }) };
+    const notes = [...this.sourceNotes(pin, pin.source.kind === 'vcs'), ...this.packageNotes.notesFor(pin)];
+    return { notes, text: this.write(spellings, pin, { terms }) };
   }
 
   private write(spellings: string[], pin: Pin, { terms, entry }: { terms: Terms; entry?: Entry }): string {
@@ -241,7 +245,7 @@ export class PinWriter {
     const asUrl = pin.source.kind === 'vcs' && !(editable && source.kind === 'path' && source.path === pin.folder);
     if (asUrl && !changed) wanted.push(existing('description'));
     else wanted.push(pin.folder || asUrl ? this.sourceNotes(pin, asUrl) : existing('checkout'));
-    return wanted.flat();
+    return [...wanted.flat(), ...this.packageNotes.notesFor(pin)];
   }
 
   private sourceNotes(pin: Pin, asUrl: boolean): Note[] {

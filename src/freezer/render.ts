@@ -11,6 +11,7 @@ import { type Assignment, assignPins, writtenFiles } from './assign.js';
 import { withoutLineEnd } from './edit.js';
 import type { FreezeJob } from './job.js';
 import { LineWriter } from './lines.js';
+import { PackageNotes } from './package-notes.js';
 import { PinWriter } from './pin-line.js';
 import { withoutRemoteEncoding, withTrueEncoding } from './pip-safety.js';
 import { registryRows } from './registries.js';
@@ -36,7 +37,7 @@ export function renderFrozen(job: FreezeJob): Rendered {
   const eol = lineEndOf(roots[0] ?? previous);
 
   const assignment = assignPins(job, lines, own);
-  const pins = new PinWriter(job, lines, eol);
+  const pins = new PinWriter(job, lines, { eol, packageNotes: new PackageNotes(job, lines, assignment) });
   const writer = new LineWriter(job, assignment, pins, lines);
   const earlier = roots.slice(0, -1).flatMap((file) => writeEarlierRoot(file, writer, job));
   const top = earlier.concat(last ? writer.write(above, last, earlier.length === 0) : []);
@@ -51,7 +52,7 @@ export function renderFrozen(job: FreezeJob): Rendered {
       ? mergeSections(body, carriedRows, additions, job.dialect)
       : insertSorted(carriedRows, additions, job.dialect);
   const added = [...setOptionRows(job, lines), ...registryRows(job, lines), ...sorted, ...withoutRows(assignment)];
-  const rows = assemble({ top: [...ecosystemRows(previous, lines), ...top], overrides, heading: section[0], added });
+  const rows = assemble({ top: [...ecosystemRows(job, lines), ...top], overrides, heading: section[0], added });
   if (job.dialect.namedInFile) rows.push(noteRow({ kind: 'ecosystem', text: job.dialect.name }));
   advise(job, pins);
   return {
@@ -78,12 +79,16 @@ function carriedLines(previous: TemplateFile | undefined, template: TemplateFile
   const known = new Set(own.flatMap((line) => [line.statement.raw.trim(), commentOf(line)]));
   const slotOf = ({ entry }: Line): string => `${entry?.requirement.name} ${entry?.requirement.under.length === 0}`;
   const ownSlots = new Set(own.map(slotOf));
-  return section.filter(isCarried).flatMap((line): Line[] => {
-    if (known.has(line.statement.raw.trim()) || line.statement.kind === 'note') return [];
-    if (!line.entry || !ownSlots.has(slotOf(line))) return [line];
-    // The template's line will give the pin, so this line is carried over only for its comment.
-    return known.has(commentOf(line)) ? [] : [line];
-  });
+  const isKept = (line: Line): boolean => {
+    if (known.has(line.statement.raw.trim()) || line.statement.kind === 'note') return false;
+    // Where the template's line will give the pin, this line is carried over only for its comment.
+    return !line.entry || !ownSlots.has(slotOf(line)) || !known.has(commentOf(line));
+  };
+  const kept = new Set(section.filter(isCarried).filter(isKept));
+  const entries = new Set([...kept].map(({ entry }) => entry));
+  const isPackageNote = ({ statement, about }: Line): boolean =>
+    statement.kind === 'note' && ['held', 'accept'].includes(statement.note.kind) && about !== undefined;
+  return section.filter((line) => kept.has(line) || (isPackageNote(line) && entries.has(line.about)));
 }
 
 function isBoundary({ statement }: Line): boolean {
@@ -101,11 +106,11 @@ function writeEarlierRoot(file: TemplateFile, writer: LineWriter, job: FreezeJob
 }
 
 /** The old output's `--ecosystem` line stays, because it stops pip from installing the file. */
-function ecosystemRows(previous: TemplateFile | undefined, written: Line[]): Row[] {
-  const line = written.some(({ statement }) => ecosystemLineOf(statement))
-    ? undefined
-    : previous?.lines.find(({ statement }) => ecosystemLineOf(statement));
-  if (!line) return [];
+function ecosystemRows({ previous, declaresEcosystem, dialect }: FreezeJob, written: Line[]): Row[] {
+  if (written.some(({ statement }) => ecosystemLineOf(statement))) return [];
+  const line = previous?.files[0]?.lines.find(({ statement }) => ecosystemLineOf(statement));
+  if (!line)
+    return declaresEcosystem && !dialect.namedInFile ? [{ text: `--ecosystem ${dialect.name}`, kind: 'other' }] : [];
   const { raw, options } = line.statement as OptionsStatement;
   return [
     {

@@ -12,6 +12,8 @@ export interface Context {
   projectConfigs?: Map<string, (config: Record<string, unknown>) => Record<string, string>>;
   /** The groups and extras to take from a project's manifest or lockfile. */
   selection?: GroupSelection;
+  /** The project whose own files the command takes, since it names none. `file` is its template, if it has one. */
+  project?: { dir: string; ecosystem: string; file: string };
   cacheDir: string;
   offline: boolean;
   reporter: Reporter;

@@ -12,8 +12,10 @@ import type {
 } from './install.js';
 import type { MarkerTest } from './marker.js';
 import type { Pin, PinSet } from './pin.js';
+import type { ProjectFiles } from './project.js';
 import type { ReleaseAnswers, ReleaseQuestion } from './release.js';
 import type { Requirement, SetOption } from './requirement.js';
+import type { VersionList } from './versions.js';
 
 /** How the user named an environment. */
 export interface EnvironmentChoice {
@@ -23,8 +25,8 @@ export interface EnvironmentChoice {
   /** An interpreter. */
   python?: string;
   installer?: string;
-  /** Workspaces are named, so the default from inside one is its project. */
-  hasWorkspaces?: boolean;
+  /** The default from inside a workspace is its project. */
+  isWholeProject?: boolean;
 }
 
 export interface SnapshotRequest {
@@ -80,8 +82,7 @@ export interface Environment {
   readonly dir: string;
   /** The folder of its project's manifest, where that is not `dir`. */
   readonly projectDir?: string;
-  /** The project's own frozen file or lockfile, as a path to show. */
-  frozenFile?(): string | undefined;
+  projectFiles(): Promise<ProjectFiles>;
   transactionScope(): TransactionScope;
   /** Which markers hold here. */
   platform(): Promise<MarkerTest>;
@@ -99,6 +100,8 @@ export interface Environment {
   /** The part of a set that some workspaces need. Absent where an ecosystem has no workspaces. */
   selectWorkspaces?(set: PinSet, request: WorkspacesRequest): Promise<PinSet>;
   describeReleases(questions: readonly ReleaseQuestion[], options: readonly SetOption[]): Promise<ReleaseAnswers>;
+  /** The versions that the registries have, by each of the names. A registry that cannot answer is an error. */
+  listVersions(names: readonly string[], options: readonly SetOption[]): Promise<Map<string, VersionList>>;
   /** Writes the ecosystem's own project files for a complete set, and returns their paths. */
   exportProject?(set: RequirementSet, target: { dir: string; force: boolean }): Promise<string[]>;
   bundle(request: BundleRequest): Promise<void>;
@@ -124,6 +127,8 @@ export interface Ecosystem {
   lookUpIn?(pins: readonly Pin[], dir: string): LookUp;
   /** The file name of its project manifest, whose lines `why` can point to. */
   readonly manifestName: string;
+  /** Whether a set's projects have settings that change a resolution, such as overrides. */
+  hasResolutionRules(set: RequirementSet): boolean;
   readLockfile(lockfile: LockfileText, request: SnapshotRequest, context: Context): Promise<PinSet>;
   open(choice: EnvironmentChoice, context: Context): Promise<Environment>;
 }

@@ -11,6 +11,9 @@ export interface RequirementSet {
   projects: readonly object[];
 }
 
+/** As a workspace's name, the project and all of its workspaces. */
+export const EVERY_WORKSPACE = '*';
+
 /** The flags of an install. An ecosystem refuses those that it cannot honour. */
 export interface InstallSettings {
   dryRun?: boolean;

@@ -15,7 +15,7 @@ import { includesManifest, loadFiles } from '../template/load.js';
 import { isWithin } from '../text/paths.js';
 import { readComparedSets, withoutOtherPlatforms, withoutOwnProject, withSharedTools } from './compared-sets.js';
 import { changedPatchFiles, counterpartOf } from './patch-drift.js';
-import { namedOrProjectFiles } from './requirement-files.js';
+import { namedOrProjectFiles } from './project-files.js';
 import {
   type CommonOptions,
   type GroupOptions,
@@ -26,11 +26,11 @@ import {
   type Session,
   type WorkspaceOptions,
 } from './session.js';
-import { checkedPart } from './workspaces.js';
+import { checkedPart, withOwnWorkspaces } from './workspaces.js';
 
 export interface CheckOptions extends CommonOptions, GroupOptions, WorkspaceOptions {
-  /** Requirements files or URLs, or one lockfile. In a Python project, an empty list means the project's own. */
-  requirements: string[];
+  /** Requirements files or URLs, or one lockfile. The default is the project's frozen file, or else its lockfile. */
+  requirements?: string[];
   /** Also compare installed files with what their packages shipped. */
   files?: boolean;
   /** With `workspaces`, or with a Python project's manifest or lockfile, expect no dev dependencies. */
@@ -62,7 +62,7 @@ export interface Drift {
 export type CheckResult = { drift: Drift[]; total: number } & Outcome;
 
 /** Compares an environment with a file. */
-export function check(options: CheckOptions): Promise<CheckResult> {
+export function check(options: CheckOptions = {}): Promise<CheckResult> {
   return operate(options, async (context) => {
     const requirements = await namedOrProjectFiles(options, context);
     const source =
@@ -71,7 +71,8 @@ export function check(options: CheckOptions): Promise<CheckResult> {
         : requirementsSource(await loadFiles(await openRequirements(requirements, context), context), context);
     const session = await openSession(options, context, { ...source, usesEnvironment: true });
     const applies = await session.environment.platform();
-    const sets = await readComparedSets([checkedPart(source, options, session), OWN_ENVIRONMENT], session, {
+    const part = checkedPart(source, withOwnWorkspaces(options, session), session);
+    const sets = await readComparedSets([part, OWN_ENVIRONMENT], session, {
       ignoresLayout: false,
     });
     const [listed, installed] = sets.map((set) => ({

@@ -13,6 +13,7 @@ import { isPinned, type Requirement, type SetOption } from '../model/requirement
 import { ecosystemDeclaredBy } from '../parser/statement.js';
 import { mergeSides } from '../template/conflict.js';
 import { allFiles, type LoadedFile, loadFiles, type LoadRequest } from '../template/load.js';
+import { baseDirOf } from '../template/local-path.js';
 import { readTemplate, type Template, type TemplateFile } from '../template/template.js';
 import { untrustedOptionError, untrustedOptions } from '../template/trust.js';
 import { someOf } from '../text/wording.js';
@@ -59,10 +60,12 @@ export interface FrozenFile {
   status: 'written' | 'unchanged' | 'not written' | 'refused';
 }
 
-interface Inputs {
+export interface Inputs {
   files: LoadedFile[];
   output: Output | undefined;
   inPlace: boolean;
+  /** The output is a project's new frozen file, which says what it is. */
+  declaresEcosystem?: boolean;
 }
 
 export async function loadInputs(
@@ -85,8 +88,13 @@ export async function loadInputs(
   return inputsOf(requests, output, context);
 }
 
-async function inputsOf(requests: LoadRequest[], output: Output | undefined, context: Context): Promise<Inputs> {
-  const own = output?.conflict && output.parsed?.document;
+/** `own` stands in for the output, where that is a template too. */
+async function inputsOf(
+  requests: LoadRequest[],
+  output: Output | undefined,
+  context: Context,
+  own = output?.conflict && output.parsed?.document,
+): Promise<Inputs> {
   const files = await loadFiles(
     requests.map((request) => (own?.key === request.document.key ? { document: own } : request)),
     context,
@@ -94,12 +102,21 @@ async function inputsOf(requests: LoadRequest[], output: Output | undefined, con
   return { files, output, inPlace: output !== undefined && isTheTemplate(output, files) };
 }
 
+/** The inputs as they would be if the output held `text`. */
+export async function withOutputText(inputs: Inputs, text: string, context: Context): Promise<Inputs> {
+  const output = inputs.output as Output;
+  const parsed = parseOutput(output, text, context);
+  // Separate templates stay as they were loaded, so that their includes are not read again.
+  if (!inputs.inPlace) return { ...inputs, output: { ...output, parsed } };
+  return { ...inputs, ...(await inputsOf(inputs.files, { ...output, parsed }, context, parsed.document)) };
+}
+
 /** Merges the two sides of a conflict in the output. `displaced` are the pins that a newer pin replaced. */
 export async function mergeConflict(
   inputs: Inputs,
   { dialect, context }: Session,
 ): Promise<Inputs & { displaced: Requirement[] }> {
-  const { output, files } = inputs;
+  const { output } = inputs;
   if (!output?.conflict) return { ...inputs, displaced: [] };
   const quiet = { ...context, reporter: createReporter() };
   const read = (text: string): TemplateFile =>
@@ -108,7 +125,7 @@ export async function mergeConflict(
   const disputed = [...new Set(displaced.flatMap(({ name }) => name ?? []))];
   const outcome = disputed.length > 0 ? `, and the newer is tried first for ${someOf(disputed, 20)}` : '';
   context.reporter.notice(`${output.name} had a merge conflict: the pins of both sides count${outcome}`);
-  return { ...(await inputsOf(files, { ...output, parsed: parseOutput(output, text, context) }, context)), displaced };
+  return { ...(await withOutputText(inputs, text, context)), displaced };
 }
 
 /** The files that decide the ecosystem. An output that will be replaced counts only by its declaration. */
@@ -147,7 +164,7 @@ export async function trustedOptions(
   return without(template.options, untrusted);
 }
 
-interface Writing extends Inputs {
+export interface Writing extends Inputs {
   template: Template;
   previous?: Template;
   set: PinSet;
@@ -157,6 +174,7 @@ interface Writing extends Inputs {
   takesEdits?: boolean;
   isResolved?: boolean;
   isSubset?: boolean;
+  held?: FreezeJob['held'];
 }
 
 export async function writeFrozenFile(
@@ -164,8 +182,17 @@ export async function writeFrozenFile(
   options: FrozenFileOptions,
   session: Session,
 ): Promise<FrozenFile> {
+  const { text } = await renderFrozenFile(writing, options, session);
+  return saveFrozenFile(writing, text, { options, session });
+}
+
+/** The output's new text, and the set with the hashes that were looked up for it. */
+export async function renderFrozenFile(
+  writing: Writing,
+  options: FrozenFileOptions,
+  session: Session,
+): Promise<{ text: string; set: PinSet }> {
   const { output, previous, files } = writing;
-  const { reporter } = session.context;
   if (output && previous) refuseOtherEcosystem(output, { previous, set: writing.set }, session);
   const job = await jobOf(writing, options, session);
   job.set = await withPatchHashes(selectPins(job, writing.onlyNeeded === true), session.context, writing);
@@ -185,6 +212,15 @@ export async function writeFrozenFile(
 
   const { text } = renderFrozen(job);
   if (output && previous) refuseUnfrozen(output, previous, { templates: files, text });
+  return { text, set: job.set };
+}
+
+export function saveFrozenFile(
+  { output }: Pick<Writing, 'output'>,
+  text: string,
+  { options, session }: { options: FrozenFileOptions; session: Session },
+): FrozenFile {
+  const { reporter } = session.context;
   if (output) adviseOnName(output, text, session);
   if (options.strict && reporter.messages.some(({ level }) => level === 'warning')) return { text, status: 'refused' };
   if (!output) return { text, status: 'not written' };
@@ -226,7 +262,7 @@ async function jobOf(writing: Writing, options: FrozenFileOptions, session: Sess
     keepIncludes,
     applies: await environment.platform(),
     reporter: context.reporter,
-    baseDir: dialect.pathsStartAtFile ? outDir : realPath(context.cwd),
+    baseDir: dialect.pathsStartAtFile ? outDir : baseDirOf(context),
     projectDirs: [outDir, realPath(context.cwd), environment.dir].map((dir) => findWorkingCopy(dir)?.root ?? dir),
     hashes: options.hashes === true || wasHashed || template.options.some(({ name }) => name === 'require-hashes'),
     annotate: options.annotate === true || wasCompiled || (writing.isResolved === true && isAnnotated(before, dialect)),
@@ -236,6 +272,8 @@ async function jobOf(writing: Writing, options: FrozenFileOptions, session: Sess
     excluded: new Set(options.exclude?.map(dialect.keyOf)),
     omitDev: options.omit?.includes('dev') === true,
     isSubset: writing.isSubset,
+    declaresEcosystem: writing.declaresEcosystem,
+    held: writing.held,
     untrusted: new Set(without(template.options, trusted)),
     digests: keepIncludes ? await digestsOf(writing.files) : new Map(),
   };

@@ -5,14 +5,14 @@ import { realPath, shownPath } from '../disk/files.js';
 import type { Context } from '../model/context.js';
 import { FreezeError } from '../model/errors.js';
 import type { InstallReport, RequirementSet } from '../model/install.js';
-import type { Requirement } from '../model/requirement.js';
-import { COMMAND_LINE, textDocument } from '../template/document.js';
+import { COMMAND_LINE, type Document, textDocument } from '../template/document.js';
 import { includesManifest, type LoadedFile, loadFiles } from '../template/load.js';
 import { readTemplate } from '../template/template.js';
 import { untrustedOptionError, untrustedOptions } from '../template/trust.js';
 import { pathLine } from '../template/write-line.js';
 import { dottedRelative, isWithin } from '../text/paths.js';
-import { filesOfLockfiles, unappliedFlags, namedOrProjectFiles, openRequirementFiles } from './requirement-files.js';
+import { frozenFileOf, namedOrProjectFiles, projectFiles } from './project-files.js';
+import { filesOfLockfiles, openRequirementFiles, unappliedFlags } from './requirement-files.js';
 import {
   type CommonOptions,
   type GroupOptions,
@@ -26,10 +26,12 @@ import {
   type WorkspaceOptions,
 } from './session.js';
 import { optionsOfFlags, type ResolutionOptions, settingsOfFlags } from './set-options.js';
+import { upgradable } from './unpinned.js';
+import { withOwnWorkspaces } from './workspaces.js';
 
 export interface SyncOptions
   extends CommonOptions, GroupOptions, WorkspaceOptions, Omit<ResolutionOptions, 'pre' | 'before'> {
-  /** Requirements files, URLs or Python lockfiles. For `sync` in a Python project, the default is the project's own. */
+  /** Requirements files, URLs or Python lockfiles. Where nothing is named, the project's own frozen file is taken. */
   requirements?: string[];
   /** Report the changes, and make none. */
   dryRun?: boolean;
@@ -57,15 +59,38 @@ export interface UninstallOptions extends CommonOptions {
   dryRun?: boolean;
 }
 
-export type InstallResult = InstallReport & Outcome;
+/** `locked` is the project's frozen file, if the install wrote it.  */
+export type InstallResult = InstallReport & Outcome & { locked?: string };
 
 /** Adds packages to an environment. Installed packages stay if they still satisfy the requirements. */
-export function install(options: InstallOptions): Promise<InstallResult> {
-  return operate(options, (context) => change(options, context, { exact: false }));
+export function install(options: InstallOptions = {}): Promise<InstallResult> {
+  const { packages, editables, requirements, allowScripts } = options;
+  const isBare = [packages, editables, requirements, allowScripts].every((list) => !list?.length);
+  return operate(options, (context) =>
+    isBare ? installProject(options, context) : change(options, context, { exact: false }),
+  );
+}
+
+/** The frozen file is written last, so that a failed install changes nothing. */
+async function installProject(options: InstallOptions, context: Context): Promise<Omit<InstallResult, 'messages'>> {
+  const project = options.global ? undefined : await projectFiles(options, context);
+  const file = project && frozenFileOf(project);
+  if (!project?.template && file === undefined)
+    throw new FreezeError('usage', 'nothing is named to install, and no project is here', {
+      hint: 'name a package, or a file with `-r FILE`',
+    });
+  const locked =
+    project?.template || project?.hasFrozen
+      ? await (await import('./project-install.js')).lockIfOutdated(options, context)
+      : undefined;
+  if (!locked) context.reporter.notice(`using ${file}`);
+  const files = { requirements: locked ? [] : [file as string], upgrade: false };
+  const report = await change({ ...options, ...files }, context, { exact: false, document: locked?.document });
+  return locked && !options.dryRun ? { ...report, locked: locked.save() } : report;
 }
 
 /** Makes an environment equal to a frozen set. */
-export function sync(options: SyncOptions): Promise<InstallResult> {
+export function sync(options: SyncOptions = {}): Promise<InstallResult> {
   return operate(options, async (context) =>
     change({ ...options, requirements: await namedOrProjectFiles(options, context) }, context, { exact: true }),
   );
@@ -79,24 +104,21 @@ export function uninstall(options: UninstallOptions): Promise<InstallResult> {
   });
 }
 
+/** `document` is a frozen file that has yet to be written. */
 async function change(
   options: InstallOptions,
   context: Context,
-  { exact }: { exact: boolean },
+  { exact, document }: { exact: boolean; document?: Document },
 ): Promise<InstallReport> {
   const typed = [
     ...(options.packages ?? []).map((text) => typedLine(text, '', context)),
     ...(options.editables ?? []).map((text) => typedLine(text, '-e ', context)),
   ];
-  if (typed.length + (options.requirements?.length ?? 0) + (exact ? 0 : (options.allowScripts?.length ?? 0)) === 0) {
-    throw new FreezeError('usage', 'nothing is named to install', {
-      hint: 'name a package, or a file with `-r FILE`, such as `-r package.json` or `-r pyproject.toml`',
-    });
-  }
   const named = await openRequirementFiles(options.requirements, context);
   const loaded = await loadFiles(
     [
       ...named.requests,
+      ...(document ? [{ document }] : []),
       ...(await openRequirements(options.constraints, context, true)),
       { document: textDocument(typed.join('\n'), COMMAND_LINE, context) },
     ],
@@ -114,7 +136,7 @@ async function change(
   const files = [...(await filesOfLockfiles(named, session)), ...loaded];
   const set = await requirementSet(files, options, session);
   noteAssumption(session);
-  const flags = unappliedFlags(named, options);
+  const flags = withOwnWorkspaces(unappliedFlags(named, options), session);
   warnIfNothingIsOmitted(files, flags, session);
   const { upgrade = false } = options;
   const src = options.src === undefined ? undefined : realPath(resolve(context.cwd, options.src));
@@ -172,36 +194,6 @@ export async function requirementSet(
   const [untrusted] = await untrustedOptions(options, () => environment.configuredRegistries());
   if (untrusted) throw untrustedOptionError(untrusted);
   return { ...template, options };
-}
-
-/** Restores the range that each pin was frozen from. If packages are named on the command line, only theirs change. */
-function upgradable(lines: readonly Requirement[], onlyTyped: boolean): Requirement[] {
-  const typed = new Set(
-    lines.flatMap(({ place, name, preference }) => (place.file === COMMAND_LINE && !preference ? name : [])),
-  );
-  return lines.flatMap((line) => {
-    if (onlyTyped && !typed.has(line.name)) return line;
-    if (line.from) return unfrozen(line, line.from);
-    // A file's pin is dropped if its package is to be upgraded, since the pin would hold the old version.
-    const isAsked = line.preference
-      ? lines.some((other) => other.name === line.name && !other.preference && !other.constraint)
-      : onlyTyped;
-    return isAsked &&
-      line.version !== null &&
-      line.under.length === 0 &&
-      !line.constraint &&
-      line.place.file !== COMMAND_LINE
-      ? []
-      : line;
-  });
-}
-
-/** The line as it was before it was pinned. */
-export function unfrozen(
-  line: Requirement,
-  { specifier, version, source, text }: Pick<Requirement, 'specifier' | 'version' | 'source' | 'text'>,
-): Requirement {
-  return { ...line, specifier, version, source, text, hashes: [], preference: false };
 }
 
 function refuseParentFolder({ environment: named, global }: CommonOptions, { environment, context }: Session): void {

@@ -16,11 +16,13 @@ import { decodeText } from '../parser/encoding.js';
 import { placeOfOffset } from '../parser/json.js';
 import { HEADING } from '../parser/notes.js';
 import { ConflictMarkerError } from '../parser/parse.js';
+import { ecosystemDeclaredBy } from '../parser/statement.js';
 import { type Conflict, splitConflict } from '../template/conflict.js';
-import { type Document, isHttpUrl, openDocument } from '../template/document.js';
+import { type Document, isHttpUrl, openDocument, textDocument } from '../template/document.js';
 import { hasNameOfOtherKind, hasPipName } from '../template/kinds.js';
 import { allFiles, type LoadedFile, NotRequirementsFileError, parseDocument } from '../template/load.js';
 import type { Template } from '../template/template.js';
+import { isCompiled } from './compiled.js';
 import type { Session } from './session.js';
 
 const FORCE_HINT = 'name another output, or overwrite this one with `--force`';
@@ -62,8 +64,9 @@ export async function openOutput(
 }
 
 /** Parses the existing output, or `text` in its place. Includes are not read. */
-export function parseOutput({ existing, name }: Output, text: string | undefined, context: Context): LoadedFile {
-  const document = { ...(existing as Document), ...(text !== undefined && { bytes: Buffer.from(text) }) };
+export function parseOutput({ existing, name, path }: Output, text: string | undefined, context: Context): LoadedFile {
+  const file = existing ?? { ...textDocument('', name, { ...context, cwd: dirname(path) }), key: path };
+  const document = { ...file, ...(text !== undefined && { bytes: Buffer.from(text) }) };
   return parseDocument(document, { file: name }, false, { ...context, reporter: createReporter() });
 }
 
@@ -157,14 +160,41 @@ export function refuseUnfrozen(
   });
 }
 
+/** Refuses to replace a person's list of pins, where only its name has made it the output, if that would lose a line. */
+export function refuseHandwritten(
+  { output, previous }: { output: Output | undefined; previous?: Template },
+  text: string,
+  { dialect }: Session,
+): void {
+  const [file] = previous?.files ?? [];
+  if (!output?.existing || output.force || !file || isMarked(output.parsed) || isCompiled(file, dialect)) return;
+  if (file.lines.some(({ statement }) => ecosystemDeclaredBy(statement))) return;
+  const words = new Set(text.match(/[\w@/.-]+/g)?.map(dialect.keyOf));
+  const lost = file.lines.find(({ statement, entry }) => {
+    const comment = statement.kind === 'comment' ? statement.raw.trim() : entry?.statement.comment?.text;
+    const name = entry?.requirement.name;
+    return (comment && !text.includes(comment)) || (name && !words.has(dialect.keyOf(name)));
+  });
+  if (!lost) return;
+  throw new FreezeError(
+    'overwrite',
+    `freeze did not write ${output.name}, and locking the project would lose this line`,
+    {
+      place: { file: output.name, line: lost.statement.line, text: lost.statement.raw.trimEnd() },
+      hint: `to use the file as it is, name it, as in \`freeze install -r ${output.name}\`; to replace it, run \`freeze lock --force\``,
+    },
+  );
+}
+
 function hasHeading(file: LoadedFile): boolean {
   return file.statements.some(({ kind }) => kind === 'heading');
 }
 
 function isMarked(file: LoadedFile | undefined): boolean {
   return (
-    file?.statements.some((one) => one.kind === 'heading' || (one.kind === 'note' && one.note.kind !== 'ecosystem')) ??
-    false
+    file?.statements.some(
+      (one) => one.kind === 'heading' || (one.kind === 'note' && !['ecosystem', 'accept'].includes(one.note.kind)),
+    ) ?? false
   );
 }
 
@@ -179,9 +209,14 @@ export function adviseOnName({ name, path }: Output, text: string, { dialect, co
   );
 }
 
+export function holdsText({ existing }: Output, text: string): boolean {
+  return existing !== undefined && isUtf8(existing.bytes) && new TextDecoder().decode(existing.bytes) === text;
+}
+
 /** Writes the output atomically if its text has changed, and returns whether it wrote. */
-export function writeOutput({ path, name, existing, force }: Output, text: string): boolean {
-  if (existing && isUtf8(existing.bytes) && new TextDecoder().decode(existing.bytes) === text) return false;
+export function writeOutput(output: Output, text: string): boolean {
+  const { path, name, existing, force } = output;
+  if (holdsText(output, text)) return false;
   try {
     const stats = statSync(path, { throwIfNoEntry: false });
     if (stats?.isFile() && stats.size === 0 && text === '') return false;

@@ -4,6 +4,7 @@ import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { cacheFolder, explainFileError } from '../disk/files.js';
 import { chooseEcosystem, type Evidence } from '../ecosystems/choose.js';
+import { ECOSYSTEMS } from '../ecosystems/index.js';
 import { LIMITS } from '../limits.js';
 import { STASH_DIR } from '../model/bisect.js';
 import type { Context } from '../model/context.js';
@@ -11,7 +12,7 @@ import type { Dialect, EcosystemName } from '../model/dialect.js';
 import type { Ecosystem, Environment, EnvironmentChoice } from '../model/ecosystem.js';
 import { FreezeError } from '../model/errors.js';
 import { DEFAULT_GROUPS } from '../model/groups.js';
-import { createReporter, type Listeners, type Message } from '../model/reporter.js';
+import { createReporter, type Listeners, type Message, type Reporter } from '../model/reporter.js';
 import { openDocument } from '../template/document.js';
 import { includesManifest, type LoadedFile, type LoadRequest } from '../template/load.js';
 import { RollbackError } from '../transaction/atomic.js';
@@ -112,19 +113,31 @@ export async function openSession(
       hint: 'leave out `-g`',
     });
   const dir = options.environment === undefined ? undefined : resolve(context.cwd, options.environment);
+  const { project } = context;
   const choice: EnvironmentChoice = {
     dir,
     global: options.global,
     python: options.python,
     installer: options.installer,
-    hasWorkspaces,
+    isWholeProject: hasWorkspaces || project !== undefined || inputs.isOnlyLooking,
   };
-  const chosen = chooseEcosystem({ named: options.ecosystem, evidence: [], ...inputs, choice, cwd: context.cwd });
+  const evidence = [
+    ...ECOSYSTEMS.flatMap((ecosystem) =>
+      ecosystem.name === project?.ecosystem ? { ecosystem, reason: project.file } : [],
+    ),
+    ...(inputs.evidence ?? []),
+  ];
+  const chosen = chooseEcosystem({ named: options.ecosystem, ...inputs, evidence, choice, cwd: context.cwd });
   const { ecosystem } = await chosen.ecosystem.load();
   const environment = await openEnvironment(ecosystem, choice, context);
   const session = { context, ecosystem, dialect: ecosystem.dialect, environment, assumed: chosen.assumed };
   if (!inputs.isOnlyLooking) refuseIdleSelection(session, inputs);
   return session;
+}
+
+/** The session with another reporter. Its environment still reports to the one that it was opened with. */
+export function withReporter(session: Session, reporter: Reporter): Session {
+  return { ...session, context: { ...session.context, reporter } };
 }
 
 /** Refuses `--group`, `--extra` and `-w` where no input has such parts, or they would be ignored. */

@@ -42,6 +42,6 @@ export async function textOfSet(
 }
 
 export async function templateOfText(text: string, dir: string, { context, dialect }: Session): Promise<Template> {
-  const inDir = { ...context, cwd: dir };
+  const inDir = { ...context, cwd: dir, project: undefined };
   return readTemplate(await loadFiles([{ document: textDocument(text, '<set>', inDir) }], inDir), dialect, inDir);
 }

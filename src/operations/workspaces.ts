@@ -1,7 +1,9 @@
 // What `-w` means for the commands that read a set.
+import { basename } from 'node:path';
 import { realPath, shownPath } from '../disk/files.js';
 import type { FreezeJob } from '../freezer/job.js';
 import { FreezeError } from '../model/errors.js';
+import { EVERY_WORKSPACE } from '../model/install.js';
 import type { PinSet } from '../model/pin.js';
 import type { OpenSource } from '../resolver/source.js';
 import { includesManifest } from '../template/load.js';
@@ -35,6 +37,18 @@ export function workspacesReader(
       online: request.online,
     });
   };
+}
+
+/** A frozen file does not say what is for development. For the project's own, the manifests of its workspaces do. */
+export function withOwnWorkspaces<Flags extends WorkspaceOptions & { omit?: 'dev'[] }>(
+  flags: Flags,
+  { context: { project }, ecosystem, environment }: Session,
+): Flags {
+  const isFromManifest = project !== undefined && basename(project.file) === ecosystem.manifestName;
+  const isNeeded = flags.omit?.includes('dev') && !flags.workspaces?.length;
+  return isNeeded && isFromManifest && environment.selectWorkspaces
+    ? { ...flags, workspaces: [EVERY_WORKSPACE] }
+    : flags;
 }
 
 /** The part of a file that `check` expects. Only a set that names every package can tell what a workspace needs. */

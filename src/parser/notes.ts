@@ -1,4 +1,4 @@
-// Notes are the `# freeze:` comments that freeze writes, reads back and updates.
+// Notes are the `# freeze:` comments that freeze writes, reads back and updates. Only `accept` is the user's to write.
 import { PIP_LINE_BREAKS } from './spelling.js';
 import type { Note } from './statement.js';
 
@@ -17,11 +17,22 @@ const OPENINGS: Record<Note['kind'], string> = {
   checkout: 'checkout of ',
   'unknown commit': 'commit unknown',
   'left out': 'left out: ',
+  held: 'held: ',
+  accept: 'accept ',
   ecosystem: 'ecosystem ',
   description: '',
 };
 const KINDS = Object.keys(OPENINGS) as Note['kind'][];
-const ABOUT_NEXT_LINE: Note['kind'][] = ['from', 'satisfies', 'checkout', 'unknown commit', 'left out', 'description'];
+const ABOUT_NEXT_LINE: Note['kind'][] = [
+  'from',
+  'satisfies',
+  'checkout',
+  'unknown commit',
+  'left out',
+  'held',
+  'accept',
+  'description',
+];
 
 /** Parses a note. Returns undefined for a user's comment. */
 export function parseNote(comment: string): Note | undefined {

@@ -30,6 +30,8 @@ export interface Note {
     | 'checkout'
     | 'unknown commit'
     | 'left out'
+    | 'held'
+    | 'accept'
     | 'ecosystem'
     | 'description';
   text: string;

@@ -1,6 +1,8 @@
 import { existsSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
+import { realPath } from '../disk/files.js';
+import type { Context } from '../model/context.js';
 import { FreezeError } from '../model/errors.js';
 import { unsetVariable, variablesIn } from '../model/variables.js';
 import { percentDecoded } from '../text/percent-encoding.js';
@@ -44,4 +46,9 @@ function pathOfFileUrl(dir: string, url: string): string {
 
 function unreadable(reference: string): FreezeError {
   return new FreezeError('file', `cannot read ${reference}`, { hint: 'name a file, or an http or https URL' });
+}
+
+/** Where local paths start in an ecosystem whose paths do not start at their file. */
+export function baseDirOf({ project, cwd }: Context): string {
+  return realPath(project?.dir ?? cwd);
 }

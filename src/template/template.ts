@@ -13,6 +13,7 @@ import { parseLine } from '../parser/parse.js';
 import type { Note, RequirementStatement, Statement } from '../parser/statement.js';
 import { parseVcsUrl } from '../parser/vcs-url.js';
 import type { LoadedFile } from './load.js';
+import { baseDirOf } from './local-path.js';
 import { type Reading, readRequirement } from './requirement.js';
 import { readOptions } from './set-options.js';
 import { isBare } from './write-line.js';
@@ -85,7 +86,7 @@ export function readTemplate(
     if (earlier) return undefined;
     const { document, origin, constraint } = loaded;
     const realDir = realPath(document.dir);
-    const baseDir = dialect.pathsStartAtFile ? realDir : realPath(context.cwd);
+    const baseDir = dialect.pathsStartAtFile ? realDir : baseDirOf(context);
     const file: TemplateFile = { loaded, layer: { includedBy }, realDir, baseDir, lines: [] };
     read.set(loaded, file);
     const comesFrom: ComesFrom = document.remote ? 'remote' : 'user';
@@ -222,7 +223,7 @@ function readManifestLines(
 ): void {
   const { manifest = '', document } = file.loaded;
   const where = { file: document.name, dir: document.remote ? null : document.dir };
-  const translated = reading.dialect.translateManifest?.(manifest, where, context);
+  const translated = reading.dialect.translateManifest?.(manifest, where, { ...context, cwd: baseDirOf(context) });
   if (!translated) {
     throw new FreezeError('ecosystem', `this is not a ${reading.dialect.name} requirements file`, {
       place: reading.origin,

@@ -4,11 +4,13 @@ import { join } from 'node:path';
 import { realPath } from '../../disk/files.js';
 import type { Context } from '../../model/context.js';
 import type { Ecosystem, Environment, EnvironmentChoice, LookUp } from '../../model/ecosystem.js';
+import type { RequirementSet } from '../../model/install.js';
 import type { Pin } from '../../model/pin.js';
 import type { Requirement } from '../../model/requirement.js';
 import { npmConfig } from '../../net/npm-config.js';
 import { foldersUpFrom } from '../../text/paths.js';
 import { linkedIdentity } from './manifest/linked.js';
+import type { Project } from './manifest/project.js';
 import { configuredRegistries } from './registry/address.js';
 import { scopeOptions, useRegistriesOf } from './registry/project-registries.js';
 import { readRecord } from './snapshot/record.js';
@@ -28,12 +30,19 @@ export const ecosystem: Ecosystem = {
     useRegistriesOf(lockfile.dir, context);
     return (await import('./lockfiles/to-pins.js')).pinsOfLockfile(lockfile, request, context);
   },
+  hasResolutionRules,
   lookUpIn,
   open,
 };
 
 function identify({ source }: Requirement): { name: string; version: string | null } | undefined {
   return source.kind === 'path' ? linkedIdentity(source.path) : undefined;
+}
+
+function hasResolutionRules({ projects }: RequirementSet): boolean {
+  return (projects as Project[]).some(({ settings: { overrides, packageExtensions, patchedDependencies } }) =>
+    [overrides, packageExtensions, patchedDependencies].some(({ length }) => length > 0),
+  );
 }
 
 function lookUpIn(pins: readonly Pin[], dir: string): LookUp {
@@ -48,6 +57,7 @@ async function open(choice: EnvironmentChoice, context: Context): Promise<Enviro
   if (!global) useRegistriesOf(dir, context);
   return {
     dir,
+    projectFiles: async () => (await import('./lockfiles/project-files.js')).projectFilesOf(dir),
     transactionScope: () => transactionScope(where),
     platform: async () => platformTest(platformOf(readRecord(dir)?.platform)),
     async snapshot(request) {
@@ -73,6 +83,8 @@ async function open(choice: EnvironmentChoice, context: Context): Promise<Enviro
     },
     describeReleases: async (questions, options) =>
       (await import('./registry/releases.js')).describeReleases(questions, options, context),
+    listVersions: async (names, options) =>
+      (await import('./registry/versions.js')).listVersions(names, options, context),
     exportProject: async (set, target) => (await import('./export/project.js')).exportProject(set, target, context),
     bundle: async (request) => (await import('./export/bundle.js')).bundle(request, dir, context),
     bisectSupport: async () => (await import('./install/bisect.js')).bisectSupport(dir),
@@ -86,9 +98,9 @@ async function globalFolder(context: Context): Promise<string> {
   return process.platform === 'win32' ? globalPrefix : join(globalPrefix, 'lib');
 }
 
-async function defaultFolder({ hasWorkspaces }: EnvironmentChoice, { cwd }: Context): Promise<string> {
+async function defaultFolder({ isWholeProject }: EnvironmentChoice, { cwd }: Context): Promise<string> {
   const nearest = nearestProject(cwd);
-  if (!hasWorkspaces) return nearest;
+  if (!isWholeProject) return nearest;
   return (await import('./manifest/workspaces.js')).projectOfWorkspace(realPath(nearest)) ?? nearest;
 }
 

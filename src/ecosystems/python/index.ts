@@ -1,15 +1,15 @@
-import { shownPath } from '../../disk/files.js';
+import { realPath } from '../../disk/files.js';
 import type { Context } from '../../model/context.js';
 import type { Ecosystem, Environment, EnvironmentChoice } from '../../model/ecosystem.js';
-import { frozenFileOf } from './environment/frozen-file.js';
 import { platformOf } from './environment/platform.js';
+import { projectFilesOf } from './environment/project-files.js';
 import { locateSite } from './environment/site.js';
 import { snapshot } from './environment/snapshot.js';
 import { transactionScope } from './environment/transaction-scope.js';
 import { configuredRegistries } from './index/configuration.js';
 import { identify } from './project/identify.js';
 import { PYPROJECT } from './project/pyproject.js';
-import { translateManifest } from './project/template.js';
+import { type Project, translateManifest } from './project/template.js';
 import { pythonDialect } from './syntax/dialect.js';
 import { edgesFromComments } from './syntax/via.js';
 
@@ -18,6 +18,7 @@ export const ecosystem: Ecosystem = {
   manifestName: PYPROJECT,
   identify,
   edgesFromComments,
+  hasResolutionRules: ({ projects }) => (projects as Project[]).some(({ uvSettings }) => uvSettings.length > 0),
   readLockfile: async (...args) => (await import('./lockfiles/index.js')).readLockfile(...args),
   open,
 };
@@ -27,10 +28,7 @@ async function open(choice: EnvironmentChoice, context: Context): Promise<Enviro
   return {
     dir: site.dir,
     projectDir: site.project,
-    frozenFile() {
-      const found = frozenFileOf(site);
-      return found && shownPath(found, context.cwd);
-    },
+    projectFiles: async () => projectFilesOf(site, realPath(context.namedDir ?? context.cwd)),
     transactionScope: () => transactionScope(site),
     platform: async () => platformOf(site).test(),
     snapshot: (request) => snapshot(site, request, context),
@@ -39,6 +37,8 @@ async function open(choice: EnvironmentChoice, context: Context): Promise<Enviro
     configuredRegistries: async () => configuredRegistries(site),
     describeReleases: async (questions, options) =>
       (await import('./index/releases.js')).describeReleases(site, questions, options, context),
+    listVersions: async (names, options) =>
+      (await import('./index/versions.js')).listVersions(site, names, options, context),
     verifyFiles: async (pins) => (await import('./environment/record.js')).verifyFiles(site, pins, context),
     install: async (request) => (await import('./install/index.js')).install(site, request, context),
     uninstall: async (names, settings) =>

@@ -162,8 +162,10 @@ export function noSuchVersion({ packageName, version }: Package): FreezeError {
   });
 }
 
+export class MissingPackageError extends FreezeError {}
+
 function notFound(name: string): FreezeError {
-  return new FreezeError('resolution', `the registry has no package named ${name}`, {
+  return new MissingPackageError('resolution', `the registry has no package named ${name}`, {
     hint: name.startsWith('@jsr/')
       ? 'JSR has a registry of its own: give its address as `@jsr:registry` in .npmrc, or with `--registry @jsr=URL`'
       : 'check its spelling; a private package needs its registry and a token in .npmrc',

@@ -2,6 +2,7 @@
 import { isAbsolute, resolve } from 'node:path';
 import { realPath, shownPath } from '../../../disk/files.js';
 import { FreezeError } from '../../../model/errors.js';
+import { EVERY_WORKSPACE } from '../../../model/install.js';
 import { dottedRelative, isWithin, posixRelative } from '../../../text/paths.js';
 import { closestWord } from '../../../text/similar.js';
 import { someOf } from '../../../text/wording.js';
@@ -10,6 +11,7 @@ import type { LinkedFolders } from './links.js';
 
 /** As in npm, a value is a name, a workspace's folder, or a folder that holds workspaces. It may be the project too. */
 export function foldersNamed(value: string, links: LinkedFolders, cwd: string): string[] {
+  if (value === EVERY_WORKSPACE) return [...new Set([links.dir, ...links.byFolder.keys()])];
   const path = value.replaceAll('\\', '/');
   const isPath = /^\.\.?(?:\/|$)/.test(path) || isAbsolute(path);
   const named = isPath ? [] : foldersByName(value, links);

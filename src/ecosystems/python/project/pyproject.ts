@@ -48,3 +48,14 @@ export function toolOf({ dir, settings }: Pyproject): 'uv' | 'poetry' | undefine
 export function nameOf({ settings }: Pyproject): string | undefined {
   return settings.get('project', 'name').text ?? settings.get('tool', 'poetry', 'name').text;
 }
+
+/** Whether it holds more than the settings of other tools. */
+export function declaresProject({ settings }: Pyproject): boolean {
+  const tables = [
+    settings.get('project'),
+    settings.get('dependency-groups'),
+    settings.get('tool', 'poetry'),
+    settings.get('tool', 'uv'),
+  ];
+  return tables.some(({ isSet }) => isSet);
+}

@@ -22,7 +22,7 @@ import { formatExtras, portableUrl } from '../syntax/target.js';
 import { deciderOf, type Declared, declaredIn } from './declared.js';
 import { dependenciesOf, type Parts, partsOf, requiresPythonOf, selectedParts } from './dependencies.js';
 import { type Index, poetryIndexes, uvIndexes } from './indexes.js';
-import { parsePyproject, type Pyproject, toolOf } from './pyproject.js';
+import { declaresProject, parsePyproject, type Pyproject, toolOf } from './pyproject.js';
 import { withSources } from './uv-sources.js';
 import { uvWorkspaceOf } from './workspace.js';
 
@@ -100,13 +100,7 @@ function openPyproject(text: string, { file, dir }: { file: string; dir: string 
   const { settings } = pyproject;
   if (settings.get('packages').isSet)
     refuse('a Pipfile cannot be a template', 'take its set with `freeze --from Pipfile.lock`');
-  const tables = [
-    settings.get('project'),
-    settings.get('dependency-groups'),
-    settings.get('tool', 'poetry'),
-    settings.get('tool', 'uv'),
-  ];
-  if (!tables.some(({ isSet }) => isSet))
+  if (!declaresProject(pyproject))
     refuse(
       'this TOML file declares no Python project: it has no `[project]`, `[dependency-groups]` or `[tool.poetry]`',
       'name a requirements file or a lockfile; for a project whose build knows its dependencies, use the line `-e .`',

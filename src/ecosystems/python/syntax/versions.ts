@@ -34,6 +34,11 @@ export function isStandard(version: string): boolean {
   return PLAIN.test(version) || VERSION.test(version);
 }
 
+export function isPrerelease(version: string): boolean {
+  const parsed = parse(version);
+  return parsed?.pre !== undefined || parsed?.dev !== undefined;
+}
+
 export function compareVersions(a: string, b: string): number {
   if (a === b) return 0;
   if (PLAIN.test(a) && PLAIN.test(b)) return compareReleases(a.split('.'), b.split('.'));

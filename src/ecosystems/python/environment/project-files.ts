@@ -1,0 +1,46 @@
+// Finds the files that a command takes where none is named.
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { firstPresent } from '../../../disk/files.js';
+import type { ProjectFiles } from '../../../model/project.js';
+import { isPipenvProject, PIPFILE, pipenvLockfileNames } from '../project/pipfile.js';
+import { declaresProject, PYPROJECT, readPyproject, toolOf } from '../project/pyproject.js';
+import { LOCKFILE_NAMES } from '../syntax/lockfile-formats.js';
+import type { Site } from './site.js';
+import { readSettings } from './tools/settings.js';
+
+/** The nearest project comes first, and then the root of its workspace. `cwd` serves a folder of loose files. */
+export function projectFilesOf(site: Site, cwd: string): ProjectFiles {
+  const folders = new Set([site.project ?? site.dir, site.dir, ...(site.project ? [] : [cwd])]);
+  const all = [...folders].map(filesIn);
+  return (
+    all.find(({ frozen, lockfile }) => existsSync(frozen) || lockfile) ??
+    all.find(({ template }) => template) ??
+    (all[0] as ProjectFiles)
+  );
+}
+
+function filesIn(dir: string): ProjectFiles {
+  return {
+    dir,
+    template: firstPresent(dir, ['requirements.in']) ?? manifestIn(dir),
+    frozen: join(dir, 'requirements.txt'),
+    lockfile: firstPresent(dir, [...ownLockfileNames(dir), ...LOCKFILE_NAMES]),
+  };
+}
+
+/** A `pyproject.toml` may hold only the settings of other tools, or leave its dependencies to a build. */
+function manifestIn(dir: string): string | undefined {
+  const pyproject = readPyproject(dir);
+  if (!pyproject || !declaresProject(pyproject) || isPipenvProject(dir)) return undefined;
+  const isDynamic = pyproject.settings.get('project', 'dynamic').strings().includes('dependencies');
+  return isDynamic && toolOf(pyproject) !== 'poetry' ? undefined : join(dir, PYPROJECT);
+}
+
+/** The lockfiles that the project's tool installs from come first, since any other may be left over and outdated. */
+function ownLockfileNames(dir: string): string[] {
+  if (isPipenvProject(dir)) return pipenvLockfileNames(readSettings(join(dir, PIPFILE)));
+  const pyproject = readPyproject(dir);
+  const tool = pyproject && toolOf(pyproject);
+  return tool ? [`${tool}.lock`] : [];
+}

@@ -1,0 +1,19 @@
+/** One version that a registry offers. */
+export interface ListedVersion {
+  version: string;
+  /** An ISO date. */
+  published: string | null;
+  /** The author's message. From a Python index it starts with `yanked`. */
+  deprecated: string | null;
+  isPrerelease: boolean;
+}
+
+/** The versions of one package. A package that no registry has, has none. */
+export interface VersionList {
+  /** The oldest version first. */
+  versions: ListedVersion[];
+  /** The version that an install would choose for a line's specifier. The empty specifier gives the newest of all. */
+  pick(specifier: string): string | null;
+}
+
+export const NO_VERSIONS: VersionList = { versions: [], pick: () => null };

@@ -1,0 +1,20 @@
+// What every command that runs the user's own program needs.
+import { delimiter } from 'node:path';
+import type { BisectSupport } from '../model/bisect.js';
+import { codeOf, FreezeError } from '../model/errors.js';
+
+/** The variables of a program that is to run as if the environment were active. */
+export function commandEnvironment({
+  commandFolder,
+  variables,
+}: Pick<BisectSupport, 'commandFolder' | 'variables'>): NodeJS.ProcessEnv {
+  const pathName = Object.keys(process.env).find((name) => name.toUpperCase() === 'PATH') ?? 'PATH';
+  return { ...process.env, ...variables, [pathName]: commandFolder + delimiter + (process.env[pathName] ?? '') };
+}
+
+export function cannotRun(program: string, error: Error): FreezeError {
+  const reason = codeOf(error) === 'ENOENT' ? 'no such program' : error.message;
+  return new FreezeError('usage', `cannot run \`${program}\`: ${reason}`, {
+    hint: 'give the program and its arguments as separate words after `--`; for a shell line, use `sh -c "…"`',
+  });
+}
