@@ -1,6 +1,7 @@
 import spawn from 'cross-spawn';
 import type { BisectSupport } from '../model/bisect.js';
 import { cannotRun, commandEnvironment } from '../system/command.js';
+import { killTree, supervised } from '../system/processes.js';
 import type { Verdict } from './search.js';
 
 /** The exit code that skips a set, as for `git bisect run`. */
@@ -19,21 +20,24 @@ export function runCommand(
   { cwd, support, signal, onOutput }: CommandRun,
 ): Promise<Verdict> {
   const env = commandEnvironment(support);
-  return new Promise((resolve, reject) => {
-    const child = spawn(program, args, { cwd, env, stdio: ['ignore', 'pipe', 'pipe'] });
-    const stop = (): void => {
-      child.kill();
-      setTimeout(() => child.kill('SIGKILL'), 3000).unref();
-    };
-    signal?.addEventListener('abort', stop);
-    for (const stream of [child.stdout, child.stderr]) stream?.on('data', (chunk: Buffer) => onOutput?.(chunk));
-    const finish = (code: number | null): void => {
-      signal?.removeEventListener('abort', stop);
-      for (const stream of [child.stdout, child.stderr]) stream?.destroy();
-      resolve(code === 0 ? 'passes' : code === SKIP ? 'skipped' : 'fails');
-    };
-    // A server that the command left running would keep its output open for ever.
-    child.on('exit', (code) => setTimeout(finish, 500, code).unref()).on('close', finish);
-    child.on('error', (error) => reject(cannotRun(program, error)));
-  });
+  const run = (): Promise<Verdict> =>
+    new Promise((resolve, reject) => {
+      const child = spawn(program, args, { cwd, env, stdio: ['ignore', 'pipe', 'pipe'] });
+      const stop = (): void => {
+        killTree(child, 'SIGTERM');
+        setTimeout(killTree, 3000, child).unref();
+      };
+      signal?.addEventListener('abort', stop);
+      for (const stream of [child.stdout, child.stderr]) stream?.on('data', (chunk: Buffer) => onOutput?.(chunk));
+      const finish = (code: number | null): void => {
+        signal?.removeEventListener('abort', stop);
+        for (const stream of [child.stdout, child.stderr]) stream?.destroy();
+        resolve(code === 0 ? 'passes' : code === SKIP ? 'skipped' : 'fails');
+      };
+      // A server that the command left running would keep its output open for ever.
+      child.on('exit', (code) => setTimeout(finish, 500, code).unref()).on('close', finish);
+      child.on('error', (error) => reject(cannotRun(program, error)));
+    });
+  // After a kill, the command must not go on in an environment that is being restored.
+  return supervised(undefined, run);
 }

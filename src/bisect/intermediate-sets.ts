@@ -2,6 +2,7 @@ import { append, reachable } from '../collections.js';
 import type { PinChange } from '../diff/describe.js';
 import type { BisectSupport } from '../model/bisect.js';
 import { type Draft, type Edge, identityOf, modificationsKey, type Pin } from '../model/pin.js';
+import { orderSteps } from './steps.js';
 
 /** Changes that can only be made together. */
 export type Step = PinChange[];
@@ -24,7 +25,7 @@ export class IntermediateSets {
 
   constructor(
     private readonly sets: Record<SetName, readonly Pin[]>,
-    private readonly changes: readonly PinChange[],
+    changes: readonly PinChange[],
     private readonly rules: Pick<BisectSupport, 'meets'> & { keyOf(name: string): string },
   ) {
     const byIdentity = (pins: readonly Pin[]): Map<string, Pin> =>
@@ -43,7 +44,8 @@ export class IntermediateSets {
     }
     for (const which of ['before', 'after'] as const)
       for (const pin of this.releases[which].values()) this.noteNeeds(pin, which);
-    this.steps = this.orderSteps();
+    this.steps = orderSteps(changes, (change) => this.needs.get(change) ?? []);
+    for (const step of this.steps) for (const change of step) this.stepOf.set(change, step);
   }
 
   closureOf(steps: Iterable<Step>): Set<Step> {
@@ -119,24 +121,6 @@ export class IntermediateSets {
       if (which === 'after') append(this.needs, partner, change);
       else append(this.needs, change, partner);
     }
-  }
-
-  /**
-   * Groups changes that need each other into one step. Sorting by the size of the closure puts each step after those it
-   * needs, because a change's closure includes the closures of its needs.
-   */
-  private orderSteps(): Step[] {
-    const closures = new Map(
-      this.changes.map((change) => [change, reachable([change], (one) => this.needs.get(one) ?? [])]),
-    );
-    const steps: Step[] = [];
-    for (const [change, closure] of [...closures].sort(([, a], [, b]) => a.size - b.size)) {
-      if (this.stepOf.has(change)) continue;
-      const step = [...closure].filter((other) => closures.get(other)?.has(change));
-      for (const member of step) this.stepOf.set(member, step);
-      steps.push(step);
-    }
-    return steps;
   }
 }
 

@@ -38,8 +38,42 @@ export async function findCulprits<T>({ ordered, closureOf, test }: Search<T>): 
   }
 }
 
+interface Sieve<T> {
+  /** The items, each after the items that it needs. */
+  ordered: readonly T[];
+  needs(item: T, other: T): boolean;
+  test(items: T[]): Promise<Verdict>;
+}
+
+/**
+ * Finds a large passing set, given that the empty set passes. Each round keeps the longest passing prefix, and sets the
+ * next item aside with all that needs it. `kept` is empty or has been tested. A skipped set does not pass.
+ */
+export async function keepPassing<T>({
+  ordered,
+  needs,
+  test,
+}: Sieve<T>): Promise<{ kept: T[]; culprits: Map<T, T[]> }> {
+  const kept: T[] = [];
+  const culprits = new Map<T, T[]>();
+  let candidates = [...ordered];
+  const withPrefix = async (length: number): Promise<Verdict> =>
+    (await test([...kept, ...candidates.slice(0, length)])) === 'passes' ? 'passes' : 'fails';
+  while (candidates.length > 0 && (await withPrefix(candidates.length)) === 'fails') {
+    const { passing } = await narrow(candidates.length, withPrefix);
+    const [culprit, ...rest] = candidates.slice(passing) as [T, ...T[]];
+    kept.push(...candidates.slice(0, passing));
+    culprits.set(
+      culprit,
+      rest.filter((item) => needs(item, culprit)),
+    );
+    candidates = rest.filter((item) => !needs(item, culprit));
+  }
+  return { kept: [...kept, ...candidates], culprits };
+}
+
 /** The longest prefix known not to fail, and the shortest known to. Only skipped ones lie between them. */
-async function narrow(
+export async function narrow(
   count: number,
   test: (length: number) => Promise<Verdict>,
 ): Promise<{ passing: number; failing: number }> {

@@ -102,13 +102,23 @@ export function replaceFile(
   const stats = statSync(path, { throwIfNoEntry: false });
   // A pipe or a device cannot be replaced, and holds nothing to lose.
   if (stats && !stats.isFile()) return writeFileSync(path, content);
-  const present = stats && stats.size > 0 ? readFileSync(path) : undefined;
+  refuseChangedFile(path, content, expected);
+  const writeFileAtomic = createRequire(import.meta.url)('write-file-atomic') as typeof WriteFileAtomic;
+  writeFileAtomic.sync(endOfLinks(path), Buffer.from(content));
+}
+
+/** The check of `replaceFile`, for a caller that must know that several files can be replaced before it replaces one. */
+export function refuseChangedFile(
+  path: string,
+  content: string | Uint8Array,
+  expected: string | Uint8Array | undefined,
+): void {
+  const stats = statSync(path, { throwIfNoEntry: false });
+  const present = stats?.isFile() && stats.size > 0 ? readFileSync(path) : undefined;
   const holds = (text: string | Uint8Array | undefined): boolean =>
     typeof text === 'string' ? present?.toString() === text : text !== undefined && present?.equals(text) === true;
   if (present && !holds(expected) && !holds(content))
     throw expected === undefined ? usersFileInTheWay(path) : changedMeanwhile(path);
-  const writeFileAtomic = createRequire(import.meta.url)('write-file-atomic') as typeof WriteFileAtomic;
-  writeFileAtomic.sync(endOfLinks(path), Buffer.from(content));
 }
 
 function own(path: string): string {

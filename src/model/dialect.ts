@@ -81,6 +81,8 @@ export interface Dialect {
   admits(target: Target, version: string): boolean;
   /** Whether some version could meet them all. */
   intersect(targets: Target[]): boolean;
+  /** A specifier that admits what any of these does. It is present where a name may have several copies. */
+  anyOf?(specifiers: string[]): string;
   compareVersions(a: string, b: string): number;
   /** Versions in one series are meant to be compatible: the major, or the minor below 1. */
   seriesOf(version: string): string;

@@ -14,7 +14,7 @@ import type { MarkerTest } from './marker.js';
 import type { Pin, PinSet } from './pin.js';
 import type { ProjectFiles } from './project.js';
 import type { ReleaseAnswers, ReleaseQuestion } from './release.js';
-import type { Requirement, SetOption } from './requirement.js';
+import type { Requirement, SetOption, WrittenRange } from './requirement.js';
 import type { VersionList } from './versions.js';
 
 /** How the user named an environment. */
@@ -70,6 +70,13 @@ export interface LockfileText {
   listSiblings(folder: string): Promise<string[]>;
 }
 
+export interface LockfileUpdate {
+  path: string;
+  /** By path, the manifests that are to change with it. */
+  manifests: ReadonlyMap<string, string | Uint8Array>;
+  options: readonly SetOption[];
+}
+
 export interface FileProblem {
   name: string;
   /** Relative to the environment. */
@@ -104,6 +111,8 @@ export interface Environment {
   listVersions(names: readonly string[], options: readonly SetOption[]): Promise<Map<string, VersionList>>;
   /** Writes the ecosystem's own project files for a complete set, and returns their paths. */
   exportProject?(set: RequirementSet, target: { dir: string; force: boolean }): Promise<string[]>;
+  /** The text of the project's own lockfile for a set, where its `ProjectFiles` have `updatesLockfile`. */
+  updatedLockfile?(set: PinSet, update: LockfileUpdate): Promise<string>;
   bundle(request: BundleRequest): Promise<void>;
   bisectSupport(): Promise<BisectSupport>;
   install(request: InstallRequest): Promise<InstallReport>;
@@ -129,6 +138,8 @@ export interface Ecosystem {
   readonly manifestName: string;
   /** Whether a set's projects have settings that change a resolution, such as overrides. */
   hasResolutionRules(set: RequirementSet): boolean;
+  /** Where a manifest spells the ranges that an upgrade may edit. */
+  writtenRanges(manifest: string): Promise<WrittenRange[]>;
   readLockfile(lockfile: LockfileText, request: SnapshotRequest, context: Context): Promise<PinSet>;
   open(choice: EnvironmentChoice, context: Context): Promise<Environment>;
 }

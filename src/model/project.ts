@@ -7,4 +7,6 @@ export interface ProjectFiles {
   frozen: string;
   /** The lockfile of the project's own package manager. */
   lockfile: string | undefined;
+  /** freeze can write that lockfile, so an upgrade needs no frozen file. */
+  updatesLockfile?: boolean;
 }

@@ -59,6 +59,18 @@ export interface Requirement extends Target {
   place: Place;
 }
 
+/** Where a file spells a dependency's range. */
+export interface WrittenRange {
+  name: string;
+  /** The range as a line's specifier. */
+  specifier: string;
+  /** Offsets in the file's text. */
+  start: number;
+  end: number;
+  /** The comment on its line. */
+  comment: string | null;
+}
+
 /** An option for the whole set. */
 export interface SetOption {
   name: string;

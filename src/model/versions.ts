@@ -15,5 +15,3 @@ export interface VersionList {
   /** The version that an install would choose for a line's specifier. The empty specifier gives the newest of all. */
   pick(specifier: string): string | null;
 }
-
-export const NO_VERSIONS: VersionList = { versions: [], pick: () => null };

@@ -2,20 +2,21 @@ import { IntermediateSets, type Step } from '../bisect/intermediate-sets.js';
 import { findCulprits, type Verdict } from '../bisect/search.js';
 import type { Change } from '../diff/change.js';
 import { comparePins, inReviewOrder } from '../diff/describe.js';
-import { shownPath } from '../disk/files.js';
 import { FreezeError } from '../model/errors.js';
-import { mapPins, type Pin, type PinSet } from '../model/pin.js';
+import type { RequirementSet } from '../model/install.js';
+import { mapPins, type Pin, type PinSet, slotKey } from '../model/pin.js';
 import { createReporter } from '../model/reporter.js';
-import { isPinned } from '../model/requirement.js';
+import { isPinned, type SetOption } from '../model/requirement.js';
 import { openSource } from '../resolver/source.js';
 import { type PatchFile, patchFilesOf } from '../template/patch.js';
 import { untrustedOptionError, untrustedOptions } from '../template/trust.js';
+import { maskCredentials } from '../text/credentials.js';
 import { counted } from '../text/wording.js';
-import { stashPackages, restoreStash } from '../transaction/stash.js';
 import type { SyncOptions } from './install.js';
 import { type CommonOptions, type GroupOptions, openSession, operate, type Outcome, type Session } from './session.js';
 import { optionsOfFlags } from './set-options.js';
-import { type TrialOptions, Trials } from './trials.js';
+import { requirementsOfSet } from './set-text.js';
+import { type TrialOptions, type Trials, withTrials } from './trials.js';
 
 export interface BisectOptions
   extends CommonOptions, GroupOptions, TrialOptions, Pick<SyncOptions, 'registries' | 'findLinks' | 'noIndex'> {
@@ -65,25 +66,10 @@ export function bisect(options: BisectOptions): Promise<BisectResult> {
     if (untrusted) throw untrustedOptionError(untrusted);
     await checkBisectable(good, bad, options, session);
 
-    const support = await environment.bisectSupport();
-    const workingFolder = support.workingFolder(context.cwd);
-    if (workingFolder !== context.cwd) context.reporter.notice(`the command runs in ${shownPath(workingFolder)}`);
-    // The installs of a search would repeat the same notices at every step.
-    const quiet = await openSession(
-      options,
-      { ...context, reporter: { ...createReporter(), progress: () => undefined } },
-      inputs,
+    const quiet = await openSession(options, { ...context, reporter: createReporter() }, inputs);
+    return withTrials({ session: quiet, options, reporter: context.reporter }, [...good.pins, ...bad.pins], (trials) =>
+      search(good, bad, { trials, options, flags }),
     );
-    const trials = new Trials({ session: quiet, support, options, flags, announce: context.reporter.progress });
-    const linked = [...good.pins, ...bad.pins].flatMap(({ editable, source }) =>
-      editable && source.kind === 'path' ? source.path : [],
-    );
-    stashPackages(environment.dir, support.folders(linked), { copy: support.needsContents });
-    try {
-      return await search(good, bad, { trials, options });
-    } finally {
-      restoreStash(environment.dir);
-    }
   });
 }
 
@@ -116,14 +102,56 @@ async function checkBisectable(
   });
 }
 
-async function search(
-  good: PinSet,
-  bad: PinSet,
-  { trials, options }: { trials: Trials; options: BisectOptions },
-): Promise<Omit<BisectResult, 'messages'>> {
-  const { session, support } = trials.setup;
-  const before = await trials.confirm(good, { name: `GOOD (${options.good})`, expected: 'passes' });
-  const after = await trials.confirm(bad, { name: `BAD (${options.bad})`, expected: 'fails' });
+interface Search {
+  trials: Trials;
+  options: BisectOptions;
+  flags: SetOption[];
+}
+
+/**
+ * Checks that the good or bad set gives its expected verdict. Returns it as installed, with the edges that a file
+ * lacks.
+ */
+async function confirm(
+  set: PinSet,
+  { name, expected }: { name: string; expected: Verdict },
+  { trials, flags }: Search,
+): Promise<PinSet> {
+  const { environment, ecosystem, dialect } = trials.setup.session;
+  const label = maskCredentials(name);
+  await trials.install(
+    await requirementsOfSet({ ...set, options: [...set.options, ...flags] }, trials.setup.session),
+    label,
+  );
+  const requirements = set.pins.flatMap((pin) => pin.requirement ?? []);
+  const installed = await environment.snapshot({ requirements, options: [], online: false, all: true });
+  const verdict = await trials.run(label);
+  if (verdict !== expected) {
+    const hint =
+      expected === 'passes'
+        ? `GOOD comes first${ecosystem.hasInstallScripts ? '; if a package needs its scripts, add `--allow-scripts NAME`' : ''}`
+        : 'the command must exit with an error on BAD';
+    throw new FreezeError('usage', `the command ${verdict === 'skipped' ? 'skips' : verdict} on ${label}`, { hint });
+  }
+  const applies = await environment.platform();
+  const slotOf = ({ name, under }: Pin): string => slotKey(dialect.keyOf(name), under);
+  const asWritten = new Map(set.pins.map((pin) => [slotOf(pin), pin]));
+  const { pins } = mapPins({ pins: installed.pins.filter((pin) => applies(pin.marker)), options: [] }, (pin) => {
+    const { allowScripts, direct = false, requirement, source, patches } = asWritten.get(slotOf(pin)) ?? {};
+    // The written source keeps its variables, and a linked folder stays a path.
+    return { ...pin, allowScripts, direct, requirement, patches, source: source ?? pin.source, marker: null };
+  });
+  return { pins, options: set.options };
+}
+
+async function search(good: PinSet, bad: PinSet, setup: Search): Promise<Omit<BisectResult, 'messages'>> {
+  const { trials, options, flags } = setup;
+  const {
+    support,
+    setup: { session },
+  } = trials;
+  const before = await confirm(good, { name: `GOOD (${options.good})`, expected: 'passes' }, setup);
+  const after = await confirm(bad, { name: `BAD (${options.bad})`, expected: 'fails' }, setup);
   const { dir } = session.environment;
   const changes = comparePins(
     { ...before, dir, statesEdges: true },
@@ -152,11 +180,15 @@ async function search(
   ]);
   const test = async (steps: Set<Step>): Promise<Verdict> => {
     const label = `${[...steps].flat().length} of ${counted(changes.length, 'change')}`;
-    const setOf = (): PinSet => ({
-      pins: support.arrange(intermediate.topLevelPins(steps)),
-      options: [...good.options, ...bad.options],
-    });
-    if (!verdicts.has(keyOf(steps))) verdicts.set(keyOf(steps), await trials.attempt(setOf, label));
+    const setOf = (): Promise<RequirementSet> =>
+      requirementsOfSet(
+        {
+          pins: support.arrange(intermediate.topLevelPins(steps)),
+          options: [...good.options, ...bad.options, ...flags],
+        },
+        session,
+      );
+    if (!verdicts.has(keyOf(steps))) verdicts.set(keyOf(steps), (await trials.attempt(setOf, label)).verdict);
     return verdicts.get(keyOf(steps)) as Verdict;
   };
   const { culprits, isUncertain } = await findCulprits({

@@ -34,7 +34,7 @@ export async function projectFiles(options: CommonOptions, context: Context): Pr
   const shown = (path: string): string => shownPath(path, context.cwd);
   context.project = { dir, ecosystem: found.ecosystem, file: shown(template ?? lockfile ?? frozen) };
   return {
-    dir,
+    ...found.files,
     template: template && shown(template),
     frozen: shown(frozen),
     hasFrozen: existsSync(frozen),

@@ -176,7 +176,7 @@ export function noteAssumption({ assumed, dialect, context }: Session): void {
 /** Refuses to change an environment during a bisect, which would discard the change when it restores its stash. */
 export function refuseDuringBisect({ environment }: Session): void {
   if (!existsSync(join(environment.dir, STASH_DIR))) return;
-  throw new FreezeError('environment', 'a bisect is at work in this environment', {
+  throw new FreezeError('environment', 'a bisect or an upgrade is at work in this environment', {
     hint: 'wait for it, or use another folder with `-E DIR`',
   });
 }

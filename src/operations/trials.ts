@@ -1,17 +1,16 @@
+// Tries sets in an environment whose own packages are stashed meanwhile, for `bisect` and `upgrade`.
 import { join } from 'node:path';
 import { runCommand } from '../bisect/command.js';
 import type { Verdict } from '../bisect/search.js';
-import { realPath } from '../disk/files.js';
+import { shownPath } from '../disk/files.js';
 import type { BisectSupport } from '../model/bisect.js';
 import { FreezeError } from '../model/errors.js';
-import type { InstallSettings } from '../model/install.js';
-import { mapPins, type Pin, type PinSet, slotKey } from '../model/pin.js';
-import type { SetOption } from '../model/requirement.js';
-import { maskCredentials } from '../text/credentials.js';
-import { stashDirOf } from '../transaction/stash.js';
+import type { InstallReport, RequirementSet } from '../model/install.js';
+import type { Pin } from '../model/pin.js';
+import type { Reporter } from '../model/reporter.js';
+import { restoreStash, stashDirOf, stashPackages } from '../transaction/stash.js';
 import type { SyncOptions } from './install.js';
 import type { Session } from './session.js';
-import { templateOfText, textOfSet } from './set-text.js';
 
 export interface TrialOptions extends Pick<SyncOptions, 'allowScripts' | 'installer' | 'signal'> {
   /** A program and its arguments. Exit 0 passes, 125 skips a set, and anything else fails. */
@@ -23,59 +22,47 @@ export interface TrialOptions extends Pick<SyncOptions, 'allowScripts' | 'instal
 }
 
 interface Setup {
+  /** A session that reports nothing, since the installs of a search would repeat the same notices at every step. */
   session: Session;
-  support: BisectSupport;
   options: TrialOptions;
-  flags: SetOption[];
-  announce(label: string): void;
+  reporter: Reporter;
+}
+
+/** Runs `search` with the environment's packages set aside. `pins` are those of the sets that it will try. */
+export async function withTrials<T>(
+  setup: Setup,
+  pins: readonly Pin[],
+  search: (trials: Trials) => Promise<T>,
+): Promise<T> {
+  const { environment, context } = setup.session;
+  const support = await environment.bisectSupport();
+  const workingFolder = support.workingFolder(context.cwd);
+  if (workingFolder !== context.cwd) setup.reporter.notice(`the command runs in ${shownPath(workingFolder)}`);
+  const linked = pins.flatMap(({ editable, source }) => (editable && source.kind === 'path' ? source.path : []));
+  stashPackages(environment.dir, support.folders(linked), { copy: support.needsContents });
+  try {
+    return await search(new Trials(setup, support));
+  } finally {
+    restoreStash(environment.dir);
+  }
 }
 
 /** Installs one set after another, and runs the command on each. */
 export class Trials {
   runs = 0;
 
-  constructor(readonly setup: Setup) {}
+  constructor(
+    readonly setup: Setup,
+    readonly support: BisectSupport,
+  ) {}
 
-  /**
-   * Checks that the good or bad set gives its expected verdict. Returns it as installed, with the edges that a file
-   * lacks.
-   */
-  async confirm(set: PinSet, { name, expected }: { name: string; expected: Verdict }): Promise<PinSet> {
-    const { environment, ecosystem, dialect } = this.setup.session;
-    const label = maskCredentials(name);
-    await this.install(set, label).catch((error: unknown) => {
-      if (!(error instanceof FreezeError)) throw error;
-      // The error's place is dropped, because it points into generated text that the user never saw.
-      throw new FreezeError(error.code, `${label} cannot be installed: ${error.message}`, {
-        hint: error.hint,
-        cause: error,
-      });
-    });
-    const requirements = set.pins.flatMap((pin) => pin.requirement ?? []);
-    const installed = await environment.snapshot({ requirements, options: [], online: false, all: true });
-    const verdict = await this.run(label);
-    if (verdict !== expected) {
-      const hint =
-        expected === 'passes'
-          ? `GOOD comes first${ecosystem.hasInstallScripts ? '; if a package needs its scripts, add `--allow-scripts NAME`' : ''}`
-          : 'the command must exit with an error on BAD';
-      throw new FreezeError('usage', `the command ${verdict === 'skipped' ? 'skips' : verdict} on ${label}`, { hint });
-    }
-    const applies = await environment.platform();
-    const slotOf = ({ name, under }: Pin): string => slotKey(dialect.keyOf(name), under);
-    const asWritten = new Map(set.pins.map((pin) => [slotOf(pin), pin]));
-    const { pins } = mapPins({ pins: installed.pins.filter((pin) => applies(pin.marker)), options: [] }, (pin) => {
-      const { allowScripts, direct = false, requirement, source, patches } = asWritten.get(slotOf(pin)) ?? {};
-      // The written source keeps its variables, and a linked folder stays a path.
-      return { ...pin, allowScripts, direct, requirement, patches, source: source ?? pin.source, marker: null };
-    });
-    return { pins, options: set.options };
-  }
-
-  /** Tests an intermediate set. A set that cannot be laid out or installed is skipped. */
-  async attempt(setOf: () => PinSet, label: string): Promise<Verdict> {
+  /** Tests a set. One that cannot be made or installed is skipped, and the result has the error. */
+  async attempt(
+    setOf: () => Promise<RequirementSet>,
+    label: string,
+  ): Promise<{ verdict: Verdict; error?: FreezeError }> {
     try {
-      await this.install(setOf(), label);
+      await this.sync(await setOf(), label);
     } catch (error) {
       this.setup.options.signal?.throwIfAborted();
       if (!(error instanceof FreezeError) || ['file', 'network'].includes(error.code)) throw error;
@@ -83,53 +70,30 @@ export class Trials {
         label: `${label} (${error.message.split('\n').slice(0, 2).join(' ')})`,
         verdict: 'skipped',
       });
-      return 'skipped';
+      return { verdict: 'skipped', error };
     }
-    return this.run(label);
+    return { verdict: await this.run(label) };
   }
 
-  private async install(set: PinSet, label: string): Promise<void> {
-    const { session, options, flags, announce } = this.setup;
-    const { environment, context } = session;
-    options.signal?.throwIfAborted();
-    announce(`Installing ${label}`);
-    const dir = realPath(context.cwd);
-    // pip wants hashes on every line or on none.
-    const hasHashes = set.pins.every((pin) => pin.hashes.length > 0);
-    const template = await templateOfText(
-      await textOfSet(set, { header: '', dir, hashes: hasHashes }, session),
-      dir,
-      session,
-    );
-    // The text names each patch by its hash, and the set holds what was read for that hash.
-    const files = new Map(set.pins.flatMap(({ patches = [] }) => patches.map((patch) => [patch.sha256, patch])));
-    const requirements = template.requirements.map((line) =>
-      line.patches.length > 0
-        ? { ...line, patches: line.patches.map((patch) => files.get(patch.sha256) ?? patch) }
-        : line,
-    );
-    const setOptions = [...template.options, ...set.options.filter(({ name }) => name !== 'require-hashes'), ...flags];
-    const settings: InstallSettings = {
-      allowScripts: options.allowScripts,
-      installer: options.installer,
-      ignoresLocalNeeds: true,
-      src: join(stashDirOf(environment.dir), 'checkouts'),
-    };
-    await environment.install({
-      ...settings,
-      set: { ...template, requirements, options: setOptions },
-      exact: true,
-      upgrade: false,
+  /** Installs a set without which the search cannot go on. */
+  install(set: RequirementSet, label: string): Promise<InstallReport> {
+    return this.sync(set, label).catch((error: unknown) => {
+      if (!(error instanceof FreezeError)) throw error;
+      // The error's place is dropped, because it points into generated text that the user never saw.
+      throw new FreezeError(error.code, `${label} cannot be installed: ${error.message}`, {
+        hint: error.hint,
+        cause: error,
+      });
     });
   }
 
-  private async run(label: string): Promise<Verdict> {
-    const { session, support, options, announce } = this.setup;
-    const { signal, onOutput } = options;
+  async run(label: string): Promise<Verdict> {
+    const { session, options, reporter } = this.setup;
+    const { signal, onOutput, command } = options;
+    const { support } = this;
     signal?.throwIfAborted();
-    announce(`Testing ${label}`);
-    this.runs++;
-    const verdict = await runCommand(options.command, {
+    reporter.progress(`Run ${++this.runs}: testing ${label}`);
+    const verdict = await runCommand(command, {
       cwd: support.workingFolder(session.context.cwd),
       support,
       signal,
@@ -138,5 +102,22 @@ export class Trials {
     signal?.throwIfAborted();
     options.onTrial?.({ label, verdict });
     return verdict;
+  }
+
+  private async sync(set: RequirementSet, label: string): Promise<InstallReport> {
+    const { session, options, reporter } = this.setup;
+    const { allowScripts, installer, signal } = options;
+    const src = join(stashDirOf(session.environment.dir), 'checkouts');
+    signal?.throwIfAborted();
+    reporter.progress(`Run ${this.runs + 1}: installing ${label}`);
+    return session.environment.install({
+      allowScripts,
+      installer,
+      ignoresLocalNeeds: true,
+      src,
+      set,
+      exact: true,
+      upgrade: false,
+    });
   }
 }

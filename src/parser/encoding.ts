@@ -35,6 +35,17 @@ export function decodeText(content: Uint8Array, file: string, charset?: string):
   return { text: declared ? iconv().decode(body, declared) : decodeMixed(body), guessed: !declared };
 }
 
+/** An edited text in the encoding that its file had, with the same BOM. A file of mixed encodings becomes UTF-8. */
+export function encodeLike(text: string, original: Uint8Array, file: string): Buffer {
+  const before = decodeText(original, file).text;
+  const declared = isUtf8(original) ? undefined : declaredEncoding(Buffer.from(original), file);
+  const encodings = [...MARKS.map(([name]) => name).reverse(), declared ?? 'windows-1252'];
+  const ways = encodings.flatMap((encoding) =>
+    [false, true].map((addBOM) => (some: string) => iconv().encode(some, encoding, { addBOM })),
+  );
+  return ways.find((encode) => encode(before).equals(original))?.(text) ?? Buffer.from(text);
+}
+
 /** Undefined where the bytes are no text in that encoding. */
 export function decodeExactly(bytes: Buffer, encoding: string): string | undefined {
   const text = isEncoding(encoding) ? iconv().decode(bytes, encoding) : undefined;

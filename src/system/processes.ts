@@ -27,13 +27,13 @@ export function isRunning(pid: number): boolean {
 }
 
 /** Kills a child process and all its descendants, since a shell does not pass signals on. */
-export function killTree({ pid, exitCode }: ChildProcess): void {
+export function killTree({ pid, exitCode }: ChildProcess, signal: NodeJS.Signals = 'SIGKILL'): void {
   if (pid === undefined || exitCode !== null) return;
   if (process.platform === 'win32')
     return void spawnSync('taskkill', ['/pid', String(pid), '/t', '/f'], { windowsHide: true });
   for (const member of reachable([pid], childrenOf)) {
     try {
-      process.kill(member, 'SIGKILL');
+      process.kill(member, signal);
     } catch {
       // The process has ended by itself.
     }

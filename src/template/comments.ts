@@ -1,5 +1,7 @@
 // Finds the comments that belong to each requirement: the one on its line, and the indented ones below it.
 import { reachable } from '../collections.js';
+import type { Dialect } from '../model/dialect.js';
+import { stateOf } from '../model/package.js';
 import type { Pin } from '../model/pin.js';
 import type { Requirement } from '../model/requirement.js';
 import type { Line, Template } from './template.js';
@@ -34,4 +36,17 @@ export function commentsIn({ files }: Pick<Template, 'files'>): Map<Requirement 
 export function commentFinder(template: Pick<Template, 'files'>): (pin: Pick<Pin, 'requirement'>) => string[] {
   const comments = commentsIn(template);
   return ({ requirement }) => comments.get(requirement)?.texts ?? [];
+}
+
+/** Looks up the text of the `held` note that a file has for a pin's name and version. */
+export function heldNoteFinder(
+  { files }: Pick<Template, 'files'>,
+  { keyOf }: Dialect,
+): (pin: Pin) => string | undefined {
+  const notes = new Map<string, string>();
+  for (const { statement, about } of files.flatMap(({ lines }) => lines)) {
+    if (!about || statement.kind !== 'note' || statement.note.kind !== 'held') continue;
+    notes.set(`${keyOf(about.requirement.name ?? '')} ${stateOf(about.requirement)}`, statement.note.text);
+  }
+  return (pin) => notes.get(`${keyOf(pin.name)} ${stateOf(pin)}`);
 }

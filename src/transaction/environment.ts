@@ -31,6 +31,7 @@ export async function openEnvironment(
     configuredRegistries,
     registryOptions: environment.registryOptions,
     describeReleases,
+    updatedLockfile: environment.updatedLockfile,
     listVersions: environment.listVersions,
     exportProject,
     snapshot: (request) => whole(() => snapshot(request)),
@@ -53,5 +54,5 @@ async function restoreAfterKilledBisect({ dir }: Environment, { reporter }: Cont
   const { isAbandoned, restoreStash } = await import('./stash.js');
   if (!isAbandoned(dir)) return;
   restoreStash(dir);
-  reporter.notice('a bisect was killed here, and the environment is now as it was before that');
+  reporter.notice('a bisect or an upgrade was killed here, and the environment is now as it was before that');
 }

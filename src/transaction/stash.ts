@@ -1,4 +1,4 @@
-// Sets an environment's packages aside during a bisect and restores them afterwards, as `git stash` does with edits.
+// Sets an environment's packages aside during a bisect or a tested upgrade, and restores them afterwards, as `git stash` does with edits.
 import { cpSync, existsSync, mkdirSync, readdirSync, rmdirSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { dirname, join, relative, resolve } from 'node:path';
@@ -29,7 +29,7 @@ export function stashPackages(dir: string, folders: readonly string[], { copy }:
     mkdirSync(stashDir);
   } catch (error) {
     if (codeOf(error) !== 'EEXIST') throw error;
-    throw new FreezeError('environment', 'another bisect is at work in this environment', {
+    throw new FreezeError('environment', 'another bisect or upgrade is at work in this environment', {
       hint: 'wait for it, or use another folder with `-E DIR`',
     });
   }

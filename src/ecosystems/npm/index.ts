@@ -31,6 +31,7 @@ export const ecosystem: Ecosystem = {
     return (await import('./lockfiles/to-pins.js')).pinsOfLockfile(lockfile, request, context);
   },
   hasResolutionRules,
+  writtenRanges: async (text) => (await import('./syntax/written-ranges.js')).writtenRanges(text),
   lookUpIn,
   open,
 };
@@ -84,8 +85,10 @@ async function open(choice: EnvironmentChoice, context: Context): Promise<Enviro
     describeReleases: async (questions, options) =>
       (await import('./registry/releases.js')).describeReleases(questions, options, context),
     listVersions: async (names, options) =>
-      (await import('./registry/versions.js')).listVersions(names, options, context),
+      (await import('./resolve/versions.js')).listVersions(names, options, context),
     exportProject: async (set, target) => (await import('./export/project.js')).exportProject(set, target, context),
+    updatedLockfile: async (set, update) =>
+      (await import('./export/package-lock.js')).updatedLockfile(set, update, context),
     bundle: async (request) => (await import('./export/bundle.js')).bundle(request, dir, context),
     bisectSupport: async () => (await import('./install/bisect.js')).bisectSupport(dir),
     registryOptions: (pins) => scopeOptions(pins, context),

@@ -19,6 +19,7 @@ export const ecosystem: Ecosystem = {
   identify,
   edgesFromComments,
   hasResolutionRules: ({ projects }) => (projects as Project[]).some(({ uvSettings }) => uvSettings.length > 0),
+  writtenRanges: async (text) => (await import('./project/written-ranges.js')).writtenRanges(text),
   readLockfile: async (...args) => (await import('./lockfiles/index.js')).readLockfile(...args),
   open,
 };

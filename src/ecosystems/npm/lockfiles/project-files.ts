@@ -12,10 +12,12 @@ export function projectFilesOf(dir: string): ProjectFiles {
   const manager = present.length > 1 ? stringOf(recordOf(readManifest(dir)).packageManager)?.split('@')[0] : undefined;
   const lockfile =
     present.find(({ format }) => format === manager) ?? present.find(({ hasStateFile }) => hasStateFile) ?? present[0];
+  const template = firstPresent(dir, ['freeze.in', 'package.json']);
   return {
     dir,
-    template: firstPresent(dir, ['freeze.in', 'package.json']),
+    template,
     frozen: join(dir, 'freeze.lock'),
     lockfile: lockfile ? join(dir, lockfile.file) : firstPresent(dir, ['bun.lockb']),
+    updatesLockfile: lockfile?.format === 'npm' && template === join(dir, 'package.json'),
   };
 }

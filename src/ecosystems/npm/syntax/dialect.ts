@@ -22,6 +22,7 @@ export const npmDialect: Dialect = {
 
   admits: ({ specifier }, version) => satisfies(version, npmRange(specifier), true),
   intersect: (targets) => rangesIntersect(targets.map(({ specifier }) => npmRange(specifier))),
+  anyOf: (specifiers) => `@${specifiers.map(npmRange).join(' || ')}`,
   compareVersions,
   seriesOf: (version) => /^(?:0\.)?\d+/.exec(version)?.[0] ?? version,
 };

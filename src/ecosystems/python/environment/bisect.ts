@@ -1,4 +1,4 @@
-// Tells `bisect` how to try its sets in a virtual environment.
+// Tells `bisect` and `upgrade` how to try their sets in a virtual environment.
 import { dirname } from 'node:path';
 import { shownPath } from '../../../disk/files.js';
 import type { BisectSupport } from '../../../model/bisect.js';
@@ -10,19 +10,15 @@ import type { Site } from './site.js';
 export function bisectSupport(site: Site): BisectSupport {
   const { venv } = site;
   if (venv === undefined || !site.exists()) {
-    throw new FreezeError('environment', '`bisect` needs a virtual environment to try its sets in', {
-      hint: 'make one with `freeze -E DIR sync -r FILE`, and name it with `-E DIR`',
+    throw new FreezeError('environment', 'there is no virtual environment to try the sets in', {
+      hint: 'make one with `freeze install`, or name one with `-E DIR`',
     });
   }
   // A bisect stashes the packages in the site's folder, and restores nothing outside it.
   if (!isWithin(site.dir, venv)) {
-    throw new FreezeError(
-      'environment',
-      '`bisect` tries its sets only in an environment that is named or lies in the project',
-      {
-        hint: `name this one with \`-E ${shownPath(venv)}\``,
-      },
-    );
+    throw new FreezeError('environment', 'sets are tried only in an environment that is named or lies in the project', {
+      hint: `name this one with \`-E ${shownPath(venv)}\``,
+    });
   }
   const commandFolder = dirname(site.executable());
   return {

@@ -1,0 +1,149 @@
+// Decides what an upgrade aims for: which packages are free to move, which ranges are crossed, and the set that gives.
+import { keepPassing } from '../../bisect/search.js';
+import { upgradesBetween } from '../../bisect/upgrades.js';
+import { comparePins } from '../../diff/describe.js';
+import { usersComment } from '../../model/asking-line.js';
+import { FreezeError } from '../../model/errors.js';
+import type { Pin } from '../../model/pin.js';
+import type { Reporter } from '../../model/reporter.js';
+import type { SetOption } from '../../model/requirement.js';
+import type { Template } from '../../template/template.js';
+import { closestWord } from '../../text/similar.js';
+import { someOf } from '../../text/wording.js';
+import { readInputs } from '../frozen-file.js';
+import type { LockJob } from '../lock-job.js';
+import { type HeldUpgrade, heldByConflict } from './held.js';
+import { type Range, rangesOf } from './ranges.js';
+import { asConflict, directPinFinder, type LockedSet, lockSet, UpgradedSets, widened } from './sets.js';
+
+export interface Aims {
+  /** The packages to move. The default is all of them. */
+  names?: string[];
+  /** Also cross the template's ranges. */
+  latest?: boolean;
+  /** Move only what mends an advisory. */
+  vulnerable?: boolean;
+}
+
+export interface Target {
+  sets: UpgradedSets;
+  /** The set with every upgrade. */
+  newest: LockedSet;
+  ranges: Map<string, Range[]>;
+  /** The ranges that cannot be crossed, since the result would not resolve. */
+  conflicts: HeldUpgrade[];
+}
+
+interface Start {
+  /** A job whose earlier result is the current set. */
+  job: LockJob;
+  current: LockedSet;
+  options: readonly SetOption[];
+  reporter: Reporter;
+}
+
+export async function findTarget(aims: Aims, start: Start): Promise<Target> {
+  const { job, current } = start;
+  const { dialect, environment } = job.session;
+  const named = namedKeys(aims, start);
+  const { template } = readInputs(job.inputs, job.session);
+  const ranges = await rangesOf(template, job.session, job.inputs.inPlace);
+  const kept = job.inputs.inPlace && named.size === 0 ? commentedPins(template, start) : new Set<string>();
+  const pinOf = directPinFinder(current.set, dialect, await environment.platform());
+  const wanted = new Map([...ranges].filter(([key]) => named.size === 0 || named.has(key)));
+  const newer = aims.latest
+    ? await crossable(wanted, { pinOf, isNamed: named.size > 0 }, start)
+    : new Map<string, string>();
+
+  const floorsOf = (keys: readonly string[]): Map<string, string> =>
+    new Map(keys.map((key) => [key, pinOf(key)?.version as string]));
+  const results = new Map<string, LockedSet | FreezeError>();
+  const crossing = async (keys: readonly string[]): Promise<LockedSet | FreezeError> => {
+    const result =
+      results.get(keys.join()) ??
+      (await lockSet(job, {
+        isFreed: (name) => (named.size > 0 ? named.has(dialect.keyOf(name)) : !kept.has(dialect.keyOf(name))),
+        edit: (lines) => widened(lines, floorsOf(keys), dialect),
+      }).catch(asConflict));
+    results.set(keys.join(), result);
+    return result;
+  };
+  const { kept: crossed, culprits } = await keepPassing({
+    ordered: [...newer.keys()],
+    needs: () => false,
+    test: async (keys) => ((await crossing(keys)) instanceof FreezeError ? 'fails' : 'passes'),
+  });
+  const newest = await crossing(crossed);
+  if (newest instanceof FreezeError) throw newest;
+
+  const newPinOf = directPinFinder(newest.set, dialect, await environment.platform());
+  const errorOf = (key: string): FreezeError =>
+    [...results].findLast(
+      ([keys, result]) => keys.split(',').at(-1) === key && result instanceof FreezeError,
+    )?.[1] as FreezeError;
+  const conflicts = [...culprits.keys()].map((key) =>
+    heldByConflict(newPinOf(key) as Pin, newer.get(key) as string, errorOf(key)),
+  );
+  const upgrades = upgradesBetween(current.set, newest.set, dialect);
+  // A date or a moved tag can make a resolution go back, which an upgrade must not do unless another needs it.
+  const goesBack = comparePins(current.set, newest.set, dialect).some(({ change }) => change.kind === 'downgraded');
+  const ends = { current, newest: goesBack || aims.vulnerable ? undefined : newest, floors: floorsOf(crossed) };
+  const sets = new UpgradedSets(job, upgrades, ends);
+  return { sets, newest: await sets.resolve(new Map(upgrades.map((one) => [one, one.to]))), ranges, conflicts };
+}
+
+function namedKeys({ names = [] }: Aims, { job, current }: Start): Set<string> {
+  const { keyOf } = job.session.dialect;
+  const known = current.set.pins.map(({ name }) => name);
+  const unknown = names.find((name) => !known.some((one) => keyOf(one) === keyOf(name)));
+  if (unknown === undefined) return new Set(names.map(keyOf));
+  const meant = closestWord(unknown, known);
+  throw new FreezeError('usage', `the set has no package named ${unknown}`, {
+    hint: meant ? `did you mean ${meant}?` : 'a command to test with follows `--`, as in `freeze upgrade -- npm test`',
+  });
+}
+
+/** In a file that is its own template, a pin with a comment and no range was chosen on purpose. */
+function commentedPins({ requirements }: Template, { job, reporter }: Start): Set<string> {
+  const names = requirements.flatMap((line) =>
+    line.name && line.version !== null && !line.from && !line.preference && usersComment(line) ? line.name : [],
+  );
+  if (names.length > 0)
+    reporter.notice(`these pins have a comment, and move only when they are named: ${someOf(names)}`);
+  return new Set(names.map(job.session.dialect.keyOf));
+}
+
+/** The newest version of each name whose range excludes that, and can be edited. */
+async function crossable(
+  ranges: ReadonlyMap<string, Range[]>,
+  { pinOf, isNamed }: { pinOf(key: string): Pin | undefined; isNamed: boolean },
+  { job, current, options, reporter }: Start,
+): Promise<Map<string, string>> {
+  const { dialect, environment } = job.session;
+  const pins = [...ranges.keys()].flatMap((key) => (pinOf(key)?.source.kind === 'registry' ? (pinOf(key) as Pin) : []));
+  const lists = await environment.listVersions(
+    pins.map(({ packageName }) => packageName),
+    options,
+  );
+  const newer = new Map<string, string>();
+  for (const { name, packageName, version, patches } of pins) {
+    const newest = lists.get(packageName)?.pick('');
+    if (!newest || dialect.compareVersions(newest, version as string) <= 0) continue;
+    const excluding = ranges.get(dialect.keyOf(name))?.filter(({ line }) => !dialect.admits(line, newest)) ?? [];
+    const fixed = excluding.find(({ written }) => written.length === 0);
+    const commented = isNamed ? undefined : excluding.find(({ written }) => written.some(({ comment }) => comment));
+    const explain = (reason: string, { line }: Range, hint?: string): void =>
+      reporter.notice(`${name} ${newest} is not tried, since ${reason}`, { place: line.place, hint });
+    if (fixed) explain('its range comes from a setting or a file that freeze does not edit', fixed);
+    else if (commented)
+      explain('its range has a comment', commented, `name it to try it: \`freeze upgrade --latest ${name}\``);
+    else if (excluding[0] && patches?.length) explain('its patch is made for the pinned version', excluding[0]);
+    else if (excluding.length > 0) newer.set(dialect.keyOf(name), newest);
+  }
+  const linked = current.set.pins.flatMap((pin) =>
+    pin.editable && pin.source.kind === 'path' && pin.edges?.length ? pin.name : [],
+  );
+  if (linked.length > 0)
+    reporter.notice(`\`--latest\` does not cross the ranges in the manifests of ${someOf(linked, 3)}`);
+  return newer;
+}
