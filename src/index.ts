@@ -23,3 +23,4 @@ export { type ExportOptions, exportProject } from './operations/export.js';
 export { type Chain, why, type WhyOptions, type WhyResult } from './operations/why.js';
 export { bisect, type BisectOptions, type BisectResult } from './operations/bisect.js';
 export { bundle, type BundleOptions, type BundleResult } from './operations/bundle.js';
+export { audit, type AuditOptions, type AuditResult } from './operations/audit.js';

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { codeOf, FreezeError } from '../model/errors.js';
+import { addAudit } from './audit.js';
 import { addBisect } from './bisect.js';
 import { addBundle } from './bundle.js';
 import { addCache } from './cache.js';
@@ -48,6 +49,7 @@ export async function main(args: string[]): Promise<number> {
     addLock,
     addCheck,
     addDiff,
+    addAudit,
     addWhy,
     addList,
     addExport,

@@ -6,7 +6,7 @@ import type { Diff } from './change.js';
 import { type Row, type Section, sectionsOf, shortChain, statesOf, summaryOf } from './rows.js';
 
 /** A GitHub comment holds 65,536 characters, and a CI job may add some of its own. */
-const BUDGET = 60_000;
+export const BUDGET = 60_000;
 const LONGEST_TEXT = 240;
 const OPEN_ROWS = 15;
 const COMMITS_SHOWN = 5;
@@ -117,7 +117,7 @@ function notesCell({ details, facts, comment, commits = [], rolledBack, release 
 }
 
 /** Escapes text: each word that Markdown, HTML or GitHub could interpret goes into a code span. */
-function text(content: string): string {
+export function text(content: string): string {
   const isPlain = (word: string): boolean =>
     /^[\p{L}\p{N},.;'"()%?!=/→…-]*:?$/u.test(word) && !/www\.|\bGH-\d|[0-9a-f]{7}/i.test(word);
   return clipped(content)
@@ -126,7 +126,7 @@ function text(content: string): string {
     .join(' ');
 }
 
-function code(content: string): string {
+export function code(content: string): string {
   // Tables and code spans disagree on how a backtick, a pipe and a backslash are escaped.
   return /[`|\\]|^$/.test(clipped(content)) ? htmlCode(content) : `\`${clipped(content)}\``;
 }

@@ -1,3 +1,4 @@
+import type { AdvisoryAnswer, AdvisoryQuestion } from './advisory.js';
 import type { BisectSupport } from './bisect.js';
 import type { BundleRequest } from './bundle.js';
 import type { Context } from './context.js';
@@ -41,6 +42,8 @@ export interface SnapshotRequest {
   ignoresLayout?: boolean;
   /** The set is only shown in a diff, so nothing that it names is opened. */
   isOnlyCompared?: boolean;
+  /** With `ignoresLayout`, include the packages that a lockfile lists inside another's archive. */
+  takesBundled?: boolean;
   /** Take every group and extra of a manifest. */
   takesEveryGroup?: boolean;
   /** Warn of needs that are not met, where the set has no way to record them. */
@@ -109,6 +112,8 @@ export interface Environment {
   describeReleases(questions: readonly ReleaseQuestion[], options: readonly SetOption[]): Promise<ReleaseAnswers>;
   /** The versions that the registries have, by each of the names. A registry that cannot answer is an error. */
   listVersions(names: readonly string[], options: readonly SetOption[]): Promise<Map<string, VersionList>>;
+  /** An answer for each question, in order. A service that cannot answer is an error. */
+  listAdvisories(questions: readonly AdvisoryQuestion[], options: readonly SetOption[]): Promise<AdvisoryAnswer[]>;
   /** Writes the ecosystem's own project files for a complete set, and returns their paths. */
   exportProject?(set: RequirementSet, target: { dir: string; force: boolean }): Promise<string[]>;
   /** The text of the project's own lockfile for a set, where its `ProjectFiles` have `updatesLockfile`. */
@@ -132,6 +137,8 @@ export interface Ecosystem {
   identify(requirement: Requirement): { name: string; version: string | null } | undefined;
   /** The set of a file with what the `# via` comments on and below its lines say of dependents. */
   edgesFromComments(set: PinSet, commentsOf: (pin: Pin) => string[]): PinSet;
+  /** Whether a dependent's declared range admits a package. */
+  meets(spec: string, pin: Pin): boolean;
   /** How names resolve once these pins are installed in `dir`. Absent where a name has only one copy. */
   lookUpIn?(pins: readonly Pin[], dir: string): LookUp;
   /** The file name of its project manifest, whose lines `why` can point to. */

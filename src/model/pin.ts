@@ -76,6 +76,8 @@ export interface PinSet {
   omitsDev?: boolean;
   /** The packages that a lockfile has only for its package manager's own use, or for other groups. They are not among `pins`. */
   implied?: Pin[];
+  /** The source records what each published package loads, but gives `*` in place of its ranges. */
+  lacksRanges?: boolean;
   /** The set lists other platforms' packages too, so one that it lacks has been removed. */
   coversOtherPlatforms?: boolean;
 }

@@ -1,11 +1,6 @@
 import { append } from '../collections.js';
 import { someOf } from '../text/wording.js';
-
-export interface Advisory {
-  title: string;
-  severity: string;
-  url: string | null;
-}
+import type { Advisory } from './advisory.js';
 
 /** What a registry knows of one version. Null means that the fact is unknown, or does not apply. */
 export interface ReleaseFacts {
@@ -18,7 +13,7 @@ export interface ReleaseFacts {
   previousLicense: string | null;
   /** An ISO date. */
   published: string | null;
-  advisories: Advisory[];
+  advisories: Pick<Advisory, 'title' | 'severity' | 'url'>[];
 }
 
 export interface ReleaseQuestion {

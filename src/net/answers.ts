@@ -1,4 +1,5 @@
 // Reads a registry's answer, whose shape cannot be relied on, and tells a bad answer from none.
+import { gunzipSync } from 'node:zlib';
 import type { Address } from '../model/address.js';
 import type { Context } from '../model/context.js';
 import { FreezeError } from '../model/errors.js';
@@ -20,6 +21,20 @@ export class MalformedAnswer extends FreezeError {
  */
 export function isUnreachable(error: FreezeError, { offline }: Context): boolean {
   return error.code === 'network' && !offline && !(error instanceof HttpError || error instanceof MalformedAnswer);
+}
+
+/** Whether a status says that the server has no such path, or does not take that request there. */
+export function lacksEndpoint(error: unknown): boolean {
+  return error instanceof HttpError && [400, 404, 405, 410, 501].includes(error.status);
+}
+
+/** Unzips a body that may be gzipped with no header that says so. One that is not, or is damaged, stays as it is. */
+export function unzipped(body: Buffer, limit: number): Buffer {
+  try {
+    return gunzipSync(body, { maxOutputLength: limit });
+  } catch {
+    return body;
+  }
 }
 
 /** Undefined if the text is not JSON. */

@@ -1,21 +1,17 @@
-import { existsSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { basename } from 'node:path';
 import { groupBy } from '../collections.js';
-import { type Chain, chainsFinder } from '../diff/chains.js';
-import { LIMITS } from '../limits.js';
-import { askingLine } from '../model/asking-line.js';
+import type { Chain } from '../diff/chains.js';
 import type { Context } from '../model/context.js';
 import { FreezeError, unlessExpected } from '../model/errors.js';
-import { EVERY_GROUP } from '../model/groups.js';
 import { stateOf } from '../model/package.js';
-import { identityOf, mapPins, type Pin, type PinSet } from '../model/pin.js';
+import { identityOf, type Pin } from '../model/pin.js';
 import { createReporter } from '../model/reporter.js';
 import type { Requirement } from '../model/requirement.js';
 import { type OpenSource, openSource, OWN_ENVIRONMENT } from '../resolver/source.js';
-import { openDocument } from '../template/document.js';
 import { loadFiles } from '../template/load.js';
 import { readTemplate } from '../template/template.js';
 import { closestWord } from '../text/similar.js';
+import { chainsOfSet, manifestFiles, readEveryGroup, withEdges } from './dependents.js';
 import { frozenFileOf, projectFiles } from './project-files.js';
 import { type CommonOptions, openRequirements, openSession, operate, type Outcome, type Session } from './session.js';
 
@@ -68,7 +64,7 @@ async function chainsIn(
   const requirements = [
     ...readTemplate(named, session.dialect, context).requirements,
     ...(source === OWN_ENVIRONMENT && !options.global ? await templateLines(session) : []),
-    ...(await manifestLines(source, session)),
+    ...(readEveryGroup(await manifestFiles(source, session), session)?.requirements ?? []),
   ];
   const read = await source.read(session, {
     requirements,
@@ -87,26 +83,7 @@ async function chainsIn(
   const names = pins.map((pin) => pin.name);
   if (targets.length === 0) return { packages: [], suggestion: closestWord(wanted, names) ?? null };
 
-  const asking = groupBy(
-    requirements.filter((line) => !line.constraint && !line.preference),
-    (line) => keyOf(line.name ?? session.ecosystem.identify(line)?.name ?? ''),
-  );
-  const rootNeeds = new Set(set.edges?.map(({ to }) => to));
-  const lineOf = (pin: Pin): Pin['askedBy'] => {
-    // A lockfile's pins have no folders, so only its own edges say which copy a line means.
-    const mayBeListed = source.kind === 'lockfile' && set.edges ? rootNeeds.has(pin) : !pin.under;
-    const listed = mayBeListed ? asking.get(keyOf(pin.name))?.[0] : undefined;
-    const line = (pin.direct ? pin.requirement : undefined) ?? listed;
-    return line ? askingLine(line) : pin.askedBy;
-  };
-  // The manifest's lines stand for the project, so its own editable would only repeat each chain.
-  const projectDir = source.dir ?? session.environment.projectDir;
-  const isProject = (pin: Pin): boolean =>
-    pin.editable && pin.folder === projectDir && asking.size > 0 && !isTarget(pin);
-  const chainsTo = chainsFinder(
-    pins.filter((pin) => !isProject(pin)),
-    lineOf,
-  );
+  const chainsTo = chainsOfSet(set, { source, requirements, isTarget }, session);
   const packages = [...groupBy(targets, identityOf).values()].map((copies) => {
     const pin = copies[0] as Pin;
     return { name: pin.packageName, version: stateOf(pin), chains: chainsTo(copies) };
@@ -128,50 +105,4 @@ async function templateLines({ ecosystem, environment, dialect, context }: Sessi
   } catch (error) {
     return unlessExpected(error) ?? [];
   }
-}
-
-async function manifestLines(
-  source: OpenSource,
-  { ecosystem, environment, dialect, context }: Session,
-): Promise<Requirement[]> {
-  const path = join(source.dir ?? environment.projectDir ?? environment.dir, ecosystem.manifestName);
-  const document =
-    source.kind === 'environment' && existsSync(path)
-      ? await openDocument(path, LIMITS.requirementsBytes, context)
-      : await source.openSibling?.(ecosystem.manifestName);
-  if (!document) return [];
-  const files = await loadFiles([{ document }], context);
-  if (!dialect.hasGroups) return readTemplate(files, dialect, context).requirements;
-  try {
-    const everything = { ...context, reporter: createReporter(), selection: EVERY_GROUP };
-    return readTemplate(files, dialect, everything).requirements;
-  } catch (error) {
-    // A `pyproject.toml` may hold only the settings of other tools, or leave its dependencies to a build.
-    return unlessExpected(error) ?? [];
-  }
-}
-
-/**
- * Adds edges to a file's set: from the ecosystem if it can find them, else from installed packages of the same version.
- */
-async function withEdges(set: PinSet, { environment, dialect, context }: Session): Promise<PinSet> {
-  if (environment.addEdges) return environment.addEdges(set);
-  if (set.pins.some((pin) => pin.edges?.length)) return set;
-  const requirements = set.pins.flatMap((pin) => pin.requirement ?? []);
-  const installed = await environment.snapshot({ requirements, options: [], online: false }).catch((error: unknown) => {
-    if (!(error instanceof FreezeError)) throw error;
-    context.reporter.warn('the file does not say what depends on what, and no environment is at hand to tell');
-  });
-  const byName = new Map(set.pins.map((pin) => [dialect.keyOf(pin.name), pin]));
-  const installedByPin = new Map(
-    installed?.pins.map((counterpart) => [byName.get(dialect.keyOf(counterpart.name)), counterpart]),
-  );
-  return mapPins(set, (pin) => {
-    const counterpart = installedByPin.get(pin);
-    if (!counterpart || ![null, counterpart.version].includes(pin.version)) return pin;
-    return {
-      ...pin,
-      edges: counterpart.edges?.map((edge) => ({ ...edge, to: byName.get(dialect.keyOf(edge.name)) ?? null })),
-    };
-  });
 }

@@ -33,6 +33,7 @@ export async function openEnvironment(
     describeReleases,
     updatedLockfile: environment.updatedLockfile,
     listVersions: environment.listVersions,
+    listAdvisories: environment.listAdvisories,
     exportProject,
     snapshot: (request) => whole(() => snapshot(request)),
     verifyFiles: verifyFiles && ((pins, options) => whole(() => verifyFiles(pins, options))),

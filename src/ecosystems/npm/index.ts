@@ -16,6 +16,7 @@ import { scopeOptions, useRegistriesOf } from './registry/project-registries.js'
 import { readRecord } from './snapshot/record.js';
 import { transactionScope } from './snapshot/transaction-scope.js';
 import { npmDialect } from './syntax/dialect.js';
+import { meetsSpec } from './syntax/meets-spec.js';
 import { platformOf, platformTest } from './syntax/platform.js';
 import { edgesFromComments } from './syntax/via-comments.js';
 import { treeOf } from './tree/tree.js';
@@ -32,6 +33,7 @@ export const ecosystem: Ecosystem = {
   },
   hasResolutionRules,
   writtenRanges: async (text) => (await import('./syntax/written-ranges.js')).writtenRanges(text),
+  meets: meetsSpec,
   lookUpIn,
   open,
 };
@@ -86,6 +88,8 @@ async function open(choice: EnvironmentChoice, context: Context): Promise<Enviro
       (await import('./registry/releases.js')).describeReleases(questions, options, context),
     listVersions: async (names, options) =>
       (await import('./resolve/versions.js')).listVersions(names, options, context),
+    listAdvisories: async (questions, options) =>
+      (await import('./registry/advisories.js')).listAdvisories(questions, options, context),
     exportProject: async (set, target) => (await import('./export/project.js')).exportProject(set, target, context),
     updatedLockfile: async (set, update) =>
       (await import('./export/package-lock.js')).updatedLockfile(set, update, context),

@@ -11,6 +11,7 @@ import { identify } from './project/identify.js';
 import { PYPROJECT } from './project/pyproject.js';
 import { type Project, translateManifest } from './project/template.js';
 import { pythonDialect } from './syntax/dialect.js';
+import { satisfies } from './syntax/versions.js';
 import { edgesFromComments } from './syntax/via.js';
 
 export const ecosystem: Ecosystem = {
@@ -20,6 +21,8 @@ export const ecosystem: Ecosystem = {
   edgesFromComments,
   hasResolutionRules: ({ projects }) => (projects as Project[]).some(({ uvSettings }) => uvSettings.length > 0),
   writtenRanges: async (text) => (await import('./project/written-ranges.js')).writtenRanges(text),
+  // Poetry's ranges have alternatives.
+  meets: (spec, { version }) => version === null || spec.split('||').some((one) => satisfies(version, one)),
   readLockfile: async (...args) => (await import('./lockfiles/index.js')).readLockfile(...args),
   open,
 };
@@ -40,6 +43,8 @@ async function open(choice: EnvironmentChoice, context: Context): Promise<Enviro
       (await import('./index/releases.js')).describeReleases(site, questions, options, context),
     listVersions: async (names, options) =>
       (await import('./index/versions.js')).listVersions(site, names, options, context),
+    listAdvisories: async (questions, options) =>
+      (await import('./index/advisories.js')).listAdvisories(site, questions, options, context),
     verifyFiles: async (pins) => (await import('./environment/record.js')).verifyFiles(site, pins, context),
     install: async (request) => (await import('./install/index.js')).install(site, request, context),
     uninstall: async (names, settings) =>

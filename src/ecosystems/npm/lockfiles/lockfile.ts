@@ -25,6 +25,8 @@ export interface LockfileContext {
 export interface LockfileGraph extends PackageGraph {
   /** The node in each folder, such as `packages/web/node_modules/a`, where the format records folders. */
   folders?: Map<string, GraphNode>;
+  /** The packages inside each node's tarball, where the format records their versions. They are not among `nodes`. */
+  bundled?: Map<GraphNode, GraphNode[]>;
   /** The format does not record peer dependencies. */
   lacksPeers?: boolean;
   /** The format has one entry for a package that is installed once for each set of peers. */

@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import { append } from '../../../collections.js';
 import { FreezeError } from '../../../model/errors.js';
 import { parseJson } from '../../../parser/json.js';
 import { isRecord, stringOf } from '../../../parser/values.js';
@@ -39,7 +40,7 @@ export async function readPackageLock(lockfile: Lockfile): Promise<LockfileGraph
   // `npm ci` does not install what it has found extraneous. The hidden lockfile lists what is installed.
   for (const [folder, entry] of entries.has('') ? entries : [])
     if (entry.extraneous === true) graph.folders.delete(folder);
-  return graph;
+  return { ...graph, bundled: bundledNodes(entries, layout) };
 }
 
 function parseDocument(lockfile: Lockfile): Manifest {
@@ -118,6 +119,17 @@ function isBundled(entries: Map<string, Manifest>, folder: string): boolean {
     if (entry && (!entry.inBundle || bundledNames(entry).length > 0)) return true;
   }
   return false;
+}
+
+function bundledNodes(entries: Map<string, Manifest>, layout: Map<string, FolderEntry>): Map<GraphNode, GraphNode[]> {
+  const bundled = new Map<GraphNode, GraphNode[]>();
+  const ownerOf = (folder: string): GraphNode | undefined =>
+    folder === '' ? undefined : (layout.get(folder)?.node ?? ownerOf(splitFolder(folder)?.[0] ?? ''));
+  for (const [folder, entry] of entries) {
+    const [owner, version] = [layout.get(folder)?.node === null && ownerOf(folder), versionOf(entry)];
+    if (owner && version) append(bundled, owner, graphNode(stringOf(entry.name) ?? nameOfFolder(folder), { version }));
+  }
+  return bundled;
 }
 
 /** A workspace is a folder that the project's patterns cover and that is linked in at the top. */

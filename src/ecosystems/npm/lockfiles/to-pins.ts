@@ -36,7 +36,8 @@ export async function pinsOfLockfile(
   if (graph.lacksPeerVariants) addPeerVariants(graph);
   const implied = impliedNodes(graph, unexplained);
   graph.nodes = without(graph.nodes, implied);
-  if (request.ignoresLayout) return unhoistedPins(graph, implied);
+  if (request.ignoresLayout && request.takesBundled) addBundled(graph);
+  if (request.ignoresLayout) return { ...unhoistedPins(graph, implied), lacksRanges: graph.lacksRanges };
 
   for (const node of graph.nodes) {
     node.edges = node.edges.filter((edge) => !edge.isImplied);
@@ -58,6 +59,15 @@ function unhoistedPins({ nodes, workspaces, edges: declared }: PackageGraph, imp
   for (const { to } of [...edges, ...workspaces.flatMap((node) => node.edges)]) if (to) to.direct = true;
   const pins = nodes.map(withOwnMarker);
   return { pins, implied: [...implied].map(withOwnMarker), edges, options: [], coversOtherPlatforms: true };
+}
+
+/** A bundled package changes only with its parent, so the edge to it admits no other version. */
+function addBundled({ nodes, bundled = new Map() }: LockfileGraph): void {
+  for (const [parent, children] of bundled)
+    for (const to of children) {
+      parent.edges.push({ name: to.name, spec: to.version as string, kind: 'prod', to });
+      nodes.push(to);
+    }
 }
 
 function withOwnMarker(node: GraphNode): Pin {

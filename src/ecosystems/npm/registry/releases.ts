@@ -4,7 +4,6 @@ import type { Address } from '../../../model/address.js';
 import type { Context } from '../../../model/context.js';
 import { FreezeError, unlessExpected } from '../../../model/errors.js';
 import {
-  type Advisory,
   isoDateOf,
   MissingFacts,
   type ReleaseAnswers,
@@ -12,11 +11,10 @@ import {
   type ReleaseQuestion,
 } from '../../../model/release.js';
 import type { SetOption } from '../../../model/requirement.js';
-import { isUnreachable, jsonIn } from '../../../net/answers.js';
-import { download } from '../../../net/download.js';
-import { isRecord, recordOf, stringOf } from '../../../parser/values.js';
+import { isUnreachable, MalformedAnswer } from '../../../net/answers.js';
+import { isRecord, stringOf } from '../../../parser/values.js';
 import { declaresInstallScripts, type Manifest } from '../manifest/manifest.js';
-import { parseRange } from '../syntax/ranges.js';
+import { askForAdvisories } from './advisories.js';
 import { type Packument, Registry } from './registry.js';
 
 const NOT_IN_REGISTRY = 'the registry does not have it';
@@ -53,9 +51,8 @@ export async function describeReleases(
   });
   const missing = unknown.sentences();
   for (const registry of registries.values()) {
-    const listed = registry.failure ?? (await askForAdvisories(registry.address, registry.questions, context));
-    if (typeof listed === 'string') missing.push(`Advisories are not known: ${listed}.`);
-    for (const question of registry.questions) facts.get(question)?.advisories.push(...advisoriesOf(listed, question));
+    const failure = registry.failure ?? (await addAdvisories(registry, facts, context));
+    if (failure) missing.push(`Advisories are not known: ${failure}.`);
   }
   return { facts: questions.map((question) => facts.get(question)), missing };
 }
@@ -80,38 +77,21 @@ function licenseOf({ license, licenses }: Manifest): string | null {
   return names.join(' OR ') || null;
 }
 
-/** The advisories by package name, or a sentence that says why there is no answer. */
-async function askForAdvisories(
-  registry: Address,
-  questions: ReleaseQuestion[],
+/** Returns why there is no answer, if there is none. */
+async function addAdvisories(
+  { address, questions }: { address: Address; questions: ReleaseQuestion[] },
+  facts: ReadonlyMap<ReleaseQuestion, ReleaseFacts | undefined>,
   context: Context,
-): Promise<Manifest | string> {
-  const json = Object.fromEntries(
-    [...groupBy(questions, ({ name }) => name)].map(([name, group]) => [name, group.map(({ version }) => version)]),
-  );
+): Promise<string | undefined> {
   try {
-    const { body } = await download(registry.append('-/npm/v1/security/advisories/bulk'), context, {
-      limit: 64 * 1024 ** 2,
-      json,
-      registry,
-      isOptional: true,
-    });
-    const answer = jsonIn(body);
-    return isRecord(answer) ? answer : 'the registry did not answer with a list';
+    const advisoriesOf = await askForAdvisories(address, questions, context, { isOptional: true });
+    for (const question of questions)
+      for (const { title, severity, url } of advisoriesOf(question))
+        facts.get(question)?.advisories.push({ title, severity, url });
+    return undefined;
   } catch (error) {
     if (!(error instanceof FreezeError)) throw error;
+    if (error instanceof MalformedAnswer) return 'the registry did not answer with a list';
     return context.offline ? 'they are not cached' : error.message;
   }
-}
-
-function advisoriesOf(answer: unknown, { name, version }: ReleaseQuestion): Advisory[] {
-  const listed = recordOf(answer)[name];
-  return (Array.isArray(listed) ? listed : [])
-    .filter(isRecord)
-    .filter((advisory) => parseRange(stringOf(advisory.vulnerable_versions) ?? '*', true)?.test(version) ?? true)
-    .map(({ title, severity, url }) => ({
-      title: stringOf(title) ?? 'untitled',
-      severity: stringOf(severity) ?? 'unknown',
-      url: stringOf(url),
-    }));
 }

@@ -50,7 +50,8 @@ export function dependencyKeysIn(dependencies: ReadonlyMap<string, Dependency[]>
   return (key) => (dependencies.get(key) ?? []).map(({ name }) => keyOf(name));
 }
 
-function dependencyUnder(text: string, extra: string, platform: Platform): Dependency | undefined {
+/** The dependency that a `Requires-Dist` line gives on this platform, with `extra` or, if that is empty, with none. */
+export function dependencyUnder(text: string, extra: string, platform: Platform): Dependency | undefined {
   // Most lines belong to extras that nobody asked for, and need no parsing.
   const isForExtra = /;.*\bextra\s*==/.test(text);
   if (extra === '' ? isForExtra && !/ or extra/.test(text) : !isForExtra || !keyOf(text).includes(extra))

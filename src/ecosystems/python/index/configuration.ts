@@ -20,8 +20,17 @@ chosen = create_command('install').parse_args([])[0]
 print(json.dumps(dict(index=chosen.index_url, extraIndexes=chosen.extra_index_urls, findLinks=chosen.find_links,
     trustedHosts=chosen.trusted_hosts, noIndex=bool(chosen.no_index))))`;
 
-/** An environment that uv made has no pip, so another Python's pip is asked. Without any, the variables decide. */
+const indexesBySite = new WeakMap<Site, Indexes>();
+
+/** pip is slow to start, so it is asked once for each command. */
 function configuredIndexes(site: Site): Indexes {
+  const indexes = indexesBySite.get(site) ?? askForIndexes(site);
+  indexesBySite.set(site, indexes);
+  return indexes;
+}
+
+/** An environment that uv made has no pip, so another Python's pip is asked. Without any, the variables decide. */
+function askForIndexes(site: Site): Indexes {
   const words = (...names: string[]): string[] => names.flatMap((name) => process.env[name]?.match(/\S+/g) ?? []);
   return (
     askPython<Indexes>([...new Set([...site.pythons(), ...DEFAULT_PYTHONS])], ASK_PIP) ?? {

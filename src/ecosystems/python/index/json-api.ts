@@ -1,12 +1,13 @@
 // Reads a release from the JSON API that some indexes serve beside their simple API.
 import type { Address } from '../../../model/address.js';
+import { type Advisory, mergeByAlias } from '../../../model/advisory.js';
 import type { Context } from '../../../model/context.js';
-import type { Advisory } from '../../../model/release.js';
 import { jsonIn, MalformedAnswer } from '../../../net/answers.js';
 import { cachedDownload } from '../../../net/cached.js';
 import { HttpError } from '../../../net/failures.js';
 import { recordOf, stringOf, stringsOf } from '../../../parser/values.js';
 import { keyOf } from '../syntax/names.js';
+import { compareVersions, isStandard } from '../syntax/versions.js';
 import { licenseOf } from './licenses.js';
 
 export interface ReleaseRecord {
@@ -14,7 +15,9 @@ export interface ReleaseRecord {
   /** Why the release was yanked; empty if no reason is given. */
   yanked: string | undefined;
   uploadTimes: unknown[];
-  /** Undefined where the index does not report vulnerabilities. */
+  /** The dependencies, as `Requires-Dist` spells them. */
+  requires: string[];
+  /** Undefined where the index does not report vulnerabilities. An ID or a title that it lacks is empty. */
   advisories: Advisory[] | undefined;
 }
 
@@ -52,26 +55,31 @@ export async function readRelease(
     license: licenseOf(fields),
     yanked: fields.yanked ? (stringOf(fields.yanked_reason) ?? '') : undefined,
     uploadTimes: [urls].flat().map((file) => recordOf(file).upload_time_iso_8601),
-    advisories: Array.isArray(vulnerabilities) ? advisoriesOf(vulnerabilities) : undefined,
+    requires: stringsOf(fields.requires_dist),
+    advisories: Array.isArray(vulnerabilities) ? advisoriesOf(vulnerabilities, version) : undefined,
   };
 }
 
-/** Several databases report one vulnerability, each under its own id, so those that share an alias count once. */
-function advisoriesOf(vulnerabilities: unknown[]): Advisory[] {
+/** The entries with a summary come first, so that one of them gives the title of those that it stands for. */
+function advisoriesOf(vulnerabilities: unknown[], version: string): Advisory[] {
   const current = vulnerabilities.map(recordOf).filter(({ withdrawn }) => !withdrawn);
-  const seen = new Set<string>();
-  return current
-    .toSorted((a, b) => Number(!stringOf(a.summary)) - Number(!stringOf(b.summary)))
-    .flatMap(({ id, aliases, summary, details, link }) => {
-      const ids = [...stringsOf(id), ...stringsOf(aliases)];
-      const isRepeat = ids.some((one) => seen.has(one));
-      for (const one of ids) seen.add(one);
-      if (isRepeat) return [];
-      const text = (stringOf(summary) ?? stringOf(details))?.trim().replace(/\s+/g, ' ');
-      const short =
-        text && text.length > LONGEST_TITLE ? `${text.slice(0, LONGEST_TITLE).replace(/ \S*$/, '')}…` : text;
-      const title = [ids[0], short].filter(Boolean).join(': ') || 'untitled';
-      // The API gives no severity.
-      return { title, severity: 'unknown', url: stringOf(link) };
-    });
+  const sorted = current.toSorted((a, b) => Number(!stringOf(a.summary)) - Number(!stringOf(b.summary)));
+  return mergeByAlias(sorted.map((entry) => advisoryOf(entry, version)));
+}
+
+function advisoryOf(entry: Record<string, unknown>, version: string): Advisory {
+  const [id = '', ...aliases] = [...stringsOf(entry.id), ...stringsOf(entry.aliases)];
+  const text = (stringOf(entry.summary) ?? stringOf(entry.details) ?? '').trim().replace(/\s+/g, ' ');
+  // `fixed_in` has a version for each series that was mended, the older ones too.
+  const fixedIn = stringsOf(entry.fixed_in).filter((one) => isStandard(one) && compareVersions(one, version) > 0);
+  return {
+    id,
+    aliases,
+    title: text.length > LONGEST_TITLE ? `${text.slice(0, LONGEST_TITLE).replace(/ \S*$/, '')}…` : text,
+    // The API gives no severity.
+    severity: 'unknown',
+    url: stringOf(entry.link),
+    fixedIn,
+    mayBeFixedIn: (later) => fixedIn.some((one) => compareVersions(later, one) >= 0),
+  };
 }

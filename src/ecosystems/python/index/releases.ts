@@ -121,8 +121,8 @@ async function factsOf(
     license: concealed(known?.license ?? null),
     previousLicense: concealed(previousLicense),
     published,
-    advisories: (known?.advisories ?? []).map(({ title, severity, url }) => ({
-      title: concealed(title) ?? title,
+    advisories: (known?.advisories ?? []).map(({ id, title, severity, url }) => ({
+      title: concealed([id, title].filter(Boolean).join(': ')) || 'untitled',
       severity,
       url: concealed(url),
     })),
