@@ -16,9 +16,10 @@ export {
   type UninstallOptions,
 } from './operations/install.js';
 export { lock, type LockOptions, type LockResult } from './operations/lock.js';
-export type { Change, ChangeFlag } from './diff/change.js';
+export type { Change, ChangeFlag, FileDiff } from './diff/change.js';
 export { check, type CheckOptions, type CheckResult, type Drift } from './operations/check.js';
 export { diff, type DiffOptions, type DiffResult } from './operations/diff.js';
+export { diffRepository, type DiffRepositoryOptions, type DiffRepositoryResult } from './operations/diff-repository.js';
 export { type ExportOptions, exportProject } from './operations/export.js';
 export { type Chain, why, type WhyOptions, type WhyResult } from './operations/why.js';
 export { bisect, type BisectOptions, type BisectResult } from './operations/bisect.js';

@@ -1,7 +1,11 @@
+import type { EcosystemName } from '../model/dialect.js';
+import type { ErrorCode, Place } from '../model/errors.js';
 import type { ReleaseFacts } from '../model/release.js';
 
 export const FLAGS = ['major', 'downgrade', 'hash', 'source', 'scripts', 'patch', 'unpinned'] as const;
 export type ChangeFlag = (typeof FLAGS)[number];
+/** The flags that suggest tampering, as opposed to those that only mark a large change. */
+export const TAMPERING_FLAGS: readonly ChangeFlag[] = ['hash', 'source', 'scripts', 'patch'];
 
 /** One difference between two sets. */
 export interface Change {
@@ -34,4 +38,26 @@ export interface Diff {
   changes: Change[];
   /** A sentence for each registry lookup that failed. */
   missing: string[];
+}
+
+/** The changes in one frozen file or lockfile of a repository. */
+export interface FileDiff extends Diff {
+  /** From the repository's root, with forward slashes. */
+  path: string;
+  /** The earlier path of a file that is `renamed` or `replaced`. */
+  oldPath: string | null;
+  /** A file is `replaced` if another kind of file took its place. An `unchanged` one has an include or a patch that changed. */
+  status: 'added' | 'deleted' | 'modified' | 'renamed' | 'replaced' | 'unchanged';
+  /** Null for a file that could not be read. */
+  ecosystem: EcosystemName | null;
+  /** Why the file could not be read. Its changes are then unknown, and `changes` is empty. */
+  error: { code: ErrorCode; message: string; place?: Place; hint?: string } | null;
+}
+
+export interface RepositoryDiff {
+  /** What was compared: a revision as it was written, or words such as `the working tree`. */
+  old: string;
+  new: string;
+  /** In the order of their paths. */
+  files: FileDiff[];
 }

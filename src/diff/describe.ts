@@ -6,7 +6,7 @@ import { stateOf } from '../model/package.js';
 import type { Pin } from '../model/pin.js';
 import { isPinned } from '../model/requirement.js';
 import { maskCredentials } from '../text/credentials.js';
-import { type Change, FLAGS } from './change.js';
+import { type Change, FLAGS, TAMPERING_FLAGS } from './change.js';
 import { compareUrl } from './compare-url.js';
 import { type Pairing, pairReleases } from './compare.js';
 import { unfamiliarHostFinder } from './content.js';
@@ -56,9 +56,8 @@ function pinsByLoadedName(set: ComparedSet): Map<string, Pin[]> {
 
 export function inReviewOrder(changes: Change[]): Change[] {
   const rank = ({ flags, direct }: Change): number => (flags.length > 0 ? 0 : direct ? 1 : 2);
-  // Flags that suggest tampering sort before those that only mark a large change.
   const weight = ({ flags, direct }: Change): number =>
-    flags.some((flag) => ['hash', 'source', 'scripts', 'patch'].includes(flag)) ? 0 : direct ? 1 : 2;
+    flags.some((flag) => TAMPERING_FLAGS.includes(flag)) ? 0 : direct ? 1 : 2;
   const states = ({ from, to }: Change): string => `${from} ${to}`;
   return changes.toSorted(
     (a, b) =>

@@ -3,16 +3,22 @@ import { shortRevision } from '../model/package.js';
 import { printable } from '../text/plain-text.js';
 import { counted } from '../text/wording.js';
 import type { Diff } from './change.js';
-import { type Row, type Section, sectionsOf, shortChain, statesOf, summaryOf } from './rows.js';
+import { changesIn, type Row, type Section, sectionsOf, shortChain, statesOf, summaryOf, urgencyOf } from './rows.js';
 
 /** A GitHub comment holds 65,536 characters, and a CI job may add some of its own. */
 export const BUDGET = 60_000;
 const LONGEST_TEXT = 240;
-const OPEN_ROWS = 15;
+export const OPEN_ROWS = 15;
+const MISSING_SHOWN = 10;
 const COMMITS_SHOWN = 5;
 const CAUSES_SHOWN = 3;
 
-const COLUMNS: { head: string; cell: (row: Row) => string }[] = [
+export interface Column<T> {
+  head: string;
+  cell(row: T): string;
+}
+
+const COLUMNS: Column<Row>[] = [
   { head: 'Package', cell: ({ name, count }) => `${code(name)}${count > 1 ? ` (${count})` : ''}` },
   { head: 'Change', cell: changeCell },
   { head: 'Flags', cell: ({ flags }) => flags.map((flag) => `**${flag}**`).join(', ') },
@@ -22,7 +28,6 @@ const COLUMNS: { head: string; cell: (row: Row) => string }[] = [
 
 /** A table, which is folded away behind its summary if it has one. */
 interface Part {
-  heading?: string;
   summary?: string;
   rows: Row[];
 }
@@ -30,18 +35,66 @@ interface Part {
 /** A diff for a pull request. */
 export function formatMarkdown({ changes, missing }: Diff, now = new Date()): string {
   const { kinds, flags } = summaryOf(changes);
-  const blocks = [
-    changes.length === 0 ? '### Dependencies: no changes' : `### Dependencies: ${kinds.replace(/: (.*)/, ' ($1)')}`,
+  const top = [
+    `### Dependencies: ${changes.length === 0 ? 'no changes' : `${counted(changes.length, 'change')} (${kinds})`}`,
+    ...(flags ? [`⚠️ **Flags:** ${flags}`] : []),
+    ...missingBlocks(missing),
   ];
-  if (flags) blocks.push(`⚠️ **Flags:** ${flags}`);
-  blocks.push(...missing.slice(0, 10).map((sentence) => `> ${text(sentence)}`));
-  for (const { heading, summary, rows } of sectionsOf(changes, now).flatMap(partsOf)) {
-    if (heading) blocks.push(`#### ${heading}`);
-    if (rows.length === 0) continue;
-    const table = tableOf(rows, BUDGET - Buffer.byteLength(blocks.join('\n\n')));
-    blocks.push(summary ? `<details>\n<summary>${summary}</summary>\n\n${table}\n\n</details>` : table);
+  const sections = sectionsOf(changes, now);
+  const rows = sections.flatMap((section) => section.rows).sort((a, b) => urgencyOf(a) - urgencyOf(b));
+  return fitted(rows, (shown) => [
+    ...top,
+    ...sections.flatMap((section) => [`#### ${section.title}`, ...sectionBlocks(section, shown)]),
+  ]);
+}
+
+/** The comment that shows as many of the items as fit, from the first on. `blocksOf` must say what it leaves out. */
+export function fitted<Item>(items: readonly Item[], blocksOf: (shown: ReadonlySet<Item>) => string[]): string {
+  const commentWith = (count: number): string => `${blocksOf(new Set(items.slice(0, count))).join('\n\n')}\n`;
+  const fits = (count: number): boolean => Buffer.byteLength(commentWith(count)) <= BUDGET;
+  if (fits(items.length)) return commentWith(items.length);
+  let [enough, tooMany] = [0, items.length];
+  while (tooMany - enough > 1) {
+    const middle = Math.floor((enough + tooMany) / 2);
+    if (fits(middle)) enough = middle;
+    else tooMany = middle;
   }
-  return `${blocks.join('\n\n')}\n`;
+  return commentWith(enough);
+}
+
+export function missingBlocks(missing: readonly string[]): string[] {
+  const more = missing.length - MISSING_SHOWN;
+  return [
+    ...missing.slice(0, MISSING_SHOWN).map((sentence) => `> ${text(sentence)}`),
+    ...(more > 0 ? [`> ${counted(more, 'more lookup')} failed.`] : []),
+  ];
+}
+
+/** The tables of a section, with the rows that are shown. */
+export function sectionBlocks(section: Section, shown: ReadonlySet<unknown>): string[] {
+  return partsOf(section).flatMap(({ summary, rows }) => {
+    if (rows.length === 0) return [];
+    const kept = rows.filter((row) => shown.has(row));
+    const blocks = [
+      ...(kept.length > 0 ? [tableOf(kept, COLUMNS)] : []),
+      ...(kept.length < rows.length ? [didNotFit(rows.filter((row) => !shown.has(row)))] : []),
+    ];
+    return summary ? folded(summary, blocks) : blocks;
+  });
+}
+
+/** Says how many changes are left out, and which flags they carry. */
+export function didNotFit(rows: readonly Row[]): string {
+  const { flags } = summaryOf(changesIn(rows));
+  const worrying = rows.filter((row) => row.isWorrying).length;
+  const among = [flags, worrying > 0 && `${worrying} with an advisory, a deprecation or a new licence`].filter(Boolean);
+  const what = `${counted(sizeOf(rows), 'change')} did not fit here`;
+  return `${what}${among.length > 0 ? `, **with these flags: ${among.join(', ')}**` : ''}; \`freeze diff\` prints them all.`;
+}
+
+/** `summary` is HTML, because Markdown is not read inside that element. */
+export function folded(summary: string, blocks: readonly string[]): string[] {
+  return [`<details>\n<summary>${summary}</summary>`, ...blocks, '</details>'];
 }
 
 /** Folds routine rows away, since one upgrade can bring dozens of transitive majors that would hide direct changes. */
@@ -49,15 +102,12 @@ function partsOf({ title, rows }: Section): Part[] {
   const isRoutine = (row: Row): boolean =>
     !row.direct && !row.isWorrying && !row.comment && row.flags.every((flag) => flag === 'major');
   const routine = rows.filter(isRoutine);
-  if (routine.length <= OPEN_ROWS) return [{ heading: title, rows }];
+  if (routine.length <= OPEN_ROWS) return [{ rows }];
   const what = title === 'Flagged' ? counted(sizeOf(routine), 'transitive major') : counted(sizeOf(routine), 'change');
-  return [
-    { heading: title, rows: rows.filter((row) => !isRoutine(row)) },
-    { summary: what + causesOf(routine), rows: routine },
-  ];
+  return [{ rows: rows.filter((row) => !isRoutine(row)) }, { summary: what + causesOf(routine), rows: routine }];
 }
 
-/** Text such as `, through tsx (26), vitest (2)`. It uses HTML, because Markdown is not read inside a summary. */
+/** HTML such as `, through tsx (26), vitest (2)`. */
 function causesOf(rows: Row[]): string {
   const causes = [...groupBy(rows, ({ via }) => via[0])]
     .flatMap(([name, caused]) => (name ? { name, size: sizeOf(caused) } : []))
@@ -67,26 +117,20 @@ function causesOf(rows: Row[]): string {
   return shown.length > 0 ? `, through ${shown.join(', ')}${others}` : '';
 }
 
-function sizeOf(rows: Row[]): number {
+function sizeOf(rows: readonly Row[]): number {
   return rows.reduce((sum, row) => sum + row.count, 0);
 }
 
-/** As many rows as fit in `room` bytes, and only the columns that say something. */
-function tableOf(rows: Row[], room: number): string {
-  const columns = COLUMNS.filter(({ cell }) => rows.some(cell));
-  const line = (cells: string[]): string => `| ${cells.join(' | ')} |`;
-  const lines: string[] = [];
-  let left = room;
-  for (const row of rows) {
-    const next = line(columns.map(({ cell }) => cell(row)));
-    left -= Buffer.byteLength(next) + 1;
-    if (left < 0) break;
-    lines.push(next);
-  }
-  const table = [line(columns.map(({ head }) => head)), line(columns.map(() => '---')), ...lines].join('\n');
-  if (lines.length === rows.length) return table;
-  const cut = `${counted(sizeOf(rows.slice(lines.length)), 'change')} did not fit here; \`freeze diff\` prints them all.`;
-  return lines.length > 0 ? `${table}\n\n${cut}` : cut;
+/** A table with only the columns that say something. */
+export function tableOf<T>(rows: readonly T[], allColumns: readonly Column<T>[]): string {
+  const columns = allColumns.filter(({ cell }) => rows.some(cell));
+  return [
+    columns.map(({ head }) => head),
+    columns.map(() => '---'),
+    ...rows.map((row) => columns.map(({ cell }) => cell(row))),
+  ]
+    .map((cells) => `| ${cells.join(' | ')} |`)
+    .join('\n');
 }
 
 function viaCell({ via }: Row): string {

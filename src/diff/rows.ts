@@ -3,7 +3,7 @@ import { groupBy } from '../collections.js';
 import { shortRevision } from '../model/package.js';
 import type { ReleaseFacts } from '../model/release.js';
 import { counted } from '../text/wording.js';
-import { type Change, FLAGS } from './change.js';
+import { type Change, FLAGS, TAMPERING_FLAGS } from './change.js';
 
 /** A change, or a family of packages that changed alike. */
 export interface Row extends Change {
@@ -48,6 +48,14 @@ export function sectionsOf(changes: readonly Change[], now: Date): Section[] {
   return (['Flagged', 'Direct', 'Transitive'] as const).flatMap((title) =>
     titled.has(title) ? { title, rows: titled.get(title) as Row[] } : [],
   );
+}
+
+/** Where not every row fits, those with the lowest number stay. */
+export function urgencyOf({ flags, isWorrying, direct }: Row): number {
+  // A new lockfile has many packages with scripts, which must not crowd out a swapped hash or source.
+  if (flags.some((flag) => TAMPERING_FLAGS.includes(flag) && flag !== 'scripts')) return 0;
+  if (isWorrying || flags.includes('scripts')) return 1;
+  return (flags.length > 0 ? 2 : 5) + (direct ? 0 : 1);
 }
 
 function familyOf(name: string): string | undefined {
@@ -104,7 +112,12 @@ export function shortChain(via: readonly string[]): string[] {
   return via.length > 3 ? [via[0] as string, '…', via.at(-1) as string] : [...via];
 }
 
-/** `12 changes: 3 upgraded, 9 added`, and how many carry each flag. */
+/** The rows, with a folded family's once for each of its packages. */
+export function changesIn(rows: readonly Row[]): Change[] {
+  return rows.flatMap((row) => Array<Row>(row.count).fill(row));
+}
+
+/** Tallies such as `3 upgraded, 9 added` and `1 major`. */
 export function summaryOf(changes: readonly Change[]): { kinds: string; flags: string } {
   const tally = <T extends string>(names: readonly T[], has: (change: Change, name: T) => boolean): string =>
     names
@@ -118,7 +131,7 @@ export function summaryOf(changes: readonly Change[]): { kinds: string; flags: s
     (change, kind) => change.kind === kind,
   );
   return {
-    kinds: `${counted(changes.length, 'change')}: ${kinds}`,
+    kinds,
     flags: tally(FLAGS, (change, flag) => change.flags.includes(flag)),
   };
 }

@@ -1,6 +1,7 @@
 import { shortRevision } from '../model/package.js';
 import { type Paint, printable, type Style, table } from '../text/plain-text.js';
-import type { Diff } from './change.js';
+import { counted } from '../text/wording.js';
+import type { Change, Diff } from './change.js';
 import { MARKS, type Row, sectionsOf, shortChain, statesOf, summaryOf } from './rows.js';
 
 const STYLES: Record<Row['kind'], Style> = {
@@ -25,9 +26,16 @@ export function formatText({ changes, missing }: Diff, paint: Paint, now = new D
       '',
     ];
   });
-  const { kinds, flags } = summaryOf(changes);
-  lines.push(changes.length === 0 ? 'No changes.' : `${kinds}.${flags && ` Flags: ${paint('red', flags)}.`}`);
+  lines.push(
+    changes.length === 0 ? 'No changes.' : `${counted(changes.length, 'change')}: ${talliesOf(changes, paint)}`,
+  );
   return `${[...lines, ...missing.map(printable)].join('\n')}\n`;
+}
+
+/** Such as `3 upgraded, 9 added. Flags: 1 major.` */
+export function talliesOf(changes: readonly Change[], paint: Paint): string {
+  const { kinds, flags } = summaryOf(changes);
+  return `${kinds}.${flags && ` Flags: ${paint('red', flags)}.`}`;
 }
 
 function cellsOf(row: Row, paint: Paint): string[] {

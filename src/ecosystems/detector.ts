@@ -13,6 +13,16 @@ export interface Detector {
   /** Names of the entries that mark a folder as an environment, or as a project. */
   environmentFiles: string[];
   projectFiles: string[];
+  /** The name of the folders that hold installed packages, whose own lockfiles are not a repository's. */
+  packagesFolder: string;
+  /** The name of a project's frozen file. */
+  frozenFile: string;
+  /** The names of its lockfiles that freeze has no reader for. */
+  unreadableLockfiles: string[];
+  /** Whether a file's name says that it lists this ecosystem's requirements. */
+  inFileName(path: string): boolean;
+  /** Whether a file may be a patch that counts as part of a lockfile's set. */
+  mayBePatch?(path: string): boolean;
   /** The given flag that only this ecosystem has, if any. */
   inChoice(choice: EnvironmentChoice): string | undefined;
   /** An environment variable that is set while the ecosystem is active in the shell. */

@@ -30,6 +30,8 @@ export interface DiffOptions extends CommonOptions {
   failOn?: ChangeFlag[];
 }
 
+export type Checks = Pick<DiffOptions, 'online' | 'failOn'>;
+
 export type DiffResult = Diff &
   Outcome & {
     /** The flags of `failOn` that some change has, or that could not be ruled out. */
@@ -47,8 +49,7 @@ export function diff(options: DiffOptions): Promise<DiffResult> {
       await openSource(options.old, context),
       options.new === undefined ? OWN_ENVIRONMENT : await openSource(options.new, context),
     ];
-    const kinds = sources.map(({ kind }) => kind);
-    if (kinds.every((kind) => kind === 'absent'))
+    if (sources.every(({ kind }) => kind === 'absent'))
       throw new FreezeError('file', `neither ${options.old} nor ${options.new} exists`, { hint: 'check the path' });
     if (options.failOn?.length) refuseMistypedPath(sources, [options.old, options.new ?? '']);
     const [files, evidence] = [sources.flatMap((source) => source.files), sources.flatMap((source) => source.evidence)];
@@ -57,44 +58,54 @@ export function diff(options: DiffOptions): Promise<DiffResult> {
       evidence,
       usesEnvironment: options.new === undefined,
     });
-    const sets = (await readAllGroups(sources, session)) as [ComparedSet, ComparedSet];
-    const applies = kinds.includes('environment') ? await session.environment.platform() : undefined;
-    const comparable = (set: ComparedSet, other: ComparedSet, otherKind: OpenSource['kind']): ComparedSet => {
-      if (otherKind === 'lockfile' || otherKind === 'absent')
-        return { ...set, pins: [...set.pins, ...(set.implied ?? [])] };
-      const here = applies && otherKind === 'environment' ? withoutOtherPlatforms(set, other, applies) : set;
-      return withSharedTools(here, other, session.dialect);
-    };
-    const projectDir = applies && session.environment.projectDir;
-    const evenedOut = (set: ComparedSet, other: ComparedSet): ComparedSet =>
-      withMovedCheckouts(withoutOwnProject(set, other, projectDir), other);
-    const [first, second] = [
-      comparable(sets[0], sets[1], sources[1].kind),
-      comparable(sets[1], sets[0], sources[0].kind),
-    ];
-    const [old, now] = [evenedOut(first, second), evenedOut(second, first)];
-
-    const changes = comparePins(old, now, session.dialect);
-    await mapLimited(changes, 4, (change) => addCommits(change, session));
-    // Only the old set's registries are asked, so that the file under review cannot choose who reports on it.
-    const missing = options.online ? await addReleaseFacts(changes, old, session) : [];
-    const hasOptions = kinds.every((kind) => kind === 'requirements' || kind === 'absent');
-    const all = [
-      ...changes.map(({ change }) => change),
-      ...(hasOptions
-        ? [...compareOptions(old, now), ...compareConstraints(old, now, session.dialect)]
-        : compareSettings(old, now)),
-    ];
-    const failOn = FLAGS.filter((flag) => options.failOn?.includes(flag));
-    const isUnchecked =
-      failOn.includes('scripts') &&
-      (options.online || session.ecosystem.hasInstallScripts === true) &&
-      hasUnknownScripts(changes, options, context.reporter);
-    const failedOn = failOn.filter(
-      (flag) => (flag === 'scripts' && isUnchecked) || all.some(({ flags }) => flags.includes(flag)),
-    );
-    return { changes: inReviewOrder(all), missing, failedOn };
+    return compareSources(sources, session, options);
   });
+}
+
+/** The comparison itself, for one pair of sources. */
+export async function compareSources(
+  sources: readonly [OpenSource, OpenSource],
+  session: Session,
+  options: Checks,
+): Promise<Diff & Pick<DiffResult, 'failedOn'>> {
+  const kinds = sources.map(({ kind }) => kind);
+  const sets = (await readAllGroups(sources, session)) as [ComparedSet, ComparedSet];
+  const applies = kinds.includes('environment') ? await session.environment.platform() : undefined;
+  const comparable = (set: ComparedSet, other: ComparedSet, otherKind: OpenSource['kind']): ComparedSet => {
+    if (otherKind === 'lockfile' || otherKind === 'absent')
+      return { ...set, pins: [...set.pins, ...(set.implied ?? [])] };
+    const here = applies && otherKind === 'environment' ? withoutOtherPlatforms(set, other, applies) : set;
+    return withSharedTools(here, other, session.dialect);
+  };
+  const projectDir = applies && session.environment.projectDir;
+  const evenedOut = (set: ComparedSet, other: ComparedSet): ComparedSet =>
+    withMovedCheckouts(withoutOwnProject(set, other, projectDir), other);
+  const [first, second] = [
+    comparable(sets[0], sets[1], sources[1].kind),
+    comparable(sets[1], sets[0], sources[0].kind),
+  ];
+  const [old, now] = [evenedOut(first, second), evenedOut(second, first)];
+
+  const changes = comparePins(old, now, session.dialect);
+  await mapLimited(changes, 4, (change) => addCommits(change, session));
+  // Only the old set's registries are asked, so that the file under review cannot choose who reports on it.
+  const missing = options.online ? await addReleaseFacts(changes, old, session) : [];
+  const hasOptions = kinds.every((kind) => kind === 'requirements' || kind === 'absent');
+  const all = [
+    ...changes.map(({ change }) => change),
+    ...(hasOptions
+      ? [...compareOptions(old, now), ...compareConstraints(old, now, session.dialect)]
+      : compareSettings(old, now)),
+  ];
+  const failOn = FLAGS.filter((flag) => options.failOn?.includes(flag));
+  const isUnchecked =
+    failOn.includes('scripts') &&
+    (options.online || session.ecosystem.hasInstallScripts === true) &&
+    hasUnknownScripts(changes, options, session.context.reporter);
+  const failedOn = failOn.filter(
+    (flag) => (flag === 'scripts' && isUnchecked) || all.some(({ flags }) => flags.includes(flag)),
+  );
+  return { changes: inReviewOrder(all), missing, failedOn };
 }
 
 /** Two manifests are compared in every group and extra, unless those have ranges that exclude each other. */
@@ -126,7 +137,7 @@ function refuseMistypedPath(sources: OpenSource[], references: string[]): void {
 }
 
 /** Warns and returns true if a new version's install scripts are unknown, so that `--fail-on scripts` fails. */
-function hasUnknownScripts(changes: PinChange[], { online }: DiffOptions, reporter: Reporter): boolean {
+function hasUnknownScripts(changes: PinChange[], { online }: Checks, reporter: Reporter): boolean {
   const unknown = changes.flatMap(({ change, after }) =>
     after && change.from !== change.to && after.hasScripts === undefined && !change.release ? change.name : [],
   );

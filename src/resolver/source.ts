@@ -1,7 +1,7 @@
 // Opens a SOURCE argument, which is anything that a set of pins can be read from.
 import { existsSync, statSync } from 'node:fs';
-import { resolve } from 'node:path';
-import { realPath } from '../disk/files.js';
+import { isAbsolute, resolve } from 'node:path';
+import { isPresent, realPath } from '../disk/files.js';
 import { type Evidence, evidenceInFolder } from '../ecosystems/choose.js';
 import { ECOSYSTEMS, type KnownEcosystem } from '../ecosystems/index.js';
 import { LIMITS } from '../limits.js';
@@ -18,11 +18,14 @@ import { decodeText } from '../parser/encoding.js';
 import { commentFinder } from '../template/comments.js';
 import { type Document, isHttpUrl, openDocument } from '../template/document.js';
 import { type LoadedFile, loadFiles } from '../template/load.js';
+import { localPath } from '../template/local-path.js';
 import { servedPatchSource } from '../template/patch.js';
 import { pinsOfTemplate } from '../template/pins.js';
 import { readTemplate } from '../template/template.js';
 import { dottedRelative } from '../text/paths.js';
 import { openEnvironment } from '../transaction/environment.js';
+
+const AT_REVISION = /^((?:[^:{]|\{[^}]*\})+):(?!\/\/)(.+)$/;
 
 interface Reader {
   ecosystem: Ecosystem;
@@ -56,7 +59,7 @@ export const OWN_ENVIRONMENT: OpenSource = {
 export async function openSource(reference: string, context: Context): Promise<OpenSource> {
   const path = resolve(context.cwd, reference);
   if (reference !== '-' && isFolder(path)) return folderSource(realPath(path), context);
-  const [, revision, inRepository] = /^((?:[^:{]|\{[^}]*\})+):(?!\/\/)(.+)$/.exec(reference) ?? [];
+  const [, revision, inRepository] = AT_REVISION.exec(reference) ?? [];
   const isAtRevision = revision && inRepository && !existsSync(path) && !/^(?:[a-z]:[\\/]|file:|\$\{)/i.test(reference);
   if (isAtRevision && isFolder(resolve(context.cwd, inRepository)))
     throw new FreezeError('usage', `${reference} names a folder`, {
@@ -66,7 +69,22 @@ export async function openSource(reference: string, context: Context): Promise<O
     ? await (await import('./git-document.js')).openAtRevision(revision, inRepository, context)
     : await openDocument(reference, LIMITS.lockfileBytes, context);
   if (!document) return absentSource(reference, { path: resolve(context.cwd, inRepository as string), context });
+  return sourceOf(document, context);
+}
 
+/** Whether an argument is a SOURCE by its spelling, or names a file or folder that exists. It is then no revision. */
+export function namesSource(reference: string, cwd: string): boolean {
+  if (reference === '-' || AT_REVISION.test(reference) || /^[a-z][a-z0-9+.-]*:|\$\{/i.test(reference)) return true;
+  try {
+    return isAbsolute(reference) || isPresent(resolve(cwd, reference)) || isPresent(localPath(cwd, reference));
+  } catch {
+    // Opening it will say what is in the way.
+    return true;
+  }
+}
+
+/** A lockfile, or else a requirements file with its includes. */
+export async function sourceOf(document: Document, context: Context): Promise<OpenSource> {
   return (
     (await lockfileSourceOf(document, context)) ?? requirementsSource(await loadFiles([{ document }], context), context)
   );
@@ -110,15 +128,20 @@ function folderSource(dir: string, context: Context): OpenSource {
   };
 }
 
+/** The side of a diff on which a file does not exist. */
+export function emptySource(dir: string): OpenSource {
+  return { kind: 'absent', dir, files: [], evidence: [], read: async () => ({ pins: [], options: [] }) };
+}
+
 function absentSource(reference: string, { path, context }: { path: string; context: Context }): OpenSource {
-  const { reporter, cwd } = context;
-  const read = async (_: Reader, { ignoresLayout }: SnapshotRequest): Promise<PinSet> => {
-    if (!ignoresLayout)
+  const empty = emptySource(context.cwd);
+  const read: OpenSource['read'] = async (reader, request) => {
+    if (!request.ignoresLayout)
       throw new FreezeError('file', `${reference} does not exist`, { hint: 'check the path and the revision' });
-    reporter.notice(`${reference} does not exist, and counts as empty`);
-    return { pins: [], options: [] };
+    context.reporter.notice(`${reference} does not exist, and counts as empty`);
+    return empty.read(reader, request);
   };
-  return { kind: 'absent', path, dir: cwd, files: [], evidence: [], read };
+  return { ...empty, path, read };
 }
 
 function lockfileSource(

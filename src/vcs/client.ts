@@ -36,6 +36,11 @@ export interface Position {
 
 export const MAX_COMMITS = 100;
 
+/** Whether the text can be passed to a client as a revision, and will not be taken for an option. */
+export function isRevision(text: string): boolean {
+  return !/^(?:-|$)|\p{Cc}/u.test(text);
+}
+
 /** The operations that each version control system implements. Paths are absolute; `index.ts` documents each one. */
 export interface VcsClient {
   inspect(root: string, folder: string): Promise<Checkout | undefined>;

@@ -3,7 +3,7 @@ import type { Checkout } from '../model/checkout.js';
 import { FreezeError } from '../model/errors.js';
 import { hasFixedRevision, type VcsName, type VcsSource } from '../model/source.js';
 import { assertSafeVcsSource } from '../parser/vcs-url.js';
-import type { Commit, Move, MoveOptions, Position, VcsClient } from './client.js';
+import { type Commit, isRevision, type Move, type MoveOptions, type Position, type VcsClient } from './client.js';
 import { notACheckout } from './failures.js';
 import { type Remote, remoteOf } from './remote.js';
 import { buildInPlace } from './staging.js';
@@ -108,24 +108,6 @@ export async function commitsBetween(root: string, from: string, to: string): Pr
   return (await clientFor(copy.vcs)).commitsBetween(copy.root, from, to);
 }
 
-/**
- * A file as git has it at `revision`; undefined if it did not exist then. `path` is relative to `cwd`, or to the
- * top of the repository if `cwd` has no such file either then or now.
- */
-export async function readAtRevision(cwd: string, revision: string, path: string): Promise<Buffer | undefined> {
-  if (!isRevision(revision)) {
-    throw new FreezeError('vcs', `\`${revision}\` is not a revision`, {
-      hint: 'before the `:`, name a commit, branch or tag that does not start with `-`',
-    });
-  }
-  return (await import('./git/history.js')).readAtRevision(resolve(cwd), revision, path);
-}
-
-/** The names in a folder at a revision from which `readAtRevision` has read a file; none if it did not exist then. */
-export async function listAtRevision(cwd: string, revision: string, path: string): Promise<string[]> {
-  return (await import('./git/history.js')).listAtRevision(resolve(cwd), revision, path);
-}
-
 async function openCheckout(
   source: VcsSource,
   root: string,
@@ -143,8 +125,4 @@ async function clientFor(vcs: VcsName): Promise<VcsClient> {
   throw new FreezeError('vcs', 'bzr sources are read and kept but not checked out', {
     hint: 'check the branch out yourself and link its folder with `-e PATH`',
   });
-}
-
-function isRevision(text: string): boolean {
-  return !/^(?:-|$)|\p{Cc}/u.test(text);
 }

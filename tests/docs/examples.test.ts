@@ -6,7 +6,7 @@ import { BIN, start } from '../support/cli.js';
 import { folder, link, read, write } from '../support/folders.js';
 import { python, wheels } from '../support/python.js';
 import { startRegistry } from '../support/registry.js';
-import { gitRepository } from '../support/repositories.js';
+import { git, gitCommit, gitRepository } from '../support/repositories.js';
 import { serve } from '../support/server.js';
 import { PAGES, ROOT, scriptOf, stepsOf } from './pages.js';
 
@@ -39,11 +39,21 @@ const SETTINGS = {
     return folder();
   },
   'A second machine installs it': (dir) => folder({ 'frozen.txt': read(dir, 'frozen.txt') }),
+  'A whole repository'(dir) {
+    const files = (mustache, six) => ({
+      'web/freeze.lock': `mustache==${mustache}\n`,
+      'api/requirements.txt': `six==${six}\n`,
+    });
+    const repository = gitRepository(files('4.1.0', '1.16.0')).checkout(join(dir, 'repository'));
+    return write(repository, files('4.2.0', '1.17.0'));
+  },
   'In CI'(dir) {
     const origin = gitRepository({ 'frozen.txt': 'mustache==4.1.0\n' });
-    origin.checkout(join(dir, 'clone'));
+    const clone = origin.checkout(join(dir, '../clone'));
     origin.commit({ 'frozen.txt': 'mustache==4.1.0\nms==2.1.3\n' });
-    return write(join(dir, 'clone'), { 'frozen.txt': 'mustache==4.2.0\n' });
+    git(clone, 'fetch');
+    gitCommit(clone, { 'frozen.txt': 'mustache==4.2.0\n' });
+    return clone;
   },
   check: (dir) => join(dir, '..'),
 };

@@ -1,13 +1,13 @@
 import { readdirSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterEach, beforeAll, describe, expect, it, vi } from 'vitest';
+import { openAtRevision } from '../../src/resolver/git-document.js';
 import {
   cloneCheckout,
   exportRevision,
   inspectCheckout,
   moveCheckout,
   planMove,
-  readAtRevision,
   resolveRevision,
 } from '../../src/vcs/index.js';
 import { folder, read, write } from '../support/folders.js';
@@ -179,7 +179,8 @@ describe('submodules', () => {
   });
 });
 
-describe('readAtRevision', () => {
+describe('openAtRevision', () => {
+  const readAtRevision = async (cwd, revision, path) => (await openAtRevision(revision, path, { cwd }))?.bytes;
   const bytes = Buffer.alloc(3_000_000, Buffer.from([0xff, 0xfe, 0, 13, 10]));
   let dir;
   beforeAll(() => {

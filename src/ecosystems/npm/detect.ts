@@ -1,5 +1,5 @@
 // Finds the evidence that a file, a flag or a folder is about npm packages.
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { readJsonIfIntact } from '../../disk/files.js';
 import { isRecord } from '../../parser/values.js';
 import { foldersUpFrom } from '../../text/paths.js';
@@ -7,6 +7,7 @@ import type { Detector } from '../detector.js';
 import { edgesOf } from './manifest/manifest.js';
 import { listModules } from './manifest/modules.js';
 
+const FROZEN_FILE = 'freeze.lock';
 const OPTIONS = ['under', 'override', 'allow-scripts', 'registry', 'legacy-peer-deps'];
 const TARGET = /^@|^[\w.-]+\s*@\s*(?:npm:|github:|[\d^~*<>=]|[a-z][\w-]*$)|^github:|\.tgz$|#semver:/;
 const MARKER = /(?:^|[\s(])(?:os|cpu|libc|node_version)(?![\w.])/;
@@ -14,6 +15,11 @@ const MARKER = /(?:^|[\s(])(?:os|cpu|libc|node_version)(?![\w.])/;
 export const npmDetector: Detector = {
   environmentFiles: ['node_modules'],
   projectFiles: ['package.json'],
+  packagesFolder: 'node_modules',
+  frozenFile: FROZEN_FILE,
+  unreadableLockfiles: ['deno.lock'],
+  inFileName: (path) => basename(path) === FROZEN_FILE,
+  mayBePatch: (path) => /\.(?:patch|diff)$|(?:^|\/)patches(?:\/|$)/.test(path),
   inChoice: (choice) => (choice.global ? '`-g`' : undefined),
   isDefault: true,
   knowsName,

@@ -22,6 +22,10 @@ const NO_SEMVER = /^[\w.-]+\s*===?\s*(?:\d+(?:\.\d+)?|(?:\d+\.)*0\d[\d.]*)$/;
 export const pythonDetector: Detector = {
   environmentFiles: ['pyvenv.cfg', '.venv', 'venv/pyvenv.cfg', 'conda-meta'],
   projectFiles: ['pyproject.toml', 'setup.py', 'setup.cfg', 'Pipfile'],
+  packagesFolder: 'site-packages',
+  frozenFile: 'requirements.txt',
+  unreadableLockfiles: ['pdm.lock'],
+  inFileName: hasPipName,
   inChoice: ({ python, installer }) => (python !== undefined ? '`--python`' : installer && '`--installer`'),
   variable: 'VIRTUAL_ENV',
   // Most shells with conda start in its `base`, whatever they are used for.
