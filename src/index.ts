@@ -21,6 +21,8 @@ export { check, type CheckOptions, type CheckResult, type Drift } from './operat
 export { diff, type DiffOptions, type DiffResult } from './operations/diff.js';
 export { diffRepository, type DiffRepositoryOptions, type DiffRepositoryResult } from './operations/diff-repository.js';
 export { type ExportOptions, exportProject } from './operations/export.js';
+export { type ExportFormat, exportSet, type ExportSetOptions, type ExportSetResult } from './operations/export-set.js';
+export { run, type RunOptions, type RunResult } from './operations/run.js';
 export { type Chain, why, type WhyOptions, type WhyResult } from './operations/why.js';
 export { bisect, type BisectOptions, type BisectResult } from './operations/bisect.js';
 export { bundle, type BundleOptions, type BundleResult } from './operations/bundle.js';

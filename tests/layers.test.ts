@@ -35,7 +35,7 @@ const pairs = [...imports].flatMap(([from, targets]) => targets.map((to) => [fro
 
 /** By folder, its entries from the lowest up. Each may import only those before it. */
 const LAYERS = {
-  '': `collections.ts limits.ts text model system disk parser net vcs template transaction freezer diff bisect ecosystems
+  '': `collections.ts limits.ts text model system disk parser net vcs template transaction freezer diff bisect sbom ecosystems
     resolver operations cli index.ts`,
   'ecosystems/': 'detector.ts npm python index.ts choose.ts',
   'ecosystems/npm/':

@@ -13,6 +13,7 @@ import { addFreeze, mistypedCommand } from './freeze.js';
 import { addInstall, addSync, addUninstall } from './install.js';
 import { addList } from './list.js';
 import { addLock } from './lock.js';
+import { addRun } from './run.js';
 import { Terminal } from './terminal.js';
 import { addWhy } from './why.js';
 
@@ -55,6 +56,7 @@ export async function main(args: string[]): Promise<number> {
     addExport,
     addBundle,
     addBisect,
+    addRun,
     addCache,
     addFreeze,
   ])

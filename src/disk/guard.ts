@@ -21,7 +21,7 @@ export type Removable = string & { readonly isChecked: true };
 
 /** The folders that freeze makes for itself: scratch folders, the cache's, and those in an environment. */
 const OWN_FOLDER =
-  /(?:^|[\\/])(?:freeze-(?:\w{6}|(?:npm|http|pacote|python)-\d+)|\.freeze-(?:work|lock|bisect|trash-\w+)|\.[^\\/]+\.(?:partial-\d+-\w{6}|freeze-draft))(?:[\\/]|$)/;
+  /(?:^|[\\/])(?:freeze-(?:\w{6}|(?:npm|http|pacote|python|run)-\d+)|\.freeze-(?:work|lock|bisect|trash-\w+)|\.[^\\/]+\.(?:partial-\d+-\w{6}|freeze-draft))(?:[\\/]|$)/;
 const REPOSITORIES = new Map([
   ...[
     ['.git', 'git'],

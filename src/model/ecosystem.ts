@@ -3,6 +3,7 @@ import type { BisectSupport } from './bisect.js';
 import type { BundleRequest } from './bundle.js';
 import type { Context } from './context.js';
 import type { Dialect } from './dialect.js';
+import type { LockfileRequest } from './export.js';
 import type {
   InstallReport,
   InstallRequest,
@@ -99,6 +100,10 @@ export interface Environment {
   snapshot(request: SnapshotRequest): Promise<PinSet>;
   /** The hashes of those pins whose registry or archive can tell them. */
   lookUpHashes(pins: readonly Pin[], options: readonly SetOption[]): Promise<Map<Pin, readonly string[]>>;
+  /** The set with the `edges` that its packages declare as they were published, whatever is installed. */
+  lookUpEdges(set: PinSet): Promise<PinSet>;
+  /** A key that is equal wherever one install of a set would serve: the same runtime on the same platform. */
+  runtimeKey(): string;
   /** The registries that the user's own configuration names. */
   configuredRegistries(): Promise<string[]>;
   /** The options that name these pins' registries, where only a project's own settings do. */
@@ -118,6 +123,8 @@ export interface Environment {
   exportProject?(set: RequirementSet, target: { dir: string; force: boolean }): Promise<string[]>;
   /** The text of the project's own lockfile for a set, where its `ProjectFiles` have `updatesLockfile`. */
   updatedLockfile?(set: PinSet, update: LockfileUpdate): Promise<string>;
+  /** The set as the ecosystem's standard lockfile. Absent where there is no standard. */
+  formatLockfile?(set: PinSet, request: LockfileRequest): Promise<string>;
   bundle(request: BundleRequest): Promise<void>;
   bisectSupport(): Promise<BisectSupport>;
   install(request: InstallRequest): Promise<InstallReport>;
@@ -133,6 +140,8 @@ export interface Ecosystem {
   /** Packages may declare install scripts, so `--fail-on scripts` fails for unchecked ones even without `--online`. */
   readonly hasInstallScripts?: boolean;
   readonly dialect: Dialect;
+  /** The type of its package URLs. */
+  readonly purlType: string;
   /** The name and version of a local folder that a line names, where its manifest tells. */
   identify(requirement: Requirement): { name: string; version: string | null } | undefined;
   /** The set of a file with what the `# via` comments on and below its lines say of dependents. */

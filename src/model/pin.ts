@@ -45,6 +45,8 @@ export interface Pin extends Package {
   readonly askedBy?: AskingLine;
   /** Its dependencies; undefined where the source does not say. */
   readonly edges?: readonly Edge[];
+  /** Its archive holds dependencies of its own, which are no pins and have no edges. */
+  readonly hasBundle?: boolean;
   /** The names of its dependents, from a `# via` comment. */
   readonly via?: readonly string[];
   /** Where it is installed; for an editable, the linked folder. */

@@ -28,6 +28,13 @@ export interface RegistrySource {
   /** The index that a lockfile recorded, and the hosts of the release's files. */
   index?: IndexSource;
   fileHosts?: readonly string[];
+  /** The release's files, where that lockfile has each one's URL and hash. They are read on use, since they are many. */
+  files?: () => readonly ReleaseFile[] | undefined;
+}
+
+export interface ReleaseFile {
+  url: Address;
+  hashes: readonly string[];
 }
 
 /** Where a package's code comes from. */

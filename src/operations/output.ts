@@ -1,6 +1,6 @@
 // Opens and writes the output file, and refuses to overwrite a file that freeze did not write.
 import { isUtf8 } from 'node:buffer';
-import { existsSync, readFileSync, type Stats, statSync } from 'node:fs';
+import { existsSync, readFileSync, statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { endOfLinks, explainFileError, realPath, shownPath } from '../disk/files.js';
@@ -47,7 +47,7 @@ export async function openOutput(
 ): Promise<Output> {
   const path = resolve(context.cwd, reference);
   const output: Output = { path, name: shownPath(path, context.cwd), force };
-  const stats = statOutput(reference, path);
+  const stats = statOutput(reference, path, `to freeze the packages in it, use \`-E ${reference}\``);
   try {
     if (stats?.isFile() && stats.size > 0) {
       output.existing = await openDocument(pathToFileURL(path).href, LIMITS.requirementsBytes, context);
@@ -70,13 +70,17 @@ export function parseOutput({ existing, name, path }: Output, text: string | und
   return parseDocument(document, { file: name }, false, { ...context, reporter: createReporter() });
 }
 
-function statOutput(reference: string, path: string): Stats | undefined {
+export function statOutput(
+  reference: string,
+  path: string,
+  folderHint: string,
+): { size: number; isFile(): boolean } | undefined {
   const refuse = (reason: string, hint: string): never => {
     throw new FreezeError('file', `cannot write ${reference}: ${reason}`, { hint });
   };
   if (isHttpUrl(reference)) refuse('it is a URL', 'a template follows `-r`, and the output is a local file');
   const stats = statSync(path, { throwIfNoEntry: false });
-  if (stats?.isDirectory()) refuse('it is a folder', `to freeze the packages in it, use \`-E ${reference}\``);
+  if (stats?.isDirectory()) refuse('it is a folder', folderHint);
   if (!existsSync(dirname(endOfLinks(path))) || /[\\/]$/.test(reference)) {
     refuse('there is no such folder', 'name a file in a folder that exists');
   }

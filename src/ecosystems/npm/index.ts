@@ -24,6 +24,7 @@ import { treeOf } from './tree/tree.js';
 export const ecosystem: Ecosystem = {
   hasInstallScripts: true,
   dialect: npmDialect,
+  purlType: 'npm',
   manifestName: 'package.json',
   identify,
   edgesFromComments,
@@ -78,6 +79,8 @@ async function open(choice: EnvironmentChoice, context: Context): Promise<Enviro
     verifyFiles: async (pins, options) =>
       (await import('./store/verify-files.js')).verifyFiles(pins, { dir, options, context }),
     addEdges: async (set) => (await import('./resolve/edges.js')).addEdges(set, dir, context),
+    lookUpEdges: async (set) => (await import('./resolve/edges.js')).addEdges(set, dir, context, false),
+    runtimeKey: () => JSON.stringify([process.version, platformOf()]),
     async selectWorkspaces(set, request) {
       const lines = { requirements: [], without: [], options: request.options, projects: [] };
       const { createJob } = await import('./install/index.js');

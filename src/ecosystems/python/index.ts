@@ -16,6 +16,7 @@ import { edgesFromComments } from './syntax/via.js';
 
 export const ecosystem: Ecosystem = {
   dialect: { ...pythonDialect, translateManifest },
+  purlType: 'pypi',
   manifestName: PYPROJECT,
   identify,
   edgesFromComments,
@@ -38,6 +39,13 @@ async function open(choice: EnvironmentChoice, context: Context): Promise<Enviro
     snapshot: (request) => snapshot(site, request, context),
     lookUpHashes: async (pins, options) =>
       (await import('./index/hashes.js')).lookUpHashes(site, pins, options, context),
+    lookUpEdges: async (set) => (await import('./index/edges.js')).lookUpEdges(site, set, context),
+    formatLockfile: async (set, request) =>
+      (await import('./lockfiles/pylock-writer.js')).formatPylock(set, request, { site, context }),
+    runtimeKey() {
+      const { executable, markers } = site.interpreter();
+      return JSON.stringify([realPath(executable), markers]);
+    },
     configuredRegistries: async () => configuredRegistries(site),
     describeReleases: async (questions, options) =>
       (await import('./index/releases.js')).describeReleases(site, questions, options, context),

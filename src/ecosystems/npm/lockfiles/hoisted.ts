@@ -53,6 +53,7 @@ export function graphOfFolders(
   };
   const folderAt = foldersByPath((path) => children.get(path));
   for (const [folder, { node, edges, bundles, mayLackDependencies }] of entries) {
+    if (node && !node.editable && bundles?.length) node.hasBundle = true;
     for (const edge of edges) {
       const found = lookUp(folderAt(folder || '.'), edge.name);
       if (found ? found.node === null : bundles?.includes(edge.name)) continue;

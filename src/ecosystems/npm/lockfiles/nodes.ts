@@ -75,6 +75,7 @@ export function inferProjectEdges(graph: PackageGraph, candidates: GraphEdge[]):
 export function dropBundled(graph: LockfileGraph, isBundled: (edge: GraphEdge, owner: GraphNode) => boolean): void {
   const bundled = graph.nodes.flatMap((node) => {
     const edges = node.edges.filter((edge) => isBundled(edge, node));
+    if (edges.length > 0) node.hasBundle = true;
     if (edges.length > 0) node.edges = without(node.edges, edges);
     return allTargetsOf({ edges });
   });

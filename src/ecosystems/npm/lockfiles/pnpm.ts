@@ -71,6 +71,7 @@ export async function readPnpmLock(lockfile: Lockfile): Promise<LockfileGraph> {
   for (const [key, { node, snapshot, details }] of packages) {
     node.edges = withPeers(resolvedEdges(lock, { label: key, dir, entry: snapshot }), details);
     bundles.set(node, bundledNames(details));
+    if (details.bundledDependencies) node.hasBundle = true;
   }
   const nodes = [...new Set(lock.links.values()), ...[...packages.values()].map(({ node }) => node)];
   const graph = { edges, workspaces: [...workspaces.keys()], nodes, lacksRanges: true };

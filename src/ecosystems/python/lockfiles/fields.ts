@@ -2,13 +2,14 @@
 import { realPath } from '../../../disk/files.js';
 import { Address } from '../../../model/address.js';
 import { hashFromHex } from '../../../model/hashes.js';
-import type { IndexSource, Source } from '../../../model/source.js';
+import type { IndexSource, ReleaseFile, Source } from '../../../model/source.js';
 import type { Setting } from '../../../parser/setting.js';
 import { isRecord } from '../../../parser/values.js';
 import { isHttpUrl } from '../../../template/document.js';
 import { localPath } from '../../../template/local-path.js';
 import { checkedMarker, withSubdirectory } from '../project/declared.js';
 import { allOf } from '../syntax/marker-algebra.js';
+import { fileNameOf, parseFileName } from '../syntax/names.js';
 import { pythonMarkerOf } from '../syntax/poetry-constraints.js';
 import type { LockedPackage, Lockfile } from './lockfile.js';
 
@@ -93,6 +94,17 @@ export function hostsIn(files: readonly Setting[]): string[] {
   // Parsing tens of thousands of URLs is slow, and they start with only a few different hosts.
   const starts = new Set(urls.map((url) => /^[^/]*\/\/[^/]*/.exec(url)?.[0] ?? url));
   return [...new Set([...starts].map((start) => (URL.canParse(start) ? new URL(start).host : '')))].filter(Boolean);
+}
+
+/** Undefined unless every file has a hash, and a URL that ends in its name. */
+export function releaseFilesIn(files: readonly Setting[]): ReleaseFile[] | undefined {
+  const found = files.flatMap((file) => {
+    const url = file.get('url').optionalString() ?? '';
+    const { hashes } = hashesIn([file.get(file.get('hash').isSet ? 'hash' : 'hashes')]);
+    const isWhole = isHttpUrl(url) && hashes.length > 0 && parseFileName(fileNameOf(url));
+    return isWhole ? { url: new Address(url, 'metadata'), hashes } : [];
+  });
+  return found.length > 0 && found.length === files.length ? found : undefined;
 }
 
 /** uv and PEP 751 both list a release's files under these keys. */

@@ -16,6 +16,7 @@ import {
   markerIn,
   pathIn,
   refuseCutEntry,
+  releaseFilesIn,
   requiresPythonIn,
   versionIn,
 } from './fields.js';
@@ -121,5 +122,5 @@ function sourceOf(setting: Setting, files: readonly Setting[], lockfile: Lockfil
     : first?.kind === 'path'
       ? { location: { kind: 'path', path: dirname(first.path) }, isFlat: true }
       : undefined;
-  return { kind: 'registry', index, fileHosts: hostsIn(files) };
+  return { kind: 'registry', index, fileHosts: hostsIn(files), files: () => releaseFilesIn(files) };
 }

@@ -5,7 +5,17 @@ import { extrasIn, nameIn, repositoryAt } from '../project/declared.js';
 import { allOf } from '../syntax/marker-algebra.js';
 import { keyOf } from '../syntax/names.js';
 import { satisfies } from '../syntax/versions.js';
-import { anyMarkerIn, filesOf, hashesIn, hostsIn, locationIn, markerIn, pathIn, versionIn } from './fields.js';
+import {
+  anyMarkerIn,
+  filesOf,
+  hashesIn,
+  hostsIn,
+  locationIn,
+  markerIn,
+  pathIn,
+  releaseFilesIn,
+  versionIn,
+} from './fields.js';
 import type { LockedDependency, LockedPackage, Lockfile } from './lockfile.js';
 
 export interface Entry extends LockedPackage {
@@ -52,7 +62,12 @@ function sourceOf(
       location.kind === 'path'
         ? files.every((file) => !/[\\/]/.test(file.get('path').text ?? ''))
         : flatUrls.has(registry.string().replace(/\/$/, ''));
-    return { kind: 'registry', index: { location, isFlat }, fileHosts: hostsIn(files) };
+    return {
+      kind: 'registry',
+      index: { location, isFlat },
+      fileHosts: hostsIn(files),
+      files: () => releaseFilesIn(files),
+    };
   }
   if (git.isSet) {
     const [, query = '', revision] = /^[^?#]*(?:\?([^#]*))?(?:#(.*))?$/s.exec(git.string()) ?? [];
