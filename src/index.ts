@@ -27,3 +27,5 @@ export { type Chain, why, type WhyOptions, type WhyResult } from './operations/w
 export { bisect, type BisectOptions, type BisectResult } from './operations/bisect.js';
 export { bundle, type BundleOptions, type BundleResult } from './operations/bundle.js';
 export { audit, type AuditOptions, type AuditResult } from './operations/audit.js';
+export { outdated, type OutdatedOptions, type OutdatedResult } from './operations/outdated.js';
+export { upgrade, type UpgradeOptions, type UpgradeResult } from './operations/upgrade/index.js';

@@ -1,6 +1,6 @@
 import { append, reachable } from '../collections.js';
 import type { PinChange } from '../diff/describe.js';
-import type { BisectSupport } from '../model/bisect.js';
+import type { Ecosystem } from '../model/ecosystem.js';
 import { type Draft, type Edge, identityOf, modificationsKey, type Pin } from '../model/pin.js';
 import { orderSteps } from './steps.js';
 
@@ -26,7 +26,7 @@ export class IntermediateSets {
   constructor(
     private readonly sets: Record<SetName, readonly Pin[]>,
     changes: readonly PinChange[],
-    private readonly rules: Pick<BisectSupport, 'meets'> & { keyOf(name: string): string },
+    private readonly rules: Pick<Ecosystem, 'meets'> & { keyOf(name: string): string },
   ) {
     const byIdentity = (pins: readonly Pin[]): Map<string, Pin> =>
       new Map(pins.toSorted((a, b) => b.under.length - a.under.length).map((pin) => [idOf(pin), pin]));

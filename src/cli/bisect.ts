@@ -1,14 +1,12 @@
-import { stripVTControlCharacters } from 'node:util';
 import type { BisectOptions, BisectResult } from '../operations/bisect.js';
 import { counted } from '../text/wording.js';
 import { type Cli, collectNames, EXIT } from './command.js';
 import { abortOnSignals, EXIT_BY_SIGNAL, type StopSignal } from './signals.js';
 import { addGroupFlags, addSourceFlags, type SourceFlags, sourceOptions } from './source-flags.js';
 import { painterFor, type Terminal } from './terminal.js';
+import { watchTrials } from './trials.js';
 
 type Flags = SourceFlags & Pick<BisectOptions, 'allowScripts' | 'installer'> & { json?: boolean; verbose?: boolean };
-
-const OUTPUT_KEPT = 4000;
 
 export function addBisect({ program, terminal, define }: Cli): void {
   const command = program
@@ -42,7 +40,7 @@ export function addBisect({ program, terminal, define }: Cli): void {
         return EXIT.success;
       } catch (error) {
         if (!signal.aborted) {
-          watcher.showLastOutput();
+          watcher.showLastOutput(2);
           throw error;
         }
         terminal.status('Stopped. The environment is as it was.');
@@ -50,29 +48,6 @@ export function addBisect({ program, terminal, define }: Cli): void {
       }
     },
   );
-}
-
-/** The command's output would bury the progress, so it is shown only when asked for, or when it explains an error. */
-function watchTrials(
-  terminal: Terminal,
-  verbose: boolean,
-): Pick<BisectOptions, 'onOutput' | 'onTrial'> & { showLastOutput(): void } {
-  let [output, last, count] = ['', '', 0];
-  return {
-    onOutput(chunk) {
-      if (!verbose) return void (output = (output + Buffer.from(chunk).toString()).slice(-OUTPUT_KEPT));
-      terminal.clearProgress();
-      process.stderr.write(chunk);
-    },
-    onTrial({ label, verdict }) {
-      [last, output] = [count === 0 && verdict === 'passes' ? '' : output, ''];
-      terminal.status(`${++count}. ${label}: ${verdict}`);
-    },
-    showLastOutput() {
-      for (const line of count <= 2 && last ? stripVTControlCharacters(last).trimEnd().split(/\r?\n/).slice(-20) : [])
-        terminal.status(`  | ${line}`);
-    },
-  };
 }
 
 async function report(

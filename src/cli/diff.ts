@@ -1,13 +1,12 @@
 import { existsSync } from 'node:fs';
-import { InvalidArgumentError, Option } from 'commander';
+import { InvalidArgumentError } from 'commander';
 import { type ChangeFlag, FLAGS } from '../diff/change.js';
 import { FreezeError } from '../model/errors.js';
 import { type Call, type Cli, collectNames, EXIT } from './command.js';
+import { addFormatFlags, type FormatFlags, formatOf } from './format-flags.js';
 import { painterFor, type Terminal } from './terminal.js';
 
-interface Flags {
-  format: 'text' | 'markdown' | 'json';
-  json?: boolean;
+interface Flags extends FormatFlags {
   exitCode?: boolean;
   failOn?: ChangeFlag[];
   online?: boolean;
@@ -33,12 +32,6 @@ export function addDiff({ program, terminal, define }: Cli): void {
     .argument('[old]', 'a git revision or range; or a requirements file, lockfile, folder, URL, - or GITREV:path')
     .argument('[new]', 'the same (default: the working tree after a revision, else the environment)')
     .argument('[paths...]', 'after revisions, the files or folders to look at (default: the whole repository)')
-    .addOption(
-      new Option('--format <format>', 'for a terminal, a pull request or a program')
-        .choices(['text', 'markdown', 'json'])
-        .default('text'),
-    )
-    .addOption(new Option('--json', 'the same as --format json').conflicts('format'))
     .option('--online', 'ask the registry about each new version')
     .option('--exit-code', 'exit 1 if anything changed')
     .option('--fail-on <flags>', `exit 1 on any of: ${FLAGS.join(', ')}`, collectFlags);
@@ -48,7 +41,7 @@ export function addDiff({ program, terminal, define }: Cli): void {
     'freeze diff v1.0 v2.0 backend',
     'freeze diff main:frozen.txt frozen.txt',
   ];
-  define<Flags>(command, examples, async (call) => {
+  define<Flags>(addFormatFlags(command), examples, async (call) => {
     const { namesSource } = await import('../resolver/source.js');
     const [first] = call.args;
     const { hasChanges, failedOn, errors } =
@@ -72,7 +65,7 @@ async function diffSources({ args, flags, common }: Call<Flags>, terminal: Termi
   const { diff } = await import('../operations/diff.js');
   const { online, failOn } = flags;
   const { changes, missing, failedOn } = await diff({ ...common, old, new: now, online, failOn });
-  if (flags.json || flags.format === 'json') terminal.json({ changes, missing });
+  if (formatOf(flags) === 'json') terminal.json({ changes, missing });
   else if (flags.format === 'markdown')
     terminal.result((await import('../diff/markdown.js')).formatMarkdown({ changes, missing }));
   else terminal.result((await import('../diff/text.js')).formatText({ changes, missing }, painterFor(process.stdout)));
@@ -92,7 +85,7 @@ async function diffRevisions({ flags, common }: Call<Flags>, terminal: Terminal,
   const { diffRepository } = await import('../operations/diff-repository.js');
   const result = await diffRepository({ ...options, ...given, online: flags.online, failOn: flags.failOn });
   const { files, failedOn } = result;
-  if (flags.json || flags.format === 'json') terminal.json({ old: result.old, new: result.new, files });
+  if (formatOf(flags) === 'json') terminal.json({ old: result.old, new: result.new, files });
   else if (flags.format === 'markdown')
     terminal.result((await import('../diff/repository-markdown.js')).formatRepositoryMarkdown(result));
   else

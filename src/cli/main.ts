@@ -14,7 +14,9 @@ import { addInstall, addSync, addUninstall } from './install.js';
 import { addList } from './list.js';
 import { addLock } from './lock.js';
 import { addRun } from './run.js';
+import { addOutdated } from './outdated.js';
 import { Terminal } from './terminal.js';
+import { addUpgrade } from './upgrade.js';
 import { addWhy } from './why.js';
 
 /** Runs one command line, and returns its exit code. */
@@ -48,6 +50,8 @@ export async function main(args: string[]): Promise<number> {
     addSync,
     addUninstall,
     addLock,
+    addOutdated,
+    addUpgrade,
     addCheck,
     addDiff,
     addAudit,

@@ -11,12 +11,15 @@ export interface SourceFlags extends GroupFlags, Omit<ResolutionOptions, 'regist
 }
 
 export function addSourceFlags(command: Command): Command {
+  return addRegistryFlags(command).addOption(installerOption());
+}
+
+export function addRegistryFlags(command: Command): Command {
   return command
     .option('-i, --registry <url>', 'the registry or index, as URL or @scope=URL', collect)
     .addOption(new Option('--index-url <url>').argParser(collect).hideHelp())
     .option('-f, --find-links <dir>', 'also take archives from a folder or page', collect)
-    .option('--no-index', 'use only --find-links')
-    .addOption(installerOption());
+    .option('--no-index', 'use only --find-links');
 }
 
 export function installerOption(): Option {

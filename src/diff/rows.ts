@@ -97,7 +97,7 @@ function factsOf(release: ReleaseFacts | undefined, now: Date): string[] {
   ];
 }
 
-function ageOf(milliseconds: number): string {
+export function ageOf(milliseconds: number): string {
   const days = Math.floor(milliseconds / DAY);
   if (days < 1) return 'under a day old';
   return `${days < 60 ? counted(days, 'day') : days < 730 ? counted(Math.floor(days / 30.4), 'month') : counted(Math.floor(days / 365), 'year')} old`;

@@ -14,8 +14,6 @@ export interface BisectSupport {
   /** The folder for a command's `PATH`, and the variables that make it use the environment. */
   commandFolder: string;
   variables: Record<string, string>;
-  /** Whether a dependent's declared range admits a package. */
-  meets(spec: string, pin: Pin): boolean;
   /** All pins of the set that has these at its top level, nested so that every edge loads the pin that it points to. */
   arrange(tops: readonly Pin[]): Pin[];
 }

@@ -10,7 +10,7 @@ import { readTemplate } from '../template/template.js';
 import { maskCredentials } from '../text/credentials.js';
 import { someOf } from '../text/wording.js';
 import { type Acceptance, acceptanceFinder, acceptedBy, readAcceptances } from './acceptances.js';
-import { type AuditedSet, openAuditedSet } from './audited-set.js';
+import { type SetWithTemplate, openSetWithTemplate } from './set-with-template.js';
 import { chainsOfSet } from './dependents.js';
 import { type DeclaredRange, rangesFinder, type TestedRange } from './pin-ranges.js';
 import { type CommonOptions, noteAssumption, openRequirements, operate, type Outcome } from './session.js';
@@ -77,7 +77,11 @@ export function audit(options: AuditOptions = {}): Promise<AuditResult> {
     const { level = SEVERITIES[0] } = options;
     if (!SEVERITIES.includes(level))
       throw new FreezeError('usage', `\`${level}\` is not a severity`, { hint: `use ${SEVERITIES.join(', ')}` });
-    const audited = await openAuditedSet(options, optionsOfFlags({ registries: options.registries }, context), context);
+    const audited = await openSetWithTemplate(
+      options,
+      optionsOfFlags({ registries: options.registries }, context),
+      context,
+    );
     const { session, set, pins } = audited;
     noteAssumption(session);
     const acceptances = await acceptancesOf(audited, options.accept);
@@ -108,7 +112,7 @@ export function audit(options: AuditOptions = {}): Promise<AuditResult> {
   });
 }
 
-async function acceptancesOf({ session, source, template }: AuditedSet, named?: string[]): Promise<Acceptance[]> {
+async function acceptancesOf({ session, source, template }: SetWithTemplate, named?: string[]): Promise<Acceptance[]> {
   const { dialect, context } = session;
   // The source has been read once, and has given its warnings.
   const own = readTemplate(source.files, dialect, { ...context, reporter: createReporter() });
@@ -120,7 +124,11 @@ async function acceptancesOf({ session, source, template }: AuditedSet, named?: 
 }
 
 /** A note on a package that was left out, or that no service covers, may still be needed. */
-function noteUnmatched(acceptances: Acceptance[], { answers }: Vulnerabilities, { set, session }: AuditedSet): void {
+function noteUnmatched(
+  acceptances: Acceptance[],
+  { answers }: Vulnerabilities,
+  { set, session }: SetWithTemplate,
+): void {
   const find = acceptanceFinder(acceptances, session.dialect);
   const matched = new Set<Acceptance>();
   const otherIds = new Map<Acceptance, string[]>();
@@ -146,7 +154,7 @@ function noteUnmatched(acceptances: Acceptance[], { answers }: Vulnerabilities, 
 async function describe(
   vulnerable: Vulnerable[],
   { answers, acceptances }: Pick<Vulnerabilities, 'answers'> & { acceptances: Acceptance[] },
-  audited: AuditedSet,
+  audited: SetWithTemplate,
 ): Promise<AuditedPackage[]> {
   const { session, source, template } = audited;
   const set = await audited.withEdges();

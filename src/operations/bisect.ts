@@ -165,7 +165,7 @@ async function search(good: PinSet, bad: PinSet, setup: Search): Promise<Omit<Bi
   }
 
   const intermediate = new IntermediateSets({ before: before.pins, after: after.pins }, changes, {
-    meets: support.meets,
+    meets: session.ecosystem.meets,
     keyOf: session.dialect.keyOf,
   });
   const numbers = new Map(intermediate.steps.map((step, index) => [step, index]));

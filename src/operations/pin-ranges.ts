@@ -4,7 +4,7 @@ import { placeLabel } from '../model/errors.js';
 import { type Edge, type Pin, pinLabel, type PinSet } from '../model/pin.js';
 import { isPinned, type Requirement } from '../model/requirement.js';
 import { maskCredentials } from '../text/credentials.js';
-import type { AuditedSet } from './audited-set.js';
+import type { SetWithTemplate } from './set-with-template.js';
 import { topLevelTest } from './dependents.js';
 
 export interface DeclaredRange {
@@ -16,12 +16,16 @@ export interface DeclaredRange {
 
 export interface TestedRange extends DeclaredRange {
   admits(version: string): boolean | null;
+  /** The project declares it: in its template, its manifest or a linked folder's. */
+  isOwn: boolean;
+  /** Present where a line declares it. */
+  specifier?: string;
 }
 
 /** `publishedRange` gives a dependent's range where the set has only the edge. */
 export function rangesFinder(
   set: PinSet,
-  { source, template, session: { dialect, ecosystem } }: AuditedSet,
+  { source, template, session: { dialect, ecosystem } }: SetWithTemplate,
   publishedRange: (dependent: Pin, name: string) => Promise<string | undefined>,
 ): (copies: readonly Pin[]) => Promise<TestedRange[]> {
   const incoming = new Map<Pin | null, [dependent: Pin | null, edge: Edge][]>();
@@ -50,6 +54,8 @@ export function rangesFinder(
     by: maskCredentials(placeLabel(line.place)),
     range: line.specifier.replace(/^@/, '') || '*',
     admits: (version) => dialect.admits(line, version),
+    isOwn: true,
+    specifier: line.specifier,
   });
   const recordedRange = (dependent: Pin | null, { spec }: Edge): string | undefined => {
     if (set.lacksRanges && spec === '*' && dependent?.editable === false) return undefined;
@@ -59,8 +65,14 @@ export function rangesFinder(
   const ofEdge = async (pin: Pin, dependent: Pin | null, edge: Edge): Promise<TestedRange> => {
     const by = dependent ? pinLabel(dependent) : 'the project';
     const range = recordedRange(dependent, edge) ?? (dependent && (await publishedRange(dependent, edge.name)));
-    if (!range) return unknownRange(by);
-    return { by, range: maskCredentials(range), admits: (version) => ecosystem.meets(range, { ...pin, version }) };
+    const isOwn = dependent === null || (dependent.editable && dependent.source.kind === 'path');
+    if (!range) return unknownRange(by, isOwn);
+    return {
+      by,
+      isOwn,
+      range: maskCredentials(range),
+      admits: (version) => ecosystem.meets(range, { ...pin, version }),
+    };
   };
   const rangesOn = async (pin: Pin): Promise<TestedRange[]> => {
     const written = linesOn(pin);
@@ -72,9 +84,11 @@ export function rangesFinder(
     const lacksTemplate = pin.direct && !template && !set.edges && written.length === 0;
     return [
       ...written.map(ofLine),
-      ...(lacksTemplate && !edges.some(([dependent]) => dependent?.editable) ? [unknownRange('the template')] : []),
+      ...(lacksTemplate && !edges.some(([dependent]) => dependent?.editable)
+        ? [unknownRange('the template', true)]
+        : []),
       ...(await Promise.all(edges.map(([dependent, edge]) => ofEdge(pin, dependent, edge)))),
-      ...(opaque.some((other) => other !== pin) ? [unknownRange('its dependents')] : []),
+      ...(opaque.some((other) => other !== pin) ? [unknownRange('its dependents', false)] : []),
     ];
   };
   return async (copies) => {
@@ -83,6 +97,6 @@ export function rangesFinder(
   };
 }
 
-function unknownRange(by: string): TestedRange {
-  return { by, range: null, admits: () => null };
+function unknownRange(by: string, isOwn: boolean): TestedRange {
+  return { by, isOwn, range: null, admits: () => null };
 }

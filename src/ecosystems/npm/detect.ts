@@ -4,10 +4,10 @@ import { readJsonIfIntact } from '../../disk/files.js';
 import { isRecord } from '../../parser/values.js';
 import { foldersUpFrom } from '../../text/paths.js';
 import type { Detector } from '../detector.js';
+import { FROZEN_FILE } from './manifest/file-names.js';
 import { edgesOf } from './manifest/manifest.js';
 import { listModules } from './manifest/modules.js';
 
-const FROZEN_FILE = 'freeze.lock';
 const OPTIONS = ['under', 'override', 'allow-scripts', 'registry', 'legacy-peer-deps'];
 const TARGET = /^@|^[\w.-]+\s*@\s*(?:npm:|github:|[\d^~*<>=]|[a-z][\w-]*$)|^github:|\.tgz$|#semver:/;
 const MARKER = /(?:^|[\s(])(?:os|cpu|libc|node_version)(?![\w.])/;

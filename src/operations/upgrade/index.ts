@@ -15,6 +15,7 @@ import { holdsText, type Output, refuseHandwritten } from '../output.js';
 import { type CommonOptions, type GroupOptions, operate, type Outcome, refuseDuringBisect } from '../session.js';
 import { optionsOfFlags, settingsOfFlags } from '../set-options.js';
 import type { HeldUpgrade } from './held.js';
+import { warnOfAdvisories } from './mending.js';
 import type { RangeEdit } from './ranges.js';
 import { filesOf, lockfileToUpdate, requirementsOf } from './result.js';
 import { type LockedSet, lockSet } from './sets.js';
@@ -96,6 +97,7 @@ async function upgradeIn(options: UpgradeOptions, context: Context): Promise<Omi
   const { files, ranges } =
     lockfile && changes.length === 0 ? { files: [], ranges: [] } : await filesOf(result, { job, held, lockfile });
   warnOfLosses({ current, result, isTested: runs > 0 }, job, reporter);
+  if (options.vulnerable) await warnOfAdvisories(result.set, { job, options: setOptions }, reporter);
   if (!options.dryRun) {
     for (const { path, content, expected } of files) refuseChangedFile(path, content, expected);
     inner.isMuted = false;

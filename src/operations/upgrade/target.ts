@@ -5,14 +5,15 @@ import { comparePins } from '../../diff/describe.js';
 import { usersComment } from '../../model/asking-line.js';
 import { FreezeError } from '../../model/errors.js';
 import type { Pin } from '../../model/pin.js';
-import type { Reporter } from '../../model/reporter.js';
+import { createReporter, type Reporter } from '../../model/reporter.js';
 import type { SetOption } from '../../model/requirement.js';
 import type { Template } from '../../template/template.js';
-import { closestWord } from '../../text/similar.js';
 import { someOf } from '../../text/wording.js';
 import { readInputs } from '../frozen-file.js';
 import type { LockJob } from '../lock-job.js';
+import { refuseUnknownNames } from '../package-names.js';
 import { type HeldUpgrade, heldByConflict } from './held.js';
+import { namesThatMend } from './mending.js';
 import { type Range, rangesOf } from './ranges.js';
 import { asConflict, directPinFinder, type LockedSet, lockSet, UpgradedSets, widened } from './sets.js';
 
@@ -43,16 +44,33 @@ interface Start {
 }
 
 export async function findTarget(aims: Aims, start: Start): Promise<Target> {
+  const { job, current, options } = start;
+  // Only the newest set shows which upgrades mend an advisory. What is said of its other packages does not matter.
+  const widest = await targetOf(aims, aims.vulnerable ? { ...start, reporter: createReporter() } : start);
+  if (!aims.vulnerable) return widest;
+  const names = [...(await namesThatMend({ current: current.set, newest: widest.newest.set }, job, options))];
+  if (names.length > 0) return targetOf({ ...aims, names }, start, { keepsCommented: !aims.names?.length });
+  const sets = new UpgradedSets(job, [], { current, newest: current, floors: new Map() });
+  return { ...widest, sets, newest: current, conflicts: [] };
+}
+
+async function targetOf(aims: Aims, start: Start, { keepsCommented = !aims.names?.length } = {}): Promise<Target> {
   const { job, current } = start;
   const { dialect, environment } = job.session;
-  const named = namedKeys(aims, start);
+  refuseUnknownNames(
+    aims.names ?? [],
+    current.set,
+    dialect,
+    'a command to test with follows `--`, as in `freeze upgrade -- npm test`',
+  );
+  const named = new Set(aims.names?.map(dialect.keyOf));
   const { template } = readInputs(job.inputs, job.session);
   const ranges = await rangesOf(template, job.session, job.inputs.inPlace);
-  const kept = job.inputs.inPlace && named.size === 0 ? commentedPins(template, start) : new Set<string>();
+  const kept = job.inputs.inPlace && keepsCommented ? commentedPins(template, start) : new Set<string>();
   const pinOf = directPinFinder(current.set, dialect, await environment.platform());
   const wanted = new Map([...ranges].filter(([key]) => named.size === 0 || named.has(key)));
   const newer = aims.latest
-    ? await crossable(wanted, { pinOf, isNamed: named.size > 0 }, start)
+    ? await crossable(wanted, { pinOf, isNamed: !keepsCommented }, start)
     : new Map<string, string>();
 
   const floorsOf = (keys: readonly string[]): Map<string, string> =>
@@ -62,7 +80,7 @@ export async function findTarget(aims: Aims, start: Start): Promise<Target> {
     const result =
       results.get(keys.join()) ??
       (await lockSet(job, {
-        isFreed: (name) => (named.size > 0 ? named.has(dialect.keyOf(name)) : !kept.has(dialect.keyOf(name))),
+        isFreed: (name) => (named.size === 0 || named.has(dialect.keyOf(name))) && !kept.has(dialect.keyOf(name)),
         edit: (lines) => widened(lines, floorsOf(keys), dialect),
       }).catch(asConflict));
     results.set(keys.join(), result);
@@ -87,20 +105,9 @@ export async function findTarget(aims: Aims, start: Start): Promise<Target> {
   const upgrades = upgradesBetween(current.set, newest.set, dialect);
   // A date or a moved tag can make a resolution go back, which an upgrade must not do unless another needs it.
   const goesBack = comparePins(current.set, newest.set, dialect).some(({ change }) => change.kind === 'downgraded');
-  const ends = { current, newest: goesBack || aims.vulnerable ? undefined : newest, floors: floorsOf(crossed) };
+  const ends = { current, newest: goesBack ? undefined : newest, floors: floorsOf(crossed) };
   const sets = new UpgradedSets(job, upgrades, ends);
   return { sets, newest: await sets.resolve(new Map(upgrades.map((one) => [one, one.to]))), ranges, conflicts };
-}
-
-function namedKeys({ names = [] }: Aims, { job, current }: Start): Set<string> {
-  const { keyOf } = job.session.dialect;
-  const known = current.set.pins.map(({ name }) => name);
-  const unknown = names.find((name) => !known.some((one) => keyOf(one) === keyOf(name)));
-  if (unknown === undefined) return new Set(names.map(keyOf));
-  const meant = closestWord(unknown, known);
-  throw new FreezeError('usage', `the set has no package named ${unknown}`, {
-    hint: meant ? `did you mean ${meant}?` : 'a command to test with follows `--`, as in `freeze upgrade -- npm test`',
-  });
 }
 
 /** In a file that is its own template, a pin with a comment and no range was chosen on purpose. */

@@ -78,10 +78,10 @@ class TestedSets {
     private readonly trials: Trials,
     private readonly logs: Logs,
   ) {
-    const { dialect } = setup.job.session;
+    const { dialect, ecosystem } = setup.job.session;
     const crossesRange = ({ name, to, isDirect }: Upgrade): boolean =>
       isDirect && (setup.ranges.get(dialect.keyOf(name)) ?? []).some(({ line }) => !dialect.admits(line, to));
-    const rules = { dialect, meets: trials.support.meets, crossesRange };
+    const rules = { dialect, meets: ecosystem.meets, crossesRange };
     this.needs = needsOfUpgrades(setup.sets.upgrades, setup.current.set.pins, rules);
   }
 

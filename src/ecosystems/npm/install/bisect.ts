@@ -7,7 +7,6 @@ import { type Pin, targetsOf } from '../../../model/pin.js';
 import { isWithin } from '../../../text/paths.js';
 import { readManifest } from '../manifest/manifest.js';
 import { findWorkspaces } from '../manifest/workspaces.js';
-import { meetsSpec } from '../syntax/meets-spec.js';
 import { type GraphNode, graphNode } from '../tree/graph.js';
 import { Hoister } from '../tree/hoist.js';
 import { hoistedTree } from '../tree/hoisted-tree.js';
@@ -24,7 +23,6 @@ export function bisectSupport(dir: string): BisectSupport {
     workingFolder: (cwd) => (isWithin(dir, realPath(cwd)) ? cwd : dir),
     commandFolder: join(dir, 'node_modules', '.bin'),
     variables: {},
-    meets: meetsSpec,
     arrange: (tops) => hoistMix(tops, dir),
   };
 }

@@ -4,7 +4,6 @@ import { shownPath } from '../../../disk/files.js';
 import type { BisectSupport } from '../../../model/bisect.js';
 import { FreezeError } from '../../../model/errors.js';
 import { isWithin } from '../../../text/paths.js';
-import { satisfies } from '../syntax/versions.js';
 import type { Site } from './site.js';
 
 export function bisectSupport(site: Site): BisectSupport {
@@ -29,7 +28,6 @@ export function bisectSupport(site: Site): BisectSupport {
     // Cached bytecode is trusted by a file's size and second, which two versions installed in a row may share.
     // `uv run` would put the lockfile's versions back before it runs the command.
     variables: { VIRTUAL_ENV: venv, UV_PROJECT_ENVIRONMENT: venv, UV_NO_SYNC: '1', PYTHONDONTWRITEBYTECODE: '1' },
-    meets: (specifier, { version }) => version === null || satisfies(version, specifier),
     arrange: (tops) => [...tops],
   };
 }

@@ -3,6 +3,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { firstPresent } from '../../../disk/files.js';
 import type { ProjectFiles } from '../../../model/project.js';
+import { pythonDetector } from '../detect.js';
 import { isPipenvProject, PIPFILE, pipenvLockfileNames } from '../project/pipfile.js';
 import { declaresProject, PYPROJECT, readPyproject, toolOf } from '../project/pyproject.js';
 import { LOCKFILE_NAMES } from '../syntax/lockfile-formats.js';
@@ -24,7 +25,7 @@ function filesIn(dir: string): ProjectFiles {
   return {
     dir,
     template: firstPresent(dir, ['requirements.in']) ?? manifestIn(dir),
-    frozen: join(dir, 'requirements.txt'),
+    frozen: join(dir, pythonDetector.frozenFile),
     lockfile: firstPresent(dir, [...ownLockfileNames(dir), ...LOCKFILE_NAMES]),
   };
 }

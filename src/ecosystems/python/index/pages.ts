@@ -30,6 +30,7 @@ export interface ListedFile {
   /** Why the file was yanked; empty if no reason is given. */
   yanked?: string;
   uploadTime?: string | null;
+  requiresPython?: string | null;
   /** The index serves the file's metadata beside it (PEP 658 and 714). */
   hasMetadata?: boolean;
 }
@@ -122,6 +123,7 @@ function fileInJson(file: Record<string, unknown>, base: Address): ListedFile | 
     sha256: /^[0-9a-f]{64}$/i.exec(stringOf(recordOf(file.hashes).sha256) ?? '')?.[0].toLowerCase(),
     yanked: file.yanked ? (stringOf(file.yanked) ?? '') : undefined,
     uploadTime: stringOf(file['upload-time']),
+    requiresPython: stringOf(file['requires-python']),
     hasMetadata: Boolean(file['core-metadata']),
   };
 }
@@ -144,6 +146,7 @@ function pageInHtml(html: string, address: Address): Page {
       ...listedFile(url),
       yanked: anchor.get('data-yanked')?.trim(),
       uploadTime: anchor.get('data-upload-time'),
+      requiresPython: anchor.get('data-requires-python'),
       hasMetadata: anchor.has('data-core-metadata') || anchor.has('data-dist-info-metadata'),
     };
   });

@@ -32,7 +32,7 @@ function listOf(files: readonly Distribution[], python: string | undefined): Ver
   const releases = [...groupBy(files, ({ version }) => version)]
     .filter(([version]) => isStandard(version))
     .sort(([a], [b]) => compareVersions(a, b));
-  const runsHere = ({ requiresPython }: Distribution & { requiresPython?: string }): boolean =>
+  const runsHere = ({ requiresPython }: Distribution): boolean =>
     !python || !requiresPython || satisfies(python, requiresPython);
   const usable = new Set(releases.flatMap(([version, group]) => (group.some(runsHere) ? version : [])));
   const versions = releases.map(([version, group]) => listedVersion(version, group));

@@ -1,4 +1,4 @@
-// Opens the set that `audit` looks at, with the template that gives its ranges and notes.
+// Opens the set that `audit` or `outdated` looks at, with the template that gives its ranges and notes.
 import { resolve } from 'node:path';
 import { reachable } from '../collections.js';
 import { realPath } from '../disk/files.js';
@@ -14,7 +14,7 @@ import { manifestFiles, readEveryGroup, topLevelTest, withEdges } from './depend
 import { namedOrProjectFiles } from './project-files.js';
 import { type CommonOptions, openRequirements, openSession, type Session } from './session.js';
 
-export interface AuditedSet {
+export interface SetWithTemplate {
   session: Session;
   source: OpenSource;
   /** Every package of the source, of all groups and platforms. */
@@ -27,9 +27,13 @@ export interface AuditedSet {
   template: Template | undefined;
 }
 
-type Request = CommonOptions & { requirements?: string[]; omit?: 'dev'[] };
+type Request = CommonOptions & { requirements?: string[]; templates?: string[]; omit?: 'dev'[] };
 
-export async function openAuditedSet(request: Request, flags: SetOption[], context: Context): Promise<AuditedSet> {
+export async function openSetWithTemplate(
+  request: Request,
+  flags: SetOption[],
+  context: Context,
+): Promise<SetWithTemplate> {
   const references = request.global ? (request.requirements ?? []) : await namedOrProjectFiles(request, context);
   const source = await openSources(references, context);
   const session = await openSession(request, context, {
@@ -37,7 +41,9 @@ export async function openAuditedSet(request: Request, flags: SetOption[], conte
     evidence: source.evidence,
     usesEnvironment: source === OWN_ENVIRONMENT,
   });
-  const files = (await projectTemplate(references, session)) ?? (await manifestFiles(source, session));
+  const files = request.templates?.length
+    ? await loadFiles(await openRequirements(request.templates, context), context)
+    : ((await projectTemplate(references, session)) ?? (await manifestFiles(source, session)));
   const template = files.length > 0 ? readIfSound(files, session) : undefined;
   const read = await source.read(session, {
     requirements: template?.requirements ?? [],
@@ -67,8 +73,8 @@ async function openSources(references: readonly string[], context: Context): Pro
   if (absent) throw new FreezeError('file', `${absent} does not exist`, { hint: 'check the path and the revision' });
   if (sources.length <= 1) return sources[0] ?? OWN_ENVIRONMENT;
   if (sources.some(({ kind }) => kind !== 'requirements'))
-    throw new FreezeError('usage', 'only requirements files can be audited together', {
-      hint: 'audit a lockfile or a folder by itself; `--accept FILE` names a file of notes',
+    throw new FreezeError('usage', 'only requirements files can be read together', {
+      hint: 'name a lockfile or a folder by itself; `audit` takes a file of notes with `--accept FILE`',
     });
   return requirementsSource(
     sources.flatMap(({ files }) => files),
@@ -105,7 +111,7 @@ function isOutsideGroups({ groups = [] }: Pin): boolean {
 }
 
 /** Leaves out only what is known to be for development, so a pin that nothing is known to need stays. */
-function withoutDev(set: PinSet, files: LoadedFile[], { source, template, session }: AuditedSet): Pin[] {
+function withoutDev(set: PinSet, files: LoadedFile[], { source, template, session }: SetWithTemplate): Pin[] {
   const { dialect, context } = session;
   const isTopLevel = topLevelTest(set, source);
   const listedBy = (lines: readonly Requirement[]): Pin[] => {
