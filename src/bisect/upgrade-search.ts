@@ -16,6 +16,7 @@ export interface SearchedSets {
   test(selection: Selection): Promise<Verdict>;
   /** The version that an upgrade's package has in a selection's set; undefined if that cannot be resolved. */
   versionsIn(selection: Selection): Promise<((upgrade: Upgrade) => string) | undefined>;
+  seriesOf(version: string): string;
   /** The versions after `from`, oldest first, and `to` last. */
   versionsOf(upgrade: Upgrade): Promise<string[]>;
 }
@@ -109,11 +110,14 @@ class UpgradeSearch {
   }
 
   private async takeNewestPassing(step: Step): Promise<void> {
+    const current = this.selection.get(leadOf(step)) ?? leadOf(step).from;
     const untried = await this.versionsAbove(leadOf(step));
     const versions = untried.slice(0, untried.indexOf(this.culprits.get(step) as string) + 1);
     const selectionAt = (count: number): Selection => joined(this.selection, upTo(step, versions[count - 1] as string));
-    const { passing, failing } = await narrow(versions.length, async (count) =>
-      (await this.sets.test(selectionAt(count))) === 'passes' ? 'passes' : 'fails',
+    const passes = async (count: number): Promise<boolean> => (await this.sets.test(selectionAt(count))) === 'passes';
+    const { passing, failing } = await narrowBySeries(
+      [current, ...versions].map((one) => this.sets.seriesOf(one)),
+      passes,
     );
     if (passing > 0) this.selection = selectionAt(passing);
     if (failing > 0) this.culprits.set(step, versions[failing - 1] as string);
@@ -177,6 +181,29 @@ class UpgradeSearch {
   private closureOf(step: Step): Set<Upgrade> {
     return this.closures.get(step) as Set<Upgrade>;
   }
+}
+
+/**
+ * How many of the versions after the current one pass, given the series of all and that the last one fails. Most breaks come with a new
+ * series, so the ends of the series are tried first, and then the first version of the one that fails.
+ */
+async function narrowBySeries(
+  series: readonly string[],
+  passes: (count: number) => Promise<boolean>,
+): Promise<{ passing: number; failing: number }> {
+  let [passing, failing] = [0, series.length - 1];
+  const narrowTo = async (isCandidate: (count: number) => boolean): Promise<void> => {
+    const inside = [...series.keys()].filter((count) => count > passing && count < failing);
+    const counts = [passing, ...inside.filter(isCandidate), failing];
+    const found = await narrow(counts.length - 1, async (at) =>
+      (await passes(counts[at] as number)) ? 'passes' : 'fails',
+    );
+    [passing, failing] = [counts[found.passing] as number, counts[found.failing] as number];
+  };
+  await narrowTo((count) => series[count] !== series[count + 1]);
+  await narrowTo((count) => count === passing + 1 && series[count] !== series[count - 1]);
+  await narrowTo(() => true);
+  return { passing, failing };
 }
 
 function leadOf(step: Step): Upgrade {

@@ -39,6 +39,8 @@ export interface FreezeJob {
   isSubset?: boolean;
   /** The output gets an `--ecosystem` line, unless the ecosystem's files name it anyway. */
   declaresEcosystem?: boolean;
+  /** The flags that chose the groups and extras of a project's own frozen file, for its note. */
+  lockedWith?: string;
   /** The pins that an upgrade has held, each with the text of its note. */
   held?: readonly { pin: Pin; reason: string }[];
   /** Registries that only remote files name, and the user has not. */

@@ -52,7 +52,13 @@ export function renderFrozen(job: FreezeJob): Rendered {
       ? mergeSections(body, carriedRows, additions, job.dialect)
       : insertSorted(carriedRows, additions, job.dialect);
   const added = [...setOptionRows(job, lines), ...registryRows(job, lines), ...sorted, ...withoutRows(assignment)];
-  const rows = assemble({ top: [...ecosystemRows(job, lines), ...top], overrides, heading: section[0], added });
+  const lockedWith = job.lockedWith ? [noteRow({ kind: 'locked with', text: job.lockedWith })] : [];
+  const rows = assemble({
+    top: [...ecosystemRows(job, lines), ...lockedWith, ...top],
+    overrides,
+    heading: section[0],
+    added,
+  });
   if (job.dialect.namedInFile) rows.push(noteRow({ kind: 'ecosystem', text: job.dialect.name }));
   advise(job, pins);
   return {

@@ -31,6 +31,8 @@ export interface InstallSettings {
   workspaces?: readonly string[];
   /** The dependencies of local linked folders are not checked, since the set may be older than their manifests. */
   ignoresLocalNeeds?: boolean;
+  /** The absolute paths of the project's files that are about to be rewritten to agree with the set. */
+  pendingFiles?: readonly string[];
   /** The program that does the work, where there is a choice. */
   installer?: string;
 }

@@ -7,6 +7,8 @@ export interface ProjectFiles {
   frozen: string;
   /** The lockfile of the project's own package manager. */
   lockfile: string | undefined;
+  /** The project is a package, which its own tool installs as an editable beside its dependencies. */
+  isPackage?: boolean;
   /** freeze can write that lockfile, so an upgrade needs no frozen file. */
   updatesLockfile?: boolean;
 }

@@ -66,6 +66,7 @@ export interface Inputs {
   inPlace: boolean;
   /** The output is a project's new frozen file, which says what it is. */
   declaresEcosystem?: boolean;
+  lockedWith?: FreezeJob['lockedWith'];
 }
 
 export async function loadInputs(
@@ -273,6 +274,7 @@ async function jobOf(writing: Writing, options: FrozenFileOptions, session: Sess
     omitDev: options.omit?.includes('dev') === true,
     isSubset: writing.isSubset,
     declaresEcosystem: writing.declaresEcosystem,
+    lockedWith: writing.lockedWith,
     held: writing.held,
     untrusted: new Set(without(template.options, trusted)),
     digests: keepIncludes ? await digestsOf(writing.files) : new Map(),

@@ -75,17 +75,23 @@ export function install(options: InstallOptions = {}): Promise<InstallResult> {
 async function installProject(options: InstallOptions, context: Context): Promise<Omit<InstallResult, 'messages'>> {
   const project = options.global ? undefined : await projectFiles(options, context);
   const file = project && frozenFileOf(project);
-  if (!project?.template && file === undefined)
+  if (!project || (!project.template && file === undefined))
     throw new FreezeError('usage', 'nothing is named to install, and no project is here', {
       hint: 'name a package, or a file with `-r FILE`',
     });
-  const locked =
-    project?.template || project?.hasFrozen
-      ? await (await import('./project-install.js')).lockIfOutdated(options, context)
-      : undefined;
+  const isLocked = project.template !== undefined || project.hasFrozen;
+  const locked = isLocked ? await (await import('./project-install.js')).lockIfOutdated(options, context) : undefined;
   if (!locked) context.reporter.notice(`using ${file}`);
-  const files = { requirements: locked ? [] : [file as string], upgrade: false };
-  const report = await change({ ...options, ...files }, context, { exact: false, document: locked?.document });
+  const editables = project.isPackage && !options.workspaces?.length ? [project.dir] : [];
+  const files = { requirements: locked ? [] : [file as string], editables, upgrade: false };
+  // The lock has taken the groups and extras into the frozen file.
+  const selection =
+    isLocked && context.selection ? { ...context.selection, groups: [], extras: [] } : context.selection;
+  const report = await change(
+    { ...options, ...files },
+    { ...context, selection },
+    { exact: false, document: locked?.document },
+  );
   return locked && !options.dryRun ? { ...report, locked: locked.save() } : report;
 }
 

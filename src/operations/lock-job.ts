@@ -2,9 +2,11 @@
 import { basename } from 'node:path';
 import type { Context } from '../model/context.js';
 import { FreezeError } from '../model/errors.js';
+import { canHaveHash, pinOfRequirement } from '../model/pin.js';
 import { createReporter } from '../model/reporter.js';
 import { isPinned, type Requirement } from '../model/requirement.js';
 import { openSource } from '../resolver/source.js';
+import { includesManifest } from '../template/load.js';
 import type { Template } from '../template/template.js';
 import { untrustedOptionError } from '../template/trust.js';
 import { isCompiled, unpinCompiled } from './compiled.js';
@@ -20,6 +22,7 @@ import {
   withOutputText,
   type Writing,
 } from './frozen-file.js';
+import { flagsOf, withLockedGroups } from './locked-groups.js';
 import { type Project, projectFiles } from './project-files.js';
 import { noteAssumption, openSession, type Session, withReporter } from './session.js';
 import { optionsOfFlags, type ResolutionOptions, settingsOfFlags } from './set-options.js';
@@ -57,12 +60,18 @@ export async function openLockJob(given: LockSettings, context: Context): Promis
   if (loaded.files.length === 0)
     throw new FreezeError('usage', 'nothing is named to lock', { hint: 'name a template with `-r FILE`' });
   const lockfile = project?.lockfile && !project.hasFrozen ? await openSource(project.lockfile, context) : undefined;
-  const session = await openSession(named, context, {
-    files: decidingFiles(loaded),
-    output: loaded.output?.parsed,
-    evidence: lockfile?.evidence,
-    usesEnvironment: true,
-  });
+  const hasGroups = project !== undefined && includesManifest(loaded.files);
+  const selection = hasGroups ? withLockedGroups(loaded.output?.parsed, context) : context.selection;
+  const session = await openSession(
+    named,
+    { ...context, selection },
+    {
+      files: decidingFiles(loaded),
+      output: loaded.output?.parsed,
+      evidence: lockfile?.evidence,
+      usesEnvironment: true,
+    },
+  );
   noteAssumption(session);
   if (named.universal && !session.dialect.markers)
     context.reporter.notice(
@@ -70,8 +79,8 @@ export async function openLockJob(given: LockSettings, context: Context): Promis
     );
   const { displaced, ...merged } = await mergeConflict(loaded, session);
   const isNew = project !== undefined && !merged.output?.existing;
-  const inputs = { ...merged, declaresEcosystem: isNew };
-  const options = isNew ? { ...named, hashes: named.hashes ?? true } : named;
+  const inputs = { ...merged, declaresEcosystem: isNew, lockedWith: hasGroups ? flagsOf(selection) : undefined };
+  const options = isNew ? { ...named, hashes: named.hashes ?? takesHashes(inputs, session) } : named;
   const job = { session, options, inputs, displaced, project };
   if (!lockfile) return job;
 
@@ -82,6 +91,18 @@ export async function openLockJob(given: LockSettings, context: Context): Promis
   const set = await lockfile.read(session, { requirements: template.requirements, options: trusted, online: true });
   const { text } = await renderFrozenFile({ ...inputs, template, set, trusted, takesEdits: true }, options, quiet);
   return withEarlierResult(job, text);
+}
+
+/** pip refuses a file in which some lines have hashes and others cannot have any. */
+function takesHashes(inputs: Inputs, session: Session): boolean {
+  if (!session.dialect.isReadAlike) return true;
+  const { requirements } = readInputs(inputs, withReporter(session, createReporter())).template;
+  const line = requirements.find((one) => !one.constraint && !canHaveHash(pinOfRequirement(one, '')));
+  if (line)
+    session.context.reporter.notice('the file gets no hashes, since pip takes none beside a folder or a repository', {
+      place: line.place,
+    });
+  return !line;
 }
 
 function noTemplate({ lockfile, frozen }: Project): FreezeError {

@@ -80,9 +80,13 @@ export function outdated(options: OutdatedOptions = {}): Promise<OutdatedResult>
     const lineOf = templateLineFinder(set, opened);
     const isDirect = directTest(set, lineOf);
     const named = new Set(names.map(dialect.keyOf));
-    const chosen = set.pins.filter((pin) =>
-      named.size > 0 ? named.has(dialect.keyOf(pin.name)) : all || isDirect(pin),
-    );
+    const applies = await environment.platform();
+    const here = new Set(set.pins.flatMap(({ name, marker }) => (applies(marker) ? dialect.keyOf(name) : [])));
+    // Another platform's version of a package may well be the newest that runs there.
+    const isVariant = ({ name, marker }: Pin): boolean => !applies(marker) && here.has(dialect.keyOf(name));
+    const chosen = set.pins
+      .filter((pin) => !isVariant(pin))
+      .filter((pin) => (named.size > 0 ? named.has(dialect.keyOf(pin.name)) : all || isDirect(pin)));
     const releases = [...groupBy(chosen, (pin) => `${pin.name} ${identityOf(pin)}`).values()].filter(([pin]) =>
       ['registry', 'vcs'].includes(pin?.source.kind ?? ''),
     );
@@ -150,7 +154,7 @@ function factsOfRelease(
 ): Facts | string {
   if (current === null) return 'it is not pinned, so run `freeze lock` first';
   const newest = list.pick('');
-  if (newest === null) return 'no registry has a version of it for this platform';
+  if (newest === null) return 'no registry has it';
   const orCurrent = (version: string | null | undefined): string =>
     version && compareVersions(version, current) > 0 ? version : current;
   const admitted = list.versions.filter(

@@ -17,6 +17,7 @@ const OPENINGS: Record<Note['kind'], string> = {
   checkout: 'checkout of ',
   'unknown commit': 'commit unknown',
   'left out': 'left out: ',
+  'locked with': 'locked with ',
   held: 'held: ',
   accept: 'accept ',
   ecosystem: 'ecosystem ',

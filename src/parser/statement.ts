@@ -30,6 +30,7 @@ export interface Note {
     | 'checkout'
     | 'unknown commit'
     | 'left out'
+    | 'locked with'
     | 'held'
     | 'accept'
     | 'ecosystem'

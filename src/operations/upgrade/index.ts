@@ -5,7 +5,7 @@ import { comparePins, inReviewOrder } from '../../diff/describe.js';
 import { refuseChangedFile, replaceFile } from '../../disk/guard.js';
 import type { Context } from '../../model/context.js';
 import { FreezeError } from '../../model/errors.js';
-import type { InstallReport } from '../../model/install.js';
+import type { InstallReport, InstallSettings } from '../../model/install.js';
 import { createReporter, type Reporter } from '../../model/reporter.js';
 import { heldNoteFinder } from '../../template/comments.js';
 import { readInputs } from '../frozen-file.js';
@@ -101,7 +101,10 @@ async function upgradeIn(options: UpgradeOptions, context: Context): Promise<Omi
   if (!options.dryRun) {
     for (const { path, content, expected } of files) refuseChangedFile(path, content, expected);
     inner.isMuted = false;
-    noteSkippedScripts(await syncTo(result, job, options), reporter);
+    noteSkippedScripts(
+      await syncTo(result, job, { ...options, pendingFiles: files.map(({ path }) => path) }),
+      reporter,
+    );
     for (const { path, content, expected } of files) replaceFile(path, content, expected);
   }
   return { changes: inReviewOrder(changes), held, ranges, files: files.map(({ name }) => name), runs, logs };
@@ -135,10 +138,10 @@ function explainStart(job: LockJob, current: LockedSet, reporter: Reporter): voi
 async function syncTo(
   set: LockedSet,
   job: LockJob,
-  { allowScripts, installer, dryRun }: UpgradeOptions,
+  { allowScripts, installer, dryRun, pendingFiles }: Omit<InstallSettings, 'before'>,
 ): Promise<InstallReport> {
   const request = { set: await requirementsOf(set, job), exact: true, upgrade: false };
-  return job.session.environment.install({ ...request, allowScripts, installer, dryRun });
+  return job.session.environment.install({ ...request, allowScripts, installer, dryRun, pendingFiles });
 }
 
 function noteSkippedScripts({ skippedScripts }: InstallReport, reporter: Reporter): void {

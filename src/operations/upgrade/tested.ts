@@ -128,6 +128,10 @@ class TestedSets {
     return locked instanceof FreezeError ? undefined : (upgrade) => this.setup.sets.versionIn(locked.set, upgrade);
   }
 
+  seriesOf(version: string): string {
+    return this.setup.job.session.dialect.seriesOf(version);
+  }
+
   async versionsOf(upgrade: Upgrade): Promise<string[]> {
     if (!this.versions.has(upgrade)) this.versions.set(upgrade, [...(await this.versionsBetween(upgrade)), upgrade.to]);
     return this.versions.get(upgrade) as string[];

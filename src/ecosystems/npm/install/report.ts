@@ -54,7 +54,13 @@ export async function warnAboutNewPackages({ plan, contents }: FetchedPlan, job:
   for (const name of without(job.settings.allowScripts ?? [], names))
     reporter.warn(`\`--allow-scripts ${name}\` names no package of the set`);
   if (job.global || unpack.length + link.length === 0) return;
-  const disagreement = againstManifest(plan) ?? (await againstLockfile(plan).catch(unlessExpected));
+  const isPending = (file: string): boolean =>
+    job.settings.pendingFiles?.map(realPath).includes(realPath(join(job.dir, file))) === true;
+  const disagreement =
+    (isPending('package.json') ? undefined : againstManifest(plan)) ??
+    (lockfilesIn(job.dir).some(({ file }) => isPending(file))
+      ? undefined
+      : await againstLockfile(plan).catch(unlessExpected));
   if (!disagreement) return;
   reporter.warn(`${disagreement}, so the next \`npm install\` would undo this`, {
     hint: '`freeze export -r FILE DIR` writes a package.json and a lockfile that agree with a frozen set',

@@ -5,7 +5,7 @@ import { firstPresent } from '../../../disk/files.js';
 import type { ProjectFiles } from '../../../model/project.js';
 import { pythonDetector } from '../detect.js';
 import { isPipenvProject, PIPFILE, pipenvLockfileNames } from '../project/pipfile.js';
-import { declaresProject, PYPROJECT, readPyproject, toolOf } from '../project/pyproject.js';
+import { declaresProject, PYPROJECT, type Pyproject, readPyproject, toolOf } from '../project/pyproject.js';
 import { LOCKFILE_NAMES } from '../syntax/lockfile-formats.js';
 import type { Site } from './site.js';
 import { readSettings } from './tools/settings.js';
@@ -22,9 +22,11 @@ export function projectFilesOf(site: Site, cwd: string): ProjectFiles {
 }
 
 function filesIn(dir: string): ProjectFiles {
+  const template = firstPresent(dir, ['requirements.in']) ?? manifestIn(dir);
   return {
     dir,
-    template: firstPresent(dir, ['requirements.in']) ?? manifestIn(dir),
+    template,
+    isPackage: template === join(dir, PYPROJECT) && isPackage(readPyproject(dir) as Pyproject),
     frozen: join(dir, pythonDetector.frozenFile),
     lockfile: firstPresent(dir, [...ownLockfileNames(dir), ...LOCKFILE_NAMES]),
   };
@@ -36,6 +38,15 @@ function manifestIn(dir: string): string | undefined {
   if (!pyproject || !declaresProject(pyproject) || isPipenvProject(dir)) return undefined;
   const isDynamic = pyproject.settings.get('project', 'dynamic').strings().includes('dependencies');
   return isDynamic && toolOf(pyproject) !== 'poetry' ? undefined : join(dir, PYPROJECT);
+}
+
+/** A project with a build system is a package, unless its tool's setting says otherwise. */
+function isPackage(pyproject: Pyproject): boolean {
+  const { settings } = pyproject;
+  const canBeBuilt = settings.get('build-system').isSet;
+  if (toolOf(pyproject) === 'poetry') return canBeBuilt && !settings.get('tool', 'poetry', 'package-mode').isOff;
+  const chosen = settings.get('tool', 'uv', 'package');
+  return settings.get('project').isSet && (chosen.isSet ? chosen.isOn : canBeBuilt);
 }
 
 /** The lockfiles that the project's tool installs from come first, since any other may be left over and outdated. */

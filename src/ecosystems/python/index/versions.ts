@@ -39,7 +39,9 @@ function listOf(files: readonly Distribution[], python: string | undefined): Ver
   return {
     versions,
     pick(specifier) {
-      const fitting = versions.filter((one) => usable.has(one.version) && satisfies(one.version, specifier));
+      const fitting = versions.filter(
+        (one) => (usable.size === 0 || usable.has(one.version)) && satisfies(one.version, specifier),
+      );
       // pip takes a prerelease or a yanked version only where nothing else fits.
       const current = fitting.filter(({ deprecated }) => deprecated === null);
       return (current.findLast((one) => !one.isPrerelease) ?? current.at(-1) ?? fitting.at(-1))?.version ?? null;
