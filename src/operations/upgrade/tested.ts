@@ -72,6 +72,7 @@ class TestedSets {
   private readonly resolved = new Map<string, LockedSet | FreezeError>();
   private readonly outcomes = new Map<string | FreezeError, Outcome>();
   private readonly versions = new Map<Upgrade, string[]>();
+  private lastPassing: Selection = new Map();
 
   constructor(
     private readonly setup: Setup,
@@ -120,7 +121,9 @@ class TestedSets {
   }
 
   async test(selection: Selection): Promise<Verdict> {
-    return (await this.outcomeOf(selection)).verdict;
+    const { verdict } = await this.outcomeOf(selection);
+    if (verdict === 'passes') this.lastPassing = selection;
+    return verdict;
   }
 
   async versionsIn(selection: Selection): Promise<((upgrade: Upgrade) => string) | undefined> {
@@ -176,15 +179,16 @@ class TestedSets {
     return this.outcomes.get(key) as Outcome;
   }
 
+  /** A set is named after what it adds to the last one that passed, if that is one version or a few that go together. */
   private labelOf(selection: Selection): string {
     const { length } = this.setup.sets.upgrades;
-    const [last] = [...selection].slice(-1);
-    if (last && (selection.size === 1 || last[1] !== last[0].to)) {
+    const added = [...selection].filter(([upgrade, version]) => this.lastPassing.get(upgrade) !== version);
+    const [upgrade, version] = added[0] ?? [];
+    if (upgrade && version && (added.length === 1 || version !== upgrade.to)) {
       const rest = selection.size > 1 ? ` and ${counted(selection.size - 1, 'other upgrade')}` : '';
-      return `${last[0].name} ${shortRevision(last[1])}${rest}`;
+      return `${upgrade.name} ${shortRevision(version)}${rest}`;
     }
-    const isAll = selection.size === length && [...selection].every(([{ to }, version]) => to === version);
-    return isAll ? `all ${length} upgrades` : `${selection.size} of ${length} upgrades`;
+    return `${selection.size === length ? 'all' : `${selection.size} of`} ${length} upgrades`;
   }
 
   /** A resolver passes over prereleases and deprecated versions, and so does the search. */
