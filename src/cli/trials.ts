@@ -1,6 +1,7 @@
 // Shows the runs of a search as they happen, for `bisect` and `upgrade`.
 import { stripVTControlCharacters } from 'node:util';
 import type { Verdict } from '../bisect/search.js';
+import { shownPath } from '../disk/files.js';
 import type { Terminal } from './terminal.js';
 
 const OUTPUT_KEPT = 4000;
@@ -23,7 +24,7 @@ export function watchTrials(terminal: Terminal, verbose: boolean): Watcher {
     },
     onTrial({ label, verdict, log }) {
       [last, output] = [count === 0 && verdict === 'passes' ? '' : output, ''];
-      terminal.status(`${++count}. ${label}: ${verdict}${log && verdict !== 'passes' ? ` (${log})` : ''}`);
+      terminal.status(`${++count}. ${label}: ${verdict}${log && verdict !== 'passes' ? ` (${shownPath(log)})` : ''}`);
     },
     showLastOutput(confirming) {
       if (count > confirming || !last) return;

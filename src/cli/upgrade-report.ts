@@ -2,6 +2,7 @@
 import { code, fitted, sectionBlocks, tableOf, text } from '../diff/markdown.js';
 import { sectionsOf } from '../diff/rows.js';
 import { formatText } from '../diff/text.js';
+import { shownPath } from '../disk/files.js';
 import { shortRevision } from '../model/package.js';
 import { commandLine } from '../operations/upgrade/held.js';
 import type { UpgradeOptions, UpgradeResult } from '../operations/upgrade/index.js';
@@ -25,10 +26,10 @@ export function upgradeText(result: UpgradeResult, flags: Flags, paint: Paint): 
     `${summaryOf(result, flags)}.${held.length > 0 ? ` ${held.length} ${held.length === 1 ? 'is' : 'are'} held:` : ''}`,
     ...held.flatMap(({ log, cause }, index) => [
       paint('yellow', holds[index] as string),
-      ...(log && cause !== 'needs' ? [paint('dim', `    ${printable(log)}`)] : []),
+      ...(log && cause !== 'needs' ? [paint('dim', `    ${printable(shownPath(log))}`)] : []),
     ]),
     ...(files.length > 0 ? [printable(`${flags.dryRun ? 'Would write' : 'Wrote'} ${files.join(' and ')}.`)] : []),
-    ...(logs ? [printable(`The output of each run is in ${logs}.`)] : []),
+    ...(logs ? [printable(`The output of each run is in ${shownPath(logs)}.`)] : []),
   ];
   return `${changes.length > 0 ? `${formatText({ changes, missing: [] }, paint)}\n` : ''}${lines.join('\n')}\n`;
 }

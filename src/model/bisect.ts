@@ -1,9 +1,12 @@
 import type { Pin } from './pin.js';
 
-/** The folder in which `bisect` stashes an environment's own packages while it tries other sets. */
+/** The folder in which a search stashes an environment's own packages while it tries other sets. */
 export const STASH_DIR = '.freeze-bisect';
 
-/** The facts about an environment that `bisect` needs in order to install one set after another in it. */
+/** A search, as messages name it. */
+export type SearchName = 'a bisect' | 'an upgrade';
+
+/** The facts about an environment that `bisect` and `upgrade` need in order to install one set after another in it. */
 export interface BisectSupport {
   /** The folders whose entries an install may change, given the local folders that the sets link. */
   folders(linked: readonly string[]): string[];

@@ -67,8 +67,10 @@ export function bisect(options: BisectOptions): Promise<BisectResult> {
     await checkBisectable(good, bad, options, session);
 
     const quiet = await openSession(options, { ...context, reporter: createReporter() }, inputs);
-    return withTrials({ session: quiet, options, reporter: context.reporter }, [...good.pins, ...bad.pins], (trials) =>
-      search(good, bad, { trials, options, flags }),
+    return withTrials(
+      { session: quiet, options, reporter: context.reporter, search: 'a bisect' },
+      [...good.pins, ...bad.pins],
+      (trials) => search(good, bad, { trials, options, flags }),
     );
   });
 }

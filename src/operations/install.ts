@@ -21,7 +21,7 @@ import {
   openSession,
   operate,
   type Outcome,
-  refuseDuringBisect,
+  refuseDuringSearch,
   type Session,
   type WorkspaceOptions,
 } from './session.js';
@@ -105,7 +105,7 @@ export function sync(options: SyncOptions = {}): Promise<InstallResult> {
 export function uninstall(options: UninstallOptions): Promise<InstallResult> {
   return operate(options, async (context) => {
     const session = await openSession(options, context, { files: [], usesEnvironment: true });
-    refuseDuringBisect(session);
+    refuseDuringSearch(session);
     return session.environment.uninstall(options.names, options);
   });
 }
@@ -136,7 +136,7 @@ async function change(
     usesEnvironment: true,
   });
   const { environment } = session;
-  refuseDuringBisect(session);
+  refuseDuringSearch(session);
   // Naming a workspace names its project too.
   if (exact && !options.workspaces?.length) refuseParentFolder(options, session);
   const files = [...(await filesOfLockfiles(named, session)), ...loaded];

@@ -18,6 +18,7 @@ import { rangesFinder, type TestedRange } from './pin-ranges.js';
 import { type CommonOptions, noteAssumption, operate, type Outcome, type Session } from './session.js';
 import { optionsOfFlags, type ResolutionOptions } from './set-options.js';
 import { openSetWithTemplate, type SetWithTemplate } from './set-with-template.js';
+import { rangesOf } from './template-ranges.js';
 
 export interface OutdatedOptions
   extends CommonOptions, Pick<ResolutionOptions, 'registries' | 'findLinks' | 'noIndex'> {
@@ -104,6 +105,8 @@ export function outdated(options: OutdatedOptions = {}): Promise<OutdatedResult>
       dialect,
     );
 
+    const written = opened.template && (await rangesOf(opened.template, session, false));
+
     const missing: string[] = [];
     const rows = await mapLimited(releases, 4, async (copies): Promise<OutdatedPackage[]> => {
       const pin = copies.find(isDirect) ?? (copies[0] as Pin);
@@ -116,13 +119,18 @@ export function outdated(options: OutdatedOptions = {}): Promise<OutdatedResult>
           : factsOfRelease(pin, { list: lists.get(pin.packageName) as VersionList, ranges }, session);
       if (typeof facts === 'string') missing.push(maskCredentials(`Nothing is known of ${pin.name}: ${facts}.`));
       if (typeof facts === 'string' || (facts.latest === facts.current && facts.deprecated === null)) return [];
-      const comment = usersComment(line) ?? usersComment(pin.requirement);
+      const inManifest = line && written?.get(dialect.keyOf(pin.name))?.[0]?.written[0]?.comment;
+      const comment =
+        usersComment(line) ?? usersComment(pin.requirement) ?? (inManifest ? maskCredentials(inManifest) : null);
       return [{ name: maskCredentials(pin.name), direct, ...facts, comment, held: heldNoteOf(pin) ?? null }];
     });
     const packages = rows
       .flat()
       .sort(
-        (a, b) => +b.direct - +a.direct || compareText(a.name, b.name) || dialect.compareVersions(a.current, b.current),
+        (a, b) =>
+          +b.direct - +a.direct ||
+          compareText(dialect.keyOf(a.name), dialect.keyOf(b.name)) ||
+          dialect.compareVersions(a.current, b.current),
       );
     return { packages, checked: releases.length - missing.length, missing: missing.sort() };
   });

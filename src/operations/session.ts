@@ -6,7 +6,6 @@ import { cacheFolder, explainFileError } from '../disk/files.js';
 import { chooseEcosystem, type Evidence } from '../ecosystems/choose.js';
 import { ECOSYSTEMS } from '../ecosystems/index.js';
 import { LIMITS } from '../limits.js';
-import { STASH_DIR } from '../model/bisect.js';
 import type { Context } from '../model/context.js';
 import type { Dialect, EcosystemName } from '../model/dialect.js';
 import type { Ecosystem, Environment, EnvironmentChoice } from '../model/ecosystem.js';
@@ -17,6 +16,7 @@ import { openDocument } from '../template/document.js';
 import { includesManifest, type LoadedFile, type LoadRequest } from '../template/load.js';
 import { RollbackError } from '../transaction/atomic.js';
 import { openEnvironment } from '../transaction/environment.js';
+import { searchAtWork, stashDirOf } from '../transaction/stash.js';
 
 /** The options that every operation takes. */
 export interface CommonOptions extends Listeners {
@@ -173,12 +173,9 @@ export function noteAssumption({ assumed, dialect, context }: Session): void {
     context.reporter.notice(`assuming ${dialect.name} packages, since nothing says otherwise (see \`--ecosystem\`)`);
 }
 
-/** Refuses to change an environment during a bisect, which would discard the change when it restores its stash. */
-export function refuseDuringBisect({ environment }: Session): void {
-  if (!existsSync(join(environment.dir, STASH_DIR))) return;
-  throw new FreezeError('environment', 'a bisect or an upgrade is at work in this environment', {
-    hint: 'wait for it, or use another folder with `-E DIR`',
-  });
+/** Refuses to change an environment during a bisect or a tested upgrade, which would discard the change when it restores its stash. */
+export function refuseDuringSearch({ environment }: Session): void {
+  if (existsSync(stashDirOf(environment.dir))) throw searchAtWork(environment.dir);
 }
 
 export async function openRequirements(

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { runCommand } from '../bisect/command.js';
 import type { Verdict } from '../bisect/search.js';
 import { shownPath } from '../disk/files.js';
-import type { BisectSupport } from '../model/bisect.js';
+import type { BisectSupport, SearchName } from '../model/bisect.js';
 import { FreezeError } from '../model/errors.js';
 import type { InstallReport, RequirementSet } from '../model/install.js';
 import type { Pin } from '../model/pin.js';
@@ -26,6 +26,7 @@ interface Setup {
   session: Session;
   options: TrialOptions;
   reporter: Reporter;
+  search: SearchName;
 }
 
 /** Runs `search` with the environment's packages set aside. `pins` are those of the sets that it will try. */
@@ -39,7 +40,7 @@ export async function withTrials<T>(
   const workingFolder = support.workingFolder(context.cwd);
   if (workingFolder !== context.cwd) setup.reporter.notice(`the command runs in ${shownPath(workingFolder)}`);
   const linked = pins.flatMap(({ editable, source }) => (editable && source.kind === 'path' ? source.path : []));
-  stashPackages(environment.dir, support.folders(linked), { copy: support.needsContents });
+  stashPackages(environment.dir, support.folders(linked), { copy: support.needsContents, search: setup.search });
   try {
     return await search(new Trials(setup, support));
   } finally {

@@ -12,7 +12,7 @@ export async function openEnvironment(
   context: Context,
 ): Promise<Environment> {
   const environment = await ecosystem.open(choice, context);
-  await restoreAfterKilledBisect(environment, context);
+  await restoreAfterKilledSearch(environment, context);
   const whole = <T>(read: () => Promise<T>): Promise<T> =>
     readBetweenInstalls(environment.transactionScope(), context, read);
   const { snapshot, verifyFiles, addEdges, selectWorkspaces, bisectSupport, install, uninstall, resolve, bundle } =
@@ -53,10 +53,11 @@ export async function openEnvironment(
   } satisfies Environment & Record<keyof Environment, unknown>;
 }
 
-async function restoreAfterKilledBisect({ dir }: Environment, { reporter }: Context): Promise<void> {
+async function restoreAfterKilledSearch({ dir }: Environment, { reporter }: Context): Promise<void> {
   if (!existsSync(join(dir, STASH_DIR))) return;
-  const { isAbandoned, restoreStash } = await import('./stash.js');
+  const { isAbandoned, restoreStash, searchIn } = await import('./stash.js');
   if (!isAbandoned(dir)) return;
+  const search = searchIn(dir);
   restoreStash(dir);
-  reporter.notice('a bisect or an upgrade was killed here, and the environment is now as it was before that');
+  reporter.notice(`${search} was killed here, and the environment is now as it was before that`);
 }

@@ -4,7 +4,7 @@ import { hostname } from 'node:os';
 import { dirname, join, relative, resolve } from 'node:path';
 import { readJsonIfIntact } from '../disk/files.js';
 import { checkRemovable, remove, removeOwn, writeOwn } from '../disk/guard.js';
-import { STASH_DIR } from '../model/bisect.js';
+import { type SearchName, STASH_DIR } from '../model/bisect.js';
 import { codeOf, FreezeError } from '../model/errors.js';
 import { isRunning } from '../system/processes.js';
 import { isWithin } from '../text/paths.js';
@@ -17,27 +17,32 @@ type Emptied = [folder: string, existed: boolean][];
 /** Only package folders may be cleared, since a cloned repository could supply a list that names the project's own. */
 const PACKAGE_FOLDER = /(?:^|[\\/])(?:node_modules|site-packages|bin|Scripts)$/;
 
+/** Test runners and linters pass over a folder of the first name. The second is where release 0.1.0 kept the packages. */
+const WORK_DIRS = ['node_modules', 'parked'] as const;
+
 export function stashDirOf(dir: string): string {
   return join(dir, STASH_DIR);
 }
 
 /** Moves an environment's packages aside until `restoreStash` puts them back. With `copy`, copies take their place. */
-export function stashPackages(dir: string, folders: readonly string[], { copy }: { copy: boolean }): void {
+export function stashPackages(
+  dir: string,
+  folders: readonly string[],
+  { copy, search }: { copy: boolean; search: SearchName },
+): void {
   const stashDir = stashDirOf(dir);
   mkdirSync(dir, { recursive: true });
   try {
     mkdirSync(stashDir);
   } catch (error) {
     if (codeOf(error) !== 'EEXIST') throw error;
-    throw new FreezeError('environment', 'another bisect or upgrade is at work in this environment', {
-      hint: 'wait for it, or use another folder with `-E DIR`',
-    });
+    throw searchAtWork(dir);
   }
-  writeOwn(join(stashDir, 'owner.json'), JSON.stringify({ pid: process.pid, host: hostname() }));
+  writeOwn(join(stashDir, 'owner.json'), JSON.stringify({ pid: process.pid, host: hostname(), search }));
   writeOwn(join(stashDir, '.gitignore'), '*\n');
   try {
     const emptied: Emptied = folders.map((folder) => [relative(dir, folder), existsSync(folder)]);
-    const transaction = new Transaction(join(stashDir, 'parked'));
+    const transaction = new Transaction(join(stashDir, WORK_DIRS[0]));
     const moved = folders.flatMap(entriesOf).map((path) => [path, transaction.moveAside(path)] as const);
     transaction.apply();
     writeOwn(join(stashDir, 'emptied.json'), JSON.stringify(emptied));
@@ -61,12 +66,13 @@ export function restoreStash(dir: string): void {
     if (!existed && existsSync(resolve(dir, folder))) rmdirSync(resolve(dir, folder));
   }
   removeOwn(join(stashDir, 'emptied.json'));
-  const workDir = join(stashDir, 'parked');
-  undoFileChanges(
-    workDir,
-    readJournal(workDir, (path) => PACKAGE_FOLDER.test(dirname(path)) || isWithin(dir, path)),
-  );
-  discardWork(workDir);
+  for (const workDir of WORK_DIRS.map((name) => join(stashDir, name))) {
+    undoFileChanges(
+      workDir,
+      readJournal(workDir, (path) => PACKAGE_FOLDER.test(dirname(path)) || isWithin(dir, path)),
+    );
+    discardWork(workDir);
+  }
   removeOwn(stashDir);
 }
 
@@ -74,6 +80,18 @@ export function restoreStash(dir: string): void {
 export function isAbandoned(dir: string): boolean {
   const owner = readJsonIfIntact<{ pid: number; host: string }>(join(stashDirOf(dir), 'owner.json'));
   return owner === undefined || (owner.host === hostname() && !isRunning(owner.pid));
+}
+
+/** The search that the stash belongs to. */
+export function searchIn(dir: string): SearchName {
+  const owner = readJsonIfIntact<{ search?: SearchName }>(join(stashDirOf(dir), 'owner.json'));
+  return owner?.search === 'an upgrade' ? owner.search : 'a bisect';
+}
+
+export function searchAtWork(dir: string): FreezeError {
+  return new FreezeError('environment', `${searchIn(dir)} is at work in this environment`, {
+    hint: 'wait for it, or use another folder with `-E DIR`',
+  });
 }
 
 function entriesOf(folder: string): string[] {

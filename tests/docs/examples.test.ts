@@ -30,7 +30,10 @@ const ADDRESSES = [
   ['https://example.com', site.url],
 ];
 const real = (text) => ADDRESSES.reduce((result, [shown, actual]) => result.replaceAll(shown, actual), text);
-const withoutCommits = (text) => text.replace(/\b[0-9a-f]{40}\b|\b[0-9a-f]{7}\b(?= \(editable)/g, 'COMMIT');
+const withoutRandomNames = (text) =>
+  text
+    .replace(/(?<=freeze-upgrade-)\w{6}/g, 'RANDOM')
+    .replace(/\b[0-9a-f]{40}\b|\b[0-9a-f]{7}\b(?= \(editable)/g, 'COMMIT');
 
 /** What a section takes for granted. Each gets the folder that was in use, and returns the one to go on in. */
 const SETTINGS = {
@@ -77,7 +80,7 @@ describe.skipIf(process.platform === 'win32')('the sessions in the docs are true
       if (file) write(cwd, { [file]: real(text) });
       if (!session) continue;
       const { stdout } = await start('sh', ['-c', scriptOf(session)], { cwd, env }).done;
-      expect(withoutCommits(stdout)).toBe(withoutCommits(real(session)));
+      expect(withoutRandomNames(stdout)).toBe(withoutRandomNames(real(session)));
     }
   });
 });

@@ -12,11 +12,11 @@ import { readInputs } from '../frozen-file.js';
 import type { SyncOptions } from '../install.js';
 import { type LockJob, type LockSettings, openLockJob, withEarlierResult } from '../lock-job.js';
 import { holdsText, type Output, refuseHandwritten } from '../output.js';
-import { type CommonOptions, type GroupOptions, operate, type Outcome, refuseDuringBisect } from '../session.js';
+import { type CommonOptions, type GroupOptions, operate, type Outcome, refuseDuringSearch } from '../session.js';
 import { optionsOfFlags, settingsOfFlags } from '../set-options.js';
 import type { HeldUpgrade } from './held.js';
 import { warnOfAdvisories } from './mending.js';
-import type { RangeEdit } from './ranges.js';
+import type { RangeEdit } from '../template-ranges.js';
 import { filesOf, lockfileToUpdate, requirementsOf } from './result.js';
 import { type LockedSet, lockSet } from './sets.js';
 import { type Aims, findTarget } from './target.js';
@@ -120,7 +120,7 @@ async function openJob(options: UpgradeOptions, context: Context): Promise<LockJ
   // A mistyped date is refused before any work is done.
   settingsOfFlags(options);
   const job = await openLockJob({ ...options, output, allowScripts: undefined }, context);
-  refuseDuringBisect(job.session);
+  refuseDuringSearch(job.session);
   return job;
 }
 

@@ -16,7 +16,7 @@ import { type LockJob, withEarlierResult } from '../lock-job.js';
 import { holdsText, type Output } from '../output.js';
 import { optionsOfFlags } from '../set-options.js';
 import type { HeldUpgrade } from './held.js';
-import { editRanges, type RangeEdit, rangesOf } from './ranges.js';
+import { editRanges, type RangeEdit, rangesOf } from '../template-ranges.js';
 import { directPinFinder, type LockedSet, lockSet } from './sets.js';
 
 export interface NewFile {

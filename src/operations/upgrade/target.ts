@@ -14,7 +14,7 @@ import type { LockJob } from '../lock-job.js';
 import { refuseUnknownNames } from '../package-names.js';
 import { type HeldUpgrade, heldByConflict } from './held.js';
 import { namesThatMend } from './mending.js';
-import { type Range, rangesOf } from './ranges.js';
+import { type Range, rangesOf } from '../template-ranges.js';
 import { asConflict, directPinFinder, type LockedSet, lockSet, UpgradedSets, widened } from './sets.js';
 
 export interface Aims {

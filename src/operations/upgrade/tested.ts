@@ -54,7 +54,12 @@ export async function testUpgrades(setup: Setup): Promise<Tested> {
     options.onOutput?.(chunk);
   };
   const onTrial: TrialOptions['onTrial'] = (trial) => options.onTrial?.({ ...trial, log: logs.current });
-  const trialSetup = { session: job.session, options: { ...options, onOutput, onTrial }, reporter };
+  const trialSetup = {
+    session: job.session,
+    options: { ...options, onOutput, onTrial },
+    reporter,
+    search: 'an upgrade' as const,
+  };
   return withTrials(trialSetup, current.set.pins, async (trials) => {
     const sets = new TestedSets(setup, trials, logs);
     await sets.confirmCurrent();

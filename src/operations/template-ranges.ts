@@ -1,13 +1,13 @@
 // The template's ranges that `--latest` may cross, and their edits.
-import { groupBy } from '../../collections.js';
-import { applyEdits } from '../../freezer/edit.js';
-import { usersComment } from '../../model/asking-line.js';
-import type { Pin } from '../../model/pin.js';
-import type { Requirement, WrittenRange } from '../../model/requirement.js';
-import { decodeText } from '../../parser/encoding.js';
-import { movedRange } from '../../template/ranges.js';
-import type { Line, Template, TemplateFile } from '../../template/template.js';
-import type { Session } from '../session.js';
+import { groupBy } from '../collections.js';
+import { applyEdits } from '../freezer/edit.js';
+import { usersComment } from '../model/asking-line.js';
+import type { Pin } from '../model/pin.js';
+import type { Requirement, WrittenRange } from '../model/requirement.js';
+import { decodeText } from '../parser/encoding.js';
+import { movedRange } from '../template/ranges.js';
+import type { Line, Template, TemplateFile } from '../template/template.js';
+import type { Session } from './session.js';
 
 /** A range that was edited to admit an upgrade. */
 export interface RangeEdit {
