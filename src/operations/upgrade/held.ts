@@ -1,5 +1,4 @@
 // Says why an upgrade was held.
-import type { FreezeError } from '../../model/errors.js';
 import { shortRevision } from '../../model/package.js';
 import type { Pin } from '../../model/pin.js';
 import { maskCredentials } from '../../text/credentials.js';
@@ -36,7 +35,7 @@ export function withReason(held: Omit<HeldUpgrade, 'reason'>, command: readonly 
   return { ...held, reason: maskCredentials(`${shortRevision(failing)} ${text}${newest}`) };
 }
 
-export function heldByConflict({ name, version }: Pin, wanted: string, { message }: FreezeError): HeldUpgrade {
+export function heldByConflict({ name, version }: Pin, wanted: string, message: string): HeldUpgrade {
   const reason = `${wanted} cannot be installed: ${message.replace(/\s+/g, ' ')}`;
   const cause = 'cannot be installed';
   return { name, version: version as string, wanted, failing: wanted, cause, others: [], reason, log: null };

@@ -6,7 +6,7 @@ import { refuseChangedFile, replaceFile } from '../../disk/guard.js';
 import type { Context } from '../../model/context.js';
 import { FreezeError } from '../../model/errors.js';
 import type { InstallReport, InstallSettings } from '../../model/install.js';
-import { createReporter, type Reporter } from '../../model/reporter.js';
+import type { Reporter } from '../../model/reporter.js';
 import { heldNoteFinder } from '../../template/comments.js';
 import { readInputs } from '../frozen-file.js';
 import type { SyncOptions } from '../install.js';
@@ -17,6 +17,7 @@ import { optionsOfFlags, settingsOfFlags } from '../set-options.js';
 import type { HeldUpgrade } from './held.js';
 import { warnOfAdvisories } from './mending.js';
 import type { RangeEdit } from '../template-ranges.js';
+import { MutableReporter } from './mutable-reporter.js';
 import { filesOf, lockfileToUpdate, requirementsOf } from './result.js';
 import { type LockedSet, lockSet } from './sets.js';
 import { type Aims, findTarget } from './target.js';
@@ -81,8 +82,9 @@ async function upgradeIn(options: UpgradeOptions, context: Context): Promise<Omi
   const setOptions = [...current.writing.trusted, ...optionsOfFlags(options, context)];
   const target = await findTarget(options, { job, current, options: setOptions, reporter });
   let tested: Tested = { result: target.newest, held: [], runs: 0, logs: null };
-  if (options.command && target.sets.upgrades.length > 0) {
-    await filesOf(target.newest, { job, held: [], lockfile });
+  if (options.command) {
+    // A result that could not be written must show before the search too.
+    if (target.sets.upgrades.length > 0) await filesOf(target.newest, { job, held: [], lockfile });
     const logs = options.logs === undefined ? undefined : resolve(context.cwd, options.logs);
     const testOptions = { ...options, command: options.command, logs };
     tested = await testUpgrades({ ...target, job, current, setOptions, reporter, options: testOptions });
@@ -168,24 +170,4 @@ function warnOfLosses(
         hint: 'make the patch anew, or pin the package in the template',
       });
   }
-}
-
-/** Passes messages on, except while it is muted. */
-class MutableReporter implements Reporter {
-  isMuted = false;
-  private readonly muted = createReporter();
-
-  constructor(private readonly loud: Reporter) {}
-
-  private get active(): Reporter {
-    return this.isMuted ? this.muted : this.loud;
-  }
-
-  get messages(): Reporter['messages'] {
-    return this.active.messages;
-  }
-
-  readonly warn: Reporter['warn'] = (...args) => this.active.warn(...args);
-  readonly notice: Reporter['notice'] = (...args) => this.active.notice(...args);
-  readonly progress: Reporter['progress'] = (...args) => this.active.progress(...args);
 }

@@ -4,9 +4,9 @@ import { upgradesBetween } from '../../bisect/upgrades.js';
 import { comparePins } from '../../diff/describe.js';
 import { usersComment } from '../../model/asking-line.js';
 import { FreezeError } from '../../model/errors.js';
-import type { Pin } from '../../model/pin.js';
+import { type Edge, isPeer, type Pin, pinLabel } from '../../model/pin.js';
 import { createReporter, type Reporter } from '../../model/reporter.js';
-import type { SetOption } from '../../model/requirement.js';
+import type { Requirement, SetOption } from '../../model/requirement.js';
 import type { Template } from '../../template/template.js';
 import { someOf } from '../../text/wording.js';
 import { readInputs } from '../frozen-file.js';
@@ -31,7 +31,7 @@ export interface Target {
   /** The set with every upgrade. */
   newest: LockedSet;
   ranges: Map<string, Range[]>;
-  /** The ranges that cannot be crossed, since the result would not resolve. */
+  /** The ranges that cannot be crossed all the way, since the result would not resolve. */
   conflicts: HeldUpgrade[];
 }
 
@@ -66,9 +66,9 @@ async function targetOf(aims: Aims, start: Start, { keepsCommented = !aims.names
   const named = new Set(aims.names?.map(dialect.keyOf));
   const { template } = readInputs(job.inputs, job.session);
   const ranges = await rangesOf(template, job.session, job.inputs.inPlace);
-  const kept = job.inputs.inPlace && keepsCommented ? commentedPins(template, start) : new Set<string>();
+  const kept = keepsCommented ? deliberatePins(template, start) : new Set<string>();
   const pinOf = directPinFinder(current.set, dialect, await environment.platform());
-  const wanted = new Map([...ranges].filter(([key]) => named.size === 0 || named.has(key)));
+  const wanted = new Map([...ranges].filter(([key]) => (named.size === 0 || named.has(key)) && !kept.has(key)));
   const newer = aims.latest
     ? await crossable(wanted, { pinOf, isNamed: !keepsCommented }, start)
     : new Map<string, string>();
@@ -99,9 +99,13 @@ async function targetOf(aims: Aims, start: Start, { keepsCommented = !aims.names
     [...results].findLast(
       ([keys, result]) => keys.split(',').at(-1) === key && result instanceof FreezeError,
     )?.[1] as FreezeError;
-  const conflicts = [...culprits.keys()].map((key) =>
-    heldByConflict(newPinOf(key) as Pin, newer.get(key) as string, errorOf(key)),
-  );
+  const conflicts = [...newer].flatMap(([key, wanted]) => {
+    const pin = newPinOf(key) as Pin;
+    const cause = culprits.has(key)
+      ? errorOf(key).message
+      : rangeAgainst({ ...pin, version: wanted }, pin, { ...start, current: newest });
+    return cause ? heldByConflict(pin, wanted, cause) : [];
+  });
   const upgrades = upgradesBetween(current.set, newest.set, dialect);
   // A date or a moved tag can make a resolution go back, which an upgrade must not do unless another needs it.
   const goesBack = comparePins(current.set, newest.set, dialect).some(({ change }) => change.kind === 'downgraded');
@@ -110,14 +114,30 @@ async function targetOf(aims: Aims, start: Start, { keepsCommented = !aims.names
   return { sets, newest: await sets.resolve(new Map(upgrades.map((one) => [one, one.to]))), ranges, conflicts };
 }
 
-/** In a file that is its own template, a pin with a comment and no range was chosen on purpose. */
-function commentedPins({ requirements }: Template, { job, reporter }: Start): Set<string> {
-  const names = requirements.flatMap((line) =>
-    line.name && line.version !== null && !line.from && !line.preference && usersComment(line) ? line.name : [],
+/** A resolver that stops short of the newest version does not say why, so the dependents' ranges are asked. */
+function rangeAgainst(wanted: Pin, pin: Pin, { job, current }: Start): string | undefined {
+  const { dialect, ecosystem } = job.session;
+  if (dialect.compareVersions(pin.version as string, wanted.version as string) >= 0) return undefined;
+  const excludes = (edge: Edge): boolean =>
+    edge.to === pin && (isPeer(edge) || !dialect.anyOf) && !ecosystem.meets(edge.spec, wanted);
+  const ranges = current.set.pins.flatMap((dependent) =>
+    (dependent.edges ?? []).filter(excludes).map(({ spec }) => `${pinLabel(dependent)} needs \`${spec}\``),
   );
-  if (names.length > 0)
-    reporter.notice(`these pins have a comment, and move only when they are named: ${someOf(names)}`);
-  return new Set(names.map(job.session.dialect.keyOf));
+  return someOf(ranges, 1) || undefined;
+}
+
+/** The pins that were chosen on purpose: those with a patch, and those with a comment and no range to go by. */
+function deliberatePins({ requirements }: Template, { job, current, reporter }: Start): Set<string> {
+  const isCommented = (line: Requirement): boolean =>
+    job.inputs.inPlace && line.version !== null && !line.from && !line.preference && usersComment(line) !== null;
+  const reasons = {
+    'a comment': requirements.flatMap((line) => (line.name && isCommented(line) ? line.name : [])),
+    'a patch': current.set.pins.flatMap(({ name, patches }) => (patches?.length ? name : [])),
+  };
+  for (const [reason, names] of Object.entries(reasons))
+    if (names.length > 0)
+      reporter.notice(`these pins have ${reason}, and move only when they are named: ${someOf(names)}`);
+  return new Set(Object.values(reasons).flat().map(job.session.dialect.keyOf));
 }
 
 /** The newest version of each name whose range excludes that, and can be edited. */
@@ -133,7 +153,7 @@ async function crossable(
     options,
   );
   const newer = new Map<string, string>();
-  for (const { name, packageName, version, patches } of pins) {
+  for (const { name, packageName, version } of pins) {
     const newest = lists.get(packageName)?.pick('');
     if (!newest || dialect.compareVersions(newest, version as string) <= 0) continue;
     const excluding = ranges.get(dialect.keyOf(name))?.filter(({ line }) => !dialect.admits(line, newest)) ?? [];
@@ -144,7 +164,6 @@ async function crossable(
     if (fixed) explain('its range comes from a setting or a file that freeze does not edit', fixed);
     else if (commented)
       explain('its range has a comment', commented, `name it to try it: \`freeze upgrade --latest ${name}\``);
-    else if (excluding[0] && patches?.length) explain('its patch is made for the pinned version', excluding[0]);
     else if (excluding.length > 0) newer.set(dialect.keyOf(name), newest);
   }
   const linked = current.set.pins.flatMap((pin) =>

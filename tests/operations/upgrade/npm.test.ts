@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { existsSync, rmSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
 import { BIN, run, start } from '../../support/cli.js';
@@ -48,6 +48,22 @@ describe('with no command', () => {
     expect(moves(await upgrade({ cwd, names: ['router'] }))).toEqual(['router 1.0.0 1.3.0']);
     await expect(upgrade({ cwd, names: ['ruoter'] })).rejects.toMatchObject({ hint: 'did you mean router?' });
     expect((await run(cwd, 'upgrade npm test')).stderr).toContain('follows `--`');
+  });
+
+  test('a patched package moves only if it is named', async () => {
+    const patch =
+      "--- a/index.js\n+++ b/index.js\n@@ -1 +1 @@\n-module.exports = 'router@1.0.0';\n+module.exports = 'mended';\n";
+    const frozen = lines('--ecosystem npm', 'web==1.0.0', '', HEADING, 'router==1.0.0 --patch router.patch');
+    const files = { 'freeze.in': 'web\n', 'freeze.lock': frozen, 'router.patch': patch };
+    const { cwd } = await shop(files, { prepare: (dir) => lock({ cwd: dir }) });
+    const result = await upgrade({ cwd, latest: true });
+    expect([moves(result), result.messages]).toMatchObject([
+      ['web 1.0.0 1.1.0'],
+      [{ text: expect.stringContaining('have a patch') }],
+    ]);
+    expect(read(cwd, 'node_modules/router/index.js')).toContain('mended');
+    const named = await upgrade({ cwd, names: ['router'] });
+    expect(named.messages.map(({ text }) => text)).toContain('router moves to 1.3.0, and loses its patch');
   });
 
   test('`--before` takes nothing newer, and moves no pin back', async () => {
@@ -239,6 +255,17 @@ describe('`--latest`', () => {
     expect(held.map(({ name, cause }) => `${name} ${cause}`)).toEqual(['lint fails', 'plugin cannot be installed']);
   });
 
+  test("names the peer's range that keeps a package below its newest version", async () => {
+    const plugin = { peerDependencies: { lint: '<3' } };
+    const { cwd } = await shop(
+      { 'package.json': { dependencies: { lint: '^1', plugin: '^1' } } },
+      { old: { ...SHOP.old, 'plugin 1.0.0': plugin } },
+    );
+    expect((await upgrade({ cwd, latest: true })).held).toMatchObject([
+      { name: 'lint', version: '2.1.0', reason: '3.0.0 cannot be installed: plugin 1.0.0 needs `<3`' },
+    ]);
+  });
+
   test('has Markdown for a pull request, in which a command stays text', async () => {
     const { cwd } = await shop();
     const command = ['node', '-e', "process.exit(+(require('lint') > 'lint@3')) // <b>|`"];
@@ -274,7 +301,7 @@ describe('in a project that has only package-lock.json', () => {
     const native = (version) => ({
       license: 'MIT',
       optionalDependencies: { 'only-aix': version },
-      bin: { native: 'index.js' },
+      bin: './index.js',
     });
     const manifest = {
       name: 'shop',
@@ -323,7 +350,9 @@ describe('in a project that has only package-lock.json', () => {
     });
     expect(packages['node_modules/kit/node_modules/inner']).toEqual({ version: '2.0.0', inBundle: true });
     expect(text).toContain('\n    "packages"');
-    for (const command of ['ci', 'install']) {
+    expect(packages['node_modules/alias'].bin).toEqual({ native: 'index.js' });
+    rmSync(join(cwd, 'node_modules'), { recursive: true });
+    for (const command of ['install', 'ci']) {
       await npm(cwd, command);
       expect(read(cwd, 'package-lock.json')).toBe(text);
     }
@@ -337,8 +366,8 @@ describe('in a project that has only package-lock.json', () => {
   });
 });
 
-test('a registry with nothing newer takes no run', async () => {
+test('with nothing newer, only the current set is run', async () => {
   const { cwd, registry } = await shop(undefined, { later: {} });
   registry.publish(releases({ 'lint 1.0.1-rc.1': {} }));
-  expect(await tested(cwd, '1')).toMatchObject({ runs: 0, changes: [], files: [] });
+  expect(await tested(cwd, '0')).toMatchObject({ runs: 1, changes: [], files: [] });
 });

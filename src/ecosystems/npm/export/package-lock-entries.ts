@@ -10,6 +10,7 @@ import { splitFolder } from '../lockfiles/hoisted.js';
 import { bundledNames, declaresInstallScripts, intactManifest, type Manifest } from '../manifest/manifest.js';
 import { listModules } from '../manifest/modules.js';
 import { noSuchVersion } from '../registry/registry.js';
+import { binsOf } from '../store/bins.js';
 import { Fetcher } from '../store/fetcher.js';
 import { gitSpec, sourceOfSpec } from '../syntax/spec.js';
 import type { Node } from '../tree/node.js';
@@ -103,6 +104,8 @@ function entryOfManifest(manifest: Manifest): Manifest {
     // These mean something else in an entry than a publisher could mean by them.
     ...{ link: undefined, resolved: undefined, integrity: undefined, inBundle: undefined, devDependencies: undefined },
     dependencies: Object.fromEntries(required),
+    // npm respells `bin` when it installs a package, but not when it only writes the lockfile.
+    bin: binsOf(manifest, () => []),
     bundleDependencies: bundled.length > 0 ? bundled : undefined,
     hasInstallScript: declaresInstallScripts(manifest) || undefined,
     hasShrinkwrap: manifest._hasShrinkwrap === true || undefined,
