@@ -24,6 +24,7 @@ export function upgradesBetween(old: ComparedSet, now: ComparedSet, dialect: Dia
     if (!before || !after || from === null || to === null || from === to || kind === 'downgraded') return [];
     return [{ name: after.name, from, to, before, after, isDirect: direct, isMajor: flags.includes('major') }];
   });
+  upgrades.push(...switchesOfDependents(old, now, { dialect, known: upgrades }));
   // Where a name has one copy, its versions for several platforms move as one.
   const keyOf = ({ name, to }: Upgrade): string => `${dialect.keyOf(name)} ${dialect.anyOf ? to : ''}`;
   const newestFirst = (a: Upgrade, b: Upgrade): number =>
@@ -31,6 +32,27 @@ export function upgradesBetween(old: ComparedSet, now: ComparedSet, dialect: Dia
     dialect.compareVersions(b.to, a.to) ||
     dialect.compareVersions(b.from, a.from);
   return [...groupBy(upgrades, keyOf).values()].map((group) => group.toSorted(newestFirst)[0] as Upgrade);
+}
+
+/** A dependent may go over to a copy that the set had already, or leave its old copy to others. A diff pairs no versions then. */
+function switchesOfDependents(
+  old: ComparedSet,
+  now: ComparedSet,
+  { dialect, known }: { dialect: Dialect; known: readonly Upgrade[] },
+): Upgrade[] {
+  const paired = new Set(known.map(({ name, from, to }) => `${name} ${from} ${to}`));
+  const earlier = new Map(old.pins.map((pin) => [identityOf(pin), pin]));
+  return now.pins.flatMap((dependent) =>
+    (dependent.edges ?? []).flatMap(({ name: loaded, to: after }): Upgrade[] => {
+      const before = earlier.get(identityOf(dependent))?.edges?.find((edge) => edge.name === loaded)?.to;
+      if (!before?.version || !after?.version || after.source.kind !== 'registry') return [];
+      const [{ name }, from, to] = [after, before.version, after.version];
+      if (dialect.compareVersions(from, to) >= 0 || paired.has(`${name} ${from} ${to}`)) return [];
+      return [
+        { name, from, to, before, after, isDirect: false, isMajor: dialect.seriesOf(from) !== dialect.seriesOf(to) },
+      ];
+    }),
+  );
 }
 
 interface Rules {

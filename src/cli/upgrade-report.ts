@@ -77,5 +77,5 @@ function summaryOf({ changes, runs, held }: UpgradeResult, { dryRun }: Flags): s
     ({ kind, from, to }) => kind === 'upgraded' || (kind === 'changed' && from !== to),
   ).length;
   if (changes.length + held.length === 0) return 'Nothing to upgrade';
-  return `${dryRun ? 'Would upgrade' : 'Upgraded'} ${counted(moved, 'package')}${runs > 0 ? ` in ${counted(runs, 'run')}` : ''}`;
+  return `${dryRun ? 'Would upgrade' : 'Upgraded'} ${moved > 0 ? counted(moved, 'package') : 'no package'}${runs > 0 ? ` in ${counted(runs, 'run')}` : ''}`;
 }

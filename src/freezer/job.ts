@@ -39,8 +39,10 @@ export interface FreezeJob {
   isSubset?: boolean;
   /** The output gets an `--ecosystem` line, unless the ecosystem's files name it anyway. */
   declaresEcosystem?: boolean;
-  /** The flags that chose the groups and extras of a project's own frozen file, for its note. */
+  /** The flags that decide what a project's own frozen file holds, for its note. */
   lockedWith?: string;
+  /** The template is the project's manifest, so the old output's comments and line ends count as its own. */
+  extendsManifest?: boolean;
   /** The pins that an upgrade has held, each with the text of its note. */
   held?: readonly { pin: Pin; reason: string }[];
   /** Registries that only remote files name, and the user has not. */

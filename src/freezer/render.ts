@@ -34,13 +34,13 @@ export function renderFrozen(job: FreezeJob): Rendered {
     .flatMap((file) => file.lines)
     .concat(carried);
   const own = new Set([...ownSection, ...carried].filter((line) => !line.inlined));
-  const eol = lineEndOf(roots[0] ?? previous);
+  const eol = lineEndOf((job.extendsManifest && previous) || (roots[0] ?? previous));
 
   const assignment = assignPins(job, lines, own);
   const pins = new PinWriter(job, lines, { eol, packageNotes: new PackageNotes(job, lines, assignment) });
   const writer = new LineWriter(job, assignment, pins, lines);
   const earlier = roots.slice(0, -1).flatMap((file) => writeEarlierRoot(file, writer, job));
-  const top = earlier.concat(last ? writer.write(above, last, earlier.length === 0) : []);
+  const top = earlier.concat(last ? writer.write(above, last, earlier.length === 0 && !job.extendsManifest) : []);
   const section = last ? writer.write(ownSection, last, earlier.length === 0) : [];
   const carriedRows = previous ? writer.write(carried, previous, false).filter((row) => row.kind !== 'heading') : [];
 

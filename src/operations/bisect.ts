@@ -66,9 +66,10 @@ export function bisect(options: BisectOptions): Promise<BisectResult> {
     if (untrusted) throw untrustedOptionError(untrusted);
     await checkBisectable(good, bad, options, session);
 
+    const support = await environment.bisectSupport();
     const quiet = await openSession(options, { ...context, reporter: createReporter() }, inputs);
     return withTrials(
-      { session: quiet, options, reporter: context.reporter, search: 'a bisect' },
+      { session: quiet, support, options, reporter: context.reporter, search: 'a bisect' },
       [...good.pins, ...bad.pins],
       (trials) => search(good, bad, { trials, options, flags }),
     );
@@ -148,10 +149,7 @@ async function confirm(
 
 async function search(good: PinSet, bad: PinSet, setup: Search): Promise<Omit<BisectResult, 'messages'>> {
   const { trials, options, flags } = setup;
-  const {
-    support,
-    setup: { session },
-  } = trials;
+  const { session, support } = trials.setup;
   const before = await confirm(good, { name: `GOOD (${options.good})`, expected: 'passes' }, setup);
   const after = await confirm(bad, { name: `BAD (${options.bad})`, expected: 'fails' }, setup);
   const { dir } = session.environment;

@@ -3,6 +3,7 @@ import { dirname, resolve } from 'node:path';
 import { without } from '../collections.js';
 import { realPath } from '../disk/files.js';
 import type { FreezeJob } from '../freezer/job.js';
+import { withEarlierComments } from '../freezer/manifest-comments.js';
 import { renderFrozen } from '../freezer/render.js';
 import { selectPins } from '../freezer/select.js';
 import type { Context } from '../model/context.js';
@@ -67,6 +68,7 @@ export interface Inputs {
   /** The output is a project's new frozen file, which says what it is. */
   declaresEcosystem?: boolean;
   lockedWith?: FreezeJob['lockedWith'];
+  extendsManifest?: FreezeJob['extendsManifest'];
 }
 
 export async function loadInputs(
@@ -255,7 +257,8 @@ async function jobOf(writing: Writing, options: FrozenFileOptions, session: Sess
   const wasCompiled = writing.isResolved === true && isCompiled(before, dialect);
   return {
     dialect,
-    template,
+    template: writing.extendsManifest ? withEarlierComments(template, previous, dialect) : template,
+    extendsManifest: writing.extendsManifest,
     previous,
     set,
     outDir,

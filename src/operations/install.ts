@@ -3,8 +3,9 @@ import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { realPath, shownPath } from '../disk/files.js';
 import type { Context } from '../model/context.js';
-import { FreezeError } from '../model/errors.js';
+import { FreezeError, unlessExpected } from '../model/errors.js';
 import type { InstallReport, RequirementSet } from '../model/install.js';
+import { createReporter } from '../model/reporter.js';
 import { COMMAND_LINE, type Document, textDocument } from '../template/document.js';
 import { includesManifest, type LoadedFile, loadFiles } from '../template/load.js';
 import { readTemplate } from '../template/template.js';
@@ -64,11 +65,24 @@ export type InstallResult = InstallReport & Outcome & { locked?: string };
 
 /** Adds packages to an environment. Installed packages stay if they still satisfy the requirements. */
 export function install(options: InstallOptions = {}): Promise<InstallResult> {
-  const { packages, editables, requirements, allowScripts } = options;
-  const isBare = [packages, editables, requirements, allowScripts].every((list) => !list?.length);
-  return operate(options, (context) =>
-    isBare ? installProject(options, context) : change(options, context, { exact: false }),
+  const isNamed = [options.packages, options.editables, options.requirements].some((list) => list?.length);
+  return operate(options, async (context) =>
+    isNamed || (await isAboutScripts(options, context))
+      ? change(options, context, { exact: false })
+      : installProject(options, context),
   );
+}
+
+/** By itself, `--allow-scripts` runs the scripts of what is installed, unless the project has a frozen file or nothing is. */
+async function isAboutScripts(options: InstallOptions, context: Context): Promise<boolean> {
+  if (!options.allowScripts?.length) return false;
+  if (options.global) return true;
+  const quiet = { ...context, reporter: createReporter() };
+  const { hasFrozen, template } = await projectFiles(options, quiet);
+  if (hasFrozen || template === undefined) return !hasFrozen;
+  const { environment } = await openSession(options, quiet, { files: [], usesEnvironment: true });
+  const request = { requirements: [], options: [], online: false, skipsDamaged: true };
+  return Boolean((await environment.snapshot(request).catch(unlessExpected))?.pins.length);
 }
 
 /** The frozen file is written last, so that a failed install changes nothing. */

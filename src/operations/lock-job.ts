@@ -1,30 +1,18 @@
 // The resolution of templates into a frozen file's text, which `lock`, a bare `install` and `upgrade` share.
-import { basename } from 'node:path';
-import type { Context } from '../model/context.js';
-import { FreezeError } from '../model/errors.js';
-import { canHaveHash, pinOfRequirement } from '../model/pin.js';
-import { createReporter } from '../model/reporter.js';
 import { isPinned, type Requirement } from '../model/requirement.js';
-import { openSource } from '../resolver/source.js';
-import { includesManifest } from '../template/load.js';
 import type { Template } from '../template/template.js';
 import { untrustedOptionError } from '../template/trust.js';
 import { isCompiled, unpinCompiled } from './compiled.js';
 import {
-  decidingFiles,
   type FrozenFileOptions,
   type Inputs,
-  loadInputs,
-  mergeConflict,
   readInputs,
-  renderFrozenFile,
   trustedOptions,
   withOutputText,
   type Writing,
 } from './frozen-file.js';
-import { flagsOf, withLockedGroups } from './locked-groups.js';
-import { type Project, projectFiles } from './project-files.js';
-import { noteAssumption, openSession, type Session, withReporter } from './session.js';
+import type { Project } from './project-files.js';
+import type { Session } from './session.js';
 import { optionsOfFlags, type ResolutionOptions, settingsOfFlags } from './set-options.js';
 import { unfrozen } from './unpinned.js';
 
@@ -48,69 +36,6 @@ export interface Freedom {
   isFreed(name: string): boolean;
   /** Changes the lines before they are resolved. */
   edit?(lines: Requirement[]): Requirement[];
-}
-
-/** Opens the named templates and output, or else the project's. */
-export async function openLockJob(given: LockSettings, context: Context): Promise<LockJob> {
-  const isBare = given.output === undefined && !given.templates?.length;
-  const project = isBare ? await projectFiles(given, context) : undefined;
-  if (project && !project.template && !project.hasFrozen) throw noTemplate(project);
-  const named = project ? { ...given, templates: [project.template ?? project.frozen], output: project.frozen } : given;
-  const loaded = await loadInputs(named, context, { mergesConflict: true });
-  if (loaded.files.length === 0)
-    throw new FreezeError('usage', 'nothing is named to lock', { hint: 'name a template with `-r FILE`' });
-  const lockfile = project?.lockfile && !project.hasFrozen ? await openSource(project.lockfile, context) : undefined;
-  const hasGroups = project !== undefined && includesManifest(loaded.files);
-  const selection = hasGroups ? withLockedGroups(loaded.output?.parsed, context) : context.selection;
-  const session = await openSession(
-    named,
-    { ...context, selection },
-    {
-      files: decidingFiles(loaded),
-      output: loaded.output?.parsed,
-      evidence: lockfile?.evidence,
-      usesEnvironment: true,
-    },
-  );
-  noteAssumption(session);
-  if (named.universal && !session.dialect.markers)
-    context.reporter.notice(
-      `\`--universal\` changes nothing: a lock of ${session.dialect.name} packages is always for every platform`,
-    );
-  const { displaced, ...merged } = await mergeConflict(loaded, session);
-  const isNew = project !== undefined && !merged.output?.existing;
-  const inputs = { ...merged, declaresEcosystem: isNew, lockedWith: hasGroups ? flagsOf(selection) : undefined };
-  const options = isNew ? { ...named, hashes: named.hashes ?? takesHashes(inputs, session) } : named;
-  const job = { session, options, inputs, displaced, project };
-  if (!lockfile) return job;
-
-  // The lockfile's versions are written into the template first, so that they count as an earlier result.
-  const quiet = withReporter(session, createReporter());
-  const { template } = readInputs(inputs, quiet);
-  const trusted = await trustedOptions(template, quiet);
-  const set = await lockfile.read(session, { requirements: template.requirements, options: trusted, online: true });
-  const { text } = await renderFrozenFile({ ...inputs, template, set, trusted, takesEdits: true }, options, quiet);
-  return withEarlierResult(job, text);
-}
-
-/** pip refuses a file in which some lines have hashes and others cannot have any. */
-function takesHashes(inputs: Inputs, session: Session): boolean {
-  if (!session.dialect.isReadAlike) return true;
-  const { requirements } = readInputs(inputs, withReporter(session, createReporter())).template;
-  const line = requirements.find((one) => !one.constraint && !canHaveHash(pinOfRequirement(one, '')));
-  if (line)
-    session.context.reporter.notice('the file gets no hashes, since pip takes none beside a folder or a repository', {
-      place: line.place,
-    });
-  return !line;
-}
-
-function noTemplate({ lockfile, frozen }: Project): FreezeError {
-  return new FreezeError('usage', 'nothing is named to lock, and this folder has no template or manifest', {
-    hint: lockfile
-      ? `name a template with \`-r FILE\`, or take the lockfile's set: \`freeze --from ${lockfile} ${basename(frozen)}\``
-      : 'name a template with `-r FILE`',
-  });
 }
 
 /** The job as it would be if its output held `text`. */

@@ -4,7 +4,8 @@ import type { PinSet } from '../model/pin.js';
 import { isPinned, type Requirement } from '../model/requirement.js';
 import { renderFrozenFile, saveFrozenFile, type Writing } from './frozen-file.js';
 import type { FreezeResult } from './freeze.js';
-import { type LockJob, type LockSettings, openLockJob, resolveLock } from './lock-job.js';
+import { type LockJob, type LockSettings, resolveLock } from './lock-job.js';
+import { openLockJob } from './open-lock-job.js';
 import { holdsText, refuseHandwritten } from './output.js';
 import { operate, type Session } from './session.js';
 

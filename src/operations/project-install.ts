@@ -9,7 +9,8 @@ import { pinsOfTemplate } from '../template/pins.js';
 import { isCompiled } from './compiled.js';
 import { readInputs, saveFrozenFile } from './frozen-file.js';
 import { lockedText, type LockOptions } from './lock.js';
-import { type LockJob, openLockJob } from './lock-job.js';
+import type { LockJob } from './lock-job.js';
+import { openLockJob } from './open-lock-job.js';
 import { holdsText, type Output } from './output.js';
 import { withReporter } from './session.js';
 
@@ -39,7 +40,7 @@ export async function lockIfOutdated(options: LockOptions, context: Context): Pr
 }
 
 /** False also where only a resolution can tell. */
-async function meetsTemplate({ inputs, session }: LockJob): Promise<boolean> {
+async function meetsTemplate({ inputs, session, options }: LockJob): Promise<boolean> {
   const { ecosystem, dialect, environment } = session;
   if (!inputs.output?.existing || inputs.output.conflict) return false;
   const reporter = createReporter();
@@ -54,11 +55,13 @@ async function meetsTemplate({ inputs, session }: LockJob): Promise<boolean> {
   const lines = template.requirements.filter((line) => applies(line.marker));
   // A compiler's output drops extras, and does not set the indirect pins apart.
   const isExact = !isCompiled(previous.files[0], dialect);
+  const allowed = new Set(options.allowScripts);
   const isMet = lines.every((line) => {
     const pin = index.findAnywhere(line, line.under[0] ?? '');
     if (!pin || line.constraint) return pin ? meets(line, pin, dialect) : line.constraint;
     const hasExtras = !isExact || line.extras.every((extra) => pin.requirement?.extras.includes(extra));
-    const isAlike = line.editable === pin.editable && line.allowScripts === (pin.allowScripts === true);
+    const isAlike =
+      line.editable === pin.editable && (line.allowScripts || allowed.has(pin.name)) === (pin.allowScripts === true);
     return meets(line, pin, dialect) && hasExtras && isAlike && (!line.override || pin.override === true);
   });
   const asked = new Set(template.requirements.map((line) => index.findAnywhere(line, '')));

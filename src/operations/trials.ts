@@ -5,9 +5,10 @@ import type { Verdict } from '../bisect/search.js';
 import { shownPath } from '../disk/files.js';
 import type { BisectSupport, SearchName } from '../model/bisect.js';
 import { FreezeError } from '../model/errors.js';
-import type { InstallReport, RequirementSet } from '../model/install.js';
+import type { InstallReport, InstallRequest, RequirementSet } from '../model/install.js';
 import type { Pin } from '../model/pin.js';
 import type { Reporter } from '../model/reporter.js';
+import { someOf } from '../text/wording.js';
 import { restoreStash, stashDirOf, stashPackages } from '../transaction/stash.js';
 import type { SyncOptions } from './install.js';
 import type { Session } from './session.js';
@@ -24,6 +25,7 @@ export interface TrialOptions extends Pick<SyncOptions, 'allowScripts' | 'instal
 interface Setup {
   /** A session that reports nothing, since the installs of a search would repeat the same notices at every step. */
   session: Session;
+  support: BisectSupport;
   options: TrialOptions;
   reporter: Reporter;
   search: SearchName;
@@ -36,13 +38,13 @@ export async function withTrials<T>(
   search: (trials: Trials) => Promise<T>,
 ): Promise<T> {
   const { environment, context } = setup.session;
-  const support = await environment.bisectSupport();
+  const { support } = setup;
   const workingFolder = support.workingFolder(context.cwd);
   if (workingFolder !== context.cwd) setup.reporter.notice(`the command runs in ${shownPath(workingFolder)}`);
   const linked = pins.flatMap(({ editable, source }) => (editable && source.kind === 'path' ? source.path : []));
   stashPackages(environment.dir, support.folders(linked), { copy: support.needsContents, search: setup.search });
   try {
-    return await search(new Trials(setup, support));
+    return await search(new Trials(setup));
   } finally {
     restoreStash(environment.dir);
   }
@@ -52,10 +54,7 @@ export async function withTrials<T>(
 export class Trials {
   runs = 0;
 
-  constructor(
-    readonly setup: Setup,
-    readonly support: BisectSupport,
-  ) {}
+  constructor(readonly setup: Setup) {}
 
   /** Tests a set. One that cannot be made or installed is skipped, and the result has the error. */
   async attempt(
@@ -89,9 +88,8 @@ export class Trials {
   }
 
   async run(label: string): Promise<Verdict> {
-    const { session, options, reporter } = this.setup;
+    const { session, support, options, reporter } = this.setup;
     const { signal, onOutput, command } = options;
-    const { support } = this;
     signal?.throwIfAborted();
     reporter.progress(`Run ${++this.runs}: testing ${label}`);
     const verdict = await runCommand(command, {
@@ -105,20 +103,35 @@ export class Trials {
     return verdict;
   }
 
+  /** Refuses a verdict on other packages than the set's, as when the command has installed from the project's lockfile. */
+  async refuseReplaced(set: RequirementSet): Promise<void> {
+    const cause = await this.setup.session.environment.install({ ...this.requestFor(set), dryRun: true }).then(
+      ({ changes }) =>
+        someOf(changes.flatMap(({ action, name, from, to }) => (action !== 'removed' && from !== to ? name : []))),
+      (error: unknown) =>
+        error instanceof FreezeError && error.code !== 'network' ? error.message : Promise.reject(error),
+    );
+    if (cause === '') return;
+    throw new FreezeError(
+      'environment',
+      `the command has changed the environment, and so did not test the set: ${cause}`,
+      {
+        hint: 'give a command that only runs the tests, and installs nothing',
+      },
+    );
+  }
+
+  private requestFor(set: RequirementSet): InstallRequest {
+    const { session, options } = this.setup;
+    const { allowScripts, installer } = options;
+    const src = join(stashDirOf(session.environment.dir), 'checkouts');
+    return { allowScripts, installer, ignoresLocalNeeds: true, src, set, exact: true, upgrade: false };
+  }
+
   private async sync(set: RequirementSet, label: string): Promise<InstallReport> {
     const { session, options, reporter } = this.setup;
-    const { allowScripts, installer, signal } = options;
-    const src = join(stashDirOf(session.environment.dir), 'checkouts');
-    signal?.throwIfAborted();
+    options.signal?.throwIfAborted();
     reporter.progress(`Run ${this.runs + 1}: installing ${label}`);
-    return session.environment.install({
-      allowScripts,
-      installer,
-      ignoresLocalNeeds: true,
-      src,
-      set,
-      exact: true,
-      upgrade: false,
-    });
+    return session.environment.install(this.requestFor(set));
   }
 }

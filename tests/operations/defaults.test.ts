@@ -147,6 +147,42 @@ describe('in an npm project', () => {
     expectNotes();
   });
 
+  test("with a manifest as the template, the frozen file's comments, line ends and allowed scripts stay", async () => {
+    const cwd = withLockfile();
+    await lock({ cwd, allowScripts: ['web'] });
+    const edited = `# Ours\n${read(cwd, 'freeze.lock')}`
+      .replace(/^web==.*/m, '\n# the server\n$& # fast')
+      .replace(/^lint==.*/m, '$&\t# strict\n# the end')
+      .replaceAll('\n', '\r\n');
+    write(cwd, { 'freeze.lock': edited });
+    expect((await lock({ cwd })).status).toBe('unchanged');
+    expect(await install({ cwd })).not.toHaveProperty('locked');
+    write(cwd, { 'package.json': { dependencies: { web: '^1.1' } } });
+    await install({ cwd });
+    expect(withoutHashes(read(cwd, 'freeze.lock')).split('\r\n')).toEqual([
+      ...[
+        '# Ours',
+        '--ecosystem npm',
+        '',
+        '# the server',
+        'web==1.1.0 --allow-scripts # fast',
+        '# strict',
+        '# the end',
+      ],
+      ...['', HEADING, 'router==1.0.0', ''],
+    ]);
+  });
+
+  test('`--allow-scripts` by itself installs the project, unless it is about packages that are there', async () => {
+    expect(await install({ cwd: withLockfile(), allowScripts: ['web'] })).toMatchObject({
+      total: 3,
+      locked: 'freeze.lock',
+    });
+    const cwd = withLockfile();
+    await install({ cwd, packages: ['other'] });
+    expect(await install({ cwd, allowScripts: ['other'] })).toMatchObject({ total: 1, changes: [] });
+  });
+
   test.each(['lock', 'install', 'sync', 'check'])('`%s` in an empty folder says what to name', async (command) => {
     expect(await run(folder(), command)).toMatchObject({ code: 2, stderr: expect.stringContaining('`-r FILE`') });
   });
@@ -175,6 +211,14 @@ describe.skipIf(!python || !hasUv)('in a Python project', () => {
     expect(await install({ cwd })).toMatchObject({ locked: 'requirements.txt', total: 2 });
     expect(read(cwd, 'requirements.txt')).toMatch(/^router==1.0/m);
     expect((await lock({ cwd, check: true })).status).toBe('unchanged');
+  });
+
+  test('`--universal` is noted, so that a later lock is for every platform too', async () => {
+    const cwd = folder({ 'requirements.in': 'router ; sys_platform == "nowhere"\n' });
+    await lock({ cwd, universal: true });
+    expect(read(cwd, 'requirements.txt')).toMatch(/^# freeze: locked with --universal\nrouter==1.1/);
+    write(cwd, { 'requirements.in': 'router<1.1 ; sys_platform == "nowhere"\n' });
+    expect((await lock({ cwd })).text).toMatch(/^# freeze: locked with --universal\nrouter==1.0/);
   });
 
   test('local paths start at the project, wherever the command runs', async () => {

@@ -1,5 +1,5 @@
 // `upgrade` finds the newest set, searches it for what passes if there is a command, and then installs and writes once.
-import { resolve } from 'node:path';
+import { isAbsolute, resolve } from 'node:path';
 import type { Change } from '../../diff/change.js';
 import { comparePins, inReviewOrder } from '../../diff/describe.js';
 import { refuseChangedFile, replaceFile } from '../../disk/guard.js';
@@ -8,15 +8,24 @@ import { FreezeError } from '../../model/errors.js';
 import type { InstallReport, InstallSettings } from '../../model/install.js';
 import type { Reporter } from '../../model/reporter.js';
 import { heldNoteFinder } from '../../template/comments.js';
+import { someOf } from '../../text/wording.js';
 import { readInputs } from '../frozen-file.js';
 import type { SyncOptions } from '../install.js';
-import { type LockJob, type LockSettings, openLockJob, withEarlierResult } from '../lock-job.js';
+import { type LockJob, type LockSettings, withEarlierResult } from '../lock-job.js';
+import { openLockJob } from '../open-lock-job.js';
 import { holdsText, type Output, refuseHandwritten } from '../output.js';
-import { type CommonOptions, type GroupOptions, operate, type Outcome, refuseDuringSearch } from '../session.js';
+import {
+  type CommonOptions,
+  type GroupOptions,
+  operate,
+  type Outcome,
+  refuseDuringSearch,
+  type Session,
+} from '../session.js';
 import { optionsOfFlags, settingsOfFlags } from '../set-options.js';
+import type { RangeEdit } from '../template-ranges.js';
 import type { HeldUpgrade } from './held.js';
 import { warnOfAdvisories } from './mending.js';
-import type { RangeEdit } from '../template-ranges.js';
 import { MutableReporter } from './mutable-reporter.js';
 import { filesOf, lockfileToUpdate, requirementsOf } from './result.js';
 import { type LockedSet, lockSet } from './sets.js';
@@ -71,7 +80,7 @@ async function upgradeIn(options: UpgradeOptions, context: Context): Promise<Omi
     { isFreed: () => false },
   );
   if (opened.project) refuseHandwritten(current.writing, current.text, opened.session);
-  explainStart(opened, current, reporter);
+  const isOutdated = explainStart(opened, current, reporter);
 
   // The many resolutions and installs from here on would repeat the same notices.
   inner.isMuted = true;
@@ -96,17 +105,22 @@ async function upgradeIn(options: UpgradeOptions, context: Context): Promise<Omi
     ...target.conflicts.filter(({ name }) => !tested.held.some((one) => one.name === name)),
   ];
   const changes = comparePins(current.set, result.set, dialect).map(({ change }) => change);
+  // What is said of the result itself is news, unless the current set has had it said.
+  inner.isMuted = changes.length === 0;
   const { files, ranges } =
-    lockfile && changes.length === 0 ? { files: [], ranges: [] } : await filesOf(result, { job, held, lockfile });
+    lockfile && changes.length === 0 && !isOutdated
+      ? { files: [], ranges: [] }
+      : await filesOf(result, { job, held, lockfile });
   warnOfLosses({ current, result, isTested: runs > 0 }, job, reporter);
   if (options.vulnerable) await warnOfAdvisories(result.set, { job, options: setOptions }, reporter);
   if (!options.dryRun) {
+    // A template that was edited meanwhile may ask for another set, even if it is not among the files to write.
+    for (const { key, bytes } of job.inputs.inPlace ? [] : job.inputs.files.map(({ document }) => document))
+      if (isAbsolute(key)) refuseChangedFile(key, bytes, bytes);
     for (const { path, content, expected } of files) refuseChangedFile(path, content, expected);
     inner.isMuted = false;
-    noteSkippedScripts(
-      await syncTo(result, job, { ...options, pendingFiles: files.map(({ path }) => path) }),
-      reporter,
-    );
+    const report = await syncTo(result, job, { ...options, pendingFiles: files.map(({ path }) => path) });
+    noteInstall(report, current, { ...job.session, context });
     for (const { path, content, expected } of files) replaceFile(path, content, expected);
   }
   return { changes: inReviewOrder(changes), held, ranges, files: files.map(({ name }) => name), runs, logs };
@@ -126,15 +140,21 @@ async function openJob(options: UpgradeOptions, context: Context): Promise<LockJ
   return job;
 }
 
-function explainStart(job: LockJob, current: LockedSet, reporter: Reporter): void {
+/** Returns whether the project's file or lockfile differs from the current set. */
+function explainStart(job: LockJob, current: LockedSet, reporter: Reporter): boolean {
   const output = job.inputs.output as Output;
   const lockfile = job.project?.hasFrozen ? undefined : job.project?.lockfile;
-  if (output.existing && !holdsText(output, current.text))
-    reporter.notice(`${output.name} is not up to date, so the upgrade starts from what \`freeze lock\` would write`);
+  const isOutdated =
+    output.parsed !== undefined && !holdsText({ ...output, existing: output.parsed.document }, current.text);
+  if (isOutdated && (output.existing || job.project?.updatesLockfile))
+    reporter.notice(
+      `${lockfile ?? output.name} is not up to date, so the upgrade starts from what a lock of the template gives`,
+    );
   else if (lockfile && !job.project?.updatesLockfile)
     reporter.warn(`freeze does not write ${lockfile}, so the result goes to ${output.name}`, {
       hint: `install it with \`freeze sync\`: the tool that wrote ${lockfile} would go back to the old versions`,
     });
+  return isOutdated;
 }
 
 async function syncTo(
@@ -146,7 +166,20 @@ async function syncTo(
   return job.session.environment.install({ ...request, allowScripts, installer, dryRun, pendingFiles });
 }
 
-function noteSkippedScripts({ skippedScripts }: InstallReport, reporter: Reporter): void {
+function noteInstall(
+  { changes, skippedScripts }: InstallReport,
+  { set }: LockedSet,
+  { dialect, context: { reporter } }: Session,
+): void {
+  const known = new Set(set.pins.map(({ name }) => dialect.keyOf(name)));
+  const strays = changes.filter(({ action, name }) => action === 'removed' && !known.has(dialect.keyOf(name)));
+  if (strays.length > 0)
+    reporter.notice(
+      `removed from the environment, since the set lacks them: ${someOf(
+        strays.map(({ name }) => name),
+        20,
+      )}`,
+    );
   if (skippedScripts.length === 0) return;
   reporter.notice(`install scripts were skipped: ${skippedScripts.join(', ')}`, {
     hint: `to run them: \`freeze install --allow-scripts ${skippedScripts.join(',')}\``,

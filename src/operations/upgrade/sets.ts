@@ -8,6 +8,7 @@ import { FreezeError } from '../../model/errors.js';
 import { stateOf } from '../../model/package.js';
 import type { Pin } from '../../model/pin.js';
 import type { Requirement } from '../../model/requirement.js';
+import { REGISTRY } from '../../model/source.js';
 import { renderFrozenFile, type Writing } from '../frozen-file.js';
 import { type Freedom, type LockJob, resolveLock } from '../lock-job.js';
 
@@ -16,6 +17,8 @@ export interface LockedSet {
   set: ComparedSet;
   text: string;
 }
+
+export type Locker = (freedom: Freedom) => Promise<LockedSet>;
 
 export async function lockSet(
   job: LockJob,
@@ -68,20 +71,19 @@ export class UpgradedSets {
   constructor(
     private readonly job: LockJob,
     readonly upgrades: readonly Upgrade[],
-    private readonly ends: { current: LockedSet; newest: LockedSet | undefined; floors: ReadonlyMap<string, string> },
+    private readonly ends: { current: LockedSet; lock: Locker; floors: ReadonlyMap<string, string> },
   ) {
     this.byName = groupBy(upgrades, ({ name }) => job.session.dialect.keyOf(name));
   }
 
   async resolve(selection: Selection): Promise<LockedSet> {
-    const { current, newest, floors } = this.ends;
+    const { current, lock, floors } = this.ends;
     const { dialect } = this.job.session;
     const isWhole = (upgrade: Upgrade): boolean => selection.get(upgrade) === upgrade.to;
     if (selection.size === 0) return current;
-    if (newest && this.upgrades.every(isWhole)) return newest;
     const freed = new Set([...selection.keys()].map(({ name }) => dialect.keyOf(name)));
     const capped = [...freed].map((key) => this.byName.get(key) as Upgrade[]).filter((group) => !group.every(isWhole));
-    const { set, text } = await lockSet(this.job, {
+    const { set, text } = await lock({
       isFreed: (name) => freed.has(dialect.keyOf(name)),
       edit: (lines) => [
         ...widened(lines, new Map([...floors].filter(([key]) => freed.has(key))), dialect),
@@ -96,7 +98,9 @@ export class UpgradedSets {
     const { keyOf, compareVersions } = this.job.session.dialect;
     const copies = pins.filter((pin) => keyOf(pin.name) === keyOf(name) && (!isDirect || pin.under === after.under));
     const known = this.ends.current.set.pins.filter((pin) => pin.name === name).map(stateOf);
-    const states = copies.flatMap((pin) => stateOf(pin) ?? []).filter((state) => isDirect || !known.includes(state));
+    const all = copies.flatMap((pin) => stateOf(pin) ?? []);
+    // While the old copy is there, the set's other old copies say nothing of this upgrade.
+    const states = isDirect || !all.includes(from) ? all : all.filter((state) => !known.includes(state));
     if (states.includes(to)) return to;
     if (after.source.kind !== 'registry') return from;
     const between = states.filter((state) => compareVersions(state, from) > 0 && compareVersions(state, to) < 0);
@@ -113,18 +117,16 @@ export class UpgradedSets {
       pin.name === name && pin.version ? `==${pin.version}` : [],
     );
     const specifier = anyOf ? anyOf([...stretches, ...others]) : `<=${selection.get(group[0] as Upgrade)}`;
-    const target = { name: packageName, aliasOf: null, extras: [], specifier, version: null, source, location: null };
-    const terms = {
-      editable: false,
-      marker: null,
-      under: [],
-      hashes: [],
-      patches: [],
-      with: [],
-      without: [],
-      buildOptions: [],
-    };
-    const role = { constraint: true, preference: false, override: false, group: undefined, from: undefined };
-    return [{ ...model, ...target, ...terms, ...role, text: `${packageName}${specifier}` }];
+    return [constraintLine(model, packageName, specifier)];
   }
+}
+
+/** A constraint of freeze's own, in the layer and at the place of one of the template's lines. */
+export function constraintLine({ layer, place, comesFrom }: Requirement, name: string, specifier: string): Requirement {
+  return {
+    ...{ name, aliasOf: null, extras: [], specifier, version: null, source: REGISTRY, location: null },
+    ...{ editable: false, marker: null, under: [], hashes: [], override: false, allowScripts: false },
+    ...{ patches: [], with: [], without: [], buildOptions: [], leftOut: [], constraint: true, preference: false },
+    ...{ text: name + specifier, comment: null, comesFrom, layer, place },
+  };
 }

@@ -1,7 +1,6 @@
 // Decides what an upgrade aims for: which packages are free to move, which ranges are crossed, and the set that gives.
 import { keepPassing } from '../../bisect/search.js';
 import { upgradesBetween } from '../../bisect/upgrades.js';
-import { comparePins } from '../../diff/describe.js';
 import { usersComment } from '../../model/asking-line.js';
 import { FreezeError } from '../../model/errors.js';
 import { type Edge, isPeer, type Pin, pinLabel } from '../../model/pin.js';
@@ -12,10 +11,11 @@ import { someOf } from '../../text/wording.js';
 import { readInputs } from '../frozen-file.js';
 import type { LockJob } from '../lock-job.js';
 import { refuseUnknownNames } from '../package-names.js';
+import { type Range, rangesOf } from '../template-ranges.js';
+import { lockerOf } from './deadline.js';
 import { type HeldUpgrade, heldByConflict } from './held.js';
 import { namesThatMend } from './mending.js';
-import { type Range, rangesOf } from '../template-ranges.js';
-import { asConflict, directPinFinder, type LockedSet, lockSet, UpgradedSets, widened } from './sets.js';
+import { asConflict, directPinFinder, type LockedSet, type Locker, UpgradedSets, widened } from './sets.js';
 
 export interface Aims {
   /** The packages to move. The default is all of them. */
@@ -41,16 +41,18 @@ interface Start {
   current: LockedSet;
   options: readonly SetOption[];
   reporter: Reporter;
+  lock: Locker;
 }
 
-export async function findTarget(aims: Aims, start: Start): Promise<Target> {
-  const { job, current, options } = start;
+export async function findTarget(aims: Aims, given: Omit<Start, 'lock'>): Promise<Target> {
+  const { job, current, options } = given;
+  const start = { ...given, lock: await lockerOf(job, current.set, options) };
   // Only the newest set shows which upgrades mend an advisory. What is said of its other packages does not matter.
   const widest = await targetOf(aims, aims.vulnerable ? { ...start, reporter: createReporter() } : start);
   if (!aims.vulnerable) return widest;
   const names = [...(await namesThatMend({ current: current.set, newest: widest.newest.set }, job, options))];
   if (names.length > 0) return targetOf({ ...aims, names }, start, { keepsCommented: !aims.names?.length });
-  const sets = new UpgradedSets(job, [], { current, newest: current, floors: new Map() });
+  const sets = new UpgradedSets(job, [], { ...start, floors: new Map() });
   return { ...widest, sets, newest: current, conflicts: [] };
 }
 
@@ -79,10 +81,12 @@ async function targetOf(aims: Aims, start: Start, { keepsCommented = !aims.names
   const crossing = async (keys: readonly string[]): Promise<LockedSet | FreezeError> => {
     const result =
       results.get(keys.join()) ??
-      (await lockSet(job, {
-        isFreed: (name) => (named.size === 0 || named.has(dialect.keyOf(name))) && !kept.has(dialect.keyOf(name)),
-        edit: (lines) => widened(lines, floorsOf(keys), dialect),
-      }).catch(asConflict));
+      (await start
+        .lock({
+          isFreed: (name) => (named.size === 0 || named.has(dialect.keyOf(name))) && !kept.has(dialect.keyOf(name)),
+          edit: (lines) => widened(lines, floorsOf(keys), dialect),
+        })
+        .catch(asConflict));
     results.set(keys.join(), result);
     return result;
   };
@@ -107,10 +111,8 @@ async function targetOf(aims: Aims, start: Start, { keepsCommented = !aims.names
     return cause ? heldByConflict(pin, wanted, cause) : [];
   });
   const upgrades = upgradesBetween(current.set, newest.set, dialect);
-  // A date or a moved tag can make a resolution go back, which an upgrade must not do unless another needs it.
-  const goesBack = comparePins(current.set, newest.set, dialect).some(({ change }) => change.kind === 'downgraded');
-  const ends = { current, newest: goesBack ? undefined : newest, floors: floorsOf(crossed) };
-  const sets = new UpgradedSets(job, upgrades, ends);
+  // Only the upgrades are freed from here on, so no set has a change that is none of them or of their needs.
+  const sets = new UpgradedSets(job, upgrades, { ...start, floors: floorsOf(crossed) });
   return { sets, newest: await sets.resolve(new Map(upgrades.map((one) => [one, one.to]))), ranges, conflicts };
 }
 

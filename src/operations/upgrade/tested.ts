@@ -56,6 +56,7 @@ export async function testUpgrades(setup: Setup): Promise<Tested> {
   const onTrial: TrialOptions['onTrial'] = (trial) => options.onTrial?.({ ...trial, log: logs.current });
   const trialSetup = {
     session: job.session,
+    support: await job.session.environment.bisectSupport(),
     options: { ...options, onOutput, onTrial },
     reporter,
     search: 'an upgrade' as const,
@@ -95,8 +96,10 @@ class TestedSets {
     const { job, current, options } = this.setup;
     const label = 'the current set';
     this.logs.start(`${label}\n$ ${commandLine(options.command)}`);
-    const { skippedScripts } = await this.trials.install(await requirementsOf(current, job), label);
+    const set = await requirementsOf(current, job);
+    const { skippedScripts } = await this.trials.install(set, label);
     const verdict = await this.trials.run(label);
+    await this.trials.refuseReplaced(set);
     this.outcomes.set(current.text, { verdict, isInstalled: true, log: this.logs.current });
     if (verdict === 'passes') return;
     const cause =
@@ -180,6 +183,7 @@ class TestedSets {
       locked instanceof FreezeError ? Promise.reject(locked) : requirementsOf(locked, job);
     const { verdict, error } = await this.trials.attempt(setOf, label);
     if (error) this.logs.write(`The set cannot be installed: ${error.message}\n${error.hint ?? ''}\n`);
+    else await this.trials.refuseReplaced(await setOf());
     this.outcomes.set(key, { verdict, isInstalled: !error, log: this.logs.current });
     return this.outcomes.get(key) as Outcome;
   }

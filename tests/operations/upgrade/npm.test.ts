@@ -7,7 +7,7 @@ import { HEADING, lines } from '../../support/python.js';
 import { failsIf } from '../../support/releases.js';
 import { gitRepository } from '../../support/repositories.js';
 import { frozenIn, installedIn, projectOf, releases, stateOf } from './project.js';
-import { check, lock, outdated, upgrade } from '../../../src/index.js';
+import { check, lock, outdated, sync, upgrade } from '../../../src/index.js';
 import { isRunning } from '../../../src/system/processes.js';
 
 const web = { dependencies: { router: '^1' } };
@@ -43,6 +43,12 @@ describe('with no command', () => {
     expect(await run(cwd, 'upgrade')).toMatchObject({ code: 0, stdout: 'Nothing to upgrade.\n' });
   });
 
+  test('what the sync removes beside the set is named', async () => {
+    const { cwd } = await shop();
+    write(cwd, { 'node_modules/mine/package.json': { name: 'mine', version: '1.0.0' } });
+    expect((await upgrade({ cwd })).messages.at(-1).text).toMatch(/^removed .*: mine$/);
+  });
+
   test('names limit what moves, and a mistyped one is refused', async () => {
     const { cwd } = await shop();
     expect(moves(await upgrade({ cwd, names: ['router'] }))).toEqual(['router 1.0.0 1.3.0']);
@@ -70,6 +76,7 @@ describe('with no command', () => {
     const recently = { date: new Date(Date.now() - 86400e3) };
     const old = { ...SHOP.old, 'lint 1.0.1': recently };
     const { cwd } = await shop(undefined, { old, later: { 'router 1.1.0': {}, 'router 1.2.0': recently } });
+    write(cwd, { 'package.json': MANIFEST.replace('~1.0', '~1.0.1') });
     expect(moves(await upgrade({ cwd, before: '7d' }))).toEqual(['router 1.0.0 1.1.0']);
   });
 
@@ -145,6 +152,38 @@ describe('with a command', () => {
     expect(frozenIn(cwd)).toMatch(/held: 2.1.0 .*\nrouter==2.0.0/);
   });
 
+  test('a nested copy that gives way to one that the set has is an upgrade too', async () => {
+    const frozen = lines(
+      '--ecosystem npm',
+      'web==1.0.0',
+      'lint==1.0.0',
+      'router==1.1.0',
+      '',
+      HEADING,
+      'router==1.0.0 --under web',
+    );
+    const { cwd } = await shop(
+      { 'freeze.in': 'web\nlint\nrouter\n', 'freeze.lock': frozen },
+      { old: { ...SHOP.old, 'router 1.1.0': {} }, later: { 'lint 1.0.1': {} } },
+    );
+    const result = await tested(cwd, "!has('router@1.0.0')");
+    expect([moves(result), result.held]).toMatchObject([['lint 1.0.0 1.0.1'], [{ name: 'router', version: '1.0.0' }]]);
+    expect(moves(await upgrade({ cwd, names: ['router'] }))).toEqual(['router 1.0.0 null']);
+  });
+
+  test('a command that installs other versions gives no verdict', async () => {
+    const { cwd } = await shop();
+    const before = stateOf(cwd);
+    const locked = folder();
+    await sync({ cwd, environment: locked, requirements: ['freeze.lock'] });
+    const reinstalls = `fs.rmSync('node_modules', { recursive: true }); fs.cpSync(process.argv[1], 'node_modules', { recursive: true })`;
+    const words = [process.execPath, '-e', reinstalls, join(locked, 'node_modules')];
+    await expect(upgrade({ cwd, command: words, logs: folder() })).rejects.toThrow(
+      'the command has changed the environment',
+    );
+    expect(stateOf(cwd)).toEqual(before);
+  });
+
   test('a release that cannot be installed is held, and its log says why', async () => {
     const { cwd, registry } = await shop();
     registry.routes['/web/-/web-1.1.0.tgz'] = 'not what was published';
@@ -184,7 +223,7 @@ describe('with a command', () => {
 
     registry.routes['/router'] = packument;
     const edit = () => write(cwd, { 'package.json': `${MANIFEST}\n` });
-    await expect(tested(cwd, '0', { latest: true, onTrial: edit })).rejects.toMatchObject({ code: 'overwrite' });
+    await expect(tested(cwd, '0', { onTrial: edit })).rejects.toMatchObject({ code: 'overwrite' });
     write(cwd, { 'package.json': MANIFEST });
     expect(stateOf(cwd)).toEqual(before);
   });
@@ -291,6 +330,17 @@ describe('in a project that has only package-lock.json', () => {
     const { code, stderr } = await start('npm', [...args, '--no-audit', '--no-fund'], { cwd }).done;
     expect(code, stderr).toBe(0);
   };
+
+  test('one that is behind its manifest is written, although nothing is upgraded', async () => {
+    const { cwd } = await shop(
+      { 'package.json': { dependencies: { lint: '1' } } },
+      { later: {}, prepare: (dir) => npm(dir, 'install') },
+    );
+    expect(await upgrade({ cwd })).toMatchObject({ files: [], messages: [] });
+    write(cwd, { 'package.json': { dependencies: { lint: '1', web: '1' } } });
+    expect((await upgrade({ cwd })).files).toEqual(['package-lock.json']);
+    expect((await check({ cwd })).drift).toEqual([]);
+  });
 
   test('the result goes there, `npm ci` takes it, and `npm install` leaves it alone', async () => {
     const kit = (version) => ({

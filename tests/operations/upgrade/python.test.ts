@@ -77,3 +77,19 @@ test.skipIf(!python || !hasUv)(
     expect((await check(options)).drift).toEqual([]);
   },
 );
+
+test.skipIf(!python || !hasUv)(
+  '`--before` leaves a newer pin where it is, and holds for new dependencies too',
+  async () => {
+    const { env, publish } = await serveIndex({ 'web 1.0': [], 'fresh 1.0': [] });
+    Object.assign(process.env, env);
+    const today = new Date().toISOString();
+    publish({ 'fresh 2.0': [] }, today);
+    const options = { cwd: folder({ 'requirements.in': 'web\nfresh\n' }), installer: 'uv' };
+    await lock(options);
+    publish({ 'web 2.0': ['router'], 'router 1.0': [] });
+    publish({ 'web 3.0': [], 'router 2.0': [], 'fresh 3.0': [] }, today);
+    const { changes } = await upgrade({ ...options, before: '7d', dryRun: true });
+    expect(changes.map(({ name, from, to }) => `${name} ${from} ${to}`)).toEqual(['web 1.0 2.0', 'router null 1.0']);
+  },
+);

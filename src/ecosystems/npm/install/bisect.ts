@@ -22,7 +22,8 @@ export function bisectSupport(dir: string): BisectSupport {
     needsContents: false,
     workingFolder: (cwd) => (isWithin(dir, realPath(cwd)) ? cwd : dir),
     commandFolder: join(dir, 'node_modules', '.bin'),
-    variables: {},
+    // `pnpm run` would put its lockfile's versions back before it runs a script.
+    variables: { pnpm_config_verify_deps_before_run: 'false' },
     arrange: (tops) => hoistMix(tops, dir),
   };
 }
