@@ -7,9 +7,9 @@ import { groupOptions, workspaceOption } from './source-flags.js';
 
 /** Commands of other package managers, each with its equivalent here. */
 const FAMILIAR: Record<string, string> = {
-  ...{ i: 'install', add: 'install', update: 'install -U', upgrade: 'install -U', ci: 'sync', compile: 'lock' },
+  ...{ i: 'install', add: 'install', update: 'upgrade', ci: 'sync', compile: 'lock' },
   ...{ rm: 'uninstall', remove: 'uninstall', ls: 'list', explain: 'why', verify: 'check', status: 'check' },
-  ...{ outdated: 'lock -U', audit: 'diff --online', prune: 'sync', show: 'why', tree: 'why', pack: 'bundle' },
+  ...{ prune: 'sync', show: 'why', tree: 'why', pack: 'bundle' },
   ...{ version: '--version', init: 'frozen.txt', freeze: 'frozen.txt' },
 };
 

@@ -25,7 +25,7 @@ test('--quiet leaves results and errors, and nothing else', async () => {
 
 test.each([
   ['bundel', 'freeze bundle'],
-  ['audit', 'freeze diff --online'],
+  ['update', 'freeze upgrade'],
   ['--hashs', '--hashes'],
   ['sync -r start.txt --dry-rn', '--dry-run'],
 ])('%s gets a suggestion', async (args, meant) => {

@@ -8,6 +8,7 @@ import { createReporter, type Reporter } from '../../model/reporter.js';
 import type { Requirement, SetOption } from '../../model/requirement.js';
 import type { Template } from '../../template/template.js';
 import { someOf } from '../../text/wording.js';
+import { isCompiled } from '../compiled.js';
 import { readInputs } from '../frozen-file.js';
 import type { LockJob } from '../lock-job.js';
 import { refuseUnknownNames } from '../package-names.js';
@@ -71,6 +72,10 @@ async function targetOf(aims: Aims, start: Start, { keepsCommented = !aims.names
   const kept = keepsCommented ? deliberatePins(template, start) : new Set<string>();
   const pinOf = directPinFinder(current.set, dialect, await environment.platform());
   const wanted = new Map([...ranges].filter(([key]) => (named.size === 0 || named.has(key)) && !kept.has(key)));
+  if (aims.latest && job.inputs.inPlace && isCompiled(template.files[0], dialect))
+    start.reporter.notice('`--latest` does not cross the ranges of the files that this one was compiled from', {
+      hint: 'name those with `-r`, and this one with `--output`',
+    });
   const newer = aims.latest
     ? await crossable(wanted, { pinOf, isNamed: !keepsCommented }, start)
     : new Map<string, string>();
