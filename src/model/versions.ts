@@ -12,6 +12,8 @@ export interface ListedVersion {
 export interface VersionList {
   /** The oldest version first. */
   versions: ListedVersion[];
-  /** The version that an install would choose for a line's specifier. The empty specifier gives the newest of all. */
+  /** The newest release of all, which an install may still pass over. */
+  latest: string | null;
+  /** The version that an install would choose for a line's specifier. The empty one admits any. */
   pick(specifier: string): string | null;
 }

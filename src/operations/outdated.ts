@@ -161,7 +161,7 @@ function factsOfRelease(
   { dialect: { compareVersions } }: Session,
 ): Facts | string {
   if (current === null) return 'it is not pinned, so run `freeze lock` first';
-  const newest = list.pick('');
+  const newest = list.latest;
   if (newest === null) return 'no registry has it';
   const orCurrent = (version: string | null | undefined): string =>
     version && compareVersions(version, current) > 0 ? version : current;

@@ -19,9 +19,9 @@ const versionOf = (minor) => `1.${minor}.0`;
  * needs the minor `needs` of a dependency. A set is a list of minors, and a cause is one or two [package, minor] that
  * fail together, in that minor and all later ones.
  */
-function graphs({ size, causes }) {
+function graphs({ size, causes, leastNewest }) {
   const edge = fc.record({ to: fc.nat(), since: fc.integer({ min: 1, max: 3 }), needs: fc.nat(3) });
-  const node = fc.record({ newest: fc.integer({ min: 1, max: 3 }), edges: fc.array(edge, { maxLength: 2 }) });
+  const node = fc.record({ newest: fc.integer({ min: leastNewest, max: 3 }), edges: fc.array(edge, { maxLength: 2 }) });
   return fc.record({ nodes: fc.array(node, size), causes }).map(({ nodes, causes }) => ({
     nodes: nodes.map(({ newest, edges }, index) => {
       const targets =
@@ -32,13 +32,17 @@ function graphs({ size, causes }) {
       return { newest, edges: [...new Map(capped).values()] };
     }),
     causes: causes.map((cause) =>
-      cause.map(([at, minor]) => [at % nodes.length, Math.min(minor, nodes[at % nodes.length].newest)]),
+      cause.map(([at, minor]) => [at % nodes.length, Math.max(1, Math.min(minor, nodes[at % nodes.length].newest))]),
     ),
   }));
 }
 const culprit = fc.tuple(fc.nat(), fc.integer({ min: 1, max: 3 }));
 const aloneAndInPairs = fc.array(fc.array(culprit, { minLength: 1, maxLength: 2 }), { minLength: 1, maxLength: 3 });
-const oneAmong100 = graphs({ size: { minLength: 100, maxLength: 100 }, causes: culprit.map((one) => [[one]]) });
+const oneAmong100 = graphs({
+  size: { minLength: 100, maxLength: 100 },
+  leastNewest: 1,
+  causes: culprit.map((one) => [[one]]),
+});
 
 const fails = ({ causes }, set) => causes.some((cause) => cause.every(([at, minor]) => set[at] >= minor));
 const needOf = ({ since, needs }, minor) => (minor >= since ? needs : 0);
@@ -170,7 +174,7 @@ test.each([
   ['command', upgraded, 4],
 ])('the %s ends on a set that passed, and to which no held upgrade can be added', async (_, run, count) => {
   const property = fc.asyncProperty(
-    graphs({ size: { minLength: 4, maxLength: 14 }, causes: aloneAndInPairs }),
+    graphs({ size: { minLength: 4, maxLength: 14 }, leastNewest: 0, causes: aloneAndInPairs }),
     async (graph) => expectKnownGood(graph, await run(graph)),
   );
   await fc.assert(property, { seed: 13, numRuns: count * FACTOR, endOnFailure: run === upgraded });

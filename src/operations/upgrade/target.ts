@@ -6,6 +6,7 @@ import { FreezeError } from '../../model/errors.js';
 import { type Edge, isPeer, type Pin, pinLabel } from '../../model/pin.js';
 import { createReporter, type Reporter } from '../../model/reporter.js';
 import type { Requirement, SetOption } from '../../model/requirement.js';
+import type { VersionList } from '../../model/versions.js';
 import type { Template } from '../../template/template.js';
 import { someOf } from '../../text/wording.js';
 import { isCompiled } from '../compiled.js';
@@ -130,7 +131,7 @@ function rangeAgainst(wanted: Pin, pin: Pin, { job, current }: Start): string | 
   const ranges = current.set.pins.flatMap((dependent) =>
     (dependent.edges ?? []).filter(excludes).map(({ spec }) => `${pinLabel(dependent)} needs \`${spec}\``),
   );
-  return someOf(ranges, 1) || undefined;
+  return ranges[0];
 }
 
 /** The pins that were chosen on purpose: those with a patch, and those with a comment and no range to go by. */
@@ -161,7 +162,12 @@ async function crossable(
   );
   const newer = new Map<string, string>();
   for (const { name, packageName, version } of pins) {
-    const newest = lists.get(packageName)?.pick('');
+    const { latest, pick } = lists.get(packageName) as VersionList;
+    const newest = pick('');
+    if (latest && newest && [newest, version as string].every((one) => dialect.compareVersions(latest, one) > 0))
+      reporter.notice(
+        `${name} ${latest} is not tried, since it is deprecated or made for a runtime other than this one`,
+      );
     if (!newest || dialect.compareVersions(newest, version as string) <= 0) continue;
     const excluding = ranges.get(dialect.keyOf(name))?.filter(({ line }) => !dialect.admits(line, newest)) ?? [];
     const fixed = excluding.find(({ written }) => written.length === 0);

@@ -43,6 +43,23 @@ describe('with no command', () => {
     expect(await run(cwd, 'upgrade')).toMatchObject({ code: 0, stdout: 'Nothing to upgrade.\n' });
   });
 
+  test.each([
+    ['its only copy', 'dependencies', { 'freeze.in': 'web' }],
+    ['an optional one', 'optionalDependencies', { 'freeze.in': 'web' }],
+    ['a nested copy', 'dependencies', { 'freeze.in': 'web\nlint==2.0.0' }],
+    ['one under a manifest', 'dependencies', { 'package.json': { dependencies: { web: '^1', lint: '^2' } } }],
+  ])('a package that stays between two that move gets its new dependency: %s', async (_, field, files) => {
+    const chain = { 'web 1.0.0': web, 'router 1.0.0': { [field]: { lint: '^1' } }, 'lint 1.0.0': {}, 'lint 2.0.0': {} };
+    const { cwd } = await projectOf(files, {
+      old: chain,
+      later: { 'web 1.1.0': web, 'lint 1.0.1': {}, 'lint 2.0.0': {} },
+    });
+    const { text, messages } = await lock({ cwd, upgradePackages: ['web', 'lint'], check: true });
+    expect(moves(await upgrade({ cwd }))).toEqual(['lint 1.0.0 1.0.1', 'web 1.0.0 1.1.0']);
+    expect(read(cwd, 'freeze.lock')).toBe(text);
+    expect([text.includes('--override'), messages.filter(({ level }) => level === 'warning')]).toEqual([false, []]);
+  });
+
   test('what the sync removes beside the set is named', async () => {
     const { cwd } = await shop();
     write(cwd, { 'node_modules/mine/package.json': { name: 'mine', version: '1.0.0' } });
@@ -292,6 +309,13 @@ describe('`--latest`', () => {
     const { held } = await tested(cwd, "has('lint@2.0.0')", { latest: true });
     expect(installedIn(cwd, 'view', 'dom', 'lint', 'plugin')).toEqual(['2.0.0', '2.0.0', '1.0.0', '1.0.0']);
     expect(held.map(({ name, cause }) => `${name} ${cause}`)).toEqual(['lint fails', 'plugin cannot be installed']);
+  });
+
+  test('names a newest version that needs another Node', async () => {
+    const { cwd } = await shop(undefined, { later: { 'lint 2.0.0': { engines: { node: '>=999' } } } });
+    expect((await outdated({ cwd })).packages).toMatchObject([{ name: 'lint', wanted: '1.0.0', latest: '2.0.0' }]);
+    const { changes, messages } = await upgrade({ cwd, latest: true });
+    expect([changes, messages]).toMatchObject([[], [{ text: expect.stringContaining('lint 2.0.0 is not tried') }]]);
   });
 
   test("names the peer's range that keeps a package below its newest version", async () => {

@@ -26,6 +26,7 @@ import { treeOfIdealGraph } from './result.js';
 import { Rewriter } from './rewriter.js';
 import { rootsOf } from './roots.js';
 import { scratchProjectOf } from './scratch-project.js';
+import { skippedEdges, treeWithGaps } from './skipped-edges.js';
 
 /** Completes a tree as npm would, and moves as little of it as it can. The result has every platform's packages. */
 export async function resolveTree(given: Resolution, job: Job): Promise<Tree> {
@@ -70,7 +71,9 @@ export async function resolveTree(given: Resolution, job: Job): Promise<Tree> {
     !overrides.isDisplaced(node) &&
     (isFixed(node) || (!resolution.isFreed(node.name) && (node.under !== '' || mayStayOnTop(node))));
 
+  const retried = new Set<string>();
   const attempt = async (tree: Tree): Promise<Tree> => {
+    const dropped = new Set(earlier.filter((node) => isReplaced(node) || !mayStay(node)).map(({ name }) => name));
     const roots = await rootsOf(treeOf(job.dir, earlier), rules, job);
     for (const { name, packageName } of locked.filter((node) => node.under === '' && !mayStay(node))) {
       if (roots.get(name)?.isHeld)
@@ -80,12 +83,16 @@ export async function resolveTree(given: Resolution, job: Job): Promise<Tree> {
     const parts = { ...resolution, tree, roots, rewriter, modifications, earlierOverrides: overrides, job };
     const ideal = await buildIdealTree(scratchProjectOf(parts), { packuments, legacyPeerDeps, before, force }, job);
     const graph = await graphOfIdealTree(ideal, parts);
-    refuseMissing(graph, packuments);
+    const skipped = skippedEdges(graph, dropped).filter((edge) => !retried.has(edge));
+    for (const edge of skipped) retried.add(edge);
+    if (skipped.length === 0) refuseMissing(graph, packuments);
     inheritTrust(graph, ranges);
-    const isPartial = graph.nodes.some((node) => !graph.origins.has(node) && modifications.isOverlooked(node));
+    const isPartial =
+      skipped.length > 0 || graph.nodes.some((node) => !graph.origins.has(node) && modifications.isOverlooked(node));
     addPatches(graph, resolution, modifications);
     for (const node of graph.nodes) modifications.restore(node);
-    const resolved = treeOfIdealGraph(graph, resolution, job);
+    const resolved =
+      skipped.length > 0 ? treeWithGaps(graph, resolution, job) : treeOfIdealGraph(graph, resolution, job);
     if (isPartial)
       return attempt(withoutDisplaced(treeOf(job.dir, modifications.ofLocked(resolved.nodes)), resolution, projects));
     if (!resolution.actual) return resolved;
@@ -95,6 +102,7 @@ export async function resolveTree(given: Resolution, job: Job): Promise<Tree> {
   let firstConflict: unknown;
   for (;;) {
     const tree = treeOf(job.dir, locked.filter(mayStay));
+    retried.clear();
     try {
       return withProjectPatches(await attempt(tree), job);
     } catch (error) {

@@ -49,6 +49,7 @@ function listOf({ name, versions, time, 'dist-tags': tags }: Packument): Version
       deprecated: stringOf(deprecated) || null,
       isPrerelease: /^[^+]*-/.test(version),
     })),
+    latest: stringOf((pickManifest(short, 'latest') ?? pickManifest(short, '*'))?.version),
     pick: (specifier) => stringOf(pickManifest(short, npmRange(specifier))?.version),
   };
 }

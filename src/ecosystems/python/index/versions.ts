@@ -36,17 +36,15 @@ function listOf(files: readonly Distribution[], python: string | undefined): Ver
     !python || !requiresPython || satisfies(python, requiresPython);
   const usable = new Set(releases.flatMap(([version, group]) => (group.some(runsHere) ? version : [])));
   const versions = releases.map(([version, group]) => listedVersion(version, group));
-  return {
-    versions,
-    pick(specifier) {
-      const fitting = versions.filter(
-        (one) => (usable.size === 0 || usable.has(one.version)) && satisfies(one.version, specifier),
-      );
-      // pip takes a prerelease or a yanked version only where nothing else fits.
-      const current = fitting.filter(({ deprecated }) => deprecated === null);
-      return (current.findLast((one) => !one.isPrerelease) ?? current.at(-1) ?? fitting.at(-1))?.version ?? null;
-    },
+  const pick = (specifier: string): string | null => {
+    const fitting = versions.filter(
+      (one) => (usable.size === 0 || usable.has(one.version)) && satisfies(one.version, specifier),
+    );
+    // pip takes a prerelease or a yanked version only where nothing else fits.
+    const current = fitting.filter(({ deprecated }) => deprecated === null);
+    return (current.findLast((one) => !one.isPrerelease) ?? current.at(-1) ?? fitting.at(-1))?.version ?? null;
   };
+  return { versions, latest: pick(''), pick };
 }
 
 function listedVersion(version: string, files: readonly Distribution[]): ListedVersion {
