@@ -13,7 +13,7 @@ export function advise(job: FreezeJob, written: { allowed: ReadonlySet<Pin>; unh
   const allowedNames = new Set(job.template.requirements.flatMap((line) => (line.allowScripts && line.name) || []));
   const isSkipped = (pin: Pin): boolean => !written.allowed.has(pin) && !allowedNames.has(pin.name);
   const skipped = set.pins.filter((pin) => pin.hasScripts && !pin.editable && applies(pin.marker) && isSkipped(pin));
-  if (skipped.length > 0) {
+  if (skipped.length > 0 && !job.installs) {
     reporter.notice(`\`freeze install\` will skip the install scripts of ${someOf(skipped.map((pin) => pin.name))}`, {
       hint: `to record permission, freeze with \`--allow-scripts ${skipped[0]?.name}\``,
     });

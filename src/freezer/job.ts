@@ -30,6 +30,8 @@ export interface FreezeJob {
   isResolved?: boolean;
   /** The set was resolved into the output of pip-compile or uv, so all of its `# via` comments are a tool's. */
   isCompiled?: boolean;
+  /** The command installs the set too, and that install names the scripts that it skips. */
+  installs?: boolean;
   /** Package names, normalised by `dialect.keyOf`. */
   allowScripts: ReadonlySet<string>;
   excluded: ReadonlySet<string>;

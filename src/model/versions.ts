@@ -14,6 +14,8 @@ export interface VersionList {
   versions: ListedVersion[];
   /** The newest release of all, which an install may still pass over. */
   latest: string | null;
+  /** Why an install that may take any version would pass over `latest`, as in `deprecated`. */
+  unsuitable?: string;
   /** The version that an install would choose for a line's specifier. The empty one admits any. */
   pick(specifier: string): string | null;
 }

@@ -177,6 +177,7 @@ export interface Writing extends Inputs {
   takesEdits?: boolean;
   isResolved?: boolean;
   isSubset?: boolean;
+  installs?: boolean;
   held?: FreezeJob['held'];
 }
 
@@ -276,6 +277,7 @@ async function jobOf(writing: Writing, options: FrozenFileOptions, session: Sess
     excluded: new Set(options.exclude?.map(dialect.keyOf)),
     omitDev: options.omit?.includes('dev') === true,
     isSubset: writing.isSubset,
+    installs: writing.installs,
     declaresEcosystem: writing.declaresEcosystem,
     lockedWith: writing.lockedWith,
     held: writing.held,

@@ -29,6 +29,8 @@ export interface LockJob {
   displaced: Requirement[];
   /** Present where the files are the project's, since none was named. */
   project?: Project;
+  /** The command goes on to install the result. */
+  installs?: boolean;
 }
 
 /** What may move in one resolution. */
@@ -45,7 +47,7 @@ export async function withEarlierResult(job: LockJob, text: string): Promise<Loc
 
 /** Resolves the job's templates. `requirements` are the lines as the resolver saw them. */
 export async function resolveLock(
-  { session, options, inputs, displaced }: LockJob,
+  { session, options, inputs, displaced, installs }: LockJob,
   { isFreed, edit = (lines) => lines }: Freedom,
 ): Promise<Writing & { requirements: Requirement[] }> {
   const { dialect, environment, context } = session;
@@ -67,7 +69,7 @@ export async function resolveLock(
     secondChoices: displaced,
     isFreed,
   });
-  return { ...inputs, template, previous, set, trusted, takesEdits: true, isResolved: true, requirements };
+  return { ...inputs, template, previous, set, trusted, takesEdits: true, isResolved: true, installs, requirements };
 }
 
 /** Turns pins back into ranges in a file that is its own template: those with a `from` note, and those to upgrade. */

@@ -27,7 +27,7 @@ export async function lockIfOutdated(options: LockOptions, context: Context): Pr
   const selection = context.selection && { ...context.selection, omitDev: false, workspaces: [] };
   const job = await openLockJob({ ...whole, allowScripts: undefined }, { ...context, selection });
   if (!options.upgrade && (await meetsTemplate(job))) return undefined;
-  const { writing, text } = await lockedText(job, options);
+  const { writing, text } = await lockedText({ ...job, installs: true }, options);
   const output = job.inputs.output as Output;
   if (holdsText(output, text)) return undefined;
   return {

@@ -29,9 +29,9 @@ export function withReason(held: Omit<HeldUpgrade, 'reason'>, command: readonly 
   const verbs = { fails: `fails \`${commandLine(command)}\``, skipped: `is skipped by \`${commandLine(command)}\`` };
   const text =
     cause === 'needs'
-      ? `needs ${names}, which is held`
+      ? `needs a newer ${others[0]?.name}, which is held`
       : `${cause === 'cannot be installed' ? cause : verbs[cause]}${names && ` together with ${names}`}`;
-  const newest = failing === wanted ? '' : ` (the newest is ${wanted})`;
+  const newest = failing === wanted ? '' : ` (tried up to ${wanted})`;
   return { ...held, reason: maskCredentials(`${shortRevision(failing)} ${text}${newest}`) };
 }
 

@@ -137,7 +137,7 @@ async function openJob(options: UpgradeOptions, context: Context): Promise<LockJ
   settingsOfFlags(options);
   const job = await openLockJob({ ...options, output, allowScripts: undefined }, context);
   refuseDuringSearch(job.session);
-  return job;
+  return { ...job, installs: true };
 }
 
 /** Returns whether the project's file or lockfile differs from the current set. */

@@ -1,6 +1,7 @@
 // Decides what an upgrade aims for: which packages are free to move, which ranges are crossed, and the set that gives.
 import { keepPassing } from '../../bisect/search.js';
 import { upgradesBetween } from '../../bisect/upgrades.js';
+import { append } from '../../collections.js';
 import { usersComment } from '../../model/asking-line.js';
 import { FreezeError } from '../../model/errors.js';
 import { type Edge, isPeer, type Pin, pinLabel } from '../../model/pin.js';
@@ -161,13 +162,12 @@ async function crossable(
     options,
   );
   const newer = new Map<string, string>();
+  const passedOver = new Map<string, string[]>();
   for (const { name, packageName, version } of pins) {
-    const { latest, pick } = lists.get(packageName) as VersionList;
+    const { latest, unsuitable, pick } = lists.get(packageName) as VersionList;
     const newest = pick('');
-    if (latest && newest && [newest, version as string].every((one) => dialect.compareVersions(latest, one) > 0))
-      reporter.notice(
-        `${name} ${latest} is not tried, since it is deprecated or made for a runtime other than this one`,
-      );
+    if (latest && unsuitable && dialect.compareVersions(latest, version as string) > 0)
+      append(passedOver, unsuitable, `${name} ${latest}`);
     if (!newest || dialect.compareVersions(newest, version as string) <= 0) continue;
     const excluding = ranges.get(dialect.keyOf(name))?.filter(({ line }) => !dialect.admits(line, newest)) ?? [];
     const fixed = excluding.find(({ written }) => written.length === 0);
@@ -179,6 +179,8 @@ async function crossable(
       explain('its range has a comment', commented, `name it to try it: \`freeze upgrade --latest ${name}\``);
     else if (excluding.length > 0) newer.set(dialect.keyOf(name), newest);
   }
+  for (const [reason, releases] of passedOver)
+    reporter.notice(`these versions are not tried, since they are ${reason}: ${someOf(releases, 20)}`);
   const linked = current.set.pins.flatMap((pin) =>
     pin.editable && pin.source.kind === 'path' && pin.edges?.length ? pin.name : [],
   );

@@ -66,6 +66,23 @@ describe('with no command', () => {
     expect((await upgrade({ cwd })).messages.at(-1).text).toMatch(/^removed .*: mine$/);
   });
 
+  test('a skipped install script is named once, with a command that runs it', async () => {
+    const built = {
+      hasInstallScript: true,
+      scripts: { install: `node -e "require('fs').writeFileSync('built', '')"` },
+    };
+    const prepare = async (cwd) =>
+      expect((await run(cwd, 'install')).stderr.match(/install scripts/gi)).toHaveLength(1);
+    const { cwd } = await projectOf(
+      { 'freeze.in': 'addon' },
+      { old: { 'addon 1.0.0': built }, later: { 'addon 1.1.0': built }, prepare },
+    );
+    const { messages } = await upgrade({ cwd });
+    expect(messages.map(({ text }) => text)).toEqual(['install scripts were skipped: addon']);
+    await run(cwd, /`freeze (.*)`/.exec(messages[0].hint)[1]);
+    expect(existsSync(join(cwd, 'node_modules/addon/built'))).toBe(true);
+  });
+
   test('names limit what moves, and a mistyped one is refused', async () => {
     const { cwd } = await shop();
     expect(moves(await upgrade({ cwd, names: ['router'] }))).toEqual(['router 1.0.0 1.3.0']);
@@ -122,7 +139,7 @@ describe('with a command', () => {
       'test.cjs': failsIf("has('router@1.2.0') || has('router@1.3.0')")[2],
     });
     const { code, stdout, stderr } = await run(cwd, ['upgrade', '--logs', folder(), '--', 'node', 'test.cjs']);
-    const reason = '1.2.0 fails `node test.cjs` (the newest is 1.3.0)';
+    const reason = '1.2.0 fails `node test.cjs` (tried up to 1.3.0)';
     expect(stderr).toMatch(/^1\. the current set: passes\n2\. all 3 upgrades: fails \(.*2\.log\)$/m);
     expect(stdout).toContain(`runs. 1 is held:\n  router  1.1.0  ${reason}\n`);
     expect(read(resolve(cwd, /^ {4}(.*\.log)$/m.exec(stdout)[1]))).toContain('"router@1.2.0"');
@@ -311,11 +328,21 @@ describe('`--latest`', () => {
     expect(held.map(({ name, cause }) => `${name} ${cause}`)).toEqual(['lint fails', 'plugin cannot be installed']);
   });
 
-  test('names a newest version that needs another Node', async () => {
-    const { cwd } = await shop(undefined, { later: { 'lint 2.0.0': { engines: { node: '>=999' } } } });
-    expect((await outdated({ cwd })).packages).toMatchObject([{ name: 'lint', wanted: '1.0.0', latest: '2.0.0' }]);
+  test('names the newest versions that npm passes over, in one notice for each cause', async () => {
+    const engines = { node: '>=999' };
+    const { cwd } = await shop(
+      { 'package.json': { dependencies: { lint: '^1', router: '^1', web: '^1' } } },
+      { later: { 'lint 2.0.0': { engines }, 'router 2.0.0': { deprecated: 'a mistake' }, 'web 2.0.0': { engines } } },
+    );
+    expect((await outdated({ cwd })).packages[0]).toMatchObject({ name: 'lint', wanted: '1.0.0', latest: '2.0.0' });
     const { changes, messages } = await upgrade({ cwd, latest: true });
-    expect([changes, messages]).toMatchObject([[], [{ text: expect.stringContaining('lint 2.0.0 is not tried') }]]);
+    expect([changes, messages.map(({ text }) => text)]).toEqual([
+      [],
+      [
+        `these versions are not tried, since they are not made for Node ${process.versions.node}: lint 2.0.0, web 2.0.0`,
+        'these versions are not tried, since they are deprecated: router 2.0.0',
+      ],
+    ]);
   });
 
   test("names the peer's range that keeps a package below its newest version", async () => {

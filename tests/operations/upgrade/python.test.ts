@@ -54,7 +54,7 @@ test.skipIf(!python || !hasUv)(
     });
     expect(held).toMatchObject([
       { name: 'router', version: '1.1', failing: '1.2', cause: 'fails' },
-      { name: 'web', version: '2.0', reason: '3.0 needs router 1.2, which is held' },
+      { name: 'web', version: '2.0', reason: '3.0 needs a newer router, which is held' },
     ]);
     expect(ranges.map(({ to }) => to)).toEqual(['>=1, <3', '~=2.1']);
     expect(read(options.cwd, 'pyproject.toml')).toBe(manifest.replace(', <2', ', <3').replace('~=1.0', '~=2.1'));

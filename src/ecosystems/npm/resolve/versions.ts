@@ -42,6 +42,9 @@ function listOf({ name, versions, time, 'dist-tags': tags }: Packument): Version
     }));
   // npm's choice goes by no other fields.
   const short = { name, 'dist-tags': tags, versions: Object.fromEntries(manifests.map((one) => [one.version, one])) };
+  const newest = pickManifest(short, '*');
+  const latest = pickManifest(short, 'latest') ?? newest;
+  const reason = latest?.deprecated ? 'deprecated' : `not made for Node ${process.versions.node}`;
   return {
     versions: manifests.map(({ version, deprecated }) => ({
       version,
@@ -49,7 +52,8 @@ function listOf({ name, versions, time, 'dist-tags': tags }: Packument): Version
       deprecated: stringOf(deprecated) || null,
       isPrerelease: /^[^+]*-/.test(version),
     })),
-    latest: stringOf((pickManifest(short, 'latest') ?? pickManifest(short, '*'))?.version),
+    latest: stringOf(latest?.version),
+    unsuitable: latest?.version === newest?.version ? undefined : reason,
     pick: (specifier) => stringOf(pickManifest(short, npmRange(specifier))?.version),
   };
 }
