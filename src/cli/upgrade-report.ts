@@ -62,7 +62,7 @@ export function upgradeMarkdown(result: UpgradeResult, flags: Flags): string {
     ]);
     const cut = held.length + ranges.length - holds.length - edits.length;
     return [
-      `### ${summaryOf(result, flags)}${held.length > 0 ? `, and held ${held.length}` : ''}`,
+      `### ${summaryOf(result, flags)}${held.length > 0 ? `, and ${flags.dryRun ? 'hold' : 'held'} ${held.length}` : ''}`,
       ...(changes.length > 0 ? [tested] : []),
       ...(holds.length > 0 ? ['#### Held', heldTable] : []),
       ...(edits.length > 0 ? ['#### Ranges', rangeTable] : []),

@@ -116,7 +116,7 @@ function takesHashes({ requirements }: Template, session: Session): boolean {
 }
 
 function noTemplate({ lockfile, frozen }: Project): FreezeError {
-  return new FreezeError('usage', 'nothing is named to lock, and this folder has no template or manifest', {
+  return new FreezeError('usage', 'no template is named, and this folder has neither a template nor a manifest', {
     hint: lockfile
       ? `name a template with \`-r FILE\`, or take the lockfile's set: \`freeze --from ${lockfile} ${basename(frozen)}\``
       : 'name a template with `-r FILE`',

@@ -8,13 +8,15 @@ export function refuseUnknownNames(
   names: readonly string[],
   { pins }: PinSet,
   { keyOf }: Dialect,
-  hint = 'name a package without its version',
+  hint = 'check the spelling',
 ): void {
   const known = new Set(pins.map(({ name }) => keyOf(name)));
   const unknown = names.find((name) => !known.has(keyOf(name)));
   if (unknown === undefined) return;
-  const meant = closestWord(unknown, [...known]);
+  const bare = unknown.replace(/(?<=.)[@=<>~![\s].*/, '');
+  const meant = closestWord(bare, [...known]);
+  const advice = known.has(keyOf(bare)) ? `write just \`${bare}\`: its range belongs in the template` : undefined;
   throw new FreezeError('usage', `the set has no package named ${unknown}`, {
-    hint: meant ? `did you mean ${meant}?` : hint,
+    hint: advice ?? (meant ? `did you mean ${meant}?` : hint),
   });
 }

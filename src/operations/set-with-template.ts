@@ -55,6 +55,7 @@ export async function openSetWithTemplate(
     all: true,
   });
   const whole = { ...read, pins: [...read.pins, ...(read.implied ?? [])], implied: [] };
+  if (whole.pins.length === 0) context.reporter.warn('the set has no packages');
   const bare = { ...whole, options: [...read.options, ...flags] };
   const lacksEdges = source.kind === 'requirements' || bare.pins.every(({ edges }) => !edges);
   const linked = async (): Promise<PinSet> => (lacksEdges ? withEdges(bare, session) : bare);

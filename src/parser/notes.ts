@@ -1,4 +1,5 @@
 // Notes are the `# freeze:` comments that freeze writes, reads back and updates. Only `accept` is the user's to write.
+import { plainText } from './logical-line.js';
 import { PIP_LINE_BREAKS } from './spelling.js';
 import type { Note } from './statement.js';
 
@@ -37,8 +38,12 @@ const ABOUT_NEXT_LINE: Note['kind'][] = [
 
 /** Parses a note. Returns undefined for a user's comment. */
 export function parseNote(comment: string): Note | undefined {
-  if (!comment.startsWith(PREFIX)) return undefined;
-  const body = comment.slice(PREFIX.length).trim();
+  // A note that a user has typed or pasted may have any kind of space.
+  if (!plainText(comment).startsWith(PREFIX)) return undefined;
+  const body = comment
+    .slice(PREFIX.length)
+    .trim()
+    .replace(/^accept\s/, OPENINGS.accept);
   const kind = KINDS.find((candidate) => body.startsWith(OPENINGS[candidate])) ?? 'description';
   return { kind, text: body.slice(OPENINGS[kind].length).trim() };
 }

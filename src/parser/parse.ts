@@ -88,7 +88,7 @@ function parseStatement(logical: LogicalLine, origin: Origin): Statement {
   if (!comment) return { kind: 'blank', raw, line };
   const text = plainText(comment.text).trimEnd();
   if (text === HEADING) return { kind: 'heading', raw, line };
-  const note = parseNote(text.slice(0, 9) + comment.text.slice(9));
+  const note = parseNote(comment.text);
   return note ? { kind: 'note', raw, line, note } : { kind: 'comment', raw, line };
 }
 

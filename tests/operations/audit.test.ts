@@ -252,6 +252,11 @@ describe('`--omit dev`', () => {
   });
 });
 
+test('an empty file, as a failed export leaves, gets a warning', async () => {
+  const { messages } = await ask({ f: '' }, { requirements: ['f'] });
+  expect(messages).toContainEqual({ level: 'warning', text: 'the set has no packages' });
+});
+
 describe('there is no clean result', () => {
   test('from a mirror without the endpoint, and the hint names the way out', async () => {
     const mirror = await serve({});
@@ -343,6 +348,11 @@ describe('a note', () => {
     expect(statusesOf(await ask(template))).toEqual(['open', 'accepted']);
     const beside = { ...locked(), 'ok.txt': `${note(1)}\r\n# Ticket 7.\r\n${note(2)}\r\ndeep\r\n` };
     expect(statusesOf(await ask(beside, { accept: ['ok.txt'] }))).toEqual(['accepted', 'accepted']);
+  });
+
+  test('may be pasted with no-break spaces, or typed with a tab', async () => {
+    const notes = [note(LEAK).replaceAll(' ', '\u00a0'), note(CRASH).replace('accept ', 'accept\t')];
+    expect(statusesOf(await ask(frozen(...notes)))).toEqual(['accepted', 'accepted']);
   });
 
   test('that matches nothing gets a notice, unless its package was left out', async () => {

@@ -87,6 +87,11 @@ describe('with no command', () => {
     const { cwd } = await shop();
     expect(moves(await upgrade({ cwd, names: ['router'] }))).toEqual(['router 1.0.0 1.3.0']);
     await expect(upgrade({ cwd, names: ['ruoter'] })).rejects.toMatchObject({ hint: 'did you mean router?' });
+    for (const name of ['router@latest', 'router==1.2.0', 'router>=1'])
+      for (const operation of [upgrade, outdated])
+        await expect(operation({ cwd, names: [name] })).rejects.toMatchObject({
+          hint: expect.stringContaining('write just `router`'),
+        });
     expect((await run(cwd, 'upgrade npm test')).stderr).toContain('follows `--`');
   });
 
