@@ -12,6 +12,7 @@ import { readTemplate } from '../template/template.js';
 import { untrustedOptionError, untrustedOptions } from '../template/trust.js';
 import { pathLine } from '../template/write-line.js';
 import { dottedRelative, isWithin } from '../text/paths.js';
+import { refuseDuringSearch } from '../transaction/stash.js';
 import { frozenFileOf, namedOrProjectFiles, projectFiles } from './project-files.js';
 import { filesOfLockfiles, openRequirementFiles, unappliedFlags } from './requirement-files.js';
 import {
@@ -22,7 +23,6 @@ import {
   openSession,
   operate,
   type Outcome,
-  refuseDuringSearch,
   type Session,
   type WorkspaceOptions,
 } from './session.js';
@@ -119,7 +119,7 @@ export function sync(options: SyncOptions = {}): Promise<InstallResult> {
 export function uninstall(options: UninstallOptions): Promise<InstallResult> {
   return operate(options, async (context) => {
     const session = await openSession(options, context, { files: [], usesEnvironment: true });
-    refuseDuringSearch(session);
+    refuseDuringSearch(session.environment.dir);
     return session.environment.uninstall(options.names, options);
   });
 }
@@ -150,7 +150,7 @@ async function change(
     usesEnvironment: true,
   });
   const { environment } = session;
-  refuseDuringSearch(session);
+  refuseDuringSearch(environment.dir);
   // Naming a workspace names its project too.
   if (exact && !options.workspaces?.length) refuseParentFolder(options, session);
   const files = [...(await filesOfLockfiles(named, session)), ...loaded];

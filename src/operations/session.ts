@@ -16,7 +16,6 @@ import { openDocument } from '../template/document.js';
 import { includesManifest, type LoadedFile, type LoadRequest } from '../template/load.js';
 import { RollbackError } from '../transaction/atomic.js';
 import { openEnvironment } from '../transaction/environment.js';
-import { searchAtWork, stashDirOf } from '../transaction/stash.js';
 
 /** The options that every operation takes. */
 export interface CommonOptions extends Listeners {
@@ -171,11 +170,6 @@ function refuseIdleSelection(
 export function noteAssumption({ assumed, dialect, context }: Session): void {
   if (assumed)
     context.reporter.notice(`assuming ${dialect.name} packages, since nothing says otherwise (see \`--ecosystem\`)`);
-}
-
-/** Refuses to change an environment during a bisect or a tested upgrade, which would discard the change when it restores its stash. */
-export function refuseDuringSearch({ environment }: Session): void {
-  if (existsSync(stashDirOf(environment.dir))) throw searchAtWork(environment.dir);
 }
 
 export async function openRequirements(

@@ -88,7 +88,12 @@ export function searchIn(dir: string): SearchName {
   return owner?.search === 'an upgrade' ? owner.search : 'a bisect';
 }
 
-export function searchAtWork(dir: string): FreezeError {
+/** Refuses to change an environment during a search, which would discard the change when it restores its stash. */
+export function refuseDuringSearch(dir: string): void {
+  if (existsSync(stashDirOf(dir))) throw searchAtWork(dir);
+}
+
+function searchAtWork(dir: string): FreezeError {
   return new FreezeError('environment', `${searchIn(dir)} is at work in this environment`, {
     hint: 'wait for it, or use another folder with `-E DIR`',
   });

@@ -9,19 +9,13 @@ import type { InstallReport, InstallSettings } from '../../model/install.js';
 import type { Reporter } from '../../model/reporter.js';
 import { heldNoteFinder } from '../../template/comments.js';
 import { someOf } from '../../text/wording.js';
+import { refuseDuringSearch } from '../../transaction/stash.js';
 import { readInputs } from '../frozen-file.js';
 import type { SyncOptions } from '../install.js';
 import { type LockJob, type LockSettings, withEarlierResult } from '../lock-job.js';
 import { openLockJob } from '../open-lock-job.js';
 import { holdsText, type Output, refuseHandwritten } from '../output.js';
-import {
-  type CommonOptions,
-  type GroupOptions,
-  operate,
-  type Outcome,
-  refuseDuringSearch,
-  type Session,
-} from '../session.js';
+import { type CommonOptions, type GroupOptions, operate, type Outcome, type Session } from '../session.js';
 import { optionsOfFlags, settingsOfFlags } from '../set-options.js';
 import type { RangeEdit } from '../template-ranges.js';
 import type { HeldUpgrade } from './held.js';
@@ -136,7 +130,7 @@ async function openJob(options: UpgradeOptions, context: Context): Promise<LockJ
   // A mistyped date is refused before any work is done.
   settingsOfFlags(options);
   const job = await openLockJob({ ...options, output, allowScripts: undefined }, context);
-  refuseDuringSearch(job.session);
+  refuseDuringSearch(job.session.environment.dir);
   return { ...job, installs: true };
 }
 

@@ -4,7 +4,6 @@ import { type Hold, searchUpgrades, type Selection } from '../../bisect/upgrade-
 import { needsOfUpgrades, type Upgrade } from '../../bisect/upgrades.js';
 import { comparePins } from '../../diff/describe.js';
 import { FreezeError } from '../../model/errors.js';
-import type { RequirementSet } from '../../model/install.js';
 import { shortRevision } from '../../model/package.js';
 import type { Reporter } from '../../model/reporter.js';
 import type { SetOption } from '../../model/requirement.js';
@@ -179,11 +178,10 @@ class TestedSets {
       ({ change: { name, from, to } }) => `  ${name} ${from ?? '(none)'} -> ${to ?? '(none)'}\n`,
     );
     this.logs.start(`${label}\n${lines.join('')}$ ${commandLine(options.command)}`);
-    const setOf = (): Promise<RequirementSet> =>
-      locked instanceof FreezeError ? Promise.reject(locked) : requirementsOf(locked, job);
-    const { verdict, error } = await this.trials.attempt(setOf, label);
+    const set = locked instanceof FreezeError ? Promise.reject(locked) : requirementsOf(locked, job);
+    const { verdict, error } = await this.trials.attempt(() => set, label);
     if (error) this.logs.write(`The set cannot be installed: ${error.message}\n${error.hint ?? ''}\n`);
-    else await this.trials.refuseReplaced(await setOf());
+    else await this.trials.refuseReplaced(await set);
     this.outcomes.set(key, { verdict, isInstalled: !error, log: this.logs.current });
     return this.outcomes.get(key) as Outcome;
   }

@@ -22,22 +22,23 @@ export function projectFilesOf(site: Site, cwd: string): ProjectFiles {
 }
 
 function filesIn(dir: string): ProjectFiles {
-  const template = firstPresent(dir, ['requirements.in']) ?? manifestIn(dir);
+  const template = firstPresent(dir, ['requirements.in']);
+  const manifest = template ? undefined : manifestIn(dir);
   return {
     dir,
-    template,
-    isPackage: template === join(dir, PYPROJECT) && isPackage(readPyproject(dir) as Pyproject),
+    template: manifest ? join(dir, PYPROJECT) : template,
+    isPackage: manifest !== undefined && isPackage(manifest),
     frozen: join(dir, pythonDetector.frozenFile),
     lockfile: firstPresent(dir, [...ownLockfileNames(dir), ...LOCKFILE_NAMES]),
   };
 }
 
 /** A `pyproject.toml` may hold only the settings of other tools, or leave its dependencies to a build. */
-function manifestIn(dir: string): string | undefined {
+function manifestIn(dir: string): Pyproject | undefined {
   const pyproject = readPyproject(dir);
   if (!pyproject || !declaresProject(pyproject) || isPipenvProject(dir)) return undefined;
   const isDynamic = pyproject.settings.get('project', 'dynamic').strings().includes('dependencies');
-  return isDynamic && toolOf(pyproject) !== 'poetry' ? undefined : join(dir, PYPROJECT);
+  return isDynamic && toolOf(pyproject) !== 'poetry' ? undefined : pyproject;
 }
 
 /** A project with a build system is a package, unless its tool's setting says otherwise. */
