@@ -1,47 +1,63 @@
-// The same frozen install of `app` by each tool, with scripts off and a cache of its own.
-import { copyFileSync } from 'node:fs';
+// The same frozen install by each tool, with scripts off and a cache of its own.
+import { copyFileSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { execute, freezeCommand } from './measure.js';
 import { bun, npm, pnpm } from './tools.js';
-import { prepared, remove, WORK, write } from './work.js';
-import { manifestOf, NPM_FLAGS, workload } from './workloads.js';
+import { remove, prepared, WORK, write } from './work.js';
+import { NPM_FLAGS } from './workloads.js';
+
+/** npm's default, which freeze follows too. */
+const CONNECTIONS = '15';
 
 /** With `isCold`, each sample starts from an empty cache as well as an empty folder. */
 function fromScratch(command, { dir, cache, isCold }) {
   return { ...command, before: () => remove(join(dir, 'node_modules'), ...(isCold ? [cache] : [])) };
 }
 
-export function freezeInstall(frozen, { isCold = false, flags = [] } = {}) {
+export function freezeInstall({ frozen }, { registry, isCold = false, flags = [] }) {
   const [dir, cache] = [join(WORK, 'by-freeze'), join(WORK, 'cache-freeze')];
-  const command = freezeCommand('install', '-E', dir, '--cache', cache, '-r', frozen, ...flags);
-  return fromScratch(command, { dir, cache, isCold });
+  const command = freezeCommand('sync', '-E', dir, '--cache', cache, '-r', frozen, ...flags);
+  const env = { npm_config_registry: registry, npm_config_maxsockets: CONNECTIONS };
+  return fromScratch({ ...command, env }, { dir, cache, isCold });
 }
 
-export function rivalInstalls({ isCold }) {
-  const registry = execute({ argv: [npm(), 'config', 'get', 'registry'] }).trim();
-  const rival = (name, { lock, install, env }) => {
-    const cache = join(WORK, `cache-${name}`);
-    const dir = prepared(`by-${name}`, `${registry} ${manifestOf('app')}`, (cwd) => {
-      write(join(cwd, 'package.json'), manifestOf('app'));
-      write(join(cwd, '.npmrc'), `registry=${registry}\n`);
+/** Each tool's lockfile is made from npm's, so that all of them install the same versions. */
+export function rivalInstalls(workload, { registry, isCold = false }) {
+  const npmLockfile = readFileSync(join(workload.dir, 'package-lock.json'), 'utf8');
+  const upstream = execute({ argv: [npm(), 'config', 'get', 'registry'] }).trim();
+  const rival = (name, { lock, lockfile, install, env }) => {
+    const [dir, cache] = [join(WORK, `by-${name}`), join(WORK, `cache-${name}`)];
+    const locked = prepared(`locked-by-${name}`, npmLockfile, (cwd) => {
+      copyFileSync(join(workload.dir, 'package.json'), join(cwd, 'package.json'));
+      write(join(cwd, 'package-lock.json'), npmLockfile);
+      write(join(cwd, '.npmrc'), `registry=${upstream}\n`);
       if (lock) execute({ argv: lock, cwd, env: env(cache) });
     });
-    return fromScratch({ argv: install, cwd: dir, env: env(cache) }, { dir, cache, isCold });
+    const text = readFileSync(join(locked, lockfile), 'utf8');
+    write(join(dir, lockfile), text.replaceAll(upstream.replace(/\/?$/, '/'), registry));
+    write(join(dir, '.npmrc'), `registry=${registry}\n`);
+    copyFileSync(join(workload.dir, 'package.json'), join(dir, 'package.json'));
+    const command = { argv: install, cwd: dir, env: { ...env(cache), npm_config_registry: registry } };
+    return fromScratch(command, { dir, cache, isCold });
   };
-  const byNpm = rival('npm', { install: [npm(), 'ci', ...NPM_FLAGS], env: (cache) => ({ npm_config_cache: cache }) });
-  copyFileSync(join(workload('app').dir, 'package-lock.json'), join(byNpm.cwd, 'package-lock.json'));
-  const byPnpm = [pnpm(), 'install', '--ignore-scripts', '--store-dir', join(WORK, 'cache-pnpm', 'store')];
-  const byBun = [bun(), 'install', '--ignore-scripts'];
+  const frozen = ['install', '--frozen-lockfile', '--ignore-scripts', '--network-concurrency', CONNECTIONS];
   return {
-    npm: byNpm,
+    npm: rival('npm', {
+      lockfile: 'package-lock.json',
+      install: [npm(), 'ci', ...NPM_FLAGS, '--maxsockets', CONNECTIONS, '--no-update-notifier'],
+      env: (cache) => ({ npm_config_cache: cache }),
+    }),
     pnpm: rival('pnpm', {
-      lock: [...byPnpm, '--no-frozen-lockfile'],
-      install: [...byPnpm, '--frozen-lockfile'],
-      env: (cache) => ({ XDG_CACHE_HOME: cache }),
+      lock: [pnpm(), 'import'],
+      lockfile: 'pnpm-lock.yaml',
+      // Without `--trust-lockfile`, pnpm would also fetch every package's metadata to check its age.
+      install: [pnpm(), ...frozen, '--trust-lockfile', '--store-dir', join(WORK, 'cache-pnpm', 'store')],
+      env: (cache) => ({ XDG_CACHE_HOME: cache, pnpm_config_update_notifier: 'false' }),
     }),
     bun: rival('bun', {
-      lock: byBun,
-      install: [...byBun, '--frozen-lockfile'],
+      lock: [bun(), 'install', '--lockfile-only'],
+      lockfile: 'bun.lock',
+      install: [bun(), ...frozen],
       env: (cache) => ({ BUN_INSTALL_CACHE_DIR: cache }),
     }),
   };

@@ -4,25 +4,23 @@ import { execute, freezeCommand } from './measure.js';
 import { npm } from './tools.js';
 import { prepared, ROOT, WORK, write } from './work.js';
 
-export const usesOwnWorkload = !process.env.FREEZE_WORKLOADS;
 export const NPM_FLAGS = ['--ignore-scripts', '--no-audit', '--no-fund'];
+/** Nothing published after this day is chosen, so that every run measures the same packages. */
+const RESOLVED_BEFORE = '2026-12-20';
 
-export function manifestOf(name) {
-  if (!usesOwnWorkload) return readFileSync(join(process.env.FREEZE_WORKLOADS, name, 'package.json'), 'utf8');
-  const { dependencies, devDependencies } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
-  return JSON.stringify({ name, version: '1.0.0', dependencies, devDependencies });
-}
+export const manifestOf = (name) => readFileSync(join(ROOT, 'bench', 'workloads', name, 'package.json'), 'utf8');
 
-/** The workload as npm installs it, with its lockfile and its frozen file. */
+/** The workload as npm installs it, with its lockfile, and its frozen file with hashes. */
 export function workload(name) {
-  const dir = prepared(name, manifestOf(name), (cwd) => {
+  const cache = join(WORK, 'tarballs');
+  const dir = prepared(name, RESOLVED_BEFORE + manifestOf(name), (cwd) => {
     write(join(cwd, 'package.json'), manifestOf(name));
     // Without `resolved` URLs, `npm ci` would have to ask for each package's metadata too.
-    const flags = [...NPM_FLAGS, '--omit-lockfile-registry-resolved=false', '--cache', join(WORK, 'cache-npm')];
-    execute({ argv: [npm(), 'install', ...flags], cwd });
+    const flags = ['--omit-lockfile-registry-resolved=false', '--before', RESOLVED_BEFORE, '--cache', cache];
+    execute({ argv: [npm(), 'install', ...NPM_FLAGS, ...flags], cwd });
   });
-  const text = execute(freezeCommand('-E', dir));
-  return { dir, frozen: write(join(WORK, `${name}.txt`), text), text };
+  const frozen = write(join(WORK, `${name}.txt`), execute(freezeCommand('-E', dir, '--hashes')));
+  return { dir, cache, frozen, text: execute(freezeCommand('-E', dir)) };
 }
 
 /** A made-up `node_modules`. Each package needs three others, and every tenth has a nested copy of one. */

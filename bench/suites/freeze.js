@@ -9,7 +9,7 @@ export function freeze() {
     { ours: freezeCommand('-E', dir), theirs: { argv: [npm(), 'ls', '--all', '--json'], cwd: dir } },
     { rounds: 21 },
   );
-  return [ratioRow('Freeze `app`', ours, { rival: '`npm ls --all --json`', rivalTime: theirs, target: 0.35 })];
+  return [ratioRow('Freeze `app`', ours, { rival: '`npm ls --all --json`', rivalTime: theirs, target: 0.3 })];
 }
 
 export function scale() {
