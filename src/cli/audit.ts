@@ -15,6 +15,7 @@ interface Flags extends FormatFlags, Pick<AuditOptions, 'level' | 'accept' | 'om
 export function addAudit({ program, terminal, define }: Cli): void {
   const command = program
     .command('audit')
+    .summary('list the known advisories of a set')
     .description('list the known advisories of a set, and exit 1 if there is one')
     .option(
       '-r, --requirement <source>',

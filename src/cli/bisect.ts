@@ -11,6 +11,7 @@ type Flags = SourceFlags & Pick<BisectOptions, 'allowScripts' | 'installer'> & {
 export function addBisect({ program, terminal, define }: Cli): void {
   const command = program
     .command('bisect')
+    .summary('find the change between two sets that breaks a command')
     .description('find the smallest set of changes between two sets that makes a command fail')
     .usage('[options] <good> <bad> -- <command...>')
     .argument('<good>', 'a frozen file, lockfile, folder, URL or GITREV:path on which the command passes')

@@ -6,6 +6,7 @@ import { type Cli, EXIT } from './command.js';
 export function addCache({ program, terminal, define }: Cli): void {
   const command = program
     .command('cache')
+    .summary('show or empty the per-user cache')
     .description('show what the per-user cache holds, or its folder, or empty it')
     .addArgument(new Argument('[action]').choices(['info', 'dir', 'clean']).default('info'))
     .option('--json', 'print JSON');

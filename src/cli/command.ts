@@ -6,6 +6,7 @@ import type { CommonOptions } from '../operations/session.js';
 import type { Terminal } from './terminal.js';
 
 export const EXIT = { success: 0, finding: 1, error: 2 } as const;
+export const COMMON_HEADING = 'Common options:';
 
 /** The shared objects with which each command's file registers its command. */
 export interface Cli {
@@ -35,8 +36,7 @@ const COMMON_FLAGS: Record<keyof CommonFlags, () => Option> = {
   env: () => new Option('-E, --env <dir>', 'the environment (default: the nearest project)'),
   global: () => new Option('-g, --global', "npm's global packages"),
   python: () => new Option('--python <path>', 'a Python interpreter; with -E, the one to make the environment from'),
-  ecosystem: () =>
-    new Option('--ecosystem <name>', 'which kind of packages').choices(ECOSYSTEMS.map(({ name }) => name)),
+  ecosystem: () => new Option('--ecosystem <name>', 'the kind of packages').choices(ECOSYSTEMS.map(({ name }) => name)),
   cache: () => new Option('--cache <dir>', 'the per-user cache (default: FREEZE_CACHE)'),
   offline: () => new Option('--offline', 'use only the cache'),
   quiet: () => new Option('-q, --quiet', 'print only results and errors'),
@@ -47,7 +47,7 @@ export function createCli(program: Command, terminal: Terminal, onExit: (code: n
     program,
     terminal,
     define(command, examples, run) {
-      for (const option of Object.values(COMMON_FLAGS)) command.addOption(option().helpGroup('Common options:'));
+      for (const option of Object.values(COMMON_FLAGS)) command.addOption(option().helpGroup(COMMON_HEADING));
       command.addHelpText('after', `\nExamples:\n${examples.map((example) => `  ${example}`).join('\n')}`);
       command.action(async () => {
         const flags = { ...inheritedFlags(command), ...command.opts() };

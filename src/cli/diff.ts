@@ -27,6 +27,7 @@ interface Verdict {
 export function addDiff({ program, terminal, define }: Cli): void {
   const command = program
     .command('diff')
+    .summary('show what changed between two revisions or two sets')
     .description("show what changed in a repository's frozen files and lockfiles, or between two sets")
     .usage('[options] [REV [REV] | A..B | A...B] [PATH]...\n       freeze diff [options] OLD [NEW]')
     .argument('[old]', 'a git revision or range; or a requirements file, lockfile, folder, URL, - or GITREV:path')

@@ -21,6 +21,7 @@ const FORMAT_FLAGS = ['name', 'omit', 'workspace', 'group', 'extra'] as const;
 export function addExport({ program, terminal, define }: Cli): void {
   const command = program
     .command('export')
+    .summary('write a set as an SBOM, a pylock.toml or an npm project')
     .description('write a set as an SBOM, a pylock.toml, or a project from which `npm ci` builds the same tree')
     .argument('[out]', 'the file to write (default: standard output); without --format, the folder for the project')
     .addOption(new Option('--format <name>', 'CycloneDX 1.6, or PEP 751').choices(['cyclonedx', 'pylock']))

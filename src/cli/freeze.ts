@@ -15,13 +15,13 @@ const FAMILIAR: Record<string, string> = {
 
 export function addFreeze({ program, terminal, define }: Cli): void {
   program
-    .argument('[out]', 'the file to write (default: standard output)')
+    .argument('[out]')
     .allowExcessArguments()
     .option('-r, --requirement <file>', 'a template, whose order and comments are kept', collect)
     .option('--from <source>', 'take the pins from a file, lockfile or folder')
     .option('--only-needed', "just what the template's lines need")
     .addOption(workspaceOption())
-    .option('--all', 'also the packaging tools that are left out, such as pip');
+    .option('--all', 'also pip and the other packaging tools');
   const examples = [
     'freeze -r start.txt frozen.txt',
     'freeze -r package.json --hashes frozen.txt',

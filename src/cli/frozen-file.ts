@@ -16,7 +16,7 @@ export function addFrozenFileFlags(command: Command): Command {
     .option('--exclude <name>', 'leave a package out', collectNames)
     .option('--allow-scripts <name>', 'record that a package may run its install scripts', collectNames)
     .option('--strict', 'on any warning, write nothing and exit 1')
-    .option('--force', 'overwrite an output that is some other kind of file');
+    .option('--force', 'overwrite an output that is another kind of file');
 }
 
 export function parseOmit(value: string): 'dev'[] {

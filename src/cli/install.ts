@@ -38,6 +38,7 @@ function addInstallFlags(command: Command): Command {
 export function addInstall({ program, terminal, define }: Cli): void {
   const command = program
     .command('install')
+    .summary("add packages, or install the project's set")
     .description('add to the environment; with nothing named, lock the project if need be and install its set')
     .argument('[requirement...]', 'as on a line of a file, such as express==4.21.2')
     .option('-r, --requirement <file>', 'a requirements file, URL, manifest or Python lockfile', collect)
@@ -68,6 +69,7 @@ export function addInstall({ program, terminal, define }: Cli): void {
 export function addSync({ program, terminal, define }: Cli): void {
   const command = program
     .command('sync')
+    .summary('make the environment equal to a frozen set')
     .description('make the environment equal to a frozen set, removals included')
     .option('-r, --requirement <file>', "a frozen file, URL or Python lockfile (default: the project's)", collect);
   define<Flags>(
@@ -92,6 +94,7 @@ export function addSync({ program, terminal, define }: Cli): void {
 export function addUninstall({ program, terminal, define }: Cli): void {
   const command = program
     .command('uninstall')
+    .summary('remove packages')
     .description("remove packages; an editable's checkout stays")
     .argument('<name...>', 'the packages')
     .addOption(installerOption())

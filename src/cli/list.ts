@@ -12,6 +12,7 @@ interface Flags {
 export function addList({ program, terminal, define }: Cli): void {
   const command = program
     .command('list')
+    .summary("show a file's requirements, and where each came from")
     .description('show the requirements of a file, with its includes, and where each came from')
     .requiredOption('-r, --requirement <file>', 'a requirements file or URL', collect)
     .option('-c, --constraint <file>', 'a constraints file or URL', collect)

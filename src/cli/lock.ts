@@ -7,6 +7,7 @@ type Flags = FrozenFileFlags & SourceFlags & { upgradePackage?: string[]; check?
 export function addLock({ program, terminal, define }: Cli): void {
   const command = program
     .command('lock')
+    .summary('resolve a template into a frozen file, without installing')
     .description('resolve a template and write a frozen file, without installing')
     .argument('[out]', "the file to write; its pins stay unless they must move (default, with no -r: the project's)")
     .option('-r, --requirement <file>', 'a template, URL, package.json or pyproject.toml', collect)

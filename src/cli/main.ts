@@ -6,18 +6,27 @@ import { addBisect } from './bisect.js';
 import { addBundle } from './bundle.js';
 import { addCache } from './cache.js';
 import { addCheck } from './check.js';
-import { createCli, EXIT } from './command.js';
+import { type Cli, createCli, EXIT } from './command.js';
 import { addDiff } from './diff.js';
 import { addExport } from './export.js';
 import { addFreeze, mistypedCommand } from './freeze.js';
 import { addInstall, addSync, addUninstall } from './install.js';
 import { addList } from './list.js';
 import { addLock } from './lock.js';
-import { addRun } from './run.js';
+import { formatHelp } from './main-help.js';
 import { addOutdated } from './outdated.js';
+import { addRun } from './run.js';
 import { Terminal } from './terminal.js';
 import { addUpgrade } from './upgrade.js';
 import { addWhy } from './why.js';
+
+const COMMANDS_BY_TASK: Record<string, ((cli: Cli) => void)[]> = {
+  'Install a set:': [addInstall, addSync, addUninstall, addRun],
+  'Choose versions:': [addLock, addOutdated, addUpgrade, addBisect],
+  'Review:': [addCheck, addDiff, addAudit, addWhy, addList],
+  'Deploy:': [addExport, addBundle],
+  'Other commands:': [addCache],
+};
 
 /** Runs one command line, and returns its exit code. */
 export async function main(args: string[]): Promise<number> {
@@ -36,35 +45,22 @@ export async function main(args: string[]): Promise<number> {
   };
   const program = new Command('freeze')
     .description(
-      'Record a known-good set of dependencies in a requirements file. With no command, freeze what is installed.',
+      'Record a known-good set of dependencies in a requirements file. With no command, write what is installed to the file OUT, or to standard output.',
     )
     .usage('[-r TEMPLATE]... [options] [OUT]\n       freeze COMMAND [options]')
-    .version(version)
+    .optionsGroup('Options with no command:')
+    .version(version, '-V, --version', "print freeze's version")
     .enablePositionalOptions()
-    .helpCommand(true)
     .exitOverride()
     .configureOutput({ outputError: () => undefined });
   const cli = createCli(program, terminal, (code) => (exitCode = code));
-  for (const add of [
-    addInstall,
-    addSync,
-    addUninstall,
-    addLock,
-    addOutdated,
-    addUpgrade,
-    addCheck,
-    addDiff,
-    addAudit,
-    addWhy,
-    addList,
-    addExport,
-    addBundle,
-    addBisect,
-    addRun,
-    addCache,
-    addFreeze,
-  ])
-    add(cli);
+  for (const [heading, commands] of Object.entries(COMMANDS_BY_TASK)) {
+    program.commandsGroup(heading);
+    for (const add of commands) add(cli);
+  }
+  addFreeze(cli);
+  // These come last, so that `help` joins the last group and no command inherits the layout.
+  program.helpCommand('help [command]', "show a command's flags, with examples").configureHelp({ formatHelp });
 
   try {
     await program.parseAsync(args, { from: 'user' });

@@ -16,6 +16,7 @@ const FROM_KEYBOARD = ['SIGINT', 'SIGQUIT'];
 export function addRun({ program, terminal, define }: Cli): void {
   const command = program
     .command('run')
+    .summary('run a command from a frozen set, in a cached environment')
     .description("run a command with a frozen set's commands on the PATH, from an environment in the cache")
     .usage('[options] -- <command...>')
     .argument('[command...]', 'a program and its arguments')

@@ -40,8 +40,8 @@ export interface GroupFlags {
 
 export function addGroupFlags(command: Command): Command {
   return command
-    .option('--group <name>', 'also a dependency group of a pyproject.toml or a Python lockfile', collectNames)
-    .option('--extra <name>', 'also an extra of a pyproject.toml or a Python lockfile', collectNames);
+    .option('--group <name>', 'also a group of a pyproject.toml or Python lockfile', collectNames)
+    .option('--extra <name>', 'also an extra of a pyproject.toml or Python lockfile', collectNames);
 }
 
 export function groupOptions({ group, extra }: GroupFlags): GroupOptions {

@@ -12,6 +12,7 @@ type Flags = UpgradeOptions & SourceFlags & FormatFlags & { requirement?: string
 export function addUpgrade({ program, terminal, define }: Cli): void {
   const command = program
     .command('upgrade')
+    .summary('move pins forward, and keep those that pass your tests')
     .description('move the set forward; with a command, keep every upgrade that passes it and hold the others')
     .usage('[options] [name...] [-- command...]')
     .argument('[name...]', 'the packages to move (default: all, indirect ones too)')

@@ -7,6 +7,7 @@ import { painterFor } from './terminal.js';
 export function addWhy({ program, terminal, define }: Cli): void {
   const command = program
     .command('why')
+    .summary('show what needs a package')
     .description('show the chains that need a package, and the lines that asked for them')
     .argument('<name>', 'the package, or NAME@VERSION')
     .option('--from <source>', 'a file, lockfile or folder (default: the environment)')

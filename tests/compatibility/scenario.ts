@@ -133,7 +133,7 @@ export async function startScenario(bin = BIN) {
 /** Each flag as its help spells it, such as `-r, --requirement <`, by command. */
 export async function flagsOf(run) {
   const helpOf = async (command) => (await run(HERE, `${command} --help`)).stdout;
-  const commands = (await helpOf('')).match(/(?<=^ {2})[a-z]+(?= \[options)/gm);
+  const commands = (await helpOf('')).match(/(?<=^ {2})(?!out |help )[a-z]+(?= \[options| {2})/gm);
   const flags = {};
   for (const command of ['', ...commands])
     flags[command] = (await helpOf(command)).match(/(?<=^ {2})(?:-\w, )?--[\w-]+(?: <)?/gm);

@@ -8,7 +8,7 @@ import { folder, read } from '../support/folders.js';
 import { PAGES, ROOT, textOf } from './pages.js';
 
 const { stdout: mainHelp } = await run(ROOT, '--help');
-const commands = mainHelp.split('Commands:')[1].match(/(?<=^ {2})[a-z]+(?= \[options)/gm);
+const commands = mainHelp.match(/(?<=^ {2})(?!help )[a-z]+(?= {2})/gm);
 const helps = { '': mainHelp };
 for (const command of commands) helps[command] = (await run(ROOT, [command, '--help'])).stdout;
 const flagsIn = (text) => text.match(/(?<![\w-])--[a-z][a-z-]+/g) ?? [];
