@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { type Cli, collect, collectNames, EXIT } from './command.js';
 import { addFrozenFileFlags, type FrozenFileFlags, reportFrozenFile } from './frozen-file.js';
 import { addResolutionFlags, addSourceFlags, type SourceFlags, sourceOptions } from './source-flags.js';
@@ -28,7 +29,10 @@ export function addLock({ program, terminal, define }: Cli): void {
       const { status, text, output: file = output } = result;
       const isOutdated = flags.check === true && status !== 'unchanged';
       if (flags.json) terminal.json({ output: file ?? null, status, text });
-      if (isOutdated) terminal.status(`${file} is not up to date. Without \`--check\`, this command writes it.`);
+      if (isOutdated) {
+        const problem = existsSync(file as string) ? 'is not up to date' : 'does not exist';
+        terminal.status(`${file} ${problem}. Without \`--check\`, this command writes it.`);
+      }
       if (isOutdated || (flags.json && status === 'not written')) return isOutdated ? EXIT.finding : EXIT.success;
       return reportFrozenFile(result, file, terminal);
     },

@@ -30,7 +30,8 @@ describe('in an npm project', () => {
 
   test("`lock` starts from the project's lockfile, and `--check` tells whether it would write", async () => {
     const cwd = withLockfile();
-    expect(await run(cwd, 'lock --check')).toMatchObject({ code: 1, stdout: '' });
+    const absent = expect.stringContaining('freeze.lock does not exist.');
+    expect(await run(cwd, 'lock --check')).toEqual({ code: 1, stdout: '', stderr: absent });
     expect(existsSync(join(cwd, 'freeze.lock'))).toBe(false);
     expect(await lock({ cwd })).toMatchObject({ status: 'written', output: 'freeze.lock' });
     const text = read(cwd, 'freeze.lock');
@@ -41,7 +42,8 @@ describe('in an npm project', () => {
     expect(await run(cwd, 'lock --check')).toMatchObject({ code: 0 });
 
     write(cwd, { 'package.json': { ...manifest, dependencies: { web: '^1.1.0' } } });
-    const { code, stdout } = await run(cwd, 'lock --check --json');
+    const { code, stdout, stderr } = await run(cwd, 'lock --check --json');
+    expect(stderr).toContain('freeze.lock is not up to date.');
     expect([code, JSON.parse(stdout).status]).toEqual([1, 'not written']);
     expect(read(cwd, 'freeze.lock')).toBe(text);
     expect(read(cwd, 'package-lock.json')).toBe(locked);
