@@ -53,8 +53,7 @@ function hasAny({ template, frozen, lockfile }: ProjectFiles): boolean {
 }
 
 /** The set that a command reads where none is named: the project's frozen file, or else its own lockfile. */
-export async function projectFrozenFile(options: CommonOptions, context: Context): Promise<string> {
-  const project = await projectFiles(options, context);
+export function projectFrozenFile(project: Project, context: Context): string {
   const file = frozenFileOf(project);
   if (file === undefined) throw noFrozenFile(project);
   context.reporter.notice(`using ${file}`);
@@ -75,5 +74,6 @@ export async function namedOrProjectFiles(
   options: CommonOptions & { requirements?: string[] },
   context: Context,
 ): Promise<string[]> {
-  return options.requirements?.length ? options.requirements : [await projectFrozenFile(options, context)];
+  if (options.requirements?.length) return options.requirements;
+  return [projectFrozenFile(await projectFiles(options, context), context)];
 }

@@ -18,6 +18,7 @@ import { cachedEnvironment, emptyEnvironment } from './cached-environments.js';
 import { environmentKey } from './environment-key.js';
 import { openFrozenSet, refuseUnpinned } from './frozen-set.js';
 import { requirementSet, type SyncOptions } from './install.js';
+import { type Project, projectFiles, projectFrozenFile } from './project-files.js';
 import { filesOfLockfiles } from './requirement-files.js';
 import {
   type CommonOptions,
@@ -68,9 +69,13 @@ type Ending = Pick<RunResult, 'exitCode' | 'signal'>;
 /** Runs a command with a frozen set's commands. An abort ends the command with SIGTERM, and rejects once it has gone. */
 export function run(options: RunOptions): Promise<RunResult> {
   return operate(options, async (context) => {
-    const { session, files } = await openFiles(options, context);
+    const project = options.requirements?.length ? undefined : await projectFiles(options, context);
+    const requirements = project ? [projectFrozenFile(project, context)] : options.requirements;
+    const { session, files } = await openFiles({ ...options, requirements }, context);
     const { ecosystem } = session;
-    const set = withoutLinks(await requirementSet(files, options, session), context);
+    const whole = await requirementSet(files, options, session);
+    if (project) noteOwnPackage(project, whole, context);
+    const set = withoutLinks(whole, context);
     const { allowScripts, installer, python } = options;
     const request: InstallRequest = { set, allowScripts, installer, exact: true, upgrade: false };
     let installed = false;
@@ -113,13 +118,19 @@ async function openFiles(options: RunOptions, context: Context): Promise<{ sessi
   };
 }
 
+/** `install` adds a project's own package to its set. Where the set names that folder, `withoutLinks` gives the notice. */
+function noteOwnPackage({ isPackage, dir }: Project, { requirements }: RequirementSet, { reporter }: Context): void {
+  if (!isPackage || requirements.some((line) => folderOf(line) === dir)) return;
+  reporter.notice("`run` does not install the project's own package", {
+    hint: "if the command needs it, use `freeze install`, and run the command in the project's environment",
+  });
+}
+
 /**
  * A local folder is left out, since a build writes into it and no pin says what it holds. A repository is a fixed copy,
  * so that the cache holds no checkout for anyone to work in.
  */
 function withoutLinks(set: RequirementSet, { reporter, cwd }: Context): RequirementSet {
-  const folderOf = (line: Requirement): string | undefined =>
-    line.source.kind === 'path' && !canHaveHash(pinOfRequirement(line, '')) ? line.source.path : undefined;
   const folders = set.requirements.flatMap((line) => folderOf(line) ?? []);
   if (folders.length > 0) {
     reporter.notice(
@@ -137,6 +148,10 @@ function withoutLinks(set: RequirementSet, { reporter, cwd }: Context): Requirem
     return folderOf(line) || (line.under.length > 0 && under.length === 0) ? [] : { ...line, under, editable: false };
   });
   return { ...set, requirements };
+}
+
+function folderOf(line: Requirement): string | undefined {
+  return line.source.kind === 'path' && !canHaveHash(pinOfRequirement(line, '')) ? line.source.path : undefined;
 }
 
 function runCommand(

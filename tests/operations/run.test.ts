@@ -196,3 +196,35 @@ test.skipIf(!hasUv)("a Python set's commands and modules come from the cache", a
   });
   expect(readdirSync(dir)).toEqual(['set.txt']);
 });
+
+describe.skipIf(!hasUv)("a Python project's own package", () => {
+  const application = '[project]\nname = "app"\nversion = "1"\n';
+  const library = `${application}[build-system]\nrequires = []\n`;
+  const set = lines('--no-index', `--find-links ${wheelsOf([{ name: 'dep', version: '1' }])}`, 'dep==1', NOTE);
+  const leftOut = async (files, options = {}) => {
+    const { messages } = await runSet({
+      cwd: folder({ 'requirements.txt': set, ...files }),
+      installer: 'uv',
+      ...options,
+    });
+    return messages.filter(({ text }) => text.startsWith('`run`'));
+  };
+
+  test('is left out with one notice', async () => {
+    expect(await leftOut({ 'pyproject.toml': library })).toMatchObject([
+      {
+        level: 'notice',
+        text: expect.stringContaining('own package'),
+        hint: expect.stringContaining('freeze install'),
+      },
+    ]);
+    expect(await leftOut({ 'pyproject.toml': library, 'requirements.txt': `-e .\n${set}` })).toMatchObject([
+      { text: expect.stringContaining('local folders') },
+    ]);
+  });
+
+  test('gets no notice where `install` would not install it either', async () => {
+    expect(await leftOut({ 'pyproject.toml': application })).toEqual([]);
+    expect(await leftOut({ 'pyproject.toml': library }, { requirements: ['requirements.txt'] })).toEqual([]);
+  });
+});
