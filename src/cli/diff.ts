@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { InvalidArgumentError } from 'commander';
+import { InvalidArgumentError, Option } from 'commander';
 import { type ChangeFlag, FLAGS } from '../diff/change.js';
 import { FreezeError } from '../model/errors.js';
 import { type Call, type Cli, collectNames, EXIT } from './command.js';
@@ -35,7 +35,11 @@ export function addDiff({ program, terminal, define }: Cli): void {
     .argument('[paths...]', 'after revisions, the files or folders to look at (default: the whole repository)')
     .option('--online', 'ask the registry about each new version')
     .option('--exit-code', 'exit 1 if anything changed')
-    .option('--fail-on <flags>', `exit 1 on any of: ${FLAGS.join(', ')}`, collectFlags);
+    .addOption(
+      new Option('--fail-on <flags>', 'exit 1 on any of these, joined by commas')
+        .choices(FLAGS)
+        .argParser(collectFlags),
+    );
   const examples = [
     'freeze diff',
     'freeze diff origin/main...HEAD --format markdown --fail-on hash,source',

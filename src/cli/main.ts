@@ -7,6 +7,7 @@ import { addBundle } from './bundle.js';
 import { addCache } from './cache.js';
 import { addCheck } from './check.js';
 import { type Cli, createCli, EXIT } from './command.js';
+import { addCompletion } from './completion.js';
 import { addDiff } from './diff.js';
 import { addExport } from './export.js';
 import { addFreeze, mistypedCommand } from './freeze.js';
@@ -25,7 +26,7 @@ const COMMANDS_BY_TASK: Record<string, ((cli: Cli) => void)[]> = {
   'Choose versions:': [addLock, addOutdated, addUpgrade, addBisect],
   'Review:': [addCheck, addDiff, addAudit, addWhy, addList],
   'Deploy:': [addExport, addBundle],
-  'Other commands:': [addCache],
+  'Other commands:': [addCache, addCompletion],
 };
 
 /** Runs one command line, and returns its exit code. */
