@@ -16,7 +16,7 @@ if (!existsSync(cache)) {
 const script = new Script(readFileSync(filename, 'latin1'), { filename, cachedData: readFileSync(cache) });
 const load = createRequire(filename);
 /** Most runs use none of these, and each takes milliseconds to load. */
-const DEFERRED = ['node:child_process', 'node:crypto', 'node:fs/promises'];
+const DEFERRED = ['node:child_process', 'node:crypto', 'node:fs/promises', 'node:os', 'node:tty', 'node:zlib'];
 const deferred = (name) =>
   new Proxy(
     {},
@@ -29,7 +29,5 @@ const deferred = (name) =>
 const requireLazily = (name) => (DEFERRED.includes(name) ? deferred(name) : load(name));
 const bundle = {};
 script.runInThisContext()(bundle, requireLazily, pathToFileURL(filename).href);
-bundle.exports.main(process.argv.slice(2)).then((code) => {
-  // Node's own shutdown is slow, and would wait for ever on a connection that a proxy never answered.
-  process.stdout.write('', () => process.stderr.write('', () => process.exit(code)));
-});
+// Node's own shutdown is slow, and would wait for ever on a connection that a proxy never answered.
+bundle.exports.main(process.argv.slice(2)).then((code) => process.exit(code));

@@ -4,6 +4,7 @@ import type { AuditOptions } from '../operations/audit.js';
 import { type Cli, collect, EXIT } from './command.js';
 import { addFormatFlags, type FormatFlags, formatOf } from './format-flags.js';
 import { parseOmit } from './frozen-file.js';
+import { stdout } from './standard-streams.js';
 import { painterFor } from './terminal.js';
 
 interface Flags extends FormatFlags, Pick<AuditOptions, 'level' | 'accept' | 'omit'> {
@@ -40,7 +41,7 @@ export function addAudit({ program, terminal, define }: Cli): void {
     // Messages have gone to standard error.
     if (formatOf(flags) === 'json') terminal.json({ ...result, messages: undefined });
     else if (flags.format === 'markdown') terminal.result(auditMarkdown(result));
-    else terminal.resultLines(auditText(result, painterFor(process.stdout)));
+    else terminal.resultLines(auditText(result, painterFor(stdout)));
     return result.findings > 0 ? EXIT.finding : EXIT.success;
   });
 }

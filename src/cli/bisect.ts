@@ -3,6 +3,7 @@ import { counted } from '../text/wording.js';
 import { type Cli, collectNames, EXIT } from './command.js';
 import { abortOnSignals, EXIT_BY_SIGNAL, type StopSignal } from './signals.js';
 import { addGroupFlags, addSourceFlags, type SourceFlags, sourceOptions } from './source-flags.js';
+import { stdout } from './standard-streams.js';
 import { painterFor, type Terminal } from './terminal.js';
 import { watchTrials } from './trials.js';
 
@@ -57,7 +58,7 @@ async function report(
   terminal: Terminal,
 ): Promise<void> {
   const { formatText } = await import('../diff/text.js');
-  const paint = painterFor(process.stdout);
+  const paint = painterFor(stdout);
   const finding = uncertain
     ? 'Skipped sets leave these changes, and the cause is among them'
     : changes.length > 1

@@ -5,6 +5,7 @@ import { counted } from '../text/wording.js';
 import { type Cli, collect, EXIT } from './command.js';
 import { parseOmit } from './frozen-file.js';
 import { addGroupFlags, type GroupFlags, groupOptions, workspaceOption } from './source-flags.js';
+import { stdout } from './standard-streams.js';
 import { painterFor } from './terminal.js';
 
 type Flags = Pick<CheckOptions, 'files' | 'omit'> &
@@ -49,7 +50,7 @@ export function addCheck({ program, terminal, define }: Cli): void {
 }
 
 function tableOf(drift: Drift[]): string[] {
-  const paint = painterFor(process.stdout);
+  const paint = painterFor(stdout);
   const state = (value: string | null): string => printable(shortRevision(value ?? '-'));
   const rows = drift.map(({ name, problem, expected, installed }) => [
     printable(name),

@@ -4,6 +4,7 @@ import { type ChangeFlag, FLAGS } from '../diff/change.js';
 import { FreezeError } from '../model/errors.js';
 import { type Call, type Cli, collectNames, EXIT } from './command.js';
 import { addFormatFlags, type FormatFlags, formatOf } from './format-flags.js';
+import { stdout } from './standard-streams.js';
 import { painterFor, type Terminal } from './terminal.js';
 
 interface Flags extends FormatFlags {
@@ -73,7 +74,7 @@ async function diffSources({ args, flags, common }: Call<Flags>, terminal: Termi
   if (formatOf(flags) === 'json') terminal.json({ changes, missing });
   else if (flags.format === 'markdown')
     terminal.result((await import('../diff/markdown.js')).formatMarkdown({ changes, missing }));
-  else terminal.result((await import('../diff/text.js')).formatText({ changes, missing }, painterFor(process.stdout)));
+  else terminal.result((await import('../diff/text.js')).formatText({ changes, missing }, painterFor(stdout)));
   return { hasChanges: changes.length > 0, failedOn, errors: [] };
 }
 
@@ -95,7 +96,7 @@ async function diffRevisions({ flags, common }: Call<Flags>, terminal: Terminal,
     terminal.result((await import('../diff/repository-markdown.js')).formatRepositoryMarkdown(result));
   else
     terminal.result(
-      (await import('../diff/repository-text.js')).formatRepositoryText(result, painterFor(process.stdout)),
+      (await import('../diff/repository-text.js')).formatRepositoryText(result, painterFor(stdout)),
     );
   const errors = files.flatMap(({ path, error }) =>
     error ? new FreezeError(error.code, error.message, { place: error.place ?? { file: path }, hint: error.hint }) : [],

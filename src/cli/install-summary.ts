@@ -3,6 +3,7 @@ import { shortRevision } from '../model/package.js';
 import type { InstallResult } from '../operations/install.js';
 import { type Paint, printable } from '../text/plain-text.js';
 import { counted } from '../text/wording.js';
+import { stderr, stdout } from './standard-streams.js';
 import { painterFor, type Terminal } from './terminal.js';
 
 const SHOWN = 20;
@@ -15,13 +16,13 @@ export function reportInstall(
   terminal: Terminal,
 ): void {
   const { changes, total, skippedScripts, unbuilt } = report;
-  if (dryRun) terminal.resultLines(changes.map((change) => lineOf(change, painterFor(process.stdout))));
+  if (dryRun) terminal.resultLines(changes.map((change) => lineOf(change, painterFor(stdout))));
   else {
     const notable =
       changes.length > SHOWN
         ? changes.filter(({ action, editable, patched }) => action === 'changed' || editable || patched)
         : changes;
-    terminal.statusLines(notable.slice(0, SHOWN).map((change) => lineOf(change, painterFor(process.stderr))));
+    terminal.statusLines(notable.slice(0, SHOWN).map((change) => lineOf(change, painterFor(stderr))));
   }
   const counts = (['added', 'changed', 'removed'] as const).flatMap((action) => {
     const count = changes.filter((change) => change.action === action).length;

@@ -1,6 +1,7 @@
 import type { ListedRequirement } from '../operations/list.js';
 import { printable, table } from '../text/plain-text.js';
 import { type Cli, collect, EXIT } from './command.js';
+import { stdout } from './standard-streams.js';
 import { painterFor } from './terminal.js';
 
 interface Flags {
@@ -20,7 +21,7 @@ export function addList({ program, terminal, define }: Cli): void {
   define<Flags>(command, ['freeze list -r start.txt', 'freeze list -r start.txt --json'], async ({ flags, common }) => {
     const { list } = await import('../operations/list.js');
     const { requirements } = await list({ ...common, requirements: flags.requirement, constraints: flags.constraint });
-    const paint = painterFor(process.stdout);
+    const paint = painterFor(stdout);
     const row = (line: ListedRequirement): string[] => [
       printable([describe(line), ...modifications(line)].join(' ')),
       paint('dim', printable(`${line.file}:${line.line}${line.constraint ? ' (constraint)' : ''}`)),

@@ -17,6 +17,7 @@ import { addLock } from './lock.js';
 import { formatHelp } from './main-help.js';
 import { addOutdated } from './outdated.js';
 import { addRun } from './run.js';
+import { stderr, stdout } from './standard-streams.js';
 import { Terminal } from './terminal.js';
 import { addUpgrade } from './upgrade.js';
 import { addWhy } from './why.js';
@@ -29,17 +30,23 @@ const COMMANDS_BY_TASK: Record<string, ((cli: Cli) => void)[]> = {
   'Other commands:': [addCache, addCompletion],
 };
 
-/** Runs one command line, and returns its exit code. */
+/** Runs one command line, and returns its exit code once all of its output is written. */
 export async function main(args: string[]): Promise<number> {
+  const exitCode = await runCommand(args);
+  await stdout.flush();
+  await stderr.flush();
+  return exitCode;
+}
+
+async function runCommand(args: string[]): Promise<number> {
   const terminal = new Terminal();
   let exitCode: number = EXIT.success;
   // A reader that closes the pipe early, as `head` does, is not a failure.
-  process.stdout.on('error', (error) => {
+  stdout.onError = (error) => {
     if (codeOf(error) === 'EPIPE') return;
     terminal.error(new FreezeError('file', `cannot write the result: ${error.message}`));
     process.exit(EXIT.error);
-  });
-  process.stderr.on('error', () => undefined);
+  };
 
   const { version } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8')) as {
     version: string;
@@ -53,7 +60,11 @@ export async function main(args: string[]): Promise<number> {
     .version(version, '-V, --version', "print freeze's version")
     .enablePositionalOptions()
     .exitOverride()
-    .configureOutput({ outputError: () => undefined });
+    .configureOutput({
+      writeOut: (text) => stdout.write(text),
+      writeErr: (text) => stderr.write(text),
+      outputError: () => undefined,
+    });
   const cli = createCli(program, terminal, (code) => (exitCode = code));
   for (const [heading, commands] of Object.entries(COMMANDS_BY_TASK)) {
     program.commandsGroup(heading);

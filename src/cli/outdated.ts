@@ -1,6 +1,7 @@
 import { type Cli, collect, EXIT } from './command.js';
 import { addFormatFlags, type FormatFlags, formatOf } from './format-flags.js';
 import { addRegistryFlags, type SourceFlags, sourceOptions } from './source-flags.js';
+import { stdout } from './standard-streams.js';
 import { painterFor } from './terminal.js';
 
 type Flags = SourceFlags &
@@ -28,7 +29,7 @@ export function addOutdated({ program, terminal, define }: Cli): void {
     const { outdatedMarkdown, outdatedText } = await import('./outdated-report.js');
     if (formatOf(flags) === 'json') terminal.json(report);
     else if (formatOf(flags) === 'markdown') terminal.result(outdatedMarkdown(report));
-    else terminal.resultLines(outdatedText(report, painterFor(process.stdout)));
+    else terminal.resultLines(outdatedText(report, painterFor(stdout)));
     if (missing.length > 0) return EXIT.error;
     return flags.exitCode && packages.length > 0 ? EXIT.finding : EXIT.success;
   });

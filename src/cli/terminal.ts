@@ -2,6 +2,7 @@ import { FreezeError, type Place, placeLabel } from '../model/errors.js';
 import type { Listeners, Message, Progress } from '../model/reporter.js';
 import { maskCredentials } from '../text/credentials.js';
 import { type Paint, printable, type Style } from '../text/plain-text.js';
+import { type StandardStream, stderr, stdout } from './standard-streams.js';
 
 const CODES: Record<Style, [number, number]> = {
   bold: [1, 22],
@@ -14,7 +15,7 @@ const CODES: Record<Style, [number, number]> = {
 const REDRAW_MS = 80;
 const EXCERPT_WIDTH = 120;
 
-export function painterFor(stream: NodeJS.WriteStream): Paint {
+export function painterFor(stream: StandardStream): Paint {
   const { NO_COLOR, FORCE_COLOR, TERM } = process.env;
   const isOn = !NO_COLOR && (FORCE_COLOR ? FORCE_COLOR !== '0' : stream.isTTY && TERM !== 'dumb');
   return (style, text) => (isOn && text ? `\x1b[${CODES[style][0]}m${text}\x1b[${CODES[style][1]}m` : text);
@@ -34,7 +35,7 @@ export class Terminal {
 
   result(text: string): void {
     this.clearProgress();
-    process.stdout.write(text);
+    stdout.write(text);
   }
 
   resultLines(lines: readonly string[]): void {
@@ -48,7 +49,7 @@ export class Terminal {
   /** Prints a file's text: unchanged into a pipe, and with control characters escaped on a terminal. */
   fileText(text: string): void {
     this.result(
-      process.stdout.isTTY
+      stdout.isTTY
         ? text
             .split(/\r\n|\r|\n/)
             .map(printable)
@@ -67,7 +68,7 @@ export class Terminal {
   }
 
   error(error: unknown): void {
-    const paint = painterFor(process.stderr);
+    const paint = painterFor(stderr);
     const known = error instanceof FreezeError;
     const text = known ? error.message : `unexpected failure: ${maskCredentials(String(error))}`;
     const hint = known ? error.hint : 'this is a bug in freeze; set FREEZE_DEBUG=1 to see where it arose';
@@ -82,13 +83,13 @@ export class Terminal {
   }
 
   clearProgress(): void {
-    if (this.hasProgress) process.stderr.write('\r\x1b[K');
+    if (this.hasProgress) stderr.write('\r\x1b[K');
     this.hasProgress = false;
   }
 
   private message({ level, text, place, hint }: Message): void {
     if (this.quiet) return;
-    const paint = painterFor(process.stderr);
+    const paint = painterFor(stderr);
     const where = place ? `${printable(placeLabel(place))}: ` : '';
     const line = `${paint(level === 'warning' ? 'yellow' : 'cyan', `${level}:`)} ${where}${printable(text)}`;
     this.tell(hint ? [line, `  ${paint('dim', `hint: ${printable(hint)}`)}`] : [line]);
@@ -97,21 +98,21 @@ export class Terminal {
   /** On a terminal one line is redrawn. Elsewhere, only the start of each counted step is printed. */
   private progress({ label, done, total }: Progress): void {
     if (this.quiet) return;
-    if (!process.stderr.isTTY || process.env.TERM === 'dumb') {
+    if (!stderr.isTTY || process.env.TERM === 'dumb') {
       if (done === 0) this.tell([printable(label)]);
       return;
     }
     if (done !== 0 && Date.now() - this.drawnAt < REDRAW_MS) return;
     const filled = total ? Math.round(((done ?? 0) / total) * 20) : 0;
     const bar = total ? `[${'#'.repeat(filled).padEnd(20, '-')}] ${done}/${total} ` : '';
-    process.stderr.write(`\r\x1b[K${(bar + printable(label)).slice(0, (process.stderr.columns || 80) - 1)}`);
+    stderr.write(`\r\x1b[K${(bar + printable(label)).slice(0, (stderr.columns || 80) - 1)}`);
     this.drawnAt = Date.now();
     this.hasProgress = true;
   }
 
   private tell(lines: string[]): void {
     this.clearProgress();
-    process.stderr.write(`${lines.map(maskCredentials).join('\n')}\n`);
+    stderr.write(`${lines.map(maskCredentials).join('\n')}\n`);
   }
 }
 

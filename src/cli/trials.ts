@@ -2,6 +2,7 @@
 import { stripVTControlCharacters } from 'node:util';
 import type { Verdict } from '../bisect/search.js';
 import { shownPath } from '../disk/files.js';
+import { stderr } from './standard-streams.js';
 import type { Terminal } from './terminal.js';
 
 const OUTPUT_KEPT = 4000;
@@ -20,7 +21,7 @@ export function watchTrials(terminal: Terminal, verbose: boolean): Watcher {
     onOutput(chunk) {
       if (!verbose) return void (output = (output + Buffer.from(chunk).toString()).slice(-OUTPUT_KEPT));
       terminal.clearProgress();
-      process.stderr.write(chunk);
+      stderr.write(chunk);
     },
     onTrial({ label, verdict, log }) {
       [last, output] = [count === 0 && verdict === 'passes' ? '' : output, ''];

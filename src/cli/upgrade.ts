@@ -4,6 +4,7 @@ import { type Cli, collect, collectNames, EXIT } from './command.js';
 import { addFormatFlags, type FormatFlags, formatOf } from './format-flags.js';
 import { untilSignal } from './signals.js';
 import { addGroupFlags, addResolutionFlags, addSourceFlags, type SourceFlags, sourceOptions } from './source-flags.js';
+import { stdout } from './standard-streams.js';
 import { painterFor } from './terminal.js';
 import { watchTrials } from './trials.js';
 
@@ -51,7 +52,7 @@ export function addUpgrade({ program, terminal, define }: Cli): void {
       });
       if (formatOf(flags) === 'json') terminal.json({ ...result, messages: undefined });
       else if (formatOf(flags) === 'markdown') terminal.result(upgradeMarkdown(result, options));
-      else terminal.result(upgradeText(result, options, painterFor(process.stdout)));
+      else terminal.result(upgradeText(result, options, painterFor(stdout)));
       isAnyHeld = result.held.length > 0;
     };
     return (await untilSignal(terminal, run)) || (isAnyHeld ? EXIT.finding : EXIT.success);

@@ -2,6 +2,7 @@ import type { Chain } from '../diff/chains.js';
 import { shortRevision } from '../model/package.js';
 import { type Paint, printable } from '../text/plain-text.js';
 import { type Cli, collect, EXIT } from './command.js';
+import { stdout } from './standard-streams.js';
 import { painterFor } from './terminal.js';
 
 export function addWhy({ program, terminal, define }: Cli): void {
@@ -29,7 +30,7 @@ export function addWhy({ program, terminal, define }: Cli): void {
         from: flags.from,
         requirements: flags.requirement,
       });
-      const paint = painterFor(process.stdout);
+      const paint = painterFor(stdout);
       const blocks = packages.map((one) =>
         [paint('bold', label(one)), ...one.chains.flatMap((chain) => linesOf(chain, paint))].join('\n'),
       );
