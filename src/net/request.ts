@@ -66,10 +66,10 @@ export function hostCredentials(registry: Address, config: NpmConfig): Record<st
 }
 
 function configuredCredentials(url: URL, registry: URL | undefined, config: NpmConfig): Credentials {
+  if (!Object.keys(config).some((key) => key.startsWith(`//${url.host}`))) return {};
   // .npmrc keeps tokens by host alone, but one for an HTTPS registry must never travel in the clear.
   const isSecure = (address: string): boolean => `${address}/`.startsWith(`https://${url.host}/`);
   if (url.protocol === 'http:' && registriesIn(config).some(isSecure)) return {};
-  if (!Object.keys(config).some((key) => key.startsWith(`//${url.host}`))) return {};
   const getAuth = createRequire(import.meta.url)('npm-registry-fetch/lib/auth.js') as (
     url: string,
     options: object,

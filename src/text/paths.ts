@@ -8,7 +8,7 @@ export function isContainedPath(path: string): boolean {
 
 /** Whether `path` is `folder` or lies below it. */
 export function isWithin(folder: string, path: string): boolean {
-  const way = relative(folder, path);
+  const way = relativePath(folder, path);
   return way !== '..' && !way.startsWith(`..${sep}`) && !isAbsolute(way);
 }
 
@@ -17,11 +17,15 @@ export function foldersUpFrom(start: string): string[] {
   return [...reachable([start], (dir) => [dirname(dir)])];
 }
 
-export function posixRelative(from: string, to: string): string {
-  // `relative` is slow, and most paths lie plainly below the folder.
+/** Node's `relative` is slow, and most paths lie plainly below the folder. */
+export function relativePath(from: string, to: string): string {
   const below = isAbsolute(from) && to.startsWith(from + sep) ? to.slice(from.length + 1) : '';
   const isPlain = !/(?:^|[\\/])\.{0,2}(?:[\\/]|$)/.test(below);
-  return (isPlain ? below : relative(from, to)).replaceAll(sep, '/');
+  return isPlain ? below : relative(from, to);
+}
+
+export function posixRelative(from: string, to: string): string {
+  return relativePath(from, to).replaceAll(sep, '/');
 }
 
 /** A path as a requirements file spells it: `.`, `./lib` or `../lib`. */

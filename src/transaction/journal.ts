@@ -1,11 +1,11 @@
-import { basename, dirname, join, relative, resolve } from 'node:path';
+import { basename, dirname, isAbsolute, join, resolve, sep } from 'node:path';
 import { readTextIfPresent, realPath, shownPath } from '../disk/files.js';
 import { writeOwn } from '../disk/guard.js';
 import { renameWithRetry } from '../disk/rename.js';
 import { Address } from '../model/address.js';
 import { FreezeError } from '../model/errors.js';
 import type { VcsSource } from '../model/source.js';
-import { isWithin } from '../text/paths.js';
+import { isWithin, relativePath } from '../text/paths.js';
 import type { Position } from '../vcs/client.js';
 
 export type Move = [from: string, to: string];
@@ -38,7 +38,12 @@ export function journalPath(workDir: string): string {
 /** Paths are stored relative, so that a copy of the environment repairs itself and not the original. */
 export function writeJournal(workDir: string, journal: Journal): void {
   const draft = `${journalPath(workDir)}.draft`;
-  writeOwn(draft, JSON.stringify(withPaths(journal, (path) => relative(workDir, path))));
+  // A path by way of the work folder's parent is far quicker to spell, since nearly all of them lie below that.
+  const fromWorkDir = (path: string): string => {
+    const way = relativePath(dirname(workDir), path);
+    return isAbsolute(way) ? way : `..${sep}${way}`;
+  };
+  writeOwn(draft, JSON.stringify(withPaths(journal, fromWorkDir)));
   renameWithRetry(draft, journalPath(workDir));
 }
 

@@ -52,6 +52,8 @@ export function gitSource(repository: string, commit: string, subdirectory: stri
 }
 
 export function archivedCommit(url: string, subdirectory: string | null = null): Source | undefined {
+  // Every package's address comes here, and few hold a commit.
+  if (!/[0-9a-f]{40}/.test(url)) return undefined;
   for (const [host, pattern] of COMMIT_ARCHIVES) {
     const [, path, commit] = pattern.exec(url) ?? [];
     if (path && commit) return gitSource(`https://${host}/${path.replace(/%2f/gi, '/')}.git`, commit, subdirectory);

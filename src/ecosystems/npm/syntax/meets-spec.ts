@@ -28,11 +28,28 @@ export function meetsSpec(spec: string, found: Package & { name?: string }): boo
   return samePlace(wanted, found.source) && (!hasFixedRevision(wanted) || wanted.revision === found.source.revision);
 }
 
-/** Nearly every edge is an exact version or a caret range, and parsing those in full is a tenth of a freeze. */
+const LOWER_BOUND = String.raw`(\^|~|>= ?)?(0|[1-9]\d{0,8})(?:\.(0|[1-9]\d{0,8})(?:\.(0|[1-9]\d{0,8})(?:-0)?)?)?`;
+const PLAIN_RANGE = new RegExp(String.raw`^${LOWER_BOUND}(?: \|\| ${LOWER_BOUND})*$`);
+const ALTERNATIVE = new RegExp(`^${LOWER_BOUND}$`);
+
+/** Nearly every edge is a version or one of a few simple ranges, and parsing those in full is a tenth of a freeze. */
 function isPlainlyMet(spec: string, version: string): boolean {
   if (spec === version) return true;
-  const least = /^\^([1-9]\d*)\.(\d+)\.(\d+)$/.exec(spec);
-  const actual = least && /^(\d+)\.(\d+)\.(\d+)$/.exec(version);
-  if (!actual || actual[1] !== least[1]) return false;
-  return (Number(actual[2]) - Number(least[2]) || Number(actual[3]) - Number(least[3])) >= 0;
+  const actual = PLAIN_RANGE.test(spec) && /^(\d{1,9})\.(\d{1,9})\.(\d{1,9})$/.exec(version);
+  return !!actual && spec.split(' || ').some((alternative) => admits(alternative, actual));
+}
+
+/** `actual` holds a version's three numbers from index 1. */
+function admits(alternative: string, actual: RegExpExecArray): boolean {
+  const least = ALTERNATIVE.exec(alternative) as RegExpExecArray;
+  const operator = least[1];
+  // An exact prerelease admits no release.
+  if (!operator && alternative.includes('-')) return false;
+  for (let index = 1; index <= 3 && least[index + 1] !== undefined; index++) {
+    const difference = Number(actual[index]) - Number(least[index + 1]);
+    if (difference === 0) continue;
+    if (operator === '^') return difference > 0 && least.slice(2, index + 1).some((part) => part !== '0');
+    return difference > 0 && operator !== undefined && (operator !== '~' || index === 3);
+  }
+  return true;
 }
