@@ -1,4 +1,4 @@
-import { constants, copyFile, linkSync } from 'node:fs';
+import { constants, copyFileSync, linkSync } from 'node:fs';
 import { sep } from 'node:path';
 import { codeOf } from '../model/errors.js';
 
@@ -29,18 +29,12 @@ export function linkFiles({ dir, files }: Files, target: string): boolean {
   return true;
 }
 
-/** Copies on Node's pool of threads. A failure waits for every copy to end, so that a rollback finds all of them. */
-export function copyFiles({ dir, files }: Files, target: string): Promise<void> {
-  return new Promise((resolve, reject) => {
-    let running = files.length;
-    if (running === 0) return resolve();
-    let failure: Error | undefined;
-    const onCopied = (error: NodeJS.ErrnoException | null): void => {
-      if (error && error.code !== 'EEXIST') failure ??= error;
-      if (--running > 0) return;
-      if (failure) reject(failure);
-      else resolve();
-    };
-    for (const file of files) copyFile(dir + sep + file, target + sep + file, COPY_MODE, onCopied);
-  });
+export function copyFiles({ dir, files }: Files, target: string): void {
+  for (const file of files) {
+    try {
+      copyFileSync(dir + sep + file, target + sep + file, COPY_MODE);
+    } catch (error) {
+      if (codeOf(error) !== 'EEXIST') throw error;
+    }
+  }
 }

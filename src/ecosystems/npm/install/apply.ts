@@ -1,7 +1,7 @@
 // Step 5 of an install: checks the disk for the user's work, stages what is new, renames it into place and runs scripts.
 import { existsSync, symlinkSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
-import { mapLimited, without } from '../../../collections.js';
+import { without } from '../../../collections.js';
 import { isPresent, readTextIfPresent, realPath } from '../../../disk/files.js';
 import { checkRemovable, removeOwn, writeOwn } from '../../../disk/guard.js';
 import type { Transaction } from '../../../transaction/transaction.js';
@@ -9,8 +9,6 @@ import { STATE_FILES } from '../lockfiles/index.js';
 import { listModules } from '../manifest/modules.js';
 import type { Job } from '../resolve/job.js';
 import { recordPath } from '../snapshot/record.js';
-import { placeContent } from '../store/place.js';
-import type { Content } from '../store/store.js';
 import type { Node } from '../tree/node.js';
 import type { Tree } from '../tree/tree.js';
 import { type BinPlan, makeLinkedCommandsRunnable, planBins } from './bin-links.js';
@@ -20,6 +18,7 @@ import { type FetchedPlan, type Plan, planInstall } from './plan.js';
 import { checkRemovals } from './removals.js';
 import { type InstallInto, runInstallScripts, scriptQueue } from './scripts.js';
 import { placeShims } from './shims.js';
+import { stagePackages } from './stage.js';
 import { withoutNodes } from './uninstall.js';
 
 export interface InstallJob extends Job {
@@ -33,8 +32,6 @@ export interface AppliedPlan extends FetchedPlan {
 }
 
 const WINDOWS = process.platform === 'win32';
-/** This many copies at once keep the thread pool busy. */
-const PARALLEL_PACKAGES = 16;
 
 /** A dry run makes the same checks, and stops before the first write. */
 export async function applyPlan(fetched: FetchedPlan, job: InstallJob): Promise<AppliedPlan> {
@@ -137,26 +134,6 @@ function linksToMake({ tree, link, dependencyLinks }: Plan): Map<string, string>
 function brokenLinks(tree: Tree, { settings }: Job): string[] {
   const entries = settings.exact ? listModules(tree.dir) : [];
   return entries.flatMap(({ name, path, isLink }) => (isLink && !tree.get(name) && !existsSync(path) ? path : []));
-}
-
-async function stagePackages(
-  { plan, contents }: FetchedPlan,
-  stagingPath: (path: string) => string,
-  job: Job,
-): Promise<void> {
-  const { reporter, signal } = job.context;
-  let done = 0;
-  await mapLimited(plan.unpack, PARALLEL_PACKAGES, async (node) => {
-    signal?.throwIfAborted();
-    const content = await job.fetcher.repair(node, contents.get(node) as Content);
-    // A script may write to its package, which must not reach the store. A patched package is a private copy too.
-    const link = job.settings.linkMode === 'hardlink' && !content.hasScripts && !content.changes;
-    if (!(await placeContent(content, stagingPath(plan.tree.pathOf(node)), { link }))) {
-      const hint = 'put the cache on the same file system with `--cache DIR`';
-      reporter.notice('files were copied, because hard links cannot reach from the cache to here', { hint });
-    }
-    reporter.progress(`Placing ${node.name}`, ++done, plan.unpack.length);
-  });
 }
 
 /** A pin that is nested in a package takes the place of a folder that the package's own tarball has there. */

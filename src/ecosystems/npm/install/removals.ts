@@ -14,6 +14,7 @@ import { someOf } from '../../../text/wording.js';
 import { warnOfEdits } from '../../../transaction/warnings.js';
 import { filesIn } from '../manifest/modules.js';
 import { commitsFor } from '../patch/package-paths.js';
+import { unpackedAt } from '../store/store.js';
 import type { Job } from '../resolve/job.js';
 import type { Content, Store } from '../store/store.js';
 import type { Node } from '../tree/node.js';
@@ -97,8 +98,8 @@ function wasEdited(node: Node, { fetcher: { store }, dir }: Job): boolean {
     const [stats, original] = [lstatSync(ours), lstatIfPresent(stored)];
     if (!original || !stats.isFile()) return original !== undefined;
     // An edit through a hard link has changed the store's file too.
-    if (stats.ino === original.ino) return stats.mtimeMs > store.unpackedAt(content);
-    return original.mtimeMs <= store.unpackedAt(content) && !readFileSync(ours).equals(readFileSync(stored));
+    if (stats.ino === original.ino) return stats.mtimeMs > unpackedAt(content);
+    return original.mtimeMs <= unpackedAt(content) && !readFileSync(ours).equals(readFileSync(stored));
   });
 }
 

@@ -19,7 +19,7 @@ interface Fetching {
   context: Context;
   registry: Registry;
   /** Verifies a tarball, and adds it to the store. */
-  admit(bytes: Buffer): Content;
+  admit(bytes: Buffer): Promise<Content>;
 }
 
 /** Downloads a tarball that a line names by its URL. */

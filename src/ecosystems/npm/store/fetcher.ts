@@ -16,8 +16,9 @@ import { noSuchVersion, Registry } from '../registry/registry.js';
 import type { Node } from '../tree/node.js';
 import { FindLinks, TARBALL_LIMIT } from './find-links.js';
 import { downloadTarball, fetchFromRegistry, isPackage } from './download.js';
-import { type Content, Store } from './store.js';
+import { type Content, Store, wasEdited } from './store.js';
 import { hashesInFragment, verify, wrongHash } from './verify.js';
+import { PACKAGES_FOR_WORKERS, storeWorkers } from './workers.js';
 
 /** A package to fetch, with the line that errors point to. */
 type Wanted = Package & Pick<Pin, 'allowScripts' | 'requirement'>;
@@ -63,6 +64,7 @@ export class Fetcher {
   async contentsOf(nodes: readonly Node[]): Promise<Map<Node, Content>> {
     const { reporter } = this.context;
     const contents = new Map<Node, Content>();
+    if (nodes.length >= PACKAGES_FOR_WORKERS) storeWorkers.start();
     let isDownloading = false;
     this.onDownload = () => {
       if (!isDownloading) reporter.progress('Fetching packages', 0, nodes.length);
@@ -89,8 +91,7 @@ export class Fetcher {
 
   /** Makes sure that the store's files are as they were unpacked, fetching them again if need be. */
   async repair(pin: Wanted, content: Content): Promise<Content> {
-    // A patched package was repaired before its patches were applied.
-    if (content.changes || !this.store.wasEdited(content)) return content;
+    if (!wasEdited(content)) return content;
     const [bytes, hashes] = [this.store.intactTarball(content), [content.integrity]];
     if (!bytes) return this.fetch({ ...pin, hashes }, false);
     return this.store.add(verify(bytes, { hashes, label: labelOf(pin), isOnLine: false }), { replace: true });
@@ -131,10 +132,10 @@ export class Fetcher {
     if (kept && (this.context.offline || this.meetsHashes(kept, pin))) return this.checked(kept, pin);
     this.onDownload();
     const { context, registry, options } = this;
-    const admit = (bytes: Buffer): Content => this.admit(bytes, pin);
+    const admit = (bytes: Buffer): Promise<Content> => this.admit(bytes, pin);
     const content =
       pin.source.kind === 'url'
-        ? admit(await downloadTarball({ url: pin.source.url, name: pin.packageName }, options, context))
+        ? await admit(await downloadTarball({ url: pin.source.url, name: pin.packageName }, options, context))
         : await fetchFromRegistry(pin, { context, registry, admit });
     this.store.remember(reference, content);
     return content;
@@ -211,7 +212,7 @@ export class Fetcher {
       const hasBuild = without(scripts, INSTALL_SCRIPTS).length > 0;
       const state = build && scripts.length > 0 ? 'done' : hasBuild ? 'skipped' : undefined;
       const content: Content = {
-        ...this.admit(await packFolder(folder, this.context), { ...pin, hashes: [] }),
+        ...(await this.admit(await packFolder(folder, this.context), { ...pin, hashes: [] })),
         build: state,
       };
       if (buildFailure) return { ...content, buildFailure };
@@ -221,8 +222,9 @@ export class Fetcher {
     });
   }
 
-  private admit(bytes: Buffer, pin: Wanted): Content {
-    return this.store.add(verify(bytes, { hashes: pin.hashes, label: labelOf(pin), isOnLine: isOnLine(pin) }));
+  private admit(bytes: Buffer, pin: Wanted): Promise<Content> {
+    const expectation = { hashes: pin.hashes, label: labelOf(pin), isOnLine: isOnLine(pin) };
+    return storeWorkers.run('addTarball', { cacheDir: this.context.cacheDir, bytes, expectation });
   }
 
   private meetsHashes(content: Content, { hashes }: Wanted): boolean {

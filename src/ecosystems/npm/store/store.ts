@@ -68,7 +68,7 @@ export class Store {
   add({ bytes, label, integrity }: Verified, { replace = false } = {}): Content {
     const intact = (): Content | undefined => {
       const content = this.read(integrity);
-      return content && this.isComplete(content) && !(replace && this.wasEdited(content)) ? content : undefined;
+      return content && this.isComplete(content) && !(replace && wasEdited(content)) ? content : undefined;
     };
     const known = intact();
     if (known) return known;
@@ -105,24 +105,6 @@ export class Store {
     const algorithm = algorithmOf(hashes[0] ?? '');
     const actual = algorithm === 'sha512' ? content.integrity : hashOf(this.tarballOf(content), algorithm);
     return hashes.find((hash) => hexOf(hash) === hexOf(actual));
-  }
-
-  /** Whether its files differ from what was unpacked, as after an edit through a hard link, or a power cut. */
-  wasEdited(content: Content): boolean {
-    const { dir, files, size } = content;
-    const optional = { throwIfNoEntry: false };
-    const unpackedAt = this.unpackedAt(content);
-    let found = 0;
-    for (const file of files) {
-      const stats = statSync(dir + sep + file, optional);
-      if (!stats || stats.mtimeMs > unpackedAt) return true;
-      found += stats.size;
-    }
-    return found !== size;
-  }
-
-  unpackedAt({ dir }: Content): number {
-    return statSync(join(dir, '..', 'listing.json'), { throwIfNoEntry: false })?.mtimeMs ?? 0;
   }
 
   /** Removes the entry if its tarball is damaged. */
@@ -168,4 +150,22 @@ export class Store {
   private referenceFile(reference: string): string {
     return `${this.root}${sep}references${sep}${createHash('sha256').update(reference).digest('hex')}`;
   }
+}
+
+/** Whether an entry's files differ from what was unpacked, as after an edit through a hard link, or a power cut. */
+export function wasEdited(content: Pick<Content, 'dir' | 'files' | 'size'>): boolean {
+  const { dir, files, size } = content;
+  const optional = { throwIfNoEntry: false };
+  const since = unpackedAt(content);
+  let found = 0;
+  for (const file of files) {
+    const stats = statSync(dir + sep + file, optional);
+    if (!stats || stats.mtimeMs > since) return true;
+    found += stats.size;
+  }
+  return found !== size;
+}
+
+export function unpackedAt({ dir }: Pick<Content, 'dir'>): number {
+  return statSync(`${dirname(dir)}${sep}listing.json`, { throwIfNoEntry: false })?.mtimeMs ?? 0;
 }

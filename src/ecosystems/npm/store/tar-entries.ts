@@ -1,4 +1,5 @@
 import { createRequire } from 'node:module';
+import { gunzipSync } from 'node:zlib';
 import type * as Tar from 'tar';
 import { FreezeError, messageOf } from '../../../model/errors.js';
 import { isContainedPath } from '../../../text/paths.js';
@@ -11,6 +12,9 @@ interface FileSink {
 
 const UNPACKED_LIMIT = 4 * 1024 ** 3;
 const SLICE = 256 * 1024;
+const INFLATED_AT_ONCE = 32 * 1024 ** 2;
+/** This is tar's own default, past which it takes an archive for a decompression bomb. */
+const MAX_RATIO = 1000;
 
 /** Hands each file of a package's tarball to `open`, by its path inside the package. Links are left out, as npm does. */
 export function readTarball(
@@ -40,9 +44,8 @@ export function readTarball(
     entry.on('end', sink.end).on('data', sink.write);
   };
   try {
-    const parser = new Parser({ strict: true, onReadEntry }).on('end', () => (hasEnded = true));
-    // In slices, so that a large package is never unpacked in memory as a whole.
-    for (let at = 0; at < bytes.length; at += SLICE) parser.write(bytes.subarray(at, at + SLICE));
+    const parser = new Parser({ strict: true, maxDecompressionRatio: MAX_RATIO, onReadEntry }).on('end', () => (hasEnded = true));
+    for (const chunk of chunksOf(bytes)) parser.write(chunk);
     parser.end();
     if (!hasEnded) throw new Error('it ends too soon');
   } catch (error) {
@@ -53,6 +56,26 @@ export function readTarball(
           ? 'check its address; a proxy may have answered with a page of its own'
           : 'copy, pack or bundle it again',
     });
+  }
+}
+
+/** A tarball of the usual size is inflated at once, so that each file takes one write. A large one never is. */
+function chunksOf(bytes: Buffer): Buffer[] {
+  const whole = inflated(bytes);
+  const slice = (_: unknown, index: number): Buffer => bytes.subarray(index * SLICE, (index + 1) * SLICE);
+  return whole ? [whole] : Array.from({ length: Math.ceil(bytes.length / SLICE) }, slice);
+}
+
+/** Undefined for anything but a small, sound gzip file of a tar archive. The parser then says what is wrong. */
+function inflated(bytes: Buffer): Buffer | undefined {
+  try {
+    // A gzip file ends with the size of its content. That is only a claim, which `maxOutputLength` holds it to.
+    const size = bytes.readUInt32LE(bytes.length - 4);
+    if (size > Math.min(INFLATED_AT_ONCE, bytes.length * MAX_RATIO)) return undefined;
+    const tar = gunzipSync(bytes, { chunkSize: size + 1, maxOutputLength: size });
+    return tar.toString('latin1', 257, 262) === 'ustar' ? tar : undefined;
+  } catch {
+    return undefined;
   }
 }
 

@@ -11,7 +11,7 @@ export interface Verified {
   readonly [IS_VERIFIED]: true;
 }
 
-interface Expectation {
+export interface Expectation {
   /** Empty where neither a line nor a server gives one, as for a tarball that was packed here. */
   hashes: readonly string[];
   label: string;
