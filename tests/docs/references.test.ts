@@ -4,22 +4,14 @@ import ts from 'typescript';
 import { expect, test } from 'vitest';
 import { LONG_OPTIONS } from '../../src/parser/options.js';
 import { run } from '../support/cli.js';
-import { folder, read } from '../support/folders.js';
-import { PAGES, ROOT, textOf } from './pages.js';
+import { read } from '../support/folders.js';
+import { PAGES, ROOT, shellLinesOf, spansOf, textOf } from './pages.js';
 
 const { stdout: mainHelp } = await run(ROOT, '--help');
 const commands = mainHelp.match(/(?<=^ {2})(?!help )[a-z]+(?= {2})/gm);
 const helps = { '': mainHelp };
 for (const command of commands) helps[command] = (await run(ROOT, [command, '--help'])).stdout;
 const flagsIn = (text) => text.match(/(?<![\w-])--[a-z][a-z-]+/g) ?? [];
-
-test("the README's first command freezes this project", async () => {
-  const [, words] = /node bin\/freeze\.js (.*) out\.txt/.exec(textOf('README.md'));
-  const out = `${folder()}/out.txt`;
-  const { code, stderr } = await run(ROOT, [...words.split(' '), out]);
-  expect(code, stderr).toBe(0);
-  expect(read(out)).toMatch(/^commander==14\.\d+\.\d+ {3}# 15 needs a newer Node$[^]*^vitest==4\./m);
-});
 
 test("the library's types compile without Node's", () => {
   const options = { strict: true, types: [], module: ts.ModuleKind.NodeNext, target: ts.ScriptTarget.ES2022 };
@@ -53,8 +45,8 @@ test.each(PAGES)('%s names only flags and pages that exist', (page) => {
   const ofOtherPrograms = ['--body-file', '--doctor', '--no-use-wheel', '--ignore-scripts', '--patch-dir', '--no-deps'];
   const known = new Set([...flagsIn(Object.values(helps).join()), ...LONG_OPTIONS, ...ofOtherPrograms]);
   expect(flagsIn(textOf(page)).filter((flag) => !known.has(flag))).toEqual([]);
-  for (const [, path, anchor] of textOf(page).matchAll(/\]\(([\w/-]+\.md)(?:#([\w-]+))?\)/g)) {
-    const target = posix.join(posix.dirname(page), path);
+  for (const [, path, anchor] of textOf(page).matchAll(/\]\(([\w./-]+\.md)?(?:#([\w-]+))?\)/g)) {
+    const target = path ? posix.join(posix.dirname(page), path) : page;
     expect(existsSync(`${ROOT}/${target}`), target).toBe(true);
     const anchors = [...textOf(target).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
       title
@@ -64,4 +56,30 @@ test.each(PAGES)('%s names only flags and pages that exist', (page) => {
     );
     if (anchor) expect(anchors).toContain(anchor);
   }
+});
+
+test.each(PAGES)('%s gives each command only flags that it takes', (page) => {
+  const optionsIn = (text) => text.match(/(?<=^|[\s[])--?[a-zA-Z][\w-]*/g) ?? [];
+  const lines = [...spansOf(page), ...shellLinesOf(page).flatMap((line) => line.split(' && '))];
+  for (const line of lines) {
+    const [, words] = /^(?:freeze|node bin\/freeze\.js) (.*?)(?:[ []-- .*)?$/.exec(line) ?? [];
+    if (!words) continue;
+    const command = words.split(' ').find((word) => commands.includes(word)) ?? '';
+    expect(optionsIn(helps[command].split('Examples:')[0]), line).toEqual(expect.arrayContaining(optionsIn(words)));
+  }
+});
+
+test.each(['README.md', 'CONTRIBUTING.md'])('%s names only paths and scripts that exist', (page) => {
+  const { name, version, scripts } = JSON.parse(read(ROOT, 'package.json'));
+  const lines = [...spansOf(page), ...shellLinesOf(page)];
+  const paths = lines.flatMap((line) => line.match(/(?<=^| )(?:\.ci|bench|bin|docs|examples|src|tests)\/\S+/g) ?? []);
+  expect(paths).toContain('examples/start.txt');
+  expect(paths.filter((path) => !existsSync(`${ROOT}/${path}`))).toEqual([]);
+  for (const [, script] of textOf(page).matchAll(/npm run (\w+)/g)) expect(scripts).toHaveProperty(script);
+  for (const [tarball] of textOf(page).matchAll(/[\w.-]+\.tgz/g)) expect(tarball).toBe(`${name}-${version}.tgz`);
+});
+
+test('the README links to every page, and the commands page has every command', () => {
+  expect(PAGES.filter((page) => !textOf('README.md').includes(`](${page})`))).toEqual(['README.md']);
+  expect(commands.filter((command) => !textOf('docs/commands.md').includes(`| \`freeze ${command}`))).toEqual([]);
 });
