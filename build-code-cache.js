@@ -8,7 +8,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { Script } from 'node:vm';
-import { create } from 'tar';
+import { createSync } from 'tar';
 
 const PACKAGES = {
   'node_modules/a': { name: 'a', version: '1.0.0', dependencies: { b: '~1.0.0', '@scope/c': '>=1 <2 || 3.x' } },
@@ -60,7 +60,7 @@ function writeProject() {
   for (const [index, [folder, manifest]] of Object.entries(PACKAGES).entries()) {
     const file = `tarballs/${index}.tgz`;
     write(`project/${folder}/package.json`, manifest);
-    create({ file, cwd: `project/${folder}`, prefix: 'package', gzip: true, sync: true }, ['package.json']);
+    createSync({ file, cwd: `project/${folder}`, prefix: 'package', gzip: true }, ['package.json']);
     packages[folder] = locked(manifest, readFileSync(file));
   }
   write('project/node_modules/.package-lock.json', { lockfileVersion: 3, packages });

@@ -17,7 +17,7 @@ function bundle(entryPoint, { moduleUrl, before, after }) {
     write: false,
     external: Object.keys(dependencies).filter((name) => !INLINED.includes(name)),
     platform: 'node',
-    target: 'node20',
+    target: 'node26',
     // CommonJS keeps each dependency unloaded until the module that needs it runs.
     format: 'cjs',
     supported: { 'dynamic-import': false },

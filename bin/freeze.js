@@ -16,7 +16,7 @@ if (!existsSync(cache)) {
 const script = new Script(readFileSync(filename, 'latin1'), { filename, cachedData: readFileSync(cache) });
 const load = createRequire(filename);
 /** Most runs use none of these, and each takes milliseconds to load. */
-const DEFERRED = ['node:child_process', 'node:crypto', 'node:fs/promises', 'node:os', 'node:tty', 'node:zlib'];
+const DEFERRED = ['node:child_process', 'node:crypto', 'node:fs/promises', 'node:os', 'node:tty'];
 const deferred = (name) =>
   new Proxy(
     {},

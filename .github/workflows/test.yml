@@ -14,17 +14,16 @@ jobs:
       fail-fast: false
       matrix:
         os: [ubuntu-latest, macos-latest, windows-latest]
-        node: ['20', 'lts/*']
     runs-on: ${{ matrix.os }}
     timeout-minutes: 45
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-node@v4
         with:
-          node-version: ${{ matrix.node }}
+          node-version: 26
       - uses: actions/setup-python@v5
         with:
-          python-version: '3.13'
+          python-version: '3.15'
       - run: python -m pip install --upgrade mercurial pip packaging uv poetry pipenv
       - if: runner.os == 'Linux'
         run: sudo apt-get update && sudo apt-get install -y subversion

@@ -1,4 +1,4 @@
-import spawn from 'cross-spawn';
+import { spawn } from 'cross-spawn';
 import type { BisectSupport } from '../model/bisect.js';
 import { cannotRun, commandEnvironment } from '../system/command.js';
 import { killTree, supervised } from '../system/processes.js';

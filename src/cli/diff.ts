@@ -94,10 +94,7 @@ async function diffRevisions({ flags, common }: Call<Flags>, terminal: Terminal,
   if (formatOf(flags) === 'json') terminal.json({ old: result.old, new: result.new, files });
   else if (flags.format === 'markdown')
     terminal.result((await import('../diff/repository-markdown.js')).formatRepositoryMarkdown(result));
-  else
-    terminal.result(
-      (await import('../diff/repository-text.js')).formatRepositoryText(result, painterFor(stdout)),
-    );
+  else terminal.result((await import('../diff/repository-text.js')).formatRepositoryText(result, painterFor(stdout)));
   const errors = files.flatMap(({ path, error }) =>
     error ? new FreezeError(error.code, error.message, { place: error.place ?? { file: path }, hint: error.hint }) : [],
   );

@@ -1,6 +1,6 @@
 // `run`: a command with a frozen set's commands on its `PATH`, from an environment in the per-user cache.
 import { constants } from 'node:os';
-import spawn from 'cross-spawn';
+import { spawn } from 'cross-spawn';
 import { shownPath } from '../disk/files.js';
 import type { BisectSupport } from '../model/bisect.js';
 import type { Context } from '../model/context.js';

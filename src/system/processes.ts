@@ -3,6 +3,7 @@ import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import type { Writable } from 'node:stream';
+import type * as CrossSpawn from 'cross-spawn';
 import { reachable } from '../collections.js';
 import { codeOf } from '../model/errors.js';
 import { onAbort, unlessAborted } from './abort.js';
@@ -13,7 +14,8 @@ export function startProgram(
   args: readonly string[],
   options: { cwd?: string; env: NodeJS.ProcessEnv },
 ): ChildProcessWithoutNullStreams {
-  const start = process.platform === 'win32' ? (createRequire(import.meta.url)('cross-spawn') as typeof spawn) : spawn;
+  const crossSpawn = (): typeof CrossSpawn => createRequire(import.meta.url)('cross-spawn') as typeof CrossSpawn;
+  const start = process.platform === 'win32' ? crossSpawn().spawn : spawn;
   return start(program, args, { ...options, windowsHide: true });
 }
 

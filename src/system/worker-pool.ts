@@ -18,7 +18,13 @@ const LARGEST_BATCH = 24;
 const TURN_MS = 2;
 const IDLE_MS = 2000;
 /** Flags such as `--input-type` are meant for the main thread alone. The other options only save work. */
-const WORKER_OPTIONS: WorkerOptions = { execArgv: [], env: SHARE_ENV, stdout: true, stderr: true, trackUnmanagedFds: false };
+const WORKER_OPTIONS: WorkerOptions = {
+  execArgv: [],
+  env: SHARE_ENV,
+  stdout: true,
+  stderr: true,
+  trackUnmanagedFds: false,
+};
 
 /**
  * The main thread runs whatever no worker is free for. So no task waits for a worker to start, and all of them run where

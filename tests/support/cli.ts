@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import spawn from 'cross-spawn';
+import { spawn } from 'cross-spawn';
 import { folder } from './folders.js';
 import { serve } from './server.js';
 

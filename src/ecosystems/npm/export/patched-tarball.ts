@@ -20,7 +20,7 @@ export function patchedTarball({ dir, files, changes }: Content): Buffer {
     const header = new Header({ path, type: 'File', mode, size: bytes.length, mtime: PACKED_AT });
     const needsPax = header.encode();
     const padding = Buffer.alloc(-bytes.length & (BLOCK - 1));
-    return [...(needsPax ? [new Pax({ path }).encode()] : []), header.block as Buffer, bytes, padding];
+    return [...(needsPax ? [new Pax({ path }).encode()] : []), header.block as Uint8Array, bytes, padding];
   });
   const tarball = gzipSync(Buffer.concat([...blocks, Buffer.alloc(2 * BLOCK)]));
   // This byte of gzip's header names the operating system, and 255 stands for none.

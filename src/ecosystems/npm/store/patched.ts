@@ -81,7 +81,7 @@ function ignoreFilesIn(tarball: Buffer, label: string): Map<string, PackageFile>
   const files = new Map<string, PackageFile>();
   readTarball(tarball, label, (path, isExecutable) => {
     const isWanted = ['.gitignore', '.npmignore'].includes(posix.basename(path));
-    const chunks: Buffer[] = [];
+    const chunks: Uint8Array[] = [];
     return {
       write: (chunk) => void (isWanted && chunks.push(chunk)),
       end: () => void (isWanted && files.set(path, { bytes: Buffer.concat(chunks), isExecutable })),

@@ -155,7 +155,7 @@ export class Store {
 /** Whether an entry's files differ from what was unpacked, as after an edit through a hard link, or a power cut. */
 export function wasEdited(content: Pick<Content, 'dir' | 'files' | 'size'>): boolean {
   const { dir, files, size } = content;
-  const optional = { throwIfNoEntry: false };
+  const optional = { throwIfNoEntry: false, bigint: false } as const;
   const since = unpackedAt(content);
   let found = 0;
   for (const file of files) {

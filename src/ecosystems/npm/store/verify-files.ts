@@ -59,7 +59,7 @@ function compareFolder(
   const problems = new Map<string, FileProblem['problem']>();
   const shipped = new Set<string>();
   readTarball(tarball, name, (path) => {
-    const chunks: Buffer[] = [];
+    const chunks: Uint8Array[] = [];
     const end = (): void => {
       if (changes.has(path)) return;
       // npm installs a `.gitignore` under another name, and what a package nests is the package manager's business.

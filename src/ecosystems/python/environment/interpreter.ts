@@ -1,5 +1,6 @@
 import type * as ChildProcess from 'node:child_process';
 import { createRequire } from 'node:module';
+import type * as CrossSpawn from 'cross-spawn';
 import { FreezeError } from '../../../model/errors.js';
 
 /** The facts that only a running interpreter can tell. */
@@ -39,7 +40,7 @@ export function askPython<T>(pythons: readonly string[], script: string, cwd?: s
   // `child_process` is loaded late, since it takes milliseconds and freezing a virtual environment does not need it.
   const { spawnSync } = require('node:child_process') as typeof ChildProcess;
   // On Windows a Python may be a batch file, as pyenv's is, whose arguments cannot hold a line break.
-  const run = process.platform === 'win32' ? (require('cross-spawn') as { sync: typeof spawnSync }).sync : spawnSync;
+  const run = process.platform === 'win32' ? (require('cross-spawn') as typeof CrossSpawn).spawnSync : spawnSync;
   for (const python of pythons) {
     const { status, stdout } = run(python, ['-'], {
       cwd,
