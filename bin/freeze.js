@@ -17,15 +17,8 @@ const script = new Script(readFileSync(filename, 'latin1'), { filename, cachedDa
 const load = createRequire(filename);
 /** Most runs use none of these, and each takes milliseconds to load. */
 const DEFERRED = ['node:child_process', 'node:crypto', 'node:fs/promises', 'node:os', 'node:tty'];
-const deferred = (name) =>
-  new Proxy(
-    {},
-    {
-      get: (_, key) => load(name)[key],
-      ownKeys: () => Object.keys(load(name)),
-      getOwnPropertyDescriptor: (_, key) => ({ value: load(name)[key], enumerable: true, configurable: true }),
-    },
-  );
+// The bundle's stand-in for an ES module inherits from this prototype, and so needs to copy no property.
+const deferred = (name) => new Proxy({}, { get: (_, key) => load(name)[key], getPrototypeOf: () => deferred(name) });
 const requireLazily = (name) => (DEFERRED.includes(name) ? deferred(name) : load(name));
 const bundle = {};
 script.runInThisContext()(bundle, requireLazily, pathToFileURL(filename).href);
