@@ -32,11 +32,10 @@ async function stagePackage(
 ): Promise<void> {
   // A script may write to its package, which must not reach the store. A patched package is a private copy too.
   const link = settings.linkMode === 'hardlink' && !content.hasScripts && !content.changes;
-  const place = ({ dir, folders, files, size, changes }: Content, isRepaired: boolean): Promise<string> =>
-    storeWorkers.run('placeFiles', { content: { dir, folders, files, size, changes }, target, link, isRepaired });
-  // A patched package was repaired before its patches were applied.
-  let outcome = await place(content, content.changes !== undefined);
-  if (outcome === 'edited') outcome = await place(await fetcher.repair(node, content), true);
+  const place = ({ dir, folders, files, size, changes, isUnedited }: Content): Promise<string> =>
+    storeWorkers.run('placeFiles', { content: { dir, folders, files, size, changes, isUnedited }, target, link });
+  let outcome = await place(content);
+  if (outcome === 'edited') outcome = await place(await fetcher.repair(node, content));
   await linkBundledCommands(content, target);
   if (!link || outcome === 'linked') return;
   context.reporter.notice('files were copied, because hard links cannot reach from the cache to here', {

@@ -91,7 +91,10 @@ export class Fetcher {
 
   /** Makes sure that the store's files are as they were unpacked, fetching them again if need be. */
   async repair(pin: Wanted, content: Content): Promise<Content> {
-    if (!wasEdited(content)) return content;
+    return { ...(wasEdited(content) ? await this.unpackAgain(pin, content) : content), isUnedited: true };
+  }
+
+  private async unpackAgain(pin: Wanted, content: Content): Promise<Content> {
     const [bytes, hashes] = [this.store.intactTarball(content), [content.integrity]];
     if (!bytes) return this.fetch({ ...pin, hashes }, false);
     return this.store.add(verify(bytes, { hashes, label: labelOf(pin), isOnLine: false }), { replace: true });

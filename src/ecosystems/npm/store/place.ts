@@ -8,17 +8,15 @@ import { writeShims } from './shims.js';
 import { type Content, wasEdited } from './store.js';
 
 interface Placement {
-  content: Pick<Content, 'dir' | 'folders' | 'files' | 'size' | 'changes'>;
+  content: Pick<Content, 'dir' | 'folders' | 'files' | 'size' | 'changes' | 'isUnedited'>;
   target: string;
   link: boolean;
-  /** The store's files have just been checked, or made afresh. */
-  isRepaired: boolean;
 }
 
 /** Makes a package's folder, unless its files in the store were edited. Copies stand in for links that cannot be made. */
-export function placeFiles({ content, target, link, isRepaired }: Placement): 'linked' | 'copied' | 'edited' {
+export function placeFiles({ content, target, link }: Placement): 'linked' | 'copied' | 'edited' {
   const { dir, folders, files, changes } = content;
-  if (!isRepaired && wasEdited(content)) return 'edited';
+  if (wasEdited(content)) return 'edited';
   mkdirSync(target);
   // Names that differ only in case are one entry on some file systems, so finding one there is no fault.
   for (const folder of folders) mkdirSync(target + sep + folder, { recursive: true });

@@ -18,6 +18,8 @@ export interface Content extends Listing {
   integrity: string;
   /** The folder of its files. */
   dir: string;
+  /** This command has unpacked or repaired its files, so they need no further check for edits. */
+  isUnedited?: boolean;
   /** For a package from a repository that has a build: whether that build ran. */
   build?: 'done' | 'skipped';
   /** For a patched package: the files that differ from those in `dir`. The listing is then that of the result. */
@@ -52,7 +54,8 @@ export class Store {
   }
 
   byReference(reference: string): Content | undefined {
-    const [integrity, build] = readTextIfPresent(this.referenceFile(reference))?.split(' ') ?? [];
+    const file = this.referenceFile(reference);
+    const [integrity, build] = (existsSync(file) && readTextIfPresent(file)?.split(' ')) || [];
     const content = integrity ? this.byIntegrity(integrity) : undefined;
     return content && { ...content, build: build as Content['build'] };
   }
@@ -81,7 +84,7 @@ export class Store {
       writeOwn(join(draft, 'listing.json'), JSON.stringify(listing));
       if (existsSync(entry) && !intact()) removeOwn(entry);
       renameWithRetry(draft, entry);
-      return { ...listing, dir: join(entry, 'package') };
+      return { ...listing, dir: join(entry, 'package'), isUnedited: true };
     } catch (error) {
       removeOwn(draft);
       // Another process may have been quicker.
@@ -119,7 +122,9 @@ export class Store {
 
   private read(integrity: string): (Content & StoredListing) | undefined {
     const entry = this.entryOf(integrity);
-    const listing = readJsonIfIntact<StoredListing>(`${entry}${sep}listing.json`);
+    const file = `${entry}${sep}listing.json`;
+    // A failed read costs far more than this check, and with an empty cache every read would fail.
+    const listing = existsSync(file) ? readJsonIfIntact<StoredListing>(file) : undefined;
     const isWhole = listing?.integrity === integrity && typeof listing.size === 'number';
     return isWhole ? { ...listing, dir: `${entry}${sep}package` } : undefined;
   }
@@ -153,7 +158,8 @@ export class Store {
 }
 
 /** Whether an entry's files differ from what was unpacked, as after an edit through a hard link, or a power cut. */
-export function wasEdited(content: Pick<Content, 'dir' | 'files' | 'size'>): boolean {
+export function wasEdited(content: Pick<Content, 'dir' | 'files' | 'size' | 'isUnedited'>): boolean {
+  if (content.isUnedited) return false;
   const { dir, files, size } = content;
   const optional = { throwIfNoEntry: false, bigint: false } as const;
   const since = unpackedAt(content);
