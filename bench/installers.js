@@ -41,19 +41,23 @@ export function rivalInstalls(workload, { registry, isCold = false }) {
     return fromScratch(command, { dir, cache, isCold });
   };
   const frozen = ['install', '--frozen-lockfile', '--ignore-scripts', '--network-concurrency', CONNECTIONS];
+  // Without `--trust-lockfile`, pnpm would also fetch every package's metadata to check its age.
+  const byPnpm = [pnpm(), ...frozen, '--trust-lockfile', '--store-dir', join(WORK, 'cache-pnpm', 'store')];
+  const pnpmWith = (...flags) =>
+    rival('pnpm', {
+      lock: [pnpm(), 'import'],
+      lockfile: 'pnpm-lock.yaml',
+      install: [...byPnpm, ...flags],
+      env: (cache) => ({ XDG_CACHE_HOME: cache, pnpm_config_update_notifier: 'false' }),
+    });
   return {
     npm: rival('npm', {
       lockfile: 'package-lock.json',
       install: [npm(), 'ci', ...NPM_FLAGS, '--maxsockets', CONNECTIONS, '--no-update-notifier'],
       env: (cache) => ({ npm_config_cache: cache }),
     }),
-    pnpm: rival('pnpm', {
-      lock: [pnpm(), 'import'],
-      lockfile: 'pnpm-lock.yaml',
-      // Without `--trust-lockfile`, pnpm would also fetch every package's metadata to check its age.
-      install: [pnpm(), ...frozen, '--trust-lockfile', '--store-dir', join(WORK, 'cache-pnpm', 'store')],
-      env: (cache) => ({ XDG_CACHE_HOME: cache, pnpm_config_update_notifier: 'false' }),
-    }),
+    pnpm: pnpmWith(),
+    pnpmCopying: pnpmWith('--config.package-import-method=copy'),
     bun: rival('bun', {
       lock: [bun(), 'install', '--lockfile-only'],
       lockfile: 'bun.lock',

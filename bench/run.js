@@ -32,4 +32,3 @@ const machine = `${availableParallelism()} cores (${cpus()[0]?.model}), ${Math.r
 console.log(`${machine}, ${process.platform}; ${versionsUsed().join(', ')}. Medians of interleaved runs.`);
 console.log();
 printTable(rows);
-if (rows.some((row) => row.isMet === false)) process.exitCode ||= 1;

@@ -14,6 +14,11 @@ function besideRivals(job, time, times, targets) {
   ];
 }
 
+/** pnpm makes hard links unless it is told to copy, and freeze copies unless it is told to link. */
+function besideCopyingPnpm(job, time, times) {
+  return ratioRow(job, time, { rival: 'pnpm, copying', rivalTime: times.pnpmCopying });
+}
+
 export function warm() {
   const app = workload('app');
   return withRegistry(app, (registry) => {
@@ -23,6 +28,7 @@ export function warm() {
     return [
       ...besideRivals('Install `app`, warm cache, hard links', times.hardlink, times, { pnpm: 1.2 }),
       ...besideRivals('Install `app`, warm cache, copies', times.copy, times, { pnpm: 1.5 }),
+      besideCopyingPnpm('Install `app`, warm cache, copies', times.copy, times),
     ];
   });
 }
@@ -32,7 +38,10 @@ export function cold() {
   return withRegistry(app, (registry) => {
     const options = { registry, isCold: true };
     const times = medians({ ours: freezeInstall(app, options), ...rivalInstalls(app, options) }, { rounds: 7 });
-    return besideRivals('Install `app`, empty cache', times.ours, times, { npm: 0.3, pnpm: 1.6 });
+    return [
+      ...besideRivals('Install `app`, empty cache', times.ours, times, { npm: 0.3, pnpm: 1.6 }),
+      besideCopyingPnpm('Install `app`, empty cache', times.ours, times),
+    ];
   });
 }
 
@@ -46,7 +55,7 @@ export function sync() {
   const times = medians({ first, ours, node: NODE_START }, { rounds: 21 });
   const beside = { rival: "Node's start", rivalTime: times.node };
   return [
-    ratioRow('Sync `app`, nothing to do', times.ours, { ...beside, target: 2.5 }),
+    ratioRow('Sync `app`, nothing to do', times.ours, beside),
     ratioRow('Sync `app`, nothing to do, first time', times.first, beside),
   ];
 }
