@@ -25,6 +25,7 @@ export interface NpmConfig extends Record<string, unknown> {
 interface Loader {
   load(): Promise<void>;
   get(key: string): unknown;
+  isDefault(key: string): boolean;
   flat: NpmConfig;
   globalPrefix: string;
   localPrefix: string | null;
@@ -91,13 +92,19 @@ async function load({ projectDir, reporter }: Project): Promise<NpmConfig> {
       ? new URL(String(definitions.registry?.default)).hostname
       : flat.replaceRegistryHost;
     const limits = fetchLimits(loader, definitions, reporter);
-    return { ...flat, ...limits, replaceRegistryHost, globalPrefix, scriptEnvironment: env };
+    return { ...flat, ...limits, ...allowedSources(loader), replaceRegistryHost, globalPrefix, scriptEnvironment: env };
   } catch (cause) {
     throw new FreezeError('environment', `cannot read npm's configuration: ${messageOf(cause)}`, {
       hint: 'run `npm config list` to find the setting at fault',
       cause,
     });
   }
+}
+
+/** npm 12 refuses repositories and URLs unless told otherwise. freeze pins both, and refuses them only if told to. */
+function allowedSources(loader: Loader): { allowGit: unknown; allowRemote: unknown } {
+  const valueOf = (key: string): unknown => (loader.isDefault(key) ? 'all' : loader.get(key));
+  return { allowGit: valueOf('allow-git'), allowRemote: valueOf('allow-remote') };
 }
 
 /** As in npm, a value that is no number gives way to the default. The loader itself passes any text through. */

@@ -1,4 +1,4 @@
-import { existsSync, rmSync } from 'node:fs';
+import { existsSync, renameSync, rmSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
 import { BIN, run, start } from '../../support/cli.js';
@@ -396,6 +396,17 @@ describe('in a project that has only package-lock.json', () => {
     write(cwd, { 'package.json': { dependencies: { lint: '1', web: '1' } } });
     expect((await upgrade({ cwd })).files).toEqual(['package-lock.json']);
     expect((await check({ cwd })).drift).toEqual([]);
+  });
+
+  test('or only npm-shrinkwrap.json, that file gets the result', async () => {
+    const { cwd } = await shop(undefined, { prepare: (dir) => npm(dir, 'install') });
+    renameSync(join(cwd, 'package-lock.json'), join(cwd, 'npm-shrinkwrap.json'));
+    expect((await upgrade({ cwd })).files).toEqual(['npm-shrinkwrap.json']);
+    expect(JSON.parse(read(cwd, 'npm-shrinkwrap.json')).packages).toMatchObject({
+      '': { dependencies: { web: '^1.0.0' } },
+      'node_modules/lint': { version: '1.0.1', dev: true },
+    });
+    expect(existsSync(join(cwd, 'package-lock.json'))).toBe(false);
   });
 
   test('the result goes there, `npm ci` takes it, and `npm install` leaves it alone', async () => {

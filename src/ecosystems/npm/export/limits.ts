@@ -1,9 +1,9 @@
-import { createRequire } from 'node:module';
 import { groupBy } from '../../../collections.js';
 import type { Reporter } from '../../../model/reporter.js';
 import { isWithin } from '../../../text/paths.js';
 import { someOf } from '../../../text/wording.js';
 import { edgesOf, type Manifest } from '../manifest/manifest.js';
+import { arboristClass } from '../store/arborist-class.js';
 import { foreignProtocol } from '../syntax/protocols.js';
 import { slotOf } from '../tree/node.js';
 import type { Tree } from '../tree/tree.js';
@@ -71,9 +71,7 @@ export async function warnOfNpmLimits(tree: Tree, manifest: Manifest, reporter: 
 }
 
 async function brokenOverrides(path: string): Promise<string[]> {
-  const Arborist = createRequire(import.meta.url)('@npmcli/arborist') as new (options: object) => {
-    loadVirtual(): Promise<{ inventory: Map<string, VirtualNode> }>;
-  };
+  const Arborist = arboristClass<{ loadVirtual(): Promise<{ inventory: Map<string, VirtualNode> }> }>();
   const { inventory } = await new Arborist({ path }).loadVirtual();
   const edges = [...inventory.values()].flatMap(({ edgesOut }) => [...edgesOut.values()]);
   return [

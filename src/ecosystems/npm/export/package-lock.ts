@@ -46,9 +46,11 @@ export async function updatedLockfile(
       if (existsSync(file)) writeOwn(copyOf(file), manifests.get(file) ?? readFileSync(file));
     }
     linkSettings(join(dir, '.npmrc'), copyOf(join(dir, '.npmrc')));
-    writeOwn(copyOf(path), `${JSON.stringify(draft, null, indent)}\n`.replaceAll('\n', eol));
-    await runNpm(dirname(copyOf(path)), basename(path), context);
-    return readFileSync(copyOf(path), 'utf8');
+    // npm 12 reads no `npm-shrinkwrap.json`, whose format is the same.
+    const lockfile = copyOf(join(dir, 'package-lock.json'));
+    writeOwn(lockfile, `${JSON.stringify(draft, null, indent)}\n`.replaceAll('\n', eol));
+    await runNpm(dirname(lockfile), basename(path), context);
+    return readFileSync(lockfile, 'utf8');
   });
   refuseOtherSet(entries, recordOf((JSON.parse(written) as Manifest).packages) as Entries, basename(path));
   return written;

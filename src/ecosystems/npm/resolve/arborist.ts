@@ -8,12 +8,14 @@ import type { Address } from '../../../model/address.js';
 import { FreezeError } from '../../../model/errors.js';
 import { npmConfig } from '../../../net/npm-config.js';
 import { hostCredentials } from '../../../net/request.js';
+import { recordOf } from '../../../parser/values.js';
 import { unlessAborted } from '../../../system/abort.js';
 import { withoutSecrets } from '../../../text/credentials.js';
 import { withLogin, withoutLocalSubmodules } from '../../../vcs/git/settings.js';
 import { clientEnvironment } from '../../../vcs/program.js';
 import type { Manifest } from '../manifest/manifest.js';
 import { registryOf } from '../registry/address.js';
+import { arboristClass } from '../store/arborist-class.js';
 import { sourceOfEdge } from '../syntax/meets-spec.js';
 import type { Job } from './job.js';
 import { type Packuments, PLACEHOLDER_REGISTRY } from './packuments.js';
@@ -66,9 +68,7 @@ export function buildIdealTree(given: ScratchProject, settings: IdealSettings, j
     });
     for (const [folder, manifest] of Object.entries(project.folders)) write(folder, 'package.json', manifest);
 
-    const Arborist = createRequire(import.meta.url)('@npmcli/arborist') as new (options: object) => {
-      buildIdealTree(options: object): Promise<IdealNode>;
-    };
+    const Arborist = arboristClass<{ buildIdealTree(options: object): Promise<IdealNode> }>();
     const config = await npmConfig(job.context);
     // pacote itself fetches only the repositories and URLs that dependencies name.
     const transport = Object.entries(config).filter(([key]) =>
@@ -100,8 +100,8 @@ export function buildIdealTree(given: ScratchProject, settings: IdealSettings, j
       audit: false,
     });
     const root = await unlessAborted(arborist.buildIdealTree({ prune: false }), job.context.signal);
-    // Arborist goes on with an empty manifest if it cannot read the key of an override.
-    if (root.package.overrides) return root;
+    // Arborist goes on with an empty manifest if it cannot read the key of an override. It drops an empty table too.
+    if (root.package.overrides || Object.keys(recordOf(project.manifest.overrides)).length === 0) return root;
     throw new FreezeError('resolution', "npm's resolver cannot read one of the project's overrides", {
       hint: 'write each key as `name` or `name@range`',
     });

@@ -200,8 +200,8 @@ export class Fetcher {
 
   /** The store keeps a commit twice: as it is, and as its build leaves it. */
   private async fromRepository(pin: Wanted, source: VcsSource): Promise<Content> {
-    // The first word sets these entries apart from those of 0.1.0, whose files ignore `.gitattributes`.
-    const reference = `checkout ${placeKey(source, 'comparable')} ${source.revision}`;
+    // The first word names the rules that choose a commit's files, so that a warm cache gives what an empty one would.
+    const reference = `npm-12 ${placeKey(source, 'comparable')} ${source.revision}`;
     const plain = this.store.byReference(reference);
     const build = pin.allowScripts ? this.build : undefined;
     const wantsBuild = build && (!plain || plain.build === 'skipped' || plain.hasScripts);

@@ -6,6 +6,7 @@ import type { Context } from '../../../model/context.js';
 import { FreezeError } from '../../../model/errors.js';
 import { recordOf } from '../../../parser/values.js';
 import { INSTALL_SCRIPTS, type Manifest, readManifest } from '../manifest/manifest.js';
+import { arboristClass } from './arborist-class.js';
 
 /** pacote prepares a repository that has any of these scripts, or has workspaces. */
 const PREPARED_FOR = [...INSTALL_SCRIPTS, 'build', 'prepack', 'prepare'];
@@ -29,11 +30,15 @@ export function manifestIn(folder: string, label: string | Address): Manifest {
   });
 }
 
-/** The tarball that `npm pack` would make of a folder. No script runs. */
+/**
+ * The tarball that `npm pack` would make of a folder. No script runs. npm's `global-ignore-file` is not passed on, since
+ * a package must have the same files on every machine.
+ */
 export function packFolder(folder: string, context: Context): Promise<Buffer> {
-  const require = createRequire(import.meta.url);
-  const pacote = require('pacote') as { tarball(spec: string, options: object): Promise<Buffer> };
-  const [Arborist, cache] = [require('@npmcli/arborist') as unknown, join(context.cacheDir, 'freeze-pacote-1')];
+  const pacote = createRequire(import.meta.url)('pacote') as {
+    tarball(spec: string, options: object): Promise<Buffer>;
+  };
+  const [Arborist, cache] = [arboristClass(), join(context.cacheDir, 'freeze-pacote-1')];
   // The path is not part of the spec, where a `#` or `%` in it would not survive.
   return pacote.tarball('file:.', { where: folder, Arborist, cache, ignoreScripts: true });
 }
