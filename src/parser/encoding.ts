@@ -1,7 +1,6 @@
 import { isUtf8 } from 'node:buffer';
-import { createRequire } from 'node:module';
-import type Iconv from 'iconv-lite';
 import { FreezeError } from '../model/errors.js';
+import { decode, encode, isEncoding } from './charsets.js';
 
 const MARKS: readonly [string, number[]][] = [
   ['utf-32le', [0xff, 0xfe, 0, 0]],
@@ -24,15 +23,14 @@ export function decodeText(content: Uint8Array, file: string, charset?: string):
   const marked = MARKS.find(([, mark]) => mark.every((byte, index) => bytes[index] === byte));
   const body = marked ? bytes.subarray(marked[1].length) : bytes;
   const wide = marked && marked[0] !== 'utf-8' ? marked[0] : unmarkedUtf16(body);
-  if (wide) return { text: iconv().decode(body, wide), guessed: false };
+  if (wide) return { text: decode(body, wide), guessed: false };
 
-  if (charset && !marked && isToBeObeyed(charset, body, file))
-    return { text: iconv().decode(body, charset), guessed: false };
+  if (charset && !marked && isToBeObeyed(charset, body, file)) return { text: decode(body, charset), guessed: false };
 
   // Valid UTF-8 wins over a `coding:` comment, since freeze keeps the comment and writes UTF-8.
   if (isUtf8(body)) return { text: body.toString('utf8'), guessed: false };
   const declared = declaredEncoding(body, file);
-  return { text: declared ? iconv().decode(body, declared) : decodeMixed(body), guessed: !declared };
+  return { text: declared ? decode(body, declared) : decodeMixed(body), guessed: !declared };
 }
 
 /** An edited text in the encoding that its file had, with the same BOM. A file of mixed encodings becomes UTF-8. */
@@ -41,14 +39,14 @@ export function encodeLike(text: string, original: Uint8Array, file: string): Bu
   const declared = isUtf8(original) ? undefined : declaredEncoding(Buffer.from(original), file);
   const encodings = [...MARKS.map(([name]) => name).reverse(), declared ?? 'windows-1252'];
   const ways = encodings.flatMap((encoding) =>
-    [false, true].map((addBOM) => (some: string) => iconv().encode(some, encoding, { addBOM })),
+    [false, true].map((addBOM) => (some: string) => encode(some, encoding, { addBOM })),
   );
-  return ways.find((encode) => encode(before).equals(original))?.(text) ?? Buffer.from(text);
+  return ways.find((way) => way(before).equals(original))?.(text) ?? Buffer.from(text);
 }
 
 /** Undefined where the bytes are no text in that encoding. */
 export function decodeExactly(bytes: Buffer, encoding: string): string | undefined {
-  const text = isEncoding(encoding) ? iconv().decode(bytes, encoding) : undefined;
+  const text = isEncoding(encoding) ? decode(bytes, encoding) : undefined;
   return text?.includes('\ufffd') ? undefined : text;
 }
 
@@ -65,13 +63,8 @@ function isToBeObeyed(charset: string, bytes: Buffer, file: string): boolean {
   return !(/^(?:iso-?8859-1|latin-?1|(?:us-)?ascii|(?:windows|cp)-?1252)$/i.test(charset) && isUtf8(bytes));
 }
 
-function isEncoding(name: string): boolean {
-  return iconv().encodingExists(name) && !/^(?:hex|base64)$/i.test(name);
-}
-
 /** Reads only the runs that are not UTF-8 as Windows-1252, so that one pasted byte does not garble a UTF-8 file. */
 function decodeMixed(bytes: Buffer): string {
-  const { decode } = iconv();
   return bytes.toString('latin1').replace(/[\x80-\xff]+/g, (run) => {
     const piece = Buffer.from(run, 'latin1');
     return isUtf8(piece) ? piece.toString('utf8') : decode(piece, 'windows-1252');
@@ -100,8 +93,4 @@ function declaredEncoding(bytes: Buffer, file: string): string | undefined {
     });
   }
   return undefined;
-}
-
-function iconv(): typeof Iconv {
-  return createRequire(import.meta.url)('iconv-lite') as typeof Iconv;
 }

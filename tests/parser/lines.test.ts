@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { parse } from '../../src/index.js';
+import { encodeLike } from '../../src/parser/encoding.js';
 import { failure, hashOf, listed, listing, namesIn, text } from '../freezer/support.js';
 
 describe('kinds of line', () => {
@@ -125,6 +126,7 @@ describe('encodings', () => {
     ['UTF-16BE with a BOM', utf16(`\ufeff${clean}`).swap16()],
     ['UTF-16LE', utf16(clean)],
     ['UTF-16BE', utf16(clean).swap16()],
+    ['UTF-16LE, to which a shell has added a line break', Buffer.concat([utf16(clean), Buffer.from('\n')])],
     ['UTF-32LE with a BOM', utf32(`\ufeff${clean}`)],
     ['Windows-1252', Buffer.from(clean, 'latin1')],
     ['CRLF', Buffer.from(clean.replaceAll('\n', '\r\n'))],
@@ -138,6 +140,23 @@ describe('encodings', () => {
     const bytes = Buffer.concat([Buffer.from('# café '), Buffer.from([0x80])]);
     expect(parse(bytes)[0].comment).toBe('# café €');
     expect((await listing(bytes)).messages).toMatchObject([{ text: expect.stringContaining('Windows-1252') }]);
+  });
+
+  test.each([
+    ['latin-1', '\x80\x81é'],
+    ['ISO_8859-9', '\x80\x81é'],
+    ['cp1252', '€\ufffdé'],
+    ['tis-620', '\ufffd\ufffd\u0e49'],
+    ['ascii', '\ufffd\ufffd\ufffd'],
+  ])('%s means that encoding, and not the one that browsers take for it', (name, comment) => {
+    expect(parse(Buffer.from(`# coding: ${name}\n# \x80\x81\xe9\n`, 'latin1'))[1].comment).toBe(`# ${comment}`);
+  });
+
+  test('an edited file stays in Latin-1, with its control characters', () => {
+    const file = (line) => `# coding: latin-1\n# \x93é\n${line}\n`;
+    expect(encodeLike(file('a>=2'), Buffer.from(file('a>=1'), 'latin1'), 'in.txt').toString('latin1')).toBe(
+      file('a>=2'),
+    );
   });
 
   test('a `coding:` comment is obeyed, and an unknown one is an error', async () => {
