@@ -17,16 +17,17 @@ export function applyHunks(bytes: Buffer, hunks: readonly Hunk[]): Buffer | unde
   const lineCount = whole.split('\n').length - 1;
   const ordered = inOrder(hunks);
   if (ordered.some(({ oldLines, oldStart }) => oldLines === 0 && oldStart > lineCount + 1)) return undefined;
-  const result = applyPatch(
-    whole,
+  // A hunk may end with an empty line of context past the end of the file, so the library is given one to match.
+  const padded = applyPatch(
+    `${whole}\n`,
     { oldFileName: '', newFileName: '', oldHeader: '', newHeader: '', hunks: ordered },
     {
       autoConvertLineEndings: false,
-      compareLine: (number, line: string | undefined, mark, wanted) =>
-        line !== undefined && (number <= lineCount || mark === ' ') && isSameLine(line, wanted),
+      compareLine: (number, line, mark, wanted) => (number <= lineCount || mark === ' ') && isSameLine(line, wanted),
     },
   );
-  if (result === false) return undefined;
+  if (padded === false) return undefined;
+  const result = padded.slice(0, -1);
   return Buffer.from((endsInNewline(hunks) ?? whole === text) ? result : result.replace(/\n$/, ''), 'latin1');
 }
 

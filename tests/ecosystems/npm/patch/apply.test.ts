@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import { join } from 'node:path';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { areApplied } from '../../../../src/ecosystems/npm/patch/applied.js';
 import { folder } from '../../../support/folders.js';
@@ -78,14 +78,14 @@ describe.skipIf(process.platform === 'win32')('a diff that git writes', () => {
     expectTurns(states[0], states[2], gitOutput(states, ['format-patch', '--stdout', 'HEAD~2']));
   });
 
-  test('for any two sets of files', () => {
+  test('for any two sets of files', async () => {
     const line = fc.constantFrom('a', 'b', 'a ', '', 'b\r', '-- ', '\\ x', '\xe9', 'diff --git a/x b/x', '@@ -1 +1 @@');
     const edit = fc.record({ at: fc.nat(40), drop: fc.nat(3), add: fc.array(line, { maxLength: 3 }) });
     const side = fc.record({ edits: fc.array(edit, { maxLength: 4 }), end: fc.boolean(), runs: fc.boolean() });
     const name = fc.constantFrom('x', 'x', 'x', 'y z', 'é/"', undefined);
     const file = fc.tuple(fc.array(line, { maxLength: 40, size: 'max' }), fc.tuple(name, side), fc.tuple(name, side));
     // One diff holds many cases, since starting git costs far more than applying them.
-    const cases = fc.sample(file, { seed: 11, numRuns: 150 * Number(process.env.FUZZ_FACTOR ?? 1) });
+    const cases = await fc.sample(file, { seed: 11, numRuns: 150 * Number(process.env.FUZZ_FACTOR ?? 1) });
     const [before, after] = [{}, {}];
     for (const [index, [lines, ...sides]] of cases.entries()) {
       for (const [at, [path, { edits, end, runs }]] of sides.entries()) {
@@ -159,6 +159,10 @@ describe('a patch as package managers write and take it', () => {
       { x: 'a\n\nc\n' },
       '--- a/x\r\n+++ b/x\r\n@@ -1,3 +1,3 @@\r\n a\r\n\r\n-b\r\n+c\r\n',
     );
+  });
+
+  test('a hunk ends with an empty line of context, past the end of the file', () => {
+    expectTurns({ x: 'a\nb\n' }, { x: 'a\nc\n' }, '--- a/x\n+++ b/x\n@@ -1,3 +1,3 @@\n a\n-b\n+c\n \n');
   });
 
   test('a deleted file may differ or be absent, and a new one may be there', () => {
