@@ -1,6 +1,5 @@
-import { spawn } from 'cross-spawn';
 import type { BisectSupport } from '../model/bisect.js';
-import { cannotRun, commandEnvironment } from '../system/command.js';
+import { cannotRun, commandEnvironment, startCommand } from '../system/command.js';
 import { killTree, supervised } from '../system/processes.js';
 import type { Verdict } from './search.js';
 
@@ -22,7 +21,7 @@ export function runCommand(
   const env = commandEnvironment(support);
   const run = (): Promise<Verdict> =>
     new Promise((resolve, reject) => {
-      const child = spawn(program, args, { cwd, env, stdio: ['ignore', 'pipe', 'pipe'] });
+      const child = startCommand(program, args, { cwd, env, stdio: ['ignore', 'pipe', 'pipe'] });
       const stop = (): void => {
         killTree(child, 'SIGTERM');
         setTimeout(killTree, 3000, child).unref();

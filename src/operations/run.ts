@@ -1,6 +1,5 @@
 // `run`: a command with a frozen set's commands on its `PATH`, from an environment in the per-user cache.
 import { constants } from 'node:os';
-import { spawn } from 'cross-spawn';
 import { shownPath } from '../disk/files.js';
 import type { BisectSupport } from '../model/bisect.js';
 import type { Context } from '../model/context.js';
@@ -9,7 +8,7 @@ import { canHaveHash, pinOfRequirement } from '../model/pin.js';
 import type { Requirement } from '../model/requirement.js';
 import { expandVariables } from '../model/variables.js';
 import { onAbort } from '../system/abort.js';
-import { cannotRun, commandEnvironment } from '../system/command.js';
+import { cannotRun, commandEnvironment, startCommand } from '../system/command.js';
 import { isHttpUrl, textDocument } from '../template/document.js';
 import type { LoadedFile } from '../template/load.js';
 import { someOf } from '../text/wording.js';
@@ -162,7 +161,7 @@ function runCommand(
   const [program = '', ...args] = command;
   return new Promise((resolve, reject) => {
     onReady?.();
-    const child = spawn(program, args, { cwd, env: commandEnvironment(support), stdio: 'inherit' });
+    const child = startCommand(program, args, { cwd, env: commandEnvironment(support), stdio: 'inherit' });
     const stopListening = onAbort(signal, () => child.kill());
     child.on('error', (error) => {
       stopListening();

@@ -1,5 +1,7 @@
 // What every command that runs the user's own program needs.
+import type { ChildProcess, SpawnOptions } from 'node:child_process';
 import { delimiter } from 'node:path';
+import { spawn } from 'cross-spawn';
 import type { BisectSupport } from '../model/bisect.js';
 import { codeOf, FreezeError } from '../model/errors.js';
 
@@ -10,6 +12,15 @@ export function commandEnvironment({
 }: Pick<BisectSupport, 'commandFolder' | 'variables'>): NodeJS.ProcessEnv {
   const pathName = Object.keys(process.env).find((name) => name.toUpperCase() === 'PATH') ?? 'PATH';
   return { ...process.env, ...variables, [pathName]: commandFolder + delimiter + (process.env[pathName] ?? '') };
+}
+
+/** A name or an argument that the system cannot take fails at once, and any other failure comes as an `error` event. */
+export function startCommand(program: string, args: readonly string[], options: SpawnOptions): ChildProcess {
+  try {
+    return spawn(program, args, options);
+  } catch (error) {
+    throw cannotRun(program, error as Error);
+  }
 }
 
 export function cannotRun(program: string, error: Error): FreezeError {

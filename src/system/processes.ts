@@ -7,15 +7,16 @@ import type * as CrossSpawn from 'cross-spawn';
 import { reachable } from '../collections.js';
 import { codeOf } from '../model/errors.js';
 import { onAbort, unlessAborted } from './abort.js';
+import { needsCrossSpawn } from './batch-files.js';
 
-/** Starts a program with pipes. On Windows it may be a `.cmd` or `.bat` file, which Node alone neither finds nor starts. */
+/** Starts a program with pipes. */
 export function startProgram(
   program: string,
   args: readonly string[],
   options: { cwd?: string; env: NodeJS.ProcessEnv },
 ): ChildProcessWithoutNullStreams {
   const crossSpawn = (): typeof CrossSpawn => createRequire(import.meta.url)('cross-spawn') as typeof CrossSpawn;
-  const start = process.platform === 'win32' ? crossSpawn().spawn : spawn;
+  const start = needsCrossSpawn(program) ? crossSpawn().spawn : spawn;
   return start(program, args, { ...options, windowsHide: true });
 }
 

@@ -122,6 +122,7 @@ test('a set that is not frozen, or a missing program, is an error', async () => 
   expect(entriesOf(cache)).toEqual([]);
   const missing = { requirements: ['whole.txt'], command: ['no-such-program'] };
   await expect(prepare(dir, cache, missing)).rejects.toThrow('no such program');
+  await expect(prepare(dir, cache, { ...missing, command: ['a\0b'] })).rejects.toMatchObject({ code: 'usage' });
   expect((await run(dir, 'run -r whole.txt --json tool')).stderr).toContain('would mix');
 });
 

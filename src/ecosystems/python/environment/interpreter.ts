@@ -2,6 +2,7 @@ import type * as ChildProcess from 'node:child_process';
 import { createRequire } from 'node:module';
 import type * as CrossSpawn from 'cross-spawn';
 import { FreezeError } from '../../../model/errors.js';
+import { needsCrossSpawn } from '../../../system/batch-files.js';
 
 /** The facts that only a running interpreter can tell. */
 export interface Interpreter {
@@ -39,9 +40,9 @@ const require = createRequire(import.meta.url);
 export function askPython<T>(pythons: readonly string[], script: string, cwd?: string): T | undefined {
   // `child_process` is loaded late, since it takes milliseconds and freezing a virtual environment does not need it.
   const { spawnSync } = require('node:child_process') as typeof ChildProcess;
-  // On Windows a Python may be a batch file, as pyenv's is, whose arguments cannot hold a line break.
-  const run = process.platform === 'win32' ? (require('cross-spawn') as typeof CrossSpawn).spawnSync : spawnSync;
   for (const python of pythons) {
+    // On Windows a Python may be a batch file, as pyenv's is, whose arguments cannot hold a line break.
+    const run = needsCrossSpawn(python) ? (require('cross-spawn') as typeof CrossSpawn).spawnSync : spawnSync;
     const { status, stdout } = run(python, ['-'], {
       cwd,
       input: PREAMBLE + script,
