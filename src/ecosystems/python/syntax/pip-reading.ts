@@ -6,6 +6,8 @@ import { PIP_LINE_BREAKS } from '../../../parser/spelling.js';
 import { ARCHIVE } from './names.js';
 
 const SHELL_WORD = /(?:[^ \t"'\\]|\\.|"(?:[^"\\]|\\.)*"|'[^']*')+/gs;
+/** The content of a string that Python can evaluate, as pip does with each string of a marker. */
+const PYTHON_STRING = /^(?:[^\\\0]|\\(?:[^xuUN\0]|x\p{AHex}{2}|u\p{AHex}{4}|U\p{AHex}{8}|N\{[^}]+\}))*$/u;
 
 /** Whether pip finds the same target and options in a line as freeze does. */
 export function isReadAlikeByPip({ raw, target, hasMarker, options }: WrittenLine): boolean {
@@ -19,6 +21,8 @@ export function isReadAlikeByPip({ raw, target, hasMarker, options }: WrittenLin
   // pip takes a version that ends like `.zip` or `]` for an archive's name, or for extras.
   const hasMisreadVersion = /^[^/@]*==/.test(named) && (ARCHIVE.test(named.trim()) || named.trim().endsWith(']'));
   if (named.trim() !== (target ?? '') || !isWholeUrl || hasMisreadVersion) return false;
+  const strings = head.slice(named.length).match(/"[^"]*"|'[^']*'/g) ?? [];
+  if (!strings.every((text) => PYTHON_STRING.test(text.slice(1, -1)))) return false;
   const found = optionsIn(tail, { skipsStrayWords: hasMarker && target === null });
   const listOf = (some: WrittenLine['options']): string =>
     some
