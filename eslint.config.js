@@ -27,4 +27,16 @@ export default typescript.config(
     ignores: ['src/disk/**'],
     rules: { 'no-restricted-imports': ['error', { paths: UNGUARDED }] },
   },
+  {
+    files: ['tests/**/*.ts'],
+    rules: {
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: ":not(AwaitExpression) > CallExpression[callee.object.name='fc'][callee.property.name='assert']",
+          message: 'Await fc.assert, or the test passes before its property has been checked.',
+        },
+      ],
+    },
+  },
 );

@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { findCulprits } from '../../src/bisect/search.js';
 
@@ -23,7 +23,7 @@ test('one culprit among n takes log2(n) runs and one to confirm it', async () =>
 
 test('changes that fail only together are found, and no others', async () => {
   const together = fc.subarray(range(30), { minLength: 1, maxLength: 4 });
-  const property = fc.asyncProperty(together, async (causes) => {
+  const property = fc.property(together, async (causes) => {
     const found = await search(30, (set) => (causes.every((cause) => set.has(cause)) ? 'fails' : 'passes'));
     expect(found).toMatchObject({ culprits: causes, isUncertain: false });
   });
@@ -31,7 +31,7 @@ test('changes that fail only together are found, and no others', async () => {
 });
 
 test('skipped sets may widen the answer, and never lose the culprit', async () => {
-  const property = fc.asyncProperty(fc.nat(19), fc.subarray(range(20)), async (culprit, skippedSizes) => {
+  const property = fc.property(fc.nat(19), fc.subarray(range(20)), async (culprit, skippedSizes) => {
     const verdictOf = (set) => (skippedSizes.includes(set.size) ? 'skipped' : set.has(culprit) ? 'fails' : 'passes');
     const { culprits, isUncertain } = await search(20, verdictOf);
     expect(culprits).toContain(culprit);

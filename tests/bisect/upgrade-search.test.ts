@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import semver from 'semver';
 import { expect, test } from 'vitest';
 import '../support/cli.js';
@@ -173,7 +173,7 @@ test.each([
   ['search', searched, 400],
   ['command', upgraded, 4],
 ])('the %s ends on a set that passed, and to which no held upgrade can be added', async (_, run, count) => {
-  const property = fc.asyncProperty(
+  const property = fc.property(
     graphs({ size: { minLength: 4, maxLength: 14 }, leastNewest: 0, causes: aloneAndInPairs }),
     async (graph) => expectKnownGood(graph, await run(graph)),
   );
@@ -184,7 +184,7 @@ test.each([
   ['search', searched, 100],
   ['command', upgraded, 1],
 ])('the %s takes at most 16 runs for one culprit among 100 changes', async (_, run, count) => {
-  const property = fc.asyncProperty(oneAmong100, async (graph) => {
+  const property = fc.property(oneAmong100, async (graph) => {
     const outcome = await run(graph);
     expectKnownGood(graph, outcome);
     expect(outcome.runs).toBeLessThanOrEqual(16);

@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { brief, changesOf, hash, HEADING, packageLock } from './support.js';
 import { folder } from '../support/folders.js';
@@ -163,7 +163,7 @@ describe('for any two sets', () => {
       from: change.to,
       to: change.from,
     });
-    const property = fc.asyncProperty(set, set, async (a, b) => {
+    const property = fc.property(set, set, async (a, b) => {
       const [there, back] = [await changesOf(textOf(a), textOf(b)), await changesOf(textOf(b), textOf(a))];
       expect(there.map(facts).sort()).toEqual(back.map(mirror).map(facts).sort());
     });
@@ -174,7 +174,7 @@ describe('for any two sets', () => {
     const withShuffled = set.chain((pins) =>
       fc.tuple(fc.constant(pins), fc.shuffledSubarray(pins, { minLength: pins.length })),
     );
-    const property = fc.asyncProperty(withShuffled, set, async ([a, shuffled], b) => {
+    const property = fc.property(withShuffled, set, async ([a, shuffled], b) => {
       expect(await changesOf(textOf(a), textOf(shuffled))).toEqual([]);
       expect(await changesOf(textOf(shuffled), textOf(b))).toEqual(await changesOf(textOf(a), textOf(b)));
     });

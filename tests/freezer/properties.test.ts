@@ -1,6 +1,6 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { FreezeError, list, parse, print } from '../../src/index.js';
 import { link, write } from '../support/folders.js';
@@ -78,15 +78,15 @@ function flattened(files, name, seen = new Set()) {
   return parse(files[name]).reduce((all, line) => all + line.text + inlined(line), '');
 }
 
-test('printing a parsed file gives back its text', () => {
-  fc.assert(
+test('printing a parsed file gives back its text', async () => {
+  await fc.assert(
     fc.property(file('-r base.txt'), (content) => void expect(print(parse(content))).toBe(content)),
     runs(500),
   );
 });
 
 test('freezing to another file is idempotent, and keeps every comment in order', async () => {
-  const property = fc.asyncProperty(templates, async (files) => {
+  const property = fc.property(templates, async (files) => {
     rmSync(join(write(cwd, files), 'out.txt'), { force: true });
     const { text } = await unlessConflict(freezeTo('out.txt', 'start.txt'));
     expect(remarksIn(text)).toEqual(remarksIn(flattened(files, 'start.txt')));
@@ -97,7 +97,7 @@ test('freezing to another file is idempotent, and keeps every comment in order',
 });
 
 test('freezing in place is idempotent, and keeps every comment in order', async () => {
-  const property = fc.asyncProperty(templates, async (files) => {
+  const property = fc.property(templates, async (files) => {
     write(cwd, files);
     const { text } = await unlessConflict(freezeTo('start.txt', 'start.txt'));
     expect(remarksIn(text)).toEqual(remarksIn(files['start.txt']));
@@ -113,7 +113,7 @@ test('arbitrary bytes give a result or a located error', async () => {
     ...['github:', '# freeze: ', 'from ', 'not installed: ', 'begin -r ', 'os', '\ufeff', '\u2028', '.tgz', ','],
   );
   const nearMiss = fc.array(piece, { maxLength: 9 }).map((pieces) => Buffer.from(pieces.join('')));
-  const property = fc.asyncProperty(fc.oneof(fc.uint8Array(), nearMiss, nearMiss), async (bytes) => {
+  const property = fc.property(fc.oneof(fc.uint8Array(), nearMiss, nearMiss), async (bytes) => {
     write(cwd, { 'bytes.txt': bytes });
     const outcome = await list({ cwd, requirements: ['bytes.txt'], offline: true }).catch((error) => error);
     if (!(outcome instanceof Error)) return void expect(outcome.requirements).toBeInstanceOf(Array);

@@ -108,7 +108,7 @@ describe.skipIf(!python || process.platform === 'win32')('a Python install', () 
     beforeAll(async () => {
       killed = copy();
       const { code } = await freezeIn(killed, 'sync -r new.txt', {
-        PIP_FAULT: 'kill-both 16',
+        PIP_FAULT: 'kill-both /app-2.dist-info/WHEEL',
         PIP_STEPS: join(folder(), 'steps'),
       });
       expect([code, filesOf(killed)]).not.toEqual([code, filesOf(before)]);

@@ -1,6 +1,7 @@
 # Installed as sitecustomize. In a pip that is changing its environment, each call that changes a file there is one step.
 # PIP_FAULT is "KIND STEP": "full" fails that step and every later one that needs space, and the other kinds send a
 # signal to pip, to freeze or to both. PIP_STEPS names a file that counts the steps across several runs of pip.
+# A signal's STEP may be the end of a path, since each release of pip takes another number of steps to get there.
 import errno
 import os
 import signal
@@ -23,7 +24,7 @@ def on_event(event, args):
     step = os.path.getsize(counter)
     if kind == 'full' and step >= int(fault_at) and needs_space:
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), path)
-    if kind == 'full' or step != int(fault_at):
+    if kind == 'full' or not (step == int(fault_at) if fault_at.isdigit() else path.endswith(fault_at)):
         return
     freeze = int(os.listdir(os.path.join(sys.prefix, '.freeze-lock'))[0].split('-')[0])
     if kind != 'kill-pip':

@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, realpathSync } from 'node:fs';
 import { request as forward } from 'node:http';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
@@ -98,7 +98,8 @@ async function expectNoLeak(inputs, commands, prepare = () => undefined) {
   }
   isDown = false;
   for (const entry of readdirSync(root, { recursive: true, withFileTypes: true })) {
-    const path = join(entry.parentPath, entry.name);
+    // The listing follows links, and so meets a linked folder's files a second time.
+    const path = join(realpathSync(entry.parentPath), entry.name);
     const holds = path.includes(MARK) || (entry.isFile() && readFileSync(path).includes(MARK));
     if (holds && !Object.hasOwn(inputs, path.slice(root.length + 1))) leaks.push(`file: ${path}`);
   }

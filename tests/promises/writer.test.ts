@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import semver from 'semver';
 import { describe, expect, test } from 'vitest';
 import { FreezeError, freeze, install, list, parse } from '../../src/index.js';
@@ -139,7 +139,7 @@ describe.skipIf(process.platform === 'win32').each(['npm', 'python'])('the write
     const written = [];
     await operate({ cwd: dir }, async (context) => {
       const session = await openSession({ ecosystem }, context, { files: [], usesEnvironment: false });
-      for (const pin of fc.sample(pins, { seed: 9, numRuns: RUNS })) {
+      for (const pin of await fc.sample(pins, { seed: 9, numRuns: RUNS })) {
         const text = await textOfSet({ pins: [pin], options: [] }, { header: '', dir, hashes: false }, session).catch(
           (error) => {
             expect(error).toBeInstanceOf(FreezeError);
@@ -213,7 +213,9 @@ describe.skipIf(!python)('a comment in a Python set stays one to pip', async () 
     readByPip(texts, cwd).map((lines) => (Array.isArray(lines) ? lines.map(({ name }) => name).join() : lines));
 
   test("whatever a remote file's comments hold", async () => {
-    const comments = fc.sample(odd, { seed: 9, numRuns: RUNS / 15 }).map((text) => text.replace(/[\r\n\0]/g, ''));
+    const comments = (await fc.sample(odd, { seed: 9, numRuns: RUNS / 15 })).map((text) =>
+      text.replace(/[\r\n\0]/g, ''),
+    );
     const files = [
       ...[...'\f\v\x1c\x85\u2028\u2029'].map((mark) => `# ${mark}evil\na==1  # ${mark}evil\nb`),
       'a==1  # note \\\nb',
@@ -236,6 +238,7 @@ describe.skipIf(!python)('a comment in a Python set stays one to pip', async () 
     const cases = [
       ['gbk', '兼容库', 'utf-8'],
       ['cp1252', 'Ángel', 'utf-8'],
+      ['ascii', 'José', 'utf-8'],
       ['latin-1', 'Åsa', 'utf-8'],
       ['latin-1', 'José', 'latin-1'],
       ['gbk', 'plain', 'gbk'],

@@ -1,9 +1,9 @@
 import { execFileSync, spawnSync } from 'node:child_process';
-import { cpSync, existsSync, mkdtempSync, readdirSync, realpathSync, symlinkSync } from 'node:fs';
-import { join } from 'node:path';
+import { cpSync, existsSync, mkdtempSync, readdirSync, realpathSync, renameSync, symlinkSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { inject } from 'vitest';
 import './cli.js';
-import { folder } from './folders.js';
+import { folder, read, write } from './folders.js';
 
 const works = (program, ...args) => spawnSync(program, args).status === 0;
 export const python = ['python3', 'python'].find((name) => works(name, '-c', 'import ensurepip, venv'));
@@ -122,3 +122,10 @@ export function metadata(name, version, requires = []) {
 export const HEADING = '## The following requirements were added by freeze:';
 export const NOTE = '# freeze: ecosystem python';
 export const lines = (...texts) => `${texts.join('\n')}\n`;
+
+/** Makes a virtual environment pass for one of another Python, with commands that only read it. */
+export function claimPython(dir, series) {
+  const library = dirname(siteOf(dir));
+  renameSync(library, library.replace(/(?<=python)3\.\d+$/, series));
+  write(dir, { 'pyvenv.cfg': read(dir, 'pyvenv.cfg').replace(/(?<=^version = ).*/m, `${series}.0`) });
+}

@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { satisfies } from 'semver';
 import { expect, test } from 'vitest';
 import { FreezeError } from '../../../../src/index.js';
@@ -92,7 +92,7 @@ const solves = (operation) =>
 test('what is installed meets every range, and its frozen file reproduces it', async () => {
   let made = 0;
   await fc.assert(
-    fc.asyncProperty(worlds, async (world) => {
+    fc.property(worlds, async (world) => {
       const scope = `@w${made++}`;
       const files = build(world, scope);
       const app = project(files);

@@ -1,5 +1,6 @@
 import { execFileSync } from 'node:child_process';
-import { readdirSync } from 'node:fs';
+import { readdirSync, symlinkSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { describe, expect, it } from 'vitest';
 import { folder, read, write } from '../../../support/folders.js';
@@ -7,6 +8,10 @@ import { KILL_THE_INSTALL } from './interruption-support.js';
 import { fails, machine, plainRegistry, succeeds } from './store-support.js';
 
 const AS_WINDOWS = fileURLToPath(new URL('as-windows.cjs', import.meta.url));
+// A shim for `sh` starts Node by the name that it has on Windows.
+const programs = folder();
+symlinkSync(process.execPath, join(programs, 'node.exe'));
+process.env.PATH += delimiter + programs;
 // npm's runner looks for the shell with each ending in PATHEXT, and `:` lists only the empty one.
 const env = {
   NODE_OPTIONS: `--require ${JSON.stringify(AS_WINDOWS)}`,

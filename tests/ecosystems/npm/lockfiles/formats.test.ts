@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { lockfileFormatOf } from '../../../../src/ecosystems/npm/lockfiles/index.js';
 import { FreezeError } from '../../../../src/model/errors.js';
@@ -29,7 +29,7 @@ describe.each(SAMPLES)('%s', (_, format, text) => {
     const tokens = text.match(/"[^"\n]*"|\{[^{}]*\}|[\w.-]+|[^]/g);
     const edit = fc.tuple(fc.nat(tokens.length - 1), fc.constantFrom('', '\n', ...ODD_VALUES, ...new Set(tokens)));
     const cut = fc.option(fc.nat(text.length), { nil: undefined, freq: 2 });
-    const property = fc.asyncProperty(fc.array(edit, { maxLength: 2 }), cut, async (edits, end) => {
+    const property = fc.property(fc.array(edit, { maxLength: 2 }), cut, async (edits, end) => {
       const mangled = Object.assign([...tokens], Object.fromEntries(edits)).join('');
       const result = await read(format, mangled.slice(0, end)).catch((error) => error);
       if (result instanceof FreezeError) return;

@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { npmDialect } from '../../../../src/ecosystems/npm/syntax/dialect.js';
 
@@ -25,19 +25,19 @@ const admitted = (clauses) => VERSIONS.filter((version) => clauses.every((one) =
 const parsed = (text) => npmDialect.parseTarget(text, { editable: false, baseDir: '.' });
 const targetOf = (clauses) => parsed(`a${clauses.map(([operator, bound, star]) => operator + bound.join('.') + star)}`);
 
-test("pip's operators admit what pip admits", () => {
+test("pip's operators admit what pip admits", async () => {
   const property = fc.property(range, (clauses) => {
     const target = targetOf(clauses);
     expect(VERSIONS.filter((version) => npmDialect.admits(target, version.join('.')))).toEqual(admitted(clauses));
   });
-  fc.assert(property, { seed: 20, numRuns: 400 });
+  await fc.assert(property, { seed: 20, numRuns: 400 });
 });
 
-test('two ranges intersect where a release meets both', () => {
+test('two ranges intersect where a release meets both', async () => {
   const property = fc.property(range, range, (first, second) => {
     expect(npmDialect.intersect([targetOf(first), targetOf(second)])).toBe(admitted([...first, ...second]).length > 0);
   });
-  fc.assert(property, { seed: 20, numRuns: 1000 });
+  await fc.assert(property, { seed: 20, numRuns: 1000 });
 });
 
 test.each([

@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { graphNode } from '../../../../src/ecosystems/npm/tree/graph.js';
 import { Hoister } from '../../../../src/ecosystems/npm/tree/hoist.js';
@@ -78,15 +78,15 @@ function expectEdgesKept(graph, layout) {
   }
 }
 
-test('a graph with no cycle is always hoisted, with every edge kept', () => {
+test('a graph with no cycle is always hoisted, with every edge kept', async () => {
   const property = fc.property(shapes, (shape) => {
     const graph = graphOf(shape, { acyclic: true });
     expectEdgesKept(graph, hoist(graph));
   });
-  fc.assert(property, { seed: 1, numRuns: 1000 });
+  await fc.assert(property, { seed: 1, numRuns: 1000 });
 });
 
-test('any graph keeps every edge, in whatever order it is given, or is refused', () => {
+test('any graph keeps every edge, in whatever order it is given, or is refused', async () => {
   const outcomes = { hoisted: 0, refused: 0 };
   const property = fc.property(shapes, (shape) => {
     const graph = graphOf(shape);
@@ -103,7 +103,7 @@ test('any graph keeps every edge, in whatever order it is given, or is refused',
     for (const node of graph.nodes) node.edges.reverse();
     expect(slotsOf(hoist(graph))).toEqual(slotsOf(layout));
   });
-  fc.assert(property, { seed: 2, numRuns: 1000 });
+  await fc.assert(property, { seed: 2, numRuns: 1000 });
   expect(outcomes.refused).toBeLessThan(outcomes.hoisted / 20);
 });
 
@@ -138,7 +138,7 @@ function symlinked(graph) {
 }
 
 test("a tree in pnpm's form freezes to lines in which every edge loads its version", async () => {
-  const property = fc.asyncProperty(shapes, async (shape) => {
+  const property = fc.property(shapes, async (shape) => {
     const graph = graphOf(shape, { acyclic: true });
     const { lines, messages } = await frozen(folder(symlinked(graph)));
     expect(messages).toEqual([]);

@@ -1,7 +1,7 @@
 import { realpathSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join, relative } from 'node:path';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { treeOf } from '../../../../src/ecosystems/npm/tree/tree.js';
 import { folder, write } from '../../../support/folders.js';
@@ -9,7 +9,7 @@ import { link, node } from './support.js';
 
 const NAMES = ['unheard-of-a', 'unheard-of-b', '@unheard-of/c'];
 
-test('a lookup finds the folder that Node.js finds', () => {
+test('a lookup finds the folder that Node.js finds', async () => {
   const chains = fc.array(fc.array(fc.constantFrom(...NAMES), { minLength: 1, maxLength: 3 }), { minLength: 1 });
   const loadedBy = (path, name) => {
     try {
@@ -28,7 +28,7 @@ test('a lookup finds the folder that Node.js finds', () => {
       expect(found).toEqual(NAMES.map((name) => loadedBy(tree.pathOf(from), name)));
     }
   });
-  fc.assert(property, { seed: 10, numRuns: 40 });
+  await fc.assert(property, { seed: 10, numRuns: 40 });
 });
 
 test("a workspace inside another one loads that one's packages before the project's", () => {

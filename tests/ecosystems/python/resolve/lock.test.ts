@@ -2,7 +2,7 @@ import { pathToFileURL } from 'node:url';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { run } from '../../../support/cli.js';
 import { folder, link, read, write } from '../../../support/folders.js';
-import { hasUv, HEADING, lines, NOTE, project, python, venv, wheels } from '../../../support/python.js';
+import { claimPython, hasUv, HEADING, lines, NOTE, project, python, venv, wheels } from '../../../support/python.js';
 import { serveIndex } from '../../../support/python-index.js';
 import { gitCommit, gitRepository } from '../../../support/repositories.js';
 
@@ -159,7 +159,14 @@ describe.skipIf(!python).concurrent('on one platform', () => {
     expect(read(cwd, 'out.txt')).toContain('setuptools==99');
     await run(cwd, 'sync -r out.txt', { env: index.env });
     expect((await run(cwd, '-r in.txt')).stdout).toBe(read(cwd, 'out.txt'));
-    // A file that was frozen without it still agrees with the environment.
+    // From Python 3.12 on, it is a package like any other.
+    claimPython(`${cwd}/.venv`, '3.12');
+    expect(await run(cwd, 'check -r old.txt')).toMatchObject({
+      code: 1,
+      stdout: expect.stringContaining('setuptools'),
+    });
+    // Before that, a file that was frozen without it still agrees with the environment.
+    claimPython(`${cwd}/.venv`, '3.11');
     for (const file of ['out.txt', 'old.txt']) expect((await run(cwd, `check -r ${file}`)).code).toBe(0);
   });
 });

@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { MarkerAlgebra } from '../../../../src/ecosystems/python/syntax/marker-algebra.js';
 import { markerTestFor } from '../../../../src/ecosystems/python/syntax/markers.js';
@@ -51,9 +51,9 @@ const { marker } = fc.letrec((tie) => ({
   ),
 }));
 
-test('a simplified marker holds on the same platforms as the one that it came from', () => {
+test('a simplified marker holds on the same platforms as the one that it came from', async () => {
   let rewritten = 0;
-  fc.assert(
+  await fc.assert(
     fc.property(marker, marker, fc.constantFrom(null, 'python_version >= "3.8"'), (a, b, assumed) => {
       const algebra = new MarkerAlgebra();
       const tree = algebra.and(algebra.and(algebra.parse(a), algebra.not(algebra.parse(b))), algebra.parse(assumed));

@@ -1,6 +1,6 @@
 // Compares versions, specifiers and markers with the `packaging` library, which decides them for pip.
 import { execFileSync } from 'node:child_process';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { platformOf } from '../../../../src/ecosystems/python/environment/platform.js';
 import {
@@ -76,9 +76,10 @@ const aroundOneRelease = (build) =>
   release.chain((text) =>
     build(mostly(5, joined(oneOf(text), sometimes(4, oneOf('.0', '.1', '.0.0.0.0.1'))), release)),
   );
+const damage = oneOf(...'.-_+!*)vpx ', '.*', '٣', 'ſ', '\u212a');
 const damaged = (text) =>
   fc
-    .tuple(text, fc.nat(30), sometimes(1, oneOf(...'.-_+!*)vpx ', '.*', '٣', 'ſ', '\u212a')))
+    .tuple(text, fc.nat(30), fc.oneof({ weight: 5, arbitrary: fc.constant('') }, { weight: 4, arbitrary: damage }))
     .map(([whole, at, extra]) => whole.slice(0, at) + extra + whole.slice(at));
 
 const VALUES = {
@@ -132,9 +133,10 @@ function holds(text, { extra, ...values }) {
 
 describe.skipIf(!hasCurrent('packaging'))('as packaging decides', () => {
   let rows;
-  beforeAll(() => {
-    const sample = (cases) => fc.sample(cases, { seed: 440, numRuns: COUNT, unbiased: true });
-    const cases = Object.fromEntries(Object.entries(CASES).map(([kind, one]) => [kind, sample(one)]));
+  beforeAll(async () => {
+    const cases = {};
+    for (const [kind, one] of Object.entries(CASES))
+      cases[kind] = await fc.sample(one, { seed: 440, numRuns: COUNT, unbiased: true });
     const answers = JSON.parse(execFileSync(python, ['-c', ASK_PACKAGING], { input: JSON.stringify(cases) }));
     rows = (kind) => cases[kind].map((given, at) => ({ given, expected: answers[kind][at] }));
   }, 60_000);
