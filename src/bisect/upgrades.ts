@@ -1,5 +1,5 @@
 // The upgrades that lie between two sets, and which of them need which.
-import { append, groupBy, reachable } from '../collections.js';
+import { append, reachable } from '../collections.js';
 import { comparePins } from '../diff/describe.js';
 import type { ComparedSet } from '../diff/naming.js';
 import type { Dialect } from '../model/dialect.js';
@@ -31,7 +31,7 @@ export function upgradesBetween(old: ComparedSet, now: ComparedSet, dialect: Dia
     Number(b.isDirect) - Number(a.isDirect) ||
     dialect.compareVersions(b.to, a.to) ||
     dialect.compareVersions(b.from, a.from);
-  return [...groupBy(upgrades, keyOf).values()].map((group) => group.toSorted(newestFirst)[0] as Upgrade);
+  return [...Map.groupBy(upgrades, keyOf).values()].map((group) => group.toSorted(newestFirst)[0] as Upgrade);
 }
 
 /** A dependent may go over to a copy that the set had already, or leave its old copy to others. A diff pairs no versions then. */
@@ -72,7 +72,7 @@ export function needsOfUpgrades(
   const [byBefore, byAfter] = (['before', 'after'] as const).map(
     (side) => new Map(upgrades.map((upgrade) => [keyOf(upgrade[side]), upgrade])),
   ) as [Map<string, Upgrade>, Map<string, Upgrade>];
-  const old = groupBy(earlier, ({ name }) => dialect.keyOf(name));
+  const old = Map.groupBy(earlier, ({ name }) => dialect.keyOf(name));
   const known = new Set(earlier.map(identityOf));
   // Such a dependency cannot be nested, so the dependent and everyone else must agree on its version.
   const isShared = (edge: Edge): boolean => isPeer(edge) || !dialect.anyOf;

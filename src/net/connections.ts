@@ -26,10 +26,8 @@ interface Pool {
 const pools = new WeakMap<NpmConfig, Map<string, Pool>>();
 
 function poolOf({ origin }: URL, config: NpmConfig): Pool {
-  const byOrigin = pools.get(config) ?? new Map<string, Pool>();
-  const pool = byOrigin.get(origin) ?? { connections: new Map(), running: 0, waiting: [] };
-  pools.set(config, byOrigin.set(origin, pool));
-  return pool;
+  const byOrigin = pools.getOrInsertComputed(config, () => new Map());
+  return byOrigin.getOrInsertComputed(origin, () => ({ connections: new Map(), running: 0, waiting: [] }));
 }
 
 /** Keeps to npm's `maxsockets` for each origin. Requests wait here, where their timeouts are not yet running. */
@@ -49,9 +47,7 @@ export async function inTurn<T>(url: URL, config: NpmConfig, work: () => Promise
 /** Made once for each origin: reading a file of authorities for every socket costs more than the downloads. */
 export function connectionTo(url: URL, config: NpmConfig, client: ClientCertificate): Connection {
   const { connections } = poolOf(url, config);
-  const connection = connections.get(client.cert) ?? connect(url, config, client);
-  connections.set(client.cert, connection);
-  return connection;
+  return connections.getOrInsertComputed(client.cert, () => connect(url, config, client));
 }
 
 function connect(url: URL, config: NpmConfig, client: ClientCertificate): Connection {

@@ -69,9 +69,7 @@ function isRegistryKey(key: string): boolean {
 
 /** What npm itself would read. It is read once for each command. */
 export function ownNpmConfig(context: Project): Promise<NpmConfig> {
-  const config = loaded.get(context) ?? load(context);
-  loaded.set(context, config);
-  return config;
+  return loaded.getOrInsertComputed(context, () => load(context));
 }
 
 async function load({ projectDir, reporter }: Project): Promise<NpmConfig> {

@@ -1,4 +1,4 @@
-import { compareText, groupBy, reachable } from '../collections.js';
+import { compareText, reachable } from '../collections.js';
 import { comparePins, type PinChange } from '../diff/describe.js';
 import { strayEdges } from '../diff/edges.js';
 import type { ComparedSet } from '../diff/naming.js';
@@ -206,7 +206,7 @@ async function changedFiles(
     throw new FreezeError('usage', `\`--files\` does not apply to ${dialect.name} packages`, { hint: 'leave it out' });
   const keyOf = ({ packageName, version }: Pin): string => `${dialect.keyOf(packageName)} ${version}`;
   const listed = new Map(file.pins.flatMap((pin) => (pin.hashes.length > 0 ? [[keyOf(pin), pin.hashes]] : [])));
-  const copies = groupBy(file.pins, keyOf);
+  const copies = Map.groupBy(file.pins, keyOf);
   const pins = found.pins.flatMap((pin) => {
     const ranges = copies.get(keyOf({ ...pin, version: null }))?.filter(({ patches }) => patches?.length);
     const counterpart = counterpartOf(pin, copies.get(keyOf(pin)) ?? ranges ?? []) ?? pin;
@@ -218,7 +218,7 @@ async function changedFiles(
     return { ...pin, hashes: listed.get(keyOf(pin)) ?? pin.hashes, patches: counterpart.patches };
   });
   const problems = await environment.verifyFiles(pins, file.options);
-  return [...groupBy(problems, ({ name }) => name)].map(([name, group]) => ({
+  return [...Map.groupBy(problems, ({ name }) => name)].map(([name, group]) => ({
     name,
     problem: 'changed files',
     expected: null,

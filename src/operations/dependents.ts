@@ -1,7 +1,6 @@
 // Finds what needs the packages of a SOURCE: the project's manifest, the edges and the chains. `why` and `audit` share it.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { groupBy } from '../collections.js';
 import { type Chain, chainsFinder } from '../diff/chains.js';
 import { LIMITS } from '../limits.js';
 import { askingLine } from '../model/asking-line.js';
@@ -61,7 +60,7 @@ export function chainsOfSet(
   { source, requirements, isTarget }: Asking,
   { dialect: { keyOf }, ecosystem, environment }: Session,
 ): (copies: Pin[]) => Chain[] {
-  const asking = groupBy(
+  const asking = Map.groupBy(
     requirements.filter((line) => !line.constraint && !line.preference),
     (line) => keyOf(line.name ?? ecosystem.identify(line)?.name ?? ''),
   );

@@ -1,6 +1,6 @@
 // Compares each pin with the newest version that its ranges admit, and with the newest of all.
 import { join } from 'node:path';
-import { compareText, groupBy, mapLimited } from '../collections.js';
+import { compareText, mapLimited } from '../collections.js';
 import { withScratchFolder } from '../disk/scratch.js';
 import { usersComment } from '../model/asking-line.js';
 import { FreezeError } from '../model/errors.js';
@@ -88,7 +88,7 @@ export function outdated(options: OutdatedOptions = {}): Promise<OutdatedResult>
     const chosen = set.pins
       .filter((pin) => !isVariant(pin))
       .filter((pin) => (named.size > 0 ? named.has(dialect.keyOf(pin.name)) : all || isDirect(pin)));
-    const releases = [...groupBy(chosen, (pin) => `${pin.name} ${identityOf(pin)}`).values()].filter(([pin]) =>
+    const releases = [...Map.groupBy(chosen, (pin) => `${pin.name} ${identityOf(pin)}`).values()].filter(([pin]) =>
       ['registry', 'vcs'].includes(pin?.source.kind ?? ''),
     );
     const published = new Set(
@@ -142,7 +142,7 @@ function templateLineFinder(
 ): (pin: Pin) => Requirement | undefined {
   const { keyOf } = session.dialect;
   const asking = (template?.requirements ?? []).filter(({ constraint, preference }) => !constraint && !preference);
-  const lines = groupBy(asking, ({ name }) => keyOf(name ?? ''));
+  const lines = Map.groupBy(asking, ({ name }) => keyOf(name ?? ''));
   const isTopLevel = topLevelTest(set, source);
   return (pin) => (isTopLevel(pin) ? lines.get(keyOf(pin.name))?.[0] : undefined);
 }

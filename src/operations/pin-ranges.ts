@@ -1,5 +1,5 @@
 // Collects the ranges that limit how far a pin may move: its dependents' and the template's.
-import { append, groupBy } from '../collections.js';
+import { append } from '../collections.js';
 import { placeLabel } from '../model/errors.js';
 import { type Edge, type Pin, pinLabel, type PinSet } from '../model/pin.js';
 import { isPinned, type Requirement } from '../model/requirement.js';
@@ -33,7 +33,7 @@ export function rangesFinder(
     for (const edge of (dependent ?? set).edges ?? []) append(incoming, edge.to, [dependent, edge]);
   // An exact line of the audited file is the pin itself, and no range on it.
   const ownRanges = (set.lines ?? []).flatMap((line) => line.from ?? (line.constraint || !isPinned(line) ? line : []));
-  const lines = groupBy(
+  const lines = Map.groupBy(
     [...(template?.requirements ?? []), ...ownRanges].filter((line) => line.source.kind === 'registry'),
     ({ name }) => dialect.keyOf(name ?? ''),
   );
@@ -48,7 +48,7 @@ export function rangesFinder(
         dialect.markers?.overlap(line.marker, pin.marker) !== false,
     );
     // A frozen file repeats the template's range in a note.
-    return [...groupBy(all, ({ specifier }) => specifier).values()].map(([first]) => first as Requirement);
+    return [...Map.groupBy(all, ({ specifier }) => specifier).values()].map(([first]) => first as Requirement);
   };
   const ofLine = (line: Requirement): TestedRange => ({
     by: maskCredentials(placeLabel(line.place)),

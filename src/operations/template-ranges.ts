@@ -1,5 +1,4 @@
 // The template's ranges that `--latest` may cross, and their edits.
-import { groupBy } from '../collections.js';
 import { applyEdits } from '../freezer/edit.js';
 import { usersComment } from '../model/asking-line.js';
 import type { Pin } from '../model/pin.js';
@@ -39,7 +38,7 @@ export async function rangesOf(template: Template, session: Session, inPlace: bo
   }
   for (const file of template.files.filter(({ loaded }) => !loaded.document.remote)) {
     const { manifest } = file.loaded;
-    const inManifest = groupBy(manifest === undefined ? [] : await ecosystem.writtenRanges(manifest), ({ name }) =>
+    const inManifest = Map.groupBy(manifest === undefined ? [] : await ecosystem.writtenRanges(manifest), ({ name }) =>
       dialect.keyOf(name),
     );
     let offset = 0;
@@ -52,7 +51,7 @@ export async function rangesOf(template: Template, session: Session, inPlace: bo
       offset += line.statement.raw.length;
     }
   }
-  return groupBy(ranges.values(), ({ line }) => dialect.keyOf(line.name as string));
+  return Map.groupBy(ranges.values(), ({ line }) => dialect.keyOf(line.name as string));
 }
 
 function isSameRange({ specifier }: WrittenRange, line: Requirement): boolean {
@@ -86,7 +85,7 @@ export function editRanges(
     );
   });
   const [texts, edits] = [new Map<TemplateFile, string>(), new Map<string, RangeEdit>()];
-  for (const [file, group] of groupBy(outdated, ({ file }) => file as TemplateFile)) {
+  for (const [file, group] of Map.groupBy(outdated, ({ file }) => file as TemplateFile)) {
     const { document } = file.loaded;
     const { text } = decodeText(document.bytes, document.name);
     const replacements = group.flatMap(({ line, written, version }) =>

@@ -1,5 +1,4 @@
 // Finds the advisories of some pins, and the least versions that mend them.
-import { groupBy } from '../collections.js';
 import { type Advisory, type AdvisoryAnswer, type AdvisoryQuestion, idsOf } from '../model/advisory.js';
 import { FreezeError } from '../model/errors.js';
 import type { Pin } from '../model/pin.js';
@@ -80,12 +79,12 @@ async function askAbout(
 ): Promise<Omit<Vulnerabilities, 'vulnerable'> & { affected: Affected[] }> {
   const published = pins.filter(({ source }) => source.kind === 'registry');
   refuseRanges(published);
-  const releases = [...groupBy(published, (pin) => `${dialect.keyOf(pin.packageName)} ${pin.version}`).values()].map(
-    (copies) => {
-      const [{ packageName: name, version }] = copies as Affected['pins'];
-      return { name, version: version as string, pins: copies as Affected['pins'] };
-    },
-  );
+  const releases = [
+    ...Map.groupBy(published, (pin) => `${dialect.keyOf(pin.packageName)} ${pin.version}`).values(),
+  ].map((copies) => {
+    const [{ packageName: name, version }] = copies as Affected['pins'];
+    return { name, version: version as string, pins: copies as Affected['pins'] };
+  });
   const replies = releases.length > 0 ? await environment.listAdvisories(releases, options) : [];
   const notCovered = pins.flatMap((pin) =>
     pin.source.kind === 'registry' ? [] : { pin, reason: OUTSIDE_REGISTRIES[pin.source.kind] },

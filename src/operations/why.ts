@@ -1,5 +1,4 @@
 import { basename } from 'node:path';
-import { groupBy } from '../collections.js';
 import type { Chain } from '../diff/chains.js';
 import type { Context } from '../model/context.js';
 import { FreezeError, unlessExpected } from '../model/errors.js';
@@ -84,7 +83,7 @@ async function chainsIn(
   if (targets.length === 0) return { packages: [], suggestion: closestWord(wanted, names) ?? null };
 
   const chainsTo = chainsOfSet(set, { source, requirements, isTarget }, session);
-  const packages = [...groupBy(targets, identityOf).values()].map((copies) => {
+  const packages = [...Map.groupBy(targets, identityOf).values()].map((copies) => {
     const pin = copies[0] as Pin;
     return { name: pin.packageName, version: stateOf(pin), chains: chainsTo(copies) };
   });

@@ -1,6 +1,6 @@
 // Writes a set as a CycloneDX 1.6 SBOM. It holds no time and nothing random, so that one set gives the same bytes.
 import { createHash } from 'node:crypto';
-import { compareText, groupBy, reachable } from '../collections.js';
+import { compareText, reachable } from '../collections.js';
 import type { Edge, Pin, PinSet } from '../model/pin.js';
 import { recordOf } from '../parser/values.js';
 import { componentOf, type Describing, referenceOf } from './components.js';
@@ -19,7 +19,9 @@ interface Dependent {
 /** `subject` is the application that the set belongs to. */
 export function formatCycloneDx(set: PinSet, subject: { name: string; version?: string }, how: Describing): string {
   const references = new Map(set.pins.map((pin) => [pin, referenceOf(pin, how)]));
-  const packages = [...groupBy(set.pins, (pin) => references.get(pin) as string)].sort(([a], [b]) => compareText(a, b));
+  const packages = [...Map.groupBy(set.pins, (pin) => references.get(pin) as string)].sort(([a], [b]) =>
+    compareText(a, b),
+  );
   const referencesTo = (pins: readonly (Pin | null)[]): string[] =>
     [...new Set(pins.flatMap((pin) => (pin && references.get(pin)) ?? []))].sort(compareText);
   const dependents = packages.map(([ref, copies]): Dependent => {

@@ -1,10 +1,9 @@
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { spawn } from 'cross-spawn';
 import { folder } from './folders.js';
 import { serve } from './server.js';
 
-export const BIN = fileURLToPath(new URL('../../bin/freeze.js', import.meta.url));
+export const BIN = join(import.meta.dirname, '../../bin/freeze.js');
 
 const home = folder();
 const emptyRegistry = await serve({});

@@ -1,7 +1,6 @@
 // Resolves the sets of an upgrade: the current one with some packages free to move.
 import type { Selection } from '../../bisect/upgrade-search.js';
 import type { Upgrade } from '../../bisect/upgrades.js';
-import { groupBy } from '../../collections.js';
 import type { ComparedSet } from '../../diff/naming.js';
 import type { Dialect } from '../../model/dialect.js';
 import { FreezeError } from '../../model/errors.js';
@@ -42,7 +41,7 @@ export function directPinFinder(
   { keyOf }: Dialect,
   applies: (marker: string | null) => boolean,
 ): (key: string) => Pin | undefined {
-  const byName = groupBy(
+  const byName = Map.groupBy(
     pins.filter(({ under }) => under === ''),
     ({ name }) => keyOf(name),
   );
@@ -73,7 +72,7 @@ export class UpgradedSets {
     readonly upgrades: readonly Upgrade[],
     private readonly ends: { current: LockedSet; lock: Locker; floors: ReadonlyMap<string, string> },
   ) {
-    this.byName = groupBy(upgrades, ({ name }) => job.session.dialect.keyOf(name));
+    this.byName = Map.groupBy(upgrades, ({ name }) => job.session.dialect.keyOf(name));
   }
 
   async resolve(selection: Selection): Promise<LockedSet> {

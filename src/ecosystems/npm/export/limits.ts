@@ -1,4 +1,3 @@
-import { groupBy } from '../../../collections.js';
 import type { Reporter } from '../../../model/reporter.js';
 import { isWithin } from '../../../text/paths.js';
 import { someOf } from '../../../text/wording.js';
@@ -14,7 +13,7 @@ interface VirtualNode {
 
 /** Warns of what `npm ci` will not reproduce from the project that was written into the tree's folder. */
 export async function warnOfNpmLimits(tree: Tree, manifest: Manifest, reporter: Reporter): Promise<void> {
-  const twins = [...groupBy(tree.nodes, (node) => slotOf(node).toLowerCase()).values()].filter(
+  const twins = [...Map.groupBy(tree.nodes, (node) => slotOf(node).toLowerCase()).values()].filter(
     ({ length }) => length > 1,
   );
   if (twins.length > 0) {

@@ -1,5 +1,5 @@
 // The `packages` of a project's own package-lock.json for a set. A package that has not moved keeps its entry.
-import { groupBy, mapLimited } from '../../../collections.js';
+import { mapLimited } from '../../../collections.js';
 import type { Context } from '../../../model/context.js';
 import type { SetOption } from '../../../model/requirement.js';
 import type { PinSet } from '../../../model/pin.js';
@@ -28,7 +28,7 @@ export async function packageLockEntries(
   const fetcher = new Fetcher(context, options);
   const tree = treeOf(dir, pins);
   const all = Object.entries(old).filter(([folder]) => folder !== '');
-  const byName = groupBy(all, ([folder]) => splitFolder(folder)?.[1]);
+  const byName = Map.groupBy(all, ([folder]) => splitFolder(folder)?.[1]);
   const bundled = all.filter(([, { inBundle }]) => inBundle);
   const entriesOf = async (node: Node): Promise<Entry[]> => {
     const folder = posixRelative(dir, tree.pathOf(node));

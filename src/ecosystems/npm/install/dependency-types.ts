@@ -26,8 +26,9 @@ export class DependencyTypes {
   isOnly(node: Node, ...kinds: EdgeKind[]): boolean {
     const others = KINDS.filter((kind) => !kinds.includes(kind));
     const starts = [...this.roots].flatMap(([root, kind]) => (kinds.includes(kind) ? [] : root));
-    const reached = this.reached.get(kinds.join()) ?? reachable(starts, (one) => this.tree.dependenciesOf(one, others));
-    this.reached.set(kinds.join(), reached);
+    const reached = this.reached.getOrInsertComputed(kinds.join(), () =>
+      reachable(starts, (one) => this.tree.dependenciesOf(one, others)),
+    );
     return !reached.has(node);
   }
 }

@@ -1,5 +1,5 @@
 // As in npm, an optional dependency whose script fails is removed, and the install goes on without it.
-import { groupBy, reachable, without } from '../../../collections.js';
+import { reachable, without } from '../../../collections.js';
 import { placed } from '../../../model/errors.js';
 import { pinLabel } from '../../../model/pin.js';
 import type { Reporter } from '../../../model/reporter.js';
@@ -26,7 +26,7 @@ export function optionalSet(failed: Iterable<Node>, tree: Tree, { roots }: Depen
   const required = tree.nodes.flatMap((from) =>
     tree.dependenciesOf(from, ['prod', 'dev', 'peer']).map((to) => ({ from, to })),
   );
-  const edgesTo = groupBy(required, ({ to }) => to);
+  const edgesTo = Map.groupBy(required, ({ to }) => to);
   const broken = reachable(failed, (node) => (edgesTo.get(node) ?? []).map(({ from }) => from));
   const needed = reachable(without([...roots.keys()], broken), (node) => without(tree.dependenciesOf(node), broken));
   // A nested package cannot stay without the folder around it.

@@ -1,6 +1,5 @@
 // A project whose `package.json` is read as requirements: its manifest, its settings and its workspaces.
 import { basename, join, resolve } from 'node:path';
-import { groupBy } from '../../../collections.js';
 import { realPath, shownPath } from '../../../disk/files.js';
 import type { Place } from '../../../model/errors.js';
 import type { RequirementSet } from '../../../model/install.js';
@@ -42,7 +41,7 @@ export class Project {
       workspaceOf(realPath(folder), readManifest(folder) ?? {}, isPnpm),
     );
     const members = dir === null ? [] : [...this.workspaces, this.root];
-    this.byName = groupBy(members, ({ name }) => name);
+    this.byName = Map.groupBy(members, ({ name }) => name);
     this.byFolder = new Map(members.map((member) => [member.folder, member]));
     const overrides = settings.overrides.filter(({ workspace }) => !workspace || this.byName.has(workspace));
     this.settings = { ...settings, overrides };

@@ -25,7 +25,7 @@ export function findWorkspaces(dir: string, manifest: Manifest | undefined): str
     // A negation holds wherever it stands, unless a later pattern names the very folder.
     if (!negated && glob !== '.') excluded.delete(resolve(dir, glob));
   }
-  return [...folders].filter((folder) => !excluded.has(folder)).sort();
+  return [...folders.difference(excluded)].sort();
 }
 
 /** The nearest folder above that lists this one among its workspaces. */

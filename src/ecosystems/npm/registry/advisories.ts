@@ -1,5 +1,4 @@
 // Asks a registry's bulk advisory endpoint, as `npm audit` does.
-import { groupBy } from '../../../collections.js';
 import type { Address } from '../../../model/address.js';
 import {
   type Advisory,
@@ -36,7 +35,7 @@ export async function listAdvisories(
   const general = registryOf('', options, config);
   const manifests = new Registry(context, options).withoutRetries();
   const answers = new Map<AdvisoryQuestion, AdvisoryAnswer>();
-  for (const [key, group] of groupBy(questions, ({ name }) => registryOf(name, options, config).cacheKey)) {
+  for (const [key, group] of Map.groupBy(questions, ({ name }) => registryOf(name, options, config).cacheKey)) {
     const registry = registryOf(group[0]?.name ?? '', options, config);
     const advisoriesOf = await askForAdvisories(registry, group, context).catch((error: unknown) => {
       if (key === general.cacheKey || !lacksEndpoint(error)) return unanswered(error, registry);
@@ -73,7 +72,7 @@ export async function askForAdvisories(
   { isOptional = false } = {},
 ): Promise<AdvisoriesOf> {
   const json = Object.fromEntries(
-    [...groupBy(releases, ({ name }) => name)].map(([name, group]) => [name, group.map(({ version }) => version)]),
+    [...Map.groupBy(releases, ({ name }) => name)].map(([name, group]) => [name, group.map(({ version }) => version)]),
   );
   const address = registry.append('-/npm/v1/security/advisories/bulk');
   const shouldRetry = (error: unknown): boolean => !lacksEndpoint(error);

@@ -104,9 +104,7 @@ export class Registry {
 
   private document(name: string, suffix: string, accept: string): Promise<Manifest> {
     const key = `${name}${suffix} ${accept}`;
-    const document = this.documents.get(key) ?? this.fetch(name, suffix, accept);
-    this.documents.set(key, document);
-    return document;
+    return this.documents.getOrInsertComputed(key, () => this.fetch(name, suffix, accept));
   }
 
   private async fetch(name: string, suffix: string, accept: string): Promise<Manifest> {

@@ -1,5 +1,5 @@
 // What registries know of the versions in a diff: scripts, deprecation, licence, date and advisories.
-import { groupBy, mapLimited } from '../../../collections.js';
+import { mapLimited } from '../../../collections.js';
 import type { Address } from '../../../model/address.js';
 import type { Context } from '../../../model/context.js';
 import { FreezeError, unlessExpected } from '../../../model/errors.js';
@@ -28,15 +28,14 @@ export async function describeReleases(
   const facts = new Map<ReleaseQuestion, ReleaseFacts | undefined>();
   const unknown = new MissingFacts();
   const registries = new Map<string, { address: Address; questions: ReleaseQuestion[]; failure?: string }>();
-  await mapLimited([...groupBy(questions, ({ name }) => name)], 12, async ([name, group]) => {
+  await mapLimited([...Map.groupBy(questions, ({ name }) => name)], 12, async ([name, group]) => {
     // A client of its own for each package lets go of the large packument at once.
     const client = new Registry(context, options, true);
     const note = (reason: string): void => unknown.add(name, context.offline ? 'it is not in the cache' : reason);
     context.reporter.progress(`Asking the registry about ${name}`);
     const address = await client.addressOf(name).catch(unlessExpected);
     if (!address) return note(NOT_IN_REGISTRY);
-    const registry = registries.get(address.cacheKey) ?? { address, questions: [] };
-    registries.set(address.cacheKey, registry);
+    const registry = registries.getOrInsertComputed(address.cacheKey, () => ({ address, questions: [] }));
     registry.questions.push(...group);
     if (registry.failure) return note(registry.failure);
     try {

@@ -1,4 +1,3 @@
-import { groupBy } from '../../../collections.js';
 import { FreezeError, placeLabel } from '../../../model/errors.js';
 import type { MarkerTest } from '../../../model/marker.js';
 import type { Package } from '../../../model/package.js';
@@ -16,7 +15,7 @@ export class Constraints {
     const listed = requirements.filter(
       (line) => line.constraint && line.source.kind === 'registry' && line.specifier !== '' && holds(line),
     );
-    this.lines = groupBy(listed, (line) => line.aliasOf ?? (line.name as string));
+    this.lines = Map.groupBy(listed, (line) => line.aliasOf ?? (line.name as string));
   }
 
   lists(name: string): boolean {

@@ -44,8 +44,7 @@ export class Links {
       );
       const { size } = this.byFolder;
       const shown = isHidden ? `0.0.0-link.${size}` : (version ?? '0.0.0');
-      const link = this.byFolder.get(folder) ?? { node, name: PREFIX + size, version: shown };
-      this.byFolder.set(folder, link);
+      const link = this.byFolder.getOrInsertComputed(folder, () => ({ node, name: PREFIX + size, version: shown }));
       this.byStubName.set(link.name, link);
       if (isHidden && node.under === '') this.hidden.set(node.name, link);
       for (const edge of declaredEdges(node, { dev: true }))

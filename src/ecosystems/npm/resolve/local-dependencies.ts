@@ -1,5 +1,5 @@
 // A linked folder's own dependencies may be folders and tarballs too, which no registry has. Each becomes a pin.
-import { append, groupBy } from '../../../collections.js';
+import { append } from '../../../collections.js';
 import { realPath } from '../../../disk/files.js';
 import { localDependencyRefusal } from '../../../model/address.js';
 import { placed, unlessExpected } from '../../../model/errors.js';
@@ -27,7 +27,7 @@ export async function addLocalDependencies(
   const { dir } = job;
   const projects = projectsOf(job.set);
   const topNames = new Set([...pins, ...ranges].flatMap(({ name, under }) => (under === '' ? name : [])));
-  const byPath = groupBy(
+  const byPath = Map.groupBy(
     pins.filter(({ source }) => source.kind === 'path'),
     ({ source }) => placeKey(source),
   );

@@ -1,5 +1,4 @@
 // Arborist resolves manifests as the project's settings and the lines' `--with` and `--without` leave them.
-import { groupBy } from '../../../collections.js';
 import type { Package } from '../../../model/package.js';
 import type { Patch } from '../../../model/patch.js';
 import { isPinnedByUser, modificationsKey, type Pin } from '../../../model/pin.js';
@@ -43,12 +42,12 @@ export class Modifications {
     this.projects = projectsOf(job.set);
     const asked = [...resolution.ranges.map(({ requirements }) => requirements), ...resolution.met.values()];
     const changes = asked.map((lines) => ({ ...modificationsOfLines(lines), lines }));
-    this.rangeLines = groupBy(
+    this.rangeLines = Map.groupBy(
       changes.filter(changesAnything),
       ({ lines: [line] }) => line?.aliasOf ?? line?.name ?? '',
     );
     const earlier = this.projects.length > 0 ? [] : resolution.locked.filter(changesAnything);
-    this.earlier = groupBy(earlier, ({ packageName, version }) => `${packageName}@${version}`);
+    this.earlier = Map.groupBy(earlier, ({ packageName, version }) => `${packageName}@${version}`);
   }
 
   /** Whether any published manifest may change. */
@@ -72,9 +71,9 @@ export class Modifications {
   /** The manifest of a release that the resolver may add. */
   ofRelease(real: Manifest): Manifest {
     if (!this.isActive) return real;
-    const known = this.ofReleases.get(real) ?? this.modified({ manifest: real }, this.changesOfRelease(real));
-    this.ofReleases.set(real, known);
-    return known;
+    return this.ofReleases.getOrInsertComputed(real, () =>
+      this.modified({ manifest: real }, this.changesOfRelease(real)),
+    );
   }
 
   /** pacote reads the manifest of a repository or an archive itself, so that can be modified only once it is locked. */
@@ -89,7 +88,7 @@ export class Modifications {
 
   /** A locked node as it was, for one that stays although no resolution has seen it. */
   original(node: Node): Node {
-    this.lockedBySlot ??= groupBy(this.resolution.locked, slotOf);
+    this.lockedBySlot ??= Map.groupBy(this.resolution.locked, slotOf);
     return this.lockedBySlot.get(slotOf(node))?.find(({ version }) => version === node.version) ?? node;
   }
 

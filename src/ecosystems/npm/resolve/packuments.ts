@@ -43,9 +43,7 @@ export class Packuments {
   }
 
   of(name: string): Promise<Packument> {
-    const document = this.documents.get(name) ?? this.load(name);
-    this.documents.set(name, document);
-    return document;
+    return this.documents.getOrInsertComputed(name, () => this.load(name));
   }
 
   /** Starts the requests that will soon be made, which Arborist would make only a few at a time. */

@@ -1,6 +1,5 @@
 // Gives the packages of a resolution the patches that their project names.
 import { resolve } from 'node:path';
-import { groupBy } from '../../../collections.js';
 import { shownPath } from '../../../disk/files.js';
 import { FreezeError } from '../../../model/errors.js';
 import { isSamePackage } from '../../../model/package.js';
@@ -54,7 +53,7 @@ export function addPatches(
 
 /** Yarn patches one dependency and not a release, so a copy that only some dependents patch becomes two. */
 function addPatchesOfSpecs(graph: IdealGraph, modifications: Modifications, typed: ReadonlySet<GraphNode>): void {
-  const incoming = groupBy(
+  const incoming = Map.groupBy(
     [null, ...graph.nodes].flatMap((from) =>
       (from ?? graph).edges.flatMap((edge) => (edge.to && !edge.to.editable && !isPeer(edge) ? { from, edge } : [])),
     ),
@@ -67,7 +66,7 @@ function addPatchesOfSpecs(graph: IdealGraph, modifications: Modifications, type
     if (typed.has(node) || uses.every((use) => patchesOf(use).length === 0)) continue;
     // The copy stays for the dependent in whose own folder it lies, which could not hold a second one.
     const holder = uses.find(({ from, edge }) => graph.children.get(from)?.get(edge.name) === node);
-    const groups = [...groupBy(holder ? [holder, ...uses] : uses, (use) => patchesKey(patchesOf(use))).values()];
+    const groups = [...Map.groupBy(holder ? [holder, ...uses] : uses, (use) => patchesKey(patchesOf(use))).values()];
     const patches = groups.map((group) => patchesOf(group[0] as (typeof uses)[number]));
     for (const [index, group] of groups.entries()) {
       const copy = index === 0 ? node : { ...node, requirement: undefined };

@@ -1,5 +1,5 @@
 // Sorts the lines of a set into pins, which need no resolution, and ranges, which do.
-import { groupBy, mapLimited } from '../../../collections.js';
+import { mapLimited } from '../../../collections.js';
 import { FreezeError, placeLabel } from '../../../model/errors.js';
 import type { Package } from '../../../model/package.js';
 import { isPinnedByUser, pinOfRequirement } from '../../../model/pin.js';
@@ -31,7 +31,7 @@ export async function readRequirements(job: Job, earlier: Earlier): Promise<Requ
   const all = set.requirements.filter((line) => !line.constraint && !(settings.omitDev && line.group === 'dev'));
   const lines = all.filter((line) => applies(line.marker)).map((line) => throughConstraint(line, job));
   // A direct reference is fetched this early only if its name or version decides which line wins.
-  const byName = groupBy(lines, (line) => line.name);
+  const byName = Map.groupBy(lines, (line) => line.name);
   const isDecisive = ({ name, source }: Requirement): boolean =>
     source.kind !== 'registry' &&
     (name === null || (byName.get(name) ?? []).some((line) => line.source.kind === 'registry'));
@@ -44,7 +44,7 @@ export async function readRequirements(job: Job, earlier: Earlier): Promise<Requ
   const { slots, overridden } = reconcile(lines, rules);
 
   const elsewhere = all.filter((line) => !applies(line.marker) && line.name !== null && isPinned(line));
-  const otherPlatforms = [...groupBy(elsewhere, (line) => line.marker).values()].flatMap((group) =>
+  const otherPlatforms = [...Map.groupBy(elsewhere, (line) => line.marker).values()].flatMap((group) =>
     reconcile(group, rules).slots.map(nodeOfSlot),
   );
   const otherNames = new Set(otherPlatforms.flatMap(({ name, under }) => (under ? [] : name)));

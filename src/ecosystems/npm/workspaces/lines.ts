@@ -1,5 +1,5 @@
 // `-w` on a frozen file: leaves out the lines that the workspaces do not need, before anything is fetched for them.
-import { append, groupBy, mapLimited } from '../../../collections.js';
+import { append, mapLimited } from '../../../collections.js';
 import type { Requirement } from '../../../model/requirement.js';
 import { COMMAND_LINE } from '../../../template/document.js';
 import { pinOfSlot } from '../../../template/pins.js';
@@ -57,7 +57,7 @@ async function slotsOf(job: Job, installed: readonly Node[]): Promise<Map<Node, 
   await mapLimited(nameless, 4, async (line) => identities.set(line, await identityOf(line, job, installed)));
   const identify = (line: Requirement): Identity | undefined => identities.get(line);
   const rules = { dialect: npmDialect, reporter: job.context.reporter, identify, without: set.without };
-  const platforms = groupBy(lines, ({ marker }) => (applies(marker) ? null : marker));
+  const platforms = Map.groupBy(lines, ({ marker }) => (applies(marker) ? null : marker));
   const slots = [...platforms.values()].flatMap((group) => reconcile(group, rules).slots);
   return new Map(
     slots.map((slot) => [withLinkedFolder({ ...pinOfSlot(slot, { identify }), name: slot.name }, dir), slot]),

@@ -1,7 +1,6 @@
 // The linked folders of a set, among which are its workspaces.
 import { existsSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
-import { groupBy } from '../../../collections.js';
 import { shownPath } from '../../../disk/files.js';
 import { FreezeError } from '../../../model/errors.js';
 import type { Edge } from '../../../model/pin.js';
@@ -25,7 +24,7 @@ export class LinkedFolders {
     pins: readonly Node[],
   ) {
     const links = pins.filter(({ editable, folder }) => editable && underFolder(dir, folder) !== undefined);
-    this.byFolder = groupBy(links, ({ folder }) => folder as string);
+    this.byFolder = Map.groupBy(links, ({ folder }) => folder as string);
     this.manifest = readManifest(dir);
     this.nameless = links.filter(({ name, source }) => source.kind === 'path' && !isPackageName(name));
   }

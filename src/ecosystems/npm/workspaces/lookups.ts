@@ -1,5 +1,5 @@
 // A tree holds one pin in each slot, and a set may hold one for each platform. This file resolves names among all of them.
-import { groupBy, withFields } from '../../../collections.js';
+import { withFields } from '../../../collections.js';
 import type { MarkerTest } from '../../../model/marker.js';
 import { type Node, slotOf } from '../tree/node.js';
 import { type Tree, treeOf } from '../tree/tree.js';
@@ -41,7 +41,7 @@ export class PlatformLookups {
     const local = pins.filter(({ marker }) => applies(marker));
     this.here = new Lookup(dir, local);
     this.anywhere = local.length === pins.length ? this.here : new Lookup(dir, [...local, ...pins]);
-    this.slots = groupBy(pins, slotOf);
+    this.slots = Map.groupBy(pins, slotOf);
   }
 
   /** What a dependent loads by a name on any platform, this one's first. */

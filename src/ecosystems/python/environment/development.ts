@@ -44,7 +44,7 @@ export function developmentPackages(question: Question): Set<string> | undefined
   const listed = closureOf(all);
   const others = [...installed.keys()].filter((key) => !listed.has(key)).map((key): RequestedExtras => [key, []]);
   const kept = closureOf([...chosen, ...requested, ...others]);
-  return new Set([...listed].filter((key) => !kept.has(key)));
+  return listed.difference(kept);
 }
 
 function pipfileRoots(project: string, { selection }: Question): Roots | undefined {

@@ -23,9 +23,9 @@ export function platformOf(site: Site, elsewhere: Record<string, string> = {}): 
   return {
     pythonVersion: () => valueOf('python_version'),
     test(extra = '') {
-      const test = tests.get(extra) ?? markerTestFor((name) => (name === 'extra' ? extra : valueOf(name)));
-      tests.set(extra, test);
-      return test;
+      return tests.getOrInsertComputed(extra, () =>
+        markerTestFor((name) => (name === 'extra' ? extra : valueOf(name))),
+      );
     },
   };
 }

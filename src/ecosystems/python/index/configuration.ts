@@ -24,9 +24,7 @@ const indexesBySite = new WeakMap<Site, Indexes>();
 
 /** pip is slow to start, so it is asked once for each command. */
 function configuredIndexes(site: Site): Indexes {
-  const indexes = indexesBySite.get(site) ?? askForIndexes(site);
-  indexesBySite.set(site, indexes);
-  return indexes;
+  return indexesBySite.getOrInsertComputed(site, () => askForIndexes(site));
 }
 
 /** An environment that uv made has no pip, so another Python's pip is asked. Without any, the variables decide. */

@@ -1,5 +1,4 @@
 // Gives a file's pins their edges on all platforms at once, where neither a lockfile nor a `# via` comment has them.
-import { groupBy } from '../../../collections.js';
 import type { Context } from '../../../model/context.js';
 import { type Edge, mapPins, type Pin, type PinSet } from '../../../model/pin.js';
 import { dependenciesOfReleases, type Dependency, type RequestedExtras } from '../environment/edges.js';
@@ -14,7 +13,7 @@ import { metadataOfPins } from './requires.js';
 /** A dependency that has a marker is an edge if the set has the package, since it then holds on some platform. */
 export async function lookUpEdges(site: Site, set: PinSet, context: Context): Promise<PinSet> {
   const metadata = await metadataOfPins(site, set, context);
-  const byName = groupBy(set.pins, ({ name }) => keyOf(name));
+  const byName = Map.groupBy(set.pins, ({ name }) => keyOf(name));
   const dependencies = dependenciesOfPins(set, metadata);
   const edgesOf = (pin: Pin, { name, specifier, hasMarker }: Dependency): Edge[] => {
     const targets = (byName.get(keyOf(name)) ?? []).filter(({ marker }) => markersOverlap(pin.marker, marker));
@@ -27,7 +26,7 @@ export async function lookUpEdges(site: Site, set: PinSet, context: Context): Pr
 /** A name may have another version on each platform, so each pass takes the next version of every name. */
 function dependenciesOfPins({ pins, lines = [] }: PinSet, metadata: Map<Pin, Metadata>): Map<Pin, Dependency[]> {
   const known = [
-    ...groupBy(
+    ...Map.groupBy(
       pins.filter((pin) => metadata.has(pin)),
       ({ name }) => keyOf(name),
     ),

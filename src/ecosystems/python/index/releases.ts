@@ -1,5 +1,5 @@
 // What indexes know of the versions in a diff: builds, yanking, status, licence, date and vulnerabilities.
-import { groupBy, mapLimited } from '../../../collections.js';
+import { mapLimited } from '../../../collections.js';
 import type { Context } from '../../../model/context.js';
 import {
   isoDateOf,
@@ -43,7 +43,7 @@ export async function describeReleases(
   const indexes = placesToSearch(site, options).indexes.map((address) => new IndexClient(address, context));
   const facts = new Map<ReleaseQuestion, ReleaseFacts>();
   const missing = new MissingFacts();
-  await mapLimited([...groupBy(questions, ({ name }) => keyOf(name))], PACKAGES_AT_ONCE, async ([key, group]) => {
+  await mapLimited([...Map.groupBy(questions, ({ name }) => keyOf(name))], PACKAGES_AT_ONCE, async ([key, group]) => {
     context.reporter.progress(`Asking the index about ${key}`);
     const { listings, failures } = await listProject(key, indexes);
     for (const question of group) {

@@ -1,4 +1,4 @@
-import { groupBy, mapLimited } from '../../../collections.js';
+import { mapLimited } from '../../../collections.js';
 import type { Context } from '../../../model/context.js';
 import { isoDateOf } from '../../../model/release.js';
 import type { SetOption } from '../../../model/requirement.js';
@@ -29,7 +29,7 @@ export async function listVersions(
 }
 
 function listOf(files: readonly Distribution[], python: string | undefined): VersionList {
-  const releases = [...groupBy(files, ({ version }) => version)]
+  const releases = [...Map.groupBy(files, ({ version }) => version)]
     .filter(([version]) => isStandard(version))
     .sort(([a], [b]) => compareVersions(a, b));
   const runsHere = ({ requiresPython }: Distribution): boolean =>

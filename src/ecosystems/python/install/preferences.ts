@@ -1,6 +1,5 @@
 // Earlier pins are preferences: the resolver may move them to meet a new request.
 // Neither pip nor uv takes preferences as input, so they are found by repeated dry runs.
-import { groupBy } from '../../../collections.js';
 import { FreezeError } from '../../../model/errors.js';
 import { keyOfPackage, type Release } from '../project/release.js';
 import { keyOf } from '../syntax/names.js';
@@ -16,7 +15,7 @@ export async function resolveWithPreferences(
   attempt: Attempt,
 ): Promise<Release[]> {
   // Of two pins for one name, the second counts only where the first cannot.
-  const firsts = groupBy(pins, ({ name }) => keyOf(name ?? ''));
+  const firsts = Map.groupBy(pins, ({ name }) => keyOf(name ?? ''));
   const firstOf = (pin: InstallRequirement): InstallRequirement => firsts.get(keyOf(pin.name ?? ''))?.[0] ?? pin;
   let held = pins.filter((pin) => firstOf(pin) === pin);
   let result = await outcomeOf(attempt, held);

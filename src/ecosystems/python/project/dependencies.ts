@@ -1,5 +1,5 @@
 // Reads a project's dependencies, extras and groups from the standard tables, Poetry's and uv's.
-import { append, groupBy, reachable } from '../../../collections.js';
+import { append, reachable } from '../../../collections.js';
 import { type GroupSelection, unknownPart } from '../../../model/groups.js';
 import type { Setting } from '../../../parser/setting.js';
 import { isRecord } from '../../../parser/values.js';
@@ -58,7 +58,7 @@ function poetryProject(pyproject: Pyproject): Pick<Dependencies, 'main' | 'extra
 }
 
 function enricher(additions: readonly Declared[]): (dependency: Declared) => Declared[] {
-  const byName = groupBy(additions, ({ name }) => keyOf(name));
+  const byName = Map.groupBy(additions, ({ name }) => keyOf(name));
   return (dependency) =>
     byName.get(keyOf(dependency.name))?.map((addition) => ({
       ...addition,

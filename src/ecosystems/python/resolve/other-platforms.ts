@@ -1,5 +1,5 @@
 // A lock without `--universal` resolves for this platform alone, and keeps the earlier pins of the others.
-import { groupBy, reachable } from '../../../collections.js';
+import { reachable } from '../../../collections.js';
 import type { ResolveRequest } from '../../../model/install.js';
 import { isSamePackage, releaseKey } from '../../../model/package.js';
 import { mapPins, type Pin, pinLabel, pinOfRequirement, type PinSet } from '../../../model/pin.js';
@@ -53,7 +53,7 @@ function pinOf(line: Requirement): Pin {
 }
 
 function byName<T extends { name: string | null }>(items: readonly T[]): Map<string, T[]> {
-  return groupBy(items, ({ name }) => keyOf(name ?? ''));
+  return Map.groupBy(items, ({ name }) => keyOf(name ?? ''));
 }
 
 /** The pins whose marker no other one's covers. Several lines may stand for one pin. */
@@ -82,7 +82,7 @@ function keptPins({ set, earlier }: ResolveRequest, { platform, context }: Job):
     });
     return false;
   });
-  return [...groupBy(lines.map(pinOf), (pin) => `${keyOf(pin.name)} ${releaseKey(pin)}`).values()].flatMap(widest);
+  return [...Map.groupBy(lines.map(pinOf), (pin) => `${keyOf(pin.name)} ${releaseKey(pin)}`).values()].flatMap(widest);
 }
 
 function noteUnchecked(

@@ -1,5 +1,4 @@
 // Resolves for every platform at once, which only uv can do.
-import { groupBy } from '../../../collections.js';
 import { FreezeError } from '../../../model/errors.js';
 import type { RequirementSet, ResolveRequest } from '../../../model/install.js';
 import { mapPins, type Pin, type PinSet } from '../../../model/pin.js';
@@ -77,7 +76,7 @@ export async function resolveUniversally(request: ResolveRequest, job: Job): Pro
 
 /** Lines with different markers may disagree, so only those with the same one are merged. */
 function requestsByMarker(set: RequirementSet, job: Job): PackageRequest[] {
-  return [...groupBy(set.requirements, ({ marker }) => marker)].flatMap(([marker, lines]) =>
+  return [...Map.groupBy(set.requirements, ({ marker }) => marker)].flatMap(([marker, lines]) =>
     requestsOf({ ...set, requirements: lines.map((line) => ({ ...line, marker: null })) }, job).map((request) => ({
       ...request,
       requirement: { ...request.requirement, marker },

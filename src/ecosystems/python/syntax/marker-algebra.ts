@@ -36,8 +36,7 @@ export class MarkerAlgebra {
 
   parse(text: string | null, decide?: Decide): MarkerTree {
     if (text === null) return true;
-    const marker = this.parsed.get(text) ?? parseMarker(text);
-    this.parsed.set(text, marker);
+    const marker = this.parsed.getOrInsertComputed(text, () => parseMarker(text));
     return this.treeOf(marker, decide);
   }
 
@@ -95,8 +94,7 @@ export class MarkerAlgebra {
   private treeOf(marker: Marker, decide: Decide | undefined): MarkerTree {
     if ('join' in marker)
       return marker.parts.map((part) => this.treeOf(part, decide)).reduce((a, b) => this.join(marker.join, a, b));
-    const tree = this.comparisons.get(marker) ?? this.treeOfFormula(formulaOf(marker));
-    this.comparisons.set(marker, tree);
+    const tree = this.comparisons.getOrInsertComputed(marker, () => this.treeOfFormula(formulaOf(marker)));
     return decide?.(marker) ?? tree;
   }
 
@@ -127,9 +125,7 @@ export class MarkerAlgebra {
     if (yes === given(no, atom)) return no;
     const idOf = (tree: MarkerTree): string => String(typeof tree === 'boolean' ? tree : tree.id);
     const key = `${idOf(yes)} ${idOf(no)} ${atom.variable} ${atom.value}`;
-    const node = this.nodes.get(key) ?? { id: this.nodes.size, atom, yes, no };
-    this.nodes.set(key, node);
-    return node;
+    return this.nodes.getOrInsertComputed(key, () => ({ id: this.nodes.size, atom, yes, no }));
   }
 
   private remembered(key: string, compute: () => MarkerTree): MarkerTree {

@@ -1,4 +1,4 @@
-import { append, groupBy } from '../../../collections.js';
+import { append } from '../../../collections.js';
 import { type Edge, mapPins, type Pin, type PinSet } from '../../../model/pin.js';
 import { dependentOfReason, fileOfReason, parseVia } from '../../../parser/via.js';
 import { markersOverlap } from './marker-algebra.js';
@@ -8,7 +8,7 @@ import { ALL_PACKAGING_TOOLS, keyOf } from './names.js';
 export function edgesFromComments(set: PinSet, commentsOf: (pin: Pin) => string[]): PinSet {
   const reasons = new Map(set.pins.map((pin) => [pin, parseVia(commentsOf(pin))?.reasons ?? []]));
   if ([...reasons.values()].every((some) => some.length === 0)) return set;
-  const byName = groupBy(set.pins, (pin) => keyOf(pin.name));
+  const byName = Map.groupBy(set.pins, (pin) => keyOf(pin.name));
   const dependentsOf = (reason: string): Pin[] => byName.get(keyOf(dependentOfReason(reason) ?? '')) ?? [];
   const edges = new Map<Pin, Edge[]>();
   for (const [pin, some] of reasons) {

@@ -69,9 +69,7 @@ export function projectSettings(
 ): ProjectSettings {
   const opened = new Map<string, Setting>();
   const open: OpenFile = (file) => {
-    const setting = opened.get(file) ?? parseSettingsFile(shownFolder + file, files.get(file));
-    opened.set(file, setting);
-    return setting;
+    return opened.getOrInsertComputed(file, () => parseSettingsFile(shownFolder + file, files.get(file)));
   };
   const manifest = recordOf(open('package.json').value);
   const found = managerOf(manifest, files);

@@ -4,7 +4,6 @@ import satisfies from 'semver/functions/satisfies.js';
 import intersects from 'semver/ranges/intersects.js';
 import subset from 'semver/ranges/subset.js';
 import validRange from 'semver/ranges/valid.js';
-import { groupBy } from '../../../../collections.js';
 import type { EdgeKind } from '../../../../model/pin.js';
 import type { Override, PackageExtension, PatchedDependency, ProjectSettings, Selector } from './settings.js';
 import { extensionOf } from './tables.js';
@@ -67,12 +66,7 @@ export function patchesFor(settings: ProjectSettings, name: string, version: str
 /** Whether a list of names, which may hold `*` or start with `!`, includes this one. The last that fits decides. */
 export function isListed(patterns: readonly string[], name: string): boolean {
   const fits = (pattern: string): boolean =>
-    new RegExp(
-      `^${pattern
-        .replace(/^!/, '')
-        .replace(/[^\w*]/g, '\\$&')
-        .replaceAll('*', '.*')}$`,
-    ).test(name);
+    new RegExp(`^${pattern.replace(/^!/, '').split('*').map(RegExp.escape).join('.*')}$`).test(name);
   const last = patterns.findLast(fits);
   return last ? !last.startsWith('!') : patterns.length > 0 && patterns.every((pattern) => pattern.startsWith('!'));
 }
@@ -101,7 +95,7 @@ function builtInExtensions(name: string): PackageExtension[] {
   if (!yarnExtensions) {
     const { extensions } = createRequire(import.meta.url)('#yarn-extensions') as { extensions: [string, unknown][] };
     const all = extensions.map(([selector, fields]) => extensionOf(selector, fields));
-    yarnExtensions = groupBy(all, (extension) => extension.name);
+    yarnExtensions = Map.groupBy(all, (extension) => extension.name);
   }
   return yarnExtensions.get(name) ?? [];
 }
