@@ -24,13 +24,14 @@ const environmentOf = (page) => ({
   TEST_NODE: process.execPath,
   TEST_BIN: BIN,
   FREEZE_CACHE: folder(),
+  TMPDIR: folder(),
   npm_config_update_notifier: 'false',
   ...pythonIndex?.env,
   ...(page === 'docs/auditing.md' && { npm_config_registry: auditingRegistry.url }),
 });
 const withoutRandomNames = (text) =>
   text
-    .replace(/(?<=freeze-upgrade-)\w{6}/g, 'RANDOM')
+    .replace(/[^\s(]*freeze-upgrade-\w{6}/g, 'LOGS')
     .replace(/\b[0-9a-f]{40}\b|\b[0-9a-f]{7}\b(?= \(editable)/g, 'COMMIT');
 
 describe.skipIf(process.platform === 'win32').concurrent('the examples in the docs are true', () => {

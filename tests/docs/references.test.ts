@@ -1,22 +1,22 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { posix } from 'node:path';
-import ts from 'typescript';
 import { expect, test } from 'vitest';
 import { LONG_OPTIONS } from '../../src/parser/options.js';
-import { run } from '../support/cli.js';
-import { read } from '../support/folders.js';
+import { run, start } from '../support/cli.js';
+import { folder, read } from '../support/folders.js';
 import { PAGES, ROOT, shellLinesOf, spansOf, textOf } from './pages.js';
 
 const { stdout: mainHelp } = await run(ROOT, '--help');
 const commands = mainHelp.match(/(?<=^ {2})(?!help )[a-z]+(?= {2})/gm);
 const helps = { '': mainHelp };
-for (const command of commands) helps[command] = (await run(ROOT, [command, '--help'])).stdout;
+await Promise.all(commands.map(async (command) => (helps[command] = (await run(ROOT, [command, '--help'])).stdout)));
 const flagsIn = (text) => text.match(/(?<![\w-])--[a-z][a-z-]+/g) ?? [];
 
-test("the library's types compile without Node's", () => {
-  const options = { strict: true, types: [], module: ts.ModuleKind.NodeNext, target: ts.ScriptTarget.ES2022 };
-  const problems = ts.getPreEmitDiagnostics(ts.createProgram([`${ROOT}/dist/index.d.ts`], options));
-  expect(problems.map(({ messageText }) => messageText)).toEqual([]);
+test("the library's types compile without Node's", async () => {
+  const compilerOptions = { strict: true, types: [], module: 'nodenext', target: 'es2022', noEmit: true };
+  const cwd = folder({ 'tsconfig.json': { compilerOptions, files: [`${ROOT}/dist/index.d.ts`] } });
+  const tsc = `${ROOT}/node_modules/@typescript/native/bin/tsc`;
+  expect(await start(process.execPath, [tsc], { cwd }).done).toMatchObject({ code: 0, stdout: '' });
 });
 
 test('every help has an example, whose flags it lists', () => {
