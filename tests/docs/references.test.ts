@@ -42,7 +42,15 @@ test('the architecture page names only files and identifiers that exist', () => 
 });
 
 test.each(PAGES)('%s names only flags and pages that exist', (page) => {
-  const ofOtherPrograms = ['--allow-git', '--body-file', '--doctor', '--no-use-wheel', '--ignore-scripts', '--patch-dir', '--no-deps'];
+  const ofOtherPrograms = [
+    '--allow-git',
+    '--body-file',
+    '--doctor',
+    '--no-use-wheel',
+    '--ignore-scripts',
+    '--patch-dir',
+    '--no-deps',
+  ];
   const known = new Set([...flagsIn(Object.values(helps).join()), ...LONG_OPTIONS, ...ofOtherPrograms]);
   expect(flagsIn(textOf(page)).filter((flag) => !known.has(flag))).toEqual([]);
   for (const [, path, anchor] of textOf(page).matchAll(/\]\(([\w./-]+\.md)?(?:#([\w-]+))?\)/g)) {
