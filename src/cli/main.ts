@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { codeOf, FreezeError } from '../model/errors.js';
+import { allowHeapTuning } from '../system/heap.js';
 import { addAudit } from './audit.js';
 import { addBisect } from './bisect.js';
 import { addBundle } from './bundle.js';
@@ -32,6 +33,7 @@ const COMMANDS_BY_TASK: Record<string, ((cli: Cli) => void)[]> = {
 
 /** Runs one command line, and returns its exit code once all of its output is written. */
 export async function main(args: string[]): Promise<number> {
+  allowHeapTuning();
   const exitCode = await runCommand(args);
   await stdout.flush();
   await stderr.flush();

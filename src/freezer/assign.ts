@@ -51,14 +51,15 @@ export function assignPins(job: FreezeJob, lines: Line[], own: ReadonlySet<Line>
     (line) => isWanted(line) && applies(line.marker) && !ownPreferences.has(line),
   );
   const { overridden, slots } = reconcile(applicable, { dialect, reporter, identify });
-  const asked = new Map(
-    slots.filter((slot) => !slot.under).map((slot) => [dialect.keyOf(slot.name), slot.requirements]),
-  );
-  for (const { requirement, commentedOutAs } of written) {
-    const pin = commentedOutAs && identify(requirement);
-    const sameName = asked.get(dialect.keyOf(requirement.name ?? (pin ? pin.name : ''))) ?? [];
+  const commentedOut = written.filter(({ commentedOutAs }) => commentedOutAs);
+  const asked = new Set<string>();
+  for (const { name, under, requirements } of commentedOut.length > 0 ? slots : [])
+    if (!under && requirements.some(({ preference }) => !preference)) asked.add(dialect.keyOf(name));
+  for (const { requirement, commentedOutAs } of commentedOut) {
+    const pin = identify(requirement);
+    const isAsked = asked.has(dialect.keyOf(requirement.name ?? (pin ? pin.name : '')));
     const isStillOverridden = commentedOutAs === 'overridden' || (pin && !meets(requirement, pin, dialect));
-    if (commentedOutAs && isStillOverridden && sameName.some((other) => !other.preference)) overridden.add(requirement);
+    if (isStillOverridden && isAsked) overridden.add(requirement);
   }
 
   const result: Assignment = {

@@ -25,9 +25,11 @@ import { rebasedSubjects } from './subject.js';
 
 /** Turns the lines of a template into rows of output. */
 export class LineWriter {
-  private readonly pinLines = new Map<Entry, PinLine | undefined>();
+  private readonly pinLines = new Map<Entry, PinLine>();
   private readonly wantedNotes = new Map<Entry, Set<string>>();
+  /** The lines of preferences, and of entries that have a pin. */
   private readonly entryLines = new Map<Entry, Line>();
+  private pinnedNames: Set<string> | undefined;
 
   constructor(
     private readonly job: FreezeJob,
@@ -35,7 +37,11 @@ export class LineWriter {
     private readonly pins: PinWriter,
     lines: Line[],
   ) {
-    for (const line of lines) if (line.entry) this.entryLines.set(line.entry, line);
+    for (const line of lines) {
+      const { entry } = line;
+      if (entry && (entry.requirement.preference || assignment.pins.has(entry.requirement)))
+        this.entryLines.set(entry, line);
+    }
   }
 
   /** `keepsLineEnds` is true for the file whose place the output takes, so that its lines can stay byte for byte. */
@@ -91,14 +97,15 @@ export class LineWriter {
 
   private hasOtherLine({ requirement }: Entry): boolean {
     const { set, dialect } = this.job;
-    return set.pins.some(({ name }) => dialect.keyOf(name) === dialect.keyOf(requirement.name ?? ''));
+    this.pinnedNames ??= new Set(set.pins.map(({ name }) => dialect.keyOf(name)));
+    return this.pinnedNames.has(dialect.keyOf(requirement.name ?? ''));
   }
 
   private pinLineOf(entry: Entry, file: TemplateFile): PinLine | undefined {
-    if (!this.pinLines.has(entry)) {
-      const pins = this.assignment.pins.get(entry.requirement);
+    const pins = this.assignment.pins.get(entry.requirement);
+    if (pins && !this.pinLines.has(entry)) {
       const [variant] = this.assignment.variants.get(entry.requirement) ?? [];
-      this.pinLines.set(entry, pins && this.pins.rewrite(this.entryLines.get(entry) as Line, pins, file, variant));
+      this.pinLines.set(entry, this.pins.rewrite(this.entryLines.get(entry) as Line, pins, file, variant));
     }
     return this.pinLines.get(entry);
   }
@@ -108,8 +115,7 @@ export class LineWriter {
     const { requirement, commentedOutAs } = entry;
     if (commentedOutAs === 'without' || (job.omitDev && requirement.group === 'dev')) return true;
     if (assignment.redundant.has(requirement) || (job.isSubset && !assignment.pins.has(requirement))) return true;
-    const line = this.entryLines.get(entry) as Line;
-    if (!line.added || !requirement.preference || assignment.pins.has(requirement)) return false;
+    if (!requirement.preference || !this.entryLines.get(entry)?.added || assignment.pins.has(requirement)) return false;
     if (assignment.overridden.has(requirement)) return requirement.under.length > 0;
     return job.applies(requirement.marker) || job.set.coversOtherPlatforms === true;
   }

@@ -69,7 +69,8 @@ export function newSubjects(pin: Pin, job: Job, like?: Requirement): string[] {
   const name = isSameName ? (like.name as string) : pin.name;
   return locationsOf(pin, job, like).map((location) => {
     const target =
-      (isNameless(pin) && location) || job.dialect.formatTarget(pin, { name, extras: like?.extras ?? [], location });
+      (isNameless(pin) && location) ||
+      job.dialect.formatTarget(pin, { name, extras: [...(like?.extras ?? [])], location });
     if (pin.editable) return `-e ${quoted(target)}`;
     // A few old names start with a dash, as an option does.
     if (target.startsWith('-')) return `"${target}"`;

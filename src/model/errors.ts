@@ -56,7 +56,9 @@ function harmlessCause(cause: unknown): unknown {
 }
 
 export function maskedPlace(place: Place): Place {
-  const masked = { ...place, file: maskCredentials(place.file) };
+  const { file, text = '', includedFrom } = place;
+  if (!includedFrom && maskCredentials(file) === file && maskCredentials(text) === text) return place;
+  const masked = { ...place, file: maskCredentials(file) };
   if (place.includedFrom)
     masked.includedFrom = place.includedFrom.map((step) => ({ ...step, file: maskCredentials(step.file) }));
   if (place.text !== undefined) masked.text = maskCredentials(place.text);

@@ -40,6 +40,7 @@ export function strongestHashes(hashes: readonly string[]): string[] {
 
 /** Whether two lists prove different content: in the strongest algorithm that both use, they share no hash. */
 export function hashesDisagree(a: readonly string[], b: readonly string[]): boolean {
-  const comparable = strongestHashes(a.filter((hash) => b.some((other) => algorithmOf(other) === algorithmOf(hash))));
-  return comparable.length > 0 && !comparable.some((hash) => b.includes(hash));
+  const algorithms = new Set(b.map(algorithmOf));
+  const comparable = strongestHashes(a.filter((hash) => algorithms.has(algorithmOf(hash))));
+  return comparable.length > 0 && new Set(comparable).isDisjointFrom(new Set(b));
 }

@@ -33,13 +33,11 @@ export interface Reporter {
 /** Collects messages, each once and with credentials masked. */
 export function createReporter(listeners: Listeners = {}): Reporter {
   const messages: Message[] = [];
-  const seen = new Set<string>();
+  const isRepeated = repeatFinder();
   const add = (level: Message['level'], text: string, { place, hint }: Details = {}): void => {
-    const key = `${text}\0${place?.file}\0${place?.line}`;
-    if (seen.has(key)) return;
-    seen.add(key);
-    const message: Message = { level, text: maskCredentials(text) };
-    if (place) message.place = maskedPlace(place);
+    if (isRepeated(text, place)) return;
+    const shown = maskCredentials(text);
+    const message: Message = place ? { level, text: shown, place: maskedPlace(place) } : { level, text: shown };
     if (hint) message.hint = maskCredentials(hint);
     messages.push(message);
     listeners.onMessage?.(message);
@@ -49,5 +47,22 @@ export function createReporter(listeners: Listeners = {}): Reporter {
     warn: (text, details) => add('warning', text, details),
     notice: (text, details) => add('notice', text, details),
     progress: (label, done, total) => listeners.onProgress?.({ label: maskCredentials(label), done, total }),
+  };
+}
+
+/** Returns a test of whether a text has been given for that line before. Most texts come once, and so need no key. */
+function repeatFinder(): (text: string, place: Place | undefined) => boolean {
+  const firstPlaces = new Map<string, Place | undefined>();
+  const later = new Set<string>();
+  return (text, place) => {
+    if (!firstPlaces.has(text)) {
+      firstPlaces.set(text, place);
+      return false;
+    }
+    const first = firstPlaces.get(text);
+    const key = `${text}\0${place?.file}\0${place?.line}`;
+    if ((first?.file === place?.file && first?.line === place?.line) || later.has(key)) return true;
+    later.add(key);
+    return false;
   };
 }

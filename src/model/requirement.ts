@@ -10,7 +10,7 @@ export interface Target {
   name: string | null;
   /** The name of the package that an alias stands for. */
   aliasOf: string | null;
-  extras: string[];
+  extras: readonly string[];
   /** The range or tag; empty for any version. */
   specifier: string;
   /** The version, where the specifier admits only one. */
@@ -30,8 +30,8 @@ export interface Requirement extends Target {
   editable: boolean;
   marker: string | null;
   /** The parents of nested copies; empty for the top level. */
-  under: string[];
-  hashes: string[];
+  under: readonly string[];
+  hashes: readonly string[];
   override: boolean;
   allowScripts: boolean;
   patches: readonly Patch[];
@@ -39,7 +39,7 @@ export interface Requirement extends Target {
   with: readonly string[];
   without: readonly string[];
   /** Options for the package's build, as a name and a value. */
-  buildOptions: [string, string][];
+  buildOptions: readonly [string, string][];
   constraint: boolean;
   /** The line is a pin that freeze added, or a nested copy. The resolver may move it to meet a new request. */
   preference: boolean;
@@ -50,7 +50,7 @@ export interface Requirement extends Target {
   /** The repository and revision that an editable's folder was at when it was frozen. */
   checkoutOf?: VcsSource;
   /** Optional dependencies that the set is known to lack. */
-  leftOut: string[];
+  leftOut: readonly string[];
   /** The target as written, for messages. */
   text: string;
   comment: string | null;
@@ -95,7 +95,7 @@ export function isPinned({ source, version }: Pick<Target, 'source' | 'version'>
   return source.kind !== 'vcs' || hasFixedRevision(source);
 }
 
-export function parentsOf(requirement: Requirement): string[] {
+export function parentsOf(requirement: Requirement): readonly string[] {
   return requirement.under.length > 0 ? requirement.under : [''];
 }
 

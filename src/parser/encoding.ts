@@ -1,5 +1,7 @@
 import { isUtf8 } from 'node:buffer';
+import { LIMITS } from '../limits.js';
 import { FreezeError } from '../model/errors.js';
+import { tuneHeapFor } from '../system/heap.js';
 import { decode, encode, isEncoding } from './charsets.js';
 
 const MARKS: readonly [string, number[]][] = [
@@ -19,6 +21,7 @@ interface DecodedText {
 
 /** Text from bytes as editors and shells save them, or in the `charset` that a server named. A BOM is dropped. */
 export function decodeText(content: Uint8Array, file: string, charset?: string): DecodedText {
+  tuneHeapFor(content.length, LIMITS.lockfileBytes);
   const bytes = Buffer.from(content.buffer, content.byteOffset, content.length);
   const marked = MARKS.find(([, mark]) => mark.every((byte, index) => bytes[index] === byte));
   const body = marked ? bytes.subarray(marked[1].length) : bytes;

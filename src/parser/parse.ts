@@ -12,7 +12,10 @@
  * - An unquoted path may hold spaces. pip reads only its first word.
  * - `--hash` without a requirement, a second `-r` and stray words are errors. pip ignores them.
  */
+import { NONE } from '../collections.js';
+import { LIMITS } from '../limits.js';
 import { FreezeError, type Place } from '../model/errors.js';
+import { tuneHeapFor } from '../system/heap.js';
 import { closestWord } from '../text/similar.js';
 import { type LogicalLine, placeIn, plainText, readLogicalLine, tokenOf } from './logical-line.js';
 import { HEADING, parseNote } from './notes.js';
@@ -43,6 +46,7 @@ export class ConflictMarkerError extends FreezeError {
 }
 
 export function parseStatements(text: string, origin: Origin): Statement[] {
+  tuneHeapFor(text.length, LIMITS.requirementsBytes);
   const statements: Statement[] = [];
   for (let at = 0, line = 1; at < text.length;) {
     if (statements.length === MAX_LINES) {
@@ -80,7 +84,7 @@ function parseStatement(logical: LogicalLine, origin: Origin): Statement {
       subject: target,
       target,
       marker: null,
-      options: [],
+      options: NONE,
       end,
     };
   }
@@ -124,7 +128,8 @@ class InstructionReader {
     const target = plain ?? (subject?.name === 'editable' ? subject.value : null);
     if (target) {
       const { start, end } = subject ?? target;
-      const whole = { text: raw.slice(start, end), start, end };
+      const text = raw.slice(start, end);
+      const whole = !subject && text === target.text ? target : { text, start, end };
       return {
         kind: 'requirement',
         raw,
@@ -135,7 +140,8 @@ class InstructionReader {
         subject: whole,
         target,
         marker,
-        options: others,
+        // A filtered array keeps room for more items, and a copy has none.
+        options: others.length > 0 ? others.slice() : NONE,
         end: this.end,
       };
     }

@@ -57,7 +57,7 @@ export interface RequirementStatement extends Instruction {
   subject: Token;
   target: Token;
   marker: Token | null;
-  options: WrittenOption[];
+  options: readonly WrittenOption[];
   /** Where the last of the target, marker and options ends. */
   end: number;
 }

@@ -1,3 +1,4 @@
+import { NONE } from '../collections.js';
 import { realPath } from '../disk/files.js';
 import { LIMITS } from '../limits.js';
 import { type ComesFrom, remoteRefusal } from '../model/address.js';
@@ -35,7 +36,15 @@ export interface Reading {
   isOnlyCompared?: boolean;
 }
 
-const NONE: readonly never[] = [];
+/** The values of the options that a line may repeat. */
+interface OptionLists {
+  hashes: string[];
+  under: Set<string>;
+  patches: Patch[];
+  with: Set<string>;
+  without: Set<string>;
+  buildOptions: [string, string][];
+}
 
 export function readRequirement(statement: RequirementStatement, reading: Reading, layer: Layer): Requirement {
   const { target, marker, editable, comment } = statement;
@@ -44,35 +53,53 @@ export function readRequirement(statement: RequirementStatement, reading: Readin
   const requirement: Requirement = {
     name: named.name,
     aliasOf: named.aliasOf,
-    extras: named.extras,
+    extras: named.extras.length > 0 ? named.extras : NONE,
     specifier: named.specifier,
     version: named.version,
     source: named.source,
     location: named.location,
     editable,
     marker: marker && located(statement, marker, reading, () => readMarker(marker.text, reading)),
-    under: [],
-    hashes: [],
+    under: NONE,
+    hashes: NONE,
     override: false,
     allowScripts: false,
     patches: NONE,
     with: NONE,
     without: NONE,
-    buildOptions: [],
+    buildOptions: NONE,
     constraint: reading.constraint,
     preference: false,
-    leftOut: [],
+    leftOut: NONE,
     text: target.text,
     comment: comment?.text.replace(/^#+/, '').trim() || null,
     comesFrom: reading.comesFrom,
     layer,
     place: placeIn(reading.origin, statement, statement.subject),
   };
-  for (const option of statement.options) {
-    located(statement, option, reading, () => applyOption(requirement, option, reading));
-  }
-  if (requirement.under.length > 1) requirement.under = [...new Set(requirement.under)];
+  // Most lines are just their target, and an equal string would take the memory twice.
+  if (requirement.place.text === target.text) requirement.place.text = target.text;
+  if (statement.options.length > 0) applyOptions(requirement, statement, reading);
   return requirement;
+}
+
+function applyOptions(requirement: Requirement, statement: RequirementStatement, reading: Reading): void {
+  const lists: OptionLists = {
+    hashes: [],
+    under: new Set(),
+    patches: [],
+    with: new Set(),
+    without: new Set(),
+    buildOptions: [],
+  };
+  for (const option of statement.options)
+    located(statement, option, reading, () => applyOption(option, { requirement, lists }, reading));
+  if (lists.hashes.length > 0) requirement.hashes = lists.hashes.slice();
+  if (lists.under.size > 0) requirement.under = [...lists.under];
+  if (lists.patches.length > 0) requirement.patches = lists.patches;
+  if (lists.with.size > 0) requirement.with = [...lists.with];
+  if (lists.without.size > 0) requirement.without = [...lists.without];
+  if (lists.buildOptions.length > 0) requirement.buildOptions = lists.buildOptions;
 }
 
 /** Runs `read`, and gives its error the place of `span`. */
@@ -165,20 +192,23 @@ function readMarker(text: string, { dialect, comesFrom }: Reading): string {
   );
 }
 
-function applyOption(requirement: Requirement, option: WrittenOption, reading: Reading): void {
+function applyOption(
+  option: WrittenOption,
+  { requirement, lists }: { requirement: Requirement; lists: OptionLists },
+  reading: Reading,
+): void {
   checkOption(option, reading);
   const { name } = option;
   const value = option.value?.text ?? '';
   const { place } = requirement;
-  if (name === 'hash') requirement.hashes.push(parseHash(value));
-  else if (name === 'under') readParents(value, reading).forEach((parent) => requirement.under.push(parent));
-  else if (name === 'patch')
-    requirement.patches = [...requirement.patches, readPatchOption(value, requirement, reading)];
-  else if (name === 'with' || name === 'without') requirement[name] = readNames(name, value, requirement, reading);
+  if (name === 'hash') lists.hashes.push(parseHash(value));
+  else if (name === 'under') readParents(value, reading).forEach((parent) => lists.under.add(parent));
+  else if (name === 'patch') lists.patches.push(readPatchOption(value, requirement, reading));
+  else if (name === 'with' || name === 'without') addNames(name, value, lists, reading);
   else if (name === 'override') requirement.override = true;
   else if (name === 'allow-scripts' && reading.comesFrom !== 'remote') requirement.allowScripts = true;
   else if (name === 'allow-scripts') reading.reporter.notice('a remote file cannot allow scripts', { place });
-  else if (scopeOf(name) === 'line') requirement.buildOptions.push([name, value]);
+  else if (scopeOf(name) === 'line') lists.buildOptions.push([name, value]);
   else
     reading.reporter.warn(`\`--${name}\` has no effect after a requirement`, { place, hint: 'give it its own line' });
 }
@@ -190,15 +220,16 @@ function readPatchOption(value: string, { editable }: Requirement, reading: Read
   });
 }
 
-function readNames(option: 'with' | 'without', value: string, line: Requirement, reading: Reading): string[] {
+function addNames(option: 'with' | 'without', value: string, lists: OptionLists, reading: Reading): void {
   const example = `write \`--${option} a,@scope/b\``;
   const names = value.split(',').flatMap((entry) => entry.trim() || []);
   if (names.length === 0) throw new FreezeError('syntax', `\`--${option}\` names no package`, { hint: example });
   for (const name of names) checkName(name, example, reading);
-  const opposite = new Set(line[option === 'with' ? 'without' : 'with']);
+  const opposite = lists[option === 'with' ? 'without' : 'with'];
   const both = names.find((name) => opposite.has(name));
-  if (both === undefined) return [...new Set([...line[option], ...names])];
-  throw new FreezeError('syntax', `both \`--with\` and \`--without\` name ${both}`, { hint: 'remove one of them' });
+  if (both !== undefined)
+    throw new FreezeError('syntax', `both \`--with\` and \`--without\` name ${both}`, { hint: 'remove one of them' });
+  for (const name of names) lists[option].add(name);
 }
 
 function checkName(name: string, hint: string, { dialect, baseDir, comesFrom }: Reading): void {

@@ -1,4 +1,5 @@
 // Gives parsed statements their meaning in one ecosystem. A template is the input whose order and comments are kept.
+import { NONE } from '../collections.js';
 import { realPath } from '../disk/files.js';
 import { LIMITS } from '../limits.js';
 import type { ComesFrom } from '../model/address.js';
@@ -39,7 +40,7 @@ export interface Line {
 export interface Entry {
   statement: RequirementStatement;
   requirement: Requirement;
-  notes: Note[];
+  notes: readonly Note[];
   /** The kind of note, if the requirement is commented out inside one. */
   commentedOutAs?: 'not installed' | 'overridden' | 'without';
 }
@@ -118,7 +119,7 @@ function readLines(
   let notes: [Line, Note][] = [];
   for (const statement of file.loaded.statements) {
     const scope = scopes.at(-1) as Scope;
-    const line: Line = { statement, added: scope.added, inlined: scopes.length > 1 };
+    const line: Line = { statement, added: scope.added, inlined: scopes.length > 1, entry: undefined };
     file.lines.push(line);
     if ('mistake' in statement && statement.mistake) {
       const [text, hint] = MISTAKES[statement.mistake];
@@ -130,7 +131,7 @@ function readLines(
       const included = file.loaded.includes.get(statement);
       line.included = included && readFile(included, [scope.layer]);
     } else if (statement.kind === 'requirement') {
-      line.entry = { statement, requirement: readRequirement(statement, reading, scope.layer), notes: [] };
+      line.entry = { statement, requirement: readRequirement(statement, reading, scope.layer), notes: NONE };
     } else if (statement.kind === 'note') {
       if (isAboutNextLine(statement.note)) notes.push([line, statement.note]);
       else if (['begin', 'end'].includes(statement.note.kind)) changeScope(scopes, line, statement.note);
@@ -139,7 +140,7 @@ function readLines(
     for (const option of line.options ?? [])
       if (option.name !== 'ecosystem' && (!reading.constraint || option.value !== null)) template.options.push(option);
     if (line.entry) {
-      for (const [noteLine, note] of notes) if (attach(note, line.entry, reading)) noteLine.about = line.entry;
+      if (notes.length > 0) attachNotes(notes, line.entry, reading);
       register(line.entry, line.added, template);
     }
     if (line.entry || !['note', 'comment'].includes(statement.kind)) notes = [];
@@ -182,15 +183,21 @@ function readNoteLine(text: string, line: number, reading: Reading, layer: Layer
     const statement = parseLine(text, reading.origin, line);
     if (statement.kind !== 'requirement') return undefined;
     const requirement = readRequirement(statement, { ...reading, reporter: createReporter() }, layer);
-    return { statement, requirement, notes: [] };
+    return { statement, requirement, notes: NONE };
   } catch (error) {
     if (!(error instanceof FreezeError) || (reading.comesFrom === 'remote' && error.code === 'untrusted')) throw error;
     return undefined;
   }
 }
 
-/** Attaches a note to the requirement below it. Returns false if the note was about another line, since removed. */
-function attach(note: Note, entry: Entry, reading: Reading): boolean {
+function attachNotes(notes: [Line, Note][], entry: Entry, reading: Reading): void {
+  const own = notes.filter(([, note]) => applyNote(note, entry, reading));
+  for (const [line] of own) line.about = entry;
+  entry.notes = own.map(([, note]) => note);
+}
+
+/** Applies a note to the requirement below it. Returns false if the note was about another line, since removed. */
+function applyNote(note: Note, entry: Entry, reading: Reading): boolean {
   const { requirement, statement } = entry;
   const { keyOf } = reading.dialect;
   if (note.kind === 'from') {
@@ -202,7 +209,6 @@ function attach(note: Note, entry: Entry, reading: Reading): boolean {
   if (['description', 'unknown commit'].includes(note.kind) && requirement.source.kind !== 'vcs') return false;
   if (['satisfies', 'checkout'].includes(note.kind) && !requirement.editable) return false;
   if (note.kind === 'checkout') requirement.checkoutOf = repositoryInNote(note, reading);
-  entry.notes.push(note);
   return true;
 }
 
@@ -253,7 +259,7 @@ function readManifestLines(
       isConstraint ? { ...reading, constraint: true } : reading,
       file.layer,
     );
-    const entry = { statement, requirement: { ...requirement, group }, notes: [] };
+    const entry = { statement, requirement: { ...requirement, group }, notes: NONE };
     if (!isConstraint) file.lines.push({ statement, added: false, inlined: false, entry });
     register(entry, false, template);
   }

@@ -50,7 +50,7 @@ export class Constraints {
     if (pin) throw this.excluded(pinLabel(pin), pin.packageName, pin.requirement);
   }
 
-  hashesOf({ packageName, version }: Package): string[] {
+  hashesOf({ packageName, version }: Package): readonly string[] {
     return (
       this.lines.get(packageName)?.find((line) => line.version === version && line.hashes.length > 0)?.hashes ?? []
     );
