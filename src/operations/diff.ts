@@ -12,7 +12,7 @@ import { CHECKOUTS_DIR } from '../model/checkout.js';
 import { FreezeError, unlessExpected } from '../model/errors.js';
 import type { Reporter } from '../model/reporter.js';
 import { hasFixedRevision, samePlace } from '../model/source.js';
-import { type OpenSource, openSource, OWN_ENVIRONMENT } from '../resolver/source.js';
+import { forOneRead, type OpenSource, openSource, OWN_ENVIRONMENT } from '../resolver/source.js';
 import { localPath } from '../template/local-path.js';
 import { maskCredentials } from '../text/credentials.js';
 import { someOf } from '../text/wording.js';
@@ -45,9 +45,10 @@ export function diff(options: DiffOptions): Promise<DiffResult> {
       throw new FreezeError('usage', 'standard input can be only one of the two sources', {
         hint: 'name a file for the other',
       });
+    const open = (reference: string): Promise<OpenSource> => openSource(reference, context).then(forOneRead);
     const sources: [OpenSource, OpenSource] = [
-      await openSource(options.old, context),
-      options.new === undefined ? OWN_ENVIRONMENT : await openSource(options.new, context),
+      await open(options.old),
+      options.new === undefined ? OWN_ENVIRONMENT : await open(options.new),
     ];
     if (sources.every(({ kind }) => kind === 'absent'))
       throw new FreezeError('file', `neither ${options.old} nor ${options.new} exists`, { hint: 'check the path' });

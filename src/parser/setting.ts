@@ -1,6 +1,7 @@
 // Keeps each value of a settings file, a manifest or a lockfile together with its place.
 import { basename } from 'node:path';
 import { type ErrorCode, FreezeError, type Place, placed } from '../model/errors.js';
+import { interned } from '../system/heap.js';
 import { isRecord, recordOf, textOf } from './values.js';
 
 export const MEND_HINT = 'mend the file, or restore it from version control';
@@ -12,39 +13,47 @@ export interface SettingsSource {
   errors?: { code: ErrorCode; hint: string };
 }
 
-/** Parsers give no positions, so a value's offset is searched for, and only once it is needed. */
-type Locate = () => number | undefined;
+/** The entries of one table or the items of one list. Their offsets are found together, so that it is read only once. */
+interface Siblings {
+  find(): (number | undefined)[];
+  offsets?: (number | undefined)[];
+}
+
+/** How a value is reached. A list's item has no key, and a value that was asked for by its key has no siblings. */
+interface Path {
+  parent: Setting;
+  key: string | undefined;
+  siblings: Siblings | undefined;
+  index: number;
+}
 
 const lineStarts = new WeakMap<SettingsSource, number[]>();
 
 /** A value in a file, which may be absent or of any type. */
 export class Setting {
+  /** Parsers give no positions, so it is searched for, and only once it is needed. */
+  private found: [offset: number | undefined] | undefined;
+
   constructor(
     readonly value: unknown,
     private readonly source: SettingsSource,
-    private readonly keys: readonly string[] = [],
-    private readonly locate: Locate = () => undefined,
+    private readonly path?: Path,
   ) {}
 
   /** The value at a path of keys. */
   get(key: string, ...more: string[]): Setting {
-    const table = recordOf(this.value);
-    const locate = once(() => this.findKey(key, this.locate()) ?? this.locate());
-    const next = new Setting(
-      Object.hasOwn(table, key) ? table[key] : undefined,
-      this.source,
-      [...this.keys, key],
-      locate,
-    );
-    return more.reduce((setting, inner) => setting.get(inner), next);
+    const value = isRecord(this.value) && Object.hasOwn(this.value, key) ? this.value[key] : undefined;
+    const next = new Setting(value, this.source, { parent: this, key, siblings: undefined, index: 0 });
+    return more.length === 0 ? next : next.get(...(more as [string]));
   }
 
   entries(): [string, Setting][] {
-    const pairs = Object.entries(recordOf(this.value));
-    const offsets = this.offsetsInOrder(pairs, ([key], from) => this.findKey(key, from));
-    return pairs.map(([key, value], index) => [
+    const table = recordOf(this.value);
+    const keys = Object.keys(table);
+    const siblings = { find: () => this.offsetsInOrder(keys, (key, from) => this.findKey(key, from)) };
+    return keys.map((key, index) => [
       key,
-      new Setting(value, this.source, [...this.keys, key], () => offsets()[index]),
+      new Setting(table[key], this.source, { parent: this, key, siblings, index }),
     ]);
   }
 
@@ -59,14 +68,10 @@ export class Setting {
     if (!this.isSet) return [];
     if (!Array.isArray(this.value)) throw this.wrongType('a list');
     const values: unknown[] = this.value;
-    const header = `[[${this.keys.join('.')}]]`;
-    const hasHeaders = once(() => this.source.text.includes(header));
-    const offsets = this.offsetsInOrder(values, (value, from) => {
-      if (hasHeaders()) return this.findText(header, from === this.locate() ? (from ?? 0) - header.length : from);
-      const [first] = isRecord(value) ? Object.values(value) : [value];
-      return this.findText(textOf(first) ?? '', from);
-    });
-    return values.map((value, index) => new Setting(value, this.source, this.keys, () => offsets()[index]));
+    const siblings = { find: () => this.offsetsOfItems(values) };
+    return values.map(
+      (value, index) => new Setting(value, this.source, { parent: this, key: undefined, siblings, index }),
+    );
   }
 
   /** The items of a list, or the value itself where a list of one may be written without brackets. */
@@ -75,6 +80,11 @@ export class Setting {
   }
 
   string(): string {
+    return interned(this.passingString());
+  }
+
+  /** For a caller that keeps no part of the string, which may be a view of the file's whole text. */
+  passingString(): string {
     if (typeof this.value !== 'string') throw this.wrongType('text');
     return this.value;
   }
@@ -133,18 +143,39 @@ export class Setting {
     return this.error(`\`${this.named.label}\` ${this.isSet ? `must be ${expected}` : 'is missing'}`);
   }
 
-  /** Each child is searched for after the one before it, so that a long list is read only once. */
+  private get keys(): string[] {
+    if (!this.path) return [];
+    const { parent, key } = this.path;
+    return key === undefined ? parent.keys : [...parent.keys, key];
+  }
+
+  private locate(): number | undefined {
+    if (!this.path) return undefined;
+    const { parent, key = '', siblings, index } = this.path;
+    if (siblings) return (siblings.offsets ??= siblings.find())[index];
+    return (this.found ??= [this.findKey(key, parent.locate()) ?? parent.locate()])[0];
+  }
+
+  private offsetsOfItems(values: readonly unknown[]): (number | undefined)[] {
+    const header = `[[${this.keys.join('.')}]]`;
+    const hasHeaders = this.source.text.includes(header);
+    return this.offsetsInOrder(values, (value, from) => {
+      if (hasHeaders) return this.findText(header, from === this.locate() ? (from ?? 0) - header.length : from);
+      const [first] = isRecord(value) ? Object.values(value) : [value];
+      return this.findText(textOf(first) ?? '', from);
+    });
+  }
+
+  /** Each child is searched for after the one before it. */
   private offsetsInOrder<T>(
     children: readonly T[],
     find: (child: T, from: number | undefined) => number | undefined,
-  ): () => (number | undefined)[] {
-    return once(() => {
-      let from = this.locate();
-      return children.map((child) => {
-        const offset = find(child, from);
-        if (offset !== undefined) from = offset + 1;
-        return offset ?? find(child, this.locate()) ?? this.locate();
-      });
+  ): (number | undefined)[] {
+    let from = this.locate();
+    return children.map((child) => {
+      const offset = find(child, from);
+      if (offset !== undefined) from = offset + 1;
+      return offset ?? find(child, this.locate()) ?? this.locate();
     });
   }
 
@@ -162,11 +193,6 @@ export class Setting {
     const at = this.source.text.indexOf(wanted, from);
     return at < 0 ? undefined : at;
   }
-}
-
-function once<T>(compute: () => T): () => T {
-  let result: [T] | undefined;
-  return () => (result ??= [compute()])[0];
 }
 
 function lineAt(source: SettingsSource, offset: number): number {

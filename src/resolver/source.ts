@@ -99,9 +99,16 @@ export async function lockfileSourceOf(
   const { text } = decodeText(document.bytes, document.name, document.charset);
   for (const known of ECOSYSTEMS.filter(isWanted)) {
     if (await known.detector.inLockfile?.(document.name, text))
-      return lockfileSource(document, text, { known, context });
+      return lockfileSource(withoutBytes(document), text, { known, context });
   }
   return undefined;
+}
+
+/** The source for a caller that reads it just once, after which a lockfile's text can be collected. */
+export function forOneRead({ read, ...source }: OpenSource): OpenSource {
+  if (source.kind !== 'lockfile') return { ...source, read };
+  const unused = [read];
+  return { ...source, read: (reader, request) => (unused.pop() as OpenSource['read'])(reader, request) };
 }
 
 export function requirementsSource(files: LoadedFile[], context: Context): OpenSource {
@@ -144,6 +151,10 @@ function absentSource(reference: string, { path, context }: { path: string; cont
   return { ...empty, path, read };
 }
 
+function withoutBytes(document: Document): Document {
+  return { ...document, bytes: new Uint8Array() };
+}
+
 function lockfileSource(
   document: Document,
   text: string,
@@ -170,18 +181,33 @@ function lockfileSource(
     readSibling: async (path) => (await openSibling(path))?.bytes,
     listSiblings: async (folder) => ((await isInPlace()) && (await document.list?.(folder))) || [],
   };
-  const read: OpenSource['read'] = async ({ ecosystem, environment }, request) => {
+  return {
+    kind: 'lockfile',
+    dir,
+    files: [],
+    evidence: [{ ecosystem: known, reason: document.name, place: { file: document.name }, isLockfile: true }],
+    openSibling,
+    read: lockfileReader(lockfile, { url: document.url, known, context }),
+  };
+}
+
+/** A function of its own, so that no other closure holds on to the lockfile's text. */
+function lockfileReader(
+  lockfile: LockfileText,
+  { url, known, context }: { url: Address | undefined; known: KnownEcosystem; context: Context },
+): OpenSource['read'] {
+  const { name, dir } = lockfile;
+  return async ({ ecosystem, environment }, request) => {
     if (ecosystem.dialect.name !== known.name) {
       const hint = `leave out \`--ecosystem ${ecosystem.dialect.name}\``;
-      throw new FreezeError('ecosystem', `${document.name} is a lockfile of ${known.name} packages`, { hint });
+      throw new FreezeError('ecosystem', `${name} is a lockfile of ${known.name} packages`, { hint });
     }
     const set = await ecosystem.readLockfile(lockfile, request, context);
     if (set.marker && !request.ignoresLayout && !(await environment.platform())(set.marker)) {
-      context.reporter.warn(`${document.name} was resolved only for \`${set.marker}\`, which does not hold here`, {
+      context.reporter.warn(`${name} was resolved only for \`${set.marker}\`, which does not hold here`, {
         hint: 'install the set with another interpreter, such as one that `--python PATH` names',
       });
     }
-    const { url } = document;
     if (!url) return set;
     const isLocal = ({ address }: SetOption): boolean => address?.isLocal ?? true;
     const options = set.format ? set.options.map(servedOption) : set.options;
@@ -200,14 +226,6 @@ function lockfileSource(
       source: sourceFrom(pin.source, 'remote'),
       patches: pin.patches?.map(served),
     }));
-  };
-  return {
-    kind: 'lockfile',
-    dir,
-    files: [],
-    evidence: [{ ecosystem: known, reason: document.name, place: { file: document.name }, isLockfile: true }],
-    openSibling,
-    read,
   };
 }
 

@@ -70,10 +70,12 @@ function specOf(name: string, range: string): string {
  * that name which nothing else accounts for. Past the end of the sorted file, it was more likely cut off.
  */
 function resolveByName(lockfile: Lockfile, requests: Request[], targets: [string, GraphNode][]): void {
+  const unresolved = requests.filter(({ edge, isAdded }) => !edge.to && !isAdded);
+  if (unresolved.length === 0) return;
   const claimed = new Set(requests.map(({ edge }) => edge.to));
   const byName = groupBy(targets, ([descriptor]) => splitDescriptor(descriptor)[0]);
   const lastDescriptor = targets.at(-1)?.[0] ?? '';
-  for (const { edge, range, dependent } of requests.filter(({ edge, isAdded }) => !edge.to && !isAdded)) {
+  for (const { edge, range, dependent } of unresolved) {
     const descriptor = `${edge.name}@${range.includes(':') ? '' : 'npm:'}${range}`;
     const named = byName.get(edge.name)?.map(([, node]) => node) ?? [];
     const unclaimed = named.filter((node) => !claimed.has(node));

@@ -2,6 +2,7 @@ import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { getNodeValue, parseTree, type ParseError } from 'jsonc-parser';
 import type { Source } from '../../../model/source.js';
+import { entriesIn } from '../../../parser/large-table.js';
 import { isRecord, stringOf, stringsOf } from '../../../parser/values.js';
 import {
   edgesOf,
@@ -18,6 +19,9 @@ import { damaged, fieldOf, type Lockfile, type LockfileGraph, tableOf, unsupport
 import { dropBundled, linkedNode, nameOfFolder, patchAt, pathSource, splitDescriptor } from './nodes.js';
 import { isLocalSpec, sourceOfResolved } from './resolved.js';
 
+const PACKAGES_HEADER = /\n {2}"packages": \{\r?\n/;
+const BEFORE_ENTRY = /\],(?:\r?\n)+(?= {4}")/g;
+
 /** `["name@resolution", tarball?, details?, git tag?, integrity?]`, where the kind of source decides what is there. */
 interface BunEntry {
   name: string;
@@ -30,8 +34,6 @@ interface BunEntry {
 interface BunLock {
   lockfile: Lockfile;
   document: Manifest;
-  /** By the chain of names that leads to each, such as `a/@s/b`. */
-  entries: Map<string, BunEntry>;
   folders: Map<string, FolderEntry>;
 }
 
@@ -40,14 +42,10 @@ export function readBunLock(lockfile: Lockfile): LockfileGraph {
   const document = parseDocument(lockfile);
   const version = document.lockfileVersion;
   if (![0, 1, 2, 3].includes(version as number)) throw unsupportedVersion(lockfile, version, '0 to 3');
-  const lock: BunLock = { lockfile, document, entries: entriesOf(lockfile, document), folders: new Map() };
+  const lock: BunLock = { lockfile, document, folders: new Map() };
+  const packages = tableOf(lockfile, document.packages, 'packages');
   const workspaces = addWorkspaces(lock);
-  const bundled = new Set<GraphNode | null>();
-  for (const [key, entry] of lock.entries) {
-    const listed = folderEntryOf(lock, entry);
-    lock.folders.set(folderOf(lock, key), listed);
-    if (entry.details.bundled === true) bundled.add(listed.node);
-  }
+  const bundled = addPackages(lock, packages);
   const graph = graphOfFolders(lockfile, lock.folders, workspaces);
   dropBundled(graph, (edge, owner) => !owner.editable && bundled.has(edge.to));
   rebaseTarballs(graph.edges, lockfile.context.dir);
@@ -56,9 +54,32 @@ export function readBunLock(lockfile: Lockfile): LockfileGraph {
 }
 
 function parseDocument(lockfile: Lockfile): Manifest {
+  const { text, cutter } = lockfile;
+  const parse = (some: string): Manifest => parseWithTrailingCommas(lockfile, some);
+  const header = PACKAGES_HEADER.exec(text);
+  if (!cutter || !header) return parse(text);
+  const start = header.index + header[0].length;
+  return cutter.document(text, [{ key: 'packages', start, end: text.indexOf('\n  }', start) }], {
+    beforeEntry: BEFORE_ENTRY,
+    parse,
+    parseEntries: (entries) => parseStrictEntries(entries) ?? parse(`{${entries}\n}`),
+    entryNamed: (key) => `"${key}": []`,
+  });
+}
+
+/** Bun writes no trailing comma inside an entry, so V8's faster parser usually takes them. */
+function parseStrictEntries(entries: string): Manifest | undefined {
+  try {
+    return JSON.parse(`{${entries.trimEnd().replace(/\],$/, ']')}}`) as Manifest;
+  } catch {
+    return undefined;
+  }
+}
+
+function parseWithTrailingCommas(lockfile: Lockfile, text: string): Manifest {
   const errors: ParseError[] = [];
   try {
-    const tree = parseTree(lockfile.text, errors, { allowTrailingComma: true });
+    const tree = parseTree(text, errors, { allowTrailingComma: true });
     if (tree && errors.length === 0) return tableOf(lockfile, getNodeValue(tree), 'lockfileVersion');
   } catch (error) {
     if (!(error instanceof RangeError)) throw error;
@@ -66,16 +87,27 @@ function parseDocument(lockfile: Lockfile): Manifest {
   throw damaged(lockfile, 'the lockfile is not valid JSON', errors[0]?.offset);
 }
 
-function entriesOf(lockfile: Lockfile, document: Manifest): Map<string, BunEntry> {
-  const entries = new Map<string, BunEntry>();
-  for (const [key, value] of Object.entries(tableOf(lockfile, document.packages, 'packages'))) {
-    const [id, ...rest] = Array.isArray(value) ? (value as unknown[]) : [];
-    if (typeof id !== 'string') throw damaged(lockfile, `the entry for \`${key}\` names no package`, `"${key}": [`);
-    const [name, resolution] = splitDescriptor(id);
-    const details = rest.find(isRecord) ?? {};
-    entries.set(key, { name, resolution, tarball: stringOf(rest[0]), details, integrity: rest.at(-1) });
+function entryOf(lockfile: Lockfile, key: string, value: unknown): BunEntry {
+  const [id, ...rest] = Array.isArray(value) ? (value as unknown[]) : [];
+  if (typeof id !== 'string') throw damaged(lockfile, `the entry for \`${key}\` names no package`, `"${key}": [`);
+  const [name, resolution] = splitDescriptor(id);
+  return { name, resolution, tarball: stringOf(rest[0]), details: rest.find(isRecord) ?? {}, integrity: rest.at(-1) };
+}
+
+/** Returns the nodes that lie inside another's tarball. */
+function addPackages(lock: BunLock, table: Manifest): Set<GraphNode | null> {
+  const bundled = new Set<GraphNode | null>();
+  const listed: [key: string, FolderEntry][] = [];
+  const workspaceFolders = new Map<string, string>();
+  for (const [key, value] of entriesIn(table)) {
+    const entry = entryOf(lock.lockfile, key, value);
+    const [workspace, inFolder] = [workspaceFolderOf(entry), folderEntryOf(lock, entry)];
+    if (workspace !== undefined) workspaceFolders.set(key, workspace);
+    if (entry.details.bundled === true) bundled.add(inFolder.node);
+    listed.push([key, inFolder]);
   }
-  return entries;
+  for (const [key, inFolder] of listed) lock.folders.set(folderOf(key, workspaceFolders), inFolder);
+  return bundled;
 }
 
 function addWorkspaces(lock: BunLock): GraphNode[] {
@@ -101,14 +133,15 @@ function addWorkspaces(lock: BunLock): GraphNode[] {
   });
 }
 
-function folderOf({ entries }: BunLock, key: string): string {
+/** A key is the chain of names that leads to a package, such as `a/@s/b`. */
+function folderOf(key: string, workspaceFolders: Map<string, string>): string {
   const [first = '', ...rest] = key.match(/(?:@[^/]*\/)?[^/]+/g) ?? [];
-  const workspace = rest.length > 0 ? workspaceFolderOf(entries.get(first)) : undefined;
+  const workspace = rest.length > 0 ? workspaceFolders.get(first) : undefined;
   return rest.reduce(childFolder, workspace ?? childFolder('', first));
 }
 
-function workspaceFolderOf(entry: BunEntry | undefined): string | undefined {
-  return entry?.resolution.startsWith('workspace:') ? entry.resolution.slice('workspace:'.length) : undefined;
+function workspaceFolderOf(entry: BunEntry): string | undefined {
+  return entry.resolution.startsWith('workspace:') ? entry.resolution.slice('workspace:'.length) : undefined;
 }
 
 function folderEntryOf(lock: BunLock, entry: BunEntry): FolderEntry {

@@ -9,7 +9,7 @@ import { isRequired, nameOfFolder } from './nodes.js';
 export interface FolderEntry {
   /** Null for the project and for a bundled package. */
   node: GraphNode | null;
-  /** Unresolved. A link has none: they are resolved from the folder that it points at. */
+  /** `graphOfFolders` resolves these and gives them to the node. A link has none, since its target has them. */
   edges: GraphEdge[];
   /** Names that the package's own tarball provides, whether or not they have entries. */
   bundles?: string[];
@@ -54,15 +54,22 @@ export function graphOfFolders(
   const folderAt = foldersByPath((path) => children.get(path));
   for (const [folder, { node, edges, bundles, mayLackDependencies }] of entries) {
     if (node && !node.editable && bundles?.length) node.hasBundle = true;
-    for (const edge of edges) {
-      const found = lookUp(folderAt(folder || '.'), edge.name);
-      if (found ? found.node === null : bundles?.includes(edge.name)) continue;
+    if (edges.length === 0) continue;
+    const from = folderAt(folder || '.');
+    const resolved = edges.filter((edge) => {
+      const found = lookUp(from, edge.name);
+      if (found ? found.node === null : bundles?.includes(edge.name)) return false;
       if (!found && isRequired(edge) && !mayLackDependencies && !hasCaseTwin(edge.name)) {
         throw missingEntry(lockfile, node?.name ?? 'the project', edge.name);
       }
-      (folder === '' ? graph : node)?.edges.push({ ...edge, to: found?.node ?? null });
-    }
+      edge.to = found?.node ?? null;
+      return true;
+    });
+    const dependent = folder === '' ? graph : node;
+    if (dependent) dependent.edges = resolved.length === edges.length ? edges : resolved;
   }
-  graph.nodes = [...new Set([...entries.values()].flatMap(({ node }) => node ?? []))];
+  const nodes = new Set<GraphNode>();
+  for (const { node } of entries.values()) if (node) nodes.add(node);
+  graph.nodes = [...nodes];
   return graph;
 }

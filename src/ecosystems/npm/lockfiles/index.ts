@@ -6,8 +6,11 @@ import { LIMITS } from '../../../limits.js';
 import { FreezeError, placed } from '../../../model/errors.js';
 import { refuseConflictMarkers } from '../../../parser/conflict-markers.js';
 import { decodeText } from '../../../parser/encoding.js';
+import { readInPieces } from '../../../parser/large-table.js';
+import { isLarge } from '../../../system/heap.js';
 import { isPackageName } from '../syntax/spec.js';
 import type { PackageGraph } from '../tree/graph.js';
+import { compacted } from './compact.js';
 import { readLocalPackages } from './local-packages.js';
 import { damaged, type Lockfile, type LockfileContext, type LockfileGraph } from './lockfile.js';
 
@@ -105,7 +108,10 @@ export async function readLockfile(
   const lockfile: Lockfile = { manager: format, text: withoutBom(text), context };
   assertReadable(lockfile);
   try {
-    const graph = await FORMATS[format].read(lockfile);
+    const { read } = FORMATS[format];
+    const graph = isLarge(text.length, LIMITS.lockfileBytes)
+      ? compacted(await readInPieces((cutter) => read({ ...lockfile, cutter })))
+      : await read(lockfile);
     assertUsable(graph, lockfile);
     await readLocalPackages(graph, lockfile);
     return graph;

@@ -3,6 +3,7 @@ import { posix } from 'node:path';
 import { FreezeError, type Place } from '../../../model/errors.js';
 import { decodeText } from '../../../parser/encoding.js';
 import { placeOfOffset } from '../../../parser/json.js';
+import type { TableCutter } from '../../../parser/large-table.js';
 import { isRecord } from '../../../parser/values.js';
 import { type Manifest, parseManifest } from '../manifest/manifest.js';
 import { type ProjectSettings, projectSettings } from '../manifest/settings/index.js';
@@ -43,6 +44,8 @@ export interface Lockfile {
   manager: string;
   text: string;
   context: LockfileContext;
+  /** Absent where the text must be parsed whole. */
+  cutter?: TableCutter;
 }
 
 /** Where a fault lies: at an offset, or at the first mention of some text. By default it is the end of the file. */
@@ -78,7 +81,11 @@ export function placeIn({ text, context }: Lockfile, where?: Position): Place {
 /** A part of the file that has to be a table. */
 export function tableOf(lockfile: Lockfile, value: unknown, label: string): Record<string, unknown> {
   if (isRecord(value)) return value;
-  throw damaged(lockfile, `\`${label}\` is missing or incomplete in the lockfile`, label);
+  throw incomplete(lockfile, label);
+}
+
+export function incomplete(lockfile: Lockfile, label: string): FreezeError {
+  return damaged(lockfile, `\`${label}\` is missing or incomplete in the lockfile`, label);
 }
 
 /** A table that may be absent. An empty key is what a truncated file leaves, and is refused. */

@@ -75,8 +75,9 @@ export function inferProjectEdges(graph: PackageGraph, candidates: GraphEdge[]):
 export function dropBundled(graph: LockfileGraph, isBundled: (edge: GraphEdge, owner: GraphNode) => boolean): void {
   const bundled = graph.nodes.flatMap((node) => {
     const edges = node.edges.filter((edge) => isBundled(edge, node));
-    if (edges.length > 0) node.hasBundle = true;
-    if (edges.length > 0) node.edges = without(node.edges, edges);
+    if (edges.length === 0) return [];
+    node.hasBundle = true;
+    node.edges = without(node.edges, edges);
     return allTargetsOf({ edges });
   });
   if (bundled.length === 0) return;
@@ -87,5 +88,5 @@ export function dropBundled(graph: LockfileGraph, isBundled: (edge: GraphEdge, o
 }
 
 function allTargetsOf({ edges }: { edges: GraphEdge[] }): GraphNode[] {
-  return edges.flatMap(({ to }) => to ?? []);
+  return edges.map(({ to }) => to).filter((to) => to !== null);
 }

@@ -24,11 +24,7 @@ interface PackageLock {
 
 /** Reads `package-lock.json`, `npm-shrinkwrap.json` and `node_modules/.package-lock.json`. */
 export async function readPackageLock(lockfile: Lockfile): Promise<LockfileGraph> {
-  const document = parseDocument(lockfile);
-  const version = document.lockfileVersion;
-  if (![1, 2, 3, 4].includes(version as number)) throw unsupportedVersion(lockfile, version, '1 to 4');
-  const isVersion1 = version === 1;
-  const entries = isVersion1 ? await flattenVersion1(lockfile, document.dependencies) : entriesOf(lockfile, document);
+  const { entries, isVersion1 } = await readEntries(lockfile);
   const manifest = await manifestBeside(lockfile);
   const lock: PackageLock = { lockfile, entries, isVersion1, project: entries.get('') ?? manifest };
 
@@ -41,6 +37,16 @@ export async function readPackageLock(lockfile: Lockfile): Promise<LockfileGraph
   for (const [folder, entry] of entries.has('') ? entries : [])
     if (entry.extraneous === true) graph.folders.delete(folder);
   return { ...graph, bundled: bundledNodes(entries, layout) };
+}
+
+/** The rest of the document ends here. In version 2, that is a second copy of the whole tree. */
+async function readEntries(lockfile: Lockfile): Promise<Pick<PackageLock, 'entries' | 'isVersion1'>> {
+  const document = parseDocument(lockfile);
+  const version = document.lockfileVersion;
+  if (![1, 2, 3, 4].includes(version as number)) throw unsupportedVersion(lockfile, version, '1 to 4');
+  const isVersion1 = version === 1;
+  const entries = isVersion1 ? await flattenVersion1(lockfile, document.dependencies) : entriesOf(lockfile, document);
+  return { entries, isVersion1 };
 }
 
 function parseDocument(lockfile: Lockfile): Manifest {
@@ -69,7 +75,10 @@ function layoutOf(lock: PackageLock): Map<string, FolderEntry> {
   for (const [folder, entry] of entries) {
     // npm sometimes leaves an entry with no version where it skipped an optional package.
     const isPlaceholder = entry.optional === true && !entry.version && !entry.resolved;
-    if (folder !== '' && !entry.link && !isPlaceholder) layout.set(folder, folderEntryOf(lock, folder, entry));
+    if (folder === '' || entry.link || isPlaceholder) continue;
+    const listed = folderEntryOf(lock, folder, entry);
+    layout.set(folder, listed);
+    if (listed.node?.editable === false && !listed.bundles) entries.set(folder, flagsOf(entry));
   }
   const unlisted = new Map<string, GraphNode>();
   for (const [folder, entry] of entries) {
@@ -83,6 +92,11 @@ function layoutOf(lock: PackageLock): Map<string, FolderEntry> {
     layout.set(folder, { node, edges: [] });
   }
   return layout;
+}
+
+/** What is still read of a package's entry once it has its node. The rest takes more memory than the node does. */
+function flagsOf({ resolved, requested, dev, optional, extraneous, inBundle }: Manifest): Manifest {
+  return { resolved, requested, dev, optional, extraneous, inBundle };
 }
 
 function folderEntryOf(lock: PackageLock, folder: string, entry: Manifest): FolderEntry {
@@ -108,7 +122,8 @@ function folderEntryOf(lock: PackageLock, folder: string, entry: Manifest): Fold
     changedBy: (entry.packageExtensionsApplied ?? entry.npmExtensionApplied) ? 'settings' : undefined,
   });
   const mayLackDependencies = isPartial || folder.startsWith('../');
-  return { node, edges: edgesOf(entry), bundles: bundledNames(entry), mayLackDependencies };
+  const bundles = bundledNames(entry);
+  return { node, edges: edgesOf(entry), bundles: bundles.length > 0 ? bundles : undefined, mayLackDependencies };
 }
 
 /** `inBundle` also marks what the project itself bundles, and that is installed like anything else. */
@@ -126,7 +141,8 @@ function bundledNodes(entries: Map<string, Manifest>, layout: Map<string, Folder
   const ownerOf = (folder: string): GraphNode | undefined =>
     folder === '' ? undefined : (layout.get(folder)?.node ?? ownerOf(splitFolder(folder)?.[0] ?? ''));
   for (const [folder, entry] of entries) {
-    const [owner, version] = [layout.get(folder)?.node === null && ownerOf(folder), versionOf(entry)];
+    if (layout.get(folder)?.node !== null) continue;
+    const [owner, version] = [ownerOf(folder), versionOf(entry)];
     if (owner && version) append(bundled, owner, graphNode(stringOf(entry.name) ?? nameOfFolder(folder), { version }));
   }
   return bundled;
@@ -183,17 +199,18 @@ function markFixedTarballs(lock: PackageLock, graph: HoistedGraph, overrides: un
     if (address) node.source = requestedTarball(spec, address, lock.lockfile.context.dir) ?? node.source;
   };
   const overriding = new Set(specsIn(overrides));
+  const byAddress = [graph, ...graph.nodes].flatMap(({ edges }) => edges.filter(({ spec }) => spec.includes('://')));
+  const asked = new Set(byAddress.map(({ to }) => to));
   for (const [folder, node] of graph.folders) {
     const entry = lock.entries.get(folder);
     const resolved = stringOf(entry?.resolved);
     if (resolved === null || node.editable || isVcsUrl(resolved)) continue;
-    addresses.set(node, resolved);
     // npm records a local path only where something asked for it, if only an override that is not at hand.
-    if (entry?.requested || overriding.has(resolved) || resolved.startsWith('file:')) request(node, resolved);
+    const isFixed = entry?.requested || overriding.has(resolved) || resolved.startsWith('file:');
+    if (isFixed || asked.has(node)) addresses.set(node, resolved);
+    if (isFixed) request(node, resolved);
   }
-  for (const { edges } of [graph, ...graph.nodes]) {
-    for (const { spec, to } of edges) if (to && spec.includes('://')) request(to, spec);
-  }
+  for (const { spec, to } of byAddress) if (to) request(to, spec);
 }
 
 function specsIn(overrides: unknown): string[] {

@@ -1,50 +1,108 @@
+import type { EdgeKind } from '../../../model/pin.js';
 import { REGISTRY, type Source } from '../../../model/source.js';
-import { stringOf } from '../../../parser/values.js';
+import { entriesIn } from '../../../parser/large-table.js';
+import { isRecord, stringOf } from '../../../parser/values.js';
 import { hashesIn, type Manifest, platformRuleOf, versionOf } from '../manifest/manifest.js';
 import type { ProjectSettings } from '../manifest/settings/index.js';
 import { urlSource } from '../syntax/spec.js';
 import { type GraphNode, graphNode } from '../tree/graph.js';
-import { damaged, fieldOf, type Lockfile, optionalTableOf, tableOf } from './lockfile.js';
+import { damaged, incomplete, type Lockfile, optionalTableOf, settingsBeside, tableOf } from './lockfile.js';
 import { pathSource, splitDescriptor } from './nodes.js';
 import { NAMED_REGISTRY, patchOfPackage } from './pnpm-settings.js';
 import { archivedCommit, gitSource } from './resolved.js';
 
-/** One peer variant of a package. Version 6 keeps both of its halves in one entry. */
+/** In this order, what is needed at run time wins over `dev`. */
+export const FIELDS: [field: string, kind: EdgeKind][] = [
+  ['devDependencies', 'dev'],
+  ['dependencies', 'prod'],
+  ['optionalDependencies', 'optional'],
+];
+
+/** One peer variant of a package. */
 export interface PnpmPackage {
   node: GraphNode;
-  /** What all variants share: the resolution, platforms and peer ranges. */
-  details: Manifest;
-  /** What this variant's dependencies resolved to. */
-  snapshot: Manifest;
+  /** The fields on peers and bundles that all variants share, if it has any. */
+  details: Manifest | undefined;
+  /** What this variant's dependencies resolved to, until its node has edges. */
+  snapshot: Manifest | undefined;
 }
 
-/** Every variant by its key, with no edges yet. */
-export function packagesOf(
+interface Reading {
+  isVersion6: boolean;
+  settings: ProjectSettings;
+}
+
+/** An entry of `packages`. Its node is absent if the entry has no resolution, or is no package. */
+interface Release extends Partial<PnpmPackage> {
+  isPatched: boolean;
+  hasSnapshot: boolean;
+}
+
+/** Every variant by its key, with no edges yet, and the settings with those that a key has called for. */
+export async function packagesOf(
   lockfile: Lockfile,
   document: Manifest,
-  { isVersion6, settings }: { isVersion6: boolean; settings: ProjectSettings },
-): Map<string, PnpmPackage> {
+  reading: Reading,
+): Promise<{ packages: Map<string, PnpmPackage>; settings: ProjectSettings }> {
+  const { isVersion6 } = reading;
   const shared = optionalTableOf(lockfile, document.packages, 'packages');
+  // Version 6 keeps both halves of a variant in one entry.
   const snapshots = isVersion6 ? shared : optionalTableOf(lockfile, document.snapshots, 'snapshots');
-  const unused = new Set(Object.keys(shared));
+  const { releases, settings } = await releasesOf(lockfile, shared, reading);
   const packages = new Map<string, PnpmPackage>();
-  for (const [key, value] of Object.entries(snapshots)) {
+  for (const [key, value] of entriesIn(snapshots)) {
     const id = withoutVariant(key);
-    unused.delete(isVersion6 ? key : id);
     const snapshot = tableOf(lockfile, value, key);
-    const details = isVersion6 ? snapshot : tableOf(lockfile, fieldOf(shared, id), id);
-    // pnpm can lock Node itself, which is no package.
-    if (id.includes('@runtime:')) continue;
-    const node = nodeOf(lockfile, id, details, settings);
+    const release = releases.get(isVersion6 ? key : id);
+    if (!release || !(release.node ?? isRuntime(id))) throw incomplete(lockfile, id);
+    const node =
+      release.node && release.hasSnapshot ? { ...release.node, patches: undefined, edges: [] } : release.node;
+    release.hasSnapshot = true;
+    if (!node) continue;
     const hash = /^\(patch_hash=(\w+)\)/.exec(key.slice(id.length))?.[1];
-    if (hash || details.patched === 'true')
+    if (hash || release.isPatched)
       node.patches = [patchOfPackage(node, hash, { document, settings, dir: lockfile.context.dir })];
-    if (isVersion6) node.hasScripts = hasScripts(details);
-    packages.set(key, { node, details, snapshot });
+    const hasEdges = FIELDS.some(([field]) => snapshot[field] !== undefined);
+    packages.set(key, { node, details: release.details, snapshot: hasEdges ? snapshot : undefined });
   }
-  const [lost] = unused;
-  if (lost !== undefined) throw damaged(lockfile, `the lockfile has no snapshot of \`${lost}\``, lost);
-  return packages;
+  for (const [key, release] of releases)
+    if (!release?.hasSnapshot) throw damaged(lockfile, `the lockfile has no snapshot of \`${key}\``, key);
+  return { packages, settings };
+}
+
+/** An entry that is no table has no release. */
+async function releasesOf(
+  lockfile: Lockfile,
+  table: Manifest,
+  { isVersion6, settings }: Reading,
+): Promise<{ releases: Map<string, Release | undefined>; settings: ProjectSettings }> {
+  const releases = new Map<string, Release | undefined>();
+  let withRegistries: ProjectSettings | undefined;
+  for (const [key, details] of entriesIn(table)) {
+    if (NAMED_REGISTRY.test(key)) withRegistries ??= await settingsBeside(lockfile, 'pnpm');
+    if (!isRecord(details)) {
+      releases.set(key, undefined);
+      continue;
+    }
+    const id = isVersion6 ? withoutVariant(key) : key;
+    const isPackage = isRecord(details.resolution) && !isRuntime(id);
+    const node = isPackage ? nodeOf(lockfile, id, details, withRegistries ?? settings) : undefined;
+    if (node && isVersion6) node.hasScripts = hasScripts(details);
+    const { peerDependencies, peerDependenciesMeta, bundledDependencies, bundleDependencies } = details;
+    const hasBundle = (bundledDependencies ?? bundleDependencies) !== undefined;
+    releases.set(key, {
+      node,
+      details: hasBundle ? details : peerDependencies ? { peerDependencies, peerDependenciesMeta } : undefined,
+      isPatched: details.patched === 'true',
+      hasSnapshot: false,
+    });
+  }
+  return { releases, settings: withRegistries ?? settings };
+}
+
+/** pnpm can lock Node itself, which is no package. */
+function isRuntime(id: string): boolean {
+  return id.includes('@runtime:');
 }
 
 /** Drops the `(patch_hash=…)(peer@1(inner@2))` that ends a key. A path before it may have brackets of its own. */
@@ -80,10 +138,11 @@ function nodeOf(lockfile: Lockfile, key: string, details: Manifest, settings: Pr
 }
 
 function sourceOf(resolution: Manifest, isFromRegistry: boolean, dir: string): Source {
-  const [directory, repository, commit, tarball, subdirectory] = ['directory', 'repo', 'commit', 'tarball', 'path'].map(
-    (field) => stringOf(resolution[field]),
-  );
-  if (resolution.type === 'directory') return pathSource(dir, directory ?? '.');
+  if (resolution.type === 'directory') return pathSource(dir, stringOf(resolution.directory) ?? '.');
+  const repository = stringOf(resolution.repo);
+  const commit = stringOf(resolution.commit);
+  const tarball = stringOf(resolution.tarball);
+  const subdirectory = stringOf(resolution.path);
   if (repository && commit) return gitSource(repository, commit, subdirectory);
   if (!tarball) return REGISTRY;
   if (isFromRegistry) return { kind: 'registry', tarball };

@@ -20,8 +20,7 @@ import { patchAt } from './nodes.js';
 export async function pnpmSettingsFor(lockfile: Lockfile, document: Manifest): Promise<ProjectSettings> {
   const refersToSettings =
     document.packageExtensionsChecksum !== undefined ||
-    Object.values(recordOf(document.patchedDependencies)).some((entry) => !isRecord(entry)) ||
-    Object.keys(recordOf(document.packages)).some((key) => NAMED_REGISTRY.test(key));
+    Object.values(recordOf(document.patchedDependencies)).some((entry) => !isRecord(entry));
   return refersToSettings ? settingsBeside(lockfile, 'pnpm') : projectSettings(new Map(), 'pnpm');
 }
 

@@ -1,6 +1,6 @@
 import { basename, resolve } from 'node:path';
 import { reachable } from '../../../collections.js';
-import { type EdgeKind, targetsOf } from '../../../model/pin.js';
+import { targetsOf } from '../../../model/pin.js';
 import { isRecord, recordOf, stringOf } from '../../../parser/values.js';
 import { bundledNames, edgesOf, type Manifest } from '../manifest/manifest.js';
 import { urlSource } from '../syntax/spec.js';
@@ -16,16 +16,9 @@ import {
   unsupportedVersion,
 } from './lockfile.js';
 import { dropBundled, isRequired, linkedNode } from './nodes.js';
-import { packagesOf, type PnpmPackage } from './pnpm-packages.js';
+import { FIELDS, packagesOf, type PnpmPackage } from './pnpm-packages.js';
 import { markChangedDependencies, pnpmSettingsFor } from './pnpm-settings.js';
 import { parseYamlLock } from './syml.js';
-
-/** In this order, what is needed at run time wins over `dev`. */
-const FIELDS: [field: string, kind: EdgeKind][] = [
-  ['devDependencies', 'dev'],
-  ['dependencies', 'prod'],
-  ['optionalDependencies', 'optional'],
-];
 
 interface PnpmLock {
   lockfile: Lockfile;
@@ -47,16 +40,17 @@ interface Dependent {
 /** Reads `pnpm-lock.yaml`, versions 6 and 9. */
 export async function readPnpmLock(lockfile: Lockfile): Promise<LockfileGraph> {
   const { dir } = lockfile.context;
-  const document = parseYamlLock(lockfile, startOfLastDocument(lockfile.text));
-  if (isEnvironmentOnly(lockfile, document)) {
+  const start = startOfLastDocument(lockfile.text);
+  const document = parseYamlLock(lockfile, start, ['packages', 'snapshots']);
+  if (isEnvironmentOnly(lockfile, document, start)) {
     await refuseIfNeedsPackages(lockfile);
     return { edges: [], workspaces: [], nodes: [] };
   }
   const version = /^([69])(?:\.\d+)?$/.exec(stringOf(document.lockfileVersion) ?? '')?.[1];
   if (!version) throw unsupportedVersion(lockfile, document.lockfileVersion, '6 and 9');
   const importers = await importersOf(lockfile, document, version === '6');
-  const settings = await pnpmSettingsFor(lockfile, document);
-  const packages = packagesOf(lockfile, document, { isVersion6: version === '6', settings });
+  const reading = { isVersion6: version === '6', settings: await pnpmSettingsFor(lockfile, document) };
+  const { packages, settings } = await packagesOf(lockfile, document, reading);
   const lock: PnpmLock = { lockfile, document, packages, links: new Map(), unnamed: new Set() };
 
   const workspaces = new Map<GraphNode, Dependent>();
@@ -68,13 +62,23 @@ export async function readPnpmLock(lockfile: Lockfile): Promise<LockfileGraph> {
   const edges = resolvedEdges(lock, { label: 'the project', dir, entry: importers.get('.') ?? {} });
   for (const [node, workspace] of workspaces) node.edges = resolvedEdges(lock, workspace);
   const bundles = new Map<GraphNode, string[]>();
-  for (const [key, { node, snapshot, details }] of packages) {
-    node.edges = withPeers(resolvedEdges(lock, { label: key, dir, entry: snapshot }), details);
+  const nodes: GraphNode[] = [];
+  for (const [key, variant] of packages) {
+    const { node, snapshot, details } = variant;
+    nodes.push(node);
+    if (snapshot) node.edges = resolvedEdges(lock, { label: key, dir, entry: snapshot });
+    variant.snapshot = undefined;
+    if (!details) continue;
+    node.edges = withPeers(node.edges, details);
     bundles.set(node, bundledNames(details));
     if (details.bundledDependencies) node.hasBundle = true;
   }
-  const nodes = [...new Set(lock.links.values()), ...[...packages.values()].map(({ node }) => node)];
-  const graph = { edges, workspaces: [...workspaces.keys()], nodes, lacksRanges: true };
+  const graph = {
+    edges,
+    workspaces: [...workspaces.keys()],
+    nodes: [...new Set(lock.links.values()), ...nodes],
+    lacksRanges: true,
+  };
   dropBundled(graph, (edge, owner) => bundles.get(owner)?.includes(edge.name) ?? false);
   markChangedDependencies(graph.nodes, document, settings);
   keepLonePeers(graph);
@@ -83,7 +87,8 @@ export async function readPnpmLock(lockfile: Lockfile): Promise<LockfileGraph> {
 
 /** pnpm installs an optional peer that it has resolved, although only another platform's package may depend on it. */
 function keepLonePeers(graph: LockfileGraph): void {
-  const isForAnyPlatform = ({ platform }: GraphNode): boolean => Object.keys(platform ?? {}).length === 0;
+  if (!graph.nodes.some(({ edges }) => edges.some(({ kind, to }) => kind === 'optionalPeer' && to))) return;
+  const isForAnyPlatform = ({ platform }: GraphNode): boolean => !(platform?.os ?? platform?.cpu ?? platform?.libc);
   const needed = reachable([...targetsOf(graph), ...graph.workspaces], (node) =>
     isForAnyPlatform(node) ? targetsOf(node) : [],
   );
@@ -101,8 +106,7 @@ function startOfLastDocument(text: string): number {
 }
 
 /** A project with no packages of its own has only the first document, and at most the start of the second. */
-function isEnvironmentOnly(lockfile: Lockfile, document: Manifest): boolean {
-  const start = startOfLastDocument(lockfile.text);
+function isEnvironmentOnly(lockfile: Lockfile, document: Manifest, start: number): boolean {
   const isEmpty = Object.keys(document).length === 0 && start > 0;
   const { importers } = isEmpty ? parseYamlLock({ ...lockfile, text: lockfile.text.slice(0, start) }) : document;
   const project = recordOf(fieldOf(importers, '.'));
@@ -146,7 +150,9 @@ async function addWorkspace(lock: PnpmLock, { label, dir, entry }: Dependent): P
 function resolvedEdges(lock: PnpmLock, dependent: Dependent): GraphEdge[] {
   const edges = new Map<string, GraphEdge>();
   for (const [field, kind] of FIELDS) {
-    for (const [name, value] of Object.entries(optionalTableOf(lock.lockfile, dependent.entry[field], field))) {
+    const table = optionalTableOf(lock.lockfile, dependent.entry[field], field);
+    for (const name of Object.keys(table)) {
+      const value = table[name];
       // Only the project and its workspaces have their specs on record.
       const { specifier, version } = isRecord(value) ? value : { specifier: null, version: value };
       const reference = stringOf(version) ?? '';
@@ -157,7 +163,7 @@ function resolvedEdges(lock: PnpmLock, dependent: Dependent): GraphEdge[] {
       if (!to) throw missingEntry(lock.lockfile, dependent.label, reference ? `${name}@${reference}` : name);
       const spec = specOf(lock, name, stringOf(specifier) ?? '*');
       if (to.source.kind === 'vcs' && /^https:\/\/codeload\./.test(spec)) to.source = urlSource(spec);
-      edges.set(name, { name, spec, kind, to });
+      edges.set(name, { name: to.name === name ? to.name : name, spec, kind, to });
     }
   }
   return [...edges.values()];

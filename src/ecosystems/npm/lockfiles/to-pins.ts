@@ -71,23 +71,26 @@ function addBundled({ nodes, bundled = new Map() }: LockfileGraph): void {
 }
 
 function withOwnMarker(node: GraphNode): Pin {
-  return Object.assign(node, { marker: markerOfRule(node.platform) });
+  node.marker = markerOfRule(node.platform);
+  return node;
 }
 
 /** The entries that a package manager does not install, or installs only for its own use. */
 function impliedNodes(graph: LockfileGraph, unexplained: GraphNode[]): Set<GraphNode> {
   const roots = [...loadedBy(graph), ...graph.workspaces, ...(graph.folders?.values() ?? []), ...unexplained];
-  return new Set(without(graph.nodes, reachable(roots, loadedBy)));
+  const reached = reachable(roots, loadedBy);
+  return new Set(graph.nodes.filter((node) => !reached.has(node)));
 }
 
 /** Such an entry is needed by a package extension that is not at hand. */
 function entriesWithoutDependent(graph: LockfileGraph): GraphNode[] {
-  const targets = [graph, ...graph.nodes].flatMap(({ edges }) => edges.flatMap(({ to }) => to ?? []));
-  return without(graph.nodes, [...targets, ...graph.workspaces]);
+  const explained = new Set<GraphNode | null>(graph.workspaces);
+  for (const { edges } of [graph, ...graph.nodes]) for (const { to } of edges) explained.add(to);
+  return graph.nodes.filter((node) => !explained.has(node));
 }
 
 function loadedBy({ edges }: { edges: GraphEdge[] }): GraphNode[] {
-  return edges.flatMap(({ to, isImplied }) => (to && !isImplied ? to : []));
+  return edges.filter(({ to, isImplied }) => to && !isImplied).map(({ to }) => to as GraphNode);
 }
 
 /** A line with only a name and a version would get the default registry's package of that name. */

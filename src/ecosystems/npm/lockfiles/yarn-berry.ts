@@ -1,9 +1,10 @@
 import { groupBy } from '../../../collections.js';
 import { isPeer } from '../../../model/pin.js';
+import { piecesOf } from '../../../parser/large-table.js';
 import { stringOf } from '../../../parser/values.js';
 import { edgesOf, type Manifest, type PlatformRule, versionOf } from '../manifest/manifest.js';
 import { noteDifferences } from '../tree/differences.js';
-import { type GraphEdge, type GraphNode, graphNode } from '../tree/graph.js';
+import { ANY_PLATFORM, type GraphEdge, type GraphNode, graphNode } from '../tree/graph.js';
 import { type Request, resolveRequests } from './berry-descriptors.js';
 import { extendedEdges } from './berry-extensions.js';
 import { type Locator, parseLocator, patchesOfLocator, sourceOfLocator } from './berry-locator.js';
@@ -18,7 +19,7 @@ import {
   unsupportedVersion,
 } from './lockfile.js';
 import { linkedNode } from './nodes.js';
-import { parseYamlLock } from './syml.js';
+import { parseBerryLock } from './syml.js';
 import { resolvePeers } from './yarn-peers.js';
 
 const OLDEST_VERSION = 4;
@@ -26,24 +27,21 @@ const NEWEST_VERSION = 10;
 const FIRST_VERSION_WITH_CONDITIONS = 5;
 
 interface BerryEntry {
-  descriptors: string[];
+  /** As written, with commas between them. */
+  descriptors: string;
   resolution: string;
-  locator: Locator;
   /** Equal for the entries that give the same files, apart from Yarn's own compatibility patches. */
   key: string;
-  fields: Manifest;
+  /** The key of the entry that each of its patches starts from, if it has any. */
+  patchedKeys: string[] | undefined;
+  /** A workspace's path. */
+  folder: string | undefined;
+  node: GraphNode;
 }
 
 /** Reads the `yarn.lock` of Yarn 2 and later. */
 export async function readBerryLock(lockfile: Lockfile): Promise<LockfileGraph> {
-  const { __metadata: metadata, ...document } = parseYamlLock(lockfile);
-  const written = stringOf(fieldOf(metadata, 'version'));
-  const version = Number(written);
-  if (!(version >= OLDEST_VERSION && version <= NEWEST_VERSION)) {
-    throw unsupportedVersion(lockfile, written, `${OLDEST_VERSION} to ${NEWEST_VERSION}`);
-  }
-  const entries = Object.entries(document).map(([key, value]) => entryOf(lockfile, key, value));
-  const manifest = await manifestBeside(lockfile);
+  const entries = await entriesOf(lockfile);
   const settings = await settingsBeside(lockfile, 'yarn-berry');
 
   const nodes = new Map<string, GraphNode>();
@@ -53,15 +51,11 @@ export async function readBerryLock(lockfile: Lockfile): Promise<LockfileGraph> 
   const published = new Map<GraphNode, GraphEdge[]>();
   let project: GraphNode | undefined;
   // An entry with only a built-in patch is one more name for the package that it wraps, so the plain entries go first.
-  for (const entry of [...entries.filter(({ locator, resolution }) => locator.id === resolution), ...entries]) {
-    const { reference } = entry.locator;
+  for (const entry of [...entries.filter(({ key, resolution }) => key === resolution), ...entries]) {
+    const { node, folder, patchedKeys } = entry;
     if (nodes.has(entry.key)) continue;
-    const folder = /^workspace:(.*)/.exec(reference)?.[1];
-    const member = folder === '.' ? manifest : folder ? await manifestBeside(lockfile, folder) : undefined;
-    const node = nodeOf(entry, lockfile.context.dir, member);
-    if (version >= FIRST_VERSION_WITH_CONDITIONS) node.platform ??= platformOf(stringOf(entry.fields.conditions) ?? '');
     // A patched entry's checksum is that of the patched files.
-    if (node.patches) node.checksum = nodes.get(entry.locator.id)?.checksum;
+    if (node.patches) node.checksum = nodes.get(patchedKeys?.[0] ?? '')?.checksum;
     nodes.set(entry.key, node);
     if (folder === '.') project = node;
     else if (folder) workspaces.push(node);
@@ -76,7 +70,7 @@ export async function readBerryLock(lockfile: Lockfile): Promise<LockfileGraph> 
   if (!project) throw damaged(lockfile, 'the lockfile has no entry for the project');
 
   const targets = entries.flatMap(({ descriptors, key }) =>
-    descriptors.map((descriptor): [string, GraphNode] => [descriptor, nodes.get(key) as GraphNode]),
+    descriptors.split(/, ?/).map((descriptor): [string, GraphNode] => [descriptor, nodes.get(key) as GraphNode]),
   );
   resolveRequests(lockfile, requests, { targets, settings });
   for (const node of published.keys()) node.edges = node.edges.filter((edge) => edge.to || isPeer(edge));
@@ -104,22 +98,22 @@ export async function readBerryLock(lockfile: Lockfile): Promise<LockfileGraph> 
  * unpatched. If nothing asks for the patched one, a resolution that is not at hand has put it in the other's place.
  */
 function dropPatchSources(entries: BerryEntry[], nodes: Map<string, GraphNode>): void {
-  const patched = entries.filter(({ key, locator }) => key !== locator.id);
+  const patched = entries.flatMap(({ key, patchedKeys }) => (patchedKeys ? { key, patchedKeys } : []));
   if (patched.length === 0) return;
   const edgesTo = groupBy(
     [...nodes.values()].flatMap(({ edges }) => edges),
     ({ to }) => to,
   );
   // A patch may start from a patched package, so the entries with the most patches go first.
-  for (const { key, locator } of patched.sort((a, b) => b.locator.patches.length - a.locator.patches.length)) {
+  for (const { key, patchedKeys } of patched.sort((a, b) => b.patchedKeys.length - a.patchedKeys.length)) {
     const node = nodes.get(key);
-    for (let count = locator.patches.length - 1; node && count >= 0; count--) {
-      const source = nodes.get(keyOf(locator, count));
-      if (!source || (edgesTo.has(node) && edgesTo.has(source))) continue;
+    for (const patchedKey of patchedKeys.toReversed()) {
+      const source = nodes.get(patchedKey);
+      if (!node || !source || (edgesTo.has(node) && edgesTo.has(source))) continue;
       const edges = edgesTo.get(source) ?? [];
       for (const edge of edges) edge.to = node;
       if (edges.length > 0) edgesTo.set(node, edges);
-      nodes.delete(keyOf(locator, count));
+      nodes.delete(patchedKey);
     }
   }
 }
@@ -129,18 +123,46 @@ function keyOf({ id, patches }: Locator, count = patches.length): string {
   return [id, ...patches.slice(0, count).map(({ path, parameters }) => `${path} ${parameters.get('hash')}`)].join(' ');
 }
 
-function entryOf(lockfile: Lockfile, key: string, value: unknown): BerryEntry {
-  const fields = tableOf(lockfile, value, key);
-  const resolution = stringOf(fields.resolution);
-  // `linkType` is the last line of every entry.
-  if (!resolution || !/^(?:hard|soft)$/i.test(stringOf(fields.linkType) ?? '')) {
-    throw damaged(lockfile, `the entry for \`${key}\` is incomplete`, key);
+async function entriesOf(lockfile: Lockfile): Promise<BerryEntry[]> {
+  const entries: BerryEntry[] = [];
+  let version: number | undefined;
+  for (const piece of piecesOf(parseBerryLock(lockfile))) {
+    version ??= formatVersionOf(lockfile, piece.__metadata);
+    for (const [descriptors, value] of Object.entries(piece)) {
+      if (descriptors === '__metadata') continue;
+      const fields = tableOf(lockfile, value, descriptors);
+      const resolution = stringOf(fields.resolution);
+      // `linkType` is the last line of every entry.
+      if (!resolution || !/^(?:hard|soft)$/i.test(stringOf(fields.linkType) ?? '')) {
+        throw damaged(lockfile, `the entry for \`${descriptors}\` is incomplete`, descriptors);
+      }
+      const locator = parseLocator(resolution);
+      const folder = /^workspace:(.*)/.exec(locator.reference)?.[1];
+      const manifest = folder ? await manifestBeside(lockfile, folder) : undefined;
+      const node = nodeOf({ locator, fields }, lockfile.context.dir, manifest);
+      const conditions = stringOf(fields.conditions);
+      if (version >= FIRST_VERSION_WITH_CONDITIONS)
+        node.platform ??= conditions ? platformOf(conditions) : ANY_PLATFORM;
+      const key = locator.id === resolution ? resolution : keyOf(locator);
+      const patchedKeys = key === locator.id ? undefined : locator.patches.map((_, count) => keyOf(locator, count));
+      entries.push({ descriptors, resolution, key, patchedKeys, folder, node });
+    }
   }
-  const locator = parseLocator(resolution);
-  return { descriptors: key.split(/, ?/), resolution, locator, key: keyOf(locator), fields };
+  return entries;
 }
 
-function nodeOf({ locator, fields }: BerryEntry, dir: string, manifest: Manifest | undefined): GraphNode {
+function formatVersionOf(lockfile: Lockfile, metadata: unknown): number {
+  const written = stringOf(fieldOf(metadata, 'version'));
+  const version = Number(written);
+  if (version >= OLDEST_VERSION && version <= NEWEST_VERSION) return version;
+  throw unsupportedVersion(lockfile, written, `${OLDEST_VERSION} to ${NEWEST_VERSION}`);
+}
+
+function nodeOf(
+  { locator, fields }: { locator: Locator; fields: Manifest },
+  dir: string,
+  manifest: Manifest | undefined,
+): GraphNode {
   const source = sourceOfLocator(locator, dir);
   const edges = edgesOfEntry(fields, manifest);
   if (source.kind === 'path' && !locator.reference.startsWith('file:')) {
@@ -148,7 +170,13 @@ function nodeOf({ locator, fields }: BerryEntry, dir: string, manifest: Manifest
   }
   const checksum = stringOf(fields.checksum);
   const patches = locator.patches.length > 0 ? patchesOfLocator(locator, dir) : undefined;
-  return graphNode(locator.name, { version: versionOf(fields), source, edges, patches, ...(checksum && { checksum }) });
+  return graphNode(locator.name, {
+    version: versionOf(fields),
+    source,
+    edges,
+    patches,
+    checksum: checksum ?? undefined,
+  });
 }
 
 /** The lockfile lists a workspace's dev dependencies among the others; only its manifest tells them apart. */

@@ -3,6 +3,7 @@ import { append } from '../../../collections.js';
 import { hashFromHex } from '../../../model/hashes.js';
 import { isPeer } from '../../../model/pin.js';
 import type { Source } from '../../../model/source.js';
+import { piecesOf } from '../../../parser/large-table.js';
 import { stringOf } from '../../../parser/values.js';
 import { splitFragment } from '../../../text/credentials.js';
 import { edgesOf, hashesIn, type Manifest, versionOf } from '../manifest/manifest.js';
@@ -23,6 +24,9 @@ import { gitSource, isLocalSpec, requestedTarball, sourceOfResolved } from './re
 import { parseClassicLock } from './syml.js';
 import { resolvePeers } from './yarn-peers.js';
 
+/** An entry, with the descriptors that share it. */
+type Entry = [fields: Manifest, descriptors: string[]];
+
 interface ClassicLock {
   lockfile: Lockfile;
   /** By `name@spec`, with local paths made absolute. */
@@ -36,25 +40,27 @@ interface ClassicLock {
 
 /** Reads the `yarn.lock` of Yarn 1. It lists neither the project nor its workspaces, so their manifests are read. */
 export async function readClassicLock(lockfile: Lockfile): Promise<LockfileGraph> {
-  const entries = entriesOf(lockfile);
-  const manifest = await manifestBeside(lockfile);
-  const lock: ClassicLock = {
-    lockfile,
-    packages: new Map(),
-    ...(await workspacesOf(lockfile, manifest)),
-    lastDescriptor: [...entries.values()].at(-1)?.[0] ?? '',
-  };
-  const workspaces = [...lock.workspaces.values()];
-  const graph: PackageGraph = { edges: edgesOf(manifest ?? {}, { dev: true }), workspaces, nodes: [...workspaces] };
+  const packages = new Map<string, GraphNode>();
+  const nodes: GraphNode[] = [];
   const candidates: GraphEdge[] = [];
-  for (const [entry, descriptors] of entries) {
+  let lastDescriptor = '';
+  for (const [entry, descriptors] of entriesOf(lockfile)) {
     const node = nodeOf(lockfile, entry, descriptors);
-    graph.nodes.push(node);
-    for (const [name, spec] of descriptors.map(splitDescriptor)) {
-      lock.packages.set(keyOf(name, spec, lockfile.context.dir), node);
-      candidates.push({ name, spec, kind: 'prod', to: node });
+    nodes.push(node);
+    lastDescriptor = descriptors[0] ?? '';
+    for (const descriptor of descriptors) {
+      const [name, spec] = splitDescriptor(descriptor);
+      const key = keyOf(name, spec, lockfile.context.dir);
+      // An equal string would take the memory twice.
+      packages.set(key === descriptor ? descriptor : key, node);
+      candidates.push({ name: name === node.name ? node.name : name, spec, kind: 'prod', to: node });
     }
   }
+  const manifest = await manifestBeside(lockfile);
+  const lock: ClassicLock = { lockfile, packages, ...(await workspacesOf(lockfile, manifest)), lastDescriptor };
+  const workspaces = [...lock.workspaces.values()];
+  const edges = edgesOf(manifest ?? {}, { dev: true });
+  const graph: PackageGraph = { edges, workspaces, nodes: [...workspaces, ...nodes] };
   for (const node of graph.nodes) resolveEdges(lock, node.edges, node);
   resolveEdges(lock, graph.edges, null);
   const declared = [graph, ...workspaces].flatMap(({ edges }) => edges);
@@ -64,24 +70,31 @@ export async function readClassicLock(lockfile: Lockfile): Promise<LockfileGraph
   return { ...graph, lacksPeers: true };
 }
 
-/** Each entry with the descriptors that share it. */
-function entriesOf(lockfile: Lockfile): Map<Manifest, string[]> {
-  const entries = new Map<Manifest, string[]>();
-  for (const [descriptor, value] of Object.entries(parseClassicLock(lockfile))) {
-    const entry = tableOf(lockfile, value, descriptor);
-    append(entries, entry, descriptor);
+/** An entry is given only once the next has been seen, since the last one may be cut short. */
+function* entriesOf(lockfile: Lockfile): Generator<Entry> {
+  let last: Entry | undefined;
+  let hasAddresses = false;
+  for (const piece of piecesOf(parseClassicLock(lockfile))) {
+    const entries = new Map<Manifest, string[]>();
+    for (const [descriptor, value] of Object.entries(piece))
+      append(entries, tableOf(lockfile, value, descriptor), descriptor);
+    for (const entry of entries) {
+      if (last) yield last;
+      hasAddresses ||= Boolean(last?.[0].resolved);
+      last = entry;
+    }
   }
-  if (endsEarly(lockfile.text, [...entries])) throw damaged(lockfile, 'the lockfile ends before its last entry does');
-  return entries;
+  if (endsEarly(lockfile.text, last, hasAddresses))
+    throw damaged(lockfile, 'the lockfile ends before its last entry does');
+  if (last) yield last;
 }
 
-function endsEarly(text: string, entries: [Manifest, string[]][]): boolean {
-  const last = entries.pop();
+function endsEarly(text: string, last: Entry | undefined, othersHaveAddresses: boolean): boolean {
   if (!last) return !/^# yarn lockfile v1\r?\n/m.test(text);
   const [entry, [descriptor = '']] = last;
   const lostAddress = !entry.resolved && !isLocalSpec(splitDescriptor(descriptor)[1]);
   const lastLine = text.slice(text.lastIndexOf('\n') + 1);
-  return (lostAddress && entries.some(([other]) => other.resolved)) || /^ +integrity .*[^="]$/.test(lastLine);
+  return (lostAddress && othersHaveAddresses) || /^ +integrity .*[^="]$/.test(lastLine);
 }
 
 async function workspacesOf(

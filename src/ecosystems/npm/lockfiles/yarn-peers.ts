@@ -10,13 +10,14 @@ export function resolvePeers(graph: PackageGraph): void {
   const offers: [peer: GraphEdge, provider: GraphNode][] = [];
   /** For each peer edge, the peer edges further down that get whatever it gets. */
   const followers = new Map<GraphEdge, GraphEdge[]>();
-  const peers = new Map(graph.nodes.map((node) => [node, node.edges.filter(isPeer)]));
+  const withPeers = graph.nodes.filter(({ edges }) => edges.some(isPeer));
+  const peers = new Map<GraphNode | null, GraphEdge[]>(withPeers.map((node) => [node, node.edges.filter(isPeer)]));
 
   for (const dependent of [null, ...graph.nodes]) {
     const edges = (dependent ?? graph).edges;
+    if (!edges.some(({ to }) => peers.has(to))) continue;
     const byName = new Map(edges.map((edge) => [edge.name, edge]));
-    const children = edges.flatMap((edge) => (edge.to ? [edge.to] : []));
-    for (const peer of children.flatMap((child) => peers.get(child) ?? [])) {
+    for (const peer of edges.flatMap(({ to }) => peers.get(to) ?? [])) {
       const own = byName.get(peer.name);
       const provider = own?.to ?? (dependent?.name === peer.name ? dependent : null);
       if (provider) offers.push([peer, provider]);

@@ -46,9 +46,12 @@ export interface PackageGraph {
   children?: Map<GraphNode | null, Map<string, GraphNode>>;
 }
 
+/** Most packages have this rule, and share it. */
+export const ANY_PLATFORM: PlatformRule = Object.freeze({});
+
 /** A registry package of which nothing is recorded but `known`. */
 export function graphNode(name: string, known: Partial<GraphNode>): GraphNode {
-  const { source = REGISTRY, editable = false } = known;
+  const { source = REGISTRY, editable = false, platform } = known;
   return {
     name,
     packageName: name,
@@ -57,12 +60,12 @@ export function graphNode(name: string, known: Partial<GraphNode>): GraphNode {
     marker: null,
     patches: undefined,
     hasScripts: undefined,
-    platform: undefined,
     folder: editable && source.kind === 'path' ? source.path : undefined,
     edges: [],
     ...known,
     source,
     editable,
+    platform: platform && !(platform.os ?? platform.cpu ?? platform.libc) ? ANY_PLATFORM : platform,
     // The hash of an archive made from a commit depends on who packed it.
     hashes: source.kind === 'vcs' ? [] : (known.hashes ?? []),
   };

@@ -2,9 +2,10 @@
 import { realPath } from '../../../disk/files.js';
 import { Address } from '../../../model/address.js';
 import { hashFromHex } from '../../../model/hashes.js';
-import type { IndexSource, ReleaseFile, Source } from '../../../model/source.js';
+import type { IndexSource, RegistrySource, ReleaseFile, Source } from '../../../model/source.js';
 import type { Setting } from '../../../parser/setting.js';
 import { isRecord } from '../../../parser/values.js';
+import { interned } from '../../../system/heap.js';
 import { isHttpUrl } from '../../../template/document.js';
 import { localPath } from '../../../template/local-path.js';
 import { checkedMarker, withSubdirectory } from '../project/declared.js';
@@ -26,14 +27,14 @@ export function checkFormatVersion(setting: Setting, format: string, known: read
 
 export function versionIn(setting: Setting, operator = /^/): string {
   const version = setting.string().replace(operator, '');
-  if (/^v?\d[\w.!+-]{0,200}$/.test(version)) return version;
+  if (/^v?\d[\w.!+-]{0,200}$/.test(version)) return interned(version);
   throw setting.error(`${JSON.stringify(version.slice(0, 80))} is not a version`);
 }
 
 export function markerIn(setting: Setting, others: readonly string[] = []): string | null {
   return !setting.isSet || setting.text === '' || setting.text === '*'
     ? null
-    : setting.read((text) => checkedMarker(text, others));
+    : setting.read((text) => interned(checkedMarker(text, others)));
 }
 
 /** The marker that holds wherever one of a list does; null for an empty list. */
@@ -56,19 +57,21 @@ const DIGITS: Record<string, number> = { sha256: 64, sha384: 96, sha512: 128 };
 export function hashesIn(
   files: readonly Setting[],
 ): Pick<LockedPackage, 'hashes' | 'unhashedFiles' | 'hasOnlyWeakHashes'> {
-  const digests = files.map((file) =>
-    isRecord(file.value)
-      ? file.entries().flatMap(([name, hex]) => digestIn(hex, [name, hex.string()]))
-      : file.isSet
-        ? digestIn(file, file.string().split(':'))
-        : [],
-  );
+  const digests = new Set<string>();
+  let unhashedFiles = 0;
+  for (const file of files) {
+    const own = digestsOf(file);
+    for (const digest of own) digests.add(digest);
+    if (own.length === 0) unhashedFiles++;
+  }
   // pip-compile and uv list hashes in this order too.
-  const hashes = [...new Set(digests.flat())]
-    .sort()
-    .map((digest) => hashFromHex(...(digest.split(':') as [string, string])));
-  const unhashedFiles = digests.filter((some) => some.length === 0).length;
+  const hashes = [...digests].sort().map((digest) => interned(hashFromHex(...(digest.split(':') as [string, string]))));
   return { hashes, unhashedFiles, hasOnlyWeakHashes: hashes.length === 0 && files.some(({ isOn }) => isOn) };
+}
+
+function digestsOf(file: Setting): string[] {
+  if (isRecord(file.value)) return file.entries().flatMap(([name, hex]) => digestIn(hex, [name, hex.passingString()]));
+  return file.isSet ? digestIn(file, file.passingString().split(':')) : [];
 }
 
 /** None for an algorithm that pip does not take, such as md5. */
@@ -89,15 +92,25 @@ export function locationIn(setting: Setting, lockfile: Lockfile, subdirectory?: 
   return { kind: 'url', url: new Address(withSubdirectory(text, subdirectory), 'metadata') };
 }
 
-export function hostsIn(files: readonly Setting[]): string[] {
-  const urls = files.flatMap((file) => file.get('url').optionalString() ?? []);
+/** What a registry source says of a release's files. A review needs only their hosts, and so lets the parsed file go. */
+export function describeFiles(
+  files: readonly Setting[],
+  { isForReview }: Lockfile,
+): Pick<RegistrySource, 'fileHosts' | 'files'> {
+  return { fileHosts: hostsIn(files), files: isForReview ? undefined : releaseFilesIn.bind(undefined, files) };
+}
+
+function hostsIn(files: readonly Setting[]): string[] {
+  const urls = files.map((file) => file.get('url')).flatMap((url) => (url.isSet ? url.passingString() : []));
   // Parsing tens of thousands of URLs is slow, and they start with only a few different hosts.
   const starts = new Set(urls.map((url) => /^[^/]*\/\/[^/]*/.exec(url)?.[0] ?? url));
-  return [...new Set([...starts].map((start) => (URL.canParse(start) ? new URL(start).host : '')))].filter(Boolean);
+  const hosts = new Set([...starts].map((start) => URL.parse(start)?.host ?? ''));
+  hosts.delete('');
+  return [...hosts].map(interned);
 }
 
 /** Undefined unless every file has a hash, and a URL that ends in its name. */
-export function releaseFilesIn(files: readonly Setting[]): ReleaseFile[] | undefined {
+function releaseFilesIn(files: readonly Setting[]): ReleaseFile[] | undefined {
   const found = files.flatMap((file) => {
     const url = file.get('url').optionalString() ?? '';
     const { hashes } = hashesIn([file.get(file.get('hash').isSet ? 'hash' : 'hashes')]);

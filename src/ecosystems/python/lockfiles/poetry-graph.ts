@@ -40,9 +40,9 @@ export function edgesTo(
       return url !== '' && origin.url.includes(url) && (reference === 'HEAD' || origin.url.includes(reference));
     return !origin || (url !== '' && origin.path.endsWith(url));
   };
-  const admitted = entries.filter(
-    (entry) => specifiers.some((one) => satisfies(entry.version, one)) && isFromOrigin(entry),
-  );
+  const isAdmitted = (entry: PoetryEntry): boolean =>
+    specifiers.some((one) => satisfies(entry.version, one)) && isFromOrigin(entry);
+  const admitted = entries.every(isAdmitted) ? entries : entries.filter(isAdmitted);
   return (entries.length === 1 ? entries : admitted).map((to) => ({
     to,
     marker,

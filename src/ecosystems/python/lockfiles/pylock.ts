@@ -9,14 +9,13 @@ import { fileNameOf, keyOf, parseFileName } from '../syntax/names.js';
 import {
   anyMarkerIn,
   checkFormatVersion,
+  describeFiles,
   filesOf,
   hashesIn,
-  hostsIn,
   locationIn,
   markerIn,
   pathIn,
   refuseCutEntry,
-  releaseFilesIn,
   requiresPythonIn,
   versionIn,
 } from './fields.js';
@@ -122,5 +121,5 @@ function sourceOf(setting: Setting, files: readonly Setting[], lockfile: Lockfil
     : first?.kind === 'path'
       ? { location: { kind: 'path', path: dirname(first.path) }, isFlat: true }
       : undefined;
-  return { kind: 'registry', index, fileHosts: hostsIn(files), files: () => releaseFilesIn(files) };
+  return { kind: 'registry', index, ...describeFiles(files, lockfile) };
 }

@@ -5,6 +5,7 @@ import { realPath } from '../../../disk/files.js';
 import { FreezeError } from '../../../model/errors.js';
 import { DEFAULT_GROUPS, MAIN, unknownPart } from '../../../model/groups.js';
 import type { Draft, Edge, Pin, PinSet } from '../../../model/pin.js';
+import { interned } from '../../../system/heap.js';
 import { isWithin } from '../../../text/paths.js';
 import { someOf } from '../../../text/wording.js';
 import { selectedParts } from '../project/dependencies.js';
@@ -31,7 +32,14 @@ export function pinsOfLock(lock: Lock, lockfile: Lockfile): Omit<PinSet, 'option
     const { packageName, version, source, hashes, unhashedFiles, editable } = one;
     const where = algebra.and(markers.get(one) ?? false, assumed);
     const pin: Draft<Pin> = {
-      ...{ name: packageName, packageName, version, source, hashes, unhashedFiles, editable, under: '' },
+      name: packageName,
+      packageName,
+      version,
+      source,
+      hashes,
+      unhashedFiles,
+      editable,
+      under: '',
       marker: format(one, where === false ? (parts?.anywhere.get(one) ?? true) : where),
       direct: lock.direct?.has(one),
       groups: parts && (parts.names.get(one) ?? []),
@@ -113,7 +121,8 @@ function markerFormatter(
   algebra: MarkerAlgebra,
 ): FormatMarker {
   const incoming = new Map<LockedPackage, (string | null)[]>();
-  for (const { to, marker } of packages.flatMap(({ dependencies = [] }) => dependencies)) append(incoming, to, marker);
+  for (const { dependencies = [] } of packages)
+    for (const { to, marker } of dependencies) if (marker) append(incoming, to, marker);
   const formatted = new Map<MarkerTree, string | null>();
   return (one, tree) => {
     const where = algebra.and(tree, assumed);
@@ -161,7 +170,8 @@ function edgesOf(one: LockedPackage, pins: ReadonlyMap<LockedPackage, Pin>): Edg
   const edges = new Map<Pin, Edge>();
   for (const { to: target, specifier, group } of one.dependencies) {
     const to = target === one ? undefined : pins.get(target);
-    if (to && !edges.has(to)) edges.set(to, { name: to.name, spec: specifier, kind: group ? 'dev' : 'prod', to });
+    if (to && !edges.has(to))
+      edges.set(to, { name: to.name, spec: interned(specifier), kind: group ? 'dev' : 'prod', to });
   }
   return [...edges.values()];
 }

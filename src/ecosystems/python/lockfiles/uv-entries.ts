@@ -5,17 +5,7 @@ import { extrasIn, nameIn, repositoryAt } from '../project/declared.js';
 import { allOf } from '../syntax/marker-algebra.js';
 import { keyOf } from '../syntax/names.js';
 import { satisfies } from '../syntax/versions.js';
-import {
-  anyMarkerIn,
-  filesOf,
-  hashesIn,
-  hostsIn,
-  locationIn,
-  markerIn,
-  pathIn,
-  releaseFilesIn,
-  versionIn,
-} from './fields.js';
+import { anyMarkerIn, describeFiles, filesOf, hashesIn, locationIn, markerIn, pathIn, versionIn } from './fields.js';
 import type { LockedDependency, LockedPackage, Lockfile } from './lockfile.js';
 
 export interface Entry extends LockedPackage {
@@ -65,8 +55,7 @@ function sourceOf(
     return {
       kind: 'registry',
       index: { location, isFlat },
-      fileHosts: hostsIn(files),
-      files: () => releaseFilesIn(files),
+      ...describeFiles(files, lockfile),
     };
   }
   if (git.isSet) {
