@@ -2,7 +2,7 @@
 import { compareText, groupBy } from '../collections.js';
 import type { Dialect } from '../model/dialect.js';
 import { modificationsKey, type Pin } from '../model/pin.js';
-import { placeKey } from '../model/source.js';
+import { placeKey, type RegistrySource } from '../model/source.js';
 import { posixRelative } from '../text/paths.js';
 import { Naming, type Release, type Releases, type ComparedSet } from './naming.js';
 
@@ -22,11 +22,15 @@ export function pairReleases(before: ComparedSet, after: ComparedSet, dialect: D
   const byNameKey = ({ pins }: ComparedSet): Map<string, Pin[]> => groupBy(pins, (pin) => naming.nameKeyOf(pin));
   const [old, now] = [byNameKey(before), byNameKey(after)];
   const moves = groupBy(directMoves(before, after, naming), ([pin]) => naming.nameKeyOf(pin));
-  return [...new Set([...old.keys(), ...now.keys()])].flatMap((key) => {
+  const hasMoved = (key: string): boolean => moves.get(key)?.some(([from, to]) => from.version !== to.version) ?? false;
+  const keys: string[] = [];
+  old.forEach((pins, key) => {
+    if (!areUnchanged(pins, now.get(key) ?? []) || (pins.length > 1 && hasMoved(key))) keys.push(key);
+  });
+  for (const key of now.keys()) if (!old.has(key)) keys.push(key);
+  return keys.flatMap((key) => {
     const oldPins = old.get(key) ?? [];
     const newPins = now.get(key) ?? [];
-    if (oldPins.length === newPins.length && oldPins.every((pin, index) => isSameLine(pin, newPins[index] as Pin)))
-      return [];
     const [was, is] = [naming.releasesOf(oldPins, before), naming.releasesOf(newPins, after)];
     const moved = (moves.get(key) ?? []).map(([from, to]): [string, string] => [
       naming.stateKeyOf(from, before),
@@ -37,19 +41,50 @@ export function pairReleases(before: ComparedSet, after: ComparedSet, dialect: D
   });
 }
 
-/** Between two files, most names have the very same lines and need no closer look. */
-function isSameLine(old: Pin, now: Pin): boolean {
+/** Most names have the very same pins in both sets, and need no closer look. */
+function areUnchanged(old: Pin[], now: Pin[]): boolean {
   return (
-    old.requirement !== undefined &&
-    old.source.kind === 'registry' &&
-    old.requirement.text === now.requirement?.text &&
+    old.length === now.length &&
+    old.every((pin, index) => {
+      const other = now[index] as Pin;
+      return hasSameTerms(pin, other) && (pin.requirement ? isSameLine(pin, other) : isSameEntry(pin, other));
+    })
+  );
+}
+
+function isSameLine({ source, requirement: old }: Pin, { requirement: now }: Pin): boolean {
+  return source.kind === 'registry' && old?.text === now?.text && old?.buildOptions.join() === now?.buildOptions.join();
+}
+
+function isSameEntry(old: Pin, now: Pin): boolean {
+  return (
+    isPlainEntry(old) &&
+    isPlainEntry(now) &&
+    old.source.tarball === now.source.tarball &&
+    old.name === now.name &&
+    old.packageName === now.packageName &&
+    old.direct === now.direct &&
+    old.checksum === now.checksum &&
+    old.unhashedFiles === now.unhashedFiles
+  );
+}
+
+/** Whether a pin of a lockfile or an environment is a registry's release, with no index, group or patch to compare. */
+function isPlainEntry(pin: Pin): pin is Pin & { source: RegistrySource } {
+  const { source, requirement, editable, groups, patches } = pin;
+  const isFromRegistry = source.kind === 'registry' && !source.index && !source.fileHosts;
+  return isFromRegistry && !requirement && !editable && !groups && !patches?.length;
+}
+
+function hasSameTerms(old: Pin, now: Pin): boolean {
+  return (
     old.version === now.version &&
     old.under === now.under &&
     old.marker === now.marker &&
     old.allowScripts === now.allowScripts &&
     modificationsKey(old) === modificationsKey(now) &&
-    old.requirement.buildOptions.join() === now.requirement.buildOptions.join() &&
-    old.hashes.join() === now.hashes.join()
+    old.hashes.length === now.hashes.length &&
+    old.hashes.every((hash, index) => hash === now.hashes[index])
   );
 }
 

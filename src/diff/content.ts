@@ -58,8 +58,6 @@ function misnamedTarballOf({ source, packageName, version }: Pin): string | unde
 
 /** Finds a tarball on a host that the other set never uses, unless the whole lockfile moved to another mirror. */
 export function unfamiliarHostFinder(set: ComparedSet, other: ComparedSet): (release: Release) => string | undefined {
-  const hostsIn = ({ pins }: ComparedSet): (string | undefined)[] =>
-    pins.filter(({ source }) => source.kind === 'registry').map(hostOf);
   // An undefined host means the configured registry. A requirements file records no hosts, so it is no evidence.
   const familiar = new Set(other.pins.some((pin) => pin.requirement) ? [] : hostsIn(other));
   const staysOnThem = hostsIn(set).some((host) => familiar.has(host));
@@ -71,6 +69,17 @@ export function movedHostOf(before: Release, after: Release): string | undefined
   const known = new Set(before.map(hostOf));
   const wasRecorded = before.some((pin) => !pin.requirement && (pin.hashes.length > 0 || hostOf(pin)));
   return wasRecorded ? after.map(hostOf).find((host) => host && !known.has(host)) : undefined;
+}
+
+/** Parsing every URL is slow, and they start with only a few different hosts. */
+function hostsIn({ pins }: ComparedSet): (string | undefined)[] {
+  const byStart = new Map<string | undefined, Pin>();
+  for (const pin of pins) {
+    if (pin.source.kind !== 'registry') continue;
+    const { tarball } = pin.source;
+    byStart.set(tarball && (/^https?:\/\/[\w.:-]+\//.exec(tarball)?.[0] ?? tarball), pin);
+  }
+  return [...byStart.values()].map(hostOf);
 }
 
 function hostOf({ source }: Pin): string | undefined {

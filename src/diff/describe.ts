@@ -23,15 +23,16 @@ export interface PinChange {
 
 /** Every change of a package between two sets. */
 export function comparePins(old: ComparedSet, now: ComparedSet, dialect: Dialect): PinChange[] {
+  const pairings = pairReleases(old, now, dialect);
   const context = {
     old,
     now,
     dialect,
-    oldByName: pinsByLoadedName(old),
+    oldByName: pinsByLoadedName(old, new Set(pairings.flatMap(({ after = [] }) => after.map(({ name }) => name)))),
     unfamiliarHostInOld: unfamiliarHostFinder(old, now),
     unfamiliarHostInNew: unfamiliarHostFinder(now, old),
   };
-  const changes = pairReleases(old, now, dialect).flatMap((pairing) => changeOf(pairing, context) ?? []);
+  const changes = pairings.flatMap((pairing) => changeOf(pairing, context) ?? []);
   const changed = new Set(changes.flatMap(({ before, after }) => [before, after]));
   const finders = new Map<ComparedSet, (pin: Pin) => string[]>();
   for (const { change, before, after } of changes.filter((one) => !one.change.direct)) {
@@ -47,10 +48,13 @@ export function comparePins(old: ComparedSet, now: ComparedSet, dialect: Dialect
 }
 
 /** A lockfile that is not laid out in folders has its aliases only in its edges. */
-function pinsByLoadedName(set: ComparedSet): Map<string, Pin[]> {
-  const byName = groupBy(set.pins, (pin) => pin.name);
+function pinsByLoadedName(set: ComparedSet, names: ReadonlySet<string>): Map<string, Pin[]> {
+  const byName = groupBy(
+    set.pins.filter(({ name }) => names.has(name)),
+    (pin) => pin.name,
+  );
   for (const { edges = [] } of [set, ...set.pins])
-    for (const { name, to } of edges) if (to && to.name !== name) append(byName, name, to);
+    for (const { name, to } of edges) if (to && to.name !== name && names.has(name)) append(byName, name, to);
   return byName;
 }
 

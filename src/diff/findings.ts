@@ -10,7 +10,7 @@ import type { Release, ComparedSet } from './naming.js';
 import { type ComparedSets, type Finding, newPlaces, otherHashes, otherTerms } from './terms.js';
 
 export interface DiffContext extends ComparedSets {
-  /** The old set's pins, by the name that loads them. */
+  /** The old set's pins, by the name that loads them, for the names of the paired releases. */
   oldByName: Map<string, Pin[]>;
   unfamiliarHostInOld(release: Release): string | undefined;
   unfamiliarHostInNew(release: Release): string | undefined;

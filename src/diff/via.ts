@@ -6,7 +6,13 @@ import { parseUnder } from '../model/under.js';
 /** Returns a lookup of each pin's dependencies, from its edges or else from `# via` comments. */
 export function needsIn(pins: readonly Pin[]): (pin: Pin) => Pin[] {
   const commented = new Map<Pin | undefined, Pin[]>();
-  const firstByName = new Map(pins.toReversed().map((pin) => [pin.name, pin]));
+  const named = new Set(pins.flatMap(({ via }) => via ?? []));
+  const firstByName = new Map(
+    pins
+      .filter(({ name }) => named.has(name))
+      .reverse()
+      .map((pin) => [pin.name, pin]),
+  );
   for (const pin of pins) for (const name of pin.via ?? []) append(commented, firstByName.get(name), pin);
   return (pin) => (pin.edges ? targetsOf(pin) : (commented.get(pin) ?? []));
 }
@@ -20,7 +26,8 @@ const LONGEST_CHAIN = 32;
 export function chainFinder(pins: readonly Pin[], hasChanged: (pin: Pin) => boolean): (pin: Pin) => string[] {
   if (!pins.some((pin) => pin.edges ?? pin.via)) return (pin) => parentNames(pin.under);
   const needs = needsIn(pins);
-  const needed = new Set(pins.flatMap(needs));
+  const needed = new Set<Pin>();
+  for (const pin of pins) for (const need of needs(pin)) needed.add(need);
   const roots = pins
     .filter((pin) => pin.direct || (!needed.has(pin) && needs(pin).length > 0))
     .sort((a, b) => compareText(a.name, b.name));
