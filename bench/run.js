@@ -5,10 +5,11 @@ import { printTable } from './report.js';
 import { diff } from './suites/diff.js';
 import { freeze, scale } from './suites/freeze.js';
 import { cold, large, sync, warm } from './suites/install.js';
+import { limits } from './suites/limits.js';
 import { python } from './suites/python.js';
 import { versionsUsed } from './tools.js';
 
-const SUITES = { freeze, scale, warm, cold, sync, large, diff, python };
+const SUITES = { freeze, scale, warm, cold, sync, large, diff, python, limits };
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SUITES);
 const unknown = names.filter((name) => !Object.hasOwn(SUITES, name));

@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { lockfilePair } from '../generated-files.js';
 import { freezeCommand, medians, NODE_START } from '../measure.js';
 import { ratioRow } from '../report.js';
 import { WORK, write } from '../work.js';
@@ -8,7 +9,12 @@ export function diff() {
   const lines = workload('large').text.trimEnd().split('\n');
   const copies = Array.from({ length: 9 }, (_, copy) => renamed(lines, `-copy${copy}`));
   const times = medians(
-    { once: diffOf('once', lines), tenfold: diffOf('tenfold', [lines, ...copies].flat()), node: NODE_START },
+    {
+      once: diffOf('once', lines),
+      tenfold: diffOf('tenfold', [lines, ...copies].flat()),
+      pnpm: freezeCommand('diff', ...lockfilePair('pnpm', 1e6)),
+      node: NODE_START,
+    },
     { rounds: 15 },
   );
   return [
@@ -18,6 +24,11 @@ export function diff() {
       target: 2.5,
     }),
     ratioRow('Diff ten times `large`', times.tenfold, { rival: '`large`', rivalTime: times.once, target: 12 }),
+    ratioRow('Diff two pnpm lockfiles of 1 MB, a tenth changed', times.pnpm, {
+      rival: "Node's start",
+      rivalTime: times.node,
+      target: 6,
+    }),
   ];
 }
 
