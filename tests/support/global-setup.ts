@@ -6,5 +6,7 @@ import { join } from 'node:path';
 export default function setup({ provide }) {
   const dir = realpathSync(mkdtempSync(join(tmpdir(), 'freeze-test-')));
   provide('sharedFolder', dir);
+  // Hundreds of processes load the same modules of npm's, and need not each compile them.
+  process.env.NODE_COMPILE_CACHE = join(dir, 'compile-cache');
   return () => rmSync(dir, { recursive: true, force: true });
 }
