@@ -66,11 +66,22 @@ export type InstallResult = InstallReport & Outcome & { locked?: string };
 /** Adds packages to an environment. Installed packages stay if they still satisfy the requirements. */
 export function install(options: InstallOptions = {}): Promise<InstallResult> {
   const isNamed = [options.packages, options.editables, options.requirements].some((list) => list?.length);
-  return operate(options, async (context) =>
-    isNamed || (await isAboutScripts(options, context))
-      ? change(options, context, { exact: false })
-      : installProject(options, context),
-  );
+  return operate(options, async (context) => {
+    if (!isNamed && !(await isAboutScripts(options, context))) return installProject(options, context);
+    const report = await change(options, context, { exact: false });
+    if (isNamed && report.changes.length > 0) await noteIfNotSaved(options, context);
+    return report;
+  });
+}
+
+/** `npm install NAME` and `uv add NAME` also save the package, so their users expect the same here. */
+async function noteIfNotSaved(options: InstallOptions, context: Context): Promise<void> {
+  if (options.requirements?.length || options.global) return;
+  const project = await projectFiles(options, { ...context, reporter: createReporter() }).catch(unlessExpected);
+  if (!project?.hasFrozen || !project.template) return;
+  context.reporter.notice(`this changes the environment, but not ${project.frozen}`, {
+    hint: `to save a package, add it to ${project.template} and run \`freeze install\`; \`freeze upgrade NAME\` moves a pin`,
+  });
 }
 
 /** By itself, `--allow-scripts` runs the scripts of what is installed, unless the project has a frozen file or nothing is. */

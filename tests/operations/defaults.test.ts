@@ -28,6 +28,18 @@ describe('in an npm project', () => {
     await publishAll('1.1.0');
   });
 
+  test('`install NAME` says that the frozen file is not changed, where there is one', async () => {
+    const cwd = withLockfile();
+    const notice = /notice: this changes the environment, but not freeze.lock\n.*add it to package.json/;
+    expect((await run(cwd, 'install lint')).stderr).not.toMatch(notice);
+    await lock({ cwd });
+    const frozen = read(cwd, 'freeze.lock');
+    expect(await run(cwd, 'install other')).toMatchObject({ code: 0, stderr: expect.stringMatching(notice) });
+    for (const args of ['install other', 'install', 'install -r freeze.lock', '-E elsewhere install other'])
+      expect(await run(cwd, args)).toMatchObject({ code: 0, stderr: expect.not.stringMatching(notice) });
+    expect(read(cwd, 'freeze.lock')).toBe(frozen);
+  });
+
   test("`lock` starts from the project's lockfile, and `--check` tells whether it would write", async () => {
     const cwd = withLockfile();
     const absent = expect.stringContaining('freeze.lock does not exist.');
