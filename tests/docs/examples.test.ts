@@ -15,7 +15,7 @@ import {
   withShownAddresses,
 } from './stand-ins.js';
 
-const NEED_PYTHON = ['docs/python.md', 'docs/python-projects.md', 'docs/exporting.md'];
+const NEED_PYTHON = ['README.md', 'docs/python.md', 'docs/python-projects.md', 'docs/exporting.md'];
 const bin = folder({ freeze: `#!/bin/sh\nexec "$TEST_NODE" "$TEST_BIN" "$@"\n` });
 chmodSync(join(bin, 'freeze'), 0o755);
 

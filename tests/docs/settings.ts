@@ -42,6 +42,7 @@ export const SETTINGS = {
         'freeze.lock': '--ecosystem npm\nms==2.0.0\nmustache==4.1.0\n',
         'test.cjs': "require('node:assert').equal(require('ms/package.json').version, '2.0.0');\n",
       }),
+    'In a project, npm or Python': () => folder(),
   },
   'docs/sharing.md': {
     'An application includes it'(dir) {
