@@ -83,7 +83,7 @@ function packagesOf(count, side) {
     const own = packages.slice(3 * index + DIRECT, 3 * index + DIRECT + 3);
     const shared = own.map((_, at) => packages[count - 1 - ((index * 7 + at * 131) % Math.floor(count / 8))]);
     one.dependencies = [...new Set([...own, ...shared])];
-    if (index >= DIRECT && index % 8 === 1) one.peers = [packages[(index % 3) * 2]];
+    if (index >= DIRECT && index % 8 === 1) one.peers = packages.slice(4, 5 + (index % 3));
   }
   return packages;
 }
@@ -108,22 +108,29 @@ function pnpmLock(packages) {
   const key = (text) => (text.startsWith('@') ? `'${text}'` : text);
   const reference = ({ version, peers }) => version + joined(peers, (peer) => `(${peer.name}@${peer.version})`);
   const table = (field, some, valueOf) =>
-    some.length > 0 ? `\n    ${field}:${joined(some, (one) => `\n      ${key(one.name)}: ${valueOf(one)}`)}` : '';
+    some.length > 0
+      ? `\n    ${field}:${joined(some, (one) => `\n      ${key(one.name)}:${valueOf(one).replace(/^(?!\n)/, ' ')}`)}`
+      : '';
   const direct = ({ name, range, version }) =>
     `      ${key(name)}:\n        specifier: ${range}\n        version: ${version}\n`;
   const details = (one) =>
     `\n  ${key(`${one.name}@${one.version}`)}:\n    resolution: {integrity: ${integrityOf(one)}}` +
     `\n    engines: {node: '>=18'}${one.isNative ? '\n    cpu: [x64]\n    os: [linux]' : ''}` +
-    `${table('peerDependencies', one.peers, ({ range }) => range)}\n`;
+    table('peerDependencies', one.peers, ({ range }) => range) +
+    `${table('peerDependenciesMeta', one.peers.slice(1), () => '\n        optional: true')}\n`;
   const snapshot = (one) => {
     const fields =
       table('dependencies', [...requiredOf(one), ...one.peers], reference) +
       table('optionalDependencies', optionalOf(one), reference) +
+      (requiredOf(one).some(({ peers }) => peers.length > 0)
+        ? '\n    transitivePeerDependencies:\n      - supports-color'
+        : '') +
       (one.isNative ? '\n    optional: true' : '');
     return `\n  ${key(`${one.name}@${reference(one)}`)}:${fields || ' {}'}\n`;
   };
   return [
     "lockfileVersion: '9.0'\n\nsettings:\n  autoInstallPeers: true\n",
+    `overrides:\n${joined(packages.slice(-8), ({ name, version }) => `  ${key(name)}: ${version}\n`)}`,
     `importers:\n\n  .:\n    dependencies:\n${joined(packages.slice(0, DIRECT), direct)}`,
     `packages:\n${joined(packages, details)}`,
     `snapshots:\n${joined(packages, snapshot)}`,

@@ -74,6 +74,12 @@ export class Setting {
     );
   }
 
+  /** The items of a list that is read only once. The parsed file gives them up, so that they can be collected. */
+  takeList(): Setting[] {
+    const items = new Setting(Array.isArray(this.value) ? this.value.splice(0) : this.value, this.source, this.path);
+    return items.list();
+  }
+
   /** The items of a list, or the value itself where a list of one may be written without brackets. */
   oneOrMore(): Setting[] {
     return this.isSet && !Array.isArray(this.value) ? [this] : this.list();

@@ -19,13 +19,15 @@ export interface Request {
   isAdded: boolean;
 }
 
-/** Finds the entry of every request. `targets` maps each descriptor in the file, in its order, to its package. */
+type Target = [descriptor: string, node: GraphNode];
+
+/** Finds the entry of every request. `targets` gives each descriptor in the file, in its order, with its package. */
 export function resolveRequests(
   lockfile: Lockfile,
   requests: Request[],
-  { targets, settings }: { targets: [descriptor: string, node: GraphNode][]; settings: ProjectSettings },
+  { targets, settings }: { targets: () => Iterable<Target>; settings: ProjectSettings },
 ): void {
-  const index = indexOf(targets);
+  const index = indexOf(targets());
   for (const request of requests) {
     const { edge, locator, dependent } = request;
     const fromCatalog =
@@ -39,10 +41,11 @@ export function resolveRequests(
     edge.to = (replacement ? find(replacement) : undefined) ?? find(range) ?? null;
     edge.spec = specOf(edge.name, range);
   }
-  resolveByName(lockfile, requests, targets);
+  const unresolved = requests.filter(({ edge, isAdded }) => !edge.to && !isAdded);
+  if (unresolved.length > 0) resolveByName(lockfile, { requests, unresolved }, [...targets()]);
 }
 
-function indexOf(targets: [string, GraphNode][]): Map<string, GraphNode> {
+function indexOf(targets: Iterable<Target>): Map<string, GraphNode> {
   const index = new Map<string, GraphNode>();
   for (const [descriptor, node] of targets) {
     const [name, bound] = splitDescriptor(descriptor);
@@ -69,9 +72,11 @@ function specOf(name: string, range: string): string {
  * A descriptor with no entry was replaced by a rule that is not at hand. Its target is then most likely the entry of
  * that name which nothing else accounts for. Past the end of the sorted file, it was more likely cut off.
  */
-function resolveByName(lockfile: Lockfile, requests: Request[], targets: [string, GraphNode][]): void {
-  const unresolved = requests.filter(({ edge, isAdded }) => !edge.to && !isAdded);
-  if (unresolved.length === 0) return;
+function resolveByName(
+  lockfile: Lockfile,
+  { requests, unresolved }: Record<'requests' | 'unresolved', Request[]>,
+  targets: Target[],
+): void {
   const claimed = new Set(requests.map(({ edge }) => edge.to));
   const byName = groupBy(targets, ([descriptor]) => splitDescriptor(descriptor)[0]);
   const lastDescriptor = targets.at(-1)?.[0] ?? '';

@@ -1,6 +1,5 @@
-import type { EdgeKind } from '../../../model/pin.js';
 import { REGISTRY, type Source } from '../../../model/source.js';
-import { entriesIn } from '../../../parser/large-table.js';
+import { piecesOf } from '../../../parser/large-table.js';
 import { isRecord, stringOf } from '../../../parser/values.js';
 import { hashesIn, type Manifest, platformRuleOf, versionOf } from '../manifest/manifest.js';
 import type { ProjectSettings } from '../manifest/settings/index.js';
@@ -11,20 +10,23 @@ import { pathSource, splitDescriptor } from './nodes.js';
 import { NAMED_REGISTRY, patchOfPackage } from './pnpm-settings.js';
 import { archivedCommit, gitSource } from './resolved.js';
 
-/** In this order, what is needed at run time wins over `dev`. */
-export const FIELDS: [field: string, kind: EdgeKind][] = [
-  ['devDependencies', 'dev'],
-  ['dependencies', 'prod'],
-  ['optionalDependencies', 'optional'],
-];
+/** An entry of `packages`, which all peer variants of a package share. */
+interface Release {
+  /** Absent if the entry has no resolution, or is no package. */
+  node: GraphNode | undefined;
+  isPatched: boolean;
+  hasSnapshot: boolean;
+}
 
-/** One peer variant of a package. */
-export interface PnpmPackage {
-  node: GraphNode;
-  /** The fields on peers and bundles that all variants share, if it has any. */
-  details: Manifest | undefined;
-  /** What this variant's dependencies resolved to, until its node has edges. */
-  snapshot: Manifest | undefined;
+interface PnpmPackages {
+  /** Every peer variant by its key, with no edges yet. */
+  packages: Map<string, GraphNode>;
+  /** The fields on peers and bundles, for the variants that have any. */
+  details: Map<GraphNode, Manifest>;
+  /** The table of what each variant's dependencies resolved to. */
+  snapshots: Manifest;
+  /** With those that a package's key has called for. */
+  settings: ProjectSettings;
 }
 
 interface Reading {
@@ -32,42 +34,38 @@ interface Reading {
   settings: ProjectSettings;
 }
 
-/** An entry of `packages`. Its node is absent if the entry has no resolution, or is no package. */
-interface Release extends Partial<PnpmPackage> {
-  isPatched: boolean;
-  hasSnapshot: boolean;
-}
-
-/** Every variant by its key, with no edges yet, and the settings with those that a key has called for. */
-export async function packagesOf(
-  lockfile: Lockfile,
-  document: Manifest,
-  reading: Reading,
-): Promise<{ packages: Map<string, PnpmPackage>; settings: ProjectSettings }> {
+export async function packagesOf(lockfile: Lockfile, document: Manifest, reading: Reading): Promise<PnpmPackages> {
   const { isVersion6 } = reading;
   const shared = optionalTableOf(lockfile, document.packages, 'packages');
   // Version 6 keeps both halves of a variant in one entry.
   const snapshots = isVersion6 ? shared : optionalTableOf(lockfile, document.snapshots, 'snapshots');
-  const { releases, settings } = await releasesOf(lockfile, shared, reading);
-  const packages = new Map<string, PnpmPackage>();
-  for (const [key, value] of entriesIn(snapshots)) {
-    const id = withoutVariant(key);
-    const snapshot = tableOf(lockfile, value, key);
-    const release = releases.get(isVersion6 ? key : id);
-    if (!release || !(release.node ?? isRuntime(id))) throw incomplete(lockfile, id);
-    const node =
-      release.node && release.hasSnapshot ? { ...release.node, patches: undefined, edges: [] } : release.node;
-    release.hasSnapshot = true;
-    if (!node) continue;
-    const hash = /^\(patch_hash=(\w+)\)/.exec(key.slice(id.length))?.[1];
-    if (hash || release.isPatched)
-      node.patches = [patchOfPackage(node, hash, { document, settings, dir: lockfile.context.dir })];
-    const hasEdges = FIELDS.some(([field]) => snapshot[field] !== undefined);
-    packages.set(key, { node, details: release.details, snapshot: hasEdges ? snapshot : undefined });
+  const { releases, details, settings } = await releasesOf(lockfile, shared, reading);
+  const packages = new Map<string, GraphNode>();
+  for (const piece of piecesOf(snapshots)) {
+    for (const key of Object.keys(piece)) {
+      const id = withoutVariant(key);
+      tableOf(lockfile, piece[key], key);
+      const release = releases.get(isVersion6 ? key : id);
+      if (!release || !(release.node ?? isRuntime(id))) throw incomplete(lockfile, id);
+      const node = release.node && release.hasSnapshot ? variantOf(release.node, details) : release.node;
+      release.hasSnapshot = true;
+      if (!node) continue;
+      const hash = key === id ? undefined : /^\(patch_hash=(\w+)\)/.exec(key.slice(id.length))?.[1];
+      if (hash || release.isPatched)
+        node.patches = [patchOfPackage(node, hash, { document, settings, dir: lockfile.context.dir })];
+      packages.set(key, node);
+    }
   }
-  for (const [key, release] of releases)
+  releases.forEach((release, key) => {
     if (!release?.hasSnapshot) throw damaged(lockfile, `the lockfile has no snapshot of \`${key}\``, key);
-  return { packages, settings };
+  });
+  return { packages, details, snapshots, settings };
+}
+
+function variantOf(first: GraphNode, details: Map<GraphNode, Manifest>): GraphNode {
+  const [node, shared] = [{ ...first, patches: undefined, edges: [] }, details.get(first)];
+  if (shared) details.set(node, shared);
+  return node;
 }
 
 /** An entry that is no table has no release. */
@@ -75,29 +73,30 @@ async function releasesOf(
   lockfile: Lockfile,
   table: Manifest,
   { isVersion6, settings }: Reading,
-): Promise<{ releases: Map<string, Release | undefined>; settings: ProjectSettings }> {
+): Promise<Pick<PnpmPackages, 'details' | 'settings'> & { releases: Map<string, Release | undefined> }> {
   const releases = new Map<string, Release | undefined>();
+  const details = new Map<GraphNode, Manifest>();
   let withRegistries: ProjectSettings | undefined;
-  for (const [key, details] of entriesIn(table)) {
-    if (NAMED_REGISTRY.test(key)) withRegistries ??= await settingsBeside(lockfile, 'pnpm');
-    if (!isRecord(details)) {
-      releases.set(key, undefined);
-      continue;
-    }
+  const releaseOf = (key: string, entry: Manifest): Release => {
     const id = isVersion6 ? withoutVariant(key) : key;
-    const isPackage = isRecord(details.resolution) && !isRuntime(id);
-    const node = isPackage ? nodeOf(lockfile, id, details, withRegistries ?? settings) : undefined;
-    if (node && isVersion6) node.hasScripts = hasScripts(details);
-    const { peerDependencies, peerDependenciesMeta, bundledDependencies, bundleDependencies } = details;
-    const hasBundle = (bundledDependencies ?? bundleDependencies) !== undefined;
-    releases.set(key, {
-      node,
-      details: hasBundle ? details : peerDependencies ? { peerDependencies, peerDependenciesMeta } : undefined,
-      isPatched: details.patched === 'true',
-      hasSnapshot: false,
-    });
+    const isPackage = isRecord(entry.resolution) && !isRuntime(id);
+    const node = isPackage ? nodeOf(lockfile, id, entry, withRegistries ?? settings) : undefined;
+    if (node && isVersion6) node.hasScripts = hasScripts(entry);
+    const { peerDependencies, peerDependenciesMeta, bundledDependencies, bundleDependencies } = entry;
+    if (node && (bundledDependencies ?? bundleDependencies) !== undefined) details.set(node, entry);
+    else if (node && peerDependencies) details.set(node, { peerDependencies, peerDependenciesMeta });
+    return { node, isPatched: entry.patched === 'true', hasSnapshot: false };
+  };
+  for (const piece of piecesOf(table)) {
+    const keys = Object.keys(piece);
+    if (keys.some(namesRegistry)) withRegistries ??= await settingsBeside(lockfile, 'pnpm');
+    for (const key of keys) releases.set(key, isRecord(piece[key]) ? releaseOf(key, piece[key]) : undefined);
   }
-  return { releases, settings: withRegistries ?? settings };
+  return { releases, details, settings: withRegistries ?? settings };
+}
+
+function namesRegistry(key: string): boolean {
+  return key.includes(':') && NAMED_REGISTRY.test(key);
 }
 
 /** pnpm can lock Node itself, which is no package. */
@@ -117,8 +116,8 @@ function withoutVariant(key: string): string {
 
 function nodeOf(lockfile: Lockfile, key: string, details: Manifest, settings: ProjectSettings): GraphNode {
   const resolution = tableOf(lockfile, details.resolution ?? null, key);
-  const registryName = NAMED_REGISTRY.exec(key)?.[1];
-  const id = key.replace(NAMED_REGISTRY, '');
+  const registryName = namesRegistry(key) ? NAMED_REGISTRY.exec(key)?.[1] : undefined;
+  const id = registryName ? key.replace(NAMED_REGISTRY, '') : key;
   const [keyName, keyVersion] = splitDescriptor(id.replace(/^\//, ''));
   const name = stringOf(details.name) ?? keyName;
   const version = versionOf({ version: details.version ?? keyVersion });

@@ -1,6 +1,7 @@
 import { basename, resolve } from 'node:path';
 import { reachable } from '../../../collections.js';
-import { targetsOf } from '../../../model/pin.js';
+import { type EdgeKind, targetsOf } from '../../../model/pin.js';
+import { piecesOf } from '../../../parser/large-table.js';
 import { isRecord, recordOf, stringOf } from '../../../parser/values.js';
 import { bundledNames, edgesOf, type Manifest } from '../manifest/manifest.js';
 import { urlSource } from '../syntax/spec.js';
@@ -11,19 +12,25 @@ import {
   type LockfileGraph,
   manifestBeside,
   missingEntry,
-  optionalTableOf,
   tableOf,
   unsupportedVersion,
 } from './lockfile.js';
 import { dropBundled, isRequired, linkedNode } from './nodes.js';
-import { FIELDS, packagesOf, type PnpmPackage } from './pnpm-packages.js';
+import { packagesOf } from './pnpm-packages.js';
 import { markChangedDependencies, pnpmSettingsFor } from './pnpm-settings.js';
 import { parseYamlLock } from './syml.js';
+
+/** In this order, what is needed at run time wins over `dev`. */
+const FIELDS: { field: string; kind: EdgeKind }[] = [
+  { field: 'devDependencies', kind: 'dev' },
+  { field: 'dependencies', kind: 'prod' },
+  { field: 'optionalDependencies', kind: 'optional' },
+];
 
 interface PnpmLock {
   lockfile: Lockfile;
   document: Manifest;
-  packages: Map<string, PnpmPackage>;
+  packages: Map<string, GraphNode>;
   /** Workspaces and other linked folders, by absolute path. */
   links: Map<string, GraphNode>;
   /** Workspaces whose manifest is not at hand, which are known by what their dependents call them. */
@@ -50,7 +57,7 @@ export async function readPnpmLock(lockfile: Lockfile): Promise<LockfileGraph> {
   if (!version) throw unsupportedVersion(lockfile, document.lockfileVersion, '6 and 9');
   const importers = await importersOf(lockfile, document, version === '6');
   const reading = { isVersion6: version === '6', settings: await pnpmSettingsFor(lockfile, document) };
-  const { packages, settings } = await packagesOf(lockfile, document, reading);
+  const { packages, details, snapshots, settings } = await packagesOf(lockfile, document, reading);
   const lock: PnpmLock = { lockfile, document, packages, links: new Map(), unnamed: new Set() };
 
   const workspaces = new Map<GraphNode, Dependent>();
@@ -61,25 +68,27 @@ export async function readPnpmLock(lockfile: Lockfile): Promise<LockfileGraph> {
   }
   const edges = resolvedEdges(lock, { label: 'the project', dir, entry: importers.get('.') ?? {} });
   for (const [node, workspace] of workspaces) node.edges = resolvedEdges(lock, workspace);
-  const bundles = new Map<GraphNode, string[]>();
-  const nodes: GraphNode[] = [];
-  for (const [key, variant] of packages) {
-    const { node, snapshot, details } = variant;
-    nodes.push(node);
-    if (snapshot) node.edges = resolvedEdges(lock, { label: key, dir, entry: snapshot });
-    variant.snapshot = undefined;
-    if (!details) continue;
-    node.edges = withPeers(node.edges, details);
-    bundles.set(node, bundledNames(details));
-    if (details.bundledDependencies) node.hasBundle = true;
+  // A large table is parsed a second time here, which is cheaper than keeping it until every package has a node.
+  for (const piece of piecesOf(snapshots)) {
+    for (const key of Object.keys(piece)) {
+      const node = packages.get(key);
+      if (node) node.edges = resolvedEdges(lock, { label: key, dir, entry: piece[key] as Manifest });
+    }
   }
+  const bundles = new Map<GraphNode, string[]>();
+  details.forEach((fields, node) => {
+    node.edges = withPeers(node.edges, fields);
+    const names = bundledNames(fields);
+    if (names.length > 0) bundles.set(node, names);
+    if (fields.bundledDependencies) node.hasBundle = true;
+  });
   const graph = {
     edges,
     workspaces: [...workspaces.keys()],
-    nodes: [...new Set(lock.links.values()), ...nodes],
+    nodes: [...new Set(lock.links.values()), ...packages.values()],
     lacksRanges: true,
   };
-  dropBundled(graph, (edge, owner) => bundles.get(owner)?.includes(edge.name) ?? false);
+  if (bundles.size > 0) dropBundled(graph, (edge, owner) => bundles.get(owner)?.includes(edge.name) ?? false);
   markChangedDependencies(graph.nodes, document, settings);
   keepLonePeers(graph);
   return graph;
@@ -87,12 +96,14 @@ export async function readPnpmLock(lockfile: Lockfile): Promise<LockfileGraph> {
 
 /** pnpm installs an optional peer that it has resolved, although only another platform's package may depend on it. */
 function keepLonePeers(graph: LockfileGraph): void {
-  if (!graph.nodes.some(({ edges }) => edges.some(({ kind, to }) => kind === 'optionalPeer' && to))) return;
+  const isOptionalPeer = ({ kind, to }: GraphEdge): boolean => kind === 'optionalPeer' && to !== null;
+  const withOptionalPeers = graph.nodes.filter(({ edges }) => edges.some(isOptionalPeer));
+  if (withOptionalPeers.length === 0) return;
   const isForAnyPlatform = ({ platform }: GraphNode): boolean => !(platform?.os ?? platform?.cpu ?? platform?.libc);
   const needed = reachable([...targetsOf(graph), ...graph.workspaces], (node) =>
     isForAnyPlatform(node) ? targetsOf(node) : [],
   );
-  for (const node of [...needed].filter(isForAnyPlatform)) {
+  for (const node of withOptionalPeers.filter((one) => needed.has(one) && isForAnyPlatform(one))) {
     for (const edge of node.edges.filter(({ kind, to }) => kind === 'optionalPeer' && to && !needed.has(to))) {
       edge.kind = 'optional';
       node.with = [...(node.with ?? []), edge.name];
@@ -125,7 +136,7 @@ async function importersOf(
   isVersion6: boolean,
 ): Promise<Map<string, Manifest>> {
   if (isVersion6 && document.importers === undefined) {
-    if (FIELDS.every(([field]) => document[field] === undefined)) await refuseIfNeedsPackages(lockfile);
+    if (FIELDS.every(({ field }) => document[field] === undefined)) await refuseIfNeedsPackages(lockfile);
     return new Map([['.', document]]);
   }
   const importers = new Map<string, Manifest>();
@@ -149,8 +160,9 @@ async function addWorkspace(lock: PnpmLock, { label, dir, entry }: Dependent): P
 
 function resolvedEdges(lock: PnpmLock, dependent: Dependent): GraphEdge[] {
   const edges = new Map<string, GraphEdge>();
-  for (const [field, kind] of FIELDS) {
-    const table = optionalTableOf(lock.lockfile, dependent.entry[field], field);
+  for (const { field, kind } of FIELDS) {
+    if (dependent.entry[field] === undefined) continue;
+    const table = tableOf(lock.lockfile, dependent.entry[field], field);
     for (const name of Object.keys(table)) {
       const value = table[name];
       // Only the project and its workspaces have their specs on record.
@@ -172,7 +184,7 @@ function resolvedEdges(lock: PnpmLock, dependent: Dependent): GraphEdge[] {
 /** A reference is a version with its peers or, for an alias or a fixed source, a whole key. */
 function packageAt({ packages }: PnpmLock, name: string, reference: string): GraphNode | undefined {
   const key = `${name}@${reference}`;
-  return (packages.get(key) ?? packages.get(`/${key}`) ?? packages.get(reference))?.node;
+  return packages.get(key) ?? packages.get(`/${key}`) ?? packages.get(reference);
 }
 
 function linkTo({ links, unnamed }: PnpmLock, name: string, path: string): GraphNode {

@@ -39,15 +39,40 @@ interface BerryEntry {
   node: GraphNode;
 }
 
+interface LinkedEntries {
+  project: GraphNode;
+  workspaces: GraphNode[];
+  nodes: GraphNode[];
+  /** The edges that an extended package has by its own manifest. */
+  published: Map<GraphNode, GraphEdge[]>;
+}
+
 /** Reads the `yarn.lock` of Yarn 2 and later. */
 export async function readBerryLock(lockfile: Lockfile): Promise<LockfileGraph> {
+  const { project, workspaces, nodes, published } = await linkedEntries(lockfile);
+  const graph: LockfileGraph = {
+    edges: project.edges,
+    workspaces,
+    nodes,
+    installsEveryEntry: true,
+    lacksPeerVariants: true,
+  };
+  resolvePeers(graph);
+  for (const [node, own] of published) noteDifferences(node, own);
+  // The project is a package only where a workspace depends on it.
+  project.edges = [];
+  const isLinkedTo = nodes.some(({ edges }) => edges.some((edge) => edge.to === project));
+  return isLinkedTo ? graph : { ...graph, nodes: nodes.filter((node) => node !== project) };
+}
+
+/** The nodes, with all their edges resolved but those to peers. */
+async function linkedEntries(lockfile: Lockfile): Promise<LinkedEntries> {
   const entries = await entriesOf(lockfile);
   const settings = await settingsBeside(lockfile, 'yarn-berry');
 
   const nodes = new Map<string, GraphNode>();
   const workspaces: GraphNode[] = [];
   const requests: Request[] = [];
-  /** The edges that an extended package has by its own manifest. */
   const published = new Map<GraphNode, GraphEdge[]>();
   let project: GraphNode | undefined;
   // An entry with only a built-in patch is one more name for the package that it wraps, so the plain entries go first.
@@ -69,28 +94,17 @@ export async function readBerryLock(lockfile: Lockfile): Promise<LockfileGraph> 
   }
   if (!project) throw damaged(lockfile, 'the lockfile has no entry for the project');
 
-  const targets = entries.flatMap(({ descriptors, key }) =>
-    descriptors.split(/, ?/).map((descriptor): [string, GraphNode] => [descriptor, nodes.get(key) as GraphNode]),
-  );
+  function* targets(): Generator<[string, GraphNode]> {
+    for (const { descriptors, key } of entries)
+      for (const descriptor of descriptors.split(/, ?/)) yield [descriptor, nodes.get(key) as GraphNode];
+  }
   resolveRequests(lockfile, requests, { targets, settings });
   for (const node of published.keys()) node.edges = node.edges.filter((edge) => edge.to || isPeer(edge));
   dropPatchSources(entries, nodes);
-  const graph: LockfileGraph = {
-    edges: project.edges,
-    workspaces,
-    nodes: [...nodes.values()],
-    installsEveryEntry: true,
-    lacksPeerVariants: true,
-  };
-  resolvePeers(graph);
   // Yarn adds this edge to packages that it may have to compile.
   for (const { edge, dependent } of requests)
     if (!dependent.editable && edge.name === 'node-gyp' && /^(?:npm:)?latest$/.test(edge.spec)) edge.isImplied = true;
-  for (const [node, own] of published) noteDifferences(node, own);
-  // The project is a package only where a workspace depends on it.
-  project.edges = [];
-  const isLinkedTo = graph.nodes.some(({ edges }) => edges.some((edge) => edge.to === project));
-  return isLinkedTo ? graph : { ...graph, nodes: graph.nodes.filter((node) => node !== project) };
+  return { project, workspaces, nodes: [...nodes.values()], published };
 }
 
 /**

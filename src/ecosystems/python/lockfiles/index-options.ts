@@ -17,11 +17,13 @@ export function indexOptions(
   pins: readonly Pin[],
   { isToInstall, file, context }: { isToInstall: boolean; file: string; context: Context },
 ): SetOption[] {
-  const sources = pins.flatMap(({ name, source }) => (source.kind === 'registry' ? { name, ...source } : []));
+  const sources = pins.flatMap(({ name, source }) =>
+    source.kind === 'registry' ? { name, index: source.index, fileHosts: source.fileHosts } : [],
+  );
   const needsDefault =
     isToInstall && sources.some(({ index, fileHosts }) => index?.location.kind === 'url' || fileHosts?.length);
   const builtIn = needsDefault ? defaultIndex() : undefined;
-  const keyOf = ({ index }: RegistrySource): string => {
+  const keyOf = ({ index }: Pick<RegistrySource, 'index'>): string => {
     const key = index ? placeKey(index.location).replace(/\/+$/, '') : '';
     return builtIn?.urls.includes(key) ? '' : key;
   };

@@ -93,7 +93,7 @@ function entryOf(
     // Pipenv leaves a package for another platform unpinned.
     version: (version.optionalString() ?? '*') === '*' ? null : versionIn(version, /^={2,3}/),
     source,
-    ...hashesIn(setting.get('hashes').list()),
+    ...hashesIn(setting.get('hashes').takeList()),
     editable: setting.get('editable').isOn && (source.kind === 'path' || source.kind === 'vcs'),
   };
 }

@@ -94,7 +94,7 @@ function entryOf(
   const files = setting.get('files').isSet ? setting.get('files') : oldFiles?.get(keyOf(packageName));
   if (oldFiles && !files) throw setting.error(`the lockfile ends before the files of ${packageName}`);
   // The oldest formats list the files of all versions of a name together.
-  const all = files?.list() ?? [];
+  const all = (oldFiles ? files?.list() : files?.takeList()) ?? [];
   const own = oldFiles
     ? all.filter((file) => /^[-.](?!\d+\D*\.tar)/.test(file.get('file').text?.split(`-${version}`)[1] ?? ''))
     : [];
