@@ -32,7 +32,8 @@ export function markersOf(
   const isMarked = [...(rules.earlier?.values() ?? [])].some(({ marker }) => marker);
   if (!isMarked && ![...ownMarkers.values(), ...requested.values()].some(Boolean)) return new Map();
   const declared = edges.filter(({ to }) => !requested.has(to as Pin));
-  const needed = new Set([...pins.flatMap(targetsOf), ...requested.keys(), ...targetsOf({ edges: declared })]);
+  const needed = new Set([...requested.keys(), ...targetsOf({ edges: declared })]);
+  for (const pin of pins) for (const target of targetsOf(pin)) needed.add(target);
   const extraneous = pins.filter((pin) => !needed.has(pin));
   const required = reachable(
     [
@@ -75,8 +76,10 @@ export function markersOf(
 
 /** The top-level pins that a line asks for here, each with that line's marker. */
 function requestedPins(pins: readonly Pin[], { requirements, applies }: MarkerRules): Map<Pin, string | null> {
-  const top = new Map(pins.flatMap((pin) => (pin.under ? [] : [[pin.name, pin]])));
   const requested = new Map<Pin, string | null>();
+  if (requirements.length === 0) return requested;
+  const top = new Map<string, Pin>();
+  for (const pin of pins) if (!pin.under) top.set(pin.name, pin);
   for (const { name, marker, preference, constraint, group } of requirements) {
     const pin =
       name && !preference && !constraint && group !== 'optional' && applies(marker) ? top.get(name) : undefined;
