@@ -4,11 +4,10 @@ import { gzipSync } from 'node:zlib';
 import type * as Tar from 'tar';
 import { compareText } from '../../../collections.js';
 import { folderReader, type PackageFile, withChanges } from '../patch/files.js';
+import { PACKED_AT } from '../store/pack.js';
 import type { Content } from '../store/store.js';
 
 const BLOCK = 512;
-/** The time that `npm pack` gives every file, so that the same files make the same tarball. */
-const PACKED_AT = new Date('1985-10-26T08:15:00Z');
 
 export function patchedTarball({ dir, files, changes }: Content): Buffer {
   const { Header, Pax } = createRequire(import.meta.url)('tar') as typeof Tar;

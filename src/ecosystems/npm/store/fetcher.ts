@@ -195,13 +195,13 @@ export class Fetcher {
     if (!statSync(path).isDirectory()) return this.admit(readBounded(path, TARBALL_LIMIT, shownPath(path)), pin);
     const { manifestIn, packFolder } = await import('./pack.js');
     manifestIn(path, shownPath(path));
-    return this.admit(await packFolder(path, this.context), pin);
+    return this.admit(await packFolder(path), pin);
   }
 
   /** The store keeps a commit twice: as it is, and as its build leaves it. */
   private async fromRepository(pin: Wanted, source: VcsSource): Promise<Content> {
-    // The first word names the rules that choose a commit's files, so that a warm cache gives what an empty one would.
-    const reference = `npm-12 ${placeKey(source, 'comparable')} ${source.revision}`;
+    // The first word sets these entries apart from those of 0.1.0, whose files ignore `.gitattributes`.
+    const reference = `checkout ${placeKey(source, 'comparable')} ${source.revision}`;
     const plain = this.store.byReference(reference);
     const build = pin.allowScripts ? this.build : undefined;
     const wantsBuild = build && (!plain || plain.build === 'skipped' || plain.hasScripts);
@@ -215,7 +215,7 @@ export class Fetcher {
       const hasBuild = without(scripts, INSTALL_SCRIPTS).length > 0;
       const state = build && scripts.length > 0 ? 'done' : hasBuild ? 'skipped' : undefined;
       const content: Content = {
-        ...(await this.admit(await packFolder(folder, this.context), { ...pin, hashes: [] })),
+        ...(await this.admit(await packFolder(folder), { ...pin, hashes: [] })),
         build: state,
       };
       if (buildFailure) return { ...content, buildFailure };

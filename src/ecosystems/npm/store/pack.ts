@@ -1,13 +1,14 @@
-// Makes tarballs of folders and commits, through pacote.
+// Makes tarballs of folders and commits.
 import { createRequire } from 'node:module';
-import { join } from 'node:path';
+import type * as Tar from 'tar';
 import type { Address } from '../../../model/address.js';
-import type { Context } from '../../../model/context.js';
 import { FreezeError } from '../../../model/errors.js';
 import { recordOf } from '../../../parser/values.js';
 import { INSTALL_SCRIPTS, type Manifest, readManifest } from '../manifest/manifest.js';
 import { arboristClass } from './arborist-class.js';
 
+/** The time that npm gives to every file of a tarball, so that the same files give the same bytes. */
+export const PACKED_AT = new Date('1985-10-26T08:15:00Z');
 /** pacote prepares a repository that has any of these scripts, or has workspaces. */
 const PREPARED_FOR = [...INSTALL_SCRIPTS, 'build', 'prepack', 'prepare'];
 /** The scripts that pacote's `npm install` then runs in it, with `prepack`, which Yarn Berry and pnpm run too. */
@@ -31,14 +32,15 @@ export function manifestIn(folder: string, label: string | Address): Manifest {
 }
 
 /**
- * The tarball that `npm pack` would make of a folder. No script runs. npm's `global-ignore-file` is not passed on, since
- * a package must have the same files on every machine.
+ * A tarball of the files that npm 11 would pack. No script runs. npm 12 chooses other files for some `files` fields, and a
+ * frozen commit must give the same files in every release, so `npm-packlist` stays at version 10.
  */
-export function packFolder(folder: string, context: Context): Promise<Buffer> {
-  const pacote = createRequire(import.meta.url)('pacote') as {
-    tarball(spec: string, options: object): Promise<Buffer>;
-  };
-  const [Arborist, cache] = [arboristClass(), join(context.cacheDir, 'freeze-pacote-1')];
-  // The path is not part of the spec, where a `#` or `%` in it would not survive.
-  return pacote.tarball('file:.', { where: folder, Arborist, cache, ignoreScripts: true });
+export async function packFolder(path: string): Promise<Buffer> {
+  const require = createRequire(import.meta.url);
+  const packlist = require('npm-packlist') as (tree: object, options: object) => Promise<string[]>;
+  const { createSync } = require('tar') as typeof Tar;
+  const Arborist = arboristClass<{ loadActual(): Promise<object> }>();
+  const files = await packlist(await new Arborist({ path }).loadActual(), { path });
+  const options = { cwd: path, prefix: 'package/', portable: true, gzip: { level: 9 }, mtime: PACKED_AT };
+  return Buffer.concat([...createSync(options, files)]);
 }

@@ -27,10 +27,21 @@ function extension() {
 }
 
 describe.each(Object.keys(SOURCES))('%s', (kind) => {
-  test("is packed by npm 12's rules, and without the machine's `global-ignore-file`", async () => {
+  test.each([
+    [['lib/*'], { 'lib/[id].js': '', 'other.js': '' }, ['lib', 'lib/[id].js']],
+    [['./'], { 'index.js': '' }, ['index.js']],
+    [['dist/a.js'], { 'dist/a.js': '', 'dist/.npmignore': 'a.js\n' }, ['dist', 'dist/a.js']],
+    [['@a.js'], { '@a.js': '' }, ['@a.js']],
+  ])('keeps the files that 0.1.0 installed for `files: %j`', async (listed, files, installed) => {
+    const app = machine(registry);
+    await succeeds(app.sync(`lib @ ${SOURCES[kind]({ 'package.json': { ...manifest, files: listed }, ...files })}`));
+    expect(Object.keys(stateOf(app.path('lib'))).sort()).toEqual([...installed, 'package.json']);
+  });
+
+  test("is packed without the machine's `global-ignore-file`", async () => {
     const ignoreFile = join(folder({ npmignore: 'index.js\n' }), 'npmignore');
     const app = machine(registry, { env: { npm_config_global_ignore_file: ignoreFile } });
-    const spec = SOURCES[kind]({ 'package.json': manifest, 'index.js': '', 'npm-shrinkwrap.json': {}, 'bun.lock': {} });
+    const spec = SOURCES[kind]({ 'package.json': manifest, 'index.js': '' });
     await succeeds(app.sync(`lib @ ${spec}`));
     expect(Object.keys(stateOf(app.path('lib'))).sort()).toEqual(['index.js', 'package.json']);
   });
