@@ -31,6 +31,7 @@ export const LOCKFILES = {
 
 /** Each shape of template, and its text of some number of lines or words. */
 export const TEMPLATES = {
+  pins: (count) => repeated(count, (index) => `package-${idOf(index)}==${1 + (index % 9)}.1${index % 7}.10\n`),
   'short pins': (count) => repeated(count, (index) => `p${idOf(index)}==1.1${index % 10}.10\n`),
   'pins with hashes': (count) =>
     repeated(count, (index) => `p${idOf(index)}==1.0.0 --hash=sha512-${digestOf(`${index}`, 'sha512', 'base64')}\n`),
