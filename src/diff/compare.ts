@@ -126,10 +126,11 @@ function pairOneName(
   ];
   for (const groupOf of groupings) {
     if (removed.size === 0 || added.size === 0) break;
-    const partners = groupBy(newestFirst(added), ([, [pin]]) => groupOf(pin));
+    // The newest partner comes last, since taking the first item of a long array moves all the others.
+    const partners = groupBy(newestFirst(added).reverse(), ([, [pin]]) => groupOf(pin));
     partners.delete(null);
     for (const [key, release] of newestFirst(removed)) {
-      const partner = partners.get(groupOf(release[0]))?.shift();
+      const partner = partners.get(groupOf(release[0]))?.pop();
       if (!partner) continue;
       pair(release, partner[1]);
       removed.delete(key);

@@ -55,9 +55,11 @@ export function hoistedTree(hoister: Hoister, options: Options): Tree {
       if (to && linked?.location.startsWith('./')) to.direct = true;
       if (to && kind !== 'dev' && (isOverridden || !meetsSpec(spec, to))) to.override = true;
     }
-    const isLoaded = (name: string): boolean => own.some((edge) => edge.name === name && edge.to);
-    if (node.with?.length) node.with = node.with.filter(isLoaded);
-    if (node.without?.length) node.without = node.without.filter((name) => !isLoaded(name));
+    if (node.with?.length || node.without?.length) {
+      const loaded = new Set(own.filter(({ to }) => to).map(({ name }) => name));
+      if (node.with) node.with = node.with.filter((name) => loaded.has(name));
+      if (node.without) node.without = node.without.filter((name) => !loaded.has(name));
+    }
     // An install checks a linked folder against its manifest, whose ranges and peers its edges may not show.
     for (const { name, spec, kind } of linked ? declaredEdges(node) : []) {
       const to = nodes.get(lookUp(linked, name));
