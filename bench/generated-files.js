@@ -64,7 +64,7 @@ export function template(shape, bytes) {
 /** Names have one length, so two samples tell how many entries fit. */
 function countFor(bytes, textOf) {
   const [small, large] = [2000, 8000].map((count) => textOf(count).length);
-  return Math.floor(2000 + ((bytes * 0.99 - small) * 6000) / (large - small));
+  return Math.floor(2000 + ((bytes * 0.98 - small) * 6000) / (large - small));
 }
 
 /** A third of the packages have dependencies: three of their own, and three that others have too. */

@@ -1,4 +1,4 @@
-// The largest files that are allowed. Each command runs once, since its runs are long and their memory varies little.
+// The largest files that are allowed. Each command runs once, since the runs are long.
 import { dirname } from 'node:path';
 import { LIMITS } from '../../dist/limits.js';
 import { LOCKFILES, lockfilePair, template, TEMPLATES } from '../generated-files.js';
