@@ -1,4 +1,4 @@
-// Parses the text of Yarn's and pnpm's lockfiles with Yarn's own parser, which calls its syntax SYML, unless it is plain YAML.
+// Parses the text of Yarn's and pnpm's lockfiles. All but plain YAML goes to Yarn's parser, which calls its syntax SYML.
 import { createRequire } from 'node:module';
 import type * as Parsers from '@yarnpkg/parsers';
 import { cutBetweenEntries, type LargeTable, type TableSpan } from '../../../parser/large-table.js';
@@ -21,9 +21,7 @@ interface ParserError {
   location?: { start: { offset: number } };
 }
 
-/**
- * YAML from `start` on, with every scalar a string. Each of `largeKeys` may hold a `LargeTable`.
- */
+/** YAML from `start` on, with every scalar a string. Each of `largeKeys` may hold a `LargeTable`. */
 export function parseYamlLock(lockfile: Lockfile, start = 0, largeKeys: string[] = []): Record<string, unknown> {
   const text = lockfile.text.slice(start);
   const parseSome = (some: string): Record<string, unknown> => parseYaml(lockfile, some, start);
