@@ -27,6 +27,7 @@ const COMMANDS = [
   'install -E linked -r frozen.txt',
   'check -E linked -r frozen.txt',
   'diff old.txt project/package-lock.json',
+  'diff old/pnpm-lock.yaml new/pnpm-lock.yaml',
 ];
 
 const moduleUrl = new URL('dist/cli/bundle.js', import.meta.url);
@@ -67,10 +68,37 @@ function writeProject() {
   packages['node_modules/d'] = { ...locked({ name: 'd', version: '1.0.0', os: ['aix'] }, ''), optional: true };
   write('project/package-lock.json', { lockfileVersion: 3, packages });
   write('project/package.json', PROJECT);
-  writeFileSync('old.txt', '# A comment\na==0.9.0\nb==2.0.0\ne==1.0.0\n');
+  write('old.txt', '# A comment\na==0.9.0\nb==2.0.0\ne==1.0.0\n');
+  write('old/pnpm-lock.yaml', pnpmLock('1.0.0'));
+  write('new/pnpm-lock.yaml', pnpmLock('1.1.0'));
 }
 
-function write(path, json) {
+function pnpmLock(version) {
+  const resolution = `resolution: {integrity: sha512-${createHash('sha512').update(version).digest('base64')}}`;
+  return `lockfileVersion: '9.0'
+importers:
+  .:
+    dependencies:
+      a:
+        specifier: ^1.0.0
+        version: ${version}(b@${version})
+packages:
+  a@${version}:
+    ${resolution}
+    peerDependencies:
+      b: ^1.0.0
+  b@${version}:
+    ${resolution}
+    os: [linux]
+snapshots:
+  a@${version}(b@${version}):
+    dependencies:
+      b: ${version}
+  b@${version}: {}
+`;
+}
+
+function write(path, content) {
   mkdirSync(dirname(path), { recursive: true });
-  writeFileSync(path, JSON.stringify(json));
+  writeFileSync(path, typeof content === 'string' ? content : JSON.stringify(content));
 }

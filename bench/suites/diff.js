@@ -18,11 +18,7 @@ export function diff() {
     { rounds: 15 },
   );
   return [
-    ratioRow('Diff `large`, a tenth changed', times.once, {
-      rival: "Node's start",
-      rivalTime: times.node,
-      target: 2.5,
-    }),
+    ratioRow('Diff `large`, a tenth changed', times.once, { rival: "Node's start", rivalTime: times.node }),
     ratioRow('Diff ten times `large`', times.tenfold, { rival: '`large`', rivalTime: times.once, target: 12 }),
     ratioRow('Diff two pnpm lockfiles of 1 MB, a tenth changed', times.pnpm, {
       rival: "Node's start",

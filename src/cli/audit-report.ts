@@ -1,5 +1,4 @@
 // Words an audit for a terminal and for a pull request.
-import { groupBy } from '../collections.js';
 import type { Chain } from '../diff/chains.js';
 import { BUDGET, code, text } from '../diff/markdown.js';
 import { placeLabel } from '../model/errors.js';
@@ -109,7 +108,7 @@ function fixOf({ version, status, admitted, excludedBy }: Fix, { ranges }: Audit
 }
 
 function notCoveredOf({ notCovered }: Audit, quote: Quote): string[] {
-  return [...groupBy(notCovered, ({ reason }) => reason)].map(
+  return [...Map.groupBy(notCovered, ({ reason }) => reason)].map(
     ([reason, group]) => `Not audited (${reason}): ${group.map((one) => quote(label(one))).join(', ')}`,
   );
 }

@@ -1,6 +1,5 @@
 // The layout of `freeze --help`. Commander's own puts the commands last, and pads them to the width of the flags.
 import type { Command, Help } from 'commander';
-import { groupBy } from '../collections.js';
 import { COMMON_HEADING } from './command.js';
 
 interface Row {
@@ -30,7 +29,7 @@ export function formatHelp(program: Command, help: Help): string {
 
 function groupedLines(rows: Row[], help: Help): string[] {
   const width = Math.max(...rows.map(({ term }) => term.length));
-  return [...groupBy(rows, ({ heading }) => heading)].flatMap(([heading, group]) => {
+  return [...Map.groupBy(rows, ({ heading }) => heading)].flatMap(([heading, group]) => {
     const items = group.map(({ term, description }) => help.formatItem(term, width, description, help));
     return help.formatItemList(heading, items, help);
   });

@@ -1,5 +1,5 @@
 // Matches the releases of an old set with those of a new one. `describe.ts` turns each pair into a change.
-import { compareText, groupBy } from '../collections.js';
+import { compareText } from '../collections.js';
 import type { Dialect } from '../model/dialect.js';
 import { modificationsKey, type Pin } from '../model/pin.js';
 import { placeKey, type RegistrySource } from '../model/source.js';
@@ -19,9 +19,9 @@ export interface Pairing {
 /** Pairs releases by real name and version. The result is symmetric, and ignores folders and the order of lines. */
 export function pairReleases(before: ComparedSet, after: ComparedSet, dialect: Dialect): Pairing[] {
   const naming = new Naming(before, after, dialect);
-  const byNameKey = ({ pins }: ComparedSet): Map<string, Pin[]> => groupBy(pins, (pin) => naming.nameKeyOf(pin));
+  const byNameKey = ({ pins }: ComparedSet): Map<string, Pin[]> => Map.groupBy(pins, (pin) => naming.nameKeyOf(pin));
   const [old, now] = [byNameKey(before), byNameKey(after)];
-  const moves = groupBy(directMoves(before, after, naming), ([pin]) => naming.nameKeyOf(pin));
+  const moves = Map.groupBy(directMoves(before, after, naming), ([pin]) => naming.nameKeyOf(pin));
   const hasMoved = (key: string): boolean => moves.get(key)?.some(([from, to]) => from.version !== to.version) ?? false;
   const keys: string[] = [];
   old.forEach((pins, key) => {
@@ -127,7 +127,7 @@ function pairOneName(
   for (const groupOf of groupings) {
     if (removed.size === 0 || added.size === 0) break;
     // The newest partner comes last, since taking the first item of a long array moves all the others.
-    const partners = groupBy(newestFirst(added).reverse(), ([, [pin]]) => groupOf(pin));
+    const partners = Map.groupBy(newestFirst(added).reverse(), ([, [pin]]) => groupOf(pin));
     partners.delete(null);
     for (const [key, release] of newestFirst(removed)) {
       const partner = partners.get(groupOf(release[0]))?.pop();
@@ -180,6 +180,6 @@ function directPins({ pins, edges, dir }: ComparedSet, naming: Naming): Map<stri
 
 /** Indexes pins by name. A name with a pin for each of several platforms is ambiguous, and is left out. */
 function byName(pins: Pin[], naming: Naming): Map<string, Pin> {
-  const groups = [...groupBy(pins, (pin) => naming.keyOf(pin.name))];
+  const groups = [...Map.groupBy(pins, (pin) => naming.keyOf(pin.name))];
   return new Map(groups.flatMap(([key, group]) => (group.length === 1 ? [[key, group[0] as Pin]] : [])));
 }

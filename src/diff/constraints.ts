@@ -1,4 +1,3 @@
-import { groupBy } from '../collections.js';
 import { usersComment } from '../model/asking-line.js';
 import type { Dialect } from '../model/dialect.js';
 import type { Requirement } from '../model/requirement.js';
@@ -9,7 +8,7 @@ import type { ComparedSet } from './naming.js';
 /** The packages whose `-c` lines differ between two requirements files. */
 export function compareConstraints(old: ComparedSet, now: ComparedSet, { keyOf }: Dialect): Change[] {
   const [before, after] = [old, now].map(({ lines = [] }) =>
-    groupBy(
+    Map.groupBy(
       lines.filter(({ constraint }) => constraint),
       ({ name, text }) => keyOf(name ?? text),
     ),

@@ -1,5 +1,5 @@
 // Turns the paired releases of two sets into changes, with their kinds, flags and dependents.
-import { append, compareText, groupBy } from '../collections.js';
+import { append, compareText } from '../collections.js';
 import { usersComment } from '../model/asking-line.js';
 import type { Dialect } from '../model/dialect.js';
 import { stateOf } from '../model/package.js';
@@ -49,7 +49,7 @@ export function comparePins(old: ComparedSet, now: ComparedSet, dialect: Dialect
 
 /** A lockfile that is not laid out in folders has its aliases only in its edges. */
 function pinsByLoadedName(set: ComparedSet, names: ReadonlySet<string>): Map<string, Pin[]> {
-  const byName = groupBy(
+  const byName = Map.groupBy(
     set.pins.filter(({ name }) => names.has(name)),
     (pin) => pin.name,
   );

@@ -1,4 +1,3 @@
-import { groupBy } from '../collections.js';
 import { shortRevision } from '../model/package.js';
 import { printable } from '../text/plain-text.js';
 import { counted } from '../text/wording.js';
@@ -109,7 +108,7 @@ function partsOf({ title, rows }: Section): Part[] {
 
 /** HTML such as `, through tsx (26), vitest (2)`. */
 function causesOf(rows: Row[]): string {
-  const causes = [...groupBy(rows, ({ via }) => via[0])]
+  const causes = [...Map.groupBy(rows, ({ via }) => via[0])]
     .flatMap(([name, caused]) => (name ? { name, size: sizeOf(caused) } : []))
     .sort((a, b) => b.size - a.size);
   const shown = causes.slice(0, CAUSES_SHOWN).map(({ name, size }) => `${htmlCode(name)} (${size})`);

@@ -1,5 +1,5 @@
 // Decides which pins of two compared sets are the same package, and which are the same release.
-import { compareText, groupBy } from '../collections.js';
+import { compareText } from '../collections.js';
 import type { Dialect } from '../model/dialect.js';
 import { stateOf } from '../model/package.js';
 import type { Pin, PinSet } from '../model/pin.js';
@@ -66,6 +66,6 @@ export class Naming {
   }
 
   releasesOf(pins: Pin[], set: ComparedSet): Releases {
-    return groupBy(pins, (pin) => this.stateKeyOf(pin, set)) as Releases;
+    return Map.groupBy(pins, (pin) => this.stateKeyOf(pin, set)) as Releases;
   }
 }

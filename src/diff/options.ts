@@ -1,5 +1,5 @@
 import { isAbsolute } from 'node:path';
-import { groupBy, without } from '../collections.js';
+import { without } from '../collections.js';
 import { maskCredentials } from '../text/credentials.js';
 import { dottedRelative } from '../text/paths.js';
 import type { Change } from './change.js';
@@ -13,7 +13,7 @@ export function compareOptions(old: ComparedSet, now: ComparedSet): Change[] {
   // `--registry` and `--index-url` are one option, which is shown as `--registry` if either file uses that.
   const registry = everything.some(({ name }) => name === 'registry') ? 'registry' : 'index-url';
   const valuesOf = ({ options, dir }: ComparedSet): Map<string, string[]> => {
-    const named = groupBy(options, ({ name }) => (name === 'index-url' ? registry : name));
+    const named = Map.groupBy(options, ({ name }) => (name === 'index-url' ? registry : name));
     const shown = (value: string | null): string =>
       value && isAbsolute(value) ? dottedRelative(dir, value) : maskCredentials(value ?? '').replace(/\/$/, '');
     return new Map(

@@ -1,7 +1,6 @@
 // Pairs deleted files with the added ones that took their place. It goes by packages and not, as git does, by lines:
 // a lockfile of another format shares no line with the old one, and git pairs no file that is untracked.
 import { posix } from 'node:path';
-import { groupBy } from '../collections.js';
 import type { FileDiff } from './change.js';
 
 /** The share of their packages that two files must have in common, which is git's default for lines. */
@@ -16,7 +15,7 @@ export interface LoneFile extends Pick<FileDiff, 'path' | 'ecosystem' | 'changes
 export function findRenames<File extends LoneFile>(deleted: readonly File[], added: readonly File[]): Map<File, File> {
   const renames = new Map<File, File>();
   // Files that only moved pair first, so that moving a folder of many does not compare each with every other.
-  const unpaired = groupBy(deleted, contentKey);
+  const unpaired = Map.groupBy(deleted, contentKey);
   for (const file of added) {
     const old = unpaired.get(contentKey(file))?.shift();
     if (old) renames.set(file, old);

@@ -1,5 +1,4 @@
 // Groups changes into the sections and rows that the text and Markdown formats share.
-import { groupBy } from '../collections.js';
 import { shortRevision } from '../model/package.js';
 import type { ReleaseFacts } from '../model/release.js';
 import { counted } from '../text/wording.js';
@@ -32,7 +31,7 @@ export function sectionsOf(changes: readonly Change[], now: Date): Section[] {
     facts: factsOf(change.release, now),
     isWorrying: isWorrying(change.release),
   }));
-  const families = groupBy(rows, (row) => {
+  const families = Map.groupBy(rows, (row) => {
     const isPlain = !row.comment && !row.commits && !row.compareUrl && !row.isWorrying;
     const alike = [familyOf(row.name), row.kind, row.from, row.to, row.flags, row.direct, row.details];
     return isPlain && familyOf(row.name) ? JSON.stringify(alike) : row;
@@ -42,7 +41,7 @@ export function sectionsOf(changes: readonly Change[], now: Date): Section[] {
     const family = familyOfRow.get(row) as Row[];
     return family.length < SMALLEST_FAMILY ? row : family[0] === row ? fold(family) : [];
   });
-  const titled = groupBy(folded, (row) =>
+  const titled = Map.groupBy(folded, (row) =>
     row.flags.length > 0 || row.isWorrying ? 'Flagged' : row.direct ? 'Direct' : 'Transitive',
   );
   return (['Flagged', 'Direct', 'Transitive'] as const).flatMap((title) =>

@@ -1,5 +1,5 @@
 // Compares the terms on which two sets install a package: its markers, extras, groups, hashes and index.
-import { groupBy, without } from '../collections.js';
+import { without } from '../collections.js';
 import type { Dialect } from '../model/dialect.js';
 import { MAIN } from '../model/groups.js';
 import { canHaveHash, type Pin } from '../model/pin.js';
@@ -105,7 +105,7 @@ function droppedHashes(before: Release, after: Release, isSame: boolean): Findin
 /** Only the first marker that differs is shown, since the groups that follow mostly repeat it. */
 function otherGroups(before: Release, after: Release, sets: ComparedSets): Finding[] {
   const byName = (release: Release): Map<string, Marked> =>
-    groupBy(
+    Map.groupBy(
       release.flatMap(({ groups = [] }) => groups),
       ({ name }) => name,
     );

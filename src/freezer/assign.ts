@@ -1,5 +1,5 @@
 // Matches the template's lines with the pins of the set, before any text is written.
-import { append, groupBy, reachable } from '../collections.js';
+import { append, reachable } from '../collections.js';
 import { identityOf, modificationsKey, type Pin } from '../model/pin.js';
 import { parentsOf, type Requirement } from '../model/requirement.js';
 import { reconcile } from '../template/reconcile.js';
@@ -106,11 +106,11 @@ export function assignPins(job: FreezeJob, lines: Line[], own: ReadonlySet<Line>
   for (const line of kept) if (!overridden.has(line)) assignKeptLine(line, { job, index, claimed, result });
   candidates.filter((line) => claimLast.has(line)).forEach(claimListed);
 
-  const nestedLines = groupBy(
+  const nestedLines = Map.groupBy(
     candidates.filter((line) => line.under.length > 0),
     (line) => dialect.keyOf(line.name ?? identify(line)?.name ?? ''),
   );
-  const unclaimed = groupBy(
+  const unclaimed = Map.groupBy(
     job.set.pins.filter((pin) => !claimed.has(pin)),
     (pin) => (pin.under ? `${pin.name} ${identityOf(pin)} ${modificationsKey(pin)}` : pin),
   );
@@ -139,7 +139,7 @@ export function assignPins(job: FreezeJob, lines: Line[], own: ReadonlySet<Line>
 
 /** The copies that one line can list together: those with its own patches and dependencies, or else with the first one's. */
 function alike(line: Requirement, copies: Pin[]): Pin[] {
-  const groups = groupBy(copies, modificationsKey);
+  const groups = Map.groupBy(copies, modificationsKey);
   return groups.get(modificationsKey(line)) ?? [...groups.values()][0] ?? [];
 }
 

@@ -1,4 +1,4 @@
-import { append, groupBy } from '../collections.js';
+import { append } from '../collections.js';
 import { Address } from '../model/address.js';
 import type { Dialect } from '../model/dialect.js';
 import type { MarkerTest } from '../model/marker.js';
@@ -16,7 +16,7 @@ export class PinIndex {
     private readonly dialect: Dialect,
     private readonly applies: MarkerTest,
   ) {
-    this.bySlot = groupBy(set.pins, (pin) => slotKey(dialect.keyOf(pin.name), pin.under));
+    this.bySlot = Map.groupBy(set.pins, (pin) => slotKey(dialect.keyOf(pin.name), pin.under));
     for (const pin of set.pins) for (const place of placesOf(pin)) append(this.byPlace, place, pin);
   }
 

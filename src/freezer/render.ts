@@ -1,4 +1,3 @@
-import { groupBy } from '../collections.js';
 import type { Pin } from '../model/pin.js';
 import { HEADING } from '../parser/notes.js';
 import { ecosystemLineOf, type OptionsStatement } from '../parser/statement.js';
@@ -135,7 +134,7 @@ function setOptionRows({ set, template }: FreezeJob, lines: Line[]): Row[] {
 }
 
 function withoutRows({ without }: Assignment): Row[] {
-  return [...groupBy(without, ({ requirement }) => requirement)].map(([{ text, editable }, slots]) => {
+  return [...Map.groupBy(without, ({ requirement }) => requirement)].map(([{ text, editable }, slots]) => {
     const parents = slots.flatMap(({ under }) => under || []).join(',');
     return noteRow({
       kind: 'without',

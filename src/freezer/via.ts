@@ -1,5 +1,5 @@
 // Writes `# via` comments, and keeps those of an earlier result true.
-import { append, compareText, groupBy } from '../collections.js';
+import { append, compareText } from '../collections.js';
 import { stateOf } from '../model/package.js';
 import { type Pin, targetsOf } from '../model/pin.js';
 import type { Requirement } from '../model/requirement.js';
@@ -29,8 +29,8 @@ export class ViaWriter {
       if (this.knows(pin.marker)) for (const need of targetsOf(pin)) append(this.dependents, need, pin);
     const earlier = isResolved ? (job.inPlace ? template : previous) : undefined;
     this.comments = commentsIn({ files: earlier?.files ?? [] });
-    this.pinsByName = groupBy(earlier ? set.pins : [], ({ name }) => dialect.keyOf(name));
-    this.linesByName = groupBy(earlier?.requirements ?? [], ({ name }) => dialect.keyOf(name ?? ''));
+    this.pinsByName = Map.groupBy(earlier ? set.pins : [], ({ name }) => dialect.keyOf(name));
+    this.linesByName = Map.groupBy(earlier?.requirements ?? [], ({ name }) => dialect.keyOf(name ?? ''));
   }
 
   /** Whether the set's edges are known for the platforms of a marker. */

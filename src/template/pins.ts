@@ -1,4 +1,3 @@
-import { groupBy } from '../collections.js';
 import type { Ecosystem } from '../model/ecosystem.js';
 import type { MarkerTest } from '../model/marker.js';
 import { type Draft, type Pin, pinOfRequirement, type PinSet } from '../model/pin.js';
@@ -30,7 +29,7 @@ export function pinsOfTemplate(template: Template, reading: Reading): PinSet {
 function slotsOf(template: Template, { ecosystem, applies, reporter }: Reading): Slot[] {
   const lines = template.requirements.filter((line) => !line.constraint);
   const rules = { dialect: ecosystem.dialect, reporter, identify: ecosystem.identify, without: template.without };
-  const platforms = groupBy(lines, ({ marker }) => (applies(marker) ? null : marker));
+  const platforms = Map.groupBy(lines, ({ marker }) => (applies(marker) ? null : marker));
   return [...platforms.values()].flatMap((group) => reconcile(group, rules).slots);
 }
 

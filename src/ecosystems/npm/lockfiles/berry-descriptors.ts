@@ -1,6 +1,5 @@
 // Matches each dependency in a Yarn Berry lockfile with the entry that Yarn resolved it to.
 import satisfies from 'semver/functions/satisfies.js';
-import { groupBy } from '../../../collections.js';
 import { overrideFor, type ProjectSettings } from '../manifest/settings/index.js';
 import { catalogEntry } from '../manifest/settings/tables.js';
 import type { GraphEdge, GraphNode } from '../tree/graph.js';
@@ -78,7 +77,7 @@ function resolveByName(
   targets: Target[],
 ): void {
   const claimed = new Set(requests.map(({ edge }) => edge.to));
-  const byName = groupBy(targets, ([descriptor]) => splitDescriptor(descriptor)[0]);
+  const byName = Map.groupBy(targets, ([descriptor]) => splitDescriptor(descriptor)[0]);
   const lastDescriptor = targets.at(-1)?.[0] ?? '';
   for (const { edge, range, dependent } of unresolved) {
     const descriptor = `${edge.name}@${range.includes(':') ? '' : 'npm:'}${range}`;

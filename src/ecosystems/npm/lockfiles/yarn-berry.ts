@@ -1,4 +1,3 @@
-import { groupBy } from '../../../collections.js';
 import { isPeer } from '../../../model/pin.js';
 import { piecesOf } from '../../../parser/large-table.js';
 import { stringOf } from '../../../parser/values.js';
@@ -114,7 +113,7 @@ async function linkedEntries(lockfile: Lockfile): Promise<LinkedEntries> {
 function dropPatchSources(entries: BerryEntry[], nodes: Map<string, GraphNode>): void {
   const patched = entries.flatMap(({ key, patchedKeys }) => (patchedKeys ? { key, patchedKeys } : []));
   if (patched.length === 0) return;
-  const edgesTo = groupBy(
+  const edgesTo = Map.groupBy(
     [...nodes.values()].flatMap(({ edges }) => edges),
     ({ to }) => to,
   );

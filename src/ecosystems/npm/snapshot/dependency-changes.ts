@@ -1,5 +1,4 @@
 // A manifest on disk is as its author published it. What the project has added to it or taken from it is known elsewhere.
-import { groupBy } from '../../../collections.js';
 import type { Pin } from '../../../model/pin.js';
 import type { Requirement } from '../../../model/requirement.js';
 import { noteDifferences } from '../tree/differences.js';
@@ -25,12 +24,12 @@ interface Changes extends Pick<Pin, 'with' | 'without'> {
 /** Returns a function that gives a node its `with` and `without`, and the edges that follow from them. */
 export function dependencyChanger({ record, lockfile, requirements }: Sources): (node: DiskNode) => void {
   const isChanged = (one: Changes): boolean => Boolean(one.with?.length || one.without?.length);
-  const typed = groupBy(
+  const typed = Map.groupBy(
     requirements.filter((line) => !line.preference && !line.constraint && isChanged(line)),
     ({ source, aliasOf, name }) => (source.kind === 'path' ? source.path : (aliasOf ?? name)),
   );
   const recorded = recordedNodes(record);
-  const linked = groupBy(
+  const linked = Map.groupBy(
     recorded.filter((node) => node.editable && isChanged(node)),
     ({ packageName }) => packageName,
   );

@@ -1,4 +1,4 @@
-import { groupBy, mapLimited, reachable } from '../../../collections.js';
+import { mapLimited, reachable } from '../../../collections.js';
 import type { Context } from '../../../model/context.js';
 import type { MarkerTest } from '../../../model/marker.js';
 import { type Pin, targetsOf } from '../../../model/pin.js';
@@ -33,7 +33,7 @@ export async function addOtherPlatforms(hoister: Hoister, search: Search): Promi
   const open = hoister.dependents.flatMap((from) =>
     from.edges.flatMap((edge) => (edge.kind === 'optional' && !edge.to ? { from, edge } : [])),
   );
-  const known = groupBy(search.known, (pin) => pin.name);
+  const known = Map.groupBy(search.known, (pin) => pin.name);
   const unknown: OpenEdge[] = [];
   for (const { from, edge } of open) {
     if (edge.to) continue;

@@ -1,7 +1,7 @@
 // Finds the patches that the packages on disk have. Only freeze's record is taken at its word: for any other file that
 // names a patch, the package's own files must show it.
 import { join, posix } from 'node:path';
-import { append, groupBy } from '../../../collections.js';
+import { append } from '../../../collections.js';
 import { namesIn, realPath, shownPath } from '../../../disk/files.js';
 import type { Context } from '../../../model/context.js';
 import { unlessExpected } from '../../../model/errors.js';
@@ -39,7 +39,7 @@ export async function addAppliedPatches(
 ): Promise<void> {
   const { dir, recorded, hints, requirements } = sources;
   const byFolder = patchPackagePatches(graph, dir);
-  const lines = groupBy(
+  const lines = Map.groupBy(
     requirements.filter(({ patches }) => patches.length > 0),
     ({ aliasOf, name }) => aliasOf ?? name,
   );

@@ -1,6 +1,5 @@
 // The project's own lockfile, read for what it says of the packages on disk.
 import { join } from 'node:path';
-import { groupBy } from '../../../collections.js';
 import { shownPath } from '../../../disk/files.js';
 import { FreezeError } from '../../../model/errors.js';
 import { type Patch, patchesKey } from '../../../model/patch.js';
@@ -60,7 +59,7 @@ export async function readProjectLockfile(
 
 function patchFinderOf({ nodes, folders }: LockfileGraph, dir: string): ProjectLockfile['patchesOf'] {
   const names = new Set(nodes.flatMap(({ packageName, patches }) => (patches ? packageName : [])));
-  const byName = groupBy(
+  const byName = Map.groupBy(
     names.size > 0 ? nodes.filter(({ packageName }) => names.has(packageName)) : [],
     ({ packageName }) => packageName,
   );
@@ -77,13 +76,13 @@ function finderOf({ nodes, folders }: LockfileGraph, dir: string): ProjectLockfi
   let byName: Map<string, GraphNode[]> | undefined;
   let byPlace: Map<string, GraphNode[]> | undefined;
   const atPlace = (source: Source): GraphNode[] =>
-    (byPlace ??= groupBy(nodes, (locked) => placeKey(locked.source))).get(placeKey(source)) ?? [];
+    (byPlace ??= Map.groupBy(nodes, (locked) => placeKey(locked.source))).get(placeKey(source)) ?? [];
   return (node, declared) => {
     if (node.editable) return atPlace({ kind: 'path', path: node.folder }).find((locked) => locked.editable);
     const fits = (locked: GraphNode | undefined): boolean => !locked?.editable && agreesWithDisk(locked, node);
     const inPlace = folders?.get(folderKey(node, dir));
     if (fits(inPlace)) return inPlace;
-    byName ??= groupBy(nodes, ({ packageName }) => packageName);
+    byName ??= Map.groupBy(nodes, ({ packageName }) => packageName);
     const named = (byName.get(node.packageName) ?? []).filter(fits);
     if (!declared) return named.find(({ source }) => source.kind === 'registry') ?? named[0];
     return (

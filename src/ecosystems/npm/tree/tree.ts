@@ -1,5 +1,4 @@
 import { join, sep } from 'node:path';
-import { groupBy } from '../../../collections.js';
 import { CHECKOUTS_DIR } from '../../../model/checkout.js';
 import type { Edge, EdgeKind, Pin } from '../../../model/pin.js';
 import { underPackage } from '../../../model/under.js';
@@ -117,7 +116,7 @@ export class Tree {
   private get children(): Map<string, Map<string, Node>> {
     if (this.#children) return this.#children;
     const children = (this.#children = new Map<string, Map<string, Node>>());
-    for (const [folder, nodes] of groupBy(this.nodes, ({ under }) => this.parentFolderOf(under)))
+    for (const [folder, nodes] of Map.groupBy(this.nodes, ({ under }) => this.parentFolderOf(under)))
       children.set(folder, new Map(nodes.map((node) => [node.name, node])));
     return children;
   }

@@ -1,5 +1,4 @@
 // Finds the dependencies that a tree does not meet, which decides whether it can be installed without resolution.
-import { groupBy } from '../../../collections.js';
 import { FreezeError } from '../../../model/errors.js';
 import { type Edge, pinLabel } from '../../../model/pin.js';
 import { meetsSpec } from '../syntax/meets-spec.js';
@@ -17,7 +16,7 @@ export const hasOverride: OverrideTest = (_, found) => found.override === true;
 
 /** Every node must have its manifest. With `dev`, workspaces need their dev dependencies too. */
 export function unmetEdges(tree: Tree, { dev = false, isOverridden = hasOverride } = {}): UnmetEdge[] {
-  const otherPlatforms = groupBy(tree.details.otherPlatforms, ({ name }) => name);
+  const otherPlatforms = Map.groupBy(tree.details.otherPlatforms, ({ name }) => name);
   const isUnmet = (from: Node, edge: Edge<Node>): boolean => {
     const { name, spec, kind, to } = edge;
     if (kind === 'optionalPeer' || (kind === 'peer' && tree.details.legacyPeerDeps)) return false;

@@ -1,6 +1,5 @@
 // A lockfile names an index for each package, and a requirements file only for all of them together.
 import { pathToFileURL } from 'node:url';
-import { groupBy } from '../../../collections.js';
 import { Address } from '../../../model/address.js';
 import type { Context } from '../../../model/context.js';
 import type { Pin } from '../../../model/pin.js';
@@ -27,7 +26,7 @@ export function indexOptions(
     const key = index ? placeKey(index.location).replace(/\/+$/, '') : '';
     return builtIn?.urls.includes(key) ? '' : key;
   };
-  const byIndex = groupBy(sources, keyOf);
+  const byIndex = Map.groupBy(sources, keyOf);
   const named = [...byIndex].filter(([key]) => key !== '').sort(([, a], [, b]) => b.length - a.length);
   const indexes = named.map(([, [first]]) => first?.index as IndexSource);
   const main = byIndex.has('') ? undefined : indexes.find(({ isFlat }) => !isFlat);

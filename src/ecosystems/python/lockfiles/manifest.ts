@@ -1,5 +1,4 @@
 // What the `pyproject.toml` beside a lockfile says of its entries.
-import { groupBy } from '../../../collections.js';
 import type { Declared } from '../project/declared.js';
 import { dependenciesOf, dependenciesUnder, partsOf } from '../project/dependencies.js';
 import type { Pyproject } from '../project/pyproject.js';
@@ -22,7 +21,7 @@ export function packagesNamed(
 
 /** A dependency that no entry meets. One with a marker may be for no supported platform, and then has no entry. */
 export function unlockedAmong(declared: readonly Declared[], packages: readonly LockedPackage[]): Declared | undefined {
-  const byName = groupBy(packages, ({ packageName }) => keyOf(packageName));
+  const byName = Map.groupBy(packages, ({ packageName }) => keyOf(packageName));
   return declared.find(({ name, marker, specifiers }) => {
     const meets = ({ version, source }: LockedPackage): boolean =>
       version === null || source.kind !== 'registry' || specifiers.some((specifier) => satisfies(version, specifier));

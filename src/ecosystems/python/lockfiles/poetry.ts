@@ -1,5 +1,4 @@
 // Reads `poetry.lock`. From format 2.1 on, each package has its groups and markers; before that, only the graph tells.
-import { groupBy } from '../../../collections.js';
 import { MAIN } from '../../../model/groups.js';
 import { REGISTRY, type Source } from '../../../model/source.js';
 import type { Setting } from '../../../parser/setting.js';
@@ -27,7 +26,7 @@ export async function readPoetryLock(lockfile: Lockfile): Promise<Lock> {
   const oldFiles = metadata.get('files');
   const files = new Map(oldFiles.table().map(([name, some]) => [keyOf(name), some]));
   const packages = list.map((setting) => entryOf(setting, oldFiles.isSet ? files : undefined, lockfile));
-  const byName = groupBy(packages, ({ packageName }) => keyOf(packageName));
+  const byName = Map.groupBy(packages, ({ packageName }) => keyOf(packageName));
   for (const entry of packages) entry.dependencies = dependenciesOfEntry(entry, byName);
   const pyproject = await lockfile.readManifest();
   const project = pyproject && { pyproject, dependencies: dependenciesOf(pyproject, 'poetry') };
@@ -126,7 +125,7 @@ function sourceOf(source: Setting, lockfile: Lockfile): Source {
 function dependenciesOfEntry(entry: PoetryEntry, byName: PoetryEntries): LockedDependency[] {
   const { setting, packageName } = entry;
   const declared = poetryDependencies(setting.get('dependencies'));
-  const optional = groupBy(
+  const optional = Map.groupBy(
     declared.filter((one) => one.setting.get('optional').isOn),
     ({ name }) => keyOf(name),
   );

@@ -1,5 +1,5 @@
 // A `pylock.toml` names each file that a package may be installed from, where a frozen line has only a version.
-import { compareText, groupBy, mapLimited } from '../../../collections.js';
+import { compareText, mapLimited } from '../../../collections.js';
 import type { Address } from '../../../model/address.js';
 import type { Context } from '../../../model/context.js';
 import { FreezeError, placed } from '../../../model/errors.js';
@@ -85,7 +85,7 @@ function fromOwnIndex(files: readonly FoundFile[], { source, hashes }: Pin): rea
 /** One file of each name, under `--no-binary` and `--only-binary`. The format has room for one source archive. */
 function installable(files: readonly LockedFile[], pin: Pin, options: readonly SetOption[]): LockedFile[] {
   if (pin.source.kind !== 'registry') return [...files];
-  const distinct = [...groupBy(files, ({ name }) => name).values()].map(([first]) => first as LockedFile);
+  const distinct = [...Map.groupBy(files, ({ name }) => name).values()].map(([first]) => first as LockedFile);
   distinct.sort((a, b) => compareText(a.name, b.name));
   const archives = distinct.filter((file) => !isWheel(file));
   const sdist = archives.find(({ name }) => name.endsWith('.tar.gz')) ?? archives[0];

@@ -1,6 +1,6 @@
 // Writes a set as a `pylock.toml` (PEP 751), with packages and files in a fixed order.
 import { stringify } from 'smol-toml';
-import { compareText, groupBy } from '../../../collections.js';
+import { compareText } from '../../../collections.js';
 import type { Address } from '../../../model/address.js';
 import type { Context } from '../../../model/context.js';
 import { FreezeError, placed } from '../../../model/errors.js';
@@ -28,7 +28,7 @@ export async function formatPylock(
   const { reporter } = where.context;
   const identities = new Map(set.pins.map((pin) => [pin, identityOf(pin)]));
   const files = await filesOfPins(set, where);
-  const namesakes = groupBy(identities.values(), (identity) => identity.name);
+  const namesakes = Map.groupBy(identities.values(), (identity) => identity.name);
   const orderOf = (pin: Pin): string => [...Object.values(identities.get(pin) ?? {}), pin.marker].join(' ');
   const sorted = (pins: Iterable<Pin>): Pin[] => [...new Set(pins)].sort((a, b) => compareText(orderOf(a), orderOf(b)));
   const dependenciesOf = ({ edges }: Pin): Table[] | undefined =>

@@ -1,7 +1,6 @@
 // Reads `pylock.toml` (PEP 751), in which each package's marker also says which groups and extras need it.
 import { dirname } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { groupBy } from '../../../collections.js';
 import type { IndexSource, Source } from '../../../model/source.js';
 import type { Setting } from '../../../parser/setting.js';
 import { deciderOf, extrasIn, nameIn, repositoryAt } from '../project/declared.js';
@@ -32,7 +31,7 @@ export async function readPylock(lockfile: Lockfile): Promise<Lock> {
   if (!list.isSet) throw list.error('the lockfile has no `packages`');
   const packages = list.list().map((setting) => entryOf(setting, lockfile));
   refuseCutEntry(packages);
-  const byName = groupBy(packages, ({ packageName }) => keyOf(packageName));
+  const byName = Map.groupBy(packages, ({ packageName }) => keyOf(packageName));
   if (packages.some(({ setting }) => setting.get('dependencies').isSet))
     for (const entry of packages)
       entry.dependencies = entry.setting

@@ -1,5 +1,4 @@
 // Reads `uv.lock`, a graph whose edges hold the markers.
-import { groupBy } from '../../../collections.js';
 import { conflictingParts } from '../../../model/groups.js';
 import type { Setting } from '../../../parser/setting.js';
 import { someOf } from '../../../text/wording.js';
@@ -23,7 +22,7 @@ export async function readUvLock(lockfile: Lockfile): Promise<Lock> {
   const flatUrls = new Set(flat.map(({ location }) => location?.replace(/\/$/, '')));
   const list = settings.get(settings.get('distribution').isSet ? 'distribution' : 'package');
   const packages = list.list().map((setting) => entryOf(setting, flatUrls, lockfile));
-  const byName = groupBy(packages, ({ packageName }) => keyOf(packageName));
+  const byName = Map.groupBy(packages, ({ packageName }) => keyOf(packageName));
   for (const entry of packages) entry.dependencies = edgesOfEntry(entry, byName);
 
   const manifest = settings.get('manifest');
