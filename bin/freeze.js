@@ -6,6 +6,14 @@ const { join } = require('node:path');
 const { pathToFileURL } = require('node:url');
 const { Script } = require('node:vm');
 
+// npm only warns of a Node that is too old, and the command would then fail halfway with an obscure error.
+if (parseInt(process.versions.node) < 26) {
+  console.error(
+    `error: freeze needs Node 26 or later, and this is ${process.versions.node}\nhint: install a newer Node`,
+  );
+  process.exit(2);
+}
+
 const filename = join(__dirname, '..', 'dist', 'cli', 'bundle.js');
 const cache = join(__dirname, '..', 'dist', 'cli', 'bundle.cache');
 if (!existsSync(cache)) {

@@ -1,6 +1,8 @@
+import semver from 'semver';
 import { expect, test } from 'vitest';
+import { ROOT } from '../docs/pages.js';
 import { run } from '../support/cli.js';
-import { folder } from '../support/folders.js';
+import { folder, read } from '../support/folders.js';
 
 const dir = folder({
   'node_modules/a/package.json': { name: 'a', version: '1.0.0' },
@@ -31,4 +33,15 @@ test.each([
 ])('%s gets a suggestion', async (args, meant) => {
   const { code, stderr } = await run(dir, args);
   expect([code, stderr.split('hint: did you mean ')[1]]).toEqual([2, expect.stringContaining(meant)]);
+});
+
+test("a Node older than package.json's `engines` is refused", async () => {
+  const least = semver.minVersion(JSON.parse(read(ROOT, 'package.json')).engines.node).major;
+  const onNode = (version) => {
+    const cwd = folder({ 'old.cjs': `Object.defineProperty(process.versions, 'node', { value: '${version}' });` });
+    return run(cwd, '--version', { env: { NODE_OPTIONS: '--require ./old.cjs' } });
+  };
+  const refusal = expect.stringContaining(`needs Node ${least} or later, and this is ${least - 1}.9.0`);
+  expect(await onNode(`${least - 1}.9.0`)).toEqual({ code: 2, stdout: '', stderr: refusal });
+  expect(await onNode(`${least}.0.0`)).toMatchObject({ code: 0, stderr: '' });
 });
