@@ -46,6 +46,8 @@ test.each(PAGES)('%s names only flags and pages that exist', (page) => {
     '--allow-git',
     '--body-file',
     '--doctor',
+    '--cpu-prof',
+    '--heap-growing-percent',
     '--no-use-wheel',
     '--ignore-scripts',
     '--patch-dir',
