@@ -22,3 +22,8 @@ export function stringsOf(value: unknown): string[] {
 export function textOf(value: unknown): string | undefined {
   return ['string', 'number', 'boolean'].includes(typeof value) ? String(value) : undefined;
 }
+
+/** YAML has three spellings of true, and a parser that keeps every scalar a string leaves them as they are. */
+export function isTrue(value: unknown): boolean {
+  return value === true || value === 'true' || value === 'True' || value === 'TRUE';
+}

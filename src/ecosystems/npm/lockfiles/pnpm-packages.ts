@@ -1,6 +1,6 @@
 import { REGISTRY, type Source } from '../../../model/source.js';
 import { piecesOf } from '../../../parser/large-table.js';
-import { isRecord, stringOf } from '../../../parser/values.js';
+import { isRecord, isTrue, stringOf } from '../../../parser/values.js';
 import { hashesIn, type Manifest, platformRuleOf, versionOf } from '../manifest/manifest.js';
 import type { ProjectSettings } from '../manifest/settings/index.js';
 import { urlSource } from '../syntax/spec.js';
@@ -85,7 +85,7 @@ async function releasesOf(
     const { peerDependencies, peerDependenciesMeta, bundledDependencies, bundleDependencies } = entry;
     if (node && (bundledDependencies ?? bundleDependencies) !== undefined) details.set(node, entry);
     else if (node && peerDependencies) details.set(node, { peerDependencies, peerDependenciesMeta });
-    return { node, isPatched: entry.patched === 'true', hasSnapshot: false };
+    return { node, isPatched: isTrue(entry.patched), hasSnapshot: false };
   };
   for (const piece of piecesOf(table)) {
     const keys = Object.keys(piece);
@@ -151,6 +151,6 @@ function sourceOf(resolution: Manifest, isFromRegistry: boolean, dir: string): S
 
 /** pnpm 8 sets `requiresBuild` on every optional package, scripts or not. */
 function hasScripts(details: Manifest): boolean | undefined {
-  if (details.requiresBuild !== 'true') return false;
-  return details.optional === 'true' ? undefined : true;
+  if (!isTrue(details.requiresBuild)) return false;
+  return isTrue(details.optional) ? undefined : true;
 }

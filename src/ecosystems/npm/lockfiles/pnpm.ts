@@ -2,7 +2,7 @@ import { basename, resolve } from 'node:path';
 import { reachable } from '../../../collections.js';
 import { type EdgeKind, targetsOf } from '../../../model/pin.js';
 import { piecesOf } from '../../../parser/large-table.js';
-import { isRecord, recordOf, stringOf } from '../../../parser/values.js';
+import { isRecord, isTrue, recordOf, stringOf } from '../../../parser/values.js';
 import { bundledNames, edgesOf, type Manifest } from '../manifest/manifest.js';
 import { urlSource } from '../syntax/spec.js';
 import type { GraphEdge, GraphNode } from '../tree/graph.js';
@@ -204,7 +204,7 @@ function specOf({ document }: PnpmLock, name: string, specifier: string): string
 function withPeers(resolved: GraphEdge[], details: Manifest): GraphEdge[] {
   const edges = new Map(resolved.map((edge) => [edge.name, edge]));
   for (const [name, spec] of Object.entries(recordOf(details.peerDependencies))) {
-    const isOptional = fieldOf(fieldOf(details.peerDependenciesMeta, name), 'optional') === 'true';
+    const isOptional = isTrue(fieldOf(fieldOf(details.peerDependenciesMeta, name), 'optional'));
     const to = edges.get(name)?.to ?? null;
     edges.set(name, { name, spec: stringOf(spec) ?? '*', kind: isOptional ? 'optionalPeer' : 'peer', to });
   }

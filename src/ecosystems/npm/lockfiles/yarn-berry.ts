@@ -1,6 +1,6 @@
 import { isPeer } from '../../../model/pin.js';
 import { piecesOf } from '../../../parser/large-table.js';
-import { stringOf } from '../../../parser/values.js';
+import { isTrue, stringOf } from '../../../parser/values.js';
 import { edgesOf, type Manifest, type PlatformRule, versionOf } from '../manifest/manifest.js';
 import { noteDifferences } from '../tree/differences.js';
 import { ANY_PLATFORM, type GraphEdge, type GraphNode, graphNode } from '../tree/graph.js';
@@ -196,7 +196,7 @@ function nodeOf(
 function edgesOfEntry(fields: Manifest, manifest: Manifest | undefined): GraphEdge[] {
   const { dependencies, peerDependencies, peerDependenciesMeta } = fields;
   const kinds = new Map(edgesOf(manifest ?? {}, { dev: true }).map(({ name, kind }) => [name, kind]));
-  const isOptional = (table: unknown, name: string): boolean => fieldOf(fieldOf(table, name), 'optional') === 'true';
+  const isOptional = (table: unknown, name: string): boolean => isTrue(fieldOf(fieldOf(table, name), 'optional'));
   const edges: GraphEdge[] = edgesOf({ dependencies, peerDependencies, peerDependenciesMeta });
   for (const edge of edges) {
     if (isPeer(edge)) edge.kind = isOptional(peerDependenciesMeta, edge.name) ? 'optionalPeer' : 'peer';

@@ -13,6 +13,11 @@ test('each peer variant is a node', async () => {
   expect(graph.nodes.filter((node) => node.patches).map(idOf)).toEqual(['host@2.0.0']);
 });
 
+test.each(['True', 'TRUE'])("YAML's %s is true", async (spelling) => {
+  const graph = await read('pnpm', PNPM.replaceAll(': true', `: ${spelling}`));
+  expect(edgesOf(graph.nodes.find((node) => node.name === 'plugin')).extra).toBe('optionalPeer 1 -> null');
+});
+
 test('workspaces are named by their manifests or their dependents, and catalogs give specs', async () => {
   const graph = await read('pnpm', PNPM, { 'packages/web/package.json': { name: 'site', version: '2.0.0' } });
   expect(graph.workspaces.map(idOf)).toEqual(['@acme/core@null', 'site@2.0.0']);

@@ -1,6 +1,6 @@
 // The tables that several managers spell alike.
 import type { Setting } from '../../../../parser/setting.js';
-import { isRecord, recordOf, stringsOf, textOf } from '../../../../parser/values.js';
+import { isRecord, isTrue, recordOf, stringsOf, textOf } from '../../../../parser/values.js';
 import { DEPENDENCY_FIELDS } from '../manifest.js';
 import type {
   NamedSetting,
@@ -70,7 +70,7 @@ export function extensionOf(selector: string, value: unknown): PackageExtension 
   // YAML's `true` was read as text.
   const flags = Object.entries(recordOf(fields.peerDependenciesMeta)).map(([name, meta]) => [
     name,
-    { optional: textOf(recordOf(meta).optional) === 'true' },
+    { optional: isTrue(recordOf(meta).optional) },
   ]);
   return {
     ...parseSelector(selector),
