@@ -20,7 +20,7 @@ export function workload(name) {
     execute({ argv: [npm(), 'install', ...NPM_FLAGS, ...flags], cwd });
   });
   const frozen = write(join(WORK, `${name}.txt`), execute(freezeCommand('-E', dir, '--hashes')));
-  return { dir, cache, frozen, text: execute(freezeCommand('-E', dir)) };
+  return { dir, cache, frozen };
 }
 
 /** A made-up `node_modules`. Each package needs three others, and every tenth has a nested copy of one. */

@@ -1,12 +1,14 @@
 import { join } from 'node:path';
 import { lockfilePair } from '../generated-files.js';
-import { freezeCommand, medians, NODE_START } from '../measure.js';
+import { execute, freezeCommand, medians, NODE_START } from '../measure.js';
 import { ratioRow } from '../report.js';
 import { WORK, write } from '../work.js';
 import { workload } from '../workloads.js';
 
 export function diff() {
-  const lines = workload('large').text.trimEnd().split('\n');
+  const lines = execute(freezeCommand('-E', workload('large').dir))
+    .trimEnd()
+    .split('\n');
   const copies = Array.from({ length: 9 }, (_, copy) => renamed(lines, `-copy${copy}`));
   const times = medians(
     {

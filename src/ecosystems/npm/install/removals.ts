@@ -14,9 +14,8 @@ import { someOf } from '../../../text/wording.js';
 import { warnOfEdits } from '../../../transaction/warnings.js';
 import { filesIn } from '../manifest/modules.js';
 import { commitsFor } from '../patch/package-paths.js';
-import { unpackedAt } from '../store/store.js';
 import type { Job } from '../resolve/job.js';
-import type { Content, Store } from '../store/store.js';
+import { type Content, type Store, unpackedAt } from '../store/store.js';
 import type { Node } from '../tree/node.js';
 import type { Actual } from './actual.js';
 

@@ -1,7 +1,7 @@
 // Puts the packages that an install unpacks into their staging folders.
 import { mapLimited } from '../../../collections.js';
 import type { Job } from '../resolve/job.js';
-import { linkBundledCommands } from '../store/place.js';
+import { linkBundledCommands, type Placed } from '../store/place.js';
 import type { Content } from '../store/store.js';
 import { storeWorkers } from '../store/workers.js';
 import type { Node } from '../tree/node.js';
@@ -32,7 +32,7 @@ async function stagePackage(
 ): Promise<void> {
   // A script may write to its package, which must not reach the store. A patched package is a private copy too.
   const link = settings.linkMode === 'hardlink' && !content.hasScripts && !content.changes;
-  const place = ({ dir, folders, files, size, changes, isUnedited }: Content): Promise<string> =>
+  const place = ({ dir, folders, files, size, changes, isUnedited }: Content): Promise<Placed> =>
     storeWorkers.run('placeFiles', { content: { dir, folders, files, size, changes, isUnedited }, target, link });
   let outcome = await place(content);
   if (outcome === 'edited') outcome = await place(await fetcher.repair(node, content));

@@ -14,10 +14,7 @@ export function compacted(graph: LockfileGraph): LockfileGraph {
     node.edges = node.edges.slice();
     for (const edge of node.edges) edge.spec = interned(edge.spec);
     if (node.source.kind === 'registry' && node.source.tarball) node.source.tarball = interned(node.source.tarball);
-    if (!node.platform) continue;
-    const key = JSON.stringify(node.platform);
-    if (!rules.has(key)) rules.set(key, node.platform);
-    node.platform = rules.get(key);
+    node.platform &&= rules.getOrInsert(JSON.stringify(node.platform), node.platform);
   }
   return graph;
 }

@@ -13,8 +13,10 @@ interface Placement {
   link: boolean;
 }
 
+export type Placed = 'linked' | 'copied' | 'edited';
+
 /** Makes a package's folder, unless its files in the store were edited. Copies stand in for links that cannot be made. */
-export function placeFiles({ content, target, link }: Placement): 'linked' | 'copied' | 'edited' {
+export function placeFiles({ content, target, link }: Placement): Placed {
   const { dir, folders, files, changes } = content;
   if (wasEdited(content)) return 'edited';
   mkdirSync(target);
